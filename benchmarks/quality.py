@@ -31,25 +31,41 @@ class Cell:
     metric: str = "pvar"
     seeds: int = 5
     digits: int = 2
+    first_seed: int = 0
 
     def jobs(self) -> list[Training]:
         analyses = ("noise",) if self.metric == "noise" else ()
-        return [Training(point_of(self.spec, self.values | {"seed": s}), analyses) for s in range(self.seeds)]
+        seeds = range(self.first_seed, self.first_seed + self.seeds)
+        return [Training(point_of(self.spec, self.values | {"seed": seed}), analyses) for seed in seeds]
 
-    def __str__(self) -> str:
-        found = [
+    def found(self) -> list[float]:
+        return [
             STORE.analysis(job.point, "noise").critical
             if job.analyses
             else STORE.metrics(job.point)[self.metric]
             for job in self.jobs()
         ]
+
+    def __str__(self) -> str:
+        found = self.found()
         median, *each = (
             f"{round(value, self.digits) + 0:.{self.digits}f}" for value in (np.median(found), *found)
         )
         return f"**{median}** ({', '.join(each)})" if self.seeds > 1 else median
 
 
-Table = list[Sequence[str | Cell]]
+@dataclass(frozen=True)
+class Difference:
+    """The mean absolute difference between two cells of its row, seed by seed."""
+
+    first: Cell
+    second: Cell
+
+    def __str__(self) -> str:
+        return f"**{np.abs(np.subtract(self.first.found(), self.second.found())).mean():.3f}**"
+
+
+Table = list[Sequence[str | Cell | Difference]]
 
 
 def bundled(name: str, **values: Any) -> Spec:
@@ -143,12 +159,12 @@ def spread(data: Path) -> Table:
 
 
 def approximation(_: Path) -> Table:
-    exact = {"training.refresh_every": 1, "training.check_every": 500}
-    rows = {"1": exact, "8": {"training.refresh_every": 8, "training.test_steps": 5}, "16": {}}
-    return [
-        ("refresh_every", "pVar"),
-        *((name, Cell(bundled("fig3"), v, digits=3)) for name, v in rows.items()),
-    ]
+    rows: Table = [("seeds", "exact", "default", "mean absolute difference")]
+    settings = {"training.refresh_every": 1, "training.check_every": 500}, {}
+    for first in range(0, 20, 5):
+        exact, default = (Cell(bundled("fig3"), values, digits=3, first_seed=first) for values in settings)
+        rows.append((f"{first} to {first + 4}", exact, default, Difference(exact, default)))
+    return rows
 
 
 TABLES: dict[str, Callable[[Path], Table]] = {

@@ -6,14 +6,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
-from pinrun.engine.kernels.dynamics import Circuit, Drive, Goal, Neurons
-from pinrun.engine.kernels.panels import aligned_zeros, from_panels, to_panels
+from pinrun.engine.kernels.dynamics import Circuit, Drive, Goal, Neurons, Schedule
+from pinrun.engine.kernels.panels import BATCH, aligned_zeros, from_panels, to_panels
 from pinrun.engine.kernels.simd import LANES
 from pinrun.model import Model, Trial
 
 # The extrapolated fixed current may miss by this much (root mean square, at the end of an interval), plus a
 # share of the spread that stochastic noise gives x anyway. Target currents span about 10.
-TOLERANCE = 0.04
+TOLERANCES = 0.01, 0.04  # of the leaders and of the followers
 NOISE_SHARE = 0.35
 
 _layouts: WeakKeyDictionary[Model, "Layout"] = WeakKeyDictionary()
@@ -70,14 +70,15 @@ def layout_of(model: Model) -> Layout:
 def circuit_of(model: Model) -> Circuit:
     """The untrained network, to be run with the spec's learning noise."""
     layout, size, plastic = layout_of(model), model.neurons, len(model.plastic)
-    leaders, ages = padded(plastic) // LANES, model.spec.training.refresh_every
+    leaders, longest = padded(plastic) // LANES, model.spec.training.refresh_every
+    ages = min(BATCH, longest)  # the followers catch up in one pass over their weights
+    tolerance = np.array(TOLERANCES) + NOISE_SHARE * model.spec.noise.learning / math.sqrt(2)
     return Circuit(
         plastic_weights=layout.panels(model.J0, layout.order[:plastic]),
         fixed_weights=layout.panels(model.J0, layout.order[plastic:]),
         leaders=(0, leaders),
         followers=(leaders, padded(size) // LANES),
-        refresh_every=ages,
-        tolerance=TOLERANCE + NOISE_SHARE * model.spec.noise.learning / math.sqrt(2),
+        schedule=Schedule(np.array([ages, longest], np.int64), tolerance, *np.zeros((3, 2), np.int64)),
         x=vectors(1, size),
         r=vectors(ages, size),
         z=vectors(ages, size),

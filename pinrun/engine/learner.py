@@ -4,11 +4,12 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.engine.kernels import rls
+from pinrun.engine.kernels.extrapolation import FOLLOWERS, LEADERS
 from pinrun.engine.kernels.inverse import new_inverse
 from pinrun.engine.kernels.panels import aligned_zeros, zero_panels
-from pinrun.engine.layout import circuit_of, layout_of
+from pinrun.engine.layout import circuit_of, layout_of, vectors
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
-from pinrun.engine.threads import start_threads
+from pinrun.engine.threads import THREADED_FROM, start_threads
 from pinrun.model import Model, Trial
 
 _LARGEST_WEIGHT = 1e6  # float32 cannot sum such currents to a useful precision
@@ -20,10 +21,11 @@ class Learner:
     def __init__(self, model: Model, state: State) -> None:
         self.model, self.state = model, state
         self.refreshes = 0  # time steps so far whose fixed current was computed, not extrapolated
+        self.leader_refreshes = 0  # the same for the plastic neurons, which have more
         training, size, plastic = model.spec.training, model.neurons, len(model.plastic)
-        block, ages = max(1, _block(plastic) // training.update_every), training.refresh_every
-        most_waiting = block + ages
         self._layout, self._circuit = layout_of(model), circuit_of(model)
+        block, ages = max(1, _block(plastic) // training.update_every), len(self._circuit.r)
+        most_waiting = block + ages
         self._inverse = new_inverse(plastic, training.alpha, most_waiting)
         self._updates = rls.Updates(
             error=rls.ERRORS.index(training.error),
@@ -36,6 +38,7 @@ class Learner:
             overlaps=aligned_zeros((ages, most_waiting)),
             root_c=aligned_zeros((ages,)),
         )
+        self._zigzag = vectors(1, size), vectors(1, size)
         adopt(state, "P", self._inverse.tiles)
         adopt(state, "weights", self._circuit.plastic_weights)
         adopt(state, "x", self._circuit.x)
@@ -58,17 +61,27 @@ class Learner:
         if not state.get("step"):
             state.update(step=0, squared_error=0.0)
             self._circuit.x[0] = layout.arrange(trial.x0)
-        parts = layout.neurons, self._circuit, self._inverse, self._updates
         while (start := state["step"]) < steps:
             stop = min(start + stretch, steps)
-            squared_error, refreshes = rls.learn(
-                *parts, layout.drive(trial), layout.goals[trial.condition], start, stop, start_threads(model)
-            )
-            self.refreshes += refreshes
+            squared_error = self._run(trial, start, stop)
             state.update(step=stop, squared_error=state["squared_error"] + squared_error)
             yield stop / steps
         state["step"] = 0
         return state["squared_error"] / (steps * model.targeted)
+
+    def _run(self, trial: Trial, start: int, stop: int) -> float:
+        model, layout, circuit = self.model, self._layout, self._circuit
+        parts = layout.neurons, circuit, self._inverse, self._updates
+        task = layout.drive(trial), layout.goals[trial.condition], start, stop
+        # The size decides, not the threads, since their number must not change the result.
+        if model.spec.training.refresh_every == 1 and model.neurons < THREADED_FROM:
+            squared_error = rls.learn_exactly(*parts, *task, *self._zigzag)
+            circuit.schedule.refreshes.fill(stop - start)
+        else:
+            squared_error = rls.learn(*parts, *task, start_threads(model))
+        self.refreshes += int(circuit.schedule.refreshes[FOLLOWERS])
+        self.leader_refreshes += int(circuit.schedule.refreshes[LEADERS])
+        return squared_error
 
 
 def _block(plastic: int) -> int:

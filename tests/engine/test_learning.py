@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pinrun.engine import Learner, finish, reference
-from pinrun.engine.layout import TOLERANCE
+from pinrun.engine.layout import TOLERANCES
 from pinrun.experiment import train
 from pinrun.model import Stream, build_model, plan
 
@@ -77,7 +77,7 @@ def test_extrapolating_the_fixed_current_changes_little(toy_model):
     kernel, expected, learner = learn_both_ways(model)
     assert learner.refreshes < 4000 / 8
     change_in_current = (kernel - expected) @ model.targets.rates[0, model.plastic]
-    assert 0 < np.sqrt(np.mean(change_in_current**2)) < TOLERANCE
+    assert 0 < np.sqrt(np.mean(change_in_current**2)) < max(TOLERANCES)
 
 
 def test_strong_fixed_weights_fall_back_to_every_step(toy_model):

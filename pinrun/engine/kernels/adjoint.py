@@ -23,10 +23,9 @@ from pinrun.engine.kernels.dynamics import (
     advance,
     locate,
     prefetch_input,
-    refresh,
     target_rate,
-    with_fixed_current,
 )
+from pinrun.engine.kernels.extrapolation import FOLLOWERS, refresh, restart, with_fixed_current
 from pinrun.engine.kernels.panels import Span, add_products, multiply
 from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, item, load, store, total, zeros_for
 
@@ -37,7 +36,7 @@ class Tape(NamedTuple):
     """One segment of a forward run."""
 
     r: Floats  # (time step, neuron)
-    refreshed: Bools  # (time step,): whether the fixed current was computed
+    refreshed: Bools  # (time step,): whether the followers' fixed current was computed
 
 
 class Adjoint(NamedTuple):
@@ -57,19 +56,19 @@ def record(
 ) -> None:
     """Run time steps `start` to `stop` without learning, onto the tape."""
     weights, leaders, followers = circuit.plastic_weights, circuit.leaders, circuit.followers
-    step, interval, refreshes = start, ZERO + 1, ZERO
+    step, interval = start, ZERO + 1
+    restart(circuit)
     while step < stop:
-        interval = min(refresh(neurons, circuit, interval, refreshes, threads), stop - step)
-        refreshes += 1
+        interval = min(refresh(neurons, circuit, interval, threads), stop - step)
         for age in range(interval):
             prefetch_input(drive, step + age)
-            tape.refreshed[step + age - start] = age == 0
+            tape.refreshed[step + age - start] = circuit.schedule.age[FOLLOWERS] + age == 0
             activate(neurons, leaders, circuit.x, ZERO, circuit.r, age)
             for i in range(0, leaders[1] * LANES, LANES):
                 store(tape.r, (step + age - start, i), load(circuit.r, (age, i)))
             multiply(weights, leaders, circuit.r, (age, age + 1), circuit.z, age, threads)
             _complete(neurons, circuit, drive, leaders, step, age)
-        multiply(weights, followers, circuit.r, (0, interval), circuit.z, refreshes + 1, threads)
+        multiply(weights, followers, circuit.r, (0, interval), circuit.z, step + 1, threads)
         for age in range(interval):
             activate(neurons, followers, circuit.x, ZERO, tape.r, step + age - start)
             _complete(neurons, circuit, drive, followers, step, age)

@@ -3,32 +3,26 @@
 Neurons are in engine order: plastic ones first, padded to whole vectors. The padding holds finite values that
 nothing reads: no weight leaves it, and it has no error.
 
-Between two refreshes of the fixed weights' current, only the plastic neurons' rates act on the network. So
-the *leaders*, the panels that hold them, run through the interval on their own, and the *followers* then
-catch up: their currents for the whole interval are one matrix product, which reads their weights once.
+While the fixed weights' current is extrapolated, only the plastic neurons' rates act on the network. So the
+*leaders*, the panels that hold them, run through a few time steps on their own, and the *followers* then
+catch up: their currents for all of those are one matrix product, which reads their weights once.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.engine.kernels.functions import gaussian, log_ratio, logistic, step_key
-from pinrun.engine.kernels.panels import Span, multiply
+from pinrun.engine.kernels.panels import Span
 from pinrun.engine.kernels.simd import (
     LANES,
-    ZERO,
     Vector,
     fma,
     inline,
-    item,
     load,
     prefetch,
-    routine,
     store,
-    total,
-    zeros_for,
 )
 
 
@@ -56,6 +50,16 @@ class Goal(NamedTuple):
     mask: Floats  # (neuron,): 1 where a neuron has a target
 
 
+class Schedule(NamedTuple):
+    """When the fixed current is computed. Each array holds the leaders' value, then the followers'."""
+
+    longest: Ints  # interval, in time steps
+    tolerance: Floats  # of the extrapolated current, as a root mean square
+    interval: Ints
+    age: Ints  # time steps since it was computed
+    refreshes: Ints
+
+
 class Circuit(NamedTuple):
     """J split by presynaptic neuron, and the working arrays of a single trial."""
 
@@ -63,17 +67,13 @@ class Circuit(NamedTuple):
     fixed_weights: Floats
     leaders: Span  # of panels
     followers: Span
-    refresh_every: int
-    tolerance: float  # of the extrapolated fixed current, as a root mean square
+    schedule: Schedule
     x: Floats  # (1, neuron)
-    r: Floats  # (age, neuron), age being the time steps since the last refresh
+    r: Floats  # (age, neuron), age being the time steps since the leaders' last refresh
     z: Floats  # (age, neuron)
     r_fixed: Floats  # (1, fixed neuron)
-    anchor: Floats  # (1, neuron): the fixed current at the last refresh
-    trend: Floats  # (1, neuron): its change per time step since the refresh before
-
-
-_ROOM_TO_DOUBLE = 0.4  # of the tolerance; twice the interval misses by two to four times as much
+    anchor: Floats  # (1, neuron): the fixed current at age 0
+    trend: Floats  # (1, neuron): its change per time step
 
 
 @inline
@@ -104,47 +104,6 @@ def prefetch_input(drive: Drive, step: int) -> None:
     ahead = min(step + 2, len(drive.h) - 1)
     for i in range(0, drive.h.shape[1], 16):
         prefetch(drive.h, (ahead, i))
-
-
-@routine
-def refresh(neurons: Neurons, circuit: Circuit, interval: int, refreshes: int, threads: int | None) -> int:
-    """Compute all rates and the fixed weights' current, `interval` time steps after the last of `refreshes`.
-
-    Returns the time steps for which to extrapolate it. If the last extrapolation missed by more than the
-    tolerance that is fewer, down to one, which is exact; if it came well within, twice as many.
-    """
-    z, anchor, trend = circuit.z, circuit.anchor, circuit.trend
-    panels, plastic, fixed = (
-        len(circuit.fixed_weights),
-        circuit.plastic_weights.shape[1],
-        circuit.fixed_weights.shape[1],
-    )
-    activate(neurons, (0, panels), circuit.x, ZERO, circuit.r, ZERO)
-    for j in range(fixed):
-        circuit.r_fixed[0, j] = item(circuit.r, (0, plastic + j))
-    if circuit.refresh_every == 1:  # there is nothing to extrapolate
-        multiply(circuit.fixed_weights, (0, panels), circuit.r_fixed, (0, 1), anchor, refreshes, threads)
-        return 1
-    multiply(circuit.fixed_weights, (0, panels), circuit.r_fixed, (0, 1), z, refreshes, threads)
-    squares = zeros_for(z)
-    for i in range(0, panels * LANES, LANES):
-        change = load(z, (0, i)) - load(anchor, (0, i))
-        miss = fma(load(trend, (0, i)), -interval, change)
-        squares = fma(miss, miss, squares)
-        store(trend, (0, i), change * (1 / interval))
-        store(anchor, (0, i), load(z, (0, i)))
-    missed = math.sqrt(total(squares) / (plastic + fixed)) / circuit.tolerance
-    if refreshes < 2 or not missed <= 4:  # it takes two refreshes to have a trend
-        return 1
-    if missed > 1:
-        return max(1, interval // 2)
-    return min(2 * interval, circuit.refresh_every) if missed < _ROOM_TO_DOUBLE else interval
-
-
-@inline
-def with_fixed_current(circuit: Circuit, age: int, i: int) -> Vector:
-    """The plastic current in `z`, plus the extrapolated fixed one."""
-    return load(circuit.z, (age, i)) + fma(load(circuit.trend, (0, i)), age, load(circuit.anchor, (0, i)))
 
 
 @inline

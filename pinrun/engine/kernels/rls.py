@@ -18,18 +18,18 @@ from pinrun.engine.kernels.dynamics import (
     advance,
     locate,
     prefetch_input,
-    refresh,
     target_current,
     target_rate,
-    with_fixed_current,
 )
+from pinrun.engine.kernels.extrapolation import refresh, restart, with_fixed_current
 from pinrun.engine.kernels.inverse import Inverse, apply_updates, present, queue_update
 from pinrun.engine.kernels.panels import Span, add_products, combine, multiply
 from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, load, routine, store, total, zeros_for
+from pinrun.engine.kernels.zigzag import PART, fixed_current
 
 ERRORS = ("total", "recurrent", "rate")
 _TOTAL, _RATE = ERRORS.index("total"), ERRORS.index("rate")
-_SAMPLE_EVERY = 16  # time steps, at least, between samples of the rate error
+_SAMPLE_EVERY = 15  # time steps between samples of the rate error
 _CACHED_PANELS = 128 // LANES  # followers go in parts whose currents and errors fit the first-level cache
 
 
@@ -58,19 +58,19 @@ def learn(
     start: int,
     stop: int,
     threads: int | None,
-) -> tuple[float, int]:
+) -> float:
     """Run time steps `start` to `stop`, learning. No update is left waiting.
 
-    Returns `Σ (r - R)²`, estimated from samples, and the number of refreshes of the fixed current.
+    Returns `Σ (r - R)²`, estimated from samples.
     """
     weights, leaders, followers = circuit.plastic_weights, circuit.leaders, circuit.followers
-    step, interval, refreshes, waiting, squared_error = start, ZERO + 1, ZERO, ZERO, 0.0
+    step, interval, waiting, squared_error = start, ZERO + 1, ZERO, 0.0
     sampled = start  # the error is counted up to here
+    restart(circuit)
     while step < stop:
-        interval = min(refresh(neurons, circuit, interval, refreshes, threads), stop - step)
-        refreshes += 1
-        if step >= sampled:
-            until = min(step + max(interval, _SAMPLE_EVERY), stop)
+        interval = min(refresh(neurons, circuit, interval, threads), stop - step)
+        if step + interval > sampled:
+            until = min(step + _SAMPLE_EVERY, stop)
             squared_error += (until - sampled) * _squared_error(circuit, goal, step)
             sampled = until
 
@@ -79,13 +79,7 @@ def learn(
             if age:
                 activate(neurons, leaders, circuit.x, ZERO, circuit.r, age)
             multiply(weights, leaders, circuit.r, (age, age + 1), circuit.z, age, threads)
-            present(inverse, circuit.r, age, waiting)
-            updates.waiting[age] = waiting
-            for update in range(waiting):
-                updates.overlaps[age, update] = inverse.overlaps[0, update]
-            if (step + age) % updates.every == 0:
-                updates.root_c[age] = queue_update(inverse, waiting, updates.u)
-                waiting += 1
+            waiting = _take_rates(circuit, inverse, updates, step + age, age, waiting)
             _complete(neurons, circuit, updates, drive, goal, leaders, step, (age, age + 1))
 
         due = waiting >= updates.block or step + interval == stop
@@ -101,10 +95,66 @@ def learn(
             apply_updates(inverse, waiting)
             waiting = 0
         step += interval
-    return squared_error, refreshes
+    return squared_error
 
 
-@routine
+@kernel(_nrt=False)
+def learn_exactly(
+    neurons: Neurons,
+    circuit: Circuit,
+    inverse: Inverse,
+    updates: Updates,
+    drive: Drive,
+    goal: Goal,
+    start: int,
+    stop: int,
+    next_r: Floats,
+    ahead: Floats,
+) -> float:
+    """`learn` with no extrapolation, on one thread; see `pinrun.engine.kernels.zigzag`."""
+    weights, panels = circuit.plastic_weights, len(circuit.plastic_weights)
+    parts, waiting, squared_error = -(-panels // PART), ZERO, 0.0
+    activate(neurons, (0, panels), circuit.x, ZERO, next_r, ZERO)
+    for step in range(start, stop):
+        turn = step - start
+        prefetch_input(drive, step)
+        for i in range(0, panels * LANES, LANES):
+            store(circuit.r, (0, i), load(next_r, (0, i)))
+        if turn % _SAMPLE_EVERY == 0:
+            squared_error += min(_SAMPLE_EVERY, stop - step) * _squared_error(circuit, goal, step)
+        waiting = _take_rates(circuit, inverse, updates, step, ZERO, waiting)
+        due = waiting >= updates.block or step + 1 == stop
+        for index in range(parts):
+            first = PART * (parts - 1 - index if turn & 1 else index)
+            part = (first, min(first + PART, panels))
+            fixed_current(circuit, next_r, ahead, part, turn)
+            multiply(weights, part, circuit.r, (0, 1), circuit.z, turn, None)
+            _complete(neurons, circuit, updates, drive, goal, part, step, (0, 1))
+            activate(neurons, part, circuit.x, ZERO, next_r, ZERO)
+            if due:
+                add_products(weights, part, updates.errors, updates.u, waiting, None)
+        if due:
+            apply_updates(inverse, waiting)
+            waiting = 0
+    return squared_error
+
+
+@inline
+def _take_rates(
+    circuit: Circuit, inverse: Inverse, updates: Updates, step: int, age: int, waiting: int
+) -> int:
+    """RLS's work on the plastic neurons' rates in one time step. Returns how many updates then wait."""
+    present(inverse, circuit.r, age, waiting)
+    updates.waiting[age] = waiting
+    for update in range(waiting):
+        updates.overlaps[age, update] = inverse.overlaps[0, update]
+    if step % updates.every:
+        return waiting
+    updates.root_c[age] = queue_update(inverse, waiting, updates.u)
+    return waiting + 1
+
+
+@inline
 def _complete(
     neurons: Neurons,
     circuit: Circuit,
