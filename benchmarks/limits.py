@@ -58,14 +58,18 @@ def multiply_adds() -> float:
     return 5e6 * LANES / min(timeit.repeat(lambda: _multiply_add(values, 10**6), number=1, repeat=20))
 
 
-def least_learning_time(n: int, m: int, interval: float) -> float:
-    """Seconds per time step for the matrices alone, each at its bound; it leaves out exp, log and Euler."""
-    streamed = [(4 * n * (n - m), 1 / interval), (4 * m * m, 1), (4 * m * m, 1)]  # fixed, leaders, half of P
+def least_learning_time(n: int, m: int, leader_refreshes: float, follower_refreshes: float) -> float:
+    """Seconds per time step for the matrices alone, each at its bound; it leaves out exp, log and Euler.
+
+    The refreshes of the fixed current are per time step: both are 1 in exact learning.
+    """
+    streamed = [(4 * m * m, 1.0), (4 * m * m, 1.0)]  # (bytes, passes): the leaders' weights, and half of P
     batched = n * m + m * m  # the updates of J and, in float64, of half of P
-    if interval < 2:
-        streamed.append((4 * (n - m) * m, 1))
-    else:
+    if follower_refreshes < 1:
+        streamed += [(4 * m * (n - m), leader_refreshes), (4 * (n - m) ** 2, follower_refreshes)]
         batched += (n - m) * m
+    else:
+        streamed += [(4 * n * (n - m), 0.5), (4 * (n - m) * m, 1.0)]  # a zigzag reads half the fixed weights
     return sum(size * rate / bandwidth(size) for size, rate in streamed if size) + batched / multiply_adds()
 
 

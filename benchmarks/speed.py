@@ -77,7 +77,7 @@ def main() -> None:
     cases = {name: learning(learner) for name, learner in learners.items()}
     cases["8%"][0]()
     model, weights = learners["8%"].model, learners["8%"].weights
-    learners["8%"].refreshes = 0
+    learners["8%"].refreshes = learners["8%"].leader_refreshes = 0
     cases |= {"test": testing(model, weights), "refine": refining(model, weights)}
     cases |= {f"numpy {name}": numpy_loop(learners[name].model, True) for name in ("8%", "25%", "100%")}
     cases["numpy test"] = numpy_loop(model, False)
@@ -87,8 +87,9 @@ def main() -> None:
     def least(name: str) -> float:
         if name == "test":
             return 1e6 * model.neurons**2 / multiply_adds()
-        interval = ROUNDS * cases[name][1] / learners[name].refreshes
-        return 1e6 * least_learning_time(model.neurons, len(learners[name].model.plastic), interval)
+        learner, steps = learners[name], ROUNDS * cases[name][1]
+        refreshes = learner.leader_refreshes / steps, learner.refreshes / steps
+        return 1e6 * least_learning_time(model.neurons, len(learner.model.plastic), *refreshes)
 
     blas = {f"{info['internal_api']} {info.get('architecture')}" for info in threadpool_info()}
     print(f"{get_host_cpu_name()}; {', '.join(sorted(blas))}; µs per time step\n")

@@ -53,8 +53,10 @@ def cost_of(planned: Plan) -> Cost:
         per_product = _BATCHED if trials > BATCH // 2 else _STREAMED
         return steps * time_steps * (n * n * per_product + n * _PER_NEURON)
 
-    followers = (n - m) * m * (_BATCHED if training.refresh_every >= BATCH else _STREAMED)
-    forward = (m * m + n * (n - m) / training.refresh_every) * _STREAMED + followers + n * _PER_NEURON
+    longest = training.refresh_every
+    fixed = (n - m) * (m / min(longest, BATCH) + (n - m) / longest)  # onto the leaders, and the followers
+    followers = (n - m) * m * (_BATCHED if longest >= BATCH else _STREAMED)
+    forward = (m * m + fixed) * _STREAMED + followers + n * _PER_NEURON
     update = n * m * _BATCHED + m * m * 2 * _STREAMED
     step = time_steps * (forward + update / training.update_every)
     iteration = time_steps * (2 * forward + n * m * _STREAMED)

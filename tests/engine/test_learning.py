@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pinrun.engine import Learner, finish, reference
-from pinrun.engine.layout import TOLERANCES
 from pinrun.experiment import train
 from pinrun.model import Stream, build_model, plan
 
@@ -37,6 +36,18 @@ def learn_both_ways(model, steps=2):
 )
 def test_the_exact_kernel_equals_the_reference(toy_model, keys):
     kernel, expected, _ = learn_both_ways(toy_model(training__refresh_every=1, **keys))
+    np.testing.assert_allclose(kernel, expected, atol=2e-4)
+
+
+@pytest.mark.parametrize(("n", "p"), [(333, 0.02), (270, 0.5), (321, 0.99)])
+@pytest.mark.parametrize("zigzag", [True, False])
+def test_exact_learning_in_several_parts_equals_the_reference(toy_model, monkeypatch, n, p, zigzag):
+    if not zigzag:  # as for a network that is large enough for threads
+        monkeypatch.setattr("pinrun.engine.learner.THREADED_FROM", 0)
+    monkeypatch.setattr("pinrun.engine.learner.stretch_steps", lambda _: 37)  # an odd number of turns
+    model = toy_model(network={"n": n, "p": p}, training__refresh_every=1, task__duration=0.1)
+    kernel, expected, learner = learn_both_ways(model)
+    assert learner.refreshes == 200
     np.testing.assert_allclose(kernel, expected, atol=2e-4)
 
 
@@ -77,7 +88,7 @@ def test_extrapolating_the_fixed_current_changes_little(toy_model):
     kernel, expected, learner = learn_both_ways(model)
     assert learner.refreshes < 4000 / 8
     change_in_current = (kernel - expected) @ model.targets.rates[0, model.plastic]
-    assert 0 < np.sqrt(np.mean(change_in_current**2)) < max(TOLERANCES)
+    assert 0 < np.sqrt(np.mean(change_in_current**2)) < 0.003
 
 
 def test_strong_fixed_weights_fall_back_to_every_step(toy_model):
