@@ -24,7 +24,7 @@ from pinrun.engine.kernels.dynamics import (
 from pinrun.engine.kernels.extrapolation import refresh, restart, with_fixed_current
 from pinrun.engine.kernels.inverse import Inverse, apply_updates, present, queue_update
 from pinrun.engine.kernels.panels import Span, add_products, combine, multiply
-from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, load, routine, store, total, zeros_for
+from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, load, store, total, zeros_for
 from pinrun.engine.kernels.zigzag import PART, fixed_current
 
 ERRORS = ("total", "recurrent", "rate")
