@@ -56,10 +56,13 @@ class Cell:
 
 @dataclass(frozen=True)
 class Difference:
-    """The mean absolute difference between two cells of its row, seed by seed."""
+    """The mean absolute difference between two cells, seed by seed."""
 
     first: Cell
     second: Cell
+
+    def jobs(self) -> list[Training]:
+        return self.first.jobs() + self.second.jobs()
 
     def __str__(self) -> str:
         return f"**{np.abs(np.subtract(self.first.found(), self.second.found())).mean():.3f}**"
@@ -159,11 +162,14 @@ def spread(data: Path) -> Table:
 
 
 def approximation(_: Path) -> Table:
-    rows: Table = [("seeds", "exact", "default", "mean absolute difference")]
-    settings = {"training.refresh_every": 1, "training.check_every": 500}, {}
-    for first in range(0, 20, 5):
-        exact, default = (Cell(bundled("fig3"), values, digits=3, first_seed=first) for values in settings)
-        rows.append((f"{first} to {first + 4}", exact, default, Difference(exact, default)))
+    """The control changes exact learning by about a rounding error, which RLS can amplify."""
+    exactly = {"training.refresh_every": 1, "training.check_every": 500}
+    settings = exactly, {}, exactly | {"training.alpha": 1.000001}
+    rows: Table = [("spec, seeds", "exact", "default", "difference", "control")]
+    for name, first in [*(("fig3", first) for first in range(0, 20, 5)), ("fig2", 0), ("fig5_idealized", 0)]:
+        exact, default, nudged = (Cell(bundled(name), keys, digits=3, first_seed=first) for keys in settings)
+        differences = Difference(exact, default), Difference(exact, nudged)
+        rows.append((f"`{name}`, {first}-{first + 4}", exact, default, *differences))
     return rows
 
 
@@ -185,7 +191,7 @@ def main() -> None:
     arguments = parser.parse_args()
     for name in arguments.tables or TABLES:
         table = TABLES[name](arguments.data)
-        jobs = [job for row in table for cell in row if isinstance(cell, Cell) for job in cell.jobs()]
+        jobs = [job for row in table for cell in row if not isinstance(cell, str) for job in cell.jobs()]
         report = execute(jobs, STORE, LocalExecutor(arguments.jobs))
         if not report.ok:
             sys.exit(report.failed[0].message)
