@@ -7,7 +7,8 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
+import timeit
+from collections.abc import Callable
 from pathlib import Path
 
 from pinrun.engine import Learner, finish, free_run
@@ -57,23 +58,36 @@ def paper() -> None:
         print("{}: {:.1f} s, {:.0f} MB".format(name, *train(bundled_configs() / name, [])))
 
 
+def best_time(work: Callable[[], object]) -> float:
+    """Of as many calls as start within 20 s, so that a slow spell of a small network flatters no ratio."""
+    times: list[float] = []
+    while sum(times) < 20:
+        times.append(timeit.timeit(work, number=1))
+    return min(times)
+
+
+def arithmetic_and_times(overrides: list[str]) -> tuple[int, float, float]:
+    """Multiply-adds in a trial, and seconds for a learning step and for 10 test steps."""
+    model = build_model(plan(load_spec(FIG3, overrides)))
+    trials = [model.trials(Stream.TEST, step, 0)[0] for step in range(10)]
+    brief = build_model(plan(load_spec(FIG3, [*overrides, "task.duration=0.01"])))
+    finish(Learner(brief, {}).learn(trials[0]))  # these two compile the kernels
+    free_run(brief, model.J0, trials)
+    learner = Learner(model, {})
+    return (
+        model.neurons**2 * model.inputs.shape[1],
+        best_time(lambda: finish(learner.learn(trials[0]))),
+        best_time(lambda: free_run(model, model.J0, trials)),
+    )
+
+
 def scaling() -> None:
     print(
         "| size | arithmetic | learning step | 10 test steps | peak memory |\n| --- | --- | --- | --- | --- |"
     )
     first = None
     for name, overrides in SIZES.items():
-        model = build_model(plan(load_spec(FIG3, overrides)))
-        trials = [model.trials(Stream.TEST, step, 0)[0] for step in range(10)]
-        learner, times = Learner(model, {}), []
-        for work in (learner.learn(trials[0]) for _ in range(3)):
-            begun = time.perf_counter()
-            finish(work)
-            times.append(time.perf_counter() - begun)
-        free_run(build_model(plan(load_spec(FIG3, [*overrides, "task.duration=0.01"]))), model.J0, trials)
-        begun = time.perf_counter()
-        free_run(model, model.J0, trials)
-        measured = model.neurons**2 * model.inputs.shape[1], min(times), time.perf_counter() - begun
+        measured = arithmetic_and_times(overrides)
         first = first or measured
         arithmetic, learning, test = (
             f"{value / base:.0f}×" for value, base in zip(measured, first, strict=True)

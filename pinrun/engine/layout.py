@@ -7,7 +7,7 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.engine.kernels.dynamics import Circuit, Drive, Goal, Neurons, Schedule
-from pinrun.engine.kernels.panels import BATCH, aligned_zeros, from_panels, to_panels
+from pinrun.engine.kernels.panels import BATCH, aligned_zeros, from_panels, packed, to_panels
 from pinrun.engine.kernels.simd import LANES
 from pinrun.model import Model, Trial
 
@@ -15,6 +15,10 @@ from pinrun.model import Model, Trial
 # share of the spread that stochastic noise gives x anyway. Target currents span about 10.
 TOLERANCES = 0.01, 0.04  # of the leaders and of the followers
 NOISE_SHARE = 0.35
+
+# Neurons from which the fixed weights outgrow the caches, so that extrapolation reads them as int16. That
+# rounds a weight by about 5e-5 of their spread, far within the tolerances.
+PACKED_FROM = 1500
 
 _layouts: WeakKeyDictionary[Model, "Layout"] = WeakKeyDictionary()
 
@@ -73,9 +77,13 @@ def circuit_of(model: Model) -> Circuit:
     leaders, longest = padded(plastic) // LANES, model.spec.training.refresh_every
     ages = min(BATCH, longest)  # the followers catch up in one pass over their weights
     tolerance = np.array(TOLERANCES) + NOISE_SHARE * model.spec.noise.learning / math.sqrt(2)
+    fixed_weights, fixed_unit = layout.panels(model.J0, layout.order[plastic:]), 1.0
+    if longest > 1 and size >= PACKED_FROM:
+        fixed_weights, fixed_unit = packed(fixed_weights)
     return Circuit(
         plastic_weights=layout.panels(model.J0, layout.order[:plastic]),
-        fixed_weights=layout.panels(model.J0, layout.order[plastic:]),
+        fixed_weights=fixed_weights,
+        fixed_unit=np.float32(fixed_unit),
         leaders=(0, leaders),
         followers=(leaders, padded(size) // LANES),
         schedule=Schedule(np.array([ages, longest], np.int64), tolerance, *np.zeros((3, 2), np.int64)),

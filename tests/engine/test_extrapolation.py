@@ -6,7 +6,7 @@ import pytest
 from pinrun.engine import Learner, finish, reference
 from pinrun.engine.kernels import adjoint
 from pinrun.engine.kernels.extrapolation import _share_owed
-from pinrun.engine.layout import circuit_of, layout_of, vectors
+from pinrun.engine.layout import PACKED_FROM, circuit_of, layout_of, vectors
 from pinrun.model import Stream
 
 SMOOTH = {"network__n": 300, "network__p": 0.1, "task__duration": 2, "targets__width": 0.3}
@@ -49,6 +49,23 @@ def test_no_interval_is_longer_than_the_spec_allows(toy_model, longest):
 def test_the_plastic_neurons_are_refreshed_more_often(toy_model):
     learner = learned(toy_model(**SMOOTH))
     assert 2 * learner.refreshes < learner.leader_refreshes < 2000 / 2
+
+
+@pytest.mark.parametrize("g", [0, 1.5])
+def test_learning_with_packed_weights_equals_learning_with_floats(toy_model, monkeypatch, g):
+    model = toy_model(network__g=g, **SMOOTH)
+    expected = learned(model).weights
+    monkeypatch.setattr("pinrun.engine.layout.PACKED_FROM", 0)
+    assert circuit_of(model).fixed_weights.dtype == np.int16
+    np.testing.assert_allclose(learned(model).weights, expected, atol=1e-3)
+
+
+def test_a_large_network_is_packed_unless_it_learns_exactly(toy_model):
+    large = {"network__n": PACKED_FROM, "task__duration": 0.02}
+    default, exact = (circuit_of(toy_model(training__refresh_every=every, **large)) for every in (16, 1))
+    assert exact.fixed_weights.dtype == np.float32 and exact.fixed_unit == 1
+    rounding = default.fixed_weights * default.fixed_unit - exact.fixed_weights
+    assert 0 < rounding.std() < 6e-5 * exact.fixed_weights.std()
 
 
 @pytest.mark.parametrize("interval", [1, 2, 5, 15])

@@ -22,9 +22,8 @@ def test_the_other_vector_width_on_a_generic_processor(tmp_path):
     from pinrun.engine.kernels.simd import VECTOR_BYTES
 
     other = {"NUMBA_CPU_NAME": "generic", "PINRUN_VECTOR_BYTES": str(256 + 64 - VECTOR_BYTES)}
-    tests = [
-        str(Path(__file__).with_name(f"test_{name}.py")) for name in ("learning", "free_run", "gradient")
-    ]
+    names = "learning", "extrapolation", "free_run", "gradient"
+    tests = [str(Path(__file__).with_name(f"test_{name}.py")) for name in names]
     command = [
         sys.executable,
         "-m",
@@ -43,7 +42,7 @@ def test_the_other_vector_width_on_a_generic_processor(tmp_path):
 
 @needs_two_cores
 def test_threads_do_not_change_the_result(toy_spec):
-    keys = {"network": {"n": 700, "p": 0.1}, "task__duration": 0.2, "training__refine": 2}
+    keys = {"network": {"n": 1500, "p": 0.1}, "task__duration": 0.2, "training__refine": 2}
     one, two = (pinrun.train(toy_spec(training__threads=count, **keys)) for count in (1, 2))
     assert np.array_equal(one.J, two.J) and np.array_equal(one.rates, two.rates)
     assert np.array_equal(one.history["refine_chi2"], two.history["refine_chi2"])

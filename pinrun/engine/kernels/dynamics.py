@@ -64,14 +64,15 @@ class Circuit(NamedTuple):
     """J split by presynaptic neuron, and the working arrays of a single trial."""
 
     plastic_weights: Floats  # panels
-    fixed_weights: Floats
+    fixed_weights: Floats  # panels, in units of `fixed_unit`; int16 if they are `packed`
+    fixed_unit: np.float32
     leaders: Span  # of panels
     followers: Span
     schedule: Schedule
     x: Floats  # (1, neuron)
     r: Floats  # (age, neuron), age being the time steps since the leaders' last refresh
     z: Floats  # (age, neuron)
-    r_fixed: Floats  # (1, fixed neuron)
+    r_fixed: Floats  # (1, fixed neuron), times `fixed_unit`
     anchor: Floats  # (1, neuron): the fixed current at age 0
     trend: Floats  # (1, neuron): its change per time step
 

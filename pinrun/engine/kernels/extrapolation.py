@@ -45,7 +45,7 @@ def refresh(neurons: Neurons, circuit: Circuit, elapsed: int, threads: int | Non
     activate(neurons, everyone, circuit.x, ZERO, circuit.r, ZERO)
     plastic = circuit.plastic_weights.shape[1]
     for j in range(circuit.fixed_weights.shape[1]):
-        circuit.r_fixed[0, j] = item(circuit.r, (0, plastic + j))
+        circuit.r_fixed[0, j] = item(circuit.r, (0, plastic + j)) * circuit.fixed_unit
     for i in range(0, everyone[1] * LANES, LANES):
         add_to(circuit.anchor, (0, i), load(circuit.trend, (0, i)) * elapsed)
     schedule.age[LEADERS] += elapsed

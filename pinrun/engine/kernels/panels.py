@@ -57,6 +57,15 @@ def to_panels(matrix: Floats, rows: Ints, columns: Ints | None = None) -> Floats
     return panels
 
 
+def packed(panels: Floats) -> tuple[Floats, float]:
+    """The panels as int16, and the weight that 1 stands for. A product then reads half the bytes."""
+    unit = max(float(np.abs(panel).max(initial=0)) for panel in panels) / np.iinfo(np.int16).max or 1.0
+    whole = aligned_zeros(panels.shape, np.int16)
+    for target, panel in zip(whole, panels, strict=True):
+        target[:] = np.rint(panel / np.float64(unit))
+    return whole, unit
+
+
 def from_panels(panels: Floats) -> Floats:
     """(post, pre), padding included."""
     count, pres, lanes = panels.shape
@@ -123,7 +132,7 @@ def multiply(
     first, last = part
     if threads is not None:  # noqa: SIM102 (Numba drops a branch only on a bare test for None)
         if (last - first) * panels.shape[1] * panels.shape[2] * (rows[1] - rows[0]) > _WORTH_THREADS:
-            _multiply_threaded(panels, part, vectors, rows, out)
+            _multiply_threaded(panels, part, vectors, rows, out, turn)
             return
     pairs = (last - first + 1) // 2
     for index in range(pairs):
@@ -181,10 +190,14 @@ def _add_products_to_panel(panels: Floats, panel: int, left: Floats, factors: Fl
 
 
 @kernel(parallel=True)
-def _multiply_threaded(panels: Floats, part: Span, vectors: Floats, rows: Span, out: Floats) -> None:
+def _multiply_threaded(
+    panels: Floats, part: Span, vectors: Floats, rows: Span, out: Floats, turn: int
+) -> None:
     (first, last), (top, bottom) = part, rows
-    for pair in prange((last - first + 1) // 2):
-        _multiply_pair(panels, first + 2 * np.int64(pair), last, vectors, (top, bottom), out)
+    pairs = (last - first + 1) // 2
+    for index in prange(pairs):
+        pair = pairs - 1 - np.int64(index) if turn & 1 else np.int64(index)
+        _multiply_pair(panels, first + 2 * pair, last, vectors, (top, bottom), out)
 
 
 @kernel(parallel=True)

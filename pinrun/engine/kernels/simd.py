@@ -55,6 +55,10 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
+def _vector_of(array: Any) -> VectorType:
+    return VectorType(types.float32 if array.dtype == types.int16 else array.dtype)
+
+
 def _as_vector(context: Any, builder: Any, value: Any, given: Any, vector: VectorType) -> Any:
     if isinstance(given, VectorType):
         return value
@@ -89,15 +93,17 @@ def _call(builder: Any, name: str, vector: VectorType, result: Any, args: list[A
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The vector that starts at `array[index]`, `index` being a tuple."""
+    """The vector that starts at `array[index]`, `index` being a tuple. An int16 array gives float32."""
+    vector = _vector_of(array)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer_type = context.get_value_type(signature.return_type).as_pointer()
-        return builder.load(
-            builder.bitcast(_address(context, builder, signature, args), pointer_type), align=4
-        )
+        stored = ir.VectorType(context.get_value_type(array.dtype), vector.lanes)
+        address = builder.bitcast(_address(context, builder, signature, args), stored.as_pointer())
+        if array.dtype == vector.dtype:
+            return builder.load(address, align=4)
+        return builder.sitofp(builder.load(address, align=2), context.get_value_type(vector))
 
-    return VectorType(array.dtype)(array, index), emit
+    return vector(array, index), emit
 
 
 @intrinsic
@@ -138,8 +144,8 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def zeros_for(_: Any, array: Any) -> Any:
-    """A zero vector of the array's type."""
-    vector = VectorType(array.dtype)
+    """A zero vector of the type that `load` gives."""
+    vector = _vector_of(array)
     return vector(array), lambda context, *_: context.get_value_type(vector)(None)
 
 
