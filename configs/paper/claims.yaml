@@ -51,11 +51,11 @@
       value: {study: ppc, metric: bvar_targets}
       paper: 0.40
   note: >-
-    The fit is erratic: between learning steps 25 and 500, seed 0 moved between pVar 0.50 and 0.90, so the
+    The fit is erratic: between learning steps 25 and 500, seed 0 moved between pVar 0.49 and 0.91, so the
     last step is partly luck. bVar is low largely because the network's background is higher than the targets'
-    (median rate 0.011 against 0.004), which pulls each t_COM off its bump. Tried (seed 0, 40 steps), as
-    (pVar, bVar): the default (0.59, 0.09), error `recurrent` (0.78, 0.15), error `rate` (0.67, 0.01), floor
-    0.001 (0.65, 0.18), floor 0.02 (0.92, 0.10), floor 0.05 (0.89, 0.05), alpha 10 (0.82, 0.18).
+    (median rate 0.010 against 0.004), which pulls each t_COM off its bump. Tried (seed 0, 40 steps), as
+    (pVar, bVar): the default (0.87, 0.20), error `recurrent` (0.72, 0.13), error `rate` (0.67, 0.01), floor
+    0.001 (0.43, 0.06), floor 0.02 (0.92, 0.10), floor 0.05 (0.89, 0.05), alpha 10 (0.76, 0.14).
 
 - id: 4
   figure: 2D
@@ -72,9 +72,9 @@
       paper: 0
       holds: {below: 0.10}
   note: >-
-    The gain is measured from the network of claim 3, and shares its luck. Tried (seed 0): pVar at 8% is 0.65
-    after 40 steps and 0.59 after 150. After 40 steps it is 0.95 at 16% and 1.00 at 100%, so this fit levels
-    off later and higher than the paper's.
+    The gain is measured from the network of claim 3, shares its luck, and misses the rule by 0.001. Tried
+    (seed 0): pVar at 8% is 0.65 after 40 steps and 0.61 after 150. After 40 steps it is 0.95 at 16% and 1.00
+    at 100%, so this fit levels off later and higher than the paper's.
 
 - id: 5
   figure: 2E
@@ -95,7 +95,7 @@
       paper: 2
       holds: {above: 0}
   note: >-
-    The value depends on the error and the floor. At 12% (seed 0) it is 13.3 after 40 steps and 20.4 after
+    The value depends on the error and the floor. At 12% (seed 0) it is 13.2 after 40 steps and 20.4 after
     500. Tried with 40 steps: error `recurrent` gives 9.1, error `rate` 2.4, floor 0.02 gives 9.3, and floor
     0.05 gives 6.2. The rise compares networks that were trained equally long.
 
@@ -118,7 +118,7 @@
       paper: 24
   note: >-
     The trained network keeps nearly all of its targets' dimensions, where the paper's kept 14 of 24. Tried
-    (seed 0, 40 steps): all three errors, and floors from 0.001 to 0.05, give 21 to 24.
+    (seed 0, 40 steps): all three errors, and floors from 0.001 to 0.05, give 19 to 23.
 
 - id: 7
   figure: S4B
@@ -135,7 +135,7 @@
       paper: 0
       holds: {below: 0.06}
   note: >-
-    The gain comes from runs of 30 steps, and one of them makes it: at 10% the seeds give 0.92, 0.93 and 0.75,
+    The gain comes from runs of 30 steps, and one of them makes it: at 10% the seeds give 0.92, 0.93 and 0.77,
     against 0.95-0.96 at 100%. RLS is erratic that early; the networks at 8%, with 500 steps, are within 0.05
     of those at 100%.
 
@@ -203,8 +203,8 @@
       paper: 30
       holds: {within_factor: 2.5}
   note: >-
-    One seed, with a kurtosis of 253, breaks the rule; the others give 56 and 43. Tried (seed 0, 30 steps), as (variance, skewness):
-    the default (0.61, -1.2), error `total` (2.3, -0.5), floor 0.001 (1.7, -1.5).
+    One seed, with a kurtosis of 250, breaks the rule; the others give 56 and 42. Tried (seed 0, 30 steps), as
+    (variance, skewness): the default (0.61, -1.2), error `total` (2.3, -0.5), floor 0.001 (1.5, -1.7).
 
 - id: 12
   figure: 3F
@@ -237,7 +237,7 @@
       value: {study: sequence, metric: circuit.band_asymmetry}
   note: >-
     Asymmetry runs from 0, for band means that are symmetric about the diagonal, to 1 for antisymmetric ones.
-    The bump stays put in seeds 0 and 1 (0.11, 0.05) and drifts in seed 2 (0.49).
+    The bump stays put in seeds 0 and 1 (0.11, 0.05) and drifts in seed 2 (0.46).
 
 - id: 14
   figure: 3E, 3G
@@ -261,7 +261,7 @@
       value: {study: sequence, metric: circuit.current_asymmetry}
       holds: {same_sign: true}
   note: >-
-    The three seeds give 0.12, 0.53 and -0.40. With only 40 plastic neurons, the fluctuations depend on where
+    The three seeds give 0.12, 0.55 and -0.36. With only 40 plastic neurons, the fluctuations depend on where
     in the sequence those happen to lie.
 
 - id: 16
@@ -285,8 +285,8 @@
       refined: ppc_memory_refined
   note: >-
     Seed 0 had forgotten the cue at every check of its 500 steps. Tried (seed 0, 20 steps), as (pVar,
-    selectivity): error `recurrent` (0.62, 0.00), floor 0.02 (0.73, 0.00), p = 35% (0.69, 0.00), p = 50%
-    (0.77, 0.35), and with 10 steps p = 100% (0.99, 0.75). The synthetic targets themselves have a selectivity
+    selectivity): error `recurrent` (0.49, 0.00), floor 0.02 (0.73, 0.00), p = 35% (0.71, 0.00), p = 50%
+    (0.99, 0.74), and with 10 steps p = 100% (0.99, 0.75). The synthetic targets themselves have a selectivity
     of only 0.87, which leaves little room above the rule.
 
 - id: 17
@@ -306,9 +306,10 @@
       holds: {at_least: 0.85}
       refined: memory_refined
   note: >-
-    At the paper's time the input names the side again, so that reading is no test of memory: with error
-    `recurrent`, seed 0 scores 0.00 at the end of the delay and 0.90 at 10 s (20 steps). Memory also comes and
-    goes during training: seed 0 had it at step 25, lost it from step 50 to 100, and then kept it.
+    Seeds 1 and 2 remember the cue (0.90, 0.93). Seed 0 had forgotten it at every check, and forgets it after
+    exact learning too. This p is marginal: at 16% seed 0 scores 0.92 after 20 steps. At the paper's time the
+    input names the side again, so that reading is no test of memory: with error `recurrent`, seed 0 scores
+    0.00 at the end of the delay and 0.90 at 10 s (20 steps).
 
 - id: 18
   figure: 5F, S6
@@ -364,7 +365,7 @@
       paper: 9
   note: >-
     The rules compare the two kinds of memory, not their size, which is well above the paper's. Tried at 10%
-    (seed 0, 20 steps): error `recurrent` gives 2.8 for fixed points, as in the paper, but 9.3 for sequences,
+    (seed 0, 20 steps): error `recurrent` gives 2.8 for fixed points, as in the paper, but 9.4 for sequences,
     which then forget the cue.
 
 - id: 20
@@ -393,8 +394,8 @@
       holds: {below: 0.5}
       refined: five_narrow_refined
   note: >-
-    This width is near the edge of what can be learned, and seeds differ widely: only the mean meets the rule.
-    Tried (seed 0): 0.83 after 30 steps; 0.00 with error `recurrent` (10 steps).
+    This width is near the edge of what can be learned. After 30 steps the seeds give 0.63, 0.64 and 0.00, so
+    only the mean meets the rule. Tried (seed 0, 10 steps): error `recurrent` gives 0.21.
 
 - id: 23
   figure: 6C
@@ -404,9 +405,9 @@
       value: {study: five_rescued, metric: selectivity}
       holds: {at_least: 0.8}
   note: >-
-    No setting that was tried restores it at the end of the delay (seed 0): 0.00 after 30 steps; 0.00 with
-    error `recurrent`, and 0.30 with floor 0.02 (both 10 steps). At the paper's time, 7 s, these give 0.47,
-    0.26 and 0.86.
+    No setting that was tried restores it at the end of the delay (seed 0): 0.00 after 30 steps; 0.18 with
+    error `recurrent`, and 0.17 with floor 0.02 (both 10 steps). At the paper's time, 7 s, these give 0.00,
+    0.26 and 0.57.
 
 - id: 24
   figure: 6D
@@ -424,8 +425,8 @@
   note: >-
     These are the networks of width 3%. Capacity is the highest rung of a ladder of sequence counts that is
     remembered, so it is rounded down, and a network at the top rung may hold more. R² is that of the means
-    over seeds, relative to their variance about their mean. Proportionality fails at the low end: with 50
-    plastic neurons seed 0 remembers nothing.
+    over seeds, relative to their variance about their mean. With 50 plastic neurons the seeds remember two
+    cues, two and none.
 
 - id: 25
   figure: 6E
@@ -452,6 +453,10 @@
       surrogate: true
       value: {study: ppc_untargeted, metric: pvar, at: {untargeted: 0}}
       minus: {study: ppc_untargeted, metric: pvar, at: {untargeted: [0.05, 0.25, 0.5, 0.75]}, reduce: lowest}
+  note: >-
+    One run of 30 steps breaks the rule: with 5% more neurons, seed 0 has pVar -0.05. The other eight with
+    added neurons give 0.94-0.95. That network swings between about 0.9 and 0 from step to step, with exact
+    learning too, which happens to stand at 0.93 after step 30.
 
 - id: 27
   figure: S8
@@ -511,8 +516,8 @@
       paper: 1
   note: >-
     The noise current is η √(tau/dt) times a unit Gaussian at each time step. If the paper's η is that
-    current's own standard deviation, ours is to be multiplied by 3.2. Seed 0 tolerates 0.66 after 30 steps
-    and 0.48 after 500. Tried with 30 steps: error `total` gives 0.58, and floor 0.001 gives 0.72.
+    current's own standard deviation, ours is to be multiplied by 3.2. Seed 0 tolerates 0.64 after 30 steps
+    and 0.56 after 500. Tried with 30 steps: error `total` gives 0.60, and floor 0.001 gives 0.72.
 
 - id: 30
   figure: S10B
@@ -550,8 +555,10 @@
       paper: 0.2
       holds: {above: 0}
   note: >-
-    The paper does not give its training noise. Ours is 0.5, half the tolerance that it reports, and the
-    result follows that choice. Tried (seed 0, 30 steps): training noise 0.1 gives 0.77, and 0.25 gives 1.33.
+    Trained without noise, the seeds tolerate 0.04, 0.27 and 0.11; after exact learning, 0.52, 0.31 and 0.08.
+    Their pVar lingers near the threshold of 0.5, so the crossing is poorly defined. The paper does not give
+    its training noise. Ours is 0.5, half the tolerance that it reports, and the result follows that choice.
+    Tried (seed 0, 30 steps): training noise 0.1 gives 0.78, and 0.25 gives 1.35.
 
 - id: 32
   figure: S12
@@ -574,9 +581,9 @@
       value: {study: cross_validation, metric: pvar_held_out, at: {p: [0.25, 0.5, 1]}, reduce: mean}
   note: >-
     Values are means over both halves and all p, as the paper reports them for every p. At 12%, which is 26
-    plastic neurons, the trained half reaches only 0.38 (seed 0, 30 steps); from 25% up the network predicts
-    the held-out half as well as the data do. Data against data is a property of the synthetic data alone,
-    which were not calibrated to it.
+    plastic neurons, the trained half reaches only 0.15-0.34 (seed 0, 30 steps); from 25% up the network
+    predicts the held-out half about as well as the data do. Data against data is a property of the synthetic
+    data alone, which were not calibrated to it.
 
 - id: 33
   figure: S1
