@@ -7,9 +7,11 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import timeit
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 
 from pinrun.engine import Learner, finish, free_run
 from pinrun.files import bundled_configs
@@ -24,6 +26,8 @@ SIZES = {
     "N = 5,000, one thread": ["training.threads=1", "network.n=5000"],
     "N = 5,000": ["network.n=5000"],
 }
+
+Task = Callable[[], object]
 
 
 def process(*arguments: str, **environment: str) -> tuple[float, float]:
@@ -58,16 +62,8 @@ def paper() -> None:
         print("{}: {:.1f} s, {:.0f} MB".format(name, *train(bundled_configs() / name, [])))
 
 
-def best_time(work: Callable[[], object]) -> float:
-    """Of as many calls as start within 20 s, so that a slow spell of a small network flatters no ratio."""
-    times: list[float] = []
-    while sum(times) < 20:
-        times.append(timeit.timeit(work, number=1))
-    return min(times)
-
-
-def arithmetic_and_times(overrides: list[str]) -> tuple[int, float, float]:
-    """Multiply-adds in a trial, and seconds for a learning step and for 10 test steps."""
+def workloads(overrides: list[str]) -> tuple[int, Task, Task]:
+    """Multiply-adds in a trial, a learning step, and 10 test steps."""
     model = build_model(plan(load_spec(FIG3, overrides)))
     trials = [model.trials(Stream.TEST, step, 0)[0] for step in range(10)]
     brief = build_model(plan(load_spec(FIG3, [*overrides, "task.duration=0.01"])))
@@ -76,25 +72,38 @@ def arithmetic_and_times(overrides: list[str]) -> tuple[int, float, float]:
     learner = Learner(model, {})
     return (
         model.neurons**2 * model.inputs.shape[1],
-        best_time(lambda: finish(learner.learn(trials[0]))),
-        best_time(lambda: free_run(model, model.J0, trials)),
+        lambda: finish(learner.learn(trials[0])),
+        lambda: free_run(model, model.J0, trials),
     )
+
+
+def timed_beside(task: Task, base: Task) -> str:
+    """Median seconds, and median ratio to `base` just before and after: a shared machine's speed drifts."""
+
+    def seconds(work: Task) -> float:
+        calls, total = timeit.Timer(work).autorange()
+        return total / calls
+
+    times, ratios, before = [], [], seconds(base)
+    deadline = time.monotonic() + 20
+    while len(times) < 3 or time.monotonic() < deadline:
+        times.append(seconds(task))
+        after = seconds(base)
+        ratios.append(2 * times[-1] / (before + after))
+        before = after
+    return f"{median(times):.3g} s, {median(ratios):.1f}×"
 
 
 def scaling() -> None:
     print(
         "| size | arithmetic | learning step | 10 test steps | peak memory |\n| --- | --- | --- | --- | --- |"
     )
-    first = None
+    base_arithmetic, *bases = workloads(SIZES["N = 500"])
     for name, overrides in SIZES.items():
-        measured = arithmetic_and_times(overrides)
-        first = first or measured
-        arithmetic, learning, test = (
-            f"{value / base:.0f}×" for value, base in zip(measured, first, strict=True)
-        )
+        arithmetic, *tasks = workloads(overrides)
+        times = [timed_beside(task, base) for task, base in zip(tasks, bases, strict=True)]
         peak = "" if "one thread" in name else f"{train(FIG3, [*overrides, *BRIEF])[1]:.0f} MB"
-        cells = name, arithmetic, f"{measured[1]:.3g} s, {learning}", f"{measured[2]:.3g} s, {test}", peak
-        print("| " + " | ".join(cells) + " |")
+        print("| " + " | ".join([name, f"{arithmetic / base_arithmetic:.0f}×", *times, peak]) + " |")
 
 
 if __name__ == "__main__":
