@@ -9,8 +9,8 @@ from pinrun.version import __version__
 # Imported on first use, so that `pinrun --help` loads neither NumPy nor Numba.
 _HOMES = {
     "load_spec": "pinrun.spec",
-    "train": "pinrun.experiment",
-    "analyze": "pinrun.experiment",
+    "train": "pinrun.training",
+    "analyze": "pinrun.training",
     "load_run": "pinrun.store",
 }
 

@@ -51,6 +51,12 @@ def atomic_write(path: Path, *, replace: bool = True) -> Iterator[Path]:
             temporary.unlink()
 
 
+def write_text(path: Path, text: str) -> None:
+    """Replace `path` with UTF-8 text, whole or not at all."""
+    with atomic_write(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace")
+
+
 def safe_file_name(text: str) -> str:
     """Users' text as one harmless path component."""
     return re.sub(r"[^\w.-]+", "_", text).strip("._-")[:60] or "run"

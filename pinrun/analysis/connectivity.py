@@ -1,10 +1,12 @@
-"""The structure of a weight matrix J[post, pre], and the bump networks it is compared with.
+"""The structure of a weight matrix J[post, pre], and whether the activity it makes is a moving bump.
 
 `order` lists the neurons along the sequence (see `sequence_order`); without it they are taken as they stand.
 """
 
 import math
 from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +16,6 @@ from pinrun.arrays import Floats, Ints
 BUMP_SMOOTHING = 0.05  # of the network
 BUMP_VARIANCE_SHARE = 0.4  # unrelated neighbours give about 1 / (neurons smoothed over)
 BUMP_LONGEST_STEP = 0.1  # of the network per frame; anything longer is a jump
-
-HYBRID_HALF_ANGLE = 0.06 * math.pi  # 12% of the network is on, as at half height in the idealised sequence
-HYBRID_EDGE_SLOPE = 4.0  # current per neuron: the logistic goes from off to on over about 4
 
 
 @dataclass(frozen=True)
@@ -108,37 +107,6 @@ def bump_travel(rates: Floats) -> float:
     return float(swept.mean())
 
 
-def hybrid_matrix(J0: Floats, duration: float, tau: float) -> Floats:
-    """J0 plus a moving-bump matrix (Figure S9) whose bump crosses the network once in `duration` seconds.
-
-    With φ from 0 to π along the neurons, the added weights are `a [cos(φi - φj) - c + ε sin(φi - φj)]`.
-    The paper gives no amplitudes. For a bump of half-angle w they follow from three requirements:
-
-        c = sin(w) cos(w) / w            the current is 0 at the bump's edges
-        a = slope / (2 sin²(w))          each edge is one neuron wide, so J0 and the input barely hold it
-        ε = (π - 2w) tau / duration      the bump moves at ε / tau, and has π - 2w to go
-
-    Run it from `hybrid_start`. It needs N tau / duration ≳ 0.3, or the input outweighs the drift.
-    """
-    w = HYBRID_HALF_ANGLE
-    angles = _hybrid_angles(len(J0))
-    apart = angles[:, None] - angles
-    asymmetry = (math.pi - 2 * w) * tau / duration
-    profile = np.cos(apart) - math.sin(w) * math.cos(w) / w + asymmetry * np.sin(apart)
-    return J0 + HYBRID_EDGE_SLOPE / (2 * math.sin(w) ** 2) * profile
-
-
-def hybrid_start(neurons: int) -> Floats:
-    """The state x[neuron] of the hybrid network with its bump on the first neurons."""
-    w = HYBRID_HALF_ANGLE
-    height = HYBRID_EDGE_SLOPE * neurons / (math.pi * math.sin(w))
-    return height * (np.cos(_hybrid_angles(neurons) - w) - math.cos(w))
-
-
-def _hybrid_angles(neurons: int) -> Floats:
-    return (np.arange(neurons) + 0.5) * math.pi / neurons
-
-
 def _bump_centre(raw: Floats, smooth: Floats) -> float:
     """The middle of the stretch above half height around one frame's peak, in neurons; NaN without a bump.
 
@@ -152,3 +120,10 @@ def _bump_centre(raw: Floats, smooth: Floats) -> float:
     outside = np.flatnonzero(excess < excess[peak] / 2)
     before, after = outside[outside < peak].max(initial=-1), outside[outside > peak].min(initial=len(raw))
     return (before + after) / 2 if excess[before + 1 : after].sum() > excess.sum() / 2 else math.nan
+
+
+def __getattr__(name: str) -> Any:
+    """Released import paths of names that live in `pinrun.paper.hybrid`."""
+    if name in ("hybrid_matrix", "hybrid_start"):
+        return resolve_name(f"pinrun.paper.hybrid:{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -10,6 +10,7 @@ from pinrun.analysis.connectivity import band_mean_matrix
 from pinrun.analysis.metrics import t_com
 from pinrun.analysis.stereotypy import mean_waveform
 from pinrun.arrays import Floats, Ints
+from pinrun.model.order import by_t_com
 
 ASYMMETRY_WINDOW = 0.1  # of the trial, on each side of t_COM
 
@@ -60,7 +61,7 @@ def aligned_currents(
     `order` lists the sequence's neurons; by default it is all of them, by t_COM.
     """
     centres = t_com(rates, time)
-    order = np.argsort(centres, kind="stable") if order is None else order
+    order = by_t_com(rates, time) if order is None else order
     from_band_means = band_mean_matrix(J, order) @ rates
     parts = (rates, from_band_means, J @ rates - from_band_means, inputs)
     waveforms = [mean_waveform(part[order], time, centres[order]) for part in parts]

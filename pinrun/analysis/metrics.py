@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
+from pinrun.model.order import t_com as t_com
 
 Q_EFF_VARIANCE = 0.95
 ROUNDING = 1e-24  # a variance this small beside the mean square is rounding error
@@ -38,16 +39,6 @@ def squared_correlation(targets: Floats, rates: Floats) -> float:
         return math.nan
     first, second = (array.astype(np.float64) - array.mean(dtype=np.float64) for array in (targets, rates))
     return float(np.vdot(first, second) ** 2 / (np.vdot(first, first) * np.vdot(second, second)))
-
-
-def t_com(rates: Floats, time: Floats) -> Floats:
-    """The time of the centre of mass, `Σ t r / Σ r`, of each row of rates[neuron, frame].
-
-    Negative values weigh nothing. A silent neuron gets the middle of the trial, as any flat trace does.
-    """
-    weights = np.maximum(rates, 0, dtype=np.float64)
-    mass = weights.sum(axis=-1)
-    return np.divide(weights @ time, mass, out=np.full(mass.shape, np.mean(time)), where=mass > 0)
 
 
 def explained_variance(rates: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from pinrun.analysis.metrics import pvar, t_com
 from pinrun.arrays import Floats, Ints
+from pinrun.model.order import by_t_com
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def preferred_traces(rates: Floats, preference: Ints) -> Floats:
 def sequence_order(rates: Floats, time: Floats, preference: Ints) -> Ints:
     """Neuron indices by group, and by t_COM within a group. Non-specific neurons come last."""
     group = np.where(preference < 0, len(rates), preference)
-    return np.lexsort((t_com(preferred_traces(rates, preference), time), group))
+    return by_t_com(preferred_traces(rates, preference), time, group)
 
 
 def peak_normalised(traces: Floats) -> Floats:
@@ -108,7 +109,7 @@ def temporal_sparseness(traces: Floats, time: Floats) -> float:
     Silent neurons count in N only. NaN if there is no bump to fit.
     """
     active = peak_normalised(traces[traces.max(axis=1) > 0])
-    frames = active[np.argsort(t_com(active, time), kind="stable")].T
+    frames = active[by_t_com(active, time)].T
     index = np.arange(len(active), dtype=np.float64)
     profile = np.zeros(len(active))
     for frame in frames[frames.any(axis=1)]:

@@ -37,26 +37,28 @@ def analyze(
     if condition is not None and not (circuit or hybrid):
         raise InputError("--condition chooses the sequence for --circuit or --hybrid. Add one of them.")
 
-    from pinrun import experiment
+    from pinrun import probes, training
     from pinrun.cli import findings
     from pinrun.cli.progress import announcing_compilation
     from pinrun.cli.tables import print_summary
     from pinrun.store import load_run
 
     run = load_run(run_path(run_file))
-    summary, currents = experiment.analyze(run), experiment.currents_between_regions(run)
+    summary, currents = training.analyze(run), probes.currents_between_regions(run)
     results: dict[str, Any] = {}
     with announcing_compilation():
         if circuit:
-            results["circuit"] = experiment.circuit(run, condition)
+            results["circuit"] = probes.circuit(run, condition)
         if hybrid:
-            results["hybrid"] = experiment.hybrid(run, condition)
+            from pinrun.paper.hybrid import hybrid as hybrid_of
+
+            results["hybrid"] = hybrid_of(run, condition)
         if noise:
             tell("Running the network with stochastic noise")
-            results["noise"] = experiment.noise_tolerance(run)
+            results["noise"] = probes.noise_tolerance(run)
         if structural_noise:
             tell("Running the network with noise in its weights")
-            results["structural_noise"] = experiment.structural_tolerance(run)
+            results["structural_noise"] = probes.structural_tolerance(run)
     if cross_validate:
         results["cross_validation"] = _cross_validate(run)
 
@@ -73,7 +75,7 @@ def analyze(
 
 def _cross_validate(run: Any) -> Any:
     from pinrun.cli.progress import showing_progress
-    from pinrun.experiment import cross_validation
+    from pinrun.probes import cross_validation
 
     with showing_progress("Training on the odd neurons, then on the even ones") as observe:
         return cross_validation(run, observe)

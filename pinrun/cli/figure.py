@@ -26,8 +26,8 @@ def figure(
     dpi: Dpi = 150,
 ) -> None:
     """Draw the paper's figures from stored results, as PNG and PDF, with their numbers as CSV."""
-    from pinrun.figures.paper import figure_folder, named_figures, write_figure
     from pinrun.paper import NotRun, Results
+    from pinrun.paper.figures import figure_folder, named_figures, write_figure
 
     figures, results = named_figures(names), Results(profile, outputs, ppc, seeds)
     missing = []

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pinrun.cli.tables import print_rows, show
-from pinrun.experiment import Circuit, CrossValidation, Hybrid, Tolerance
+from pinrun.probes import Circuit, CrossValidation, Tolerance
+
+if TYPE_CHECKING:
+    from pinrun.paper.hybrid import Hybrid
 
 
-def as_json(found: Circuit | Hybrid | Tolerance | CrossValidation) -> dict[str, Any]:
+def as_json(found: "Circuit | Hybrid | Tolerance | CrossValidation") -> dict[str, Any]:
     """Its numbers and curves, with null for what is undefined. Rates and matrices are left to Python."""
     return _plain(found.summary() | found.curves())
 
@@ -53,7 +56,7 @@ def _print_circuit(found: Circuit) -> None:
     )
 
 
-def _print_hybrid(found: Hybrid) -> None:
+def _print_hybrid(found: "Hybrid") -> None:
     silent = f"{_shown(found.bvar_with_silent)} with the {found.silent} neurons that never fire"
     print("\nA moving bump plus the random weights, with nothing learned\n")
     print_rows(

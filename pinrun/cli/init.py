@@ -42,7 +42,7 @@ def init(
     check_writable(out, force=force)
     if data:
         from pinrun.recordings.starter import starter_spec
-        from pinrun.recordings.wording import printable
+        from pinrun.wording import printable
 
         starter = starter_spec(text, data, out, target_keys(variable, frame_rate, settings))
         text = starter.text

@@ -34,7 +34,7 @@ def inspect(
 ) -> None:
     """Say what a data file holds and how it would be read."""
     from pinrun.recordings.survey import Surveyor
-    from pinrun.recordings.wording import printable
+    from pinrun.wording import printable
 
     facts = _facts(Surveyor(data).first_look(target_keys(variable, frame_rate, settings)))
     print(json.dumps(facts, indent=2) if as_json else "\n".join(map(printable, _lines(facts))))
@@ -84,7 +84,7 @@ def _facts(survey: "Survey") -> dict[str, Any]:
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:
-    from pinrun.recordings.wording import listed, shape_text
+    from pinrun.wording import listed, shape_text
 
     variable = facts["variable"] if isinstance(facts["variable"], str) else listed(facts["variable"])
     neurons = str(facts["neurons"])

@@ -11,8 +11,8 @@ from rich.progress import Progress as Bar
 
 from pinrun.cli.options import clock, tell
 from pinrun.compiled import on_first_compile
-from pinrun.experiment.protocol import Progress
-from pinrun.experiment.training import Observer
+from pinrun.training.phases import Progress
+from pinrun.training.runner import Observer
 
 _LINE_SECONDS = 5.0
 

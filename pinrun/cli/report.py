@@ -9,7 +9,7 @@ from pinrun.cli.options import OUTPUTS, tell
 from pinrun.cli.paper_options import DEFAULT_PROFILE, Outputs, Ppc, Profile, Seeds
 from pinrun.cli.scorecard import require_complete
 from pinrun.errors import InputError
-from pinrun.files import check_writable
+from pinrun.files import check_writable, write_text
 
 if TYPE_CHECKING:
     from pinrun.paper import Results
@@ -56,7 +56,6 @@ def _report_run(run_file: Path, out: Path | None) -> None:
         raise InputError(f"{path} is the run file itself. Give another name with --out.")
 
     from pinrun.report.run_page import run_page
-    from pinrun.report.writing import write_text
 
     write_text(path, run_page(run))
     print(f"Wrote {path}")
@@ -68,7 +67,7 @@ def _report_paper(results: "Results", path: Path) -> None:
     card = score(results)
     _check_path(path, _HTML + _MARKDOWN)
 
-    from pinrun.report.writing import write_html, write_markdown
+    from pinrun.paper.report.writing import write_html, write_markdown
 
     tell("Drawing the figures.")
     pictures = (write_markdown if path.suffix.lower() in _MARKDOWN else write_html)(card, results, path)

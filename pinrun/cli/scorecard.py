@@ -26,9 +26,9 @@ def scorecard(
         raise InputError("--json and --markdown are two formats. Give one of them.")
 
     from pinrun.paper import Results
+    from pinrun.paper.report.markdown import as_markdown
+    from pinrun.paper.report.plain import as_text, as_values
     from pinrun.paper.scorecard import score
-    from pinrun.report.markdown import as_markdown
-    from pinrun.report.plain import as_text, as_values
 
     results = Results(profile, outputs, ppc, seeds)
     card = score(results)

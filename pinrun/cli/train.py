@@ -25,7 +25,7 @@ def train(
 
     spec = load_spec(spec_file, overrides or ())  # first, so that a typo is reported at once
 
-    from pinrun import experiment
+    from pinrun import training
     from pinrun.cli.progress import showing_progress
     from pinrun.cli.tables import print_summary
     from pinrun.files import safe_file_name
@@ -42,9 +42,9 @@ def train(
     if dry_run:
         print(planned.spec.to_yaml(), end="")
         print(f"# {size}\n# memory: about {planned.memory / 1e6:,.0f} MB")
-        print(f"# time: roughly {clock(experiment.cost_of(planned).total)} on one core")
+        print(f"# time: roughly {clock(training.cost_of(planned).total)} on one core")
         return
     with showing_progress(size) as observe:
-        run = experiment.train(planned, path, force=force, resume=resume, observe=observe)
-    print_summary(experiment.analyze(run))
+        run = training.train(planned, path, force=force, resume=resume, observe=observe)
+    print_summary(training.analyze(run))
     print(f"\nWrote {path}")

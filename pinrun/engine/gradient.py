@@ -7,7 +7,7 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.engine.kernels.adjoint import Adjoint, Tape, propagate_back, record
 from pinrun.engine.kernels.panels import aligned_zeros, to_panels, zero_panels
-from pinrun.engine.layout import circuit_of, layout_of, padded, vectors
+from pinrun.engine.layout import layout_of, padded, split_network, vectors
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
 from pinrun.engine.threads import start_threads
 from pinrun.model import Model, Trial
@@ -32,7 +32,7 @@ class Differentiator:
         longest = min(WORKSPACE_BYTES // (4 * padded(size)), 10 * stretch_steps(size * (size + 3 * plastic)))
         self.model = model
         self._segment = min(steps, segment or longest)
-        self._layout, self._circuit = layout_of(model), circuit_of(model)
+        self._layout, self._network = layout_of(model), split_network(model)
         self._tape = Tape(vectors(self._segment, size), np.zeros(self._segment, np.bool_))
         self._back = Adjoint(
             transposed=self._layout.panels(model.J0.T, self._layout.order),
@@ -48,7 +48,7 @@ class Differentiator:
     def gradient(self, weights: Floats, trial: Trial, state: State) -> Work[tuple[float, Floats]]:
         """For the plastic `weights` (post, plastic pre): `Σ (r - R)²` over the trial's time steps, and the
         gradient of half of that. It leaves `state` empty."""
-        model, circuit, back, steps = self.model, self._circuit, self._back, self.model.inputs.shape[1]
+        model, network, back, steps = self.model, self._network, self._back, self.model.inputs.shape[1]
         layout, threads = self._layout, start_threads(model)
         self._set_weights(weights)
         count = math.ceil(steps / self._segment)
@@ -66,14 +66,14 @@ class Differentiator:
         while (done := state.setdefault("done", 0)) < len(order):
             start = order[done] * self._segment
             stop = min(start + self._segment, steps)
-            circuit.x[0] = starts[order[done]]
-            record(layout.neurons, circuit, layout.drive(trial), self._tape, start, stop, threads)
+            network.x[0] = starts[order[done]]
+            record(layout.neurons, network, layout.drive(trial), self._tape, start, stop, threads)
             if done < count - 1:
-                starts[done + 1] = circuit.x[0]
+                starts[done + 1] = network.x[0]
             else:
                 goal = layout.goals[trial.condition]
                 state["squared_error"] += propagate_back(
-                    layout.neurons, circuit.leaders, goal, self._tape, back, start, stop, threads
+                    layout.neurons, network.leaders, goal, self._tape, back, start, stop, threads
                 )
             state["done"] += 1
             yield state["done"] / len(order)
@@ -82,8 +82,8 @@ class Differentiator:
         return squared_error, layout.matrix(back.gradient)
 
     def _set_weights(self, weights: Floats) -> None:
-        layout, leaders = self._layout, self._circuit.leaders[1]
-        self._circuit.plastic_weights[...] = layout.panels(weights)
+        layout, leaders = self._layout, self._network.leaders[1]
+        self._network.plastic_weights[...] = layout.panels(weights)
         outgoing = self.model.J0[:, layout.order[: padded(weights.shape[1])]]
         outgoing[:, : weights.shape[1]] = weights
         self._back.transposed[:leaders] = to_panels(outgoing.T, np.arange(outgoing.shape[1]), layout.order)

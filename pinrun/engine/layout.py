@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
-from pinrun.engine.kernels.dynamics import Circuit, Drive, Goal, Neurons, Schedule
+from pinrun.engine.kernels.dynamics import Drive, Goal, NeuronModel, Schedule, SplitNetwork
 from pinrun.engine.kernels.panels import BATCH, aligned_zeros, from_panels, packed, to_panels
 from pinrun.engine.kernels.simd import LANES
 from pinrun.model import Model, Trial
@@ -39,7 +39,7 @@ class Layout:
         self.order = np.concatenate([model.plastic, np.setdiff1d(np.arange(size), model.plastic)]).astype(int)
         self.position = np.argsort(self.order)  # of each of the model's neurons
         indices = np.pad(self.order, (0, padded(size) - size)).astype(np.uint32)
-        self.neurons = Neurons(model.leak, activation.span, activation.theta, activation.floor, indices)
+        self.neurons = NeuronModel(model.leak, activation.span, activation.theta, activation.floor, indices)
         self.inputs = self.arrange(model.inputs)
         mask = self.arrange(np.arange(size) < model.targeted)
         rates = np.pad(model.targets.rates, ((0, 0), (0, size - model.targeted), (0, 0)))
@@ -71,7 +71,7 @@ def layout_of(model: Model) -> Layout:
     return _layouts[model]
 
 
-def circuit_of(model: Model) -> Circuit:
+def split_network(model: Model) -> SplitNetwork:
     """The untrained network, to be run with the spec's learning noise."""
     layout, size, plastic = layout_of(model), model.neurons, len(model.plastic)
     leaders, longest = padded(plastic) // LANES, model.spec.training.refresh_every
@@ -80,7 +80,7 @@ def circuit_of(model: Model) -> Circuit:
     fixed_weights, fixed_unit = layout.panels(model.J0, layout.order[plastic:]), 1.0
     if longest > 1 and size >= PACKED_FROM:
         fixed_weights, fixed_unit = packed(fixed_weights)
-    return Circuit(
+    return SplitNetwork(
         plastic_weights=layout.panels(model.J0, layout.order[:plastic]),
         fixed_weights=fixed_weights,
         fixed_unit=np.float32(fixed_unit),

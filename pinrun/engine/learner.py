@@ -7,7 +7,7 @@ from pinrun.engine.kernels import rls
 from pinrun.engine.kernels.extrapolation import FOLLOWERS, LEADERS
 from pinrun.engine.kernels.inverse import new_inverse
 from pinrun.engine.kernels.panels import aligned_zeros, zero_panels
-from pinrun.engine.layout import circuit_of, layout_of, vectors
+from pinrun.engine.layout import layout_of, split_network, vectors
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
 from pinrun.engine.threads import THREADED_FROM, start_threads
 from pinrun.model import Model, Trial
@@ -23,8 +23,8 @@ class Learner:
         self.refreshes = 0  # time steps so far whose fixed current was computed, not extrapolated
         self.leader_refreshes = 0  # the same for the plastic neurons, which have more
         training, size, plastic = model.spec.training, model.neurons, len(model.plastic)
-        self._layout, self._circuit = layout_of(model), circuit_of(model)
-        block, ages = max(1, _block(plastic) // training.update_every), len(self._circuit.r)
+        self._layout, self._network = layout_of(model), split_network(model)
+        block, ages = max(1, _block(plastic) // training.update_every), len(self._network.r)
         most_waiting = block + ages
         self._inverse = new_inverse(plastic, training.alpha, most_waiting)
         self._updates = rls.Updates(
@@ -40,18 +40,18 @@ class Learner:
         )
         self._zigzag = vectors(1, size), vectors(1, size)
         adopt(state, "P", self._inverse.tiles)
-        adopt(state, "weights", self._circuit.plastic_weights)
-        adopt(state, "x", self._circuit.x)
+        adopt(state, "weights", self._network.plastic_weights)
+        adopt(state, "x", self._network.x)
 
     @property
     def weights(self) -> Floats:
         """`J[:, S]`, a copy."""
-        return self._layout.matrix(self._circuit.plastic_weights)
+        return self._layout.matrix(self._network.plastic_weights)
 
     @property
     def diverged(self) -> bool:
-        weights = self._circuit.plastic_weights
-        return not (np.abs(weights).max(initial=0) < _LARGEST_WEIGHT and np.isfinite(self._circuit.x).all())
+        weights = self._network.plastic_weights
+        return not (np.abs(weights).max(initial=0) < _LARGEST_WEIGHT and np.isfinite(self._network.x).all())
 
     def learn(self, trial: Trial) -> Work[float]:
         """Run one trial. Returns its mean squared rate error, which RLS holds down: it is no test."""
@@ -60,7 +60,7 @@ class Learner:
         stretch = stretch_steps(model.neurons * (model.neurons + 3 * len(model.plastic)))
         if not state.get("step"):
             state.update(step=0, squared_error=0.0)
-            self._circuit.x[0] = layout.arrange(trial.x0)
+            self._network.x[0] = layout.arrange(trial.x0)
         while (start := state["step"]) < steps:
             stop = min(start + stretch, steps)
             squared_error = self._run(trial, start, stop)
@@ -70,17 +70,17 @@ class Learner:
         return state["squared_error"] / (steps * model.targeted)
 
     def _run(self, trial: Trial, start: int, stop: int) -> float:
-        model, layout, circuit = self.model, self._layout, self._circuit
-        parts = layout.neurons, circuit, self._inverse, self._updates
+        model, layout, network = self.model, self._layout, self._network
+        parts = layout.neurons, network, self._inverse, self._updates
         task = layout.drive(trial), layout.goals[trial.condition], start, stop
         # The size decides, not the threads, since their number must not change the result.
         if model.spec.training.refresh_every == 1 and model.neurons < THREADED_FROM:
             squared_error = rls.learn_exactly(*parts, *task, *self._zigzag)
-            circuit.schedule.refreshes.fill(stop - start)
+            network.schedule.refreshes.fill(stop - start)
         else:
             squared_error = rls.learn(*parts, *task, start_threads(model))
-        self.refreshes += int(circuit.schedule.refreshes[FOLLOWERS])
-        self.leader_refreshes += int(circuit.schedule.refreshes[LEADERS])
+        self.refreshes += int(network.schedule.refreshes[FOLLOWERS])
+        self.leader_refreshes += int(network.schedule.refreshes[LEADERS])
         return squared_error
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from pinrun.analysis.metrics import t_com
 from pinrun.analysis.stereotypy import peak_normalised
 from pinrun.arrays import Floats
+from pinrun.model.order import by_t_com
 from pinrun.recordings import Traces
 from pinrun.recordings.calcium import baseline_and_noise, reconvolve
 from pinrun.spec.calcium import CalciumKeys
@@ -41,7 +41,7 @@ def calcium_figure(traces: Traces, rates: Floats, keys: CalciumKeys, title: str)
     )
     grid = figure.add_gridspec(2, 1, height_ratios=(3.2, 0.6 + 1.35 * len(ranks)))
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    order = np.lexsort((t_com(shown_rates, time), condition))
+    order = by_t_com(shown_rates, time, condition)
     panels = {"Traces": calcium, "Rates": shown_rates, "Rates convolved again": rebuilt}
     _draw_heat_maps(top, {name: values[order] for name, values in panels.items()}, time)
 

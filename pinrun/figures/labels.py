@@ -32,10 +32,6 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.3g}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def whole_ticks(axis: Axis, most: int = 5) -> None:
     axis.set_major_locator(MaxNLocator(most, integer=True, min_n_ticks=1, steps=(1, 2, 5, 10)))
 

@@ -3,10 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
-from pinrun.analysis.metrics import t_com
 from pinrun.analysis.stereotypy import sequence_order
 from pinrun.arrays import Floats, Ints
-from pinrun.experiment.summary import remarks
 from pinrun.figures.examples import draw_examples, examples_title
 from pinrun.figures.heat_maps import (
     activity_map,
@@ -16,12 +14,15 @@ from pinrun.figures.heat_maps import (
     rate_limit,
     weight_map,
 )
-from pinrun.figures.labels import Q_EFF, SORTED_NEURONS, T_COM, counted, number, percent
+from pinrun.figures.labels import Q_EFF, SORTED_NEURONS, T_COM, number, percent
 from pinrun.figures.learning import draw_learning
 from pinrun.figures.page import Page
 from pinrun.figures.style import plain, styled
+from pinrun.model.order import by_t_com
 from pinrun.model.task import periods
 from pinrun.store import Run
+from pinrun.training.summary import remarks
+from pinrun.wording import counted
 
 MOST_CONDITIONS = 24
 MOST_REGIONS = 12
@@ -59,7 +60,7 @@ def neuron_order(run: Run) -> Ints:
         rank = {name: index for index, name in enumerate(dict.fromkeys(regions))}
         order = order[np.argsort([rank[regions[neuron]] for neuron in order], kind="stable")]
     untargeted = run.rates[:, len(order) :].mean(axis=0)
-    return np.concatenate([order, len(order) + np.argsort(t_com(untargeted, run.time))])
+    return np.concatenate([order, len(order) + by_t_com(untargeted, run.time)])
 
 
 def _draw_maps(panel: SubFigure, run: Run, maps: dict[str, Floats], order: Ints, stacked: bool) -> None:

@@ -5,13 +5,14 @@ from matplotlib.figure import Figure, SubFigure
 
 from pinrun.analysis.currents import RegionCurrents
 from pinrun.arrays import Floats, Ints
-from pinrun.experiment.regions import currents_of
 from pinrun.figures.heat_maps import activity_map, colour_bar, colour_limit, epoch_edges
-from pinrun.figures.labels import T_COM, TIME, counted, number
+from pinrun.figures.labels import T_COM, TIME, number
 from pinrun.figures.overview import neuron_order
 from pinrun.figures.page import Page
 from pinrun.figures.style import LIGHT_GREY, colours, plain, styled
+from pinrun.probes.regions import currents_of
 from pinrun.store import Run
+from pinrun.wording import counted
 
 MOST_REGIONS = 7
 MOST_MAPS = 14  # in a row: one for each source and condition

@@ -7,6 +7,7 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
+from pinrun.model.order import by_t_com
 from pinrun.model.streams import Stream, generator
 from pinrun.model.task import trial_steps
 from pinrun.recordings import Recording
@@ -37,8 +38,7 @@ class Targets:
 
     def in_sequence(self) -> Ints:
         """The neurons by preference, and then by their centre of mass in time over all conditions."""
-        activity = np.abs(self.rates).sum(axis=0)
-        return np.lexsort((activity @ self.time / np.maximum(activity.sum(axis=1), 1e-30), self.preference))
+        return by_t_com(np.abs(self.rates).sum(axis=0), self.time, self.preference)
 
 
 def make_targets(spec: Spec, recording: Recording | None) -> Targets:

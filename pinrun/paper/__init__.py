@@ -1,6 +1,8 @@
-"""The paper's studies and claims, as configs/paper declares them."""
+"""All that exists only for the paper: its studies, claims, scorecard, figures and hybrid network."""
 
 from pinrun.paper.calcium import Calcium
-from pinrun.paper.results import NotRun, Point, Results, Study
+from pinrun.paper.results import NotRun, Results, Study, StudyPoint
 
-__all__ = ["Calcium", "NotRun", "Point", "Results", "Study"]
+Point = StudyPoint  # a released name
+
+__all__ = ["Calcium", "NotRun", "Point", "Results", "Study", "StudyPoint"]

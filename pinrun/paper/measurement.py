@@ -11,7 +11,7 @@ from pinrun.arrays import Floats
 from pinrun.errors import InputError, did_you_mean
 from pinrun.paper.calcium import calcium_of
 from pinrun.paper.claims import Check, Quantity
-from pinrun.paper.results import Point, Results
+from pinrun.paper.results import Results, StudyPoint
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def measure(quantity: Quantity, results: Results) -> Measurement:
     return Measurement.of(table.mean(axis=0))
 
 
-def selected_points(quantity: Quantity, results: Results) -> list[Point]:
+def selected_points(quantity: Quantity, results: Results) -> list[StudyPoint]:
     """Seeds vary fastest."""
     single = {axis: value for axis, value in quantity.at.items() if not isinstance(value, list)}
     points = [
@@ -102,7 +102,7 @@ def r_squared_through_origin(x: Floats, y: Floats) -> float:
     return float(1 - (residuals @ residuals) / (deviations @ deviations)) if np.ptp(y) else math.nan
 
 
-def _read(point: Point, metric: str) -> float:
+def _read(point: StudyPoint, metric: str) -> float:
     if metric in _DERIVED:
         return _DERIVED[metric](point)
     analysis, _, name = metric.rpartition(".")
@@ -112,12 +112,12 @@ def _read(point: Point, metric: str) -> float:
     return math.nan if values[name] is None else float(values[name])
 
 
-def _bvar_at_peaks(point: Point) -> float:
+def _bvar_at_peaks(point: StudyPoint) -> float:
     run = point.run
     return bvar(preferred_traces(run.fitted_rates, run.target.preference), run.time, at_peaks=True)
 
 
-_DERIVED: dict[str, Callable[[Point], float]] = {
+_DERIVED: dict[str, Callable[[StudyPoint], float]] = {
     "capacity": lambda point: point.capacity.capacity,
     "bvar_at_peaks": _bvar_at_peaks,
     "deconvolution_agreement": lambda point: float(np.median(calcium_of(point.spec).agreement)),

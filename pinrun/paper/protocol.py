@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from pinrun.spec import Spec
-from pinrun.spec.sections import Training
+from pinrun.spec.sections import TrainingKeys
 from pinrun.spec.targets import SurrogateTargets
 
-_PAPER = Training()  # its defaults are the paper's protocol
+_PAPER = TrainingKeys()  # its defaults are the paper's protocol
 
 
 def describe(specs: Sequence[Spec]) -> str:

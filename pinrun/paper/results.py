@@ -8,14 +8,15 @@ from typing import Any, TypeVar
 
 from pinrun.errors import InputError, did_you_mean
 from pinrun.paper.calcium import Calcium, calcium_of
-from pinrun.paper.capacity import capacity_of
 from pinrun.paper.profiles import DEFAULT_PROFILE, load_profile
 from pinrun.paper.protocol import describe
 from pinrun.paper.studies import Design, load_designs
 from pinrun.spec import Spec
+from pinrun.spec.sweep import Capacity
 from pinrun.spec.targets import SurrogateTargets
 from pinrun.store import Run
 from pinrun.sweep import CapacityResult, RunStore, Training, point_of
+from pinrun.sweep.capacity import capacity_of
 
 Found = TypeVar("Found")
 
@@ -25,7 +26,7 @@ class NotRun(InputError):
 
 
 @dataclass(frozen=True)
-class Point:
+class StudyPoint:
     """One seed at one place in a study's grid."""
 
     values: dict[str, Any]  # by the last part of each grid key (`p`, `theta`, `n`, …), and `variant`
@@ -60,7 +61,7 @@ class Point:
         return self._required(self.store.run(self.job.point))
 
     def analysis(self, name: str) -> Any:
-        """One of the study's analyses of this run, as the dataclass from `pinrun.experiment`."""
+        """One of the study's analyses of this run, as the dataclass that it returned."""
         if name not in self.analyses:
             raise InputError(
                 f"The study '{self.spec.name}' has no analysis '{name}'. Add it to studies.yaml."
@@ -73,7 +74,8 @@ class Point:
         if not self.ladder:
             raise InputError(f"The study '{self.spec.name}' has no `ladder`, and so no capacity.")
         found = (self._required(self.store.metrics(job.point))["selectivity"] for job in self.jobs)
-        return capacity_of(dict(zip(self.ladder, found, strict=True)))
+        threshold = Capacity.model_validate({}).selectivity
+        return capacity_of(dict(zip(self.ladder, found, strict=True)), threshold, max(self.ladder))
 
     def _training(self, changes: dict[str, Any]) -> Training:
         label = {**self.values, **changes, "seed": self.seed}
@@ -93,7 +95,7 @@ class Study:
         self.figures, self.analyses = design.keys.figures, design.keys.analyses
         missing = f"The study '{self.name}' has not been run in full. Run `{command}`."
         self._points = [
-            Point(case.values, case.spec, self.analyses, design.ladder, store, missing)
+            StudyPoint(case.values, case.spec, self.analyses, design.ladder, store, missing)
             for case in design.cases
         ]
 
@@ -111,7 +113,7 @@ class Study:
         """The values that the grid gives `name`, in order."""
         return list(dict.fromkeys(point.values[name] for point in self._points))
 
-    def points(self, **where: Any) -> list[Point]:
+    def points(self, **where: Any) -> list[StudyPoint]:
         """Those with the given grid values or `seed`, as in `points(p=0.08)`. Seeds vary fastest."""
         found = [
             point for point in self._points if where.items() <= (point.values | {"seed": point.seed}).items()
@@ -120,7 +122,7 @@ class Study:
             raise InputError(f"The study '{self.name}' has no point with {where}. Add it to studies.yaml.")
         return found
 
-    def example(self, **where: Any) -> Point:
+    def example(self, **where: Any) -> StudyPoint:
         """The point to draw where a figure shows one network: always seed 0, never a chosen one."""
         return self.points(**where)[0]
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from pinrun.errors import InputError
-from pinrun.recordings.neurons import REGION_NAMES
+from pinrun.recordings.layout.neurons import REGION_NAMES
 from pinrun.recordings.survey import Survey, Surveyor
-from pinrun.recordings.wording import printable
+from pinrun.wording import printable
 
 LONGEST_WHOLE = 60.0  # s; a longer recording is first fitted in part, as the cost grows with its length
 FIRST_WINDOW = 20.0  # s

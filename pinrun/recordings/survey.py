@@ -9,12 +9,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from pinrun.errors import InputError
-from pinrun.recordings.cleaning import looks_like_raw_fluorescence
-from pinrun.recordings.events import NWB_ONSETS
 from pinrun.recordings.formats import Opener
-from pinrun.recordings.population import Population, read_population
-from pinrun.recordings.source import Source, Unsettled, leaf
-from pinrun.recordings.traces import Traces, clean
+from pinrun.recordings.formats.source import Source, Unsettled, leaf
+from pinrun.recordings.layout.events import NWB_ONSETS
+from pinrun.recordings.prepare.cleaning import looks_like_raw_fluorescence
+from pinrun.recordings.prepare.population import Population, read_population
+from pinrun.recordings.prepare.traces import Traces, clean
 from pinrun.spec.document import Document
 from pinrun.spec.messages import explain
 from pinrun.spec.recording import RecordingTargets

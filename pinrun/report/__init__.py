@@ -1,1 +1,1 @@
-"""Stored results as text, Markdown and HTML. Nothing here trains."""
+"""Any run as an HTML page. Nothing here trains."""

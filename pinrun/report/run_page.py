@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from pinrun.experiment import analyze
 from pinrun.figures.overview import overview
 from pinrun.figures.regions import currents_figure, has_regions
 from pinrun.report.html import page, picture, tag
 from pinrun.report.pictures import png_of
 from pinrun.store import Run
+from pinrun.training import analyze
 
 _MAIN_METRICS = {
     "pvar": ("pVar", "share of the targets' variance that the network explains"),

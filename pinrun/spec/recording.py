@@ -62,7 +62,7 @@ Onsets = Annotated[
     _expecting("a list of times, a variable's name or a list of names"),
 ]
 Window = Annotated[tuple[Number, Number], _expecting("[start, stop] in seconds, such as [-1, 4]")]
-Neurons = Annotated[
+NeuronChoice = Annotated[
     tuple[StrictBool, ...] | tuple[StrictInt, ...] | tuple[str, ...] | str,
     _expecting("a variable's name, `all`, or a list of positions or names"),
 ]
@@ -98,7 +98,7 @@ class RecordingTargets(TargetKeys):
     hold_out: Fraction = key(0.0, "The share of each condition's trials kept out of the fit.", ge=0, le=0.9)
     hold_out_seed: Count = key(0, "Seeds the choice of held-out trials.", ge=0)
 
-    neurons: Neurons | None = key(
+    neurons: NeuronChoice | None = key(
         None,
         "Which to keep: a mask or index variable, a list of positions (from 0) or of names, or `all`. "
         "By default, those that the file accepts as cells.",

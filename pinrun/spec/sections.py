@@ -67,7 +67,7 @@ class Epoch(Section):
     )
 
 
-class Task(Section):
+class TaskKeys(Section):
     """The trial's conditions and epochs."""
 
     conditions: Annotated[Count, Field(ge=1, le=MAX_CONDITIONS)] | tuple[str, ...] | None = key(
@@ -115,7 +115,7 @@ class Noise(Section):
     initial: Number = key(0.1, "Standard deviation of each trial's initial state.", ge=0, le=100)
 
 
-class Training(Section):
+class TrainingKeys(Section):
     """The protocol. One step is one trial of every condition."""
 
     steps: Count = key(500, "Learning steps of recursive least squares (RLS).", ge=0, le=10**6)

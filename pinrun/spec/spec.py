@@ -13,7 +13,7 @@ from pinrun.spec.base import Count, Section, key
 from pinrun.spec.document import Document, dump_yaml, parse_document, read_document
 from pinrun.spec.messages import explain
 from pinrun.spec.recording import RecordingTargets
-from pinrun.spec.sections import Inputs, Network, Noise, Output, Task, Training
+from pinrun.spec.sections import Inputs, Network, Noise, Output, TaskKeys, TrainingKeys
 from pinrun.spec.sweep import Capacity
 from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTargets
 
@@ -27,11 +27,11 @@ class Spec(Section):
     name: str = key("run", "Names the run and its file. By default the spec file's name.", max_length=200)
     seed: Count = key(0, "Seeds the weights, the inputs and all noise.", ge=0, lt=2**63)
     network: Network = Network()
-    task: Task = Task()
+    task: TaskKeys = TaskKeys()
     inputs: Inputs = Inputs()
     noise: Noise = Noise()
     targets: Annotated[AnyTargets, Field(discriminator="kind")]
-    training: Training = Training()
+    training: TrainingKeys = TrainingKeys()
     output: Output = Output()
     sweep: Grid = key({}, "Dotted keys, each with a list of values, for `pinrun sweep`. `train` ignores it.")
     capacity: Capacity | None = None

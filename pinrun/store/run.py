@@ -11,7 +11,7 @@ from pinrun.spec import Spec
 
 @dataclass(frozen=True)
 class Run:
-    """All of a run file but `/inputs/h`, which is large: `pinrun.experiment.model_of` has it."""
+    """All of a run file but `/inputs/h`, which is large: `pinrun.training.model_of` has it."""
 
     spec: Spec  # resolved
     J: Floats  # (post, pre)

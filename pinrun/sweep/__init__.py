@@ -1,6 +1,5 @@
 """Many runs on an executor, kept in a store that all sweeps and figures share."""
 
-from pinrun.experiment.identity import run_id
 from pinrun.sweep.analyses import ANALYSES
 from pinrun.sweep.capacity import CapacityResult
 from pinrun.sweep.dask import DaskExecutor
@@ -11,6 +10,7 @@ from pinrun.sweep.points import Point, grid, point_of
 from pinrun.sweep.store import RunStore
 from pinrun.sweep.table import Table, tabulate
 from pinrun.sweep.tasks import Executor
+from pinrun.training.identity import run_id
 
 __all__ = [
     "ANALYSES",

@@ -2,18 +2,24 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, is_dataclass
+from pkgutil import resolve_name
 from typing import Any, get_args, get_origin, get_type_hints
 
 from pinrun.errors import InputError, did_you_mean
-from pinrun.experiment import circuit, hybrid, noise_tolerance, structural_tolerance
 from pinrun.store import Run
 
 
 @dataclass(frozen=True)
 class Analysis:
-    compute: Callable[[Run], Any]  # annotated to return a dataclass that has a `summary()`
+    """It names its function, so that a later layer can have one without this layer importing it."""
+
+    function: str  # `module:name`; annotated to return a dataclass that has a `summary()`
     free_steps: int  # about how many it simulates, which prices it
     version: int = 1  # raise it when the same run would give a different result
+
+    @property
+    def compute(self) -> Callable[[Run], Any]:
+        return resolve_name(self.function)
 
     def rebuild(self, fields: dict[str, Any]) -> Any:
         """The result, from what `dataclasses.asdict` made of it."""
@@ -21,10 +27,10 @@ class Analysis:
 
 
 ANALYSES: dict[str, Analysis] = {
-    "circuit": Analysis(circuit, free_steps=10),
-    "hybrid": Analysis(hybrid, free_steps=3),
-    "noise": Analysis(noise_tolerance, free_steps=50),
-    "structural_noise": Analysis(structural_tolerance, free_steps=80),
+    "circuit": Analysis("pinrun.probes:circuit", free_steps=10),
+    "hybrid": Analysis("pinrun.paper.hybrid:hybrid", free_steps=3),
+    "noise": Analysis("pinrun.probes:noise_tolerance", free_steps=50),
+    "structural_noise": Analysis("pinrun.probes:structural_tolerance", free_steps=80),
 }
 
 

@@ -1,6 +1,6 @@
-"""The search for the most conditions that a network remembers: doubling from two, then bisection."""
+"""Capacity, the most conditions that a network remembers, and a search for it that needs few runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 FEWEST = 2  # one condition leaves nothing to remember
@@ -8,15 +8,22 @@ FEWEST = 2  # one condition leaves nothing to remember
 
 @dataclass(frozen=True)
 class CapacityResult:
-    """Above a number of conditions that passed, the search takes one failure to mean that more fail too."""
-
     capacity: int  # 0 if no probe passed
-    at_limit: bool  # it remembered `max_conditions`, so its capacity may be higher
+    at_limit: bool  # it remembered the most that could be tried, so its capacity may be higher
     selectivities: dict[int, float]  # at the end of the delay, by number of conditions, in the order probed
 
 
-def search(remembers: Callable[[int], bool], most: int) -> int:
-    """The largest number of conditions, up to `most`, that `remembers` accepts; 0 if it accepts no probe."""
+def capacity_of(selectivities: Mapping[int, float], threshold: float, most: int) -> CapacityResult:
+    """From the delay-end selectivity with each number of conditions tried; `most` is the limit on those."""
+    capacity = max((count for count, found in selectivities.items() if found >= threshold), default=0)
+    return CapacityResult(capacity, capacity == most, dict(selectivities))
+
+
+def search(remembers: Callable[[int], bool], most: int) -> None:
+    """Ask `remembers` of numbers of conditions up to `most`: doubling from two, then bisecting.
+
+    Above a number that passed, one failure is taken to mean that more conditions fail too.
+    """
     good, probe = 0, FEWEST
     while True:  # cost grows with the conditions, so large probes wait for the small ones
         if remembers(probe):
@@ -24,13 +31,12 @@ def search(remembers: Callable[[int], bool], most: int) -> int:
         elif good:  # an earlier failure does not count: at a fixed sparseness, few sequences are narrow ones
             break
         if probe == most:
-            return good
+            return
         probe = min(2 * probe, most)
     bad = probe
     while bad - good > 1:
         probe = (good + bad) // 2
         good, bad = (probe, bad) if remembers(probe) else (good, probe)
-    return good
 
 
 def most_conditions_probed(most: int) -> int:

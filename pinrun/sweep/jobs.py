@@ -9,7 +9,7 @@ from pinrun.model.task import delay_period
 from pinrun.spec import Spec
 from pinrun.spec.sweep import Capacity
 from pinrun.sweep.analyses import ANALYSES, check_names
-from pinrun.sweep.capacity import FEWEST, CapacityResult, most_conditions_probed, search
+from pinrun.sweep.capacity import FEWEST, CapacityResult, capacity_of, most_conditions_probed, search
 from pinrun.sweep.points import Point, grid, point_of
 from pinrun.sweep.store import RunStore
 
@@ -77,24 +77,24 @@ class CapacitySearch:
 
     def result(self, store: RunStore) -> CapacityResult | None:
         """Derived from the stored probes; None while one is missing."""
-        capacity, selectivities, missing = self._replay(store)
+        selectivities, missing = self._replay(store)
         if missing:
             return None
-        return CapacityResult(capacity, capacity == self.keys.max_conditions, selectivities)
+        return capacity_of(selectivities, self.keys.selectivity, self.keys.max_conditions)
 
     def needs(self, store: RunStore) -> Point | None:
         """The next probe, or None once the search is over."""
-        return self._replay(store)[2]
+        return self._replay(store)[1]
 
     def seconds(self, store: RunStore) -> float:
         """The most work that can be left, on one core."""
-        _, selectivities, missing = self._replay(store)
+        selectivities, missing = self._replay(store)
         if missing is None:
             return 0.0
         conditions = most_conditions_probed(self.keys.max_conditions) - sum(selectivities)
         return conditions * missing.seconds / missing.values[_CONDITIONS]
 
-    def _replay(self, store: RunStore) -> tuple[int, dict[int, float], Point | None]:
+    def _replay(self, store: RunStore) -> tuple[dict[int, float], Point | None]:
         selectivities: dict[int, float] = {}
 
         def remembers(conditions: int) -> bool:
@@ -106,9 +106,10 @@ class CapacitySearch:
             return selectivities[conditions] >= self.keys.selectivity
 
         try:
-            return search(remembers, self.keys.max_conditions), selectivities, None
+            search(remembers, self.keys.max_conditions)
         except _NotStored as missing:
-            return 0, selectivities, missing.args[0]
+            return selectivities, missing.args[0]
+        return selectivities, None
 
 
 class _NotStored(Exception):

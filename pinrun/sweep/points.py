@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pinrun.errors import InputError
-from pinrun.experiment import cost_of
-from pinrun.experiment.identity import run_id
 from pinrun.model import plan
 from pinrun.spec import Spec
 from pinrun.spec.sweep import Capacity
+from pinrun.training import cost_of
+from pinrun.training.identity import run_id
 
 MAX_POINTS = 20_000
 _NOT_SWEPT = ("name", "output", "sweep")

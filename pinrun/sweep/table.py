@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pinrun.experiment.identity import digest
 from pinrun.files import atomic_write
 from pinrun.sweep.execution import Report
 from pinrun.sweep.jobs import CapacitySearch, Job, Training
 from pinrun.sweep.points import as_text
 from pinrun.sweep.store import RunStore
+from pinrun.training.identity import digest
 
 _LEADING = ("status", "run", "synthetic", "capacity", "at_limit", "pvar", "pvar_min", "chi2", "selectivity")
 

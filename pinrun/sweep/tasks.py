@@ -9,14 +9,14 @@ from threadpoolctl import threadpool_limits
 from pinrun.engine import State, limit_threads
 from pinrun.engine.kernels.simd import LANES
 from pinrun.errors import InputError, Interrupted, PinrunError, RunError
-from pinrun.experiment.identity import run_id
-from pinrun.experiment.training import train_model
 from pinrun.model import build_model, plan
 from pinrun.store import load_run, save_run
 from pinrun.store.checkpoint import load_checkpoint
 from pinrun.sweep.analyses import ANALYSES
 from pinrun.sweep.points import Point
 from pinrun.sweep.store import RunStore
+from pinrun.training.identity import run_id
+from pinrun.training.runner import train_model
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ def test_bad_input_is_one_line_and_status_2(arguments):
 
 def test_a_killed_run_resumes_to_the_same_file(tmp_path):
     arguments = ["train", "toy.yaml", "--set", "training.steps=1500", "--out"]
-    eager = "import pinrun.experiment.training as t, pinrun.cli; t.CHECKPOINT_SECONDS = 0; pinrun.cli.main()"
+    eager = "import pinrun.training.runner as t, pinrun.cli; t.CHECKPOINT_SECONDS = 0; pinrun.cli.main()"
     with subprocess.Popen([sys.executable, "-c", eager, *arguments, "killed.h5"]) as process:
         while process.poll() is None and not list(tmp_path.glob("*.checkpoint")):
             time.sleep(0.02)

@@ -6,7 +6,7 @@ import pytest
 from pinrun.engine import Learner, finish, reference
 from pinrun.engine.kernels import adjoint
 from pinrun.engine.kernels.extrapolation import _share_owed
-from pinrun.engine.layout import PACKED_FROM, circuit_of, layout_of, vectors
+from pinrun.engine.layout import PACKED_FROM, layout_of, split_network, vectors
 from pinrun.model import Stream
 
 SMOOTH = {"network__n": 300, "network__p": 0.1, "task__duration": 2, "targets__width": 0.3}
@@ -21,11 +21,11 @@ def learned(model, steps=1):
 
 def extrapolated_rates(model, weights, trial):
     """(time step, neuron) of a free run, as refinement computes it."""
-    layout, circuit, steps = layout_of(model), circuit_of(model), model.inputs.shape[1]
-    circuit.plastic_weights[:] = layout.panels(weights)
-    circuit.x[0] = layout.arrange(trial.x0)
+    layout, network, steps = layout_of(model), split_network(model), model.inputs.shape[1]
+    network.plastic_weights[:] = layout.panels(weights)
+    network.x[0] = layout.arrange(trial.x0)
     tape = adjoint.Tape(vectors(steps, model.neurons), np.zeros(steps, bool))
-    adjoint.record(layout.neurons, circuit, layout.drive(trial), tape, 0, steps, None)
+    adjoint.record(layout.neurons, network, layout.drive(trial), tape, 0, steps, None)
     return tape.r[:, layout.position]
 
 
@@ -56,13 +56,13 @@ def test_learning_with_packed_weights_equals_learning_with_floats(toy_model, mon
     model = toy_model(network__g=g, **SMOOTH)
     expected = learned(model).weights
     monkeypatch.setattr("pinrun.engine.layout.PACKED_FROM", 0)
-    assert circuit_of(model).fixed_weights.dtype == np.int16
+    assert split_network(model).fixed_weights.dtype == np.int16
     np.testing.assert_allclose(learned(model).weights, expected, atol=1e-3)
 
 
 def test_a_large_network_is_packed_unless_it_learns_exactly(toy_model):
     large = {"network__n": PACKED_FROM, "task__duration": 0.02}
-    default, exact = (circuit_of(toy_model(training__refresh_every=every, **large)) for every in (16, 1))
+    default, exact = (split_network(toy_model(training__refresh_every=every, **large)) for every in (16, 1))
     assert exact.fixed_weights.dtype == np.float32 and exact.fixed_unit == 1
     rounding = default.fixed_weights * default.fixed_unit - exact.fixed_weights
     assert 0 < rounding.std() < 6e-5 * exact.fixed_weights.std()

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pinrun.engine import Learner, finish, reference
-from pinrun.experiment import train
 from pinrun.model import Stream, build_model, plan
+from pinrun.training import train
 
 
 def learn_both_ways(model, steps=2):

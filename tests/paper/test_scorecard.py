@@ -6,7 +6,6 @@ from pydantic import ValidationError
 
 from pinrun.errors import InputError
 from pinrun.paper import NotRun
-from pinrun.paper.capacity import capacity_of
 from pinrun.paper.claims import Claim, Quantity, load_claims
 from pinrun.paper.measurement import measure, r_squared_through_origin, slopes
 from pinrun.paper.scorecard import score
@@ -125,15 +124,6 @@ def test_a_flat_capacity_neither_rises_nor_passes_as_proportional():
 def test_a_slope_is_not_confounded_by_gaps_in_the_grid():
     results = invented(lambda study, values, seed: {"x": 0.01 * values["n"] + 20 * values["p"]})
     assert measure(Quantity(study="capacity", metric="x", slope="n"), results).value == pytest.approx(0.01)
-
-
-@pytest.mark.parametrize(
-    ("selectivities", "capacity", "at_limit"),
-    [([0.0, 0.9, 0.3], 4, False), ([0.9, 0.0, 0.8], 8, True), ([0.79, 0.0, math.nan], 0, False)],
-)
-def test_capacity_is_the_highest_rung_that_is_remembered(selectivities, capacity, at_limit):
-    found = capacity_of(dict(zip([2, 4, 8], selectivities, strict=True)))
-    assert (found.capacity, found.at_limit) == (capacity, at_limit)
 
 
 def test_a_claim_that_could_not_fail_is_refused():

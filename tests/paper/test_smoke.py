@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 
-from pinrun.figures.paper import FIGURES
+from pinrun.paper.figures import FIGURES
 
 
 def test_the_whole_paper_from_nothing_and_then_without_training(tmp_path):

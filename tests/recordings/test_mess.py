@@ -136,7 +136,7 @@ def test_names_give_away_transposed_noise(refusal, npz):
 
 
 def test_too_many_neurons_are_refused_unless_some_are_chosen(read, refusal, npz, rates, monkeypatch):
-    monkeypatch.setattr("pinrun.recordings.limits.MAX_NEURONS", 4)
+    monkeypatch.setattr("pinrun.recordings.formats.limits.MAX_NEURONS", 4)
     assert "6 neurons are beyond the limit of 4" in refusal(npz(rates=rates))
     assert "5 neurons are beyond" in refusal("data.npz", most_active=5)
     assert len(read("data.npz", most_active=4).neuron_names) == 4

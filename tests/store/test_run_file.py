@@ -8,9 +8,9 @@ import pytest
 import yaml
 
 import pinrun
-from pinrun.experiment import evaluate, model_of
 from pinrun.store import newest_run, save_run
 from pinrun.store.run_file import FORMAT_VERSION
+from pinrun.training import evaluate, model_of
 
 RELEASED = Path(__file__).with_name("released")
 

@@ -1,13 +1,30 @@
+import math
+
 import pytest
 
 from pinrun.errors import InputError
 from pinrun.sweep import Training, execute, jobs_of, point_of
-from pinrun.sweep.capacity import most_conditions_probed, search
+from pinrun.sweep.capacity import capacity_of, most_conditions_probed, search
+
+
+def searched(remembers, most):
+    """The capacity found, and the probes in order."""
+    probes = []
+    search(lambda count: probes.append(count) or remembers(count), most)
+    return capacity_of({count: float(remembers(count)) for count in probes}, 0.8, most).capacity, probes
 
 
 def probes_of(capacity, most):
-    probes = []
-    return search(lambda count: probes.append(count) or count <= capacity, most), probes
+    return searched(lambda count: count <= capacity, most)
+
+
+@pytest.mark.parametrize(
+    ("selectivities", "capacity", "at_limit"),
+    [([0.0, 0.9, 0.3], 4, False), ([0.9, 0.0, 0.8], 8, True), ([0.79, 0.0, math.nan], 0, False)],
+)
+def test_capacity_is_the_highest_rung_that_is_remembered(selectivities, capacity, at_limit):
+    found = capacity_of(dict(zip([2, 4, 8], selectivities, strict=True)), 0.8, 8)
+    assert (found.capacity, found.at_limit) == (capacity, at_limit)
 
 
 @pytest.mark.parametrize("most", [2, 3, 7, 16])
@@ -25,7 +42,7 @@ def test_it_doubles_and_then_bisects():
 
 
 def test_failing_with_few_conditions_does_not_end_the_search():
-    assert search(lambda count: 4 <= count <= 6, 16) == 6
+    assert searched(lambda count: 4 <= count <= 6, 16)[0] == 6
     assert probes_of(0, 12) == (0, [2, 4, 8, 12])
 
 

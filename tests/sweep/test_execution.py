@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from pinrun.errors import InputError, RunError
-from pinrun.experiment import train
 from pinrun.spec import spec_from_yaml
 from pinrun.store import load_inputs
 from pinrun.sweep import ANALYSES, Training, execute, jobs_of, point_of, remaining_seconds, tasks
 from pinrun.sweep.analyses import Analysis
+from pinrun.training import train
 
 
 def test_a_stored_run_is_what_train_gives_without_its_inputs(tiny, store, inline):
@@ -54,7 +54,7 @@ def test_a_cached_analysis_equals_a_fresh_one_and_leaves_the_run_alone(tiny, sto
 
 def test_a_new_version_of_an_analysis_is_not_cached(tiny, store, inline, monkeypatch):
     execute([job := Training(point_of(tiny()), ("hybrid",))], store, inline)
-    monkeypatch.setitem(ANALYSES, "hybrid", Analysis(ANALYSES["hybrid"].compute, 1, version=-1))
+    monkeypatch.setitem(ANALYSES, "hybrid", Analysis(ANALYSES["hybrid"].function, 1, version=-1))
     assert job.needs(store) == job.point
 
 

@@ -65,7 +65,7 @@ def test_identity_ignores_what_cannot_change_results(tiny):
 
 def test_identity_follows_the_spec_and_the_engine(tiny, monkeypatch):
     ids = {run_id(tiny().with_values(values)) for values in ({}, {"seed": 1}, {"noise.test": 0.1})}
-    monkeypatch.setattr("pinrun.experiment.identity.ENGINE_VERSION", -1)
+    monkeypatch.setattr("pinrun.training.identity.ENGINE_VERSION", -1)
     assert len(ids | {run_id(tiny())}) == 4
 
 

@@ -15,10 +15,10 @@ from typing import NamedTuple
 from pinrun.arrays import Bools, Floats
 from pinrun.compiled import kernel
 from pinrun.engine.kernels.dynamics import (
-    Circuit,
     Drive,
     Goal,
-    Neurons,
+    NeuronModel,
+    SplitNetwork,
     activate,
     advance,
     locate,
@@ -52,39 +52,47 @@ class Adjoint(NamedTuple):
 
 @kernel(_nrt=False)
 def record(
-    neurons: Neurons, circuit: Circuit, drive: Drive, tape: Tape, start: int, stop: int, threads: int | None
+    neurons: NeuronModel,
+    network: SplitNetwork,
+    drive: Drive,
+    tape: Tape,
+    start: int,
+    stop: int,
+    threads: int | None,
 ) -> None:
     """Run time steps `start` to `stop` without learning, onto the tape."""
-    weights, leaders, followers = circuit.plastic_weights, circuit.leaders, circuit.followers
+    weights, leaders, followers = network.plastic_weights, network.leaders, network.followers
     step, interval = start, ZERO + 1
-    restart(circuit)
+    restart(network)
     while step < stop:
-        interval = min(refresh(neurons, circuit, interval, threads), stop - step)
+        interval = min(refresh(neurons, network, interval, threads), stop - step)
         for age in range(interval):
             prefetch_input(drive, step + age)
-            tape.refreshed[step + age - start] = circuit.schedule.age[FOLLOWERS] + age == 0
-            activate(neurons, leaders, circuit.x, ZERO, circuit.r, age)
+            tape.refreshed[step + age - start] = network.schedule.age[FOLLOWERS] + age == 0
+            activate(neurons, leaders, network.x, ZERO, network.r, age)
             for i in range(0, leaders[1] * LANES, LANES):
-                store(tape.r, (step + age - start, i), load(circuit.r, (age, i)))
-            multiply(weights, leaders, circuit.r, (age, age + 1), circuit.z, age, threads)
-            _complete(neurons, circuit, drive, leaders, step, age)
-        multiply(weights, followers, circuit.r, (0, interval), circuit.z, step + 1, threads)
+                store(tape.r, (step + age - start, i), load(network.r, (age, i)))
+            multiply(weights, leaders, network.r, (age, age + 1), network.z, age, threads)
+            _complete(neurons, network, drive, leaders, step, age)
+        multiply(weights, followers, network.r, (0, interval), network.z, step + 1, threads)
         for age in range(interval):
-            activate(neurons, followers, circuit.x, ZERO, tape.r, step + age - start)
-            _complete(neurons, circuit, drive, followers, step, age)
+            activate(neurons, followers, network.x, ZERO, tape.r, step + age - start)
+            _complete(neurons, network, drive, followers, step, age)
         step += interval
 
 
 @inline
-def _complete(neurons: Neurons, circuit: Circuit, drive: Drive, part: Span, refreshed: int, age: int) -> None:
+def _complete(
+    neurons: NeuronModel, network: SplitNetwork, drive: Drive, part: Span, refreshed: int, age: int
+) -> None:
     for i in range(part[0] * LANES, part[1] * LANES, LANES):
-        store(circuit.z, (age, i), with_fixed_current(circuit, age, i))
-    advance(neurons, drive, refreshed + age, part, circuit.x, ZERO, circuit.z, age)
+        store(network.z, (age, i), with_fixed_current(network, age, i))
+    advance(neurons, drive, refreshed + age, part, network.x, ZERO, network.z, age)
 
 
 @kernel(_nrt=False)
 def propagate_back(
-    neurons: Neurons,
+    neurons: NeuronModel,
     leaders: Span,
     goal: Goal,
     tape: Tape,

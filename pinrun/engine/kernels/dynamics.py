@@ -26,7 +26,7 @@ from pinrun.engine.kernels.simd import (
 )
 
 
-class Neurons(NamedTuple):
+class NeuronModel(NamedTuple):
     leak: float  # dt / tau
     span: float  # these three as in `pinrun.model.activation.Activation`
     theta: float
@@ -60,7 +60,7 @@ class Schedule(NamedTuple):
     refreshes: Ints
 
 
-class Circuit(NamedTuple):
+class SplitNetwork(NamedTuple):
     """J split by presynaptic neuron, and the working arrays of a single trial."""
 
     plastic_weights: Floats  # panels
@@ -78,7 +78,7 @@ class Circuit(NamedTuple):
 
 
 @inline
-def activate(neurons: Neurons, part: Span, x: Floats, x_row: int, r: Floats, r_row: int) -> None:
+def activate(neurons: NeuronModel, part: Span, x: Floats, x_row: int, r: Floats, r_row: int) -> None:
     span = neurons.span
     for i in range(part[0] * LANES, part[1] * LANES, LANES):
         unit = logistic((load(x, (x_row, i)) - neurons.theta) * span)
@@ -87,7 +87,7 @@ def activate(neurons: Neurons, part: Span, x: Floats, x_row: int, r: Floats, r_r
 
 @inline
 def advance(
-    neurons: Neurons, drive: Drive, step: int, part: Span, x: Floats, x_row: int, z: Floats, z_row: int
+    neurons: NeuronModel, drive: Drive, step: int, part: Span, x: Floats, x_row: int, z: Floats, z_row: int
 ) -> None:
     """`x += leak (-x + z + h + noise)`."""
     key = step_key(drive.noise_key, step)
@@ -129,7 +129,7 @@ def target_rate(goal: Goal, place: tuple[int, int, np.float32], i: int) -> Vecto
 
 
 @inline
-def target_current(neurons: Neurons, rate: Vector) -> Vector:
+def target_current(neurons: NeuronModel, rate: Vector) -> Vector:
     """As `Activation.current`, with numerator and denominator both multiplied by the span."""
     floor = neurons.floor * neurons.span
     logit = log_ratio(rate + (neurons.span - 1) + floor, 1.0 - rate + floor)

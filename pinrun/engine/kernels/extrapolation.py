@@ -7,7 +7,7 @@ often and to a finer tolerance. Every refresh then gives `x` the current that th
 
 import math
 
-from pinrun.engine.kernels.dynamics import Circuit, Neurons, activate
+from pinrun.engine.kernels.dynamics import NeuronModel, SplitNetwork, activate
 from pinrun.engine.kernels.panels import Span, add_to, multiply
 from pinrun.engine.kernels.simd import (
     LANES,
@@ -28,61 +28,61 @@ _ROOM_TO_DOUBLE = 0.4  # of the tolerance; twice the interval misses by two to f
 
 
 @inline
-def restart(circuit: Circuit) -> None:
+def restart(network: SplitNetwork) -> None:
     """Forget the earlier refreshes, so that a run depends on `x` and the weights alone."""
     for group in range(2):
-        circuit.schedule.interval[group] = 1
-        circuit.schedule.age[group] = circuit.schedule.refreshes[group] = 0
+        network.schedule.interval[group] = 1
+        network.schedule.age[group] = network.schedule.refreshes[group] = 0
 
 
 @routine
-def refresh(neurons: Neurons, circuit: Circuit, elapsed: int, threads: int | None) -> int:
+def refresh(neurons: NeuronModel, network: SplitNetwork, elapsed: int, threads: int | None) -> int:
     """Compute all rates and bring the fixed current up to date, `elapsed` time steps after the last call.
 
     Returns the time steps until the next. After `restart`, `elapsed` is one.
     """
-    schedule, everyone = circuit.schedule, (0, len(circuit.fixed_weights))
-    activate(neurons, everyone, circuit.x, ZERO, circuit.r, ZERO)
-    plastic = circuit.plastic_weights.shape[1]
-    for j in range(circuit.fixed_weights.shape[1]):
-        circuit.r_fixed[0, j] = item(circuit.r, (0, plastic + j)) * circuit.fixed_unit
+    schedule, everyone = network.schedule, (0, len(network.fixed_weights))
+    activate(neurons, everyone, network.x, ZERO, network.r, ZERO)
+    plastic = network.plastic_weights.shape[1]
+    for j in range(network.fixed_weights.shape[1]):
+        network.r_fixed[0, j] = item(network.r, (0, plastic + j)) * network.fixed_unit
     for i in range(0, everyone[1] * LANES, LANES):
-        add_to(circuit.anchor, (0, i), load(circuit.trend, (0, i)) * elapsed)
+        add_to(network.anchor, (0, i), load(network.trend, (0, i)) * elapsed)
     schedule.age[LEADERS] += elapsed
     schedule.age[FOLLOWERS] += elapsed
-    _renew(neurons, circuit, LEADERS, circuit.leaders, threads)
+    _renew(neurons, network, LEADERS, network.leaders, threads)
     if schedule.age[FOLLOWERS] + schedule.interval[LEADERS] > schedule.interval[FOLLOWERS]:
-        _renew(neurons, circuit, FOLLOWERS, circuit.followers, threads)
+        _renew(neurons, network, FOLLOWERS, network.followers, threads)
     return min(schedule.interval[LEADERS], schedule.interval[FOLLOWERS])
 
 
 @inline
-def with_fixed_current(circuit: Circuit, age: int, i: int) -> Vector:
+def with_fixed_current(network: SplitNetwork, age: int, i: int) -> Vector:
     """The plastic current in `z`, plus the extrapolated fixed one."""
-    return load(circuit.z, (age, i)) + fma(load(circuit.trend, (0, i)), age, load(circuit.anchor, (0, i)))
+    return load(network.z, (age, i)) + fma(load(network.trend, (0, i)), age, load(network.anchor, (0, i)))
 
 
 @routine
-def _renew(neurons: Neurons, circuit: Circuit, group: int, part: Span, threads: int | None) -> None:
+def _renew(neurons: NeuronModel, network: SplitNetwork, group: int, part: Span, threads: int | None) -> None:
     """Replace one group's extrapolated current by the true one, and choose its next interval.
 
     If the extrapolation missed by more than the tolerance that is shorter, down to one time step, which is
     exact; if it came well within, twice as long.
     """
-    schedule, z, anchor, trend = circuit.schedule, circuit.z, circuit.anchor, circuit.trend
+    schedule, z, anchor, trend = network.schedule, network.z, network.anchor, network.trend
     age, refreshes = schedule.age[group], schedule.refreshes[group]
-    multiply(circuit.fixed_weights, part, circuit.r_fixed, (0, 1), z, refreshes, threads)
+    multiply(network.fixed_weights, part, network.r_fixed, (0, 1), z, refreshes, threads)
     owed, squares = _share_owed(neurons.leak, age), zeros_for(z)
     for i in range(part[0] * LANES, part[1] * LANES, LANES):
         miss = load(z, (0, i)) - load(anchor, (0, i))
         if refreshes:
             squares = fma(miss, miss, squares)
-            add_to(circuit.x, (0, i), miss * owed)
+            add_to(network.x, (0, i), miss * owed)
             add_to(trend, (0, i), miss * (1 / age))
         else:
             store(trend, (0, i), zeros_for(z))
         store(anchor, (0, i), load(z, (0, i)))
-    size = circuit.plastic_weights.shape[1] + circuit.fixed_weights.shape[1]
+    size = network.plastic_weights.shape[1] + network.fixed_weights.shape[1]
     count = max(1, min(part[1] * LANES, size) - part[0] * LANES)
     missed = math.sqrt(total(squares) / count) / schedule.tolerance[group]
     if refreshes < 2 or not missed <= 4:  # it takes two refreshes to have a trend

@@ -2,13 +2,13 @@
 
 from pinrun.arrays import Floats, Ints
 from pinrun.compiled import kernel
-from pinrun.engine.kernels.dynamics import Drive, Neurons, activate, advance
+from pinrun.engine.kernels.dynamics import Drive, NeuronModel, activate, advance
 from pinrun.engine.kernels.panels import multiply
 
 
 @kernel(_nrt=False)
 def run_freely(
-    neurons: Neurons,
+    neurons: NeuronModel,
     weights: Floats,  # panels
     inputs: Floats,  # (condition, time step, neuron)
     conditions: Ints,  # (trial,), as are the next two

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from pinrun.arrays import Floats, Ints
 from pinrun.compiled import kernel
 from pinrun.engine.kernels.dynamics import (
-    Circuit,
     Drive,
     Goal,
-    Neurons,
+    NeuronModel,
+    SplitNetwork,
     activate,
     advance,
     locate,
@@ -49,8 +49,8 @@ class Updates(NamedTuple):
 
 @kernel(_nrt=False)
 def learn(
-    neurons: Neurons,
-    circuit: Circuit,
+    neurons: NeuronModel,
+    network: SplitNetwork,
     inverse: Inverse,
     updates: Updates,
     drive: Drive,
@@ -63,31 +63,31 @@ def learn(
 
     Returns `Σ (r - R)²`, estimated from samples.
     """
-    weights, leaders, followers = circuit.plastic_weights, circuit.leaders, circuit.followers
+    weights, leaders, followers = network.plastic_weights, network.leaders, network.followers
     step, interval, waiting, squared_error = start, ZERO + 1, ZERO, 0.0
     sampled = start  # the error is counted up to here
-    restart(circuit)
+    restart(network)
     while step < stop:
-        interval = min(refresh(neurons, circuit, interval, threads), stop - step)
+        interval = min(refresh(neurons, network, interval, threads), stop - step)
         if step + interval > sampled:
             until = min(step + _SAMPLE_EVERY, stop)
-            squared_error += (until - sampled) * _squared_error(circuit, goal, step)
+            squared_error += (until - sampled) * _squared_error(network, goal, step)
             sampled = until
 
         for age in range(interval):
             prefetch_input(drive, step + age)
             if age:
-                activate(neurons, leaders, circuit.x, ZERO, circuit.r, age)
-            multiply(weights, leaders, circuit.r, (age, age + 1), circuit.z, age, threads)
-            waiting = _take_rates(circuit, inverse, updates, step + age, age, waiting)
-            _complete(neurons, circuit, updates, drive, goal, leaders, step, (age, age + 1))
+                activate(neurons, leaders, network.x, ZERO, network.r, age)
+            multiply(weights, leaders, network.r, (age, age + 1), network.z, age, threads)
+            waiting = _take_rates(network, inverse, updates, step + age, age, waiting)
+            _complete(neurons, network, updates, drive, goal, leaders, step, (age, age + 1))
 
         due = waiting >= updates.block or step + interval == stop
         size = _CACHED_PANELS if threads is None and interval > 1 else len(weights)
         for first in range(followers[0], followers[1], size):
             part = (first, min(first + size, followers[1]))
-            multiply(weights, part, circuit.r, (0, interval), circuit.z, ZERO, threads)
-            _complete(neurons, circuit, updates, drive, goal, part, step, (0, interval))
+            multiply(weights, part, network.r, (0, interval), network.z, ZERO, threads)
+            _complete(neurons, network, updates, drive, goal, part, step, (0, interval))
             if due:
                 add_products(weights, part, updates.errors, updates.u, waiting, threads)
         if due:
@@ -100,8 +100,8 @@ def learn(
 
 @kernel(_nrt=False)
 def learn_exactly(
-    neurons: Neurons,
-    circuit: Circuit,
+    neurons: NeuronModel,
+    network: SplitNetwork,
     inverse: Inverse,
     updates: Updates,
     drive: Drive,
@@ -112,25 +112,25 @@ def learn_exactly(
     ahead: Floats,
 ) -> float:
     """`learn` with no extrapolation, on one thread; see `pinrun.engine.kernels.zigzag`."""
-    weights, panels = circuit.plastic_weights, len(circuit.plastic_weights)
+    weights, panels = network.plastic_weights, len(network.plastic_weights)
     parts, waiting, squared_error = -(-panels // PART), ZERO, 0.0
-    activate(neurons, (0, panels), circuit.x, ZERO, next_r, ZERO)
+    activate(neurons, (0, panels), network.x, ZERO, next_r, ZERO)
     for step in range(start, stop):
         turn = step - start
         prefetch_input(drive, step)
         for i in range(0, panels * LANES, LANES):
-            store(circuit.r, (0, i), load(next_r, (0, i)))
+            store(network.r, (0, i), load(next_r, (0, i)))
         if turn % _SAMPLE_EVERY == 0:
-            squared_error += min(_SAMPLE_EVERY, stop - step) * _squared_error(circuit, goal, step)
-        waiting = _take_rates(circuit, inverse, updates, step, ZERO, waiting)
+            squared_error += min(_SAMPLE_EVERY, stop - step) * _squared_error(network, goal, step)
+        waiting = _take_rates(network, inverse, updates, step, ZERO, waiting)
         due = waiting >= updates.block or step + 1 == stop
         for index in range(parts):
             first = PART * (parts - 1 - index if turn & 1 else index)
             part = (first, min(first + PART, panels))
-            fixed_current(circuit, next_r, ahead, part, turn)
-            multiply(weights, part, circuit.r, (0, 1), circuit.z, turn, None)
-            _complete(neurons, circuit, updates, drive, goal, part, step, (0, 1))
-            activate(neurons, part, circuit.x, ZERO, next_r, ZERO)
+            fixed_current(network, next_r, ahead, part, turn)
+            multiply(weights, part, network.r, (0, 1), network.z, turn, None)
+            _complete(neurons, network, updates, drive, goal, part, step, (0, 1))
+            activate(neurons, part, network.x, ZERO, next_r, ZERO)
             if due:
                 add_products(weights, part, updates.errors, updates.u, waiting, None)
         if due:
@@ -141,10 +141,10 @@ def learn_exactly(
 
 @inline
 def _take_rates(
-    circuit: Circuit, inverse: Inverse, updates: Updates, step: int, age: int, waiting: int
+    network: SplitNetwork, inverse: Inverse, updates: Updates, step: int, age: int, waiting: int
 ) -> int:
     """RLS's work on the plastic neurons' rates in one time step. Returns how many updates then wait."""
-    present(inverse, circuit.r, age, waiting)
+    present(inverse, network.r, age, waiting)
     updates.waiting[age] = waiting
     for update in range(waiting):
         updates.overlaps[age, update] = inverse.overlaps[0, update]
@@ -156,8 +156,8 @@ def _take_rates(
 
 @inline
 def _complete(
-    neurons: Neurons,
-    circuit: Circuit,
+    neurons: NeuronModel,
+    network: SplitNetwork,
     updates: Updates,
     drive: Drive,
     goal: Goal,
@@ -170,28 +170,28 @@ def _complete(
         step, waiting = refreshed + age, updates.waiting[age]
         for panel in range(part[0], part[1]):
             pending = combine(updates.errors, panel, waiting, updates.overlaps, age)
-            store(circuit.z, (age, panel * LANES), with_fixed_current(circuit, age, panel * LANES) + pending)
+            store(network.z, (age, panel * LANES), with_fixed_current(network, age, panel * LANES) + pending)
         if step % updates.every == 0:
             place, scale = locate(goal, step + updates.lead), -updates.root_c[age]
             if updates.error == _RATE:
-                activate(neurons, part, circuit.x, ZERO, circuit.r, age)
+                activate(neurons, part, network.x, ZERO, network.r, age)
             for panel in range(part[0], part[1]):
                 i = panel * LANES
                 wanted = target_rate(goal, place, i)
                 if updates.error == _RATE:
-                    e = load(circuit.r, (age, i)) - wanted
+                    e = load(network.r, (age, i)) - wanted
                 else:
-                    e = load(circuit.z, (age, i)) - target_current(neurons, wanted)
+                    e = load(network.z, (age, i)) - target_current(neurons, wanted)
                     if updates.error == _TOTAL:
                         e = e + load(drive.h, (step, i))
                 store(updates.errors, (panel, waiting, 0), e * (load(goal.mask, (i,)) * scale))
-        advance(neurons, drive, step, part, circuit.x, ZERO, circuit.z, age)
+        advance(neurons, drive, step, part, network.x, ZERO, network.z, age)
 
 
 @inline
-def _squared_error(circuit: Circuit, goal: Goal, step: int) -> float:
-    place, squares = locate(goal, step), zeros_for(circuit.r)
+def _squared_error(network: SplitNetwork, goal: Goal, step: int) -> float:
+    place, squares = locate(goal, step), zeros_for(network.r)
     for i in range(0, len(goal.mask), LANES):
-        e = (load(circuit.r, (0, i)) - target_rate(goal, place, i)) * load(goal.mask, (i,))
+        e = (load(network.r, (0, i)) - target_rate(goal, place, i)) * load(goal.mask, (i,))
         squares = fma(e, e, squares)
     return total(squares)

@@ -6,7 +6,7 @@ The parts after it gave theirs a time step ago, when they came first.
 """
 
 from pinrun.arrays import Floats
-from pinrun.engine.kernels.dynamics import Circuit
+from pinrun.engine.kernels.dynamics import SplitNetwork
 from pinrun.engine.kernels.panels import Span
 from pinrun.engine.kernels.simd import LANES, fma, inline, item, load, store, zeros_for
 
@@ -14,13 +14,13 @@ PART = max(2, 64 // LANES)  # panels; smaller parts read less, and cost more cal
 
 
 @inline
-def fixed_current(circuit: Circuit, next_r: Floats, ahead: Floats, part: Span, turn: int) -> None:
+def fixed_current(network: SplitNetwork, next_r: Floats, ahead: Floats, part: Span, turn: int) -> None:
     """Set `anchor` in a part of the panels, `turn` time steps after the start. Odd turns go backwards.
 
     `next_r` (1, neuron) has the next rates of the parts before. `ahead` (1, neuron) carries their current
     to the next turn.
     """
-    weights, plastic = circuit.fixed_weights, circuit.plastic_weights.shape[1]
+    weights, plastic = network.fixed_weights, network.plastic_weights.shape[1]
     fixed = weights.shape[1]
     low, high = max(0, min(part[0] * LANES - plastic, fixed)), max(0, min(part[1] * LANES - plastic, fixed))
     before = (high, fixed) if turn & 1 else (0, low)
@@ -32,14 +32,14 @@ def fixed_current(circuit: Circuit, next_r: Floats, ahead: Floats, part: Span, t
             now, other_now = load(ahead, (0, first * LANES)), load(ahead, (0, second * LANES))
         for pre in range(before[0], before[1]):
             column, other = load(weights, (first, pre, 0)), load(weights, (second, pre, 0))
-            rate, next_rate = item(circuit.r, (0, plastic + pre)), item(next_r, (0, plastic + pre))
+            rate, next_rate = item(network.r, (0, plastic + pre)), item(next_r, (0, plastic + pre))
             now, other_now = fma(column, rate, now), fma(other, rate, other_now)
             then, other_then = fma(column, next_rate, then), fma(other, next_rate, other_then)
         for pre in range(own[0], own[1]):
-            rate = item(circuit.r, (0, plastic + pre))
+            rate = item(network.r, (0, plastic + pre))
             now = fma(load(weights, (first, pre, 0)), rate, now)
             other_now = fma(load(weights, (second, pre, 0)), rate, other_now)
-        store(circuit.anchor, (0, first * LANES), now)
-        store(circuit.anchor, (0, second * LANES), other_now)
+        store(network.anchor, (0, first * LANES), now)
+        store(network.anchor, (0, second * LANES), other_now)
         store(ahead, (0, first * LANES), then)
         store(ahead, (0, second * LANES), other_then)

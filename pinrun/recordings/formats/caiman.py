@@ -7,7 +7,7 @@ import numpy as np
 
 from pinrun.arrays import Bools
 from pinrun.errors import InputError
-from pinrun.recordings.source import Hints, Source
+from pinrun.recordings.formats.source import Hints, Source
 
 TRACES = ("estimates/C", "estimates/F_dff", "estimates/S", "estimates/YrA")
 FRAME_RATE = "params/data/fr"

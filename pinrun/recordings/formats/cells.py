@@ -10,8 +10,8 @@ from itertools import chain, islice
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
-from pinrun.recordings.limits import check_values
-from pinrun.recordings.source import Unsettled
+from pinrun.recordings.formats.limits import check_values
+from pinrun.recordings.formats.source import Unsettled
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 MISSING = {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "<na>", "null", "none", "missing", "\\n"}

@@ -7,8 +7,8 @@ from pinrun.errors import InputError, did_you_mean
 from pinrun.recordings.formats import suite2p
 from pinrun.recordings.formats.excel import open_excel
 from pinrun.recordings.formats.numpy_files import open_npy, open_npz
+from pinrun.recordings.formats.source import Source, reading
 from pinrun.recordings.formats.text import open_text
-from pinrun.recordings.source import Source, reading
 from pinrun.spec.recording import RecordingTargets
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -9,10 +9,10 @@ from typing import Any
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats.cells import Row, read_cells
+from pinrun.recordings.formats.limits import MAX_TEXT_BYTES, check_bytes
+from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.table import find_table
 from pinrun.recordings.formats.table_traces import table_variables
-from pinrun.recordings.limits import MAX_TEXT_BYTES, check_bytes
-from pinrun.recordings.source import Source
 
 
 def open_excel(path: Path, decimal: str | None) -> Source:

@@ -11,11 +11,10 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from pinrun.recordings.formats.source import PERIOD_NAMES, RATE_NAMES, Hints, Kind, Source, Variable, kind_of
 from pinrun.recordings.formats.tree import Budget
-from pinrun.recordings.source import Hints, Kind, Source, Variable, kind_of
-from pinrun.recordings.timing import PERIOD_NAMES, RATE_NAMES
-from pinrun.recordings.wording import label_text
 from pinrun.spec.recording import AXIS_SYNONYMS
+from pinrun.wording import label_text
 
 AXIS_NAMES = {"condition", "trial", "neuron", "frame"}
 

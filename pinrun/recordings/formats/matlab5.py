@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import io, sparse
 
 from pinrun.errors import InputError
+from pinrun.recordings.formats.source import Source, Variable
 from pinrun.recordings.formats.tree import MATLAB_OBJECT_NOTE, Budget, Node, Records, flatten, within_budget
-from pinrun.recordings.source import Source, Variable
 
 NUMERIC_CLASSES = {"double", "single", "sparse", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)

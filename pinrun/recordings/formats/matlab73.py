@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.recordings.formats.hdf5 import opened, read_dataset, text_attribute
+from pinrun.recordings.formats.source import Source, Variable, kind_of
 from pinrun.recordings.formats.tree import MATLAB_OBJECT_NOTE, Budget, Node, Records, flatten, within_budget
-from pinrun.recordings.source import Source, Variable, kind_of
 
 
 def is_matlab(file: h5py.File) -> bool:

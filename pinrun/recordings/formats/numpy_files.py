@@ -11,10 +11,10 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from pinrun.recordings.formats.limits import MAX_PICKLE_BYTES, check_bytes
 from pinrun.recordings.formats.pickles import read_pickle
+from pinrun.recordings.formats.source import Source, Variable, kind_of
 from pinrun.recordings.formats.tree import Node, flatten
-from pinrun.recordings.limits import MAX_PICKLE_BYTES, check_bytes
-from pinrun.recordings.source import Source, Variable, kind_of
 
 Stream = Callable[[], AbstractContextManager[IO[bytes]]]
 

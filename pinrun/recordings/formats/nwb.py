@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.recordings.formats.hdf5 import dataset_variables, opened, text_attribute, walk
-from pinrun.recordings.limits import check_values
-from pinrun.recordings.source import Hints, Source, Variable
-from pinrun.recordings.wording import label_text, listed
+from pinrun.recordings.formats.limits import check_values
+from pinrun.recordings.formats.source import Hints, Source, Variable
+from pinrun.wording import label_text, listed
 
 NOT_CELLS = r"background|neuropil|fneu|baseline|chan2"
 EVENTS = r"deconv|spike|spks|event"

@@ -11,8 +11,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from pinrun.recordings.formats.source import Variable, kind_of
 from pinrun.recordings.formats.tree import Budget, Node
-from pinrun.recordings.source import Variable, kind_of
 
 
 class Call:

@@ -10,9 +10,9 @@ import numpy as np
 from pinrun.arrays import Bools, Floats
 from pinrun.errors import InputError
 from pinrun.recordings.formats.numpy_files import npy_node
+from pinrun.recordings.formats.source import Hints, Source, Variable, reading
 from pinrun.recordings.formats.tree import flatten
-from pinrun.recordings.source import Hints, Source, Variable, reading
-from pinrun.recordings.wording import listed
+from pinrun.wording import listed
 
 TRACES = ("F", "Fneu", "spks", "F_chan2", "Fneu_chan2")
 SETTINGS = ("ops", "settings")  # the name changed with suite2p 1.0

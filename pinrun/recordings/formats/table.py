@@ -8,13 +8,13 @@ import numpy as np
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
 from pinrun.recordings.formats.cells import Cells
-from pinrun.recordings.wording import counted, label_text, printable
+from pinrun.wording import counted, label_text, printable
 
 STATUSES = {"accepted", "rejected", "undecided"}  # Inscopix's second header row
 
 
 @dataclass
-class Table:
+class CellTable:
     origin: str
     numbers: Floats  # row, column
     texts: dict[int, list[str]]  # the columns that hold text
@@ -31,7 +31,7 @@ class Table:
         return self.texts.get(column) or [label_text(value) for value in self.numbers[:, column].tolist()]
 
 
-def find_table(cells: Cells) -> Table | None:
+def find_table(cells: Cells) -> CellTable | None:
     rows, columns = cells.numbers.shape
     if not rows:
         return None
@@ -63,7 +63,7 @@ def find_table(cells: Cells) -> Table | None:
     notes: list[str] = []
     body = _body_rows(cells, first, stray, has_number | wide, header_row, notes)
     texts = {column: [_label(cells, row, column) for row in body] for column in text_columns}
-    return Table(
+    return CellTable(
         cells.origin, cells.numbers[body], texts, cells.lines[body], header, header_numbers, statuses, notes
     )
 

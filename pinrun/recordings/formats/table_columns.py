@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from pinrun.arrays import Floats
-from pinrun.recordings.formats.table import Table, is_evenly_rising
+from pinrun.recordings.formats.table import CellTable, is_evenly_rising
 
 TIME_WORDS = r"t|(?:rel(?:ative)?|elapsed|frame)?[ _.]?times?[ _]?(?:stamps?)?|zeit|temps|tiempo|tempo"
 SECONDS_PER_UNIT = {
@@ -32,7 +32,7 @@ class Columns:
     values: list[int] = field(default_factory=list)
 
 
-def classify_columns(table: Table) -> Columns:
+def classify_columns(table: CellTable) -> Columns:
     columns = Columns()
     for column in range(table.numbers.shape[1]):
         numbers = table.numbers[:, column]
@@ -57,7 +57,7 @@ def classify_columns(table: Table) -> Columns:
     return columns
 
 
-def _times(table: Table, column: int, may_be_unnamed: bool) -> Floats | None:
+def _times(table: CellTable, column: int, may_be_unnamed: bool) -> Floats | None:
     if column in table.texts:
         return _clock_times(table.texts[column])
     name, numbers = table.name(column), table.numbers[:, column]

@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
-from pinrun.recordings.axes import clearly_smoothest_axis
-from pinrun.recordings.formats.table import Table, is_evenly_rising
+from pinrun.recordings.formats.limits import check_values
+from pinrun.recordings.formats.smoothness import clearly_smoothest_axis
+from pinrun.recordings.formats.source import Hints, Variable
+from pinrun.recordings.formats.table import CellTable, is_evenly_rising
 from pinrun.recordings.formats.table_columns import Columns, classify_columns
 from pinrun.recordings.formats.tidy import pivot
-from pinrun.recordings.limits import check_values
-from pinrun.recordings.source import Hints, Variable
-from pinrun.recordings.wording import counted, listed, shape_text
+from pinrun.wording import counted, listed, shape_text
 
 FRAME_HEADING = r"(frame|time|t|bin)[ _]?\d+"
 FIJI_MEAN = r"Mean(\d+|\(.*\))"
 FIJI_MEASURES = {"Area", "Min", "Max", "StdDev", "IntDen", "RawIntDen"}
 
 
-def table_variables(table: Table, name: str, prefix: str) -> tuple[str, dict[str, Variable]]:
+def table_variables(table: CellTable, name: str, prefix: str) -> tuple[str, dict[str, Variable]]:
     """The table's format, and its traces under `name` beside its columns, whose names follow `prefix`."""
     columns = classify_columns(table)
     format = _narrow_to_format(table, columns)
@@ -44,7 +44,7 @@ def table_variables(table: Table, name: str, prefix: str) -> tuple[str, dict[str
     return format, {name: traces} | {other: column for other, column in variables.items() if other != name}
 
 
-def _narrow_to_format(table: Table, columns: Columns) -> str:
+def _narrow_to_format(table: CellTable, columns: Columns) -> str:
     """Fiji writes several measures for each ROI, of which the mean is the trace."""
     names = {column: table.name(column) for column in columns.values}
     plain = "|Mean" if FIJI_MEASURES & set(names.values()) else ""
@@ -56,7 +56,7 @@ def _narrow_to_format(table: Table, columns: Columns) -> str:
     return "Fiji table" if means else "Inscopix table" if table.statuses else "table"
 
 
-def _column_variables(table: Table, columns: Columns, prefix: str) -> dict[str, Variable]:
+def _column_variables(table: CellTable, columns: Columns, prefix: str) -> dict[str, Variable]:
     variables: dict[str, Variable] = {}
     timing = Hints(times=columns.times, rate_origin="the time column")
     for column in range(table.numbers.shape[1]):
@@ -66,7 +66,7 @@ def _column_variables(table: Table, columns: Columns, prefix: str) -> dict[str, 
     return variables
 
 
-def _has_neurons_in_rows(table: Table, columns: Columns) -> bool:
+def _has_neurons_in_rows(table: CellTable, columns: Columns) -> bool:
     if columns.times is not None:
         return False
     numbered = table.header_numbers is not None and not np.isnan(table.header_numbers[columns.values]).all()
@@ -76,13 +76,13 @@ def _has_neurons_in_rows(table: Table, columns: Columns) -> bool:
     return "neuron" in columns.roles or named_rows or timed or (framed and "frame" not in columns.roles)
 
 
-def _has_frames_in_rows(table: Table, columns: Columns) -> bool:
+def _has_frames_in_rows(table: CellTable, columns: Columns) -> bool:
     named = table.header_numbers is not None and np.isnan(table.header_numbers[columns.values]).any()
     counted_rows = "frame" in columns.roles and table.name(columns.roles["frame"])
     return bool(named or counted_rows or columns.times is not None)
 
 
-def _header_times(table: Table, columns: Columns) -> Floats | None:
+def _header_times(table: CellTable, columns: Columns) -> Floats | None:
     if table.header_numbers is None:
         return None
     times = table.header_numbers[columns.values]
@@ -90,7 +90,7 @@ def _header_times(table: Table, columns: Columns) -> Floats | None:
     return times if is_evenly_rising(times) and np.diff(times).min() != 1 else None
 
 
-def _neurons_in_rows(table: Table, columns: Columns) -> tuple[Floats, Hints]:
+def _neurons_in_rows(table: CellTable, columns: Columns) -> tuple[Floats, Hints]:
     frames = columns.values
     if table.header_numbers is not None:  # beside numbered frames, a named column describes the neurons
         frames = [column for column in frames if not np.isnan(table.header_numbers[column])] or frames
@@ -104,7 +104,7 @@ def _neurons_in_rows(table: Table, columns: Columns) -> tuple[Floats, Hints]:
     )
 
 
-def _frames_in_rows(table: Table, columns: Columns) -> tuple[Floats, Hints]:
+def _frames_in_rows(table: CellTable, columns: Columns) -> tuple[Floats, Hints]:
     values = table.numbers[:, columns.values]
     notes = []
     if columns.times is None and "frame" in columns.roles:
@@ -136,7 +136,7 @@ def _with_skipped_frames(values: Floats, frames: Floats) -> Floats:
     return complete
 
 
-def _bare_matrix(table: Table, columns: Columns) -> tuple[Floats, Hints]:
+def _bare_matrix(table: CellTable, columns: Columns) -> tuple[Floats, Hints]:
     values = table.numbers[:, columns.values]
     frame_axis, reason = clearly_smoothest_axis(values), "the axis along which the values change smoothly"
     if frame_axis is None:
@@ -146,7 +146,7 @@ def _bare_matrix(table: Table, columns: Columns) -> tuple[Floats, Hints]:
     return values, Hints(axes=axes, notes=(note,))
 
 
-def _checked(hints: Hints, table: Table, columns: Columns, pivoted: bool) -> Hints:
+def _checked(hints: Hints, table: CellTable, columns: Columns, pivoted: bool) -> Hints:
     """Checked only once the traces are wanted: a table of events may well repeat a frame."""
     if (
         not pivoted

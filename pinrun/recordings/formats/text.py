@@ -10,10 +10,10 @@ from pathlib import Path
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats.cells import Row, read_cells
+from pinrun.recordings.formats.limits import MAX_TEXT_BYTES, check_bytes
+from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.table import find_table
 from pinrun.recordings.formats.table_traces import table_variables
-from pinrun.recordings.limits import MAX_TEXT_BYTES, check_bytes
-from pinrun.recordings.source import Source
 
 BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",  # before UTF-16, whose mark starts the same

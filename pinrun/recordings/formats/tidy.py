@@ -6,15 +6,15 @@ from typing import TypeVar
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
-from pinrun.recordings.formats.table import Table
+from pinrun.recordings.formats.limits import MAX_VALUES
+from pinrun.recordings.formats.source import Hints
+from pinrun.recordings.formats.table import CellTable
 from pinrun.recordings.formats.table_columns import Columns
-from pinrun.recordings.limits import MAX_VALUES
-from pinrun.recordings.source import Hints
 
 Label = TypeVar("Label", bound=Hashable)
 
 
-def pivot(table: Table, columns: Columns) -> tuple[Floats, Hints, list[str]] | None:
+def pivot(table: CellTable, columns: Columns) -> tuple[Floats, Hints, list[str]] | None:
     """The traces, their hints and each trial's condition; None unless each row has a place of its own."""
     roles, rows = columns.roles, len(table.numbers)
     clock = columns.times

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.errors import InputError
-from pinrun.recordings.limits import MAX_NESTING, MAX_VARIABLES
-from pinrun.recordings.source import Variable
+from pinrun.recordings.formats.limits import MAX_NESTING, MAX_VARIABLES
+from pinrun.recordings.formats.source import Variable
 
 MATLAB_OBJECT_NOTE = (
     "MATLAB objects (table, string, categorical) cannot be read outside MATLAB and were skipped. "

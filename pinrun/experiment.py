@@ -1,0 +1,32 @@
+"""A released import path. These names live in `pinrun.training`, `pinrun.probes` and `pinrun.paper`."""
+
+from pinrun.paper.hybrid import Hybrid, hybrid
+from pinrun.probes import (
+    Circuit,
+    CrossValidation,
+    Tolerance,
+    circuit,
+    cross_validation,
+    currents_between_regions,
+    noise_tolerance,
+    structural_tolerance,
+)
+from pinrun.training import analyze, cost_of, evaluate, model_of, train
+
+__all__ = [
+    "Circuit",
+    "CrossValidation",
+    "Hybrid",
+    "Tolerance",
+    "analyze",
+    "circuit",
+    "cost_of",
+    "cross_validation",
+    "currents_between_regions",
+    "evaluate",
+    "hybrid",
+    "model_of",
+    "noise_tolerance",
+    "structural_tolerance",
+    "train",
+]

@@ -1,6 +1,0 @@
-"""The figures of Rajan, Harvey and Tank, drawn from the studies' stored results."""
-
-from pinrun.figures.paper.catalogue import FIGURES, draw_figure, figure_folder, named_figures, write_figure
-from pinrun.figures.paper.sheet import PaperFigure
-
-__all__ = ["FIGURES", "PaperFigure", "draw_figure", "figure_folder", "named_figures", "write_figure"]

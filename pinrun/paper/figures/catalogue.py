@@ -1,0 +1,104 @@
+"""Every figure by name, and its way to the disk."""
+
+import csv
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from pinrun.errors import InputError, did_you_mean
+from pinrun.figures.style import DPI, save, styled
+from pinrun.files import atomic_write
+from pinrun.paper import Results
+from pinrun.paper.figures import (
+    convergence,
+    cross_validation,
+    deconvolution,
+    fig1,
+    fig2,
+    fig3,
+    fig4,
+    fig5,
+    fig6,
+    hybrid,
+    idealised,
+    memory_controls,
+    noise,
+    threshold,
+    untargeted,
+    weight_changes,
+)
+from pinrun.paper.figures.sheet import Number, PaperFigure, Sheet
+from pinrun.paper.profiles import DEFAULT_PROFILE
+
+FIGURES: dict[str, PaperFigure] = {
+    figure.name: figure
+    for figure in (
+        fig1.FIGURE,
+        fig2.FIGURE,
+        fig3.FIGURE,
+        fig4.FIGURE,
+        fig5.FIGURE,
+        fig6.FIGURE,
+        deconvolution.FIGURE,
+        convergence.FIGURE,
+        memory_controls.UNTRAINED,
+        idealised.FIGURE,
+        weight_changes.FIGURE,
+        memory_controls.FIXED_POINTS,
+        untargeted.FIGURE,
+        threshold.FIGURE,
+        hybrid.FIGURE,
+        noise.STOCHASTIC,
+        noise.STRUCTURAL,
+        cross_validation.FIGURE,
+    )
+}
+
+
+def named_figures(names: Sequence[str]) -> list[PaperFigure]:
+    """Each once. `all` is every figure, and `figS4`, `figs4` and `S4` are the same."""
+    spellings = {name.lower().removeprefix("fig"): [name] for name in FIGURES} | {"all": list(FIGURES)}
+    chosen = []
+    for name in names:
+        if (key := name.lower().removeprefix("fig")) not in spellings:
+            raise InputError(f"There is no figure '{name}'. {did_you_mean(name, [*FIGURES, 'all'])}")
+        chosen += spellings[key]
+    return [FIGURES[name] for name in dict.fromkeys(chosen)]
+
+
+def figure_folder(results: Results) -> Path:
+    """Each profile has its own, so that toy figures never replace real ones."""
+    return results.outputs / (
+        "figures" if results.profile == DEFAULT_PROFILE else f"figures-{results.profile}"
+    )
+
+
+@styled()
+def draw_figure(figure: PaperFigure, results: Results) -> Sheet:
+    """Its picture is `sheet.page.figure`. Raises `NotRun` if a result is missing."""
+    sheet = Sheet(figure, results)
+    figure.draw(sheet, *figure.studies_in(results))
+    return sheet
+
+
+def write_figure(figure: PaperFigure, results: Results, folder: Path, dpi: int = DPI) -> list[Path]:
+    """Write the PNG, PDF and CSV files, and return their paths."""
+    png, pdf, table = (folder / f"{figure.name}{suffix}" for suffix in (".png", ".pdf", ".csv"))
+    sheet = draw_figure(figure, results)
+    save(sheet.page.figure, png, dpi)
+    sheet.page.figure.set_layout_engine("none")  # the layout stands, and is most of the work
+    save(sheet.page.figure, pdf, dpi)
+    write_numbers(sheet.numbers, table)
+    return [png, pdf, table]
+
+
+def write_numbers(numbers: Sequence[Number], path: Path) -> None:
+    """One value a row. An undefined one is left empty."""
+    with atomic_write(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([Number._fields, *(map(_cell, row) for row in numbers)])
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.6g}"
+    return value

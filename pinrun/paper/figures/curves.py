@@ -1,0 +1,156 @@
+"""Curves over seeds, and the paper's values beside them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from pinrun.arrays import Floats
+from pinrun.figures.labels import number
+from pinrun.figures.style import BLACK, BLUE, GREY, VERMILION, Style
+from pinrun.paper import StudyPoint
+from pinrun.paper.figures.sheet import Measure, Sheet, measured
+
+PVAR_RANGE = (-0.12, 1.04)
+_MOST_MARKERS = 25
+_STAR: Style = {
+    "marker": "*",
+    "markersize": 12,
+    "markerfacecolor": "none",
+    "markeredgewidth": 0.9,
+    "linestyle": "",
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str = ""
+    colour: str = BLUE
+    marker: str = "o"
+    linestyle: str = "-"
+    markersize: float = 4
+
+
+@dataclass
+class Plot:
+    """Axes whose every curve and mark also goes into the figure's CSV file, as `quantity` against `x_name`.
+
+    With `limits`, a mean below the lower one is drawn there as a triangle with its value.
+    """
+
+    sheet: Sheet
+    axes: Axes
+    x_name: str
+    quantity: str
+    limits: tuple[float, float] | None = None
+    _marked: bool = field(default=False, init=False)
+
+    def over_grid(self, series: Series, points: Sequence[StudyPoint], measure: Measure | None = None) -> None:
+        """Each point's measure, by default the metric `quantity`, against its grid value `x_name`."""
+        by_seed: dict[int, dict[float, float]] = {}
+        for point in points:
+            x = point.spec.network.p if self.x_name == "p" else point.values[self.x_name]
+            by_seed.setdefault(point.seed, {})[x] = measured(point, measure or self.quantity)
+        self.over_seeds(series, {seed: (list(ys), list(ys.values())) for seed, ys in by_seed.items()})
+
+    def over_seeds(
+        self, series: Series, curves: Mapping[int, tuple[Sequence[float] | Floats, Sequence[float] | Floats]]
+    ) -> None:
+        """The mean of each seed's (x, y), with the seeds' range as a band and, if few, as dots."""
+        x = np.unique(np.concatenate([xs for xs, _ in curves.values()]))
+        table = np.full((len(curves), len(x)), np.nan)
+        for row, (seed, (xs, ys)) in zip(table, curves.items(), strict=True):
+            row[np.searchsorted(x, xs)] = ys
+            self.sheet.record(series.name, self.quantity, ys, (self.x_name, xs), seed)
+        values, few = np.ma.masked_invalid(table), len(x) <= _MOST_MARKERS
+        mean, low, high = (part.filled(np.nan) for part in (values.mean(0), values.min(0), values.max(0)))
+        if len(curves) > 1:
+            self.axes.fill_between(x, low, high, color=series.colour, alpha=0.15, linewidth=0)
+            if few:
+                self.axes.plot(x, table.T, ".", color=series.colour, alpha=0.5, markersize=3.5)
+        style: Style = {
+            "color": series.colour,
+            "linestyle": series.linestyle,
+            "marker": series.marker if few else "",
+        }
+        shown = np.maximum(mean, self.limits[0]) if self.limits else mean
+        self.axes.plot(x, shown, label=series.name, markersize=series.markersize, **style)
+        if self.limits:
+            self.axes.set_ylim(self.limits)
+            self._flag_those_below(x, mean, series.colour, self.limits[0])
+
+    def by_steps(self, sweep: Sequence[StudyPoint], headline: Sequence[StudyPoint]) -> None:
+        """A sweep, and beside it the headline network if that was trained for longer."""
+        steps, longer = (points[-1].spec.training.steps for points in (sweep, headline))
+        self.over_grid(Series(f"{steps} learning steps"), sweep)
+        if longer != steps:
+            self.over_grid(Series(f"{longer} learning steps", VERMILION, "D", linestyle=""), headline)
+
+    def paper(self, values: Mapping[float, float], series: Series | None = None) -> None:
+        """Stars at the paper's values, outlined in the colour of the series that they belong to."""
+        for x, value in values.items():
+            self.sheet.record_paper(series.name if series else "", self.quantity, value, (self.x_name, x))
+        colour = series.colour if series else BLACK
+        self.axes.plot(
+            list(values),
+            list(values.values()),
+            color=colour,
+            zorder=4,
+            clip_on=False,
+            in_layout=False,
+            **_STAR,
+        )
+        self.axes.set_ymargin(0.08)
+        self._marked = True
+
+    def level(self, value: float, label: str) -> None:
+        """A horizontal line to read the curves against."""
+        self.axes.axhline(value, color=GREY, linewidth=0.8, linestyle=(0, (4, 3)), label=label, zorder=1)
+
+    def legend(
+        self,
+        place: Literal["best", "upper left", "lower left", "lower right", "below"] = "best",
+        columns: int = 1,
+    ) -> None:
+        """`place` is a location in the axes, or `below`."""
+        handles = self.axes.get_legend_handles_labels()[0]
+        handles += [Line2D([], [], color=BLACK, label="paper", **_STAR)] * self._marked
+        if place == "below":
+            self.axes.figure.legend(handles=handles, loc="outside lower center", ncols=columns)
+        else:
+            self.axes.legend(handles=handles, loc=place, ncols=columns)
+
+    def _flag_those_below(self, x: Floats, mean: Floats, colour: str, floor: float) -> None:
+        below = np.flatnonzero(mean < floor)
+        self.axes.plot(
+            x[below],
+            np.full(len(below), floor),
+            "v",
+            color=colour,
+            markersize=7,
+            clip_on=False,
+            in_layout=False,
+            zorder=4,
+        )
+        if 0 < len(below) <= 2:  # more labels would collide; the CSV file has them all
+            for at in below:
+                place: Style = {"xytext": (13, 2), "textcoords": "offset points"}
+                self.axes.annotate(number(mean[at]), (x[at], floor), color=colour, fontsize=7, **place)
+
+
+def against_p(
+    sheet: Sheet, axes: Axes, quantity: str, label: str, limits: tuple[float, float] | None = None
+) -> Plot:
+    """A plot over the fraction of plastic synapses, spread out where it is small and yet showing 0."""
+    axes.set_xscale("function", functions=(_signed_root, lambda root: root * np.abs(root)))
+    ticks = (0, 2, 5, 10, 25, 50, 100)
+    axes.set_xticks([tick / 100 for tick in ticks], map(str, ticks))
+    axes.set(xlim=(-0.001, 1.08), xlabel="plastic synapses p (%, square-root scale)", ylabel=label)
+    return Plot(sheet, axes, "p", quantity, limits)
+
+
+def _signed_root(values: Floats) -> Floats:
+    return np.sign(values) * np.sqrt(np.abs(values))

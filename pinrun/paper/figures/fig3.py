@@ -1,0 +1,151 @@
+"""Figure 3: the weights of sparsely and fully trained networks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+
+from pinrun.analysis.connectivity import band_mean_matrix
+from pinrun.arrays import Floats
+from pinrun.figures.heat_maps import weight_map
+from pinrun.figures.labels import number
+from pinrun.figures.style import BLUE, GREY, VERMILION
+from pinrun.paper import Study
+from pinrun.paper.figures.activity import sequence_map, subtitle
+from pinrun.paper.figures.curves import Plot, Series
+from pinrun.paper.figures.reported import reported
+from pinrun.paper.figures.sheet import PaperFigure, Sheet, plasticity
+from pinrun.paper.figures.table import draw_table
+from pinrun.paper.figures.weights import draw_bands
+
+MOMENTS = ("mean", "variance", "skewness", "kurtosis")
+UNTRAINED_MOMENTS, FULL_MEAN = (0, 0.005, 0, 0), 0  # the paper's
+_BINS = 121
+
+
+def draw(sheet: Sheet, sparse: Study, full: Study) -> None:
+    a, a_initial, b = sheet.row(1, 1, 1.15)
+    _draw_matrix(sheet, a, "A", sparse)
+    example = sparse.example()
+    axes = sheet.panel(a_initial, "", "J₀, before training").subplots()
+    weight_map(axes, example.run.J0, example.analysis("circuit").order)
+    _draw_bands(sheet, b, "B", sparse)
+
+    c, c_rates, d = sheet.row(1, 1, 1.15)
+    _draw_band_network(sheet, c, c_rates, "C", sparse)
+    _draw_matrix(sheet, d, "D", full)
+
+    e, f, table = sheet.row(1.15, 1, 1)
+    _draw_bands(sheet, e, "E", full)
+    _draw_densities(sheet, sheet.panel(f, "F", "Distribution of weights", sparse), sparse, full)
+    _draw_moments(sheet, sheet.panel(table, "", "Its moments: mean over seeds (paper)"), sparse, full)
+
+    g, g_rates, trained = sheet.row(1, 1, 1.15)
+    _draw_band_network(sheet, g, g_rates, "G", full)
+    axes = sheet.panel(
+        trained, "", f"Rates from the whole of J, {plasticity(full.example())}", full
+    ).subplots()
+    _draw_rates(sheet, axes, full, "trained")
+
+
+def _draw_matrix(sheet: Sheet, place: SubFigure, letter: str, study: Study) -> None:
+    example = study.example()
+    axes = sheet.panel(place, letter, f"J, {plasticity(example)}", study).subplots()
+    weight_map(axes, example.run.J, example.analysis("circuit").order)
+
+
+def _draw_bands(sheet: Sheet, place: SubFigure, letter: str, study: Study) -> None:
+    circuit, name = study.example().analysis("circuit"), plasticity(study.example())
+    draw_bands(
+        sheet,
+        sheet.panel(place, letter, f"Diagonals of J, {name}", study),
+        name,
+        circuit.bands,
+        circuit.initial_bands,
+    )
+
+
+def _draw_band_network(sheet: Sheet, left: SubFigure, right: SubFigure, letter: str, study: Study) -> None:
+    example = study.example()
+    order = example.analysis("circuit").order
+    axes = sheet.panel(left, letter, f"Band means of J, {plasticity(example)}", study).subplots()
+    weight_map(axes, band_mean_matrix(example.run.J, order), order)
+    _draw_rates(
+        sheet, sheet.panel(right, "", "Rates from band means alone", study).subplots(), study, "band_means"
+    )
+
+
+def _draw_rates(sheet: Sheet, axes: Axes, study: Study, network: str) -> None:
+    circuit = study.example().analysis("circuit")
+    sequence_map(axes, getattr(circuit, network).rates, circuit.time, np.arange(len(circuit.order)))
+    travel = sheet.quote(
+        "bump travel",
+        study.points(),
+        lambda point: getattr(point.analysis("circuit"), network).travel,
+        series=network,
+    )
+    subtitle(axes, travel)
+
+
+def _draw_densities(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) -> None:
+    matrices: dict[Series, dict[int, Floats]] = {
+        Series("untrained", GREY): {point.seed: point.run.J0 for point in sparse.points()},
+        **{
+            Series(plasticity(study.example()), colour): {point.seed: point.run.J for point in study.points()}
+            for study, colour in ((sparse, VERMILION), (full, BLUE))
+        },
+    }
+    plot = Plot(sheet, panel.subplots(), "weight", "density")
+    for series, by_seed in matrices.items():
+        reach = max(float(np.abs(J).max()) for J in by_seed.values())
+        edges = np.linspace(-reach, reach, _BINS + 1)
+        centres = (edges[1:] + edges[:-1]) / 2
+        plot.over_seeds(
+            series, {seed: (centres, np.histogram(J, edges, density=True)[0]) for seed, J in by_seed.items()}
+        )
+    plot.axes.set_yscale("log")
+    drawn = np.concatenate([np.asarray(line.get_ydata()) for line in plot.axes.lines])
+    plot.axes.set_ylim(bottom=drawn[drawn > 0].min() / 2)  # empty bins run off the lower edge
+    plot.axes.set(xlabel="weight", ylabel="probability density")
+    plot.legend("upper left")
+
+
+def _draw_moments(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) -> None:
+    columns: dict[str, tuple[Study, str, Sequence[float]]] = {
+        "untrained": (sparse, "initial_moments", UNTRAINED_MOMENTS),
+        plasticity(sparse.example()): (
+            sparse,
+            "moments",
+            [reported(sparse, f"weight_{name}") for name in MOMENTS],
+        ),
+        plasticity(full.example()): (
+            full,
+            "moments",
+            [FULL_MEAN, *(reported(full, f"weight_{name}") for name in MOMENTS[1:])],
+        ),
+    }
+    rows = [["", *columns], *([moment] for moment in MOMENTS)]
+    for name, (study, field, papers) in columns.items():
+        by_seed = {point.seed: getattr(point.analysis("circuit"), field) for point in study.points()}
+        for row, moment, paper in zip(rows[1:], MOMENTS, papers, strict=True):
+            values = {seed: getattr(moments, moment) for seed, moments in by_seed.items()}
+            for seed, value in values.items():
+                sheet.record(name, moment, [value], seed=seed)
+            sheet.record_paper(name, moment, paper)
+            mean = number(float(np.mean(list(values.values()))), small=moment == "variance")
+            row.append(f"{mean}\n({paper:g})".replace("-", "−"))
+    draw_table(panel.subplots(), rows)
+
+
+FIGURE = PaperFigure(
+    "fig3",
+    "Weights of sparsely and fully trained networks",
+    "(A, D) Weight matrices, with neurons in the order of the idealised sequence. (B, E) Mean and standard "
+    "deviation of each diagonal; positive distances feed forward. (C, G) Each weight replaced by its "
+    "diagonal's mean, and the rates of that network. Bump travel is the fraction of the network that a bump "
+    "sweeps. (F) The distribution of all weights, and its moments.",
+    studies=("sequence", "sequence_full"),
+    heights=(2.7, 2.7, 2.7, 2.7),
+    draw=draw,
+)

@@ -1,0 +1,1 @@
+"""The scorecard as text, JSON, Markdown and HTML. Nothing here trains."""

@@ -1,0 +1,59 @@
+"""Odd/even cross-validation (the paper's S12): fit every second neuron, and predict its neighbour."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from pinrun.errors import InputError
+from pinrun.model import Plan, model_for
+from pinrun.model.targets import take_half
+from pinrun.store import Run
+from pinrun.training.runner import Observer, train_model
+
+_METRICS = ("pvar", "pvar_held_out", "pvar_ceiling")
+
+
+@dataclass(frozen=True)
+class Half:
+    """pVar of a network trained on one half of the neurons. NaN where it is undefined."""
+
+    pvar: float  # on that half
+    pvar_held_out: float  # on the other half
+    pvar_ceiling: float  # of that half's own targets on the other half: data against data
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    neurons: int  # in each half
+    odd: Half
+    even: Half
+
+    def summary(self) -> dict[str, Any]:
+        """The means of the two halves."""
+        means = {name: (getattr(self.odd, name) + getattr(self.even, name)) / 2 for name in _METRICS}
+        return {"neurons": self.neurons, **means}
+
+    def curves(self) -> dict[str, Any]:
+        return {"odd": asdict(self.odd), "even": asdict(self.even)}
+
+
+def cross_validation(run: Run, observe: Observer | None = None) -> CrossValidation:
+    """Train a network on each half of the stored targets, by the run's protocol. It needs no data file."""
+    if run.spec.targets.half:
+        raise InputError("This run already fits one half of its neurons: see its held-out pVar.")
+    if isinstance(run.spec.network.plastic, tuple):
+        raise InputError(
+            "The run lists its plastic neurons, which cannot carry over to networks of half the size. "
+            "Cross-validate a run with network.p instead."
+        )
+    (neurons, odd), (_, even) = (_fit(run, half, observe) for half in ("odd", "even"))
+    return CrossValidation(neurons, odd, even)
+
+
+def _fit(run: Run, half: str, observe: Observer | None) -> tuple[int, Half]:
+    spec = run.spec.with_values({"targets.half": half})
+    model = model_for(spec, take_half(run.target, half))
+    conditions, steps, neurons = model.inputs.shape
+    planned = Plan(spec, None, neurons, len(model.plastic), conditions, steps, len(run.time))
+    metrics = train_model(model, planned, observe=observe).metrics
+    return model.targeted, Half(*(math.nan if metrics[name] is None else metrics[name] for name in _METRICS))

@@ -1,0 +1,139 @@
+"""How much noise a trained network bears, in its currents (Figures 6E, S10) or in its weights (S11)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from pinrun.arrays import Floats
+from pinrun.errors import InputError
+from pinrun.model import Stream, generator
+from pinrun.model.task import delay_period
+from pinrun.store import Run
+from pinrun.training.runner import model_of
+from pinrun.training.scoring import Scores, evaluate
+from pinrun.training.summary import REMEMBERED, remembers_cue
+
+PVAR_THRESHOLD = 0.5
+LADDER = (0.0, *(2.0**power for power in range(-3, 8)))
+BISECTIONS = 3
+WEIGHT_DRAWS = 3
+
+Outcome = Literal["crosses", "fails_without_noise", "never_fails"]
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Means and standard deviations over `steps` free-running steps, at each level of noise that was tried.
+
+    `critical` is the level at which the mean of `criterion` first falls below `threshold`, interpolated
+    linearly: 0 if the network fails without noise, and None if it still works at the last level.
+    """
+
+    levels: Floats  # ascending from 0, and closer together around `critical`
+    pvar: Floats
+    pvar_sd: Floats
+    selectivity: Floats | None  # at the end of the delay, if there is one
+    selectivity_sd: Floats | None
+    steps: int
+    criterion: Literal["pvar", "selectivity"]
+    threshold: float
+    outcome: Outcome
+    critical: float | None
+
+    def summary(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("critical", "outcome", "criterion", "threshold")}
+
+    def curves(self) -> dict[str, Any]:
+        names = ("steps", "levels", "pvar", "pvar_sd", "selectivity", "selectivity_sd")
+        return {name: getattr(self, name) for name in names}
+
+
+def noise_tolerance(run: Run, steps: int | None = None) -> Tolerance:
+    """Against stochastic noise `eta`; `critical` is η_c. By default each level has 5 steps, or 10 trials."""
+    model = model_of(run)
+    steps = min(5, max(2, math.ceil(10 / len(model.inputs)))) if steps is None else steps
+    return _tolerance(run, steps, lambda eta: evaluate(model, run.J, steps, eta))
+
+
+def structural_tolerance(run: Run, draws: int = WEIGHT_DRAWS) -> Tolerance:
+    """Against `level N(0, 1) / √N` added to every weight, with no stochastic noise: one step a draw."""
+    model = model_of(run)
+
+    def score(level: float) -> Scores:
+        scores: Scores = {}
+        for draw in range(draws):
+            # The last index sets this stream apart from that of the step's trials.
+            noise = generator(run.spec.seed, Stream.ANALYSIS, draw, 0).standard_normal(run.J.shape, "f4")
+            J = run.J + noise * (level / math.sqrt(len(noise)))
+            for name, values in evaluate(model, J, 1, first=draw).items():
+                scores.setdefault(name, []).extend(values)
+        return scores
+
+    return _tolerance(run, draws, score)
+
+
+def first_crossing(measure: Callable[[float], float], threshold: float) -> tuple[Outcome, float | None]:
+    """Climb `LADDER` until `measure(level)` is below `threshold`, then close in on that place."""
+    good: tuple[float, float] | None = None  # a level and its measure
+    for level in LADDER:
+        bad = level, measure(level)
+        if not bad[1] >= threshold:
+            break
+        good = bad
+    else:
+        return "never_fails", None
+    if good is None:
+        return "fails_without_noise", 0.0
+    for _ in range(BISECTIONS):
+        level = (good[0] + bad[0]) / 2
+        middle = level, measure(level)
+        good, bad = (middle, bad) if middle[1] >= threshold else (good, middle)
+    share = (good[1] - threshold) / (good[1] - bad[1]) if math.isfinite(bad[1]) else 0.0
+    return "crosses", good[0] + share * (bad[0] - good[0])
+
+
+def _tolerance(run: Run, steps: int, score: Callable[[float], Scores]) -> Tolerance:
+    """`score` scales the same random numbers at every level, which keeps the curve smooth."""
+    if steps < 1:
+        raise InputError(f"A tolerance needs at least one step at each level, not {steps}.")
+    criterion, threshold = _criterion(run)
+    scored: dict[float, Scores] = {}
+
+    def measure(level: float) -> float:
+        scored[level] = score(level)
+        return float(np.mean(scored[level][criterion]))
+
+    outcome, critical = first_crossing(measure, threshold)
+    if outcome == "crosses":
+        measure(2 * max(scored))  # to show where the curve goes afterwards
+    levels = sorted(scored)
+
+    def curve(name: str, statistic: Callable[..., Any]) -> Floats:
+        return np.array([statistic(scored[level][name]) for level in levels])
+
+    selective = "selectivity" in scored[0.0]
+    return Tolerance(
+        levels=np.array(levels),
+        pvar=curve("pvar", np.mean),
+        pvar_sd=curve("pvar", np.std),
+        selectivity=curve("selectivity", np.mean) if selective else None,
+        selectivity_sd=curve("selectivity", np.std) if selective else None,
+        steps=steps,
+        criterion=criterion,
+        threshold=threshold,
+        outcome=outcome,
+        critical=critical,
+    )
+
+
+def _criterion(run: Run) -> tuple[Literal["pvar", "selectivity"], float]:
+    """A memory task fails where `analyze` would say that the cue is forgotten."""
+    delay = delay_period(run.spec)
+    if delay and delay.common and remembers_cue(run) is not None:
+        return "selectivity", REMEMBERED * run.metrics["selectivity_targets"]
+    if run.metrics["pvar"] is None:
+        raise InputError("pVar is undefined, as all neurons have the same target, and so is noise tolerance.")
+    return "pvar", PVAR_THRESHOLD

@@ -1,0 +1,1 @@
+"""Traces to target rates: trials, averages, selection, repair and scaling."""

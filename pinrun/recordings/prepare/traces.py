@@ -1,0 +1,130 @@
+"""From a spec's files to clean, trial-averaged traces of the chosen neurons."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pinrun.arrays import Bools, Floats, Ints
+from pinrun.errors import InputError
+from pinrun.recordings.formats import Opener
+from pinrun.recordings.formats.limits import check_neurons
+from pinrun.recordings.layout.neurons import mask_by_activity
+from pinrun.recordings.prepare.cleaning import baselines, fill_missing, looks_like_raw_fluorescence
+from pinrun.recordings.prepare.population import Population, read_population
+from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import counted, listed, printable
+
+MOST_MISSING = 0.5
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Finite trial averages in the file's unit, before deconvolution and normalisation."""
+
+    values: Floats  # condition, neuron, frame
+    held_out: Floats | None  # the same, from the trials kept out of the fit
+    frame_rate: float
+    conditions: tuple[str, ...]
+    neuron_names: tuple[str, ...]
+    source_index: Ints  # each neuron's position in the user's file
+    regions: tuple[str, ...] | None
+    calcium: bool  # whether the format says that the values are fluorescence
+    notes: tuple[str, ...]
+
+    def only(self, keep: Bools) -> "Traces":
+        kept = np.flatnonzero(keep)
+        return replace(
+            self,
+            values=self.values[:, kept],
+            held_out=None if self.held_out is None else self.held_out[:, kept],
+            neuron_names=tuple(self.neuron_names[neuron] for neuron in kept),
+            source_index=self.source_index[kept],
+            regions=self.regions and tuple(self.regions[neuron] for neuron in kept),
+        )
+
+    def noting(self, *notes: str) -> "Traces":
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *map(printable, notes)))))
+
+    def noting_neurons(self, which: Bools, template: str) -> "Traces":
+        """Add a note that names the neurons, if there are any. `{}` in the template is their count."""
+        if not which.any():
+            return self
+        names = listed((self.neuron_names[neuron] for neuron in np.flatnonzero(which)), 30)
+        return self.noting(f"{template.format(counted(int(which.sum()), 'neuron'))}: {names}.")
+
+    def dropping(self, which: Bools, reason: str) -> "Traces":
+        if which.all():
+            raise InputError(
+                f"No neuron is left after dropping those {reason}. "
+                "Check `variable`, `axes`, `neurons` and `window`.",
+                key="targets.path",
+            )
+        return self.noting_neurons(which, "Dropped {} " + reason).only(~which)
+
+    def minus(self, offset: Floats) -> "Traces":
+        held_out = None if self.held_out is None else self.held_out - offset
+        return replace(self, values=self.values - offset, held_out=held_out)
+
+
+def read_traces(targets: RecordingTargets) -> Traces:
+    """Read, cut, average, select and repair. `notes` says what was assumed, dropped or repaired."""
+    notes: list[str] = []
+    return clean(read_population(targets, Opener(targets), notes), targets, notes)
+
+
+def clean(population: Population, targets: RecordingTargets, notes: list[str]) -> Traces:
+    neurons = population.neurons
+    wanted = neurons.wanted
+    if not wanted.any():
+        raise InputError("`neurons` selects no neuron.", key="targets.neurons")
+    traces = Traces(
+        population.values,
+        population.held_out,
+        population.frame_rate,
+        tuple(map(printable, population.conditions)),
+        tuple(map(printable, neurons.names)),
+        np.arange(len(wanted)),
+        neurons.regions and tuple(map(printable, neurons.regions)),
+        population.layout.calcium,
+        notes=(),
+    )
+    traces = _repair(traces.noting(*notes).only(wanted), population)
+    traces = _subtract_baseline(_drop_constant(traces), targets)
+    selection: list[str] = []
+    traces = traces.only(mask_by_activity(traces.values, targets, selection)).noting(*selection)
+    check_neurons(len(traces.source_index))
+    return traces
+
+
+def _repair(traces: Traces, population: Population) -> Traces:
+    parts = [part for part in (traces.values, traces.held_out) if part is not None]
+    missing = np.isnan(np.concatenate(parts))
+    # Frames lost for all neurons alike, such as padding or a gap between sweeps, are no neuron's fault.
+    recorded = ~missing.all(axis=1, keepdims=True)
+    too_few = (missing & recorded).sum(axis=2) > MOST_MISSING * recorded.sum(axis=2)
+    traces = traces.dropping((too_few | missing.all(axis=2)).any(axis=0), "missing from most frames")
+    for part in (traces.values, traces.held_out):
+        if part is not None:
+            fill_missing(part)
+    index = traces.source_index
+    traces = traces.noting_neurons(population.missing[index] > 0, "Filled in missing values of {}")
+    return traces.noting_neurons(
+        population.outliers[index] > 0, "Replaced lone extreme values (key: outliers) of {}"
+    )
+
+
+def _drop_constant(traces: Traces) -> Traces:
+    spread = np.ptp(traces.values, axis=(0, 2))
+    constant = spread <= 1e-12 * np.abs(traces.values).max(axis=(0, 2))
+    return traces.dropping(constant, "with a silent or constant trace")
+
+
+def _subtract_baseline(traces: Traces, targets: RecordingTargets) -> Traces:
+    if targets.baseline == "subtract":
+        return traces.minus(baselines(traces.values))
+    calcium = targets.signal == "calcium"
+    if targets.baseline == "auto" and looks_like_raw_fluorescence(traces.values, calcium=calcium):
+        advice = "" if calcium else " Consider `signal: calcium`."
+        note = "The values look like raw fluorescence: subtracted each neuron's baseline (key: baseline)."
+        return traces.minus(baselines(traces.values)).noting(note + advice)
+    return traces

@@ -1,0 +1,74 @@
+"""A rough model of run time, which weighs the phases in the progress bar and prices sweeps."""
+
+import math
+from dataclasses import dataclass
+
+from pinrun.engine.kernels.panels import BATCH
+from pinrun.model import Plan
+from pinrun.spec.sections import TrainingKeys
+
+VALIDATIONS = 4  # during refinement, besides that of the RLS network
+VALIDATION_STEPS = 5
+
+# Seconds per multiply-add, and per neuron and time step, on one core of a 2021 server.
+_STREAMED, _BATCHED, _PER_NEURON = 5.5e-11, 2.4e-11, 2.5e-9
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Seconds on one core."""
+
+    learning_step: float
+    check: float
+    iteration: float
+    validation: float
+    learning: float  # the whole phase, checks included; likewise below
+    refinement: float
+    test: float
+
+    @property
+    def total(self) -> float:
+        return self.learning + self.refinement + self.test
+
+
+def check_schedule(training: TrainingKeys, plastic_fraction: float, conditions: int) -> tuple[int, int]:
+    """Learning steps between free-running checks, and free-running steps in each.
+
+    Checks that choose the weights need several trials, or they would choose luck. Learning costs more at a
+    larger p and a check does not, so there they can be more frequent and longer.
+    """
+    interval, steps = max(5, training.steps // 20), 1
+    if training.keep == "best" and plastic_fraction:
+        interval = min(interval, round(10 / plastic_fraction))
+        steps = max(1, BATCH * math.ceil(4 * plastic_fraction) // conditions)
+    return training.check_every or interval, steps
+
+
+def cost_of(planned: Plan) -> Cost:
+    training, n, m = planned.spec.training, planned.neurons, planned.plastic
+    time_steps = planned.conditions * planned.steps
+
+    def free(steps: int) -> float:
+        trials = steps * planned.conditions
+        per_product = _BATCHED if trials > BATCH // 2 else _STREAMED
+        return steps * time_steps * (n * n * per_product + n * _PER_NEURON)
+
+    longest = training.refresh_every
+    fixed = (n - m) * (m / min(longest, BATCH) + (n - m) / longest)  # onto the leaders, and the followers
+    followers = (n - m) * m * (_BATCHED if longest >= BATCH else _STREAMED)
+    forward = (m * m + fixed) * _STREAMED + followers + n * _PER_NEURON
+    update = n * m * _BATCHED + m * m * 2 * _STREAMED
+    step = time_steps * (forward + update / training.update_every)
+    iteration = time_steps * (2 * forward + n * m * _STREAMED)
+    interval, check_steps = check_schedule(training, m / n, planned.conditions)
+    check, validation = free(check_steps), free(VALIDATION_STEPS)
+    steps, iterations = (training.steps, training.refine) if m else (0, 0)
+    return Cost(
+        learning_step=step,
+        check=check,
+        iteration=iteration,
+        validation=validation,
+        learning=steps * step + math.ceil(steps / interval) * check,
+        refinement=iterations * iteration + validation * (min(iterations, VALIDATIONS) + bool(iterations)),
+        test=free(training.test_steps),
+    )

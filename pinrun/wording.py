@@ -1,0 +1,35 @@
+"""Small helpers for notes and messages."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+
+def listed(items: Iterable[Any], most: int | None = 12) -> str:
+    texts = [printable(str(item)) for item in items]
+    more = f" and {len(texts) - most} more" if most and len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def shape_text(shape: tuple[int, ...]) -> str:
+    return " × ".join(map(str, shape)) or "one value"
+
+
+def label_text(value: Any) -> str:
+    """A label as it would be typed: 1.0 and 1 are the same label, and NaN is none."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.12g}"
+    return str(value).strip()
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", text)
