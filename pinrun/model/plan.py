@@ -9,6 +9,7 @@ from pinrun.errors import InputError
 from pinrun.model.targets import PPC_GROUPS, PPC_NON_SPECIFIC, frame_count, frame_interval, group_sizes
 from pinrun.model.task import periods, trial_steps
 from pinrun.recordings import Recording, load_recording
+from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.targets import SurrogateTargets
@@ -48,12 +49,16 @@ class Plan:
         return _PROGRAM_BYTES + WORKSPACE_BYTES + sum(self.memory_by_key().values())
 
 
-def plan(spec: Spec) -> Plan:
-    """Read the recording, if any, and refuse what cannot run. Messages name the spec's file and line."""
+def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
+    """Read the recording, if any, and refuse what cannot run. Messages name the spec's file and line.
+
+    `arrays` are the recording, if it is in memory.
+    """
     with spec.blamed():
         recording = None
         if isinstance(spec.targets, RecordingTargets):
-            recording = load_recording(spec.targets, signed=spec.network.activation == "tanh")
+            signed = spec.network.activation == "tanh"
+            recording = load_recording(spec.targets, signed=signed, inputs=spec.inputs, arrays=arrays)
         names = _condition_names(spec, recording)
         spec = spec.with_values(
             {

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats import Opener
+from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.formats.source import Source, Unsettled, leaf
 from pinrun.recordings.layout.events import NWB_ONSETS
 from pinrun.recordings.prepare.cleaning import looks_like_raw_fluorescence
@@ -39,8 +40,8 @@ class Survey:
 class Surveyor:
     """Reads one file under changing keys, parsing it once."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, arrays: Arrays | None = None) -> None:
+        self.path, self.arrays = path, arrays
         self._openers: dict[Any, Opener] = {}
 
     def first_look(self, given: dict[str, Any]) -> Survey:
@@ -58,7 +59,7 @@ class Surveyor:
         keys, questions = dict(keys), dict(questions or {})
         while True:
             targets = self._targets(keys)
-            opener = self._openers.setdefault(targets.decimal, Opener(targets))
+            opener = self._openers.setdefault(targets.decimal, Opener(targets, self.arrays))
             notes: list[str] = []
             try:
                 population = read_population(targets, opener, notes)

@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 PERCENTAGE = r"^\s*[0-9]*\.?[0-9]+\s*%\s*$"
+IN_MEMORY = "<array>"  # the path of data that came from Python
 
 
 class Section(BaseModel):
@@ -74,6 +75,8 @@ def _fraction(value: Any) -> Any:
 def _relative_to_spec(path: str, info: ValidationInfo) -> str:
     if not path.strip() or "\0" in path:
         raise ValueError("must be a path")
+    if path == IN_MEMORY:
+        return path
     folder = (info.context or {}).get("folder", Path())
     try:
         return str((folder / Path(path).expanduser()).resolve())

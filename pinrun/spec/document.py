@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +78,23 @@ def parse_document(text: str, name: str) -> Document:
     if roots:
         document.data = _Builder(document).build(roots[0], ())
     return document
+
+
+def plain_values(value: Any, depth: int = 0) -> Any:
+    """A copy of Python values as YAML would give them: paths as text, arrays and tuples as lists."""
+    if depth > MAX_DEPTH:
+        raise InputError("The spec's values are nested too deeply. Does one contain itself?")
+    if isinstance(value, Mapping):
+        return {name: plain_values(item, depth + 1) for name, item in value.items()}
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if str(getattr(value, "dtype", "")) in ("float16", "float32"):  # through text, so that 0.1 stays 0.1
+        value = value.astype(str).astype(float) if getattr(value, "ndim", 0) else float(str(value))
+    if hasattr(value, "tolist"):  # NumPy and pandas, which this layer does not import
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain_values(item, depth + 1) for item in value]
+    return value
 
 
 def dump_yaml(data: Any) -> str:

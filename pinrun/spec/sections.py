@@ -100,13 +100,6 @@ class TaskKeys(Section):
         return self
 
 
-class Inputs(Section):
-    """The frozen input `h`: an Ornstein-Uhlenbeck process for each neuron, the same on every trial."""
-
-    h0: Number = key(1.0, "Scale: the standard deviation is `h0/√2`.", ge=0, le=1000)
-    tau: Number = key(1.0, "Correlation time.", unit="s", gt=0)
-
-
 class Noise(Section):
     """What differs from trial to trial. Stochastic noise is `eta √(tau/dt) xi`, fresh at each time step."""
 

@@ -1,19 +1,20 @@
 """The whole spec, and the ways to make one."""
 
-import copy
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Self, get_args
 
-from pydantic import Field, PrivateAttr, ValidationError
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from pinrun.errors import InputError
-from pinrun.spec.base import Count, Section, key
-from pinrun.spec.document import Document, dump_yaml, parse_document, read_document
+from pinrun.spec.base import Count, KeyProblem, Section, key
+from pinrun.spec.document import Document, dump_yaml, parse_document, plain_values, read_document
+from pinrun.spec.inputs import InputKeys
 from pinrun.spec.messages import explain
 from pinrun.spec.recording import RecordingTargets
-from pinrun.spec.sections import Inputs, Network, Noise, Output, TaskKeys, TrainingKeys
+from pinrun.spec.sections import Network, Noise, Output, TaskKeys, TrainingKeys
 from pinrun.spec.sweep import Capacity
 from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTargets
 
@@ -28,7 +29,7 @@ class Spec(Section):
     seed: Count = key(0, "Seeds the weights, the inputs and all noise.", ge=0, lt=2**63)
     network: Network = Network()
     task: TaskKeys = TaskKeys()
-    inputs: Inputs = Inputs()
+    inputs: InputKeys = InputKeys()
     noise: Noise = Noise()
     targets: Annotated[AnyTargets, Field(discriminator="kind")]
     training: TrainingKeys = TrainingKeys()
@@ -37,6 +38,12 @@ class Spec(Section):
     capacity: Capacity | None = None
 
     _source: "_Source" = PrivateAttr(default_factory=lambda: _Source(Document("spec"), Path()))
+
+    @model_validator(mode="after")
+    def _signals_have_a_recording(self) -> Self:
+        if self.inputs.kind == "signals" and not isinstance(self.targets, RecordingTargets):
+            raise KeyProblem("inputs.kind", "is `signals`, which are aligned with a recording. Use `steps`")
+        return self
 
     def with_values(self, values: Mapping[str, Any], place: str | None = None) -> "Spec":
         """A validated copy with dotted keys replaced. `place` names their origin in messages."""
@@ -79,16 +86,31 @@ class _Source:
         return isinstance(other, _Source)
 
 
-def load_spec(path: str | Path, overrides: Sequence[str] | Mapping[str, Any] = ()) -> Spec:
-    """Read and validate a spec file. `overrides` are `key.path=value` strings, or a mapping."""
-    path = Path(path)
-    document = read_document(path)
-    _require_mapping(document)
-    document.data.setdefault("name", path.stem[:200])
-    values = overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
-    for dotted, value in values:
-        _assign(document, dotted, value, f"{path} with --set {dotted}")
-    return _validate(document, path.parent)
+SpecLike = Spec | Mapping[str, Any] | str | PathLike[str]  # a spec, its keys, or its file
+
+
+def load_spec(path: SpecLike, overrides: Sequence[str] | Mapping[str, Any] = ()) -> Spec:
+    """Validate a spec file, or a dict of the same keys, whose paths are then from the working folder.
+
+    `overrides` are `key.path=value` strings, or a mapping. Values may be paths and NumPy's.
+    """
+    overrides = [overrides] if isinstance(overrides, str) else overrides
+    values = dict(overrides if isinstance(overrides, Mapping) else map(parse_override, overrides))
+    if isinstance(path, Spec):
+        return path.with_values(values) if values else path
+    if isinstance(path, Mapping):
+        document, folder = Document("spec", plain_values(path)), Path()
+    elif isinstance(path, str | PathLike):
+        document, folder = read_document(Path(path).expanduser()), Path(path).expanduser().parent
+        _require_mapping(document)
+        document.data.setdefault("name", Path(path).stem[:200])
+    else:
+        raise InputError(
+            f"A spec is a file's path or a dict, not a {type(path).__name__}. For an array, use pinrun.fit."
+        )
+    for dotted, value in values.items():
+        _assign(document, dotted, value, f"{document.name} with --set {dotted}")
+    return _validate(document, folder)
 
 
 def spec_from_yaml(text: str, name: str = "spec") -> Spec:
@@ -137,7 +159,7 @@ def _assign(document: Document, dotted: str, value: Any, place: str) -> None:
                 holder[part] = {}
                 document.places[".".join(parents[: depth + 1])] = place
             holder = holder[int(part) if isinstance(holder, list) else part]
-        holder[int(last) if isinstance(holder, list) else last] = copy.deepcopy(value)
+        holder[int(last) if isinstance(holder, list) else last] = plain_values(value)
     except (TypeError, ValueError, IndexError):
         raise InputError(f"{place}: {'.'.join(parents)} has no part '{last}'. Set it as a whole.") from None
     document.places = {at: was for at, was in document.places.items() if not at.startswith(f"{dotted}.")}

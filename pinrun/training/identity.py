@@ -15,6 +15,7 @@ _NO_EFFECT_ON_RESULTS: dict[str, Any] = {
     "capacity": True,
     "training": {"threads"},
     "targets": {"path", "events"},  # the data's hash stands for these
+    "inputs": {"path"},
 }
 
 

@@ -6,9 +6,11 @@ from pathlib import Path
 from pinrun.errors import InputError, did_you_mean
 from pinrun.recordings.formats import suite2p
 from pinrun.recordings.formats.excel import open_excel
+from pinrun.recordings.formats.memory import Arrays, open_arrays
 from pinrun.recordings.formats.numpy_files import open_npy, open_npz
 from pinrun.recordings.formats.source import Source, reading
 from pinrun.recordings.formats.text import open_text
+from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.recording import RecordingTargets
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -31,13 +33,15 @@ UNREADABLE = {
 
 
 class Opener:
-    """Opens a spec's files, each of them once."""
+    """Opens a spec's files, each of them once. `arrays` stand for the path `IN_MEMORY`."""
 
-    def __init__(self, targets: RecordingTargets) -> None:
-        self.targets = targets
+    def __init__(self, targets: RecordingTargets, arrays: Arrays | None = None) -> None:
+        self.targets, self.arrays = targets, arrays
         self._opened: dict[str, Source] = {}
 
     def __call__(self, path: str) -> Source:
+        if path == IN_MEMORY:
+            return open_arrays(self.arrays)
         if path not in self._opened:
             try:
                 with reading(Path(path), "a data file"):

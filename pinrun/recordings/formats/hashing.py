@@ -4,14 +4,20 @@ import hashlib
 from pathlib import Path
 
 from pinrun.recordings.formats import files_of
+from pinrun.recordings.formats.memory import Arrays, digest_of
 from pinrun.recordings.formats.source import reading
+from pinrun.spec.base import IN_MEMORY
+from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 
 
-def data_hash(targets: RecordingTargets) -> str:
+def data_hash(
+    targets: RecordingTargets, inputs: InputKeys | None = None, arrays: Arrays | None = None
+) -> str:
     """The file's SHA-256; for several files, the SHA-256 of their digests, one a line."""
-    paths = [*targets.paths, *([targets.events] if targets.events else [])]
-    digests = [_digest(file) for path in paths for file in files_of(Path(path))]
+    paths = [*targets.paths, targets.events, inputs.path if inputs else None]
+    digests = [_digest(file) for path in paths if path and path != IN_MEMORY for file in files_of(Path(path))]
+    digests += [digest_of(arrays)] if arrays else []
     return digests[0] if len(digests) == 1 else hashlib.sha256("\n".join(digests).encode()).hexdigest()
 
 

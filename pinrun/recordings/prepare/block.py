@@ -1,6 +1,6 @@
 """One variable of one file, as trials on an even time grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from pinrun.recordings.formats.source import Source
 from pinrun.recordings.layout.axes import infer_axes, to_standard_order
 from pinrun.recordings.layout.events import find_labels, find_onsets
 from pinrun.recordings.layout.neurons import Neurons, describe_neurons
+from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.layout.timing import find_clock, on_even_grid
 from pinrun.recordings.prepare import trials
+from pinrun.recordings.prepare.signals import Channels, on_frames
 from pinrun.spec.recording import RecordingTargets
-from pinrun.wording import counted, shape_text
+from pinrun.wording import counted, listed, shape_text
 
 LARGEST_VALUE = 1e100  # beyond this a number is a marker for missing data, and its square overflows
 
@@ -37,10 +39,16 @@ class Block:
     frame_rate: float
     neurons: Neurons
     layout: Arrangement
+    signals: Channels
 
 
 def read_block(
-    source: Source, name: str, events: Source, targets: RecordingTargets, notes: list[str]
+    source: Source,
+    name: str,
+    events: Source,
+    targets: RecordingTargets,
+    notes: list[str],
+    signals: list[Signal],
 ) -> Block:
     what = f"'{name}' in {source.path.name}"
     hints = source.hints(name)
@@ -55,7 +63,10 @@ def read_block(
     if not (targets.most_active or targets.min_peak is not None or isinstance(targets.neurons, tuple)):
         check_neurons(int(neurons.wanted.sum()))  # before the work that grows with their number
     clock = find_clock(source, name, hints, frames, targets, notes)
-    values = on_even_grid(values.reshape(-1, count, frames), clock, notes)
+    shape, values = values.shape, on_even_grid(values.reshape(-1, count, frames), clock, notes)
+    channels = on_frames(signals, axes, shape, clock, values.shape[-1])
+    if channels.names:  # as further rows, so that they are cut just as the traces are
+        values = np.concatenate([values, channels.values], axis=1)
 
     if targets.onsets is not None:
         if len(values) > 1:
@@ -78,13 +89,22 @@ def read_block(
             labels = find_labels(events, name, repeats, targets, notes) if labelled else None
 
     return Block(
-        values,
+        values[:, :count],
         labels,
         single_trials="trial" in axes or targets.onsets is not None,
         frame_rate=clock.frame_rate,
-        neurons=neurons,
+        neurons=_without_signals(neurons, signals, notes),
+        signals=replace(channels, values=values[:, count:]),
         layout=Arrangement(name, axes, frames, hints.calcium),
     )
+
+
+def _without_signals(neurons: Neurons, signals: list[Signal], notes: list[str]) -> Neurons:
+    """In a table, a signal's column stands among the neurons'."""
+    taken = np.isin(neurons.names, [signal.name for signal in signals]) & neurons.wanted
+    if taken.any():
+        notes.append(f"Took as inputs, and not as neurons: {listed(np.array(neurons.names)[taken])}.")
+    return replace(neurons, wanted=neurons.wanted & ~taken)
 
 
 def _read_numbers(source: Source, name: str, what: str) -> Floats:

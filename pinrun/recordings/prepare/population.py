@@ -13,9 +13,12 @@ from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.source import leaf
 from pinrun.recordings.layout.choose import choose_variable
 from pinrun.recordings.layout.neurons import Neurons, mask_from_list, one_per_neuron
+from pinrun.recordings.layout.signals import read_signals
 from pinrun.recordings.prepare import trials
 from pinrun.recordings.prepare.block import Arrangement, Block, read_block
 from pinrun.recordings.prepare.cleaning import find_outliers
+from pinrun.recordings.prepare.signals import Channels, completed
+from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 
@@ -35,14 +38,20 @@ class Population:
     outliers: Ints  # how many of each neuron's values were outliers
     missing: Ints  # and how many were missing in the file
     layout: Arrangement
+    signals: Channels | None  # of the fitted trials
 
 
-def read_population(targets: RecordingTargets, opener: Opener, notes: list[str]) -> Population:
+def read_population(
+    targets: RecordingTargets, opener: Opener, notes: list[str], inputs: InputKeys | None = None
+) -> Population:
     if targets.stack == "regions":
-        parts = [_read_conditions([path], targets, opener, notes) for path in targets.paths]
+        parts = [
+            _read_conditions([path], targets, opener, notes, None if index else inputs)
+            for index, path in enumerate(targets.paths)
+        ]
         population = _stack_regions(parts, targets, notes)
     else:
-        population = _read_conditions(targets.paths, targets, opener, notes)
+        population = _read_conditions(targets.paths, targets, opener, notes, inputs)
     neurons = population.neurons
     if isinstance(targets.regions, tuple) and targets.stack != "regions":
         neurons = replace(neurons, regions=one_per_neuron(targets.regions, len(neurons.names), "regions"))
@@ -52,7 +61,11 @@ def read_population(targets: RecordingTargets, opener: Opener, notes: list[str])
 
 
 def _read_conditions(
-    paths: Sequence[str], targets: RecordingTargets, opener: Opener, notes: list[str]
+    paths: Sequence[str],
+    targets: RecordingTargets,
+    opener: Opener,
+    notes: list[str],
+    inputs: InputKeys | None,
 ) -> Population:
     variables = targets.variable if isinstance(targets.variable, tuple) else (targets.variable,)
     count = max(len(paths), len(variables))
@@ -60,9 +73,11 @@ def _read_conditions(
     for part in range(count):
         source = opener(paths[part % len(paths)])
         name = choose_variable(source, variables[part % len(variables)], notes)
-        blocks.append(
-            read_block(source, name, opener(targets.events) if targets.events else source, targets, notes)
-        )
+        events, signals = opener(targets.events) if targets.events else source, []
+        if inputs and inputs.variables:
+            holder = opener(inputs.path) if inputs.path else source
+            signals = read_signals(holder, inputs, own_file=holder.path != source.path)
+        blocks.append(read_block(source, name, events, targets, notes, signals))
     if count == 1:
         block = blocks[0]
         onsets_by_condition = isinstance(targets.onsets, tuple) and isinstance(targets.onsets[0], str)
@@ -87,9 +102,13 @@ def _join_conditions(blocks: list[Block], names: list[str], notes: list[str]) ->
     labels = [block.labels or (name,) * len(block.values) for block, name in zip(blocks, names, strict=True)]
     joined = np.concatenate(_same_length(values, names, notes))
     check_values("The joined recording", joined.shape)
+    if len({block.signals.names for block in blocks}) > 1:
+        raise InputError("The signals fit some conditions' traces, and not others'.", key="inputs.variable")
+    signals = np.concatenate(_same_length([block.signals.values for block in blocks], names, []))
     return replace(
         blocks[0],
         values=joined,
+        signals=replace(blocks[0].signals, values=signals),
         labels=tuple(label for part in labels for label in part),
         neurons=replace(first, wanted=np.all(wanted, axis=0)),
     )
@@ -111,6 +130,7 @@ def _average(block: Block, targets: RecordingTargets, notes: list[str], *, sort:
         rest = f", and held out {sum(map(len, held))}" if held else ""
         detail = f" ({sizes})" if len(groups) > 1 else ""
         notes.append(f"Averaged {counted(sum(map(len, fitted)), 'trial')}{detail}{rest}.")
+    signals = replace(block.signals, values=trials.average(block.signals.values, fitted))
     return Population(
         trials.average(values, fitted),
         trials.average(values, held) if held else None,
@@ -121,6 +141,7 @@ def _average(block: Block, targets: RecordingTargets, notes: list[str], *, sort:
         outliers.sum(axis=(0, 2)),
         missing,
         block.layout,
+        completed(signals, notes) if signals.names or signals.designed else None,
     )
 
 

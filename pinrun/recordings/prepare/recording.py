@@ -7,7 +7,9 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.recordings.formats.hashing import data_hash
+from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.prepare.traces import Traces, read_traces
+from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 
 
@@ -24,21 +26,27 @@ class Recording:
     held_out: Floats | None  # the held-out trials' average on the scale of `rates`, so it may pass 1
     notes: tuple[str, ...]  # what was assumed, dropped or repaired
     data_hash: str
+    scale: Floats | None = None  # (neuron,): `rates * scale + offset` is in the file's unit
+    offset: Floats | None = None
+    signals: Floats | None = None  # condition, channel, frame; each channel has a peak size of 1
+    signal_names: tuple[str, ...] = ()
 
 
-def load_recording(targets: RecordingTargets, *, signed: bool = False) -> Recording:
-    """The spec's recording as rates. `signed` keeps negative values, for a tanh network."""
-    traces = read_traces(targets)
-    if targets.signal == "calcium":
-        traces = _deconvolved(traces, targets)
-    elif traces.calcium:
-        traces = traces.noting("These are calcium traces, fitted as they are: see `signal: calcium`.")
-    if targets.smooth:
-        traces = _smoothed(traces, targets.smooth)
-    if not signed:
-        traces = _non_negative(traces)
+def load_recording(
+    targets: RecordingTargets,
+    *,
+    signed: bool = False,
+    inputs: InputKeys | None = None,
+    arrays: Arrays | None = None,
+) -> Recording:
+    """The spec's recording as rates, with the signals that `inputs` names.
+
+    `signed` keeps negative values, for a tanh network. `arrays` stand for the path `IN_MEMORY`.
+    """
+    traces = as_rates(read_traces(targets, inputs, arrays), targets, signed=signed)
     peaks = np.abs(traces.values).max(axis=(0, 2), keepdims=True)
     traces = _mapped(traces, lambda values: values / peaks)
+    signals = traces.signals
     return Recording(
         traces.values,
         traces.frame_rate,
@@ -48,8 +56,23 @@ def load_recording(targets: RecordingTargets, *, signed: bool = False) -> Record
         traces.regions,
         traces.held_out,
         traces.notes,
-        data_hash(targets),
+        data_hash(targets, inputs, arrays),
+        scale=peaks.ravel(),
+        offset=np.zeros(peaks.size) if traces.offset is None else traces.offset,
+        signals=signals.values[..., : traces.values.shape[-1]] if signals else None,
+        signal_names=signals.names if signals else (),
     )
+
+
+def as_rates(traces: Traces, targets: RecordingTargets, *, signed: bool = False) -> Traces:
+    """Deconvolved, smoothed and made non-negative as the keys say, and still in the file's unit."""
+    if targets.signal == "calcium":
+        traces = _deconvolved(traces, targets)
+    elif traces.calcium:
+        traces = traces.noting("These are calcium traces, fitted as they are: see `signal: calcium`.")
+    if targets.smooth:
+        traces = _smoothed(traces, targets.smooth)
+    return traces if signed else _non_negative(traces)
 
 
 def _mapped(traces: Traces, change: Callable[[Floats], Floats]) -> Traces:
@@ -61,6 +84,7 @@ def _deconvolved(traces: Traces, targets: RecordingTargets) -> Traces:
     from pinrun.recordings.calcium import deconvolve  # its compiled kernels are slow to import
 
     rates = _mapped(traces, lambda values: deconvolve(values, traces.frame_rate, targets.calcium))
+    rates = replace(rates, offset=None)  # rates have no baseline to return to
     return rates.dropping(~(rates.values.max(axis=(0, 2)) > 0), "without any calcium event")
 
 

@@ -8,9 +8,12 @@ from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
 from pinrun.recordings.formats import Opener
 from pinrun.recordings.formats.limits import check_neurons
+from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.layout.neurons import mask_by_activity
 from pinrun.recordings.prepare.cleaning import baselines, fill_missing, looks_like_raw_fluorescence
 from pinrun.recordings.prepare.population import Population, read_population
+from pinrun.recordings.prepare.signals import Channels
+from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed, printable
 
@@ -30,6 +33,8 @@ class Traces:
     regions: tuple[str, ...] | None
     calcium: bool  # whether the format says that the values are fluorescence
     notes: tuple[str, ...]
+    offset: Floats | None = None  # (neuron,) what was subtracted from the file's values
+    signals: Channels | None = None
 
     def only(self, keep: Bools) -> "Traces":
         kept = np.flatnonzero(keep)
@@ -39,6 +44,7 @@ class Traces:
             held_out=None if self.held_out is None else self.held_out[:, kept],
             neuron_names=tuple(self.neuron_names[neuron] for neuron in kept),
             source_index=self.source_index[kept],
+            offset=None if self.offset is None else self.offset[kept],
             regions=self.regions and tuple(self.regions[neuron] for neuron in kept),
         )
 
@@ -63,13 +69,16 @@ class Traces:
 
     def minus(self, offset: Floats) -> "Traces":
         held_out = None if self.held_out is None else self.held_out - offset
-        return replace(self, values=self.values - offset, held_out=held_out)
+        total = offset.ravel() + (0 if self.offset is None else self.offset)
+        return replace(self, values=self.values - offset, held_out=held_out, offset=total)
 
 
-def read_traces(targets: RecordingTargets) -> Traces:
+def read_traces(
+    targets: RecordingTargets, inputs: InputKeys | None = None, arrays: Arrays | None = None
+) -> Traces:
     """Read, cut, average, select and repair. `notes` says what was assumed, dropped or repaired."""
     notes: list[str] = []
-    return clean(read_population(targets, Opener(targets), notes), targets, notes)
+    return clean(read_population(targets, Opener(targets, arrays), notes, inputs), targets, notes)
 
 
 def clean(population: Population, targets: RecordingTargets, notes: list[str]) -> Traces:
@@ -87,6 +96,7 @@ def clean(population: Population, targets: RecordingTargets, notes: list[str]) -
         neurons.regions and tuple(map(printable, neurons.regions)),
         population.layout.calcium,
         notes=(),
+        signals=population.signals,
     )
     traces = _repair(traces.noting(*notes).only(wanted), population)
     traces = _subtract_baseline(_drop_constant(traces), targets)

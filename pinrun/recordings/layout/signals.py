@@ -1,0 +1,101 @@
+"""Input signals: which of their axes is which, and when each sample was taken."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinrun.arrays import Floats
+from pinrun.errors import InputError
+from pinrun.recordings.formats.source import Source, leaf
+from pinrun.recordings.layout.axes import ORDER, to_standard_order
+from pinrun.recordings.layout.timing import TIME_NAMES
+from pinrun.spec.inputs import InputKeys
+from pinrun.wording import shape_text
+
+MAX_CHANNELS = 1000
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One variable, as its file has it."""
+
+    name: str
+    what: str  # for messages
+    values: Floats
+    times: Floats | None  # (sample,) s, if it has a clock that need not be the frames'
+    rate: float | None  # or else samples per second, from the first frame on
+
+    def arranged(
+        self, axes: tuple[str, ...], shape: tuple[int, ...], frames: int | None, *, shared_rows: bool = True
+    ) -> Floats | None:
+        """As (condition, trial, channel, sample), or None if it does not fit.
+
+        It may lie as the traces do, whose `axes` and standard `shape` are given, or be the same in every
+        trial: a vector, or with `shared_rows` a matrix. `frames` is its number of samples, if that is known.
+        """
+        values = self.values.squeeze()
+        sizes: dict[str, int | None] = dict(zip(ORDER, shape, strict=True)) | {
+            "neuron": None,
+            "frame": frames,
+        }
+        own = tuple(axis for axis in axes if sizes[axis] != 1)
+        readings = [tuple(axis for axis in own if axis != "neuron"), own, ("frame",)]
+        for reading in readings + [("neuron", "frame"), ("frame", "neuron")] * shared_rows:
+            found = dict(zip(reading, values.shape, strict=False))
+            if len(reading) != values.ndim or any(sizes[axis] not in (None, found[axis]) for axis in reading):
+                continue
+            if found.get("neuron", 1) <= (MAX_CHANNELS if frames else min(MAX_CHANNELS, found["frame"])):
+                standard = to_standard_order(values, reading, self.what)
+                return np.broadcast_to(standard, (*shape[:2], *standard.shape[2:]))
+        return None
+
+    def channel_names(self, count: int) -> list[str]:
+        return [self.name] if count == 1 else [f"{self.name} {channel}" for channel in range(count)]
+
+    def misfit(self, expected: str) -> InputError:
+        return InputError(
+            f"{self.what} is {shape_text(self.values.shape)}, which does not fit the recording: {expected}. "
+            "Give a sample for each frame, or set `inputs.frame_rate` or `inputs.timestamps`.",
+            key="inputs.variable",
+        )
+
+
+def read_signals(source: Source, keys: InputKeys, *, own_file: bool) -> list[Signal]:
+    try:
+        return [_read(source, source.find(name, "variable"), keys, own_file) for name in keys.variables]
+    except InputError as error:
+        error.key = (error.key or "inputs.variable").replace("targets.", "inputs.")
+        raise
+
+
+def _read(source: Source, name: str, keys: InputKeys, own_file: bool) -> Signal:
+    what = f"'{name}' in {source.path.name}"
+    if source.variables[name].kind == "text":
+        raise InputError(f"{what} holds text, but a signal needs numbers.", key="inputs.variable")
+    values = source.read(name).astype(np.float64)
+    values[~np.isfinite(values)] = np.nan
+    times = None if keys.frame_rate else _times(source, name, keys, own_file)
+    if times is not None and not (len(times) > 1 and np.all(np.diff(times) > 0)):
+        raise InputError(
+            f"The times of {what} do not increase. Mend them, or give `inputs.frame_rate`.",
+            "inputs.timestamps",
+        )
+    short = leaf(name.removesuffix("/data"))
+    return Signal(short, what, values, times, keys.frame_rate)
+
+
+def _times(source: Source, name: str, keys: InputKeys, own_file: bool) -> Floats | None:
+    if keys.timestamps:
+        return source.numbers(keys.timestamps, "timestamps")
+    hints, shape = source.hints(name), source.variables[name].shape
+    if hints.times is not None:
+        return hints.times
+    if hints.frame_rate:
+        return hints.start + np.arange(shape[0]) / hints.frame_rate  # a series has time first
+    # Beside the traces, a vector of times as long as the signal is the frames' own, unless it lies closer.
+    for other in source.vectors_named(TIME_NAMES, near=name):
+        beside = own_file or ("/" in name and other.rpartition("/")[0] == name.rpartition("/")[0])
+        if beside and source.variables[other].kind == "number" and source.variables[other].size in shape:
+            times = source.numbers(other, "timestamps")
+            return None if np.all(np.diff(times) == 1) else times  # those are frame numbers
+    return None

@@ -1,0 +1,98 @@
+"""Input signals on the recording's frames, to be cut and averaged with its traces."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pinrun.arrays import Floats
+from pinrun.errors import InputError
+from pinrun.recordings.layout.signals import Signal
+from pinrun.recordings.layout.timing import Clock, on_even_grid
+from pinrun.recordings.prepare.cleaning import fill_missing
+from pinrun.wording import listed, printable, shape_text
+
+MOST_MISSING = 0.5
+
+
+@dataclass(frozen=True)
+class Channels:
+    """The signals that go with some traces."""
+
+    values: Floats  # trial or condition, channel, frame; NaN where missing
+    names: tuple[str, ...]
+    designed: tuple[Signal, ...] = ()  # those that do not fit the single trials, and may fit their averages
+
+
+def on_frames(
+    signals: list[Signal], axes: tuple[str, ...], shape: tuple[int, ...], clock: Clock, frames: int
+) -> Channels:
+    """For traces of this standard `shape`, which have `frames` frames on their even grid."""
+    parts: list[Floats] = [np.empty((shape[0] * shape[1], 0, frames))]
+    names, designed = [], []
+    for signal in signals:
+        samples = len(signal.times) if signal.times is not None else None if signal.rate else shape[3]
+        # Rows that every trial would share may be one for each condition, which only the averages can tell.
+        shared_rows = len(parts[0]) == 1 or signal.times is not None or bool(signal.rate)
+        if (values := signal.arranged(axes, shape, samples, shared_rows=shared_rows)) is None:
+            designed.append(signal)
+            continue
+        values = values.reshape(-1, *values.shape[2:])
+        if signal.times is not None:
+            parts.append(frame_means(values, signal.times - clock.start, clock.frame_rate, frames))
+        elif signal.rate:
+            times = np.arange(values.shape[-1]) / signal.rate
+            parts.append(frame_means(values, times, clock.frame_rate, frames))
+        else:
+            parts.append(on_even_grid(values, clock, []))
+        names += signal.channel_names(values.shape[1])
+    return Channels(np.concatenate(parts, axis=1), tuple(names), tuple(designed))
+
+
+def frame_means(values: Floats, times: Floats, frame_rate: float, frames: int) -> Floats:
+    """The mean over each frame of samples (…, sample) that each hold until the next.
+
+    Interpolation would miss a pulse between two frames. A frame that no sample covers is NaN.
+    """
+    edges, wanted = np.append(times, 2 * times[-1] - times[-2]), np.arange(frames + 1) / frame_rate
+
+    def integrals(samples: Floats) -> Floats:
+        return np.diff(np.interp(wanted, edges, np.append(0, np.cumsum(samples * np.diff(edges)))))
+
+    sums = np.apply_along_axis(integrals, -1, np.nan_to_num(values))
+    covered = np.apply_along_axis(integrals, -1, ~np.isnan(values))
+    return np.divide(sums, covered, out=np.full(sums.shape, np.nan), where=covered > 1e-6 / frame_rate)
+
+
+def completed(averages: Channels, notes: list[str]) -> Channels:
+    """Trial averages joined by the designed signals, finite, and each channel scaled to a peak of 1."""
+    conditions, _, frames = averages.values.shape
+    parts, names = [averages.values], list(averages.names)
+    for signal in averages.designed:
+        found = signal.arranged(("condition", "neuron", "frame"), (conditions, 1, 1, frames), frames)
+        if found is None or signal.times is not None or signal.rate:
+            raise signal.misfit(
+                "it must lie as the traces do, or as their averages, which have "
+                f"{shape_text((conditions, frames))} conditions and frames"
+            )
+        parts.append(found[:, 0])
+        if found.shape[2] == 1 and signal.values.size > frames:
+            notes.append(f"Read {signal.what} as one signal, with a row for each condition.")
+        names += signal.channel_names(found.shape[2])
+    values, labels = np.concatenate(parts, axis=1), np.array([printable(name) for name in names])
+    missing = np.isnan(values)
+    _refuse(labels[(missing.mean(axis=2) > MOST_MISSING).any(axis=0)], "missing from most frames")
+    if missing.any():
+        notes.append(f"Filled in missing values of the signals {listed(labels[missing.any(axis=(0, 2))])}.")
+        fill_missing(values)
+    peaks = np.abs(values).max(axis=(0, 2), keepdims=True)
+    _refuse(labels[peaks.ravel() == 0], "always 0")
+    return replace(averages, values=values / peaks, names=tuple(labels.tolist()), designed=())
+
+
+def _refuse(names: np.ndarray, fault: str) -> None:
+    if len(names):
+        raise InputError(
+            f"In the fitted period, these signals are {fault}: {listed(names)}. Check their times, or leave "
+            "them out.",
+            key="inputs.variable",
+        )
