@@ -11,8 +11,7 @@ from rich.progress import Progress as Bar
 
 from pinrun.cli.options import clock, tell
 from pinrun.compiled import on_first_compile
-from pinrun.training.phases import Progress
-from pinrun.training.runner import Observer
+from pinrun.training.progress import Observer, Progress
 
 _LINE_SECONDS = 5.0
 

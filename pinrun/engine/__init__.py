@@ -1,6 +1,6 @@
-"""Arrays to arrays: learning, free runs and gradients. No files, no printing."""
+"""Arrays to arrays: learning, free runs and gradients, compiled or in plain NumPy. No files, no printing."""
 
-from pinrun.engine.free_run import free_run, running_freely
+from pinrun.engine.choice import differentiator_for, free_run, learner_for, running_freely
 from pinrun.engine.gradient import Differentiator
 from pinrun.engine.learner import Learner
 from pinrun.engine.resumable import State, Work, finish
@@ -11,8 +11,10 @@ __all__ = [
     "Learner",
     "State",
     "Work",
+    "differentiator_for",
     "finish",
     "free_run",
+    "learner_for",
     "limit_threads",
     "running_freely",
 ]

@@ -4,6 +4,8 @@ The plastic neurons' rates are strongly correlated, so steps are taken in coordi
 There a step of given size changes a neuron's current by a known amount, whatever N, p and the data are.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pinrun.arrays import Floats
@@ -28,10 +30,20 @@ def whitening(rates: Floats) -> Floats:
 
 
 class Descent:
-    """Iterates from `weights` (post, plastic pre), or from where `state` left off."""
+    """Iterates from `weights` (post, plastic pre), or from where `state` left off.
 
-    def __init__(self, weights: Floats, whitener: Floats, iterations: int, state: State) -> None:
-        self.whitener, self.iterations, self.state = whitener, iterations, state
+    `allowed` takes each iterate to the nearest weights that meet a constraint.
+    """
+
+    def __init__(
+        self,
+        weights: Floats,
+        whitener: Floats,
+        iterations: int,
+        state: State,
+        allowed: Callable[[Floats], Floats] = lambda weights: weights,
+    ) -> None:
+        self.whitener, self.iterations, self.state, self.allowed = whitener, iterations, state, allowed
         if not state:
             state.update(weights=weights, best=weights, level=np.inf, done=0, caution=1.0, bad=0)
             state.update(momentum=np.zeros_like(weights), scale=np.zeros(len(weights), np.float32), seen=0)
@@ -69,4 +81,6 @@ class Descent:
         schedule = min(1, state["done"] / WARM_UP) * (1 - (state["done"] - 1) / self.iterations)
         size = FIRST_STEP * state["caution"] * schedule
         change = (size * state["momentum"] / scale[:, None]).astype(np.float32) @ self.whitener
-        state.update(weights=state["weights"] - change, caution=min(1.0, state["caution"] * RECOVERY))
+        state.update(
+            weights=self.allowed(state["weights"] - change), caution=min(1.0, state["caution"] * RECOVERY)
+        )

@@ -12,7 +12,7 @@ from pinrun.engine.resumable import State, Work, adopt, stretch_steps
 from pinrun.engine.threads import THREADED_FROM, start_threads
 from pinrun.model import Model, Trial
 
-_LARGEST_WEIGHT = 1e6  # float32 cannot sum such currents to a useful precision
+LARGEST_WEIGHT = 1e6  # float32 cannot sum such currents to a useful precision
 
 
 class Learner:
@@ -51,7 +51,7 @@ class Learner:
     @property
     def diverged(self) -> bool:
         weights = self._network.plastic_weights
-        return not (np.abs(weights).max(initial=0) < _LARGEST_WEIGHT and np.isfinite(self._network.x).all())
+        return not (np.abs(weights).max(initial=0) < LARGEST_WEIGHT and np.isfinite(self._network.x).all())
 
     def learn(self, trial: Trial) -> Work[float]:
         """Run one trial. Returns its mean squared rate error, which RLS holds down: it is no test."""

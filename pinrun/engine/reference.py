@@ -1,48 +1,81 @@
-"""The model in plain float64 NumPy: what the kernels must compute. Slow, and for tests."""
+"""The model's equations in plain float64 NumPy. The plain engine runs them; the kernels must equal them."""
 
 import math
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.model import Model, Trial
+from pinrun.model.custom import Custom, checked
+from pinrun.model.perturbation import UNPERTURBED, Perturbation
+
+
+def time_steps(
+    model: Model, J: Floats, trials: Sequence[Trial], perturbation: Perturbation = UNPERTURBED
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Yields x, r and z = J r, each (trial, neuron), at every time step. J may be changed in between."""
+    x = np.array([trial.x0 for trial in trials], np.float64)
+    conditions = [trial.condition for trial in trials]
+    for t in range(model.inputs.shape[1]):
+        r, h = np.array(model.activation.rate(x)), model.inputs[conditions, t].astype(np.float64)
+        if perturbation.acts_at(t):
+            r[:, perturbation.silenced] = 0
+            h[:, perturbation.stimulated] += perturbation.strength
+        for own, trial in zip(h, trials, strict=True):
+            if trial.noise:
+                own += trial.noise * gaussian_noise(trial.noise_key, t, len(own))
+        z = r @ J.T
+        yield x, r, z
+        x = x + model.leak * (-x + z + h)
+
+
+def rls(error: Floats, rates: Floats, memory: dict[str, Any]) -> Floats:
+    """Recursive least squares, as an `UpdateRule`. `memory["P"]` starts as `alpha I`."""
+    k = memory["P"] @ rates
+    c = 1 / (1 + rates @ k)
+    memory["P"] -= c * np.outer(k, k)
+    return -c * np.outer(error, k)
+
+
+def learning_steps(model: Model, J: Floats, trial: Trial, memory: dict[str, Any]) -> Iterator[Floats]:
+    """Yields the rates (neuron,) at every time step of a trial that changes `J` and `memory` in place."""
+    training, custom, S, n = model.spec.training, model.custom or Custom(), model.plastic, model.targeted
+    R, h = target_rates(model, trial.condition, model.lead_steps), model.inputs[trial.condition]
+    f = model.activation.current(R)
+    for t, (_, (r,), (z,)) in enumerate(time_steps(model, J, [trial])):
+        if t % training.update_every == 0:
+            errors = {"total": (z + h[t])[:n] - f[t], "recurrent": z[:n] - f[t], "rate": r[:n] - R[t]}
+            change = (custom.rule or rls)(errors[training.error], r[S], memory)
+            J[:n, S] += checked("rule", change, (n, len(S)))
+            if custom.constraint:
+                J[...] = custom.constrained(J)
+        yield r
 
 
 def run_trial(model: Model, J: Floats, trial: Trial, P: Floats | None = None) -> Floats:
     """The rates (time step, neuron) of one trial. Given `P`, it learns, changing `J` and `P` in place."""
-    training, activation, S, n = model.spec.training, model.activation, model.plastic, model.targeted
-    R = target_rates(model, trial.condition, model.lead_steps)
-    x = trial.x0.astype(np.float64)
-    rates = np.empty(model.inputs.shape[1:])
-    for t, h in enumerate(model.inputs[trial.condition]):
-        r = rates[t] = activation.rate(x)
-        z = J @ r
-        noise = trial.noise * gaussian_noise(trial.noise_key, t, len(x)) if trial.noise else 0
-        x += model.leak * (-x + z + h + noise)
-        if P is not None and t % training.update_every == 0:
-            f = activation.current(R[t])
-            e = {"total": (z + h)[:n] - f, "recurrent": z[:n] - f, "rate": r[:n] - R[t]}[training.error]
-            k = P @ r[S]
-            c = 1 / (1 + r[S] @ k)
-            P -= c * np.outer(k, k)
-            J[:n, S] -= c * np.outer(e, k)
-    return rates
+    if P is None:
+        return np.array([r[0] for _, r, _ in time_steps(model, J, [trial])])
+    return np.array(list(learning_steps(model, J, trial, {"P": P})))
 
 
 def gradient(
     model: Model, J: Floats, trial: Trial, pull: float = 0, cap: float = math.inf
 ) -> tuple[float, Floats]:
     """`Σ (r - R)²` of a free run, and the gradient of half of it; see `pinrun.engine.kernels.adjoint`."""
-    rates = run_trial(model, J, trial)
-    errors = np.zeros_like(rates)
+    x = np.array([x[0] for x, _, _ in time_steps(model, J, [trial])])
+    rates, slopes, errors = model.activation.rate(x), model.activation.slope(x), np.zeros_like(x)
     errors[:, : model.targeted] = rates[:, : model.targeted] - target_rates(model, trial.condition)
-    adjoint, result = np.zeros(len(J)), np.zeros((len(J), len(model.plastic)))
-    for r, e in zip(rates[::-1], errors[::-1], strict=True):
-        result += model.leak * np.outer(adjoint, r[model.plastic])
-        slope = model.activation.slope(r)
-        adjoint = (1 - model.leak) * adjoint + slope * model.leak * (J.T @ adjoint) + (slope + pull) * e
+    adjoint, later = np.zeros(len(J)), np.empty_like(x)  # later[t] is the adjoint at t + 1
+    for t in reversed(range(len(x))):
+        later[t], slope = adjoint, slopes[t]
+        adjoint = (
+            (1 - model.leak) * adjoint + slope * model.leak * (J.T @ adjoint) + (slope + pull) * errors[t]
+        )
         adjoint /= max(1, math.sqrt(np.mean(adjoint**2)) / cap)
-    return float(np.sum(errors**2)), result
+    return float(np.sum(errors**2)), model.leak * later.T @ rates[:, model.plastic]
 
 
 def target_rates(model: Model, condition: int, lead: int = 0) -> Floats:

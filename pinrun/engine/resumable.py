@@ -16,6 +16,13 @@ Work = Generator[float, None, T]
 _STRETCH_OPERATIONS = 2e10  # multiply-adds between two yields: about a second
 
 
+class Saved:
+    """A record whose attributes live in a state, and so outlast a stop. Defaults stand in the class."""
+
+    def __init__(self, state: State) -> None:
+        self.__dict__ = state
+
+
 def adopt(state: State, name: str, array: Floats) -> Floats:
     """Make `array` part of the state, filling it from the state if that already has it."""
     if name in state and state[name] is not array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.model.activation import Activation
+from pinrun.model.custom import Custom
 from pinrun.model.inputs import frozen_inputs
 from pinrun.model.plan import Plan, network_size
 from pinrun.model.plastic import choose_plastic
@@ -36,6 +37,7 @@ class Model:
     J0: Floats  # (post, pre)
     plastic: Ints  # sorted presynaptic indices
     inputs: Floats  # (condition, time step, neuron)
+    custom: Custom | None = None
 
     @property
     def neurons(self) -> int:
@@ -63,7 +65,7 @@ class Model:
 
     @cached_property
     def activation(self) -> Activation:
-        return Activation.of(self.spec)
+        return Activation.of(self.spec, self.custom.activation if self.custom else None)
 
     @cached_property
     def frame_steps(self) -> Ints:
@@ -81,9 +83,17 @@ class Model:
         J[:, self.plastic] = plastic_weights
         return J
 
-    def trials(self, stream: Stream, step: int, eta: float) -> list[Trial]:
-        """One step: a trial of each condition, with stochastic noise `eta`."""
-        rng = generator(self.spec.seed, stream, step)
+    def allowed(self, plastic_weights: Floats) -> Floats:
+        """The plastic columns as a custom constraint leaves them."""
+        if not (self.custom and self.custom.constraint):
+            return plastic_weights
+        return self.custom.constrained(self.J(plastic_weights).astype(np.float64))[:, self.plastic].astype(
+            "f4"
+        )
+
+    def trials(self, stream: Stream, step: int, eta: float, seed: int | None = None) -> list[Trial]:
+        """One step: a trial of each condition, with stochastic noise `eta`. `seed` replaces the spec's."""
+        rng = generator(self.spec.seed if seed is None else seed, stream, step)
         return [
             Trial(
                 condition,
@@ -95,20 +105,22 @@ class Model:
         ]
 
 
-def build_model(planned: Plan) -> Model:
+def build_model(planned: Plan, custom: Custom | None = None) -> Model:
     """Make the targets and the network of a plan."""
     targets = make_targets(planned.spec, planned.recording)
     if planned.spec.targets.half:
         with planned.spec.blamed():
             targets = take_half(targets, planned.spec.targets.half)
-    return model_for(planned.spec, targets)
+    return model_for(planned.spec, targets, custom)
 
 
-def model_for(spec: Spec, targets: Targets) -> Model:
+def model_for(spec: Spec, targets: Targets, custom: Custom | None = None) -> Model:
     """Draw the network and inputs of a resolved spec for these targets."""
     neurons = network_size(spec, targets.rates.shape[1])
     J0 = generator(spec.seed, Stream.WEIGHTS).standard_normal((neurons, neurons), dtype=np.float32)
     J0 *= spec.network.g / math.sqrt(neurons)
+    if custom:
+        J0 = custom.constrained(J0.astype(np.float64)).astype(np.float32)
     with spec.blamed():
         plastic = choose_plastic(spec, neurons, targets)
-    return Model(spec, targets, J0, plastic, frozen_inputs(spec, len(targets.conditions), neurons))
+    return Model(spec, targets, J0, plastic, frozen_inputs(spec, len(targets.conditions), neurons), custom)

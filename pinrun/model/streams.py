@@ -18,6 +18,7 @@ class Stream(IntEnum):
     TEST = 7
     ANALYSIS = 8
     VALIDATION = 9
+    SIMULATION = 10
 
 
 def generator(seed: int, stream: Stream, *indices: int) -> np.random.Generator:

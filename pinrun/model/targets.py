@@ -35,6 +35,8 @@ class Targets:
     regions: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
     data_hash: str | None = None
+    scale: Floats | None = None  # (neuron,): `rates * scale + offset` is in the recording's own unit
+    offset: Floats | None = None
 
     def in_sequence(self) -> Ints:
         """The neurons by preference, and then by their centre of mass in time over all conditions."""
@@ -58,6 +60,8 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
             regions=recording.regions,
             notes=recording.notes,
             data_hash=recording.data_hash,
+            scale=recording.scale,
+            offset=recording.offset,
         )
     keys = spec.targets
     if isinstance(keys, SurrogateTargets):
@@ -92,6 +96,8 @@ def take_half(targets: Targets, half: str) -> Targets:
         preference=targets.preference[fitted],
         neuron_names=targets.neuron_names and tuple(targets.neuron_names[i] for i in fitted),
         source_index=fitted if targets.source_index is None else targets.source_index[fitted],
+        scale=None if targets.scale is None else targets.scale[fitted],
+        offset=None if targets.offset is None else targets.offset[fitted],
         regions=targets.regions and tuple(targets.regions[i] for i in fitted),
     )
 
@@ -122,9 +128,14 @@ def frame_count(spec: Spec) -> int:
     return math.ceil(trial_steps(spec) * spec.network.dt / frame_interval(spec) - 1e-9)
 
 
+def nearest_steps(frames: int, interval: float, dt: float) -> Ints:
+    """The time step of each of so many frames, `interval` seconds apart."""
+    return np.floor(np.arange(frames) * interval / dt + 0.5).astype(np.int64)
+
+
 def _frame_times(spec: Spec, frames: int, interval: float) -> Floats:
-    steps = np.floor(np.arange(frames) * interval / spec.network.dt + 0.5)
-    return np.minimum(steps, trial_steps(spec) - 1) * spec.network.dt
+    dt = spec.network.dt
+    return np.minimum(nearest_steps(frames, interval, dt), trial_steps(spec) - 1) * dt
 
 
 def _width(spec: Spec) -> float:

@@ -14,7 +14,7 @@ from pinrun.engine import free_run
 from pinrun.model import Stream
 from pinrun.probes.sequence import sequence_of
 from pinrun.store import Run
-from pinrun.training.runner import model_of
+from pinrun.training.stored import model_of
 
 # The ring's inhibition holds a neuron that the bump never reaches at the engine's least rate, about 1e-13.
 # bVar scales each neuron to its peak, which would turn that into a neuron that is always on.

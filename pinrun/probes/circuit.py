@@ -23,7 +23,7 @@ from pinrun.engine import free_run
 from pinrun.model import Stream
 from pinrun.probes.sequence import sequence_of
 from pinrun.store import Run
-from pinrun.training.runner import model_of
+from pinrun.training.stored import model_of
 
 
 @dataclass(frozen=True)

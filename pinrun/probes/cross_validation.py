@@ -6,9 +6,12 @@ from typing import Any
 
 from pinrun.errors import InputError
 from pinrun.model import Plan, model_for
+from pinrun.model.custom import PARTS
 from pinrun.model.targets import take_half
 from pinrun.store import Run
-from pinrun.training.runner import Observer, train_model
+from pinrun.training.progress import Observer
+from pinrun.training.runner import train_model
+from pinrun.training.stored import code_of
 
 _METRICS = ("pvar", "pvar_held_out", "pvar_ceiling")
 
@@ -52,7 +55,7 @@ def cross_validation(run: Run, observe: Observer | None = None) -> CrossValidati
 
 def _fit(run: Run, half: str, observe: Observer | None) -> tuple[int, Half]:
     spec = run.spec.with_values({"targets.half": half})
-    model = model_for(spec, take_half(run.target, half))
+    model = model_for(spec, take_half(run.target, half), code_of(run, *PARTS))
     conditions, steps, neurons = model.inputs.shape
     planned = Plan(spec, None, neurons, len(model.plastic), conditions, steps, len(run.time))
     metrics = train_model(model, planned, observe=observe).metrics

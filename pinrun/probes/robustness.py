@@ -12,8 +12,8 @@ from pinrun.errors import InputError
 from pinrun.model import Stream, generator
 from pinrun.model.task import delay_period
 from pinrun.store import Run
-from pinrun.training.runner import model_of
 from pinrun.training.scoring import Scores, evaluate
+from pinrun.training.stored import model_of
 from pinrun.training.summary import REMEMBERED, remembers_cue
 
 PVAR_THRESHOLD = 0.5

@@ -1,15 +1,17 @@
 """A finished run, in memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pinrun.arrays import Floats, Ints
 from pinrun.model import Targets
+from pinrun.model.custom import Custom
 from pinrun.spec import Spec
+from pinrun.wording import counted
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Run:
     """All of a run file but `/inputs/h`, which is large: `pinrun.training.model_of` has it."""
 
@@ -24,6 +26,18 @@ class Run:
     history: dict[str, Floats]
     provenance: dict[str, Any]
     path: Path | None = None
+    custom: dict[str, str] = field(default_factory=dict)  # the name of each part that was a user's code
+    sampled_activation: Floats | None = None  # a custom activation's rates at `SAMPLED_CURRENTS`
+    code: Custom | None = None  # those parts themselves, which no file holds
+
+    def __repr__(self) -> str:
+        conditions, _, frames = self.rates.shape
+        pvar = "undefined" if self.metrics["pvar"] is None else f"{self.metrics['pvar']:.3f}"
+        return (
+            f"<{type(self).__name__} {self.spec.name[:40]!r}: {counted(len(self.J), 'neuron')} "
+            f"({len(self.plastic):,} plastic), {counted(conditions, 'condition')}, {counted(frames, 'frame')}"
+            f"{', synthetic' * self.target.synthetic}; pVar {pvar}>"
+        )
 
     @property
     def time(self) -> Floats:

@@ -12,11 +12,13 @@ from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.files import atomic_write
 from pinrun.model import Targets
+from pinrun.model.custom import PARTS, SAMPLED_CURRENTS
 from pinrun.spec import spec_from_yaml
+from pinrun.store.datasets import put
 from pinrun.store.run import Run
 
 FORMAT = "pinrun-run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it only adds datasets to version 1, which so needs no migration
 
 _HISTORY_AXES = {
     "learning": "learning step",
@@ -34,25 +36,32 @@ def save_run(path: Path, run: Run, inputs: Floats | None, *, replace: bool) -> N
     with atomic_write(path, replace=replace) as temporary, h5py.File(temporary, "w", locking=False) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, synthetic=target.synthetic)
         file.attrs.update(run.provenance)
-        _put(file, "spec", run.spec.to_yaml(), "", "YAML")
-        _put(file, "network/J", run.J, "post, pre", "current per rate")
-        _put(file, "network/J0", run.J0, "post, pre", "current per rate")
-        _put(file, "network/plastic", run.plastic, "plastic neuron", "index")
-        _put(file, "time", run.time, "frame", "s")
-        _put(file, "targets", run.targets, _FRAMES, "normalised rate")
-        _put(file, "held_out", target.held_out, _FRAMES, "normalised rate")
-        _put(file, "conditions", target.conditions, "condition", "name")
-        _put(file, "neurons/preference", target.preference, "neuron", "condition index, or -1")
-        _put(file, "neurons/names", target.neuron_names, "neuron", "name")
-        _put(file, "neurons/source_index", target.source_index, "neuron", "index")
-        _put(file, "neurons/regions", target.regions, "neuron", "name")
-        _put(file, "notes", target.notes, "note", "text")
-        _put(file, "test/x0", run.x0, "condition, neuron", "current")
-        _put(file, "test/rates", run.rates, _FRAMES, "normalised rate")
+        put(file, "spec", run.spec.to_yaml(), "", "YAML")
+        put(file, "network/J", run.J, "post, pre", "current per rate")
+        put(file, "network/J0", run.J0, "post, pre", "current per rate")
+        put(file, "network/plastic", run.plastic, "plastic neuron", "index")
+        put(file, "time", run.time, "frame", "s")
+        put(file, "targets", run.targets, _FRAMES, "normalised rate")
+        put(file, "held_out", target.held_out, _FRAMES, "normalised rate")
+        put(file, "conditions", target.conditions, "condition", "name")
+        put(file, "neurons/preference", target.preference, "neuron", "condition index, or -1")
+        put(file, "neurons/names", target.neuron_names, "neuron", "name")
+        put(file, "neurons/source_index", target.source_index, "neuron", "index")
+        put(file, "neurons/regions", target.regions, "neuron", "name")
+        put(file, "neurons/scale", target.scale, "neuron", "the recording's unit per normalised rate")
+        put(file, "neurons/offset", target.offset, "neuron", "the recording's unit")
+        for part, function in run.custom.items():
+            put(file, f"custom/{part}", (function,), "", "name")
+        if run.sampled_activation is not None:
+            samples = np.array([SAMPLED_CURRENTS, run.sampled_activation])
+            put(file, "custom/activation_samples", samples, "current less theta or rate, sample", "1")
+        put(file, "notes", target.notes, "note", "text")
+        put(file, "test/x0", run.x0, "condition, neuron", "current")
+        put(file, "test/rates", run.rates, _FRAMES, "normalised rate")
         for name, value in run.metrics.items():
-            _put(file, f"metrics/{name}", np.nan if value is None else value, "", "1")
+            put(file, f"metrics/{name}", np.nan if value is None else value, "", "1")
         for name, curve in run.history.items():
-            _put(file, f"history/{name}", curve, _HISTORY_AXES[name.partition("_")[0]], "1")
+            put(file, f"history/{name}", curve, _HISTORY_AXES[name.partition("_")[0]], "1")
         if inputs is not None:
             _put_inputs(file, inputs)
 
@@ -74,7 +83,10 @@ def load_run(path: str | Path) -> Run:
             regions=_get(file, "neurons/regions"),
             notes=_get(file, "notes"),
             data_hash=provenance.get("data_sha256"),
+            scale=_get(file, "neurons/scale"),
+            offset=_get(file, "neurons/offset"),
         )
+        samples = _get(file, "custom/activation_samples")
         del provenance["format"], provenance["format_version"]
         return Run(
             spec=spec_from_yaml(file["spec"].asstr()[()], f"{path}:/spec"),
@@ -88,6 +100,8 @@ def load_run(path: str | Path) -> Run:
             history={name: curve[()] for name, curve in file["history"].items()},
             provenance=provenance,
             path=path,
+            custom={part: names[0] for part in PARTS if (names := _get(file, f"custom/{part}"))},
+            sampled_activation=None if samples is None else samples[1],
         )
 
 
@@ -108,6 +122,15 @@ def load_inputs(path: Path) -> Floats | None:
         for condition, rows in _slabs(conditions, neurons):
             inputs[condition, :, rows] = stored[condition, rows].T
         return inputs
+
+
+def stored_inputs(run: Run) -> Floats | None:
+    """`load_inputs` of the run's file, unless that has since been removed or now holds another run."""
+    if run.path is None or not run.spec.output.inputs or not run.path.is_file():
+        return None
+    with _open(run.path) as file:
+        same = np.array_equal(file["test/rates"], run.rates)
+    return load_inputs(run.path) if same else None
 
 
 def newest_run(folder: Path) -> Path:
@@ -141,17 +164,6 @@ def _open(path: Path) -> Iterator[h5py.File]:
         raise InputError(
             f"{path} is not a whole run file ({error}). Name one that `pinrun train` wrote, or train again."
         ) from None
-
-
-def _put(file: h5py.File, name: str, value: Any, axes: str, unit: str) -> None:
-    if value is None:
-        return
-    if isinstance(value, tuple):  # of text, which HDF5 wants as UTF-8 without NULs
-        value = np.array([text.replace("\0", "").encode(errors="replace") for text in value], object)
-        dataset = file.create_dataset(name, data=value, dtype=h5py.string_dtype())
-    else:
-        dataset = file.create_dataset(name, data=value)
-    dataset.attrs.update(axes=axes, unit=unit)
 
 
 def _put_inputs(file: h5py.File, inputs: Floats) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pinrun.errors import InputError
 from pinrun.store import Run, load_metrics, load_run
-from pinrun.store.checkpoint import load_checkpoint, save_checkpoint
+from pinrun.store.state import load_state, save_state
 from pinrun.sweep.analyses import ANALYSES, check_names
 from pinrun.sweep.points import Point
 
@@ -46,7 +46,7 @@ class RunStore:
         """The dataclass that the analysis returned."""
         check_names([name])
         try:
-            cached = load_checkpoint(self._analysis_path(point, name))
+            cached = load_state(self._analysis_path(point, name))
             current = cached["version"] == ANALYSES[name].version
             return ANALYSES[name].rebuild(cached["result"]) if current else None
         except (InputError, KeyError, TypeError):
@@ -54,7 +54,7 @@ class RunStore:
 
     def save_analysis(self, point: Point | str, name: str, result: Any) -> None:
         cached = {"version": ANALYSES[name].version, "result": asdict(result)}
-        save_checkpoint(self._analysis_path(point, name), cached)
+        save_state(self._analysis_path(point, name), cached)
 
     def _analysis_path(self, point: Point | str, name: str) -> Path:
         return self.path(point).with_suffix(f".{name}.npz")

@@ -7,14 +7,13 @@ from typing import Protocol
 from threadpoolctl import threadpool_limits
 
 from pinrun.engine import State, limit_threads
-from pinrun.engine.kernels.simd import LANES
 from pinrun.errors import InputError, Interrupted, PinrunError, RunError
 from pinrun.model import build_model, plan
 from pinrun.store import load_run, save_run
-from pinrun.store.checkpoint import load_checkpoint
 from pinrun.sweep.analyses import ANALYSES
 from pinrun.sweep.points import Point
 from pinrun.sweep.store import RunStore
+from pinrun.training.checkpoint import Checkpoint
 from pinrun.training.identity import run_id
 from pinrun.training.runner import train_model
 
@@ -60,14 +59,14 @@ def _train(point: Point, store: RunStore) -> None:
     planned, path = plan(point.spec), store.path(point)
     if run_id(planned) != point.id:
         raise RunError("The data file has changed since the sweep began, or the worker has another pinrun.")
-    checkpoint = path.with_suffix(f".{LANES}.checkpoint")  # the state's layout depends on the processor
+    checkpoint = Checkpoint(path, point.id)
     state: State = {}
     with suppress(InputError):
-        state = load_checkpoint(checkpoint)
+        state = checkpoint.load()
     run = train_model(build_model(planned), planned, state, checkpoint)
     with suppress(FileExistsError):  # another launch stored the same run first
         save_run(path, run, None, replace=path.exists() and not store.has(point))
-    checkpoint.unlink(missing_ok=True)
+    checkpoint.discard()
 
 
 def _analyse(point: Point, name: str, store: RunStore) -> str | None:

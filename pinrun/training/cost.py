@@ -25,6 +25,8 @@ class Cost:
     learning: float  # the whole phase, checks included; likewise below
     refinement: float
     test: float
+    learning_trial: float  # of one condition
+    gradient_trial: float
 
     @property
     def total(self) -> float:
@@ -71,4 +73,6 @@ def cost_of(planned: Plan) -> Cost:
         learning=steps * step + math.ceil(steps / interval) * check,
         refinement=iterations * iteration + validation * (min(iterations, VALIDATIONS) + bool(iterations)),
         test=free(training.test_steps),
+        learning_trial=step / planned.conditions,
+        gradient_trial=iteration / planned.conditions,
     )

@@ -1,69 +1,87 @@
-"""The refinement phase: gradient descent on the free run's error, validated by exact free runs."""
+"""Refinement: gradient descent on the free run's error, validated by exact free runs."""
 
 import math
 
 import numpy as np
 
 from pinrun.arrays import Floats
-from pinrun.engine import Differentiator, State, Work
+from pinrun.engine import Differentiator, State, differentiator_for
 from pinrun.engine.descent import Descent, whitening
-from pinrun.engine.resumable import share
+from pinrun.engine.plain import PlainDifferentiator
+from pinrun.engine.resumable import Saved
 from pinrun.model import Model, Stream
-from pinrun.training.cost import VALIDATION_STEPS, VALIDATIONS, Cost
-from pinrun.training.scoring import scoring
+from pinrun.training.cost import VALIDATION_STEPS, VALIDATIONS
+from pinrun.training.journal import History, Journal, Method
+from pinrun.training.scoring import Scores, scoring
 
 
-def refining(
-    model: Model, start: Floats, cost: Cost, history: State, state: State
-) -> Work[tuple[Floats, int]]:
+class _Iterate(Saved):
+    weights: Floats
+    iteration: int
+    chi2: float
+
+
+class _Sums(Saved):
+    error: float = 0.0
+    gradient: Floats
+
+
+def refine(model: Model, start: Floats, history: History, state: State) -> Method[tuple[Floats, int]]:
     """From the plastic weights `start`. Returns the weights to keep and their iteration: 0 is `start`."""
-    iterations, conditions = model.spec.training.refine, len(model.inputs)
+    iterations, journal = model.spec.training.refine, Journal(state)
     if not (iterations and len(model.plastic)):
         return start, 0
-    validated = sorted({0} | {math.ceil(iterations * (i + 1) / VALIDATIONS) for i in range(VALIDATIONS)})
-    samples = model.inputs.shape[1] * conditions * model.targeted
+    validated = {math.ceil(iterations * (i + 1) / VALIDATIONS) for i in range(VALIDATIONS)}
+    at_start, rates = yield from _validation(model, start, journal)
+    kept = _Iterate(journal.part("kept"))
+    if not history["validation_iteration"]:
+        history.add(validation_iteration=0, validation_pvar=float(np.mean(at_start["pvar"])))
+        kept.weights, kept.iteration, kept.chi2 = start, 0, float(np.mean(at_start["chi2"]))
+    descent = Descent(start, _whitener(model, rates), iterations, journal.part("descent"), model.allowed)
+    differentiator = differentiator_for(model)
 
-    def validate(weights: Floats, iteration: int) -> Work[None]:
-        """Keep `weights` if they beat the best so far, and beat RLS in nearly every paired step."""
-        steps, noise = range(VALIDATION_STEPS), model.spec.noise.test
-        work = scoring(
-            model, model.J(weights), Stream.VALIDATION, steps, noise, state.setdefault("check", {})
-        )
-        scores, rates = yield from share(work, spent(iteration), cost.validation / cost.refinement)
-        chi2 = np.array(scores["chi2"])
-        if iteration == 0:
-            state.update(rls_chi2=chi2, whitener=_whitener(model, rates))
-        wins = np.sum(chi2 < state["rls_chi2"])
-        if iteration == 0 or (chi2.mean() < state["kept_chi2"] and wins >= VALIDATION_STEPS - 1):
-            state.update(kept=weights, kept_iteration=iteration, kept_chi2=float(chi2.mean()))
-        history.setdefault("validation_iteration", []).append(iteration)
-        history.setdefault("validation_pvar", []).append(float(np.mean(scores["pvar"])))
+    for iteration, page in journal.rounds(range(1, iterations + 1)):
+        error = yield from page.follow(_descend(model, differentiator, descent, iteration, page.scratch))
+        if iteration in validated:
+            weights = descent.best if iteration > 1 else descent.weights
+            scores, _ = yield from _validation(model, weights, page)
+            history.add(validation_iteration=iteration, validation_pvar=float(np.mean(scores["pvar"])))
+            chi2, wins = float(np.mean(scores["chi2"])), np.less(scores["chi2"], at_start["chi2"]).sum()
+            if chi2 < kept.chi2 and wins >= VALIDATION_STEPS - 1:
+                kept.weights, kept.iteration, kept.chi2 = weights, iteration, chi2
+        history.add(refine_chi2=error)
+    return kept.weights, kept.iteration
 
-    def validations_done() -> int:
-        return len(history.get("validation_iteration", ()))
 
-    def spent(iterations_done: float) -> float:
-        return (iterations_done * cost.iteration + validations_done() * cost.validation) / cost.refinement
+def _descend(
+    model: Model,
+    differentiator: Differentiator | PlainDifferentiator,
+    descent: Descent,
+    iteration: int,
+    state: State,
+) -> Method[float]:
+    """One step down the gradient of a fresh trial of each condition. Returns their mean squared error."""
+    journal, n = Journal(state), model.targeted
+    sums = _Sums(journal.part("sums"))
+    if not hasattr(sums, "gradient"):
+        sums.gradient = np.zeros_like(descent.weights)
+    for trial, page in journal.rounds(
+        model.trials(Stream.REFINEMENT, iteration - 1, model.spec.noise.learning)
+    ):
+        work = differentiator.gradient(descent.weights, trial, page.scratch)
+        error, gradient = yield from page.do("gradient_trial", work)
+        sums.error += error
+        sums.gradient[:n] += gradient[:n]
+    chi2 = sums.error / (model.inputs.shape[0] * model.inputs.shape[1] * n)
+    descent.step(chi2, sums.gradient)
+    return chi2
 
-    if not validations_done():
-        yield from validate(start, 0)
-    descent = Descent(start, state["whitener"], iterations, state.setdefault("descent", {}))
-    differentiator, errors = Differentiator(model), history.setdefault("refine_chi2", [])
-    while validations_done() < len(validated):
-        if len(errors) == validated[validations_done()]:
-            yield from validate(descent.best if len(errors) > 1 else descent.weights, len(errors))
-            continue
-        sums = state.setdefault("sums", {"trials": 0, "error": 0.0, "gradient": np.zeros_like(start)})
-        trials = model.trials(Stream.REFINEMENT, len(errors), model.spec.noise.learning)
-        for trial in trials[sums["trials"] :]:
-            work = differentiator.gradient(descent.weights, trial, state.setdefault("trial", {}))
-            before = spent(len(errors) + sums["trials"] / conditions)
-            error, gradient = yield from share(work, before, cost.iteration / conditions / cost.refinement)
-            sums["gradient"][: model.targeted] += gradient[: model.targeted]
-            sums.update(trials=sums["trials"] + 1, error=sums["error"] + error)
-        errors.append(sums["error"] / samples)
-        descent.step(errors[-1], state.pop("sums")["gradient"])
-    return state["kept"], state["kept_iteration"]
+
+def _validation(model: Model, weights: Floats, journal: Journal) -> Method[tuple[Scores, Floats]]:
+    """Exact free runs, of the same steps for all weights so that they compare in pairs."""
+    steps, noise = range(VALIDATION_STEPS), model.spec.noise.test
+    work = scoring(model, model.J(weights), Stream.VALIDATION, steps, noise, journal.scratch)
+    return journal.do("validation", work)
 
 
 def _whitener(model: Model, network_rates: Floats) -> Floats:

@@ -1,61 +1,62 @@
-"""The RLS phase: learning steps, free-running checks between them, and the choice of weights to keep."""
+"""Recursive least squares: learning steps, free-running checks between them, and the weights to keep."""
 
 import math
 
 import numpy as np
 
 from pinrun.arrays import Floats
-from pinrun.engine import Learner, State, Work
-from pinrun.engine.resumable import share
+from pinrun.engine import State, learner_for
+from pinrun.engine.resumable import Saved
 from pinrun.errors import RunError
 from pinrun.model import Model, Stream
-from pinrun.training.cost import Cost, check_schedule
+from pinrun.training.cost import check_schedule
+from pinrun.training.journal import History, Journal, Method
 from pinrun.training.scoring import scoring
 
 
-def learning(model: Model, cost: Cost, history: State, state: State) -> Work[tuple[Floats, int]]:
+class _Check(Saved):
+    weights: Floats
+    step: int
+    chi2: float = math.inf
+
+
+def learn_by_rls(model: Model, history: History, state: State) -> Method[tuple[Floats, int]]:
     """Returns the plastic weights to keep, and the step that they are from."""
-    training, noise, conditions = model.spec.training, model.spec.noise, len(model.inputs)
+    training, noise, journal = model.spec.training, model.spec.noise, Journal(state)
     if not (training.steps and len(model.plastic)):
         return model.J0[:, model.plastic], 0
-    learner = Learner(model, state.setdefault("learner", {}))
-    interval, count = check_schedule(training, len(model.plastic) / model.neurons, conditions)
-    if "step" not in state:
-        state.update(step=1, errors=[], kept_chi2=math.inf)
+    learner, kept = learner_for(model, journal.part("learner")), _Check(journal.part("kept"))
+    interval, count = check_schedule(training, len(model.plastic) / model.neurons, len(model.inputs))
 
-    while (step := state["step"]) <= training.steps:
-        before = ((step - 1) * cost.learning_step + (step - 1) // interval * cost.check) / cost.learning
-        size = cost.learning_step / conditions / cost.learning
-        trials = model.trials(Stream.LEARNING, step, noise.learning)
-        while (done := len(state["errors"])) < conditions:
-            state["errors"].append(
-                (yield from share(learner.learn(trials[done]), before + done * size, size))
-            )
+    for step, page in journal.rounds(range(1, training.steps + 1)):
+        errors = []
+        for trial in model.trials(Stream.LEARNING, step, noise.learning):
+            errors.append((yield from page.do("learning_trial", learner.learn(trial))))
             if learner.diverged:
                 raise RunError(_divergence(model, step))
+        if step % interval and step < training.steps:
+            history.add(learning_chi2=float(np.mean(errors)))
+            continue
 
-        if step % interval == 0 or step == training.steps:
-            weights, fresh = learner.weights, range(step * count, (step + 1) * count)
-            check = scoring(
-                model, model.J(weights), Stream.CHECK, fresh, noise.test, state.setdefault("check", {})
-            )
-            scores, _ = yield from share(check, before + conditions * size, cost.check / cost.learning)
-            history.setdefault("check_step", []).append(step)
-            for name in ("pvar", "chi2", "selectivity"):
-                if name in scores:
-                    history.setdefault(f"check_{name}", []).append(float(np.mean(scores[name])))
-            chi2 = history["check_chi2"][-1]
-            if training.keep == "last" or not chi2 >= state["kept_chi2"]:
-                state.update(kept=weights, kept_step=step, kept_chi2=chi2)
-            if training.stop_chi2 is not None and chi2 < training.stop_chi2:
-                state["step"] = training.steps
-        history.setdefault("learning_chi2", []).append(float(np.mean(state["errors"])))
-        state.update(step=state["step"] + 1, errors=[])
-    return state["kept"], state["kept_step"]
+        weights, fresh = learner.weights, range(step * count, (step + 1) * count)
+        check = scoring(model, model.J(weights), Stream.CHECK, fresh, noise.test, page.scratch)
+        scores, _ = yield from page.do("check", check)
+        means = {
+            name: float(np.mean(scores[name])) for name in ("pvar", "chi2", "selectivity") if name in scores
+        }
+        history.add(learning_chi2=float(np.mean(errors)), check_step=step)
+        history.add(**{f"check_{name}": mean for name, mean in means.items()})
+        chi2 = means["chi2"] if math.isfinite(means["chi2"]) else math.inf
+        if training.keep == "last" or chi2 < kept.chi2 or kept.chi2 == math.inf:
+            kept.weights, kept.step, kept.chi2 = weights, step, chi2
+        if training.stop_chi2 is not None and chi2 < training.stop_chi2:
+            break
+    return kept.weights, kept.step
 
 
 def _divergence(model: Model, step: int) -> str:
     training = model.spec.training
     remedy = f"Lower training.alpha (now {training.alpha:g}) or network.g (now {model.spec.network.g:g})"
     other = ", or use training.error: total" if training.error == "rate" else ""
+    other += ", or make the custom rule's changes smaller" if model.custom and model.custom.rule else ""
     return f"Training diverged in learning step {step}: the weights grew without bound. {remedy}{other}."

@@ -21,6 +21,7 @@ def analyze(run: Run | str | Path) -> dict[str, Any]:
         "neurons": len(run.J),
         "plastic_neurons": len(run.plastic),
         "conditions": list(run.target.conditions),
+        **({"custom": dict(run.custom)} if run.custom else {}),
         "test_steps": run.spec.training.test_steps,
         "refined": run.metrics["kept_iteration"] > 0,
         **dict(sorted(run.metrics.items())),
@@ -43,6 +44,11 @@ def remarks(run: Run) -> list[str]:
     metrics, said = run.metrics, []
     if run.target.synthetic:
         said.append("The targets are synthetic.")
+    if run.custom:
+        said.append(
+            f"Trained with a custom {', '.join(f'{part} ({name})' for part, name in run.custom.items())}."
+        )
+    said += [note for note in run.target.notes if note.startswith("Unconfirmed guess:")]
     if metrics["kept_iteration"]:
         said.append(
             f"Refined by {metrics['kept_iteration']} iterations after RLS, which the paper does not do."

@@ -3,16 +3,15 @@ import signal
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_limits
 
 import pinrun
 from pinrun.analysis.metrics import pvar
 from pinrun.engine import reference
 from pinrun.errors import Interrupted
 from pinrun.model import Trial, build_model, plan
-from pinrun.store.checkpoint import load_checkpoint, save_checkpoint
-from pinrun.training import cost_of, evaluate, model_of
-from pinrun.training.phases import protocol
+from pinrun.store.state import load_state, save_state
+from pinrun.training import evaluate, model_of
+from pinrun.training.runner import train_model
 
 
 def test_learning_fits_and_only_plastic_columns_of_targeted_rows_change(toy_spec):
@@ -80,7 +79,7 @@ def test_refinement_that_does_harm_is_dropped(toy_spec, monkeypatch):
 
 
 def test_divergence_names_the_step_and_a_remedy(toy_spec, tmp_path, monkeypatch):
-    def poisoned(planned):
+    def poisoned(planned, custom):
         model = build_model(planned)
         model.inputs[0, 100, 3] = np.inf
         return model
@@ -110,15 +109,18 @@ def test_resuming_from_every_safe_point_gives_the_unbroken_result(
     planned = plan(toy_spec(task=memory_task, training=training, noise={"learning": 0.1, "test": 0.1}))
     unbroken, model, state = pinrun.train(planned), build_model(planned), {}
     fractions = []
+
+    def stop(progress):
+        fractions.append(progress.fraction)
+        raise Interrupted
+
     while True:
         try:
-            with threadpool_limits(1):
-                fractions.append(next(protocol(model, cost_of(planned), state)))
-        except StopIteration as done:
-            resumed = done.value
+            resumed = train_model(model, planned, state, observe=stop)
             break
-        save_checkpoint(tmp_path / "state", state)
-        state = load_checkpoint(tmp_path / "state")
+        except Interrupted:
+            save_state(tmp_path / "state", state)
+            state = load_state(tmp_path / "state")
     assert len(fractions) > 60 and fractions[-1] == pytest.approx(1) and np.diff(fractions).min() > -1e-9
     assert np.array_equal(resumed.J, unbroken.J) and np.array_equal(resumed.rates, unbroken.rates)
     assert resumed.metrics == unbroken.metrics and resumed.metrics["kept_iteration"] > 0

@@ -1,9 +1,19 @@
 """Free-running trials, side by side, with every weight applied at every time step."""
 
+from typing import NamedTuple
+
 from pinrun.arrays import Floats, Ints
 from pinrun.compiled import kernel
 from pinrun.engine.kernels.dynamics import Drive, NeuronModel, activate, advance
 from pinrun.engine.kernels.panels import multiply
+
+
+class Touch(NamedTuple):
+    """A `Perturbation` in force, with its neurons in engine order."""
+
+    silenced: Ints
+    stimulated: Ints
+    strength: float
 
 
 @kernel(_nrt=False)
@@ -19,6 +29,7 @@ def run_freely(
     z: Floats,
     frame_steps: Ints,
     frames: Floats,  # (trial, frame, neuron in the model's order): receives r at `frame_steps`
+    touch: Touch,
     start: int,
     stop: int,
     threads: int | None,
@@ -30,10 +41,14 @@ def run_freely(
             frame += 1
         for trial in range(len(x)):
             activate(neurons, everyone, x, trial, r, trial)
+            for i in range(len(touch.silenced)):
+                r[trial, touch.silenced[i]] = 0
             if frame_steps[frame] == step:
                 for i in range(frames.shape[2]):
                     frames[trial, frame, neurons.indices[i]] = r[trial, i]
         multiply(weights, everyone, r, (0, len(r)), z, step, threads)
         for trial in range(len(x)):
+            for i in range(len(touch.stimulated)):
+                z[trial, touch.stimulated[i]] += touch.strength
             drive = Drive(inputs[conditions[trial]], float(noises[trial]), noise_keys[trial])
             advance(neurons, drive, step, everyone, x, trial, z, trial)

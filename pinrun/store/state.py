@@ -1,4 +1,4 @@
-"""The state of an unfinished run: an .npz of its arrays, with the rest as JSON."""
+"""Nested values, as of a checkpoint or an analysis: an .npz of their arrays, with the rest as JSON."""
 
 import json
 import zipfile
@@ -11,7 +11,7 @@ from pinrun.errors import InputError
 from pinrun.files import atomic_write
 
 
-def save_checkpoint(path: Path, state: dict[str, Any]) -> None:
+def save_state(path: Path, state: dict[str, Any]) -> None:
     arrays: dict[str, Any] = {}
 
     def set_aside(value: Any) -> Any:
@@ -25,7 +25,7 @@ def save_checkpoint(path: Path, state: dict[str, Any]) -> None:
         np.savez(file, outline=np.frombuffer(outline.encode(), np.uint8), **arrays)
 
 
-def load_checkpoint(path: Path) -> dict[str, Any]:
+def load_state(path: Path) -> dict[str, Any]:
     try:
         with np.load(path, allow_pickle=False) as file:
             return json.loads(

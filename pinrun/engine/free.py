@@ -1,0 +1,54 @@
+"""Trials with learning off and no approximation: the source of every reported metric."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pinrun.arrays import Floats, Ints
+from pinrun.engine.kernels.free import Touch, run_freely
+from pinrun.engine.kernels.panels import BATCH
+from pinrun.engine.layout import layout_of, vectors
+from pinrun.engine.resumable import State, Work, adopt, stretch_steps
+from pinrun.engine.threads import start_threads
+from pinrun.model import Model, Trial
+from pinrun.model.perturbation import UNPERTURBED, Perturbation
+
+
+def running_compiled(
+    model: Model,
+    J: Floats,
+    trials: Sequence[Trial],
+    state: State,
+    perturbation: Perturbation,
+    frame_steps: Ints,
+) -> Work[Floats]:
+    """`pinrun.engine.running_freely`, on the kernels."""
+    size, count, steps = model.neurons, len(trials), int(frame_steps[-1]) + 1
+    spare = -count % BATCH if count % BATCH > 2 else 0  # three single products cost more than a batch
+    layout = layout_of(model)
+    x = adopt(state, "x", layout.arrange(np.array([trial.x0 for trial in trials])))
+    frames = adopt(state, "frames", np.zeros((count, len(frame_steps), size), np.float32))
+    arguments = (
+        layout.neurons,
+        layout.panels(J, layout.order),
+        layout.inputs,
+        np.array([trial.condition for trial in trials], np.int64),
+        np.array([trial.noise for trial in trials], np.float64),
+        np.array([trial.noise_key for trial in trials], np.int64),
+        x,
+        vectors(count + spare, size),
+        vectors(count + spare, size),
+        frame_steps,
+        frames,
+    )
+    stretch = stretch_steps(size * size * max(1, count / 4))
+    while (start := state.setdefault("step", 0)) < steps:
+        changes = [edge for edge in (perturbation.start, perturbation.stop) if edge > start]
+        stop = min(start + stretch, steps, *changes)
+        now = perturbation if perturbation.acts_at(start) else UNPERTURBED
+        touch = Touch(layout.position[now.silenced], layout.position[now.stimulated], float(now.strength))
+        run_freely(*arguments, touch, start, stop, start_threads(model))
+        state["step"] = stop
+        yield stop / steps
+    state.clear()
+    return frames.transpose(0, 2, 1)

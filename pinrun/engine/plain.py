@@ -1,0 +1,81 @@
+"""The plain engine: `reference`'s equations behind the compiled engine's interface.
+
+It runs any activation, update rule and constraint. Its work cannot be saved midway, as a rule's memory may
+hold anything.
+"""
+
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from pinrun.arrays import Floats, Ints
+from pinrun.engine import reference
+from pinrun.engine.gradient import CAP_PER_NEURON, PULL
+from pinrun.engine.learner import LARGEST_WEIGHT
+from pinrun.engine.resumable import State, Work
+from pinrun.errors import InputError
+from pinrun.model import Model, Trial
+from pinrun.model.perturbation import Perturbation
+
+
+class PlainLearner:
+    """As `Learner`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._J, self._rates_are_finite = model, model.J0.astype(np.float64), True
+        has_own_rule = model.custom and model.custom.rule
+        self._memory = {} if has_own_rule else {"P": model.spec.training.alpha * np.eye(len(model.plastic))}
+
+    @property
+    def weights(self) -> Floats:
+        return self._J[:, self.model.plastic].astype(np.float32)
+
+    @property
+    def diverged(self) -> bool:
+        return not (np.abs(self._J).max() < LARGEST_WEIGHT and self._rates_are_finite)
+
+    def learn(self, trial: Trial) -> Work[float]:
+        model = self.model
+        with np.errstate(all="ignore"):  # divergence is reported in words
+            rates = np.array(list(reference.learning_steps(model, self._J, trial, self._memory)))
+            error = np.mean(
+                (rates[:, : model.targeted] - reference.target_rates(model, trial.condition)) ** 2
+            )
+        self._rates_are_finite = bool(np.isfinite(error))
+        if not self.diverged and not np.allclose(self._J, model.J(self.weights), rtol=1e-4, atol=1e-6):
+            raise InputError(
+                "The constraint changed weights that are not plastic. It must leave alone what already meets "
+                "it, or else every synapse must be plastic: set network.p to 1."
+            )
+        yield 1.0
+        return float(error)
+
+
+class PlainDifferentiator:
+    """As `Differentiator`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def gradient(self, weights: Floats, trial: Trial, state: State) -> Work[tuple[float, Floats]]:
+        J = self.model.J(weights).astype(np.float64)
+        with np.errstate(all="ignore"):
+            error, gradient = reference.gradient(self.model, J, trial, PULL, CAP_PER_NEURON)
+            gradient = gradient.astype(np.float32)
+        yield 1.0
+        return error, gradient
+
+
+def running_plainly(
+    model: Model, J: Floats, trials: Sequence[Trial], perturbation: Perturbation, frame_steps: Ints
+) -> Work[Floats]:
+    """As `running_freely`."""
+    steps = islice(
+        reference.time_steps(model, J.astype(np.float64), trials, perturbation), frame_steps[-1] + 1
+    )
+    wanted = set(frame_steps.tolist())
+    with np.errstate(all="ignore"):
+        frames = {step: r.astype(np.float32) for step, (_, r, _) in enumerate(steps) if step in wanted}
+    yield 1.0
+    return np.stack([frames[step] for step in frame_steps], axis=-1)

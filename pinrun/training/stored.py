@@ -1,0 +1,57 @@
+"""From a stored run back to its model, to run it again. No data file is needed."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from pinrun.arrays import Floats
+from pinrun.errors import InputError
+from pinrun.model import Model
+from pinrun.model.custom import PARTS, Custom
+from pinrun.model.inputs import frozen_inputs
+from pinrun.store import Run
+from pinrun.store.run_file import stored_inputs
+
+AnyRun = TypeVar("AnyRun", bound=Run)
+
+
+def model_of(run: Run) -> Model:
+    """The untrained model of a stored run, for further simulation."""
+    code = code_of(run, "activation")
+    return Model(
+        run.spec, run.target, run.J0, run.plastic, inputs_of(run), code if code and code.activation else None
+    )
+
+
+def inputs_of(run: Run) -> Floats:
+    """`h` as (condition, time step, neuron): from the run's file if that has it, or else made again."""
+    inputs = stored_inputs(run)
+    return frozen_inputs(run.spec, len(run.target.conditions), len(run.J0)) if inputs is None else inputs
+
+
+def code_of(run: Run, *needed: str) -> Custom | None:
+    """The run's custom parts. Those that are `needed` must have been given again, if it came from a file."""
+    given = run.code.names if run.code else {}
+    if missing := [part for part in needed if part in run.custom and part not in given]:
+        described = " and ".join(f"{part} ({run.custom[part]})" for part in missing)
+        arguments = ", ".join(f"{part}=…" for part in missing)
+        raise InputError(
+            f"This run was trained with a custom {described}, and a run file holds no code. "
+            f"In Python, give it again: pinrun.load_run(path, {arguments})."
+        )
+    return run.code
+
+
+def with_code(run: AnyRun, code: Custom) -> AnyRun:
+    """The run with its custom parts given again. An activation must be the one that it was trained with."""
+    for part in PARTS:
+        if part in code.names and part not in run.custom:
+            raise InputError(f"This run was trained with no custom {part}. Leave `{part}` out.")
+    sampled = code.sampled_activation()
+    if sampled is not None and not np.allclose(sampled, np.asarray(run.sampled_activation), atol=1e-6):
+        raise InputError(
+            f"This activation gives other rates than the one that the run was trained with "
+            f"({run.custom['activation']}). Give that one."
+        )
+    return replace(run, code=code) if code.names else run
