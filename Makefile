@@ -33,8 +33,9 @@ lint: $(INSTALLED)
 bench: $(INSTALLED)  ## Kernel speed against NumPy + BLAS; run it on an idle machine
 	$(BIN)/python benchmarks/speed.py
 
-docs: $(INSTALLED)  ## The page that is written from the code
+docs: $(INSTALLED)  ## The page and the pictures that are made from the code
 	$(BIN)/pinrun schema --markdown > docs/spec.md
+	$(BIN)/python docs/draw.py
 
 all-figures: $(INSTALLED)  ## The whole paper; PROFILE is quick, paper or smoke
 	$(BIN)/pinrun reproduce --profile $(PROFILE)

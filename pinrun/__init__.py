@@ -1,23 +1,38 @@
-"""Partial In-Network Training of rate networks: `load_spec`, `train`, `load_run`, `analyze`."""
+"""Partial In-Network Training of rate networks. Start with `fit` for an array, or `train` for a spec."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pinrun.errors import InputError, PinrunError, RunError
 from pinrun.version import __version__
 
-# Imported on first use, so that `pinrun --help` loads neither NumPy nor Numba.
-_HOMES = {
-    "load_spec": "pinrun.spec",
-    "train": "pinrun.training",
-    "analyze": "pinrun.training",
-    "load_run": "pinrun.store",
-}
+__all__ = [
+    "Fit",
+    "InputError",
+    "PinrunError",
+    "Run",
+    "RunError",
+    "Scan",
+    "Simulation",
+    "Spec",
+    "__version__",
+    "analyze",
+    "fit",
+    "load_run",
+    "load_spec",
+    "train",
+]
 
-__all__ = ["InputError", "PinrunError", "RunError", "__version__", *_HOMES]
+if TYPE_CHECKING:
+    from pinrun.api import Fit, Run, Scan, Simulation, Spec, analyze, fit, load_run, load_spec, train
+else:
 
+    def __getattr__(name: str) -> object:
+        """Import on first use, so that `pinrun --help` loads neither NumPy nor Numba."""
+        from importlib import import_module
 
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
-    raise AttributeError(f"module 'pinrun' has no attribute {name!r}")
+        if name not in __all__:
+            raise AttributeError(f"module 'pinrun' has no attribute {name!r}")
+        return getattr(import_module("pinrun.spec" if name in ("Spec", "load_spec") else "pinrun.api"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

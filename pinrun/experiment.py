@@ -1,5 +1,6 @@
-"""A released import path. These names live in `pinrun.training`, `pinrun.probes` and `pinrun.paper`."""
+"""A released import path. These names live in `pinrun` and its `training`, `probes` and `paper`."""
 
+from pinrun.api import analyze, train
 from pinrun.paper.hybrid import Hybrid, hybrid
 from pinrun.probes import (
     Circuit,
@@ -11,7 +12,7 @@ from pinrun.probes import (
     noise_tolerance,
     structural_tolerance,
 )
-from pinrun.training import analyze, cost_of, evaluate, model_of, train
+from pinrun.training import cost_of, evaluate, model_of
 
 __all__ = [
     "Circuit",

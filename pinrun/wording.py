@@ -1,6 +1,7 @@
 """Small helpers for notes and messages."""
 
 import re
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -33,3 +34,15 @@ def label_text(value: Any) -> str:
 def printable(text: str) -> str:
     """Text from a file, without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", text)
+
+
+def clock(seconds: float) -> str:
+    """A duration, as precisely as an estimate deserves."""
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def tell(message: str) -> None:
+    """Progress and warnings go to standard error, so that standard output holds results alone."""
+    print(message, file=sys.stderr, flush=True)

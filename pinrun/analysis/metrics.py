@@ -26,6 +26,19 @@ def pvar(targets: Floats, rates: Floats) -> float:
     return 1 - chi2(targets, rates) / variance
 
 
+def pvar_by_neuron(targets: Floats, rates: Floats) -> Floats:
+    """(neuron,): `1 - Σ(D - r)² / Σ(D - D̄)²`, with D̄ the neuron's own mean over conditions and time.
+
+    A neuron that the network holds at its mean scores 0, however quiet it is. NaN if its target is constant.
+    """
+    _require_same_shape(targets, rates)
+    errors = np.square(np.subtract(targets, rates, dtype=np.float64)).mean(axis=(0, 2))
+    variances = targets.var(axis=(0, 2), dtype=np.float64)
+    return 1 - np.divide(
+        errors, variances, out=np.full(len(errors), np.nan), where=np.ptp(targets, axis=(0, 2)) > 0
+    )
+
+
 def chi2(targets: Floats, rates: Floats) -> float:
     """The mean squared difference between rates and targets."""
     _require_same_shape(targets, rates)

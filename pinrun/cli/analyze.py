@@ -38,9 +38,9 @@ def analyze(
         raise InputError("--condition chooses the sequence for --circuit or --hybrid. Add one of them.")
 
     from pinrun import probes, training
+    from pinrun.api.progress import announcing_compilation
     from pinrun.cli import findings
-    from pinrun.cli.progress import announcing_compilation
-    from pinrun.cli.tables import print_summary
+    from pinrun.report.summary import summary_text
     from pinrun.store import load_run
 
     run = load_run(run_path(run_file))
@@ -66,7 +66,7 @@ def analyze(
         regions = {"region_currents": currents} if currents else {}
         print_json(summary | regions | {name: findings.as_json(found) for name, found in results.items()})
         return
-    print_summary(summary)
+    print(summary_text(summary))
     if currents:
         findings.print_region_currents(currents)
     for name, found in results.items():
@@ -74,8 +74,8 @@ def analyze(
 
 
 def _cross_validate(run: Any) -> Any:
-    from pinrun.cli.progress import showing_progress
+    from pinrun.api.progress import showing_training
     from pinrun.probes import cross_validation
 
-    with showing_progress("Training on the odd neurons, then on the even ones") as observe:
+    with showing_training("Training on the odd neurons, then on the even ones") as observe:
         return cross_validation(run, observe)

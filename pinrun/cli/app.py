@@ -14,6 +14,7 @@ from pinrun.cli.report import report
 from pinrun.cli.reproduce import reproduce
 from pinrun.cli.schema import schema
 from pinrun.cli.scorecard import scorecard
+from pinrun.cli.simulate import simulate
 from pinrun.cli.sweep import sweep
 from pinrun.cli.train import train
 from pinrun.version import __version__
@@ -46,6 +47,7 @@ for command in (
     train,
     analyze,
     plot,
+    simulate,
     figure,
     reproduce,
     scorecard,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pinrun.cli.tables import print_rows, show
 from pinrun.probes import Circuit, CrossValidation, Tolerance
+from pinrun.report.summary import aligned, show
 
 if TYPE_CHECKING:
     from pinrun.paper.hybrid import Hybrid
@@ -26,6 +26,10 @@ def print_columns(rows: Sequence[Sequence[Any]], labels: int = 0) -> None:
     for row in cells:
         padded = (f"{cell:{'<' if at < labels else '>'}{widths[at]}}" for at, cell in enumerate(row))
         print(("  " + "  ".join(padded)).rstrip())
+
+
+def print_rows(rows: Sequence[tuple[str, str, str]]) -> None:
+    print(aligned(rows))
 
 
 def print_region_currents(currents: list[dict[str, Any]]) -> None:

@@ -1,11 +1,13 @@
 """Arguments and output that several commands share."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from pinrun.wording import clock as clock
+from pinrun.wording import tell as tell
 
 OUTPUTS = Path("outputs")
 
@@ -34,17 +36,5 @@ def run_path(given: Path | None) -> Path:
     return newest
 
 
-def tell(message: str) -> None:
-    """Progress and warnings go to standard error, so that standard output holds results alone."""
-    print(message, file=sys.stderr, flush=True)
-
-
 def print_json(values: Any) -> None:
     print(json.dumps(values, indent=2, allow_nan=False))
-
-
-def clock(seconds: float) -> str:
-    """A duration, as precisely as an estimate deserves."""
-    if seconds < 90:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

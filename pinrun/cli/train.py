@@ -25,26 +25,20 @@ def train(
 
     spec = load_spec(spec_file, overrides or ())  # first, so that a typo is reported at once
 
-    from pinrun import training
-    from pinrun.cli.progress import showing_progress
-    from pinrun.cli.tables import print_summary
+    from pinrun import api
+    from pinrun.api.progress import size_of
     from pinrun.files import safe_file_name
     from pinrun.model import plan
+    from pinrun.training import cost_of
 
     planned = plan(spec)
     path = out or Path(spec.output.path or OUTPUTS / f"{safe_file_name(spec.name)}.h5")
     for note in planned.recording.notes if planned.recording else ():
         tell(f"Note: {note}")
-    size = (
-        f"{planned.neurons} neurons, {planned.plastic} plastic; "
-        f"{planned.conditions} × {planned.steps:,} time steps a step"
-    )
     if dry_run:
         print(planned.spec.to_yaml(), end="")
-        print(f"# {size}\n# memory: about {planned.memory / 1e6:,.0f} MB")
-        print(f"# time: roughly {clock(training.cost_of(planned).total)} on one core")
+        print(f"# {size_of(planned)}\n# memory: about {planned.memory / 1e6:,.0f} MB")
+        print(f"# time: roughly {clock(cost_of(planned).total)} on one core")
         return
-    with showing_progress(size) as observe:
-        run = training.train(planned, path, force=force, resume=resume, observe=observe)
-    print_summary(training.analyze(run))
+    print(api.train(planned, path, force=force, resume=resume, progress=True))
     print(f"\nWrote {path}")

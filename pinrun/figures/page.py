@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from matplotlib.cbook import is_math_text
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import SubFigure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
-from pinrun.figures.style import BLACK, GREY
+from pinrun.figures.style import BLACK, GREY, StyledFigure
 
 WIDTH = 11.0  # inches, as are all lengths here
 _MARGIN, _LETTER_WIDTH, _GAP = 0.08, 0.26, 0.12
@@ -29,7 +29,7 @@ class Page:
         head, foot = title_height + _height(lead_lines, 9) + _GAP, _height(note_lines, 7.5) + _GAP
         all_heights = [head, *(height + _GAP for height in heights), foot]
 
-        self.figure = Figure(figsize=(WIDTH, sum(all_heights)), layout="constrained")
+        self.figure = StyledFigure(figsize=(WIDTH, sum(all_heights)), layout="constrained")
         self._rows = list(
             self.figure.subfigures(
                 len(all_heights),

@@ -3,6 +3,7 @@
 Decorate a function that builds a figure with `@styled()`, pass users' text through `plain`, and `save`.
 """
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -65,6 +66,19 @@ def styled() -> Iterator[None]:
     with mpl.rc_context(_RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from", UserWarning)  # a box shows in its place
         yield
+
+
+class StyledFigure(Figure):
+    """It keeps the style whenever it is saved, and shows itself in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=100)
+        return buffer.getvalue()
 
 
 def plain(text: str, longest: int | None = None) -> str:

@@ -6,17 +6,15 @@ import numpy as np
 
 from pinrun.analysis.currents import RegionCurrents, region_currents
 from pinrun.errors import InputError
+from pinrun.probes.who import neuron_regions
 from pinrun.store import Run
-
-UNTARGETED = "no target"
 
 
 def currents_of(run: Run) -> RegionCurrents:
     """The last test step's currents. Untargeted neurons form a region, so that the parts sum to J r."""
     if not run.target.regions:
         raise InputError("The run has no regions. Label the neurons with targets.regions, and train again.")
-    regions = [*run.target.regions, *[UNTARGETED] * (len(run.J) - len(run.target.regions))]
-    return region_currents(run.J, run.rates, regions)
+    return region_currents(run.J, run.rates, neuron_regions(run))
 
 
 def currents_between_regions(run: Run) -> list[dict[str, Any]]:

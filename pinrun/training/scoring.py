@@ -32,7 +32,7 @@ def scoring(
 
     It leaves `state` empty.
     """
-    conditions, size = len(model.inputs), _steps_per_batch(model)
+    conditions, size = len(model.inputs), steps_per_batch(model, len(model.frame_steps))
     scores = state.setdefault("scores", {})
     while (done := len(scores.get("pvar", ()))) < len(steps):
         batch = steps[done : done + size]
@@ -98,7 +98,7 @@ def _shape(model: Model, rates: Floats) -> dict[str, float]:
     }
 
 
-def _steps_per_batch(model: Model) -> int:
-    trial_bytes = 4 * model.neurons * len(model.frame_steps)
+def steps_per_batch(model: Model, frames: int) -> int:
+    trial_bytes = 4 * model.neurons * frames
     steps = max(1, min(_MOST_TRIALS, WORKSPACE_BYTES // trial_bytes) // len(model.inputs))
     return steps - steps % BATCH if steps > BATCH else steps

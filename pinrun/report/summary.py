@@ -28,23 +28,29 @@ _ROWS = (
 )
 
 
-def print_summary(summary: dict[str, Any]) -> None:
-    """Print what `pinrun.analyze` returns."""
-    shown = {key: show(value) for key, value in summary.items()}
-    print(
+def summary_text(summary: dict[str, Any]) -> str:
+    """What `pinrun.analyze` returns, as a table and its remarks."""
+    remarks = "\n".join(textwrap.fill(remark, 100) for remark in summary["remarks"])
+    return "\n\n".join(filter(None, [heading(summary), aligned(metric_rows(summary)), remarks]))
+
+
+def heading(summary: dict[str, Any]) -> str:
+    return (
         f"{summary['name']}: {summary['neurons']} neurons, {summary['plastic_neurons']} plastic "
-        f"({summary['plastic_neurons'] / summary['neurons']:.0%}), seed {summary['seed']}\n"
+        f"({summary['plastic_neurons'] / summary['neurons']:.0%}), seed {summary['seed']}"
     )
-    print_rows([(label, shown[key], note.format_map(shown)) for label, key, note in _ROWS if key in summary])
-    if summary["remarks"]:
-        print("\n" + "\n".join(textwrap.fill(remark, 100) for remark in summary["remarks"]))
 
 
-def print_rows(rows: Sequence[tuple[str, str, str]]) -> None:
-    """Aligned lines of label, value and note."""
+def metric_rows(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """Each metric's label, value and note."""
+    shown = {key: show(value) for key, value in summary.items()}
+    return [(label, shown[key], note.format_map(shown)) for label, key, note in _ROWS if key in summary]
+
+
+def aligned(rows: Sequence[tuple[str, str, str]]) -> str:
+    """Lines of label, value and note."""
     width = max(len(label) for label, _, _ in rows)
-    for label, value, note in rows:
-        print(f"  {label:<{width}}  {value:>8}  {note}".rstrip())
+    return "\n".join(f"  {label:<{width}}  {value:>8}  {note}".rstrip() for label, value, note in rows)
 
 
 def show(value: Any) -> str:

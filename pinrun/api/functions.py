@@ -1,0 +1,152 @@
+"""The ways to get a run: from an array, from a spec, or from a file."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from pinrun import store
+from pinrun.api.arrays import as_recording
+from pinrun.api.fitted import Fit
+from pinrun.api.output import AnyPath
+from pinrun.api.progress import showing_training, tell
+from pinrun.errors import InputError
+from pinrun.model import Plan, plan
+from pinrun.model.custom import ActivationFunction, Constraint, Custom, UpdateRule
+from pinrun.spec import load_spec
+from pinrun.spec.spec import SpecLike
+from pinrun.training import runner
+from pinrun.training.first_fit import first_plan
+from pinrun.training.progress import Observer
+from pinrun.training.stored import with_code
+
+Keys = Mapping[str, Any]  # one section of a spec
+EngineName = Literal["auto", "plain"]
+
+
+def fit(
+    rates: ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike],
+    frame_rate: float | None = None,
+    *,
+    labels: ArrayLike | None = None,
+    regions: ArrayLike | None = None,
+    names: ArrayLike | None = None,
+    axes: str | Sequence[str] | None = None,
+    signals: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    name: str = "fit",
+    seed: int = 0,
+    targets: Keys | None = None,
+    network: Keys | None = None,
+    task: Keys | None = None,
+    inputs: Keys | None = None,
+    noise: Keys | None = None,
+    training: Keys | None = None,
+    output: Keys | None = None,
+    activation: ActivationFunction | None = None,
+    rule: UpdateRule | None = None,
+    constraint: Constraint | None = None,
+    engine: EngineName = "auto",
+    progress: bool | None = None,
+) -> Fit:
+    """Fit a network to an array, with the checks, repairs and notes that a file gets.
+
+    Args:
+        rates: (neuron, frame), (condition, neuron, frame), or with `labels` (trial, neuron, frame). It may
+            also be a list of trials, a dict of conditions, or a DataFrame with a column for each neuron.
+        frame_rate: In Hz. It may be left out with `targets={"timestamps": seconds}`.
+        labels: Each trial's condition.
+        regions: Each neuron's region.
+        names: Each neuron's name.
+        axes: The array's axes if they are others, such as "trial, frame, neuron".
+        signals: Time courses that drive the network, as an array or a dict of them.
+        targets, network, task, inputs, noise, training, output: Those sections of a spec. What they leave
+            open is chosen as `pinrun init --data` would.
+        activation, rule, constraint, engine, progress: As for `train`.
+    """
+    custom = _custom(activation, rule, constraint, engine)
+    sections = {
+        "targets": targets,
+        "network": network,
+        "task": task,
+        "inputs": inputs,
+        "noise": noise,
+        "training": training,
+        "output": output,
+    }
+    for section, keys in sections.items():
+        if not isinstance(keys, Mapping | None):
+            raise InputError(
+                f"{section} is a section of a spec, and must be a dict of its keys, not {keys!r:.40}."
+            )
+    given = {"frame_rate": frame_rate, "labels": labels, "regions": regions, "names": names, "axes": axes}
+    given = {key: value for key, value in given.items() if value is not None}
+    if twice := given.keys() & (targets or {}).keys():
+        raise InputError(f"{min(twice)} is given as an argument and under targets. Keep one.")
+    arrays, sections["targets"], channels = as_recording(rates, {**(targets or {}), **given}, signals)
+    if channels:
+        sections["inputs"] = {"kind": "signals", "variable": channels, **(inputs or {})}
+    spec = {"name": name, "seed": seed} | {section: keys for section, keys in sections.items() if keys}
+    planned = first_plan(spec, arrays, custom)
+    for note in planned.recording.notes if planned.recording and progress is not False else ():
+        tell(f"Note: {note}")
+    with showing_training(planned, progress) as observe:
+        return Fit.of(runner.train(planned, observe=observe, custom=custom))
+
+
+def train(
+    spec: SpecLike | Plan,
+    out: AnyPath | None = None,
+    *,
+    force: bool = False,
+    resume: bool = False,
+    observe: Observer | None = None,
+    activation: ActivationFunction | None = None,
+    rule: UpdateRule | None = None,
+    constraint: Constraint | None = None,
+    engine: EngineName = "auto",
+    progress: bool | None = None,
+) -> Fit:
+    """Train and test the network of a spec: a `Spec`, a dict of its keys, or a YAML file.
+
+    Args:
+        out: The run file, in place of the spec's `output.path`. With neither, nothing is written.
+        force: Replace an existing file.
+        resume: Go on from the checkpoint of an interrupted run, or open the file if it has finished.
+        observe: Called with the progress, about once a second or more often.
+        activation: `f(x)`, the rates for an array of currents.
+        rule: `f(error, rates, memory)`, the change of the plastic weights, in place of RLS.
+        constraint: `f(J)`, the nearest weights that are allowed. It applies from the start.
+        engine: "auto" is compiled, unless one of those three is given; "plain" is NumPy.
+        progress: Whether to show it. By default only a notebook does.
+    """
+    custom = _custom(activation, rule, constraint, engine)
+    planned = spec if isinstance(spec, Plan) else plan(load_spec(spec))
+    with showing_training(planned, progress, observe) as observers:
+        return Fit.of(
+            runner.train(planned, out, force=force, resume=resume, observe=observers, custom=custom)
+        )
+
+
+def load_run(
+    path: AnyPath,
+    *,
+    activation: ActivationFunction | None = None,
+    rule: UpdateRule | None = None,
+    constraint: Constraint | None = None,
+) -> Fit:
+    """Open a run file of any release.
+
+    A file holds no code. To simulate a run that had a custom `activation`, give it again; to cross-validate,
+    which trains, also give its `rule` and `constraint`.
+    """
+    return Fit.of(with_code(store.load_run(Path(path).expanduser()), Custom(activation, rule, constraint)))
+
+
+def _custom(
+    activation: ActivationFunction | None, rule: UpdateRule | None, constraint: Constraint | None, engine: str
+) -> Custom | None:
+    if engine not in ("auto", "plain"):
+        raise InputError(f"engine is {engine!r:.40}, but must be 'auto' or 'plain'.")
+    custom = Custom(activation, rule, constraint)
+    return custom if custom.names or engine == "plain" else None

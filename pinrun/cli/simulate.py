@@ -1,0 +1,166 @@
+"""`pinrun simulate`."""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pinrun.cli.options import AsJson, Force, RunFile, print_json, run_path, tell
+from pinrun.errors import InputError
+from pinrun.files import check_writable
+
+if TYPE_CHECKING:
+    from pinrun.api import Scan
+    from pinrun.arrays import Floats
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+def simulate(
+    run_file: RunFile = None,
+    out: Annotated[Path | None, _option("FILE.h5", "Where to write the rates.")] = None,
+    silence: Annotated[
+        list[str] | None,
+        _option(
+            "WHO",
+            "Hold these neurons' rates at 0: positions (3,4,9 or 10-19), names, a region or a condition.",
+        ),
+    ] = None,
+    stimulate: Annotated[list[str] | None, _option("WHO", "Add a current to these neurons' input.")] = None,
+    during: Annotated[
+        str | None, _option("START:STOP", "When, in seconds. By default the whole trial.")
+    ] = None,
+    strength: Annotated[
+        float | None,
+        _option("CURRENT", "Of --stimulate. By default enough to take a silent neuron to its peak."),
+    ] = None,
+    trials: Annotated[
+        int | None, _option("K", "Trials of each condition. By default 1, or 5 in a scan.")
+    ] = None,
+    noise: Annotated[float | None, _option("ETA", "Stochastic noise, in place of noise.test.")] = None,
+    x0: Annotated[
+        Path | None, _option("FILE.npy", "The initial currents: ([trial,] [condition,] neuron).")
+    ] = None,
+    inputs: Annotated[
+        Path | None, _option("FILE.npy", "The input current: ([condition,] neuron, frame or time step).")
+    ] = None,
+    duration: Annotated[float | None, _option("S", "Of a trial, if not the run's.")] = None,
+    cue_at: Annotated[
+        float | None, _option("S", "When a memory is read. By default at the delay's end.")
+    ] = None,
+    seed: Annotated[
+        int | None, _option("N", "Of the initial states and noise. By default the run's.")
+    ] = None,
+    scan: Annotated[
+        bool,
+        typer.Option(
+            "--scan",
+            help="Find which neurons, silenced when, make it forget. Each --silence is then a group.",
+        ),
+    ] = False,
+    plot: Annotated[Path | None, _option("FILE.png", "Also draw the result.")] = None,
+    as_json: AsJson = False,
+    force: Force = False,
+) -> None:
+    """Run a trained network again, perturbed or not, and say what changed. The run file is never altered."""
+    from pinrun import api
+    from pinrun.api.progress import announcing_compilation
+
+    source = run_path(run_file)
+    run = api.load_run(source)
+    _check_outputs([source, x0, inputs], out, plot, force)
+    result: api.Simulation | api.Scan
+    if scan:
+        unused = {
+            "stimulate": stimulate,
+            "during": during,
+            "strength": strength,
+            "x0": x0,
+            "inputs": inputs,
+            "duration": duration,
+            "cue_at": cue_at,
+        }
+        for name in [name for name, value in unused.items() if value is not None]:
+            raise InputError(f"--{name.replace('_', '-')} does not apply to --scan. Leave one of them out.")
+        groups = {who: who for who in silence or ()}
+        result = run.scan(
+            groups, trials=5 if trials is None else trials, noise=noise, seed=seed, progress=True
+        )
+    else:
+        with announcing_compilation():
+            result = run.simulate(
+                trials=trials,
+                silence=",".join(silence) if silence else None,
+                stimulate=",".join(stimulate) if stimulate else None,
+                during=_interval(during),
+                strength=strength,
+                noise=noise,
+                x0=_array("--x0", x0),
+                inputs=_array("--inputs", inputs),
+                duration=duration,
+                cue_at=cue_at,
+                seed=seed,
+            )
+    written = [result.save(out, force=force)] if out else []
+    if plot:
+        result.plot(plot)
+        written.append(plot)
+    if as_json:
+        print_json(result.summary())
+    else:
+        if isinstance(result, api.Scan):
+            _print_scan(result)
+        print("\n".join(textwrap.fill(remark, 100) for remark in result.summary()["remarks"]))
+    for path in written:
+        (tell if as_json else print)(f"Wrote {path}")
+
+
+def _check_outputs(sources: list[Path | None], out: Path | None, plot: Path | None, force: bool) -> None:
+    taken = {path.resolve() for path in sources if path}
+    for path in filter(None, (out, plot)):
+        if path.resolve() in taken:
+            raise InputError(f"{path} is already this command's run, input or output. Choose another name.")
+        taken.add(path.resolve())
+    if out:
+        check_writable(out, force=force)
+    if plot:
+        from pinrun.figures.style import check_picture_path
+
+        check_picture_path(plot)
+
+
+def _interval(text: str | None) -> tuple[float | None, float | None] | None:
+    if text is None:
+        return None
+    try:
+        start, stop = (float(part) if part.strip() else None for part in text.split(":"))
+    except ValueError:
+        raise InputError(f"--during {text}: write START:STOP in seconds, as in --during 1:2.5.") from None
+    return start, stop
+
+
+def _array(option: str, path: Path | None) -> "Floats | None":
+    import numpy as np
+
+    if path is None:
+        return None
+    try:
+        return np.lib.format.open_memmap(path, mode="r")  # its shape is checked before it is read
+    except (OSError, ValueError, EOFError) as error:
+        reason = getattr(error, "strerror", None) or "it is not one array of numbers"
+        raise InputError(f"{option} {path}: {reason}. Give a file written by numpy.save.") from None
+
+
+def _print_scan(scan: "Scan") -> None:
+    from pinrun.cli.findings import print_columns
+
+    print("Share of trials that keep the cue, by silenced group and the start of the period (s)\n")
+    rows = [
+        [name, *(f"{share:.0%}" for share in row)]
+        for name, row in zip(scan.groups, scan.survival, strict=True)
+    ]
+    print_columns([["", *(f"{start:.3g}" for start in scan.periods[:, 0])], *rows], labels=1)
+    print()
