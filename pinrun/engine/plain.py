@@ -13,9 +13,11 @@ from pinrun.arrays import Floats, Ints
 from pinrun.engine import reference
 from pinrun.engine.gradient import CAP_PER_NEURON, PULL
 from pinrun.engine.learner import LARGEST_WEIGHT
+from pinrun.engine.projection import nearest_allowed
 from pinrun.engine.resumable import State, Work
 from pinrun.errors import InputError
 from pinrun.model import Model, Trial
+from pinrun.model.custom import Custom
 from pinrun.model.perturbation import Perturbation
 
 
@@ -43,13 +45,22 @@ class PlainLearner:
                 (rates[:, : model.targeted] - reference.target_rates(model, trial.condition)) ** 2
             )
         self._rates_are_finite = bool(np.isfinite(error))
-        if not self.diverged and not np.allclose(self._J, model.J(self.weights), rtol=1e-4, atol=1e-6):
+        if model.custom and model.custom.constraint and not self.diverged:
+            self._constrain(model.custom)
+        yield 1.0
+        return float(error)
+
+    def _constrain(self, custom: Custom) -> None:
+        model = self.model
+        if custom.rule is None:
+            self._J[:, model.plastic] = nearest_allowed(
+                self._J[:, model.plastic], self._memory["P"], model.allowed
+            )
+        if not np.allclose(custom.constrained(self._J.copy()), model.J(self.weights), rtol=1e-4, atol=1e-6):
             raise InputError(
                 "The constraint changed weights that are not plastic. It must leave alone what already meets "
                 "it, or else every synapse must be plastic: set network.p to 1."
             )
-        yield 1.0
-        return float(error)
 
 
 class PlainDifferentiator:

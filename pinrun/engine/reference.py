@@ -49,7 +49,7 @@ def learning_steps(model: Model, J: Floats, trial: Trial, memory: dict[str, Any]
             errors = {"total": (z + h[t])[:n] - f[t], "recurrent": z[:n] - f[t], "rate": r[:n] - R[t]}
             change = (custom.rule or rls)(errors[training.error], r[S], memory)
             J[:n, S] += checked("rule", change, (n, len(S)))
-            if custom.constraint:
+            if custom.rule and custom.constraint:  # RLS meets it after the trial: see `projection`
                 J[...] = custom.constrained(J)
         yield r
 

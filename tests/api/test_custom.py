@@ -43,7 +43,12 @@ def test_a_rule_replaces_rls_and_keeps_its_memory(spec):
 
 
 def test_a_file_holds_no_code_and_asks_for_it_again(spec):
-    run = pinrun.train(spec.with_values({"network.g": 0.3}), "run.h5", activation=softplus, constraint=np.abs)
+    run = pinrun.train(
+        spec.with_values({"network.g": 0.3}),
+        "run.h5",
+        activation=softplus,
+        constraint=lambda J: J.clip(-1, 1),
+    )
     with h5py.File("run.h5") as file:
         assert (
             file["custom/activation"].asstr()[0] == "softplus" and "softplus" not in file["spec"].asstr()[()]
@@ -51,7 +56,7 @@ def test_a_file_holds_no_code_and_asks_for_it_again(spec):
     bare = pinrun.load_run("run.h5")
     assert bare.summary() == run.summary() and bare.custom == {
         "activation": "softplus",
-        "constraint": "absolute",
+        "constraint": "<lambda>",
     }
     for probe in (pinrun.Fit.simulate, noise_tolerance):
         with pytest.raises(pinrun.InputError, match=r"activation \(softplus\).*load_run"):

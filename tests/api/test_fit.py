@@ -30,7 +30,7 @@ def test_an_array_gives_what_the_same_file_gives(labelled, trials):
     np.savez(
         "data.npz", rates=trials, labels=list("lrlr"), names=[MARKUP, *"bcdefgh"], regions=list("AAAABBBB")
     )
-    from_file = pinrun.train(labelled.spec.with_values({"targets.path": Path("data.npz")}))
+    from_file = pinrun.train(labelled.spec.with_values({"targets.path": Path("data.npz").resolve()}))
     assert np.array_equal(from_file.J, labelled.J) and set(from_file.notes) <= set(labelled.notes)
     assert labelled.names == (MARKUP, *"bcdegh") and labelled.conditions == ("l", "r")
     assert any("Dropped 1 neuron" in note for note in labelled.notes)
