@@ -2,10 +2,10 @@
 but time. The plastic columns are contiguous and the target currents are computed beforehand."""
 
 import numpy as np
-from pinrun.engine.plain import target_rates
 from scipy.linalg.blas import dgemv, dger
 
 from pinrun.arrays import Floats
+from pinrun.engine.plain import target_rates
 from pinrun.model import Model
 
 

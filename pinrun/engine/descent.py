@@ -1,36 +1,45 @@
-"""The optimiser of refinement: whitened, normalised gradient descent that sets its own step.
+"""The optimiser of refinement: whitened descent with momentum, which sets its own step.
 
-The plastic neurons' rates are strongly correlated, so steps are taken in coordinates where they are white.
-There a step of given size changes a neuron's current by a known amount, whatever N, p and the data are.
+The sources' rates are strongly correlated, so steps are taken in coordinates where they are white. There a
+step of given size changes a neuron's current by a known amount, whatever N, p and the data are. A few modes,
+such as a shift of the whole sequence in time, dominate the gradient, so a step gives all modes one size.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pinrun.arrays import Floats
-from pinrun.engine.resumable import State
+from pinrun.arrays import Floats, Ints
+from pinrun.engine.resumable import Saved, State
+from pinrun.engine.spectra import evened, second_moment, times_power
 
-FIRST_STEP = 0.2  # change of a neuron's current, root mean square; it falls linearly to 0
-WARM_UP = 5  # iterations over which the step grows to that
-RIDGE = 1e-3  # of the mean eigenvalue, added before whitening
-MOMENTUM = 0.8
-SCALE_MEMORY = 0.95
-SETBACK = 3.0  # an error this many times the recent level sends the descent back
-PATIENCE = 5  # … once it has lasted this many iterations
-RECOVERY = 1.03  # growth, per iteration, of a step that a setback halved
+FIRST_STEP = 0.02  # change of a neuron's current, root mean square
+SMALLEST_STEP, LARGEST_STEP = 0.01, 0.1  # both fall linearly to 0
+GROWTH, SHRINKAGE = 1.1, 0.8
+WORSE = 1.2  # an error this many times the last shrinks the step
+MOMENTUM = 0.75
+RIDGE = 3e-3  # of the mean eigenvalue, added before whitening
+WHITENING_EVERY = 10  # iterations
+
+Group = tuple[Ints, float]  # neurons whose gradients are alike in size, and their step as a multiple
 
 
-def whitening(rates: Floats) -> Floats:
-    """`(C + RIDGE mean(eig C) I)^(-1/2)`, C being the second moment of `rates` (sample, plastic neuron)."""
-    rates = rates.astype(np.float64)
-    values, vectors = np.linalg.eigh(rates.T @ rates / len(rates))
-    values = np.maximum(values, 0) + max(RIDGE * values.mean(), 1e-12)
-    return ((vectors / np.sqrt(values)) @ vectors.T).astype(np.float32)
+class _Position(Saved):
+    weights: Floats
+    fallback: Floats  # the last weights whose gradient was finite
+    momentum: Floats
+    values: Floats  # these two are the sources' `second_moment`
+    vectors: Floats
+    change: Floats  # the last step, and the gradient's product with it before it was taken
+    slope: float = 0.0
+    error: float = math.inf
+    size: float
+    done: int = 0
 
 
 class Descent:
-    """Iterates from `weights` (post, plastic pre), or from where `state` left off.
+    """Iterates from `weights` (neuron, source), or from where `state` left off.
 
     `allowed` takes each iterate to the nearest weights that meet a constraint.
     """
@@ -38,49 +47,68 @@ class Descent:
     def __init__(
         self,
         weights: Floats,
-        whitener: Floats,
+        groups: Sequence[Group],
         iterations: int,
         state: State,
         allowed: Callable[[Floats], Floats] = lambda weights: weights,
     ) -> None:
-        self.whitener, self.iterations, self.state, self.allowed = whitener, iterations, state, allowed
+        self._groups, self._iterations, self._allowed = groups, iterations, allowed
+        self._now = _Position(state)
         if not state:
-            state.update(weights=weights, best=weights, level=np.inf, done=0, caution=1.0, bad=0)
-            state.update(momentum=np.zeros_like(weights), scale=np.zeros(len(weights), np.float32), seen=0)
+            self._start_from(weights, FIRST_STEP)
 
     @property
     def weights(self) -> Floats:
         """The iterate whose gradient is wanted next."""
-        return self.state["weights"]
+        return self._now.weights
 
     @property
-    def best(self) -> Floats:
-        """The iterate with the lowest error of late."""
-        return self.state["best"]
+    def size(self) -> float:
+        """Of the last step."""
+        return self._now.size
 
-    def step(self, error: float, gradient: Floats) -> None:
-        """Move on, given the error and the gradient at `weights`."""
-        state = self.state
-        state["done"] += 1
-        if error < state["level"]:
-            state.update(best=state["weights"], level=error)
-        else:
-            state["level"] *= 1.02  # each error is of fresh trials, so a lucky one must not stand for ever
-        state["bad"] = 0 if error < SETBACK * state["level"] else state["bad"] + 1
-        direction = gradient @ self.whitener
-        norm = float(np.linalg.norm(direction))
-        if state["bad"] >= PATIENCE or not np.isfinite(norm):
-            state.update(weights=state["best"], caution=state["caution"] / 2, bad=0)
-            state["momentum"] = np.zeros_like(direction)
+    def step(self, error: float, gradient: Floats, sources: Floats) -> None:
+        """Move on, given a run at `weights`: its squared error, the gradient of half of that, and its
+        `sources` (sample, source)."""
+        now = self._now
+        remaining = 1 - now.done / self._iterations
+        now.done += 1
+        if not math.isfinite(error + _dot(gradient, gradient)):
+            self._start_from(now.fallback, now.size / 2)
             return
-        direction /= max(norm, 1e-30)
-        state["seen"] += 1
-        state["momentum"] = MOMENTUM * state["momentum"] + (1 - MOMENTUM) * direction
-        state["scale"] = SCALE_MEMORY * state["scale"] + (1 - SCALE_MEMORY) * np.sum(direction**2, axis=1)
-        scale = np.sqrt(state["scale"] / (1 - SCALE_MEMORY ** state["seen"]) + 1e-20)
-        schedule = min(1, state["done"] / WARM_UP) * (1 - (state["done"] - 1) / self.iterations)
-        size = FIRST_STEP * state["caution"] * schedule
-        change = (size * state["momentum"] / scale[:, None]).astype(np.float32) @ self.whitener
-        state.update(
-            weights=self.allowed(state["weights"] - change), caution=min(1.0, state["caution"] * RECOVERY)
-        )
+        now.fallback = now.weights
+        if now.done % WHITENING_EVERY == 1 or not hasattr(now, "values"):
+            now.values, now.vectors = second_moment(sources)
+
+        # The error that the last step added through curvature, ΔᵀHΔ, may be a falling share of the whole.
+        curvature = abs(_dot(gradient, now.change) - now.slope)
+        too_long = curvature > remaining * error or error > WORSE * now.error
+        least = min(SMALLEST_STEP * remaining, now.size)
+        now.size = min(max(now.size * (SHRINKAGE if too_long else GROWTH), least), LARGEST_STEP * remaining)
+
+        direction = self._whitened(gradient)
+        direction *= (1 - MOMENTUM) / _norm(direction)
+        now.momentum = MOMENTUM * now.momentum + direction
+        for neurons, multiple in self._groups:
+            even = evened(now.momentum[neurons])
+            direction[neurons] = even * (multiple * now.size * math.sqrt(len(neurons)) / _norm(even))
+        weights = self._allowed(now.weights - self._whitened(direction))
+        now.weights, now.change = weights, weights - now.weights
+        now.slope, now.error = _dot(gradient, now.change), error
+
+    def _start_from(self, weights: Floats, size: float) -> None:
+        now = self._now
+        now.weights = now.fallback = weights
+        now.momentum = now.change = np.zeros_like(weights)
+        now.size, now.slope = size, 0.0
+
+    def _whitened(self, matrix: Floats) -> Floats:
+        return times_power(matrix, self._now.values, self._now.vectors, -0.5, RIDGE)
+
+
+def _dot(first: Floats, second: Floats) -> float:
+    return float(np.vdot(first, second))
+
+
+def _norm(matrix: Floats) -> float:
+    return max(math.sqrt(_dot(matrix, matrix)), 1e-20)

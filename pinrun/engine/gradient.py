@@ -1,21 +1,44 @@
-"""The gradient of one trial's free-running error, in bounded memory."""
+"""The gradient of a step's error, guided or free, in bounded memory.
+
+The trials are dealt into *teams*. A team runs side by side, so that its products share each pass over the
+weights, and two teams run at once, each on a core. Sizes alone decide the teams, so the threads change no bit.
+"""
 
 import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from pinrun.arrays import Floats
-from pinrun.engine.kernels.adjoint import Adjoint, Tape, propagate_back, record
-from pinrun.engine.kernels.panels import aligned_zeros, to_panels, zero_panels
-from pinrun.engine.layout import layout_of, padded, split_network, vectors
+from pinrun.engine.kernels.adjoint import Adjoint, GuidedTrials, Tape, propagate_back, record
+from pinrun.engine.kernels.dynamics import SplitNetwork
+from pinrun.engine.kernels.panels import BATCH, aligned_zeros, zero_panels
+from pinrun.engine.kernels.simd import LANES
+from pinrun.engine.layout import for_trials, layout_of, padded, split_network, vectors
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
-from pinrun.engine.threads import start_threads
+from pinrun.engine.threads import THREADED_FROM, at_once, start_threads
 from pinrun.model import Model, Trial
 from pinrun.model.plan import WORKSPACE_BYTES
 
 PULL = 0.05
 CAP_PER_NEURON = 30 / math.sqrt(500)  # the adjoint's root mean square
-_BLOCK = 32  # time steps whose share of the gradient is added as one matrix product
+_BLOCK = 32  # time steps of a trial whose share of the gradient is added as one matrix product
+
+
+class GuidedRun(NamedTuple):
+    errors: Floats  # (trial, time step): Σ (r - R)² over the targeted neurons
+    gradient: Floats  # (neuron, source), of half their sum
+    rates: Floats  # (trial, frame, neuron)
+
+
+class _Workspace(NamedTuple):
+    """What one team at a time works in."""
+
+    network: SplitNetwork
+    tape: Tape
+    back: Adjoint
 
 
 class Differentiator:
@@ -28,62 +51,109 @@ class Differentiator:
     def __init__(
         self, model: Model, pull: float = PULL, cap: float = CAP_PER_NEURON, segment: int | None = None
     ) -> None:
-        size, plastic, steps = model.neurons, len(model.plastic), model.inputs.shape[1]
-        longest = min(WORKSPACE_BYTES // (4 * padded(size)), 10 * stretch_steps(size * (size + 3 * plastic)))
-        self.model = model
-        self._segment = min(steps, segment or longest)
-        self._layout, self._network = layout_of(model), split_network(model)
-        self._tape = Tape(vectors(self._segment, size), np.zeros(self._segment, np.bool_))
-        self._back = Adjoint(
-            transposed=self._layout.panels(model.J0.T, self._layout.order),
-            adjoint=vectors(1, size),
-            returned=vectors(1, size),
-            waiting_adjoints=zero_panels(size, _BLOCK),
-            waiting_rates=aligned_zeros((_BLOCK, plastic)),
-            gradient=zero_panels(size, plastic),
-            pull=float(pull),
-            cap=cap * math.sqrt(size),
+        conditions, steps, size = model.inputs.shape
+        teams = 1 if size >= THREADED_FROM else min(2, conditions)  # a large network's products use the cores
+        self.model, self._layout = model, layout_of(model)
+        self._team_size = trials = min(BATCH, math.ceil(conditions / teams))
+        longest = min(
+            WORKSPACE_BYTES // (4 * padded(size) * trials * teams),
+            10 * stretch_steps(trials * size * (size + 3 * model.sources)),
         )
+        self._segment = min(steps, segment or max(1, longest))
+        self._network = split_network(model)
+        self._transposed = self._layout.panels(model.J0.T, self._layout.order)
+        self._workspaces = [self._workspace(float(pull), cap * math.sqrt(size)) for _ in range(teams)]
 
     def gradient(self, weights: Floats, trial: Trial, state: State) -> Work[tuple[float, Floats]]:
-        """For the plastic `weights` (post, plastic pre): `Σ (r - R)²` over the trial's time steps, and the
-        gradient of half of that. It leaves `state` empty."""
-        model, network, back, steps = self.model, self._network, self._back, self.model.inputs.shape[1]
-        layout, threads = self._layout, start_threads(model)
-        self._set_weights(weights)
-        count = math.ceil(steps / self._segment)
-        starts = vectors(count, model.neurons)
-        starts[0] = layout.arrange(trial.x0)
-        adopt(state, "starts", starts)
-        for name in ("adjoint", "gradient"):
-            if name not in state:
-                getattr(back, name).fill(0)
-            adopt(state, name, getattr(back, name))
+        """One free trial's `Σ (r - R)²` over its time steps, and the gradient of half of that."""
+        run = yield from self.guided_run(weights, [trial], 0.0, state)
+        return float(run.errors.sum()), run.gradient
 
-        # Forwards to the last segment, then backwards through them all.
-        order = [*range(count - 1), *reversed(range(count))]
-        state.setdefault("squared_error", 0.0)
-        while (done := state.setdefault("done", 0)) < len(order):
-            start = order[done] * self._segment
-            stop = min(start + self._segment, steps)
-            network.x[0] = starts[order[done]]
-            record(layout.neurons, network, layout.drive(trial), self._tape, start, stop, threads)
-            if done < count - 1:
-                starts[done + 1] = network.x[0]
-            else:
-                goal = layout.goals[trial.condition]
-                state["squared_error"] += propagate_back(
-                    layout.neurons, network.leaders, goal, self._tape, back, start, stop, threads
-                )
+    def guided_run(
+        self, weights: Floats, trials: Sequence[Trial], guidance: float, state: State
+    ) -> Work[GuidedRun]:
+        """Run `trials` with the plastic `weights` (neuron, source), and back. It leaves `state` empty."""
+        model, layout, workspaces = self.model, self._layout, self._workspaces
+        steps, size = model.inputs.shape[1:]
+        self._set_weights(weights)
+        segments = math.ceil(steps / self._segment)
+        starts = np.zeros((segments, len(trials), padded(size)), np.float32)
+        starts[0] = layout.arrange(np.array([trial.x0 for trial in trials]))
+        adopt(state, "starts", starts)
+        adjoints = adopt(state, "adjoints", vectors(len(trials), size))
+        errors = adopt(state, "errors", np.zeros((len(trials), steps)))
+        rates = adopt(state, "rates", np.zeros((len(trials), len(model.frame_steps), size), np.float32))
+        for index, workspace in enumerate(workspaces):
+            if f"gradient {index}" not in state:
+                workspace.back.gradient.fill(0)
+            adopt(state, f"gradient {index}", workspace.back.gradient)
+
+        def run_segment(workspace: _Workspace, team: slice, segment: int, backwards: bool) -> None:
+            start, stop = segment * self._segment, min((segment + 1) * self._segment, steps)
+            count, threads = len(trials[team]), start_threads(model) if len(workspaces) == 1 else None
+            network = workspace.network._replace(x=workspace.network.x[:count])
+            parts = layout.neurons, network, self._guided(trials[team], guidance), workspace.tape
+            network.x[:] = starts[segment, team]
+            record(*parts, start, stop, threads)
+            if not backwards:
+                starts[segment + 1, team] = network.x
+                return
+            back = workspace.back._replace(adjoint=adjoints[team], errors=errors[team])
+            propagate_back(*parts, back, start, stop, threads)
+            frames = slice(*np.searchsorted(model.frame_steps, (start, stop)))
+            rows = (model.frame_steps[frames] - start) * count + np.arange(count)[:, None]
+            rates[team, frames] = workspace.tape.r[rows].take(layout.position, axis=2)
+
+        teams = [slice(first, first + self._team_size) for first in range(0, len(trials), self._team_size)]
+        passes = [(segment, False) for segment in range(segments - 1)]
+        passes += [(segment, True) for segment in reversed(range(segments))]
+        turns = [(first, *one) for first in range(0, len(teams), len(workspaces)) for one in passes]
+        while (done := state.setdefault("done", 0)) < len(turns):
+            first, segment, backwards = turns[done]
+            pairs = zip(workspaces, teams[first:], strict=False)
+            at_once(model, [partial(run_segment, *pair, segment, backwards) for pair in pairs])
             state["done"] += 1
-            yield state["done"] / len(order)
-        squared_error = state["squared_error"]
+            yield state["done"] / len(turns)
         state.clear()
-        return squared_error, layout.matrix(back.gradient)
+        gradient = sum((other.back.gradient for other in workspaces[1:]), workspaces[0].back.gradient)
+        return GuidedRun(errors, layout.matrix(gradient), rates)
+
+    def _workspace(self, pull: float, cap: float) -> _Workspace:
+        size, sources, trials = self.model.neurons, self.model.sources, self._team_size
+        back = Adjoint(
+            transposed=self._transposed,
+            adjoint=vectors(0, size),
+            errors=np.zeros((0, 0)),
+            passed=vectors(trials, size),
+            returned=vectors(trials, size),
+            waiting_passed=zero_panels(size, _BLOCK),
+            waiting_sources=aligned_zeros((_BLOCK, sources)),
+            gradient=zero_panels(size, sources),
+            pull=pull,
+            cap=cap,
+        )
+        tape = Tape(vectors(self._segment * trials, size), np.zeros(self._segment, np.bool_))
+        return _Workspace(for_trials(self._network, trials), tape, back)
+
+    def _guided(self, trials: Sequence[Trial], guidance: float) -> GuidedTrials:
+        model, layout = self.model, self._layout
+        return GuidedTrials(
+            conditions=np.array([trial.condition for trial in trials], np.int64),
+            noises=np.array([trial.noise for trial in trials], np.float64),
+            noise_keys=np.array([trial.noise_key for trial in trials], np.int64),
+            h=layout.unlearned_inputs,
+            channels=model.channels,
+            targets=layout.targets,
+            frame_steps=model.frame_steps,
+            mask=layout.mask,
+            guidance=float(guidance),
+            lead=model.lead_steps,
+        )
 
     def _set_weights(self, weights: Floats) -> None:
-        layout, leaders = self._layout, self._network.leaders[1]
-        self._network.plastic_weights[...] = layout.panels(weights)
-        outgoing = self.model.J0[:, layout.order[: padded(weights.shape[1])]]
-        outgoing[:, : weights.shape[1]] = weights
-        self._back.transposed[:leaders] = to_panels(outgoing.T, np.arange(outgoing.shape[1]), layout.order)
+        plastic, ordered = len(self.model.plastic), weights[self._layout.order]
+        for panel, first in enumerate(range(0, len(ordered), LANES)):
+            rows = ordered[first : first + LANES]
+            self._network.plastic_weights[panel, :, : len(rows)] = rows.T
+            columns = ordered[:, first : min(first + LANES, plastic)]
+            self._transposed[panel, :, : columns.shape[1]] = columns

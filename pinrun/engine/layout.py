@@ -41,9 +41,14 @@ class Layout:
         indices = np.pad(self.order, (0, padded(size) - size)).astype(np.uint32)
         self.neurons = NeuronModel(model.leak, activation.span, activation.theta, activation.floor, indices)
         self.inputs = self.arrange(model.inputs)
-        mask = self.arrange(np.arange(size) < model.targeted)
+        # While B is learned it is among the plastic weights, whose product then holds the whole input.
+        self.unlearned_inputs = (
+            self.inputs if model.input_weights is None else aligned_zeros(self.inputs.shape)
+        )
+        self.mask = self.arrange(np.arange(size) < model.targeted)
         rates = np.pad(model.targets.rates, ((0, 0), (0, size - model.targeted), (0, 0)))
-        self.goals = [Goal(self.arrange(target.T), model.frame_steps, mask) for target in rates]
+        self.targets = self.arrange(rates.transpose(0, 2, 1))
+        self.goals = [Goal(target, model.frame_steps, self.mask) for target in self.targets]
 
     def arrange(self, values: np.ndarray) -> Floats:
         """(…, neuron) in engine order."""
@@ -62,7 +67,7 @@ class Layout:
         return from_panels(panels)[self.position]
 
     def drive(self, trial: Trial) -> Drive:
-        return Drive(self.inputs[trial.condition], float(trial.noise), trial.noise_key)
+        return Drive(self.unlearned_inputs[trial.condition], float(trial.noise), trial.noise_key)
 
 
 def layout_of(model: Model) -> Layout:
@@ -81,7 +86,8 @@ def split_network(model: Model) -> SplitNetwork:
     if longest > 1 and size >= PACKED_FROM:
         fixed_weights, fixed_unit = packed(fixed_weights)
     return SplitNetwork(
-        plastic_weights=layout.panels(model.J0, layout.order[:plastic]),
+        plastic=plastic,
+        plastic_weights=layout.panels(model.initial_weights),
         fixed_weights=fixed_weights,
         fixed_unit=np.float32(fixed_unit),
         leaders=(0, leaders),
@@ -89,8 +95,20 @@ def split_network(model: Model) -> SplitNetwork:
         schedule=Schedule(np.array([ages, longest], np.int64), tolerance, *np.zeros((3, 2), np.int64)),
         x=vectors(1, size),
         r=vectors(ages, size),
+        sources=vectors(ages, model.sources),
         z=vectors(ages, size),
         r_fixed=vectors(1, size),
         anchor=vectors(1, size),
         trend=vectors(1, size),
+    )
+
+
+def for_trials(network: SplitNetwork, trials: int) -> SplitNetwork:
+    """A single trial's network, with the same weights and working arrays of its own for so many trials."""
+    working = {
+        name: getattr(network, name) for name in ("x", "r", "sources", "z", "r_fixed", "anchor", "trend")
+    }
+    return network._replace(
+        schedule=Schedule(*(part.copy() for part in network.schedule)),
+        **{name: vectors(trials * len(array), array.shape[1]) for name, array in working.items()},
     )

@@ -22,18 +22,18 @@ class Learner:
         self.model, self.state = model, state
         self.refreshes = 0  # time steps so far whose fixed current was computed, not extrapolated
         self.leader_refreshes = 0  # the same for the plastic neurons, which have more
-        training, size, plastic = model.spec.training, model.neurons, len(model.plastic)
+        training, size, sources = model.spec.training, model.neurons, model.sources
         self._layout, self._network = layout_of(model), split_network(model)
-        block, ages = max(1, _block(plastic) // training.update_every), len(self._network.r)
+        block, ages = max(1, _block(sources) // training.update_every), len(self._network.r)
         most_waiting = block + ages
-        self._inverse = new_inverse(plastic, training.alpha, most_waiting)
+        self._inverse = new_inverse(sources, training.alpha, most_waiting)
         self._updates = rls.Updates(
             error=rls.ERRORS.index(training.error),
             every=training.update_every,
             lead=model.lead_steps,
             block=block,
             errors=zero_panels(size, most_waiting),
-            u=aligned_zeros((most_waiting, plastic)),
+            u=aligned_zeros((most_waiting, sources)),
             waiting=np.zeros(ages, np.int64),
             overlaps=aligned_zeros((ages, most_waiting)),
             root_c=aligned_zeros((ages,)),
@@ -45,7 +45,7 @@ class Learner:
 
     @property
     def weights(self) -> Floats:
-        """`J[:, S]`, a copy."""
+        """(neuron, source), a copy."""
         return self._layout.matrix(self._network.plastic_weights)
 
     @property
@@ -57,7 +57,7 @@ class Learner:
         """Run one trial. Returns its mean squared rate error, which RLS holds down: it is no test."""
         model, state, layout = self.model, self.state, self._layout
         steps = model.inputs.shape[1]
-        stretch = stretch_steps(model.neurons * (model.neurons + 3 * len(model.plastic)))
+        stretch = stretch_steps(model.neurons * (model.neurons + 3 * model.sources))
         if not state.get("step"):
             state.update(step=0, squared_error=0.0)
             self._network.x[0] = layout.arrange(trial.x0)
@@ -72,7 +72,13 @@ class Learner:
     def _run(self, trial: Trial, start: int, stop: int) -> float:
         model, layout, network = self.model, self._layout, self._network
         parts = layout.neurons, network, self._inverse, self._updates
-        task = layout.drive(trial), layout.goals[trial.condition], start, stop
+        task = (
+            layout.drive(trial),
+            model.channels[trial.condition],
+            layout.goals[trial.condition],
+            start,
+            stop,
+        )
         # The size decides, not the threads, since their number must not change the result.
         if model.spec.training.refresh_every == 1 and model.neurons < THREADED_FROM:
             squared_error = rls.learn_exactly(*parts, *task, *self._zigzag)
@@ -84,6 +90,6 @@ class Learner:
         return squared_error
 
 
-def _block(plastic: int) -> int:
+def _block(sources: int) -> int:
     """Updates that wait: each costs a product per time step, and saves a share of a pass over the weights."""
-    return int(np.clip(1.3 * np.sqrt(plastic), 8, 48))
+    return int(np.clip(1.3 * np.sqrt(sources), 8, 48))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.engine import reference
-from pinrun.engine.gradient import CAP_PER_NEURON, PULL
+from pinrun.engine.gradient import CAP_PER_NEURON, PULL, GuidedRun
 from pinrun.engine.learner import LARGEST_WEIGHT
 from pinrun.engine.projection import nearest_allowed
 from pinrun.engine.resumable import State, Work
@@ -26,12 +26,13 @@ class PlainLearner:
 
     def __init__(self, model: Model) -> None:
         self.model, self._J, self._rates_are_finite = model, model.J0.astype(np.float64), True
+        self._B = None if model.input_weights is None else model.input_weights.astype(np.float64)
         has_own_rule = model.custom and model.custom.rule
-        self._memory = {} if has_own_rule else {"P": model.spec.training.alpha * np.eye(len(model.plastic))}
+        self._memory = {} if has_own_rule else {"P": model.spec.training.alpha * np.eye(model.sources)}
 
     @property
     def weights(self) -> Floats:
-        return self._J[:, self.model.plastic].astype(np.float32)
+        return self.model.plastic_weights(self._J, self._B)
 
     @property
     def diverged(self) -> bool:
@@ -40,7 +41,7 @@ class PlainLearner:
     def learn(self, trial: Trial) -> Work[float]:
         model = self.model
         with np.errstate(all="ignore"):  # divergence is reported in words
-            rates = np.array(list(reference.learning_steps(model, self._J, trial, self._memory)))
+            rates = np.array(list(reference.learning_steps(model, self._J, trial, self._memory, self._B)))
             error = np.mean(
                 (rates[:, : model.targeted] - reference.target_rates(model, trial.condition)) ** 2
             )
@@ -69,13 +70,19 @@ class PlainDifferentiator:
     def __init__(self, model: Model) -> None:
         self.model = model
 
-    def gradient(self, weights: Floats, trial: Trial, state: State) -> Work[tuple[float, Floats]]:
-        J = self.model.J(weights).astype(np.float64)
-        with np.errstate(all="ignore"):
-            error, gradient = reference.gradient(self.model, J, trial, PULL, CAP_PER_NEURON)
-            gradient = gradient.astype(np.float32)
-        yield 1.0
-        return error, gradient
+    def guided_run(
+        self, weights: Floats, trials: Sequence[Trial], guidance: float, state: State
+    ) -> Work[GuidedRun]:
+        model, J = self.model.trained(weights)
+        errors, gradient, rates = [], np.zeros(weights.shape, np.float32), []
+        for done, trial in enumerate(trials, 1):
+            with np.errstate(all="ignore"):
+                own = reference.gradient(model, J.astype(np.float64), trial, PULL, CAP_PER_NEURON, guidance)
+                errors.append(own[0])
+                gradient += own[1]
+                rates.append(own[2][model.frame_steps].astype(np.float32))
+            yield done / len(trials)
+        return GuidedRun(np.array(errors), gradient, np.array(rates))
 
 
 def running_plainly(

@@ -13,20 +13,32 @@ from pinrun.model.perturbation import UNPERTURBED, Perturbation
 
 
 def time_steps(
-    model: Model, J: Floats, trials: Sequence[Trial], perturbation: Perturbation = UNPERTURBED
+    model: Model,
+    J: Floats,
+    trials: Sequence[Trial],
+    perturbation: Perturbation = UNPERTURBED,
+    B: Floats | None = None,
+    guidance: float = 0.0,
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """Yields x, r and z = J r, each (trial, neuron), at every time step. J may be changed in between."""
+    """Yields x, r and z = J r, each (trial, neuron), at every time step.
+
+    Input weights `B` replace the model's. They and J may be changed in between.
+    """
     x = np.array([trial.x0 for trial in trials], np.float64)
-    conditions = [trial.condition for trial in trials]
+    conditions, n = [trial.condition for trial in trials], model.targeted
+    if guidance:
+        f = model.activation.current(np.array([target_rates(model, c, model.lead_steps) for c in conditions]))
     for t in range(model.inputs.shape[1]):
-        r, h = np.array(model.activation.rate(x)), model.inputs[conditions, t].astype(np.float64)
+        r, h = np.array(model.activation.rate(x)), _input(model, B, conditions, t)
         if perturbation.acts_at(t):
             r[:, perturbation.silenced] = 0
             h[:, perturbation.stimulated] += perturbation.strength
+        z = r @ J.T
+        if guidance:
+            h[:, :n] += guidance * (f[:, t] - (z + h)[:, :n])
         for own, trial in zip(h, trials, strict=True):
             if trial.noise:
                 own += trial.noise * gaussian_noise(trial.noise_key, t, len(own))
-        z = r @ J.T
         yield x, r, z
         x = x + model.leak * (-x + z + h)
 
@@ -39,49 +51,57 @@ def rls(error: Floats, rates: Floats, memory: dict[str, Any]) -> Floats:
     return -c * np.outer(error, k)
 
 
-def learning_steps(model: Model, J: Floats, trial: Trial, memory: dict[str, Any]) -> Iterator[Floats]:
-    """Yields the rates (neuron,) at every time step of a trial that changes `J` and `memory` in place."""
+def learning_steps(
+    model: Model, J: Floats, trial: Trial, memory: dict[str, Any], B: Floats | None = None
+) -> Iterator[Floats]:
+    """Yields the rates (neuron,) at every time step of a trial that changes `J`, `B` and `memory` in place."""
     training, custom, S, n = model.spec.training, model.custom or Custom(), model.plastic, model.targeted
-    R, h = target_rates(model, trial.condition, model.lead_steps), model.inputs[trial.condition]
+    R, u = target_rates(model, trial.condition, model.lead_steps), model.channels[trial.condition]
     f = model.activation.current(R)
-    for t, (_, (r,), (z,)) in enumerate(time_steps(model, J, [trial])):
+    for t, (_, (r,), (z,)) in enumerate(time_steps(model, J, [trial], B=B)):
         if t % training.update_every == 0:
-            errors = {"total": (z + h[t])[:n] - f[t], "recurrent": z[:n] - f[t], "rate": r[:n] - R[t]}
-            change = (custom.rule or rls)(errors[training.error], r[S], memory)
-            J[:n, S] += checked("rule", change, (n, len(S)))
+            (h,) = _input(model, B, [trial.condition], t)
+            errors = {"total": (z + h)[:n] - f[t], "recurrent": z[:n] - f[t], "rate": r[:n] - R[t]}
+            change = (custom.rule or rls)(errors[training.error], np.concatenate([r[S], u[t]]), memory)
+            change = checked("rule", change, (n, model.sources))
+            J[:n, S] += change[:, : len(S)]
+            if B is not None:
+                B[:n] += change[:, len(S) :]
             if custom.rule and custom.constraint:  # RLS meets it after the trial: see `projection`
                 J[...] = custom.constrained(J)
         yield r
 
 
-def run_trial(model: Model, J: Floats, trial: Trial, P: Floats | None = None) -> Floats:
-    """The rates (time step, neuron) of one trial. Given `P`, it learns, changing `J` and `P` in place."""
+def run_trial(
+    model: Model, J: Floats, trial: Trial, P: Floats | None = None, B: Floats | None = None
+) -> Floats:
+    """The rates (time step, neuron) of one trial. Given `P`, it learns, changing `J`, `P` and `B` in place."""
     if P is None:
-        return np.array([r[0] for _, r, _ in time_steps(model, J, [trial])])
-    return np.array(list(learning_steps(model, J, trial, {"P": P})))
+        return np.array([r[0] for _, r, _ in time_steps(model, J, [trial], B=B)])
+    return np.array(list(learning_steps(model, J, trial, {"P": P}, B)))
 
 
 def gradient(
-    model: Model, J: Floats, trial: Trial, pull: float = 0, cap: float = math.inf
-) -> tuple[float, Floats]:
-    """`Σ (r - R)²` of a free run, and the gradient of half of it; see `pinrun.engine.kernels.adjoint`."""
-    x = np.array([x[0] for x, _, _ in time_steps(model, J, [trial])])
+    model: Model, J: Floats, trial: Trial, pull: float = 0, cap: float = math.inf, guidance: float = 0.0
+) -> tuple[Floats, Floats, Floats]:
+    """A guided run's `Σ (r - R)²` at each time step, the gradient (neuron, source) of half their sum, and its
+    rates (time step, neuron). See `pinrun.engine.kernels.adjoint`."""
+    x = np.array([x[0] for x, _, _ in time_steps(model, J, [trial], guidance=guidance)])
     rates, slopes, errors = model.activation.rate(x), model.activation.slope(x), np.zeros_like(x)
     errors[:, : model.targeted] = rates[:, : model.targeted] - target_rates(model, trial.condition)
-    adjoint, later = np.zeros(len(J)), np.empty_like(x)  # later[t] is the adjoint at t + 1
+    unguided = 1 - guidance * (np.arange(len(J)) < model.targeted)
+    adjoint, passed = np.zeros(len(J)), np.empty_like(x)
     for t in reversed(range(len(x))):
-        later[t], slope = adjoint, slopes[t]
-        adjoint = (
-            (1 - model.leak) * adjoint + slope * model.leak * (J.T @ adjoint) + (slope + pull) * errors[t]
-        )
+        passed[t] = model.leak * unguided * adjoint
+        adjoint = (1 - model.leak) * adjoint + slopes[t] * (J.T @ passed[t]) + (slopes[t] + pull) * errors[t]
         adjoint /= max(1, math.sqrt(np.mean(adjoint**2)) / cap)
-    return float(np.sum(errors**2)), model.leak * later.T @ rates[:, model.plastic]
+    sources = np.hstack([rates[:, model.plastic], model.channels[trial.condition]])
+    return np.sum(errors**2, axis=1), passed.T @ sources, rates
 
 
 def target_rates(model: Model, condition: int, lead: int = 0) -> Floats:
     """(time step, targeted neuron), interpolated from the frames."""
-    steps = np.arange(model.inputs.shape[1]) + lead
-    return np.stack([np.interp(steps, model.frame_steps, row) for row in model.targets.rates[condition]], 1)
+    return model.target_rates(condition, np.arange(model.inputs.shape[1]) + lead)
 
 
 def gaussian_noise(trial_key: int, step: int, neurons: int) -> Floats:
@@ -96,3 +116,10 @@ def gaussian_noise(trial_key: int, step: int, neurons: int) -> Floats:
     bits = (bits ^ bits >> 13) * np.uint32(0xC2B2AE35)
     radial, angular = ((bits >> 9) + 0.5) / 2**23
     return np.sqrt(-2 * np.log(radial)) * np.sin(np.pi * (angular - 0.5))
+
+
+def _input(model: Model, B: Floats | None, conditions: list[int], t: int) -> Floats:
+    """`h` as (trial, neuron)."""
+    return (
+        model.inputs[conditions, t].astype(np.float64) if B is None else model.channels[conditions, t] @ B.T
+    )

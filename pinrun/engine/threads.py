@@ -1,5 +1,8 @@
 """How many threads the kernels use. The results are the same for any number."""
 
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
 import numba
 
 from pinrun.model import Model
@@ -18,9 +21,27 @@ def limit_threads(count: int | None) -> None:
 
 def start_threads(model: Model) -> int | None:
     """Set up the threads for `model`; returns the kernels' `threads` argument."""
-    wanted = model.spec.training.threads or (MOST_BY_DEFAULT if model.neurons >= THREADED_FROM else 1)
-    count = min(wanted, _limit or wanted, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    count = _allowed(model, MOST_BY_DEFAULT if model.neurons >= THREADED_FROM else 1)
     if count == 1:
         return None
     numba.set_num_threads(count)
     return count
+
+
+def at_once(model: Model, tasks: Sequence[Callable[[], None]]) -> None:
+    """Do independent tasks, whose kernels use one thread each, on as many threads as `model` may have."""
+    count = min(len(tasks), _allowed(model, len(tasks)))
+    if count == 1:
+        for task in tasks:
+            task()
+        return
+    with ThreadPoolExecutor(count - 1) as pool:
+        others = [pool.submit(task) for task in tasks[1:]]
+        tasks[0]()
+        for other in others:
+            other.result()
+
+
+def _allowed(model: Model, by_default: int) -> int:
+    wanted = model.spec.training.threads or by_default
+    return min(wanted, _limit or wanted, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]

@@ -12,6 +12,7 @@ from pinrun.errors import InputError
 # Rates from currents less theta, element by element. It must never fall as the current rises.
 ActivationFunction = Callable[[Floats], Floats]
 # (error[targeted neuron], rates[plastic neuron], memory) to the change of J[targeted neuron, plastic neuron].
+# Input channels with learned weights come after the plastic neurons, and count as such.
 # `memory` is a dict that starts empty and lasts through the training.
 UpdateRule = Callable[[Floats, Floats, dict[str, Any]], Floats]
 # J[post, pre] to the nearest J that is allowed. It may change its argument.

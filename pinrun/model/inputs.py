@@ -1,12 +1,13 @@
-"""The frozen external input."""
+"""The external input `h`: frozen noise, or channels `u` with learned weights B, so that `h = B u`."""
 
 import math
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Floats, Ints
 from pinrun.model.streams import Stream, generator
-from pinrun.model.task import periods, trial_steps
+from pinrun.model.targets import Targets
+from pinrun.model.task import Period, delay_period, periods, selectivity_frames, trial_steps
 from pinrun.spec import Spec
 
 
@@ -20,12 +21,80 @@ def frozen_inputs(spec: Spec, conditions: int, neurons: int) -> Floats:
     for condition in range(conditions):
         _fill_process(h[condition], spec, generator(spec.seed, Stream.INPUTS, 0, condition))
     for index, period in enumerate(periods(spec)):
-        if period.common and conditions > 1 and period.stop > period.start:
+        if period.input == "none":
+            h[:, period.start : period.stop] = 0
+        elif period.common and conditions > 1 and period.stop > period.start:
             shared = h[0, period.start : period.stop]
             _fill_process(shared, spec, generator(spec.seed, Stream.INPUTS, 1, index))
             for condition in range(1, conditions):
                 h[condition, period.start : period.stop] = shared
     return h
+
+
+def input_channels(spec: Spec, targets: Targets) -> Floats:
+    """`u` as (condition, time step, channel). Frozen noise has no channels."""
+    conditions, steps = len(targets.conditions), trial_steps(spec)
+    if targets.signals is None:
+        pulses = step_channels(spec, conditions)
+        u = np.zeros((conditions, steps, len(pulses)), np.float32)
+        for channel, (period, condition) in enumerate(pulses):
+            u[slice(None) if condition is None else condition, period.start : period.stop, channel] = 1
+        return u
+    u = at_time_steps(targets.signals, np.rint(targets.time / spec.network.dt).astype(np.int64), steps)
+    for period in periods(spec):
+        if period.common:
+            during = u[:, period.start : period.stop]
+            during[:] = 0 if period.input == "none" else during.mean(axis=0)
+    return u
+
+
+def step_channels(spec: Spec, conditions: int) -> list[tuple[Period, int | None]]:
+    """For `kind: steps`, the epoch in which each channel is 1, and its condition; None stands for all."""
+    driven = [period for period in periods(spec) if period.input != "none" and spec.inputs.kind == "steps"]
+    return [
+        (period, condition)
+        for period in driven
+        for condition in ([None] if period.common or conditions == 1 else range(conditions))
+    ]
+
+
+def channel_names(spec: Spec, targets: Targets) -> tuple[str, ...]:
+    return targets.signal_names or tuple(
+        period.name if condition is None else f"{period.name}: {targets.conditions[condition]}"
+        for period, condition in step_channels(spec, len(targets.conditions))
+    )
+
+
+def at_time_steps(signals: Floats, frame_steps: Ints, steps: int) -> Floats:
+    """From (condition, channel, frame) to (condition, time step, channel), as the target rates are."""
+    u = np.empty((len(signals), steps, signals.shape[1]), np.float32)
+    for condition, channel in np.ndindex(signals.shape[:2]):
+        u[condition, :, channel] = np.interp(np.arange(steps), frame_steps, signals[condition, channel])
+    return u
+
+
+def initial_input_weights(spec: Spec, channels: Floats, neurons: int) -> Floats:
+    """B as (neuron, channel): normal, and such that `h` at its strongest is as large as frozen noise."""
+    strongest = float(np.linalg.norm(channels, axis=2).max()) or 1.0
+    draws = generator(spec.seed, Stream.INPUTS, 2).standard_normal((channels.shape[2], neurons), np.float32)
+    return np.ascontiguousarray(draws.T) * (spec.inputs.h0 / math.sqrt(2) / strongest)
+
+
+def input_current(channels: Floats, weights: Floats) -> Floats:
+    """`h = B u` as (condition, time step, neuron). Not by BLAS, which may round equal rows differently."""
+    return np.einsum("ctk,kn->ctn", channels, np.ascontiguousarray(weights.T))
+
+
+def delay_tests_memory(spec: Spec, targets: Targets) -> bool:
+    """Whether all conditions have the very same input from the delay's start until selectivity is read."""
+    delay, frames = delay_period(spec), selectivity_frames(spec, targets.time)
+    if delay is None or frames is None:
+        return False
+    if spec.inputs.kind == "frozen_noise":
+        return delay.common or spec.inputs.h0 == 0
+    read_at = round(targets.time[frames[0]] / spec.network.dt)
+    during = input_channels(spec, targets)[:, delay.start : max(read_at, delay.start) + 1]
+    return bool((during == during[0]).all())
 
 
 def _fill_process(h: Floats, spec: Spec, rng: np.random.Generator) -> None:

@@ -1,7 +1,7 @@
 """A spec as the arrays that the engine runs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from pinrun.arrays import Floats, Ints
 from pinrun.model.activation import Activation
 from pinrun.model.custom import Custom
-from pinrun.model.inputs import frozen_inputs
+from pinrun.model.inputs import frozen_inputs, initial_input_weights, input_channels, input_current
 from pinrun.model.plan import Plan, network_size
 from pinrun.model.plastic import choose_plastic
 from pinrun.model.streams import Stream, generator
@@ -30,7 +30,11 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """An untrained network, its task and its targets."""
+    """An untrained network, its task and its targets.
+
+    What learns are the *plastic weights* (neuron, source). The sources are the plastic neurons, and then the
+    input's channels.
+    """
 
     spec: Spec  # resolved
     targets: Targets
@@ -38,6 +42,7 @@ class Model:
     plastic: Ints  # sorted presynaptic indices
     inputs: Floats  # (condition, time step, neuron)
     custom: Custom | None = None
+    input_weights: Floats | None = None  # (neuron, channel): B, which gave `inputs`; None for frozen noise
 
     @property
     def neurons(self) -> int:
@@ -49,12 +54,25 @@ class Model:
         return self.targets.rates.shape[1]
 
     @property
+    def sources(self) -> int:
+        return len(self.plastic) + self.channels.shape[2]
+
+    @cached_property
+    def channels(self) -> Floats:
+        """`u` as (condition, time step, channel)."""
+        return input_channels(self.spec, self.targets)
+
+    @property
+    def initial_weights(self) -> Floats:
+        return self.plastic_weights(self.J0, self.input_weights)
+
+    @property
     def leak(self) -> float:
         return self.spec.network.dt / self.spec.network.tau
 
     @property
     def lead_steps(self) -> int:
-        """RLS takes the target current from so many time steps ahead, since x lags its input by tau.
+        """RLS and guidance take the target current so many time steps ahead, as x lags its input by tau.
 
         That matters where targets change within a few tau, as recordings do. A rate error has no such lag.
         """
@@ -77,19 +95,38 @@ class Model:
         start = self.activation.current(self.targets.rates[:, :, 0].astype(np.float64)).mean(axis=0)
         return np.pad(start, (0, self.neurons - self.targeted))
 
+    def target_rates(self, condition: int, steps: Ints) -> Floats:
+        """(time step, targeted neuron) at the given time steps, interpolated from the frames."""
+        return np.stack([np.interp(steps, self.frame_steps, row) for row in self.targets.rates[condition]], 1)
+
+    def sources_at_frames(self, rates: Floats) -> Floats:
+        """(sample, source), from `rates` (condition, frame, neuron)."""
+        sources = np.concatenate([rates[:, :, self.plastic], self.channels[:, self.frame_steps]], axis=2)
+        return sources.reshape(-1, self.sources)
+
+    def plastic_weights(self, J: Floats, B: Floats | None) -> Floats:
+        parts = [J[:, self.plastic]] if B is None else [J[:, self.plastic], B]
+        return np.ascontiguousarray(np.hstack(parts), np.float32)
+
     def J(self, plastic_weights: Floats) -> Floats:
-        """The whole matrix, given its plastic columns."""
+        """The whole matrix."""
         J = self.J0.copy()
-        J[:, self.plastic] = plastic_weights
+        J[:, self.plastic] = plastic_weights[:, : len(self.plastic)]
         return J
 
+    def trained(self, plastic_weights: Floats) -> tuple["Model", Floats]:
+        """What a free run needs: the model with the input that these weights give, and J."""
+        if self.input_weights is None:
+            return self, self.J(plastic_weights)
+        B = plastic_weights[:, len(self.plastic) :].copy()
+        return replace(self, inputs=input_current(self.channels, B), input_weights=B), self.J(plastic_weights)
+
     def allowed(self, plastic_weights: Floats) -> Floats:
-        """The plastic columns as a custom constraint leaves them."""
+        """The plastic weights as a custom constraint on J leaves them."""
         if not (self.custom and self.custom.constraint):
             return plastic_weights
-        return self.custom.constrained(self.J(plastic_weights).astype(np.float64))[:, self.plastic].astype(
-            "f4"
-        )
+        J = self.custom.constrained(self.J(plastic_weights).astype(np.float64))
+        return self.plastic_weights(J, plastic_weights[:, len(self.plastic) :])
 
     def trials(self, stream: Stream, step: int, eta: float, seed: int | None = None) -> list[Trial]:
         """One step: a trial of each condition, with stochastic noise `eta`. `seed` replaces the spec's."""
@@ -123,4 +160,10 @@ def model_for(spec: Spec, targets: Targets, custom: Custom | None = None) -> Mod
         J0 = custom.constrained(J0.astype(np.float64)).astype(np.float32)
     with spec.blamed():
         plastic = choose_plastic(spec, neurons, targets)
-    return Model(spec, targets, J0, plastic, frozen_inputs(spec, len(targets.conditions), neurons), custom)
+    if spec.inputs.kind == "frozen_noise":
+        return Model(
+            spec, targets, J0, plastic, frozen_inputs(spec, len(targets.conditions), neurons), custom
+        )
+    channels = input_channels(spec, targets)
+    B = initial_input_weights(spec, channels, neurons)
+    return Model(spec, targets, J0, plastic, input_current(channels, B), custom, B)

@@ -6,6 +6,7 @@ from pathlib import Path
 import psutil
 
 from pinrun.errors import InputError
+from pinrun.model.inputs import step_channels
 from pinrun.model.targets import PPC_GROUPS, PPC_NON_SPECIFIC, frame_count, frame_interval, group_sizes
 from pinrun.model.task import periods, trial_steps
 from pinrun.recordings import Recording, load_recording
@@ -31,16 +32,20 @@ class Plan:
     conditions: int
     steps: int  # time steps in a trial
     frames: int
+    channels: int = 0  # of the input, with learned weights
 
     def memory_by_key(self) -> dict[str, float]:
         """Estimated peak bytes, split by the key that would lower each part."""
-        n, m = self.neurons, self.plastic
+        n, m = self.neurons, self.plastic + self.channels
         refining = self.spec.training.refine > 0
+        size = "network.untargeted" if self.spec.network.untargeted > 1 else "network.n"
+        # A learned input is there twice: from the initial weights, and from those on trial.
+        step_bytes = (8 * n if self.spec.inputs.kind == "frozen_noise" else 16 * n + 8 * self.channels) + 256
         length = "targets.window" if self.recording else "task.duration"
         return {
-            "network.n": 4 * n * n * (7 if refining else 6),
-            "network.p": 4 * n * m * (12 if refining else 4) + 8 * m * m * (5 if refining else 1),
-            length: self.conditions * ((8 * n + 256) * self.steps + 80 * n * self.frames),
+            size: 4 * n * n * (7 if refining else 6),
+            "network.p": 4 * n * m * (18 if refining else 4) + 8 * m * m * (5 if refining else 1),
+            length: self.conditions * (step_bytes * self.steps + 80 * n * self.frames),
         }
 
     @property
@@ -70,9 +75,10 @@ def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
         _check_timing(spec, recording)
         neurons = network_size(spec, (spec.network.n or 0) // (2 if spec.targets.half else 1))
         frames = frame_count(spec) if recording is None else recording.rates.shape[2]
-        planned = Plan(
-            spec, recording, neurons, plastic_count(spec, neurons), len(names), trial_steps(spec), frames
-        )
+        signals = recording.signals if recording else None
+        channels = len(step_channels(spec, len(names))) if signals is None else signals.shape[1]
+        plastic = plastic_count(spec, neurons)
+        planned = Plan(spec, recording, neurons, plastic, len(names), trial_steps(spec), frames, channels)
         _check_memory(planned)
         return planned
 

@@ -37,6 +37,10 @@ class Targets:
     data_hash: str | None = None
     scale: Floats | None = None  # (neuron,): `rates * scale + offset` is in the recording's own unit
     offset: Floats | None = None
+    signals: Floats | None = (
+        None  # (condition, channel, frame): the measured input, for `inputs.kind: signals`
+    )
+    signal_names: tuple[str, ...] | None = None
 
     def in_sequence(self) -> Ints:
         """The neurons by preference, and then by their centre of mass in time over all conditions."""
@@ -62,6 +66,8 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
             data_hash=recording.data_hash,
             scale=recording.scale,
             offset=recording.offset,
+            signals=None if recording.signals is None else recording.signals.astype(np.float32),
+            signal_names=None if recording.signals is None else recording.signal_names,
         )
     keys = spec.targets
     if isinstance(keys, SurrogateTargets):

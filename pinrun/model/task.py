@@ -15,7 +15,12 @@ class Period:
     name: str
     start: int
     stop: int
-    common: bool
+    input: str  # as the epoch's key
+
+    @property
+    def common(self) -> bool:
+        """Whether the spec gives all conditions the same input, which may be none."""
+        return self.input != "specific"
 
 
 def trial_steps(spec: Spec) -> int:
@@ -27,14 +32,14 @@ def periods(spec: Spec) -> list[Period]:
     """The epochs, which cover the trial exactly."""
     steps, epochs = trial_steps(spec), spec.task.epochs
     if not epochs:
-        return [Period("trial", 0, steps, common=False)]
+        return [Period("trial", 0, steps, "specific")]
     ends = np.cumsum([epoch.duration or 0 for epoch in epochs[:-1]])
     edges = [0, *(min(round(end / spec.network.dt), steps) for end in ends), steps]
-    return [Period(e.name, edges[i], edges[i + 1], e.input == "common") for i, e in enumerate(epochs)]
+    return [Period(e.name, edges[i], edges[i + 1], e.input) for i, e in enumerate(epochs)]
 
 
 def delay_period(spec: Spec) -> Period | None:
-    """The epoch named `delay`, or else the last with common input."""
+    """The epoch named `delay`, or else the last with common input or none."""
     placed = periods(spec)
     candidates = [p for p in placed if p.name.lower() == "delay"] or [p for p in placed if p.common]
     return candidates[-1] if candidates else None

@@ -57,6 +57,7 @@ def _fit(run: Run, half: str, observe: Observer | None) -> tuple[int, Half]:
     spec = run.spec.with_values({"targets.half": half})
     model = model_for(spec, take_half(run.target, half), code_of(run, *PARTS))
     conditions, steps, neurons = model.inputs.shape
-    planned = Plan(spec, None, neurons, len(model.plastic), conditions, steps, len(run.time))
+    plastic, channels = len(model.plastic), model.channels.shape[2]
+    planned = Plan(spec, None, neurons, plastic, conditions, steps, len(run.time), channels)
     metrics = train_model(model, planned, observe=observe).metrics
     return model.targeted, Half(*(math.nan if metrics[name] is None else metrics[name] for name in _METRICS))

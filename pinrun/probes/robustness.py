@@ -10,7 +10,7 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.model import Stream, generator
-from pinrun.model.task import delay_period
+from pinrun.model.inputs import delay_tests_memory
 from pinrun.store import Run
 from pinrun.training.scoring import Scores, evaluate
 from pinrun.training.stored import model_of
@@ -131,8 +131,7 @@ def _tolerance(run: Run, steps: int, score: Callable[[float], Scores]) -> Tolera
 
 def _criterion(run: Run) -> tuple[Literal["pvar", "selectivity"], float]:
     """A memory task fails where `analyze` would say that the cue is forgotten."""
-    delay = delay_period(run.spec)
-    if delay and delay.common and remembers_cue(run) is not None:
+    if delay_tests_memory(run.spec, run.target) and remembers_cue(run) is not None:
         return "selectivity", REMEMBERED * run.metrics["selectivity_targets"]
     if run.metrics["pvar"] is None:
         raise InputError("pVar is undefined, as all neurons have the same target, and so is noise tolerance.")

@@ -62,14 +62,18 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _fraction(value: Any) -> Any:
+def _ratio(value: Any) -> Any:
     if isinstance(value, str) and re.match(PERCENTAGE, value):
         return float(value.strip().rstrip("% ") + "e-2")  # through text, so that 7% is exactly 0.07
+    return _number(value)
+
+
+def _fraction(value: Any) -> Any:
     if isinstance(_number(value), int | float) and 1 < value <= 100:
         raise ValueError(
             f"must be a fraction from 0 to 1. For {value:g} percent write {value:g}% or {value / 100:g}"
         )
-    return value
+    return _ratio(value)
 
 
 def _relative_to_spec(path: str, info: ValidationInfo) -> str:
@@ -87,6 +91,7 @@ def _relative_to_spec(path: str, info: ValidationInfo) -> str:
 Number = Annotated[float, BeforeValidator(_number)]
 Count = Annotated[int, BeforeValidator(_number)]
 Fraction = Annotated[float, BeforeValidator(_fraction), Field(json_schema_extra={"percent": True})]
+Ratio = Annotated[float, BeforeValidator(_ratio), Field(json_schema_extra={"percent": True})]
 DataPath = Annotated[str, AfterValidator(_relative_to_spec)]
 
 

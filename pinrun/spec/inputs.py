@@ -18,7 +18,12 @@ class InputKeys(Section):
         "`frozen_noise`: the paper's, an Ornstein-Uhlenbeck process for each neuron. `steps`: constant "
         "within each epoch. `signals`: time courses from a file. The last two have learned weights.",
     )
-    h0: Number = key(1.0, "Scale: frozen noise has the standard deviation `h0/√2`.", ge=0, le=1000)
+    h0: Number = key(
+        1.0,
+        "Scale: frozen noise, or a learned input before learning, has the standard deviation `h0/√2`.",
+        ge=0,
+        le=1000,
+    )
     tau: Number = key(1.0, "Correlation time of frozen noise.", unit="s", gt=0)
 
     variable: NameOrNames | None = key(None, "For `signals`: the arrays or columns that hold them.")
@@ -42,4 +47,6 @@ class InputKeys(Section):
         for name in _SIGNAL_KEYS if self.kind != "signals" else ():
             if getattr(self, name) is not None:
                 raise KeyProblem(name, "is for `kind: signals`. Set that, or remove the key")
+        if self.kind != "frozen_noise" and self.tau != InputKeys.model_fields["tau"].default:
+            raise KeyProblem("tau", "is for `kind: frozen_noise`. Set that, or remove the key")
         return self

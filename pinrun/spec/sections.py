@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pinrun.spec.base import Count, Fraction, KeyProblem, Number, Section, key
+from pinrun.spec.base import Count, Fraction, KeyProblem, Number, Ratio, Section, key
 
 MAX_CONDITIONS = 1000
 MAX_DURATION = 1e6
@@ -34,8 +34,12 @@ class Network(Section):
         "Which neurons' outgoing synapses learn: `random` (the paper), `spread` (chosen from the targets to "
         "cover time and conditions), or a list of indices from 0, which overrides `p`.",
     )
-    untargeted: Fraction = key(
-        0.0, "Further neurons with no target and no error, as a fraction of `n`.", ge=0, le=1
+    untargeted: Ratio = key(
+        0.0,
+        "Further neurons with no target, as a multiple of `n`: 10 adds ten for each targeted one. "
+        "Only refinement trains the synapses onto them.",
+        ge=0,
+        le=1000,
     )
 
     @model_validator(mode="after")
@@ -54,7 +58,10 @@ class Network(Section):
 class Epoch(Section):
     """One period of a trial."""
 
-    name: str = key(..., "A label. Selectivity is read at the end of `delay`, or of the last common epoch.")
+    name: str = key(
+        ...,
+        "A label. Selectivity is read at the end of `delay`, or else of the last `common` or `none` epoch.",
+    )
     duration: Number | None = key(
         None,
         "Its length. The last epoch may leave it out, to run to the end of the trial.",
@@ -62,8 +69,10 @@ class Epoch(Section):
         gt=0,
         le=MAX_DURATION,
     )
-    input: Literal["specific", "common"] = key(
-        "specific", "`specific`: each condition has its own input. `common`: all have the very same."
+    input: Literal["specific", "common", "none"] = key(
+        "specific",
+        "`specific`: each condition has its own input. `common`: all have the very same, for signals their "
+        "mean. `none`: there is no input.",
     )
 
 
@@ -119,7 +128,11 @@ class TrainingKeys(Section):
         "total", "The error: `total` is `z + h - f`, `recurrent` is `z - f` (the paper), `rate` is `r - R`."
     )
     refine: Count = key(
-        0, "Iterations of gradient descent on the free run's error, after RLS.", ge=0, le=10**6
+        0,
+        "Iterations of guided descent on a whole run's error. It starts from RLS, or with `steps: 0` from "
+        "ridge regression.",
+        ge=0,
+        le=10**6,
     )
     stop_chi2: Number | None = key(None, "End RLS once a free-running check has χ² below this.", gt=0)
     keep: Literal["best", "last"] = key(
@@ -139,7 +152,10 @@ class TrainingKeys(Section):
         le=64,
     )
     threads: Count | None = key(
-        None, "Threads. By default one, or up to eight cores for a large network.", ge=1, le=256
+        None,
+        "The most threads. By default one, two in refinement, and up to eight for a large network.",
+        ge=1,
+        le=256,
     )
 
 
@@ -151,4 +167,4 @@ class Output(Section):
         "Where to write, from the working folder; `--out` overrides it. By default `outputs/NAME.h5`.",
         pattern=r"^[^\x00]+$",
     )
-    inputs: bool = key(True, "Store `/inputs/h`, most of the file's size. It can be rebuilt from the seed.")
+    inputs: bool = key(True, "Store `/inputs/h`, most of the file's size. It can be rebuilt from the rest.")

@@ -43,6 +43,11 @@ class Spec(Section):
     def _signals_have_a_recording(self) -> Self:
         if self.inputs.kind == "signals" and not isinstance(self.targets, RecordingTargets):
             raise KeyProblem("inputs.kind", "is `signals`, which are aligned with a recording. Use `steps`")
+        if self.inputs.kind != "frozen_noise" and self.training.error == "recurrent":
+            problem = (
+                f"is `recurrent`, which leaves the input out, but `inputs.kind: {self.inputs.kind}` learns it"
+            )
+            raise KeyProblem("training.error", f"{problem}. Use `total`")
         return self
 
     def with_values(self, values: Mapping[str, Any], place: str | None = None) -> "Spec":

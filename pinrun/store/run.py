@@ -29,6 +29,7 @@ class Run:
     custom: dict[str, str] = field(default_factory=dict)  # the name of each part that was a user's code
     sampled_activation: Floats | None = None  # a custom activation's rates at `SAMPLED_CURRENTS`
     code: Custom | None = None  # those parts themselves, which no file holds
+    input_weights: Floats | None = None  # (neuron, channel), as learned; None for frozen noise
 
     def __repr__(self) -> str:
         conditions, _, frames = self.rates.shape

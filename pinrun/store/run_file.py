@@ -13,6 +13,7 @@ from pinrun.errors import InputError
 from pinrun.files import atomic_write
 from pinrun.model import Targets
 from pinrun.model.custom import PARTS, SAMPLED_CURRENTS
+from pinrun.model.inputs import channel_names
 from pinrun.spec import spec_from_yaml
 from pinrun.store.datasets import put
 from pinrun.store.run import Run
@@ -40,6 +41,10 @@ def save_run(path: Path, run: Run, inputs: Floats | None, *, replace: bool) -> N
         put(file, "network/J", run.J, "post, pre", "current per rate")
         put(file, "network/J0", run.J0, "post, pre", "current per rate")
         put(file, "network/plastic", run.plastic, "plastic neuron", "index")
+        if run.input_weights is not None:
+            put(file, "inputs/weights", run.input_weights, "neuron, channel", "current per unit of input")
+            put(file, "inputs/channels", channel_names(run.spec, target), "channel", "name")
+            put(file, "inputs/signals", target.signals, "condition, channel, frame", "share of the peak")
         put(file, "time", run.time, "frame", "s")
         put(file, "targets", run.targets, _FRAMES, "normalised rate")
         put(file, "held_out", target.held_out, _FRAMES, "normalised rate")
@@ -85,6 +90,8 @@ def load_run(path: str | Path) -> Run:
             data_hash=provenance.get("data_sha256"),
             scale=_get(file, "neurons/scale"),
             offset=_get(file, "neurons/offset"),
+            signals=_get(file, "inputs/signals"),
+            signal_names=_get(file, "inputs/channels") if "inputs/signals" in file else None,
         )
         samples = _get(file, "custom/activation_samples")
         del provenance["format"], provenance["format_version"]
@@ -93,6 +100,7 @@ def load_run(path: str | Path) -> Run:
             J=file["network/J"][()],
             J0=file["network/J0"][()],
             plastic=file["network/plastic"][()],
+            input_weights=_get(file, "inputs/weights"),
             target=target,
             x0=file["test/x0"][()],
             rates=file["test/rates"][()],

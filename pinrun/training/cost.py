@@ -7,7 +7,7 @@ from pinrun.engine.kernels.panels import BATCH
 from pinrun.model import Plan
 from pinrun.spec.sections import TrainingKeys
 
-VALIDATIONS = 4  # during refinement, besides that of the RLS network
+_VALIDATED_AT = (0.5, 0.75, 0.9, 1)  # shares of the iterations; before them the network still needs guidance
 VALIDATION_STEPS = 5
 
 # Seconds per multiply-add, and per neuron and time step, on one core of a 2021 server.
@@ -26,7 +26,6 @@ class Cost:
     refinement: float
     test: float
     learning_trial: float  # of one condition
-    gradient_trial: float
 
     @property
     def total(self) -> float:
@@ -44,6 +43,11 @@ def check_schedule(training: TrainingKeys, plastic_fraction: float, conditions: 
         interval = min(interval, round(10 / plastic_fraction))
         steps = max(1, BATCH * math.ceil(4 * plastic_fraction) // conditions)
     return training.check_every or interval, steps
+
+
+def validated_iterations(iterations: int) -> set[int]:
+    """Those after which refinement is validated, as its start is too."""
+    return {math.ceil(iterations * share) for share in _VALIDATED_AT}
 
 
 def cost_of(planned: Plan) -> Cost:
@@ -64,15 +68,17 @@ def cost_of(planned: Plan) -> Cost:
     iteration = time_steps * (2 * forward + n * m * _STREAMED)
     interval, check_steps = check_schedule(training, m / n, planned.conditions)
     check, validation = free(check_steps), free(VALIDATION_STEPS)
-    steps, iterations = (training.steps, training.refine) if m else (0, 0)
+    steps, iterations = (training.steps, training.refine) if m + planned.channels else (0, 0)
+    refinement = iterations * iteration + validation * (len(validated_iterations(iterations)) + 1)
+    if not steps and training.refine and planned.spec.network.untargeted:
+        refinement += iteration  # the ridge start needs a run
     return Cost(
         learning_step=step,
         check=check,
         iteration=iteration,
         validation=validation,
         learning=steps * step + math.ceil(steps / interval) * check,
-        refinement=iterations * iteration + validation * (min(iterations, VALIDATIONS) + bool(iterations)),
+        refinement=refinement if iterations else 0.0,
         test=free(training.test_steps),
         learning_trial=step / planned.conditions,
-        gradient_trial=iteration / planned.conditions,
     )

@@ -23,7 +23,7 @@ def protocol(model: Model, history: History, state: State) -> Method[Run]:
     spec, journal = model.spec, Journal(state)
     weights, kept_step = yield from journal.follow(learn_by_rls(model, history, journal.scratch))
     weights, kept_iteration = yield from journal.follow(refine(model, weights, history, journal.scratch))
-    J, steps = model.J(weights), range(spec.training.test_steps)
+    (model, J), steps = model.trained(weights), range(spec.training.test_steps)
     test = scoring(model, J, Stream.TEST, steps, spec.noise.test, journal.scratch)
     scores, rates = yield from journal.do("test", test)
     if not np.isfinite(rates).all():
@@ -41,6 +41,7 @@ def protocol(model: Model, history: History, state: State) -> Method[Run]:
         J=J,
         J0=model.J0,
         plastic=model.plastic,
+        input_weights=model.input_weights,
         target=model.targets,
         x0=np.array([trial.x0 for trial in model.trials(Stream.TEST, steps[-1], spec.noise.test)]),
         rates=rates,

@@ -11,7 +11,7 @@ from pinrun.training.journal import History, Tick
 _PHASES = {
     "learning_trial": "learning",
     "check": "learning",
-    "gradient_trial": "refining",
+    "iteration": "refining",
     "validation": "refining",
     "test": "testing",
 }

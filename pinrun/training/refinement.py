@@ -1,4 +1,4 @@
-"""Refinement: gradient descent on the free run's error, validated by exact free runs."""
+"""Guided refinement: descent on a whole run's error while guidance is withdrawn, judged by free runs."""
 
 import math
 
@@ -6,85 +6,94 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.engine import Differentiator, State, differentiator_for
-from pinrun.engine.descent import Descent, whitening
+from pinrun.engine.descent import Descent, Group
+from pinrun.engine.guidance import Guidance
 from pinrun.engine.plain import PlainDifferentiator
 from pinrun.engine.resumable import Saved
 from pinrun.model import Model, Stream
-from pinrun.training.cost import VALIDATION_STEPS, VALIDATIONS
+from pinrun.training.cost import VALIDATION_STEPS, validated_iterations
 from pinrun.training.journal import History, Journal, Method
-from pinrun.training.scoring import Scores, scoring
+from pinrun.training.ridge import ridge_start
+from pinrun.training.scoring import scoring
+
+_STALENESS = 1.01  # per iteration: each error is of fresh trials, so a lucky one must not stand for ever
 
 
 class _Iterate(Saved):
     weights: Floats
-    iteration: int
-    chi2: float
-
-
-class _Sums(Saved):
-    error: float = 0.0
-    gradient: Floats
+    iteration: int = 0
+    chi2: float = math.inf
 
 
 def refine(model: Model, start: Floats, history: History, state: State) -> Method[tuple[Floats, int]]:
-    """From the plastic weights `start`. Returns the weights to keep and their iteration: 0 is `start`."""
+    """From the plastic weights `start`, or from ridge regression if there was no RLS.
+
+    Returns the weights to keep and their iteration: 0 is the start.
+    """
     iterations, journal = model.spec.training.refine, Journal(state)
-    if not (iterations and len(model.plastic)):
+    if not (iterations and model.sources):
         return start, 0
-    validated = {math.ceil(iterations * (i + 1) / VALIDATIONS) for i in range(VALIDATIONS)}
-    at_start, rates = yield from _validation(model, start, journal)
-    kept = _Iterate(journal.part("kept"))
-    if not history["validation_iteration"]:
-        history.add(validation_iteration=0, validation_pvar=float(np.mean(at_start["pvar"])))
-        kept.weights, kept.iteration, kept.chi2 = start, 0, float(np.mean(at_start["chi2"]))
-    descent = Descent(start, _whitener(model, rates), iterations, journal.part("descent"), model.allowed)
     differentiator = differentiator_for(model)
+    if not model.spec.training.steps:
+        start = yield from journal.follow(_regress(model, differentiator, journal.scratch))
+    at_start, pvar = yield from journal.follow(_validate(model, start, journal.scratch))
+    kept, best_free = _Iterate(journal.part("kept")), _Iterate(journal.part("best_free"))
+    if not history["validation_iteration"]:
+        history.add(validation_iteration=0, validation_pvar=pvar)
+        kept.weights, kept.chi2 = start, float(np.mean(at_start))
+    guidance = Guidance(iterations, journal.part("guidance"))
+    spread = max(float(model.targets.rates.var(axis=1).mean()), 1e-6) * model.targeted
+    descent = Descent(start, _groups(model), iterations, journal.part("descent"), model.allowed)
+
+    def descend(iteration: int, state: State) -> Method[dict[str, float]]:
+        """One step down the gradient of a fresh trial of each condition."""
+        trials = model.trials(Stream.REFINEMENT, iteration - 1, model.spec.noise.learning)
+        strength, page = guidance.strength, Journal(state)
+        work = differentiator.guided_run(descent.weights, trials, strength, page.scratch)
+        errors, gradient, rates = yield from page.do("iteration", work)
+        chi2 = float(errors.mean()) / model.targeted
+        best_free.chi2 *= _STALENESS
+        if not strength and chi2 < best_free.chi2:
+            best_free.weights, best_free.chi2 = descent.weights, chi2
+        guidance.adapt(errors / spread)
+        descent.step(float(errors.sum()), gradient, model.sources_at_frames(rates))
+        return {"refine_chi2": chi2, "refine_guidance": strength, "refine_step_size": descent.size}
 
     for iteration, page in journal.rounds(range(1, iterations + 1)):
-        error = yield from page.follow(_descend(model, differentiator, descent, iteration, page.scratch))
-        if iteration in validated:
-            weights = descent.best if iteration > 1 else descent.weights
-            scores, _ = yield from _validation(model, weights, page)
-            history.add(validation_iteration=iteration, validation_pvar=float(np.mean(scores["pvar"])))
-            chi2, wins = float(np.mean(scores["chi2"])), np.less(scores["chi2"], at_start["chi2"]).sum()
-            if chi2 < kept.chi2 and wins >= VALIDATION_STEPS - 1:
-                kept.weights, kept.iteration, kept.chi2 = weights, iteration, chi2
-        history.add(refine_chi2=error)
+        curves = yield from page.follow(descend(iteration, page.scratch))
+        if iteration in validated_iterations(iterations):
+            weights = best_free.weights if best_free.chi2 < math.inf else descent.weights
+            chi2s, pvar = yield from page.follow(_validate(model, weights, page.scratch))
+            history.add(validation_iteration=iteration, validation_pvar=pvar)
+            if np.mean(chi2s) < kept.chi2 and np.less(chi2s, at_start).sum() >= VALIDATION_STEPS - 1:
+                kept.weights, kept.iteration, kept.chi2 = weights, iteration, float(np.mean(chi2s))
+        history.add(**curves)
     return kept.weights, kept.iteration
 
 
-def _descend(
-    model: Model,
-    differentiator: Differentiator | PlainDifferentiator,
-    descent: Descent,
-    iteration: int,
-    state: State,
-) -> Method[float]:
-    """One step down the gradient of a fresh trial of each condition. Returns their mean squared error."""
-    journal, n = Journal(state), model.targeted
-    sums = _Sums(journal.part("sums"))
-    if not hasattr(sums, "gradient"):
-        sums.gradient = np.zeros_like(descent.weights)
-    for trial, page in journal.rounds(
-        model.trials(Stream.REFINEMENT, iteration - 1, model.spec.noise.learning)
-    ):
-        work = differentiator.gradient(descent.weights, trial, page.scratch)
-        error, gradient = yield from page.do("gradient_trial", work)
-        sums.error += error
-        sums.gradient[:n] += gradient[:n]
-    chi2 = sums.error / (model.inputs.shape[0] * model.inputs.shape[1] * n)
-    descent.step(chi2, sums.gradient)
-    return chi2
+def _regress(
+    model: Model, differentiator: Differentiator | PlainDifferentiator, state: State
+) -> Method[Floats]:
+    """Untargeted neurons give the rates that they have while the others are fully guided."""
+    rates = model.targets.rates.transpose(0, 2, 1)
+    if model.neurons > model.targeted:
+        trials, page = model.trials(Stream.REFINEMENT, 0, 0.0), Journal(state)
+        work = differentiator.guided_run(model.initial_weights, trials, 1.0, page.scratch)
+        _, _, rates = yield from page.do("iteration", work)
+    return ridge_start(model, rates[:, :, model.targeted :])
 
 
-def _validation(model: Model, weights: Floats, journal: Journal) -> Method[tuple[Scores, Floats]]:
-    """Exact free runs, of the same steps for all weights so that they compare in pairs."""
-    steps, noise = range(VALIDATION_STEPS), model.spec.noise.test
-    work = scoring(model, model.J(weights), Stream.VALIDATION, steps, noise, journal.scratch)
-    return journal.do("validation", work)
+def _validate(model: Model, weights: Floats, state: State) -> Method[tuple[list[float], float]]:
+    """Each step's χ² and the mean pVar in exact free runs: the same steps for all weights, to pair them."""
+    steps, noise, page = range(VALIDATION_STEPS), model.spec.noise.test, Journal(state)
+    work = scoring(*model.trained(weights), Stream.VALIDATION, steps, noise, page.scratch)
+    scores, _ = yield from page.do("validation", work)
+    return [math.inf if math.isnan(chi2) else chi2 for chi2 in scores["chi2"]], float(np.mean(scores["pvar"]))
 
 
-def _whitener(model: Model, network_rates: Floats) -> Floats:
-    """From the plastic neurons' targets; an untargeted one gives its rates in the RLS network."""
-    rates = np.concatenate([model.targets.rates, network_rates[:, model.targeted :]], axis=1)
-    return whitening(rates[:, model.plastic].transpose(0, 2, 1).reshape(-1, len(model.plastic)))
+def _groups(model: Model) -> list[Group]:
+    """A change in a plastic, targeted neuron spreads through strong weights, so it takes half the step."""
+    neurons = np.arange(model.neurons)
+    plastic, targeted = np.isin(neurons, model.plastic), neurons < model.targeted
+    groups = [plastic & targeted, ~plastic & targeted, plastic & ~targeted, ~plastic & ~targeted]
+    return [(neurons[group], 2.0 if index else 1.0) for index, group in enumerate(groups) if group.any()]

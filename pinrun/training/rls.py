@@ -23,8 +23,8 @@ class _Check(Saved):
 def learn_by_rls(model: Model, history: History, state: State) -> Method[tuple[Floats, int]]:
     """Returns the plastic weights to keep, and the step that they are from."""
     training, noise, journal = model.spec.training, model.spec.noise, Journal(state)
-    if not (training.steps and len(model.plastic)):
-        return model.J0[:, model.plastic], 0
+    if not (training.steps and model.sources):
+        return model.initial_weights, 0
     learner, kept = learner_for(model, journal.part("learner")), _Check(journal.part("kept"))
     interval, count = check_schedule(training, len(model.plastic) / model.neurons, len(model.inputs))
 
@@ -39,7 +39,7 @@ def learn_by_rls(model: Model, history: History, state: State) -> Method[tuple[F
             continue
 
         weights, fresh = learner.weights, range(step * count, (step + 1) * count)
-        check = scoring(model, model.J(weights), Stream.CHECK, fresh, noise.test, page.scratch)
+        check = scoring(*model.trained(weights), Stream.CHECK, fresh, noise.test, page.scratch)
         scores, _ = yield from page.do("check", check)
         means = {
             name: float(np.mean(scores[name])) for name in ("pvar", "chi2", "selectivity") if name in scores

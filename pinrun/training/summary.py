@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from pinrun.model.task import delay_period
+from pinrun.model.inputs import delay_tests_memory
+from pinrun.model.task import periods
 from pinrun.store import Run, load_run
+from pinrun.wording import listed
 
 REMEMBERED = 0.5  # share of the targets' own delay-end selectivity below which the cue counts as forgotten
 _TOO_ALIKE = 0.02  # targets with less selectivity than this hold no cue to forget
@@ -17,6 +19,7 @@ def analyze(run: Run | str | Path) -> dict[str, Any]:
         "name": run.spec.name,
         "seed": run.spec.seed,
         "targets": run.spec.targets.kind,
+        "inputs": run.spec.inputs.kind,
         "synthetic": run.target.synthetic,
         "neurons": len(run.J),
         "plastic_neurons": len(run.plastic),
@@ -49,12 +52,14 @@ def remarks(run: Run) -> list[str]:
             f"Trained with a custom {', '.join(f'{part} ({name})' for part, name in run.custom.items())}."
         )
     said += [note for note in run.target.notes if note.startswith("Unconfirmed guess:")]
+    said.append(what_drove(run))
+    start = _start_of_refinement(run)
     if metrics["kept_iteration"]:
         said.append(
-            f"Refined by {metrics['kept_iteration']} iterations after RLS, which the paper does not do."
+            f"Refined by {metrics['kept_iteration']} iterations from {start}, which the paper does not do."
         )
     elif metrics["refine_iterations"]:
-        said.append("Refinement did not beat the RLS network, which was kept.")
+        said.append(f"Refinement did not beat {start}, which was kept.")
     if metrics["kept_step"] < metrics["learning_steps"]:
         said.append(
             f"RLS kept its best check, at step {metrics['kept_step']} of {metrics['learning_steps']}."
@@ -67,11 +72,43 @@ def remarks(run: Run) -> list[str]:
     return said
 
 
+def what_drove(run: Run) -> str:
+    """The run's input, in a sentence or two."""
+    keys, epochs, several = run.spec.inputs, periods(run.spec), len(run.target.conditions) > 1
+    shared, absent = ([e.name for e in epochs if e.input == kind] for kind in ("common", "none"))
+    if len(absent) == len(epochs) or (keys.kind == "frozen_noise" and keys.h0 == 0):
+        return "Driven by no input: the network runs on its own."
+    each_condition = " and condition" * (several and len(shared) + len(absent) < len(epochs))
+    if keys.kind == "frozen_noise":
+        said = (
+            f"Driven by frozen noise: a random time course for each neuron{each_condition}, the same on "
+            "every trial. The network can use it as a clock, which inputs.kind: steps does not give it."
+        )
+    elif keys.kind == "steps":
+        each = (
+            f"for each epoch{each_condition}"
+            if len(epochs) > 1
+            else "for each condition" * bool(each_condition)
+        )
+        said = f"Driven by a constant input {each or 'throughout'}, through learned weights."
+    else:
+        said = f"Driven by the signals {listed(run.target.signal_names or ())}, through learned weights."
+    if shared and several:
+        said += f" All conditions have the same input during {listed(shared)}."
+    return said + f" There is no input during {listed(absent)}." * bool(absent)
+
+
+def _start_of_refinement(run: Run) -> str:
+    if run.metrics["learning_steps"]:
+        return "the RLS network"
+    return "ridge regression" if "refine_guidance" in run.history else "the untrained network"
+
+
 def _memory_remarks(run: Run) -> list[str]:
-    metrics, remembers, delay = run.metrics, remembers_cue(run), delay_period(run.spec)
-    if remembers is None or delay is None:
+    metrics, remembers = run.metrics, remembers_cue(run)
+    if remembers is None:
         return []
-    if not delay.common:
+    if not delay_tests_memory(run.spec, run.target):
         return ["The input names the condition during the delay, so selectivity is no test of memory."]
     if not remembers:
         return [

@@ -1,9 +1,11 @@
-"""The gradient of a free run's error, `L = ½ Σ (r - R)²`, with respect to the plastic weights.
+"""The gradient of a guided run's error, `L = ½ Σ (r - R)²`, with respect to the plastic weights W.
 
-With `a = dt/tau`, `s = dr/dx` and the adjoint `λ(t) = ∂L/∂x(t)`, backwards in time:
+Guidance `a` replaces a targeted neuron's drive by `(1 - a) (J r + h) + a f`; it is 0 for the others. With
+`s = dr/dx`, the adjoint `λ(t) = ∂L/∂x(t)` and the share of it that reaches the synapses,
+`μ(t) = (dt/tau) (1 - a) λ(t+1)`, backwards in time:
 
-    ∂L/∂J[:, S] += a λ(t+1) r[S](t)ᵀ
-    λ(t) = (1 - a) λ(t+1) + s(t) a Jᵀ λ(t+1) + (s(t) + pull) (r(t) - R(t))
+    ∂L/∂W += μ(t) sources(t)ᵀ
+    λ(t) = (1 - dt/tau) λ(t+1) + s(t) Jᵀ μ(t) + (s(t) + pull) (r(t) - R(t))
 
 `pull` and a cap on the norm of λ depart from the true gradient on purpose: the first lets a silenced neuron
 still ask for input, and the second stops one unstable stretch from drowning the rest.
@@ -12,7 +14,7 @@ still ask for input, and the second stops one unstable stretch from drowning the
 import math
 from typing import NamedTuple
 
-from pinrun.arrays import Bools, Floats
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.compiled import kernel
 from pinrun.engine.kernels.dynamics import (
     Drive,
@@ -21,8 +23,10 @@ from pinrun.engine.kernels.dynamics import (
     SplitNetwork,
     activate,
     advance,
+    gather_sources,
     locate,
     prefetch_input,
+    target_current,
     target_rate,
 )
 from pinrun.engine.kernels.extrapolation import FOLLOWERS, refresh, restart, with_fixed_current
@@ -32,19 +36,36 @@ from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, item, load, sto
 _NOT_SUBNORMAL = 1e-20  # keeps a decaying adjoint away from the slow subnormal numbers
 
 
+class GuidedTrials(NamedTuple):
+    """Trials to be run side by side."""
+
+    conditions: Ints  # (trial,), as are the next two
+    noises: Floats
+    noise_keys: Ints
+    h: Floats  # (condition, time step, neuron): the input that is not learned
+    channels: Floats  # (condition, time step, channel)
+    targets: Floats  # (condition, frame, neuron)
+    frame_steps: Ints  # (frame,)
+    mask: Floats  # (neuron,): 1 where a neuron has a target
+    guidance: float
+    lead: int  # time steps by which the target current is taken early
+
+
 class Tape(NamedTuple):
     """One segment of a forward run."""
 
-    r: Floats  # (time step, neuron)
+    r: Floats  # (time step * trials + trial, neuron)
     refreshed: Bools  # (time step,): whether the followers' fixed current was computed
 
 
 class Adjoint(NamedTuple):
     transposed: Floats  # panels of Jᵀ
-    adjoint: Floats  # (1, neuron)
-    returned: Floats  # (1, neuron): Jᵀ λ
-    waiting_adjoints: Floats  # panels of (neuron, waiting time step)
-    waiting_rates: Floats  # (waiting time step, plastic neuron)
+    adjoint: Floats  # (trial, neuron): λ
+    errors: Floats  # (trial, time step): receives Σ (r - R)²
+    passed: Floats  # (trial, neuron): μ
+    returned: Floats  # (trial, neuron): Jᵀ μ
+    waiting_passed: Floats  # panels of (neuron, waiting row)
+    waiting_sources: Floats  # (waiting row, source)
     gradient: Floats  # panels, like the plastic weights
     pull: float
     cap: float
@@ -54,7 +75,7 @@ class Adjoint(NamedTuple):
 def record(
     neurons: NeuronModel,
     network: SplitNetwork,
-    drive: Drive,
+    trials: GuidedTrials,
     tape: Tape,
     start: int,
     stop: int,
@@ -62,83 +83,134 @@ def record(
 ) -> None:
     """Run time steps `start` to `stop` without learning, onto the tape."""
     weights, leaders, followers = network.plastic_weights, network.leaders, network.followers
-    step, interval = start, ZERO + 1
+    step, interval, count = start, ZERO + 1, len(network.x)
     restart(network)
     while step < stop:
         interval = min(refresh(neurons, network, interval, threads), stop - step)
+        taped = (step - start) * count
         for age in range(interval):
-            prefetch_input(drive, step + age)
             tape.refreshed[step + age - start] = network.schedule.age[FOLLOWERS] + age == 0
-            activate(neurons, leaders, network.x, ZERO, network.r, age)
-            for i in range(0, leaders[1] * LANES, LANES):
-                store(tape.r, (step + age - start, i), load(network.r, (age, i)))
-            multiply(weights, leaders, network.r, (age, age + 1), network.z, age, threads)
-            _complete(neurons, network, drive, leaders, step, age)
-        multiply(weights, followers, network.r, (0, interval), network.z, step + 1, threads)
-        for age in range(interval):
-            activate(neurons, followers, network.x, ZERO, tape.r, step + age - start)
-            _complete(neurons, network, drive, followers, step, age)
+            rows = (age * count, (age + 1) * count)
+            for trial in range(count):
+                row = rows[0] + trial
+                prefetch_input(_drive(trials, trial), step + age)
+                activate(neurons, leaders, network.x, trial, network.r, row)
+                gather_sources(network, row, trials.channels[trials.conditions[trial]], step + age)
+                for i in range(0, leaders[1] * LANES, LANES):
+                    store(tape.r, (taped + row, i), load(network.r, (row, i)))
+            multiply(weights, leaders, network.sources, rows, network.z, step + age, threads)
+            for trial in range(count):
+                _complete(neurons, network, trials, leaders, step, age, trial)
+        multiply(weights, followers, network.sources, (0, interval * count), network.z, step + 1, threads)
+        for trial in range(count):
+            for age in range(interval):
+                activate(neurons, followers, network.x, trial, tape.r, taped + age * count + trial)
+                _complete(neurons, network, trials, followers, step, age, trial)
         step += interval
-
-
-@inline
-def _complete(
-    neurons: NeuronModel, network: SplitNetwork, drive: Drive, part: Span, refreshed: int, age: int
-) -> None:
-    for i in range(part[0] * LANES, part[1] * LANES, LANES):
-        store(network.z, (age, i), with_fixed_current(network, age, i))
-    advance(neurons, drive, refreshed + age, part, network.x, ZERO, network.z, age)
 
 
 @kernel(_nrt=False)
 def propagate_back(
     neurons: NeuronModel,
-    leaders: Span,
-    goal: Goal,
+    network: SplitNetwork,
+    trials: GuidedTrials,
     tape: Tape,
     back: Adjoint,
     start: int,
     stop: int,
     threads: int | None,
-) -> float:
-    """Take the adjoint from `stop` back to `start`, adding to the gradient. Returns `Σ (r - R)²`.
+) -> None:
+    """Take the adjoint from `stop` back to `start`, adding to the gradient.
 
-    The followers' share of `Jᵀ λ` is refreshed when the fixed current was going forwards, and held between.
+    The followers' share of `Jᵀ μ` is refreshed when the fixed current was going forwards, and held between.
     """
-    adjoint, returned, leak, panels = back.adjoint, back.returned, neurons.leak, len(back.gradient)
-    squared_error, waiting, refreshes = 0.0, ZERO, ZERO
+    count, everyone = len(back.adjoint), (0, len(back.gradient))
+    waiting, refreshes = ZERO, ZERO
     for step in range(stop - 1, start - 1, -1):
-        row = step - start
-        if tape.refreshed[row] or step == stop - 1:
+        taped = (step - start) * count
+        for trial in range(count):
+            _pass_to_synapses(neurons, trials, back, trial, waiting)
+            for j in range(network.plastic):
+                back.waiting_sources[waiting, j] = item(tape.r, (taped + trial, j))
+            u = trials.channels[trials.conditions[trial], step]
+            for channel in range(len(u)):
+                back.waiting_sources[waiting, network.plastic + channel] = u[channel]
+            waiting += 1
+        if tape.refreshed[step - start] or step == stop - 1:
             refreshes += 1
-            multiply(back.transposed, (0, panels), adjoint, (0, 1), returned, refreshes, threads)
+            multiply(back.transposed, everyone, back.passed, (0, count), back.returned, refreshes, threads)
         else:
-            multiply(back.transposed, leaders, adjoint, (0, 1), returned, step, threads)
-        for j in range(back.waiting_rates.shape[1]):
-            back.waiting_rates[waiting, j] = item(tape.r, (row, j))
-
-        place = locate(goal, step)
-        squares = norms = zeros_for(adjoint)
-        for panel in range(panels):
-            i = panel * LANES
-            later, r = load(adjoint, (0, i)), load(tape.r, (row, i))
-            store(back.waiting_adjoints, (panel, waiting, 0), later * leak)
-            e = (r - target_rate(goal, place, i)) * load(goal.mask, (i,))
-            slope = (r + (neurons.span - 1)) * (1.0 - r)
-            now = fma(fma(slope, load(returned, (0, i)), 0.0 - later), leak, later)
-            now = now + fma(slope + back.pull, e, _NOT_SUBNORMAL)
-            store(adjoint, (0, i), now)
-            squares, norms = fma(e, e, squares), fma(now, now, norms)
-        squared_error += total(squares)
-        norm = math.sqrt(total(norms))
-        if norm > back.cap:
-            for i in range(0, adjoint.shape[1], LANES):
-                store(adjoint, (0, i), load(adjoint, (0, i)) * (back.cap / norm))
-
-        waiting += 1
-        if waiting == len(back.waiting_rates) or step == start:
-            add_products(
-                back.gradient, (0, panels), back.waiting_adjoints, back.waiting_rates, waiting, threads
-            )
+            multiply(back.transposed, network.leaders, back.passed, (0, count), back.returned, step, threads)
+        for trial in range(count):
+            _step_back(neurons, _goal(trials, trial), step, tape, taped + trial, back, trial)
+        if waiting + count > len(back.waiting_sources) or step == start:
+            add_products(back.gradient, everyone, back.waiting_passed, back.waiting_sources, waiting, threads)
             waiting = 0
-    return squared_error
+
+
+@inline
+def _drive(trials: GuidedTrials, trial: int) -> Drive:
+    return Drive(trials.h[trials.conditions[trial]], float(trials.noises[trial]), trials.noise_keys[trial])
+
+
+@inline
+def _goal(trials: GuidedTrials, trial: int) -> Goal:
+    return Goal(trials.targets[trials.conditions[trial]], trials.frame_steps, trials.mask)
+
+
+@inline
+def _complete(
+    neurons: NeuronModel,
+    network: SplitNetwork,
+    trials: GuidedTrials,
+    part: Span,
+    refreshed: int,
+    age: int,
+    trial: int,
+) -> None:
+    """Given the plastic weights' current, finish one trial's time step for a part of the neurons."""
+    step, row = refreshed + age, age * len(network.x) + trial
+    drive, goal = _drive(trials, trial), _goal(trials, trial)
+    place = locate(goal, step + trials.lead)
+    for i in range(part[0] * LANES, part[1] * LANES, LANES):
+        z = with_fixed_current(network, age, trial, i)
+        if trials.guidance:
+            lacking = target_current(neurons, target_rate(goal, place, i)) - z - load(drive.h, (step, i))
+            z = fma(lacking, load(goal.mask, (i,)) * trials.guidance, z)
+        store(network.z, (row, i), z)
+    advance(neurons, drive, step, part, network.x, trial, network.z, row)
+
+
+@inline
+def _pass_to_synapses(
+    neurons: NeuronModel, trials: GuidedTrials, back: Adjoint, trial: int, waiting: int
+) -> None:
+    """μ from λ."""
+    for panel in range(len(back.gradient)):
+        i = panel * LANES
+        unguided = fma(load(trials.mask, (i,)), -trials.guidance, 1.0)
+        passed = load(back.adjoint, (trial, i)) * unguided * neurons.leak
+        store(back.passed, (trial, i), passed)
+        store(back.waiting_passed, (panel, waiting, 0), passed)
+
+
+@inline
+def _step_back(
+    neurons: NeuronModel, goal: Goal, step: int, tape: Tape, row: int, back: Adjoint, trial: int
+) -> None:
+    """λ(t) from λ(t+1) and `Jᵀ μ`."""
+    adjoint, place = back.adjoint, locate(goal, step)
+    squares = norms = zeros_for(adjoint)
+    for i in range(0, adjoint.shape[1], LANES):
+        r = load(tape.r, (row, i))
+        e = (r - target_rate(goal, place, i)) * load(goal.mask, (i,))
+        slope = (r + (neurons.span - 1)) * (1.0 - r)
+        now = fma(load(adjoint, (trial, i)), 1 - neurons.leak, fma(slope + back.pull, e, _NOT_SUBNORMAL))
+        now = fma(slope, load(back.returned, (trial, i)), now)
+        store(adjoint, (trial, i), now)
+        squares, norms = fma(e, e, squares), fma(now, now, norms)
+    norm = math.sqrt(total(norms))
+    if norm > back.cap:
+        for i in range(0, adjoint.shape[1], LANES):
+            store(adjoint, (trial, i), load(adjoint, (trial, i)) * (back.cap / norm))
+    back.errors[trial, step] = total(squares)

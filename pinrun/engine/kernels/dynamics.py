@@ -61,20 +61,25 @@ class Schedule(NamedTuple):
 
 
 class SplitNetwork(NamedTuple):
-    """J split by presynaptic neuron, and the working arrays of a single trial."""
+    """J split by presynaptic neuron, and the working arrays of the trials that run side by side.
 
-    plastic_weights: Floats  # panels
+    A *row* is `age * trials + trial`, age being the time steps since the leaders' last refresh.
+    """
+
+    plastic: int  # neurons
+    plastic_weights: Floats  # panels of (neuron, source): the plastic neurons, then the input channels
     fixed_weights: Floats  # panels, in units of `fixed_unit`; int16 if they are `packed`
     fixed_unit: np.float32
     leaders: Span  # of panels
     followers: Span
     schedule: Schedule
-    x: Floats  # (1, neuron)
-    r: Floats  # (age, neuron), age being the time steps since the leaders' last refresh
-    z: Floats  # (age, neuron)
-    r_fixed: Floats  # (1, fixed neuron), times `fixed_unit`
-    anchor: Floats  # (1, neuron): the fixed current at age 0
-    trend: Floats  # (1, neuron): its change per time step
+    x: Floats  # (trial, neuron)
+    r: Floats  # (row, neuron)
+    sources: Floats  # (row, source): what the plastic weights multiply
+    z: Floats  # (row, neuron)
+    r_fixed: Floats  # (trial, fixed neuron), times `fixed_unit`
+    anchor: Floats  # (trial, neuron): the fixed current at age 0
+    trend: Floats  # (trial, neuron): its change per time step
 
 
 @inline
@@ -83,6 +88,15 @@ def activate(neurons: NeuronModel, part: Span, x: Floats, x_row: int, r: Floats,
     for i in range(part[0] * LANES, part[1] * LANES, LANES):
         unit = logistic((load(x, (x_row, i)) - neurons.theta) * span)
         store(r, (r_row, i), fma(unit, span, 1 - span))
+
+
+@inline
+def gather_sources(network: SplitNetwork, row: int, u: Floats, step: int) -> None:
+    """Put the plastic neurons' rates and the channels `u` (time step, channel) side by side."""
+    for i in range(0, network.plastic, LANES):
+        store(network.sources, (row, i), load(network.r, (row, i)))
+    for channel in range(u.shape[1]):
+        network.sources[row, network.plastic + channel] = u[step, channel]
 
 
 @inline

@@ -3,6 +3,7 @@
 Leaders and followers each keep their own interval. An error in a leader's current goes on through the strong
 plastic weights, and one in a follower's through the weak fixed ones, so the few leaders are refreshed more
 often and to a finer tolerance. Every refresh then gives `x` the current that the extrapolation left out.
+Trials that run side by side share their intervals.
 """
 
 import math
@@ -42,12 +43,12 @@ def refresh(neurons: NeuronModel, network: SplitNetwork, elapsed: int, threads: 
     Returns the time steps until the next. After `restart`, `elapsed` is one.
     """
     schedule, everyone = network.schedule, (0, len(network.fixed_weights))
-    activate(neurons, everyone, network.x, ZERO, network.r, ZERO)
-    plastic = network.plastic_weights.shape[1]
-    for j in range(network.fixed_weights.shape[1]):
-        network.r_fixed[0, j] = item(network.r, (0, plastic + j)) * network.fixed_unit
-    for i in range(0, everyone[1] * LANES, LANES):
-        add_to(network.anchor, (0, i), load(network.trend, (0, i)) * elapsed)
+    for trial in range(len(network.x)):
+        activate(neurons, everyone, network.x, trial, network.r, trial)
+        for j in range(network.fixed_weights.shape[1]):
+            network.r_fixed[trial, j] = item(network.r, (trial, network.plastic + j)) * network.fixed_unit
+        for i in range(0, everyone[1] * LANES, LANES):
+            add_to(network.anchor, (trial, i), load(network.trend, (trial, i)) * elapsed)
     schedule.age[LEADERS] += elapsed
     schedule.age[FOLLOWERS] += elapsed
     _renew(neurons, network, LEADERS, network.leaders, threads)
@@ -57,9 +58,10 @@ def refresh(neurons: NeuronModel, network: SplitNetwork, elapsed: int, threads: 
 
 
 @inline
-def with_fixed_current(network: SplitNetwork, age: int, i: int) -> Vector:
+def with_fixed_current(network: SplitNetwork, age: int, trial: int, i: int) -> Vector:
     """The plastic current in `z`, plus the extrapolated fixed one."""
-    return load(network.z, (age, i)) + fma(load(network.trend, (0, i)), age, load(network.anchor, (0, i)))
+    fixed = fma(load(network.trend, (trial, i)), age, load(network.anchor, (trial, i)))
+    return load(network.z, (age * len(network.x) + trial, i)) + fixed
 
 
 @routine
@@ -70,20 +72,21 @@ def _renew(neurons: NeuronModel, network: SplitNetwork, group: int, part: Span, 
     exact; if it came well within, twice as long.
     """
     schedule, z, anchor, trend = network.schedule, network.z, network.anchor, network.trend
-    age, refreshes = schedule.age[group], schedule.refreshes[group]
-    multiply(network.fixed_weights, part, network.r_fixed, (0, 1), z, refreshes, threads)
+    age, refreshes, trials = schedule.age[group], schedule.refreshes[group], len(network.x)
+    multiply(network.fixed_weights, part, network.r_fixed, (0, trials), z, refreshes, threads)
     owed, squares = _share_owed(neurons.leak, age), zeros_for(z)
-    for i in range(part[0] * LANES, part[1] * LANES, LANES):
-        miss = load(z, (0, i)) - load(anchor, (0, i))
-        if refreshes:
-            squares = fma(miss, miss, squares)
-            add_to(network.x, (0, i), miss * owed)
-            add_to(trend, (0, i), miss * (1 / age))
-        else:
-            store(trend, (0, i), zeros_for(z))
-        store(anchor, (0, i), load(z, (0, i)))
-    size = network.plastic_weights.shape[1] + network.fixed_weights.shape[1]
-    count = max(1, min(part[1] * LANES, size) - part[0] * LANES)
+    for trial in range(trials):
+        for i in range(part[0] * LANES, part[1] * LANES, LANES):
+            miss = load(z, (trial, i)) - load(anchor, (trial, i))
+            if refreshes:
+                squares = fma(miss, miss, squares)
+                add_to(network.x, (trial, i), miss * owed)
+                add_to(trend, (trial, i), miss * (1 / age))
+            else:
+                store(trend, (trial, i), zeros_for(z))
+            store(anchor, (trial, i), load(z, (trial, i)))
+    size = network.plastic + network.fixed_weights.shape[1]
+    count = trials * max(1, min(part[1] * LANES, size) - part[0] * LANES)
     missed = math.sqrt(total(squares) / count) / schedule.tolerance[group]
     if refreshes < 2 or not missed <= 4:  # it takes two refreshes to have a trend
         schedule.interval[group] = 1

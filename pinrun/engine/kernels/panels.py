@@ -103,6 +103,25 @@ def _combine_pair(panels: Floats, panel: int, vectors: Floats, row: int) -> tupl
 
 
 @inline
+def _combine_two_rows(panels: Floats, panel: int, vectors: Floats, row: int) -> tuple[Vector, Vector]:
+    """`combine` for two neighbouring rows, in one pass over the panel."""
+    pres = panels.shape[1]
+    even = odd = next_even = next_odd = zeros_for(panels)
+    for pre in range(0, pres - 1, 2):
+        column = load(panels, (panel, pre, 0))
+        even = fma(column, item(vectors, (row, pre)), even)
+        next_even = fma(column, item(vectors, (row + 1, pre)), next_even)
+        column = load(panels, (panel, pre + 1, 0))
+        odd = fma(column, item(vectors, (row, pre + 1)), odd)
+        next_odd = fma(column, item(vectors, (row + 1, pre + 1)), next_odd)
+    if pres & 1:
+        column = load(panels, (panel, pres - 1, 0))
+        even = fma(column, item(vectors, (row, pres - 1)), even)
+        next_even = fma(column, item(vectors, (row + 1, pres - 1)), next_even)
+    return even + odd, next_even + next_odd
+
+
+@inline
 def combine_batch(panels: Floats, panel: int, pres: int, vectors: Floats, row: int) -> tuple[Vector, ...]:
     """`combine` for the BATCH rows from `row` on."""
     a = b = c = d = e = zeros_for(panels)
@@ -158,6 +177,7 @@ def _multiply_pair(panels: Floats, first: int, last: int, vectors: Floats, rows:
     """`multiply` for the panel `first` and, if it comes before `last`, the next."""
     _, pres, lanes = panels.shape
     batched = rows[1] - (rows[1] - rows[0]) % BATCH
+    paired = rows[1] - (rows[1] - batched) % 2
     for panel in range(first, min(first + 2, last)):
         for row in range(rows[0], batched, BATCH):
             a, b, c, d, e = combine_batch(panels, panel, pres, vectors, row)
@@ -166,7 +186,11 @@ def _multiply_pair(panels: Floats, first: int, last: int, vectors: Floats, rows:
             store(out, (row + 2, panel * lanes), c)
             store(out, (row + 3, panel * lanes), d)
             store(out, (row + 4, panel * lanes), e)
-    for row in range(batched, rows[1]):
+        for row in range(batched, paired, 2):
+            a, b = _combine_two_rows(panels, panel, vectors, row)
+            store(out, (row, panel * lanes), a)
+            store(out, (row + 1, panel * lanes), b)
+    for row in range(paired, rows[1]):
         if first + 1 < last:
             a, b = _combine_pair(panels, first, vectors, row)
             store(out, (row, (first + 1) * lanes), b)

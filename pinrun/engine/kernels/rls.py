@@ -3,6 +3,7 @@
 With `u = √c P r[S]`, an update is `P -= u uᵀ` and `J[:, S] -= (√c e) uᵀ`. Updates wait in a block and are
 then applied as one matrix product, which writes each matrix once per block instead of once per time step.
 This is exact: until then every product adds the waiting updates' share, through the overlaps `u · r[S]`.
+Input channels with learned weights count as further members of S.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from pinrun.engine.kernels.dynamics import (
     SplitNetwork,
     activate,
     advance,
+    gather_sources,
     locate,
     prefetch_input,
     target_current,
@@ -41,7 +43,7 @@ class Updates(NamedTuple):
     lead: int  # time steps by which the target is taken early
     block: int  # apply the updates once so many wait
     errors: Floats  # panels of (neuron, waiting update): -√c e
-    u: Floats  # (waiting update, plastic neuron)
+    u: Floats  # (waiting update, source)
     waiting: Ints  # (age,)
     overlaps: Floats  # (age, waiting update)
     root_c: Floats  # (age,)
@@ -54,6 +56,7 @@ def learn(
     inverse: Inverse,
     updates: Updates,
     drive: Drive,
+    channels: Floats,  # (time step, channel)
     goal: Goal,
     start: int,
     stop: int,
@@ -78,7 +81,8 @@ def learn(
             prefetch_input(drive, step + age)
             if age:
                 activate(neurons, leaders, network.x, ZERO, network.r, age)
-            multiply(weights, leaders, network.r, (age, age + 1), network.z, age, threads)
+            gather_sources(network, age, channels, step + age)
+            multiply(weights, leaders, network.sources, (age, age + 1), network.z, age, threads)
             waiting = _take_rates(network, inverse, updates, step + age, age, waiting)
             _complete(neurons, network, updates, drive, goal, leaders, step, (age, age + 1))
 
@@ -86,7 +90,7 @@ def learn(
         size = _CACHED_PANELS if threads is None and interval > 1 else len(weights)
         for first in range(followers[0], followers[1], size):
             part = (first, min(first + size, followers[1]))
-            multiply(weights, part, network.r, (0, interval), network.z, ZERO, threads)
+            multiply(weights, part, network.sources, (0, interval), network.z, ZERO, threads)
             _complete(neurons, network, updates, drive, goal, part, step, (0, interval))
             if due:
                 add_products(weights, part, updates.errors, updates.u, waiting, threads)
@@ -105,6 +109,7 @@ def learn_exactly(
     inverse: Inverse,
     updates: Updates,
     drive: Drive,
+    channels: Floats,
     goal: Goal,
     start: int,
     stop: int,
@@ -122,13 +127,14 @@ def learn_exactly(
             store(network.r, (0, i), load(next_r, (0, i)))
         if turn % _SAMPLE_EVERY == 0:
             squared_error += min(_SAMPLE_EVERY, stop - step) * _squared_error(network, goal, step)
+        gather_sources(network, ZERO, channels, step)
         waiting = _take_rates(network, inverse, updates, step, ZERO, waiting)
         due = waiting >= updates.block or step + 1 == stop
         for index in range(parts):
             first = PART * (parts - 1 - index if turn & 1 else index)
             part = (first, min(first + PART, panels))
             fixed_current(network, next_r, ahead, part, turn)
-            multiply(weights, part, network.r, (0, 1), network.z, turn, None)
+            multiply(weights, part, network.sources, (0, 1), network.z, turn, None)
             _complete(neurons, network, updates, drive, goal, part, step, (0, 1))
             activate(neurons, part, network.x, ZERO, next_r, ZERO)
             if due:
@@ -144,7 +150,7 @@ def _take_rates(
     network: SplitNetwork, inverse: Inverse, updates: Updates, step: int, age: int, waiting: int
 ) -> int:
     """RLS's work on the plastic neurons' rates in one time step. Returns how many updates then wait."""
-    present(inverse, network.r, age, waiting)
+    present(inverse, network.sources, age, waiting)
     updates.waiting[age] = waiting
     for update in range(waiting):
         updates.overlaps[age, update] = inverse.overlaps[0, update]
@@ -170,7 +176,8 @@ def _complete(
         step, waiting = refreshed + age, updates.waiting[age]
         for panel in range(part[0], part[1]):
             pending = combine(updates.errors, panel, waiting, updates.overlaps, age)
-            store(network.z, (age, panel * LANES), with_fixed_current(network, age, panel * LANES) + pending)
+            applied = with_fixed_current(network, age, ZERO, panel * LANES)
+            store(network.z, (age, panel * LANES), applied + pending)
         if step % updates.every == 0:
             place, scale = locate(goal, step + updates.lead), -updates.root_c[age]
             if updates.error == _RATE:

@@ -20,7 +20,7 @@ def fixed_current(network: SplitNetwork, next_r: Floats, ahead: Floats, part: Sp
     `next_r` (1, neuron) has the next rates of the parts before. `ahead` (1, neuron) carries their current
     to the next turn.
     """
-    weights, plastic = network.fixed_weights, network.plastic_weights.shape[1]
+    weights, plastic = network.fixed_weights, network.plastic
     fixed = weights.shape[1]
     low, high = max(0, min(part[0] * LANES - plastic, fixed)), max(0, min(part[1] * LANES - plastic, fixed))
     before = (high, fixed) if turn & 1 else (0, low)

@@ -1,0 +1,53 @@
+"""Linear algebra that evens out a spectrum, in time that grows with a matrix's shorter side."""
+
+import numpy as np
+
+from pinrun.arrays import Floats
+
+_NEGLIGIBLE = 1e-5  # of the mean eigenvalue
+_FLOOR = 1e-3  # of the mean squared singular value; what lies below is not raised further
+_LEADING = 64  # singular values that are evened out in a large matrix
+
+
+def second_moment(samples: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues and the eigenvectors (source, component) of `C = XᵀX / samples`, X being `samples`
+    (sample, source). Negligible components are left out."""
+    X = samples.astype(np.float64) / np.sqrt(len(samples))
+    few = len(X) < X.shape[1]
+    values, vectors = np.linalg.eigh(X @ X.T if few else X.T @ X)
+    kept = values > _NEGLIGIBLE * values.sum() / X.shape[1]
+    values, vectors = values[kept], vectors[:, kept]
+    return values, np.ascontiguousarray(X.T @ vectors / np.sqrt(values) if few else vectors, np.float32)
+
+
+def times_power(matrix: Floats, values: Floats, vectors: Floats, power: float, ridge: float) -> Floats:
+    """`matrix (C + ridge mean(eig C) I)^power`, given C's `second_moment`."""
+    added = max(ridge * float(values.sum()) / len(vectors), 1e-12)
+    gains = ((values + added) ** power - added**power).astype(np.float32)
+    result = (matrix @ vectors) @ (vectors * gains).T
+    result += added**power * matrix
+    return result
+
+
+def evened(matrix: Floats) -> Floats:
+    """`U Vᵀ` for `matrix = U S Vᵀ`, up to a factor. In a large matrix only the leading singular values are
+    lowered, to the least of them."""
+    if len(matrix) < matrix.shape[1]:
+        return evened(matrix.T).T
+    size = matrix.shape[1]
+    if size <= 2 * _LEADING:
+        squares, vectors = _squared_singular_values(matrix, size)
+        return matrix @ ((vectors * np.sqrt(squares[0] / squares)) @ vectors.T).astype(np.float32)
+    some_rows = matrix[np.linspace(0, len(matrix) - 1, _LEADING).astype(int)]
+    basis = np.linalg.qr(matrix.T @ (matrix @ some_rows.T))[0]  # a power iteration finds the leading ones
+    leading = matrix @ basis
+    squares, vectors = _squared_singular_values(leading, size)
+    lowering = ((vectors * (np.sqrt(squares[0] / squares) - 1)) @ vectors.T).astype(np.float32)
+    return matrix + leading @ (lowering @ basis.T)
+
+
+def _squared_singular_values(matrix: Floats, rank: int) -> tuple[Floats, Floats]:
+    """Ascending and with a floor added, and the right singular vectors."""
+    squares, vectors = np.linalg.eigh((matrix.T @ matrix).astype(np.float64))
+    squares = np.maximum(squares, 0)
+    return squares + max(_FLOOR * squares.sum() / rank, 1e-60), vectors
