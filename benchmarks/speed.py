@@ -16,7 +16,7 @@ from llvmlite.binding import get_host_cpu_name
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pinrun.engine import Differentiator, Learner, finish, free_run
-from pinrun.engine.descent import Descent, whitening
+from pinrun.engine.descent import Descent
 from pinrun.files import bundled_configs
 from pinrun.model import Model, Stream, build_model, plan
 from pinrun.spec import load_spec
@@ -37,11 +37,14 @@ def learning(learner: Learner) -> Case:
 
 
 def refining(model: Model, weights: np.ndarray) -> Case:
-    differentiator, trial = Differentiator(model), model.trials(Stream.REFINEMENT, 0, 0)[0]
-    descent = Descent(weights, whitening(model.targets.rates[0, model.plastic].T), 200, {})
-    return lambda: descent.step(*finish(differentiator.gradient(descent.weights, trial, {}))), len(
-        model.inputs[0]
-    )
+    differentiator, trials = Differentiator(model), model.trials(Stream.REFINEMENT, 0, 0)
+    descent = Descent(weights, [(np.arange(model.neurons), 1.0)], 200, {})
+
+    def iterate() -> None:
+        errors, gradient, rates = finish(differentiator.guided_run(descent.weights, trials, 0.1, {}))
+        descent.step(float(errors.sum()), gradient, model.sources_at_frames(rates))
+
+    return iterate, model.inputs.shape[1]
 
 
 def testing(model: Model, weights: np.ndarray) -> Case:

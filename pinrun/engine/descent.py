@@ -11,12 +11,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
+from pinrun.engine.projection import nearest_allowed
 from pinrun.engine.resumable import Saved, State
 from pinrun.engine.spectra import evened, second_moment, times_power
 
 FIRST_STEP = 0.02  # change of a neuron's current, root mean square
 SMALLEST_STEP, LARGEST_STEP = 0.01, 0.1  # both fall linearly to 0
 GROWTH, SHRINKAGE = 1.1, 0.8
+CURVATURE = 1.0
 WORSE = 1.2  # an error this many times the last shrinks the step
 MOMENTUM = 0.75
 RIDGE = 3e-3  # of the mean eigenvalue, added before whitening
@@ -41,7 +43,7 @@ class _Position(Saved):
 class Descent:
     """Iterates from `weights` (neuron, source), or from where `state` left off.
 
-    `allowed` takes each iterate to the nearest weights that meet a constraint.
+    `allowed` takes weights to the nearest that meet a constraint.
     """
 
     def __init__(
@@ -50,7 +52,7 @@ class Descent:
         groups: Sequence[Group],
         iterations: int,
         state: State,
-        allowed: Callable[[Floats], Floats] = lambda weights: weights,
+        allowed: Callable[[Floats], Floats] | None = None,
     ) -> None:
         self._groups, self._iterations, self._allowed = groups, iterations, allowed
         self._now = _Position(state)
@@ -82,7 +84,7 @@ class Descent:
 
         # The error that the last step added through curvature, ΔᵀHΔ, may be a falling share of the whole.
         curvature = abs(_dot(gradient, now.change) - now.slope)
-        too_long = curvature > remaining * error or error > WORSE * now.error
+        too_long = curvature > CURVATURE * remaining * error or error > WORSE * now.error
         least = min(SMALLEST_STEP * remaining, now.size)
         now.size = min(max(now.size * (SHRINKAGE if too_long else GROWTH), least), LARGEST_STEP * remaining)
 
@@ -92,7 +94,10 @@ class Descent:
         for neurons, multiple in self._groups:
             even = evened(now.momentum[neurons])
             direction[neurons] = even * (multiple * now.size * math.sqrt(len(neurons)) / _norm(even))
-        weights = self._allowed(now.weights - self._whitened(direction))
+        weights = now.weights - self._whitened(direction)
+        if self._allowed:
+            inverse = times_power(np.eye(len(now.vectors)), now.values, now.vectors, -1, RIDGE)
+            weights = nearest_allowed(weights, inverse, self._allowed)
         now.weights, now.change = weights, weights - now.weights
         now.slope, now.error = _dot(gradient, now.change), error
 

@@ -1,7 +1,7 @@
 """The gradient of a step's error, guided or free, in bounded memory.
 
 The trials are dealt into *teams*. A team runs side by side, so that its products share each pass over the
-weights, and two teams run at once, each on a core. Sizes alone decide the teams, so the threads change no bit.
+weights, and two teams run at once, each on a core. Sizes alone decide the teams, so threads change no bit.
 """
 
 import math

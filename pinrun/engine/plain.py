@@ -54,9 +54,10 @@ class PlainLearner:
     def _constrain(self, custom: Custom) -> None:
         model = self.model
         if custom.rule is None:
-            self._J[:, model.plastic] = nearest_allowed(
-                self._J[:, model.plastic], self._memory["P"], model.allowed
-            )
+            weights = nearest_allowed(self.weights, self._memory["P"], model.allowed)
+            self._J[:, model.plastic] = weights[:, : len(model.plastic)]
+            if self._B is not None:
+                self._B[:] = weights[:, len(model.plastic) :]
         if not np.allclose(custom.constrained(self._J.copy()), model.J(self.weights), rtol=1e-4, atol=1e-6):
             raise InputError(
                 "The constraint changed weights that are not plastic. It must leave alone what already meets "

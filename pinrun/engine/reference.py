@@ -54,7 +54,7 @@ def rls(error: Floats, rates: Floats, memory: dict[str, Any]) -> Floats:
 def learning_steps(
     model: Model, J: Floats, trial: Trial, memory: dict[str, Any], B: Floats | None = None
 ) -> Iterator[Floats]:
-    """Yields the rates (neuron,) at every time step of a trial that changes `J`, `B` and `memory` in place."""
+    """Yields the rates (neuron,) at each time step of a trial that changes `J`, `B` and `memory` in place."""
     training, custom, S, n = model.spec.training, model.custom or Custom(), model.plastic, model.targeted
     R, u = target_rates(model, trial.condition, model.lead_steps), model.channels[trial.condition]
     f = model.activation.current(R)
@@ -75,7 +75,7 @@ def learning_steps(
 def run_trial(
     model: Model, J: Floats, trial: Trial, P: Floats | None = None, B: Floats | None = None
 ) -> Floats:
-    """The rates (time step, neuron) of one trial. Given `P`, it learns, changing `J`, `P` and `B` in place."""
+    """The rates (time step, neuron) of one trial. Given `P`, it learns: `J`, `P` and `B` change in place."""
     if P is None:
         return np.array([r[0] for _, r, _ in time_steps(model, J, [trial], B=B)])
     return np.array(list(learning_steps(model, J, trial, {"P": P}, B)))

@@ -67,6 +67,10 @@ class Model:
         return self.plastic_weights(self.J0, self.input_weights)
 
     @property
+    def constrained(self) -> bool:
+        return bool(self.custom and self.custom.constraint)
+
+    @property
     def leak(self) -> float:
         return self.spec.network.dt / self.spec.network.tau
 
@@ -118,8 +122,10 @@ class Model:
         """What a free run needs: the model with the input that these weights give, and J."""
         if self.input_weights is None:
             return self, self.J(plastic_weights)
-        B = plastic_weights[:, len(self.plastic) :].copy()
-        return replace(self, inputs=input_current(self.channels, B), input_weights=B), self.J(plastic_weights)
+        return self.with_input_weights(plastic_weights[:, len(self.plastic) :].copy()), self.J(plastic_weights)
+
+    def with_input_weights(self, B: Floats) -> "Model":
+        return replace(self, inputs=input_current(self.channels, B), input_weights=B)
 
     def allowed(self, plastic_weights: Floats) -> Floats:
         """The plastic weights as a custom constraint on J leaves them."""

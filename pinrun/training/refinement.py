@@ -16,6 +16,7 @@ from pinrun.training.journal import History, Journal, Method
 from pinrun.training.ridge import ridge_start
 from pinrun.training.scoring import scoring
 
+_BOLDER = 2.0
 _STALENESS = 1.01  # per iteration: each error is of fresh trials, so a lucky one must not stand for ever
 
 
@@ -43,7 +44,8 @@ def refine(model: Model, start: Floats, history: History, state: State) -> Metho
         kept.weights, kept.chi2 = start, float(np.mean(at_start))
     guidance = Guidance(iterations, journal.part("guidance"))
     spread = max(float(model.targets.rates.var(axis=1).mean()), 1e-6) * model.targeted
-    descent = Descent(start, _groups(model), iterations, journal.part("descent"), model.allowed)
+    allowed = model.allowed if model.constrained else None
+    descent = Descent(start, _groups(model), iterations, journal.part("descent"), allowed)
 
     def descend(iteration: int, state: State) -> Method[dict[str, float]]:
         """One step down the gradient of a fresh trial of each condition."""
@@ -96,4 +98,4 @@ def _groups(model: Model) -> list[Group]:
     neurons = np.arange(model.neurons)
     plastic, targeted = np.isin(neurons, model.plastic), neurons < model.targeted
     groups = [plastic & targeted, ~plastic & targeted, plastic & ~targeted, ~plastic & ~targeted]
-    return [(neurons[group], 2.0 if index else 1.0) for index, group in enumerate(groups) if group.any()]
+    return [(neurons[group], _BOLDER if index else 1.0) for index, group in enumerate(groups) if group.any()]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pinrun.arrays import Floats
+from pinrun.engine.projection import nearest_allowed
 from pinrun.engine.spectra import second_moment, times_power
 from pinrun.model import Model
 
@@ -22,5 +23,9 @@ def ridge_start(model: Model, untargeted_rates: Floats) -> Floats:
     lacking = model.activation.current(ahead) - rates @ model.J0[:n].T - model.inputs[:, steps, :n]
     sources, weights = model.sources_at_frames(rates), model.initial_weights
     moment = lacking.reshape(len(sources), n).astype(np.float32).T @ sources / len(sources)
-    weights[:n] += times_power(moment, *second_moment(sources), -1, PENALTY)
-    return model.allowed(weights)
+    spectrum = second_moment(sources)
+    weights[:n] += times_power(moment, *spectrum, -1, PENALTY)
+    if model.constrained:
+        inverse = times_power(np.eye(model.sources), *spectrum, -1, PENALTY)
+        return nearest_allowed(weights, inverse, model.allowed)
+    return weights

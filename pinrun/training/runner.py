@@ -55,7 +55,8 @@ def train(
     state = _starting_state(checkpoint, force=force, resume=resume) if checkpoint else {}
     model = build_model(planned, custom)
     run = train_model(model, planned, state, checkpoint, observe)
-    inputs, written = model.inputs if planned.spec.output.inputs else None, path
+    trained = model if run.input_weights is None else model.with_input_weights(run.input_weights)
+    inputs, written = trained.inputs if planned.spec.output.inputs else None, path
     try:
         save_run(path, run, inputs, replace=force)
     except FileExistsError:

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from pinrun.engine import Learner, finish, reference
-from pinrun.engine.kernels import adjoint
+from pinrun.engine import Differentiator, Learner, finish, reference
 from pinrun.engine.kernels.extrapolation import _share_owed
-from pinrun.engine.layout import PACKED_FROM, layout_of, split_network, vectors
+from pinrun.engine.layout import PACKED_FROM, split_network
 from pinrun.model import Stream
 
 SMOOTH = {"network__n": 300, "network__p": 0.1, "task__duration": 2, "targets__width": 0.3}
@@ -20,20 +19,15 @@ def learned(model, steps=1):
 
 
 def extrapolated_rates(model, weights, trial):
-    """(time step, neuron) of a free run, as refinement computes it."""
-    layout, network, steps = layout_of(model), split_network(model), model.inputs.shape[1]
-    network.plastic_weights[:] = layout.panels(weights)
-    network.x[0] = layout.arrange(trial.x0)
-    tape = adjoint.Tape(vectors(steps, model.neurons), np.zeros(steps, bool))
-    adjoint.record(layout.neurons, network, layout.drive(trial), tape, 0, steps, None)
-    return tape.r[:, layout.position]
+    """(frame, neuron) of a free run, as refinement computes it."""
+    return finish(Differentiator(model).guided_run(weights, [trial], 0, {})).rates[0]
 
 
 def test_a_trained_network_runs_as_it_does_exactly(toy_model):
     """Else learning would fit another network than the one that is tested."""
     model = toy_model(**SMOOTH)
     weights, trial = learned(model, 3).weights, model.trials(Stream.TEST, 0, 0)[0]
-    exact = reference.run_trial(model, model.J(weights).astype(np.float64), trial)
+    exact = reference.run_trial(model, model.J(weights).astype(np.float64), trial)[model.frame_steps]
     miss = np.sqrt(np.mean((extrapolated_rates(model, weights, trial) - exact) ** 2))
     assert 0 < miss < 8e-4  # without the correction of x it is over 1e-3
 

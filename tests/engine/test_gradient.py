@@ -1,79 +1,101 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from pinrun.engine import Differentiator, finish, reference
-from pinrun.engine.descent import Descent, whitening
+from pinrun.engine.plain import PlainDifferentiator
 from pinrun.model import Stream
 
 
-def gradient_of(model, trial, **options):
-    return finish(Differentiator(model, **options).gradient(2 * model.J0[:, model.plastic], trial, {}))
+def step_of(model):
+    return model.trials(Stream.REFINEMENT, 0, model.spec.noise.learning)
 
 
+def run_of(model, guidance, **options):
+    differentiator = Differentiator(model, **options)
+    return finish(differentiator.guided_run(2 * model.initial_weights, step_of(model), guidance, {}))
+
+
+@pytest.mark.parametrize("guidance", [0, 0.3])
 @pytest.mark.parametrize(
     "keys",
     [
         {},
         {"noise__learning": 0.2, "network__untargeted": 0.3},
         {"network__activation": "tanh", "network__g": 0.5},
+        {"inputs__kind": "steps", "task": {"conditions": 3, "duration": 0.15}, "network__untargeted": 1.5},
     ],
     ids=str,
 )
-def test_the_adjoint_equals_finite_differences(toy_model, keys):
+def test_the_adjoint_equals_finite_differences(toy_model, keys, guidance):
     model = toy_model(training__refresh_every=1, **keys)
-    trial = model.trials(Stream.REFINEMENT, 0, model.spec.noise.learning)[0]
-    _, gradient = gradient_of(model, trial, pull=0, cap=math.inf)
+    gradient, plastic = run_of(model, guidance, pull=0, cap=math.inf).gradient, len(model.plastic)
+    wanted = np.stack([reference.target_rates(model, trial.condition) for trial in step_of(model)], axis=1)
 
     def loss(change):
-        J = model.J0.astype(np.float64)
-        J[:, model.plastic] += J[:, model.plastic] + change
-        rates = reference.run_trial(model, J, trial)[:, : model.targeted]
-        return np.sum((rates - reference.target_rates(model, 0)) ** 2) / 2
-
-    for direction in np.random.default_rng(0).standard_normal((3, *gradient.shape)):
-        difference = (loss(1e-6 * direction) - loss(-1e-6 * direction)) / 2e-6
-        assert np.sum(gradient * direction) == pytest.approx(
-            difference, abs=1e-5 * float(np.linalg.norm(gradient))
+        J, weights = model.J0.astype(np.float64), 2 * model.initial_weights + change
+        J[:, model.plastic] = weights[:, :plastic]
+        B = None if model.input_weights is None else weights[:, plastic:]
+        rates = np.array(
+            [r for _, r, _ in reference.time_steps(model, J, step_of(model), B=B, guidance=guidance)]
         )
+        return np.sum((rates[:, :, : model.targeted] - wanted) ** 2) / 2
+
+    directions = np.random.default_rng(0).standard_normal((3, *gradient.shape))
+    directions[1, : model.targeted] = 0  # onto the untargeted neurons alone
+    directions[2, :, :plastic] = 0  # the input weights alone
+    for direction in directions:
+        difference = (loss(1e-6 * direction) - loss(-1e-6 * direction)) / 2e-6
+        size = float(np.linalg.norm(gradient[direction != 0]))
+        assert np.sum(gradient * direction) == pytest.approx(difference, abs=2e-5 * size)
 
 
-@pytest.mark.parametrize("segment", [None, 130])
-def test_the_kernel_equals_the_reference_with_pull_and_cap(toy_model, segment):
+def test_full_guidance_leaves_the_weights_no_say(toy_model):
     model = toy_model(training__refresh_every=1)
-    trial = model.trials(Stream.REFINEMENT, 0, 0)[0]
-    J = model.J(2 * model.J0[:, model.plastic]).astype(np.float64)
-    expected_error, expected = reference.gradient(model, J, trial, pull=0.05, cap=0.5)
-    assert not np.allclose(expected, reference.gradient(model, J, trial, pull=0.05)[1], rtol=0.1)
-    error, gradient = gradient_of(model, trial, pull=0.05, cap=0.5, segment=segment)
-    assert error == pytest.approx(expected_error, rel=1e-5)
-    np.testing.assert_allclose(gradient, expected, atol=1e-5 * np.abs(expected).max())
+    run = run_of(model, 1)
+    assert not run.gradient.any() and run.errors.sum() < 0.1 * run_of(model, 0).errors.sum()
 
 
-def test_holding_the_fixed_path_keeps_the_direction(toy_model):
-    keys = {"network__n": 200, "task__duration": 2, "targets__width": 0.3}
-    exact, held = (toy_model(training__refresh_every=every, **keys) for every in (1, 16))
-    trial = exact.trials(Stream.REFINEMENT, 0, 0)[0]
-    wanted, found = gradient_of(exact, trial)[1], gradient_of(held, trial)[1]
+@pytest.mark.parametrize(("conditions", "segment"), [(1, None), (2, 30), (5, None), (13, 70)])
+def test_the_kernel_equals_the_reference_with_pull_and_cap(toy_model, monkeypatch, conditions, segment):
+    task = {"conditions": conditions, "duration": 0.15}
+    model = toy_model(training__refresh_every=1, task=task, inputs__kind="steps", noise__learning=0.1)
+    monkeypatch.setattr("pinrun.engine.plain.CAP_PER_NEURON", 0.5)
+    expected = finish(
+        PlainDifferentiator(model).guided_run(2 * model.initial_weights, step_of(model), 0.2, {})
+    )
+    found = run_of(model, 0.2, cap=0.5, segment=segment)
+    assert not np.allclose(expected.gradient, run_of(model, 0.2, cap=math.inf).gradient, rtol=0.1)
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-5 * np.abs(theirs).max())
+
+
+def test_one_free_trial_gives_its_share_of_the_step(toy_model):
+    model = toy_model(training__refresh_every=1, task__conditions=2)
+    whole, differentiator = run_of(model, 0), Differentiator(model)
+    errors, gradients = zip(
+        *(finish(differentiator.gradient(2 * model.initial_weights, trial, {})) for trial in step_of(model)),
+        strict=True,
+    )
+    assert errors == pytest.approx(whole.errors.sum(axis=1))
+    np.testing.assert_array_equal(sum(gradients), whole.gradient)
+
+
+def test_batching_trials_and_followers_is_exact(toy_model):
+    """With no fixed weights there is nothing to extrapolate, so long intervals must change nothing."""
+    keys = {"network": {"n": 210, "p": 0.1, "g": 0}, "task__conditions": 7, "inputs__kind": "steps"}
+    exact, batched = (toy_model(training__refresh_every=every, **keys) for every in (1, 16))
+    J0 = np.zeros_like(exact.J0)
+    J0[:, exact.plastic] = np.random.default_rng(0).normal(0, 0.2, (210, 21))
+    for ours, theirs in zip(*(run_of(replace(model, J0=J0), 0.2) for model in (batched, exact)), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-5 * np.abs(theirs).max())
+
+
+@pytest.mark.parametrize(("conditions", "guidance"), [(1, 0), (4, 0.3)])
+def test_holding_the_fixed_path_keeps_the_direction(toy_model, conditions, guidance):
+    keys = {"network__n": 200, "task": {"duration": 2, "conditions": conditions}, "targets__width": 0.3}
+    models = (toy_model(training__refresh_every=every, **keys) for every in (1, 16))
+    wanted, found = (run_of(model, guidance).gradient for model in models)
     assert 0 < np.linalg.norm(found - wanted) < 0.03 * np.linalg.norm(wanted)
-
-
-@pytest.mark.parametrize("scale", [1e-4, 1e4])
-def test_descent_needs_no_learning_rate(scale):
-    rng = np.random.default_rng(0)
-    rates = rng.random((200, 6)) + rng.random((200, 1))
-    wanted = rates @ rng.standard_normal((6, 4))
-    descent = Descent(np.zeros((4, 6), np.float32), whitening(rates), 150, {})
-    for _ in range(150):
-        miss = rates @ descent.weights.T - wanted
-        descent.step(scale * np.mean(miss**2), scale * miss.T @ rates)
-    assert np.mean((rates @ descent.best.T - wanted) ** 2) < 1e-3 * np.mean(wanted**2)
-
-
-def test_descent_goes_back_from_a_gradient_that_is_not_finite():
-    descent = Descent(np.zeros((2, 2), np.float32), np.eye(2), 10, {})
-    descent.step(1.0, np.ones((2, 2)))
-    assert descent.weights.all()
-    descent.step(math.nan, np.full((2, 2), math.nan))
-    assert not descent.weights.any()

@@ -11,12 +11,13 @@ from pinrun.training import train
 def learn_both_ways(model, steps=2):
     """The plastic weights from the kernel and from the reference, and the learner."""
     learner, J = Learner(model, {}), model.J0.astype(np.float64)
-    P = model.spec.training.alpha * np.eye(len(model.plastic))
+    P = model.spec.training.alpha * np.eye(model.sources)
+    B = None if model.input_weights is None else model.input_weights.astype(np.float64)
     for step in range(steps):
         for trial in model.trials(Stream.LEARNING, step, model.spec.noise.learning):
             finish(learner.learn(trial))
-            reference.run_trial(model, J, trial, P)
-    return learner.weights, J[:, model.plastic], learner
+            reference.run_trial(model, J, trial, P, B)
+    return learner.weights, model.plastic_weights(J, B), learner
 
 
 @pytest.mark.parametrize(
@@ -31,6 +32,8 @@ def learn_both_ways(model, steps=2):
         {"network__untargeted": 0.4, "network__theta": 1},
         {"network__activation": "tanh", "network__g": 0.8},
         {"task__conditions": 3},
+        {"task__conditions": 3, "inputs__kind": "steps", "network__untargeted": 2},
+        {"inputs__kind": "steps", "network__p": 0},
     ],
     ids=str,
 )
@@ -56,6 +59,12 @@ def test_any_size(toy_model, n, p, every):
     keys = {"training__update_every": every, "training__refresh_every": 1, "task__duration": 0.06}
     kernel, expected, _ = learn_both_ways(toy_model(network__n=n, network__p=p, **keys), steps=1)
     np.testing.assert_allclose(kernel, expected, atol=1e-4)
+
+
+def test_batching_the_followers_is_exact_with_learned_inputs(toy_model, memory_task):
+    model = toy_model(network={"n": 210, "p": 0.3, "g": 0}, task=memory_task, inputs__kind="steps")
+    kernel, expected, _ = learn_both_ways(model)
+    np.testing.assert_allclose(kernel, expected, atol=2e-4)
 
 
 @pytest.mark.parametrize("error", ["total", "recurrent", "rate"])

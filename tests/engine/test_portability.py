@@ -41,8 +41,10 @@ def test_the_other_vector_width_on_a_generic_processor(tmp_path):
 
 
 @needs_two_cores
-def test_threads_do_not_change_the_result(toy_spec):
-    keys = {"network": {"n": 1500, "p": 0.1}, "task__duration": 0.2, "training__refine": 2}
+@pytest.mark.parametrize(("n", "conditions"), [(1500, 2), (90, 2), (90, 13)])
+def test_threads_do_not_change_the_result(toy_spec, n, conditions):
+    task = {"duration": 0.1, "conditions": conditions}
+    keys = {"network": {"n": n, "p": 0.1}, "task": task, "training__refine": 3}
     one, two = (pinrun.train(toy_spec(training__threads=count, **keys)) for count in (1, 2))
     assert np.array_equal(one.J, two.J) and np.array_equal(one.rates, two.rates)
     assert np.array_equal(one.history["refine_chi2"], two.history["refine_chi2"])

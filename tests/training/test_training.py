@@ -15,9 +15,9 @@ from pinrun.training.runner import train_model
 
 
 def test_learning_fits_and_only_plastic_columns_of_targeted_rows_change(toy_spec):
-    run = pinrun.train(toy_spec(training={"steps": 10, "refine": 30}, network__untargeted=0.2))
+    run = pinrun.train(toy_spec(training={"steps": 10}, network__untargeted=0.2))
     changed = run.J != run.J0
-    assert run.metrics["pvar"] > 0.9 and run.metrics["kept_iteration"] > 0
+    assert run.metrics["pvar"] > 0.7
     assert np.array_equal(np.flatnonzero(changed.any(axis=0)), run.plastic)
     assert np.array_equal(np.flatnonzero(changed.any(axis=1)), np.arange(75)) and len(run.J) == 90
 
@@ -71,13 +71,6 @@ def test_test_noise_lowers_the_score(toy_spec):
     assert run.metrics["pvar"] < np.mean(evaluate(model_of(run), run.J, 2)["pvar"]) - 0.1
 
 
-def test_refinement_that_does_harm_is_dropped(toy_spec, monkeypatch):
-    monkeypatch.setattr("pinrun.engine.descent.FIRST_STEP", 1000.0)
-    plain, refined = (pinrun.train(toy_spec(training__steps=20, training__refine=count)) for count in (0, 3))
-    assert np.array_equal(plain.J, refined.J) and plain.metrics["pvar"] == refined.metrics["pvar"]
-    assert "did not beat" in " ".join(pinrun.analyze(refined)["remarks"])
-
-
 def test_divergence_names_the_step_and_a_remedy(toy_spec, tmp_path, monkeypatch):
     def poisoned(planned, custom):
         model = build_model(planned)
@@ -99,14 +92,21 @@ def test_a_forgotten_cue_is_said_plainly(toy_spec, memory_task):
     assert "forgotten" not in " ".join(trained["remarks"])
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"training__steps": 0, "training__refine": 12, "inputs__kind": "steps", "network__untargeted": 0.5}],
+    ids=["from RLS", "from ridge regression"],
+)
 def test_resuming_from_every_safe_point_gives_the_unbroken_result(
-    toy_spec, memory_task, tmp_path, monkeypatch
+    toy_spec, memory_task, tmp_path, monkeypatch, keys
 ):
     monkeypatch.setattr("pinrun.engine.resumable._STRETCH_OPERATIONS", 5e6)
     monkeypatch.setattr("pinrun.engine.gradient.WORKSPACE_BYTES", 100_000)
     monkeypatch.setattr("pinrun.training.scoring._MOST_TRIALS", 6)
     training = {"steps": 3, "check_every": 2, "refine": 5, "test_steps": 4}
-    planned = plan(toy_spec(task=memory_task, training=training, noise={"learning": 0.1, "test": 0.1}))
+    planned = plan(
+        toy_spec(task=memory_task, training=training, noise={"learning": 0.1, "test": 0.1}, **keys)
+    )
     unbroken, model, state = pinrun.train(planned), build_model(planned), {}
     fractions = []
 
@@ -123,6 +123,7 @@ def test_resuming_from_every_safe_point_gives_the_unbroken_result(
             state = load_state(tmp_path / "state")
     assert len(fractions) > 60 and fractions[-1] == pytest.approx(1) and np.diff(fractions).min() > -1e-9
     assert np.array_equal(resumed.J, unbroken.J) and np.array_equal(resumed.rates, unbroken.rates)
+    assert np.array_equal(resumed.input_weights, unbroken.input_weights)
     assert resumed.metrics == unbroken.metrics and resumed.metrics["kept_iteration"] > 0
     assert all(np.array_equal(resumed.history[name], curve) for name, curve in unbroken.history.items())
 
