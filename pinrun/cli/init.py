@@ -1,6 +1,7 @@
 """`pinrun init`: a spec to start from."""
 
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -19,7 +20,10 @@ def init(
         str | None, typer.Argument(metavar="[TEMPLATE]", help="A bundled spec: example, recording, fig2, …")
     ] = None,
     data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a spec that fits this recording.")
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="Write a spec that fits this recording. Repeat it for several files."
+        ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="By default named after the template or the data.")
@@ -32,21 +36,28 @@ def init(
     """Copy a bundled spec to edit, or write one for a data file."""
     name = (template or (FOR_DATA if data else "example")).removesuffix(".yaml")
     text = _template(name)
-    if data is None and (variable or frame_rate is not None or settings):
+    if not data and (variable or frame_rate is not None or settings):
         raise InputError("--variable, --frame-rate and --set describe a recording. Add --data FILE.")
     if data and name != FOR_DATA:
         raise InputError(f"The template '{name}' has targets of its own. With --data, leave it out.")
-    out = out or Path(f"{safe_file_name(data.resolve().stem) if data else name}.yaml")
-    if data and out.resolve() == data.resolve():
+    out = out or Path(f"{safe_file_name(data[0].resolve().stem) if data else name}.yaml")
+    if out.resolve() in [path.resolve() for path in data or ()]:
         raise InputError(f"--out {out} is the data file itself. Choose another name.")
     check_writable(out, force=force)
     if data:
+        from pinrun.cli.asking import ask
         from pinrun.recordings.starter import starter_spec
+        from pinrun.recordings.survey import Surveyor
         from pinrun.wording import printable
 
-        starter = starter_spec(text, data, out, target_keys(variable, frame_rate, settings))
+        surveyor = Surveyor(
+            data, ask=ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
+        )
+        starter = starter_spec(text, surveyor, out, target_keys(variable, frame_rate, settings))
         text = starter.text
-        for warning in starter.warnings:
+        for note in starter.targets.survey.traces.notes:
+            tell(note)
+        for warning in starter.targets.warnings:
             tell(f"Warning: {printable(warning)}")
     try:
         with atomic_write(out, replace=force) as temporary:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pinrun.cli.options import AsJson
+from pinrun.cli.options import AsJson, tell
 from pinrun.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,18 +26,35 @@ TargetSettings = Annotated[
 
 
 def inspect(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A data file or a suite2p folder.")],
+    data: Annotated[
+        list[Path],
+        typer.Argument(metavar="DATA...", help="A data file or folder, or several to be fitted together."),
+    ],
     as_json: AsJson = False,
     variable: Variable = None,
     frame_rate: FrameRate = None,
     settings: TargetSettings = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Also draw what would be fitted.")
+    ] = None,
 ) -> None:
     """Say what a data file holds and how it would be read."""
     from pinrun.recordings.survey import Surveyor
     from pinrun.wording import printable
 
-    facts = _facts(Surveyor(data).first_look(target_keys(variable, frame_rate, settings)))
+    if plot:
+        from pinrun.figures.style import check_picture_path
+
+        check_picture_path(plot)
+    survey = Surveyor(data).first_look(target_keys(variable, frame_rate, settings))
+    facts = _facts(survey)
     print(json.dumps(facts, indent=2) if as_json else "\n".join(map(printable, _lines(facts))))
+    if plot:
+        from pinrun.figures.inspection import inspection_figure
+        from pinrun.figures.style import save
+
+        save(inspection_figure(survey), plot)
+        tell(f"Wrote {plot}.")
 
 
 def target_keys(variable: str | None, frame_rate: float | None, settings: list[str] | None) -> dict[str, Any]:
@@ -58,10 +75,13 @@ def target_keys(variable: str | None, frame_rate: float | None, settings: list[s
 
 def _facts(survey: "Survey") -> dict[str, Any]:
     population, traces, rate = survey.population, survey.traces, survey.frame_rate
+    names = list(dict.fromkeys(layout.variable for layout in population.layouts))
+    spikes = sum(layout.spikes or 0 for layout in population.layouts)
     return {
         "path": str(survey.source.path),
-        "format": survey.source.format,
-        "variable": survey.keys.get("variable", population.layout.variable),
+        "paths": [str(source.path) for source in survey.sources],
+        "format": ", ".join(dict.fromkeys(source.format for source in survey.sources)),
+        "variable": names[0] if len(names) == 1 else names,
         "axes": list(population.layout.axes),
         "neurons": int(population.neurons.wanted.sum()),
         "usable_neurons": len(traces.neuron_names),
@@ -73,12 +93,15 @@ def _facts(survey: "Survey") -> dict[str, Any]:
         "trials": population.trials,
         "conditions": list(traces.conditions),
         "signal": survey.keys.get("signal", "rates"),
+        "spikes": spikes or None,
+        "regions": list(dict.fromkeys(traces.regions or ())),
         "neuron_names": list(traces.neuron_names),
         "notes": list(traces.notes),
         "needs": survey.questions,
         "variables": [
-            {"name": name, "shape": list(variable.shape), "kind": variable.kind}
-            for name, variable in survey.source.variables.items()
+            {"name": name, "shape": list(variable.shape), "kind": variable.kind, "file": source.path.name}
+            for source in survey.sources
+            for name, variable in source.variables.items()
         ],
     }
 
@@ -88,22 +111,29 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
 
     variable = facts["variable"] if isinstance(facts["variable"], str) else listed(facts["variable"])
     neurons = str(facts["neurons"])
-    neurons += f" of {facts['rois']} ROIs" if facts["rois"] != facts["neurons"] else ""
+    neurons += (
+        f" of {facts['rois']} {'units' if facts['spikes'] else 'ROIs'}"
+        if facts["rois"] != facts["neurons"]
+        else ""
+    )
     neurons += f", {facts['usable_neurons']} usable" if facts["usable_neurons"] != facts["neurons"] else ""
     rows = {
         "Format": facts["format"],
-        "Traces": f"{variable}, as [{listed(facts['axes'])}]",
+        "Traces": facts["axes"] and f"{variable}, as [{listed(facts['axes'])}]",
+        "Spike times": facts["spikes"] and f"{variable}, {facts['spikes']:,} in all",
         "Neurons": f"{neurons} (named {listed(facts['neuron_names'], 4)})",
         "Frames": f"{facts['frames']}" + (f" ({facts['duration']:.4g} s)" if facts["duration"] else ""),
         "Frame rate": f"{facts['frame_rate']:g} Hz" if facts["frame_rate"] else "unknown",
         "Trials": facts["trials"] and f"{facts['trials']}, of {facts['fitted_frames']} frames",
         "Conditions": len(facts["conditions"]) > 1 and listed(facts["conditions"]),
-        "Signal": facts["signal"] + (" (assumed)" if facts["signal"] == "rates" else ""),
+        "Regions": listed(facts["regions"]),
+        "Signal": not facts["spikes"] and facts["signal"] + " (assumed)" * (facts["signal"] == "rates"),
     }
-    yield facts["path"]
+    yield from facts["paths"]
     yield from (f"  {label:<12}{text}" for label, text in rows.items() if text)
 
-    variables = facts["variables"]
+    several = len(facts["paths"]) > 1
+    variables = [v | {"name": f"{v['file']}: " * several + v["name"]} for v in facts["variables"]]
     if len(variables) > MOST_VARIABLES_SHOWN:  # arrays before vectors, and those before settings
         variables = sorted(variables, key=lambda entry: -sum(size > 1 for size in entry["shape"]))
     shown = variables[:MOST_VARIABLES_SHOWN]

@@ -55,6 +55,7 @@ def rates(
     keys = _recording_keys(data, options, overrides or [])
     _check_outputs(keys, out, plot, force)
     traces = _read(keys)
+    keys = keys.model_copy(update={"calcium": keys.calcium.with_decay_of_file(traces.decay)})
     for note in traces.notes:
         tell(note)
     tell(_describe_method(keys))
@@ -111,7 +112,7 @@ def _read(keys: "RecordingTargets") -> "Traces":
         return read_traces(keys)
     except InputError as error:
         name = (error.key or "path").removeprefix("targets.")
-        if name == "path":
+        if name in ("path", "signal"):
             raise
         option = OWN_OPTIONS.get(name, f"--set {name}=VALUE")
         raise InputError(f"{error} On the command line: {option}.") from None
@@ -120,6 +121,6 @@ def _read(keys: "RecordingTargets") -> "Traces":
 def _describe_method(keys: "RecordingTargets") -> str:
     rise, decay = keys.calcium.time_constants
     text = f"Deconvolving by {keys.calcium.method}, with rise {rise:g} s and decay {decay:g} s."
-    if keys.calcium.model_fields_set & {"indicator", "decay"}:
+    if keys.calcium.indicator or keys.calcium.decay:
         return text
     return f"{text} These suit GCaMP3: name your own indicator with --indicator."

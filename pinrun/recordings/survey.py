@@ -1,8 +1,9 @@
 """A first look at a file: what it holds, and the keys with which a spec would read it."""
 
 import re
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,26 +12,35 @@ from pydantic import ValidationError
 from pinrun.errors import InputError
 from pinrun.recordings.formats import Opener
 from pinrun.recordings.formats.memory import Arrays
-from pinrun.recordings.formats.source import Source, Unsettled, leaf
+from pinrun.recordings.formats.questions import Unsettled
+from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.layout.events import NWB_ONSETS
+from pinrun.recordings.layout.frame_rate import PLACEHOLDER_FRAME_RATE
 from pinrun.recordings.prepare.cleaning import looks_like_raw_fluorescence
 from pinrun.recordings.prepare.population import Population, read_population
+from pinrun.recordings.prepare.reading import open_data
 from pinrun.recordings.prepare.traces import Traces, clean
 from pinrun.spec.document import Document
 from pinrun.spec.messages import explain
 from pinrun.spec.recording import RecordingTargets
 
-PLACEHOLDER_FRAME_RATE = 30  # for the one key that cannot be guessed
 CALCIUM_WORDS = r"d_?f_?[o/]?_?f|fluo|calcium"
+
+Ask = Callable[[Unsettled], dict[str, Any]]  # the keys with which a person answers; none if they cannot
 
 
 @dataclass(frozen=True)
 class Survey:
-    source: Source
+    sources: tuple[Source, ...]
     keys: dict[str, Any]  # under `targets`, beside `kind` and `path`
+    targets: RecordingTargets  # the same, validated
     population: Population
     traces: Traces
     questions: dict[str, str] = field(default_factory=dict)  # by key: what had to be guessed
+
+    @property
+    def source(self) -> Source:
+        return self.sources[0]
 
     @property
     def frame_rate(self) -> float | None:
@@ -38,50 +48,86 @@ class Survey:
 
 
 class Surveyor:
-    """Reads one file under changing keys, parsing it once."""
+    """Reads one file, or several, under changing keys, parsing each once."""
 
-    def __init__(self, path: Path, arrays: Arrays | None = None) -> None:
-        self.path, self.arrays = path, arrays
+    def __init__(
+        self, path: Path | Sequence[Path], arrays: Arrays | None = None, ask: Ask | None = None
+    ) -> None:
+        self.paths = [path] if isinstance(path, Path) else list(path)
+        self.arrays, self._ask = arrays, ask
         self._openers: dict[Any, Opener] = {}
+        self._answers: dict[str, dict[str, Any]] = {}  # by question, so that none is asked twice
 
     def first_look(self, given: dict[str, Any]) -> Survey:
         """The file under the `given` keys and those that its content suggests."""
-        survey = self.read(given)
-        if NWB_ONSETS in survey.source.variables and "onsets" not in given:
-            with suppress(InputError):  # the trials may belong to another part of the session
-                survey = self.read({"onsets": "trials"} | survey.keys, survey.questions)
+        survey, problem = None, None
+        if "onsets" not in given and self._has_trial_table(given):
+            try:
+                survey = self.read({"onsets": "trials"} | given)
+            except InputError as error:  # the trials may belong to another part of the session
+                problem = error
+        try:
+            survey = survey or self.read(given)
+        except InputError:
+            if problem and given.keys() & {"labels", "hold_out", "window", "conditions"}:
+                raise problem from None
+            raise
+        if problem:
+            note = f"The file's table of trials was not used. {problem}"
+            survey = replace(survey, traces=survey.traces.noting(note))
         if "signal" not in given and _is_calcium(survey):
+            notes = survey.traces.notes[-1:] if problem else ()
             survey = self.read(survey.keys | {"signal": "calcium"}, survey.questions)
+            survey = replace(survey, traces=survey.traces.noting(*notes))
         return survey
 
     def read(self, keys: dict[str, Any], questions: dict[str, str] | None = None) -> Survey:
-        """Where training would stop to ask for a key, guess it and go on."""
+        """Where training would stop to ask for a key, ask if there is someone to, or else guess and go on."""
         keys, questions = dict(keys), dict(questions or {})
         while True:
-            targets = self._targets(keys)
-            opener = self._openers.setdefault(targets.decimal, Opener(targets, self.arrays))
-            notes: list[str] = []
+            targets = self.validated(keys)
+            opener, notes = self._opener(targets), list[str]()
             try:
                 population = read_population(targets, opener, notes)
             except Unsettled as open_point:
-                if open_point.setting in keys:
+                setting, text = open_point.setting, str(open_point)
+                if setting in keys:
                     raise
-                keys[open_point.setting] = open_point.guess or PLACEHOLDER_FRAME_RATE
-                questions[open_point.setting] = str(open_point)
+                if self._ask and text not in self._answers:
+                    self._answers[text] = self._ask(open_point)
+                if (answer := self._answers.get(text)) and keys != keys | answer:
+                    keys |= answer
+                else:
+                    keys[setting], questions[setting] = open_point.guess or PLACEHOLDER_FRAME_RATE, text
             else:
-                traces = clean(population, targets, notes)
-                return Survey(opener(targets.paths[0]), keys, population, traces, questions)
+                sources = tuple(open_data(path, targets, opener) for path in targets.paths)
+                return Survey(
+                    sources, keys, targets, population, clean(population, targets, notes), questions
+                )
 
-    def _targets(self, keys: dict[str, Any]) -> RecordingTargets:
-        keys = {"kind": "recording", "path": str(self.path)} | keys
+    def validated(self, keys: dict[str, Any]) -> RecordingTargets:
+        paths = [str(path) for path in self.paths]
+        keys = {"kind": "recording", "path": paths if len(paths) > 1 else paths[0]} | keys
         try:
             return RecordingTargets.model_validate(keys)
         except ValidationError as error:
             raise explain(error, Document("The options", keys), ()) from None
 
+    def _opener(self, targets: RecordingTargets) -> Opener:
+        parsing = (targets.decimal, targets.encoding, targets.neuropil)
+        return self._openers.setdefault(parsing, Opener(targets, self.arrays))
+
+    def _has_trial_table(self, given: dict[str, Any]) -> bool:
+        with suppress(InputError):  # reading will say what is wrong
+            targets = self.validated(given)
+            return NWB_ONSETS in self._opener(targets)(targets.paths[0]).variables
+        return False
+
 
 def _is_calcium(survey: Survey) -> bool:
     layout = survey.population.layout
+    if survey.traces.binned:
+        return False
     in_file_units = survey.population.values[:, survey.traces.source_index]
     named = re.search(CALCIUM_WORDS, leaf(layout.variable), re.IGNORECASE)
     return bool(layout.calcium or named or looks_like_raw_fluorescence(in_file_units, calcium=False))

@@ -32,8 +32,10 @@ class CalciumKeys(Section):
     method: Literal["alpha", "bayes"] = key(
         "bayes", "`bayes`: non-negative deconvolution. `alpha`: the linear inverse of an alpha function."
     )
-    indicator: Indicator = key(
-        "gcamp3", "Gives approximate values for `rise` and `decay`. The default gives the paper's."
+    indicator: Indicator | None = key(
+        None,
+        "Gives approximate values for `rise` and `decay`. By default the decay that the file states, or else "
+        "`gcamp3`, which has the paper's.",
     )
     rise: Number | None = key(None, "Rise time constant, in place of the indicator's.", unit="s", ge=0, le=5)
     decay: Number | None = key(
@@ -46,8 +48,17 @@ class CalciumKeys(Section):
     @property
     def time_constants(self) -> tuple[float, float]:
         """The rise and decay in use, in seconds."""
-        rise, decay = INDICATORS[self.indicator]
+        rise, decay = INDICATORS[self.indicator or "gcamp3"]
         return (rise if self.rise is None else self.rise, decay if self.decay is None else self.decay)
+
+    def with_decay_of_file(self, decay: float | None) -> Self:
+        """These keys with the file's decay, unless they name an indicator or a decay themselves."""
+        if self.indicator or self.decay or not decay or not max(self.rise or 0, 0.001) <= decay <= 20:
+            return self
+        # The file states no rise. The default's share of the decay suits fast indicators too.
+        usual_rise, usual_decay = INDICATORS["gcamp3"]
+        rise = round(usual_rise * min(decay / usual_decay, 1), 4) if self.rise is None else self.rise
+        return self.model_copy(update={"rise": rise, "decay": decay})
 
     @field_validator("indicator", mode="before")
     @classmethod

@@ -1,14 +1,18 @@
 """The keys of `targets: {kind: recording}`."""
 
+import os
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     StrictBool,
     StrictInt,
     ValidationError,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     model_validator,
@@ -17,6 +21,7 @@ from pydantic import (
 from pinrun.spec.base import Count, DataPath, Fraction, KeyProblem, Number, TargetKeys, key
 from pinrun.spec.calcium import CalciumKeys
 
+BIN_WIDTH, SPIKE_SMOOTHING = 0.02, 0.03  # s; the defaults for spike times
 AXIS_SYNONYMS = {"time": "frame", "cell": "neuron", "roi": "neuron", "unit": "neuron"}
 
 
@@ -48,6 +53,12 @@ def _booleans_as_text(value: Any) -> Any:
     return value
 
 
+def _file_beside_spec(name: str, info: ValidationInfo) -> str:
+    """A name that is no file there is left as it is: a variable, or a file beside the data."""
+    file = (info.context or {}).get("folder", Path()) / name
+    return str(file.resolve()) if file.suffix and os.path.isfile(file) else name  # noqa: PTH113 (never raises)
+
+
 Names = Annotated[tuple[str, ...], BeforeValidator(_booleans_as_text)]
 Paths = Annotated[DataPath | tuple[DataPath, ...], _expecting("a path or a list of paths")]
 NameOrNames = Annotated[str | Names, _expecting("a name or a list of names")]
@@ -72,26 +83,48 @@ class RecordingTargets(TargetKeys):
     """Your own data. The number of neurons, the conditions and the duration come from the file."""
 
     kind: Literal["recording"] = key(..., "Selects this kind.")
-    path: Paths = key(..., "The data file or suite2p folder, relative to the spec, or a list of them.")
+    path: Paths = key(..., "The data file or folder, relative to the spec, or a list of them.")
     stack: Literal["conditions", "regions"] = key("conditions", "What each file of a list of paths holds.")
     variable: NameOrNames | None = key(None, "Which array in the file, or a list with one per condition.")
     axes: Axes | None = key(None, "The array's axes in order, such as `[trial, frame, neuron]`.")
     frame_rate: Number | None = key(
         None, "Frames per second. Overrides what the file says.", unit="Hz", ge=1e-3, le=1e5
     )
-    timestamps: str | None = key(None, "The variable with each frame's time in seconds.")
+    timestamps: Annotated[str, AfterValidator(_file_beside_spec)] | None = key(
+        None, "The variable or the file with each frame's time, or `none` to ignore the file's times."
+    )
+    time_unit: Literal["seconds", "ms", "us", "minutes"] | None = key(
+        None, "The unit of the timestamps or of the spike times. By default as the file says, or seconds."
+    )
     signal: Literal["rates", "calcium"] = key("rates", "What the values are. Calcium is deconvolved.")
     calcium: CalciumKeys = key(CalciumKeys(), "How `signal: calcium` becomes rates.")
+
+    sample_rate: Number | None = key(
+        None, "For spike times that count samples: the samples per second.", unit="Hz", ge=1, le=1e9
+    )
+    bin_width: Number | None = key(
+        None,
+        f"For spike times: the width of a bin. By default 1 / `frame_rate`, or {BIN_WIDTH}.",
+        unit="s",
+        ge=1e-4,
+        le=1000,
+    )
+    quality: NameOrNames | None = key(
+        None, "For spike times: the sorter's labels to keep, such as `[good, mua]`. By default `good`."
+    )
 
     onsets: Onsets | None = key(
         None, "Cuts a continuous recording into trials: times, a variable, or one variable per condition."
     )
-    onset_unit: Literal["seconds", "frames", "frames_from_1"] | None = key(
-        None, "The unit of `onsets`. By default seconds, or frames if the variable's name says so."
+    onset_unit: Literal["seconds", "ms", "us", "minutes", "frames", "frames_from_1", "samples"] | None = key(
+        None, "The unit of `onsets`. By default as the variable's name says, or seconds."
     )
     events: DataPath | None = key(None, "A second file in which `onsets` and `labels` are looked up.")
     window: Window | None = key(
         None, "`[start, stop]` to fit, counted from each onset or else from the first frame.", unit="s"
+    )
+    bad_trials: Literal["drop", "keep"] = key(
+        "drop", "Whether to leave out aborted trials, and what the file marks as invalid times."
     )
     labels: NameOrNames | None = key(None, "Each trial's condition: a variable, a list, or `none`.")
     conditions: NameList | None = key(None, "The conditions to keep, in order, or a new name for each.")
@@ -105,7 +138,7 @@ class RecordingTargets(TargetKeys):
     )
     min_peak: Number | None = key(None, "Keeps neurons whose average reaches this, in the file's unit.")
     most_active: Count | None = key(None, "Keeps this many neurons: those whose average varies most.", ge=1)
-    names: str | None = key(None, "The variable with each neuron's name.")
+    names: str | None = key(None, "The variable or column with each neuron's name.")
     regions: NameOrNames | None = key(
         None, "Each neuron's region, as a variable or a list. With `stack: regions`, a name per file."
     )
@@ -116,9 +149,18 @@ class RecordingTargets(TargetKeys):
     outliers: Literal["repair", "keep"] = key(
         "repair", "Whether lone values, ten times beyond the rest, are treated as missing."
     )
-    smooth: Number = key(0.0, "The standard deviation of a Gaussian to smooth with.", unit="s", ge=0, le=60)
+    smooth: Number | None = key(
+        None,
+        f"The standard deviation of a Gaussian to smooth with. By default 0, or {SPIKE_SMOOTHING} for spike times.",
+        unit="s",
+        ge=0,
+        le=60,
+    )
     neuropil: Number | None = key(
-        None, "suite2p's neuropil coefficient. By default the one in `ops.npy`, or 0.7.", ge=0, le=2
+        None,
+        "The share of the neuropil to subtract. For suite2p, by default its own setting, or 0.7.",
+        ge=0,
+        le=2,
     )
     lead: Number | None = key(
         None,
@@ -130,6 +172,9 @@ class RecordingTargets(TargetKeys):
     )
     encoding: str | None = key(None, "A text file's encoding, if it is neither Unicode nor Windows-1252.")
     decimal: Literal["point", "comma"] | None = key(None, "A text file's decimal mark, if it is ambiguous.")
+    guesses: dict[str, Any] | None = key(
+        None, "What `init` had to guess, by key. Runs repeat each guess until it is changed or removed here."
+    )
 
     @property
     def paths(self) -> tuple[str, ...]:
@@ -139,12 +184,15 @@ class RecordingTargets(TargetKeys):
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         axes = self.axes
-        if axes and ("frame" not in axes or len(set(axes)) < len(axes)):
-            raise KeyProblem("axes", "must name `frame`, and no axis twice")
+        if axes and ("frame" not in axes or max(axes.count("frame"), axes.count("neuron")) > 1):
+            raise KeyProblem("axes", "must name `frame`, and no axis twice but `condition` and `trial`")
+        for one, other in (("bin_width", "frame_rate"), ("sample_rate", "time_unit")):
+            if getattr(self, one) and getattr(self, other):
+                raise KeyProblem(one, f"says the same as `{other}`. Remove one of them")
+        for name in set(self.guesses or ()) - set(type(self).model_fields):
+            raise KeyProblem("guesses", f"names '{name}', which is not a key of `targets`")
         if self.window and self.window[0] >= self.window[1]:
             raise KeyProblem("window", "must be [start, stop] with start before stop")
-        if self.window and self.window[0] < 0 and self.onsets is None:
-            raise KeyProblem("window", "counts from the first frame, so cannot start before 0 without onsets")
         if self.conditions and len(set(self.conditions)) < len(self.conditions):
             raise KeyProblem("conditions", "must not name a condition twice")
         if self.events and self.onsets is None and self.labels is None:

@@ -94,11 +94,10 @@ def test_a_struct_array_is_labelled_trials_of_any_length(read, mat, rates):
     assert_allclose(traces.values, [2 * rates, rates])
 
 
-def test_trials_along_the_last_axis_are_queried_even_in_noise(read, refusal, mat):
+def test_trials_along_the_last_axis_are_told_by_their_labels_even_in_noise(read, mat):
     noise = np.random.default_rng(0).random((6, 20, 8))
     path = mat(data=noise, labels=[1, 2] * 4)
-    assert "`axes: [neuron, frame, trial]`" in refusal(path)
-    traces = read(path, axes=["neuron", "frame", "trial"])
+    traces = read(path)
     assert traces.conditions == ("1", "2")
     assert_allclose(traces.values[1], noise[:, :, 1::2].mean(axis=2))
 

@@ -13,7 +13,9 @@ def noted(recording, text):
 
 
 def test_time_down_the_rows_is_queried_or_settled_by_timestamps(read, refusal, npz, rates):
-    assert "`axes: [frame, neuron]`" in refusal(npz(rates=rates.T))
+    assert_array_equal(read(npz(rates=rates.T)).values[0], rates)  # smooth, and 6 frames would be very few
+    rates = np.repeat(rates, 2, axis=0)
+    assert "Write `axes: [frame, neuron]`" in refusal(npz(rates=rates.T))
     assert_array_equal(read("data.npz", axes=["frame", "neuron"]).values[0], rates)
     assert_array_equal(read(npz(rates=rates.T, time=np.arange(60) / 10)).values[0], rates)
     assert "names 3 axes" in refusal("data.npz", axes=["trial", "frame", "neuron"])
@@ -113,7 +115,7 @@ def test_calcium_is_deconvolved(load, npz):
 
 
 def test_smoothing_has_its_width_in_seconds(load, npz):
-    smoothed = load(npz(rates=np.eye(1, 41, 20)), smooth=0.2).rates[0, 0]
+    smoothed = load(npz(rates=np.eye(1, 41, 20)), variable="rates", smooth=0.2).rates[0, 0]
     assert smoothed[22] == pytest.approx(np.exp(-0.5))
 
 
@@ -130,9 +132,9 @@ def test_any_array_gives_finite_normalised_rates_or_a_message(load, npz, values,
         assert signed or rates.min() >= 0
 
 
-def test_names_give_away_transposed_noise(refusal, npz):
+def test_names_give_away_transposed_noise(read, npz):
     noise = np.random.default_rng(0).random((30, 4))
-    assert "`axes: [frame, neuron]`" in refusal(npz(rates=noise, names=list("abcd")))
+    assert_array_equal(read(npz(rates=noise, names=list("abcd"))).values[0], noise.T)
 
 
 def test_too_many_neurons_are_refused_unless_some_are_chosen(read, refusal, npz, rates, monkeypatch):

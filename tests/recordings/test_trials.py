@@ -124,6 +124,7 @@ def test_onsets_that_cannot_work_name_the_key(refusal, npz, continuous, trials):
 def test_a_window_without_onsets_crops(read, refusal, npz, rates):
     assert_array_equal(read(npz(rates=rates), window=[1, 4.5]).values[0], rates[:, 10:45])
     assert "lasts 6 s" in refusal("data.npz", window=[10, 20])
+    assert "without onsets" in refusal("data.npz", window=[-1, 1])
 
 
 def test_held_out_trials_are_apart_seeded_and_on_the_same_scale(read, load, npz, rates, trials):

@@ -1,4 +1,4 @@
-"""CaImAn's saved results. Whatever it has not computed, it stores as the text "NoneType"."""
+"""The results of CNMF, as CaImAn and CNMF-E save them: footprints `A` beside traces `C`."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,48 +7,61 @@ import numpy as np
 
 from pinrun.arrays import Bools
 from pinrun.errors import InputError
-from pinrun.recordings.formats.source import Hints, Source
+from pinrun.recordings.formats.source import Source, leaf
+from pinrun.recordings.formats.variable import Hints
 
-TRACES = ("estimates/C", "estimates/F_dff", "estimates/S", "estimates/YrA")
+TRACES = ("C", "C_raw", "C_df", "F_dff", "S", "YrA")
 FRAME_RATE = "params/data/fr"
-ACCEPTED = "estimates/idx_components"
 
 
 def recognise(source: Source) -> Source:
-    """The HDF5 file with CaImAn's conventions applied, if CaImAn wrote it."""
-    if not _has_numbers(source, "estimates/C"):
+    """The file with CNMF's conventions applied, if it holds such results."""
+    prefixes = [name[:-1] for name in source.variables if leaf(name) == "C" and _is_cnmf(source, name[:-1])]
+    if not prefixes:
         return source
     variables = dict(source.variables)
-    for name in set(TRACES) & set(variables):
-        computed = _has_numbers(source, name)
-        variables[name] = replace(
-            variables[name], hints=partial(_hints if computed else _refuse, source, name)
-        )
-    return replace(source, format="CaImAn", variables=variables, preferred=["estimates/C"])
+    for prefix in prefixes:
+        for name in {prefix + traces for traces in TRACES} & set(variables):
+            # Whatever CaImAn has not computed, it stores as the text "NoneType".
+            hints = _hints if _has_numbers(source, name) else _refuse
+            variables[name] = replace(variables[name], hints=partial(hints, source, prefix, name))
+    format = "CaImAn" if prefixes == ["estimates/"] else f"CNMF results ({source.format})"
+    return replace(source, format=format, variables=variables, preferred=[f"{p}C" for p in prefixes])
 
 
-def _refuse(source: Source, name: str) -> Hints:
+def _is_cnmf(source: Source, prefix: str) -> bool:
+    """Three arrays may well be called A, B and C, so the shapes must fit too."""
+    shape = source.variables[f"{prefix}C"].shape
+    if not _has_numbers(source, f"{prefix}C") or len(shape) != 2:
+        return False
+    found = {name: source.variables.get(prefix + name) for name in ("A", "C_raw", "YrA")}
+    shapes = {name: variable.shape for name, variable in found.items() if variable}
+    footprints = shapes.pop("A", shape)
+    return prefix == "estimates/" or shape in shapes.values() or footprints[-1:] == shape[:1] != shape[1:]
+
+
+def _refuse(source: Source, prefix: str, name: str) -> Hints:
     raise InputError(
-        f"CaImAn did not compute '{name}' for {source.path.name}. Use `variable: estimates/C`.",
+        f"CaImAn did not compute '{name}' for {source.path.name}. Use `variable: {prefix}C`.",
         key="targets.variable",
     )
 
 
-def _hints(source: Source, name: str) -> Hints:
+def _hints(source: Source, prefix: str, name: str) -> Hints:
     rate = source.numbers(FRAME_RATE, "frame_rate") if _has_numbers(source, FRAME_RATE) else [0.0]
     return Hints(
         axes=("neuron", "frame"),
         frame_rate=float(rate[0]) if len(rate) and rate[0] > 0 else None,
         rate_origin=f"'{FRAME_RATE}'",
-        accepted=_accepted(source, source.variables[name].shape[0]),
-        calcium=name != "estimates/S",
+        accepted=_accepted(source, f"{prefix}idx_components", source.variables[name].shape[0]),
+        calcium=leaf(name) != "S",
     )
 
 
-def _accepted(source: Source, components: int) -> Bools | None:
-    if not _has_numbers(source, ACCEPTED):
+def _accepted(source: Source, name: str, components: int) -> Bools | None:
+    if not _has_numbers(source, name):
         return None
-    positions = source.numbers(ACCEPTED, "neurons")
+    positions = source.numbers(name, "neurons")  # Python's, so from 0 even in a MATLAB file
     # Positions beyond the array date from before the rejected components were removed.
     return np.isin(np.arange(components), positions) if np.all(positions < components) else None
 

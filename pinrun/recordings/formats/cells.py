@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -11,11 +11,12 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.recordings.formats.limits import check_values
-from pinrun.recordings.formats.source import Unsettled
+from pinrun.recordings.formats.questions import Unsettled
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 MISSING = {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "<na>", "null", "none", "missing", "\\n"}
 SPREADSHEET_ERRORS = {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+MAY_BE_LABELS = {"none", "null", "-"}  # missing among numbers, but conditions among labels
 HEAD_ROWS = 200  # a header is among these, and its names must stay as they were written
 GROUPING = {"point": ",", "comma": "."}
 
@@ -27,31 +28,60 @@ class Cells:
     origin: str
     numbers: Floats  # row, column; NaN where there is no number
     words: dict[int, dict[int, str]]  # by row, then column: the cells that are text
+    placeholders: dict[int, dict[int, str]]  # likewise, those of MAY_BE_LABELS
     head: list[list[str]]  # the first rows, as written
     lines: Ints
     widths: Ints  # up to each row's last cell that is not blank
 
 
-def read_cells(rows: Iterator[Row], origin: str, decimal: str | None, *, comma_is_usual: bool) -> Cells:
+def read_cells(
+    rows: Iterator[Row],
+    origin: str,
+    decimal: str | None,
+    *,
+    comma_is_usual: bool,
+    numbers_after: Callable[[int], Floats | None] = lambda line: None,
+) -> Cells:
+    """`numbers_after` reads all that follows a line at once, if it is nothing but plain numbers."""
     filled = ((line, _trimmed(cells)) for line, cells in rows if any(cell.strip() for cell in cells))
     head = list(islice(filled, HEAD_ROWS))
     decimal = decimal or _decimal_mark(head, origin, comma_is_usual)
+    rest = numbers_after(head[-1][0]) if len(head) == HEAD_ROWS and decimal == "point" else None
     parsed: list[Floats] = []
-    words, lines, width = {}, [], 0
-    for line, cells in chain(head, filled):
+    words, placeholders, lines, width = {}, {}, [], 0
+    for line, cells in chain(head, filled if rest is None else ()):
         numbers, texts = _parse_row(cells, decimal)
+        if texts is not None and (found := _placeholders(cells)):
+            placeholders[len(parsed)] = found
         if texts:
             words[len(parsed)] = texts
         parsed.append(numbers)
         lines.append(line)
         width = max(width, len(cells))
         check_values(origin, (len(parsed), width), key="targets.path")
-    grid = np.full((len(parsed), width), np.nan)
-    for target, numbers in zip(grid, parsed, strict=True):
+    rest = np.empty((0, 0)) if rest is None else rest
+    shape = (len(parsed) + len(rest), max(width, rest.shape[1]))
+    check_values(origin, shape, key="targets.path")
+    grid = np.full(shape, np.nan)
+    for target, numbers in zip(grid, parsed, strict=False):
         target[: len(numbers)] = numbers
+    grid[len(parsed) :, : rest.shape[1]] = rest
     grid[np.isinf(grid)] = np.nan
-    written = [[cell.strip() for cell in cells] for _, cells in head]
-    return Cells(origin, grid, words, written, np.array(lines), np.array([len(row) for row in parsed]))
+    return Cells(
+        origin,
+        grid,
+        words,
+        placeholders,
+        [[cell.strip() for cell in cells] for _, cells in head],
+        np.append(lines, max(lines, default=0) + 1 + np.arange(len(rest))).astype(int),
+        np.append([len(row) for row in parsed], np.full(len(rest), rest.shape[1])).astype(int),
+    )
+
+
+def _placeholders(cells: list[str]) -> dict[int, str]:
+    return {
+        column: cell.strip() for column, cell in enumerate(cells) if cell.strip().lower() in MAY_BE_LABELS
+    }
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -60,11 +90,12 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _parse_row(cells: list[str], decimal: str) -> tuple[Floats, dict[int, str]]:
+def _parse_row(cells: list[str], decimal: str) -> tuple[Floats, dict[int, str] | None]:
+    """The numbers, and the words; None if every cell is a plain number."""
     joined = "\0".join(cells)
     if GROUPING[decimal] not in joined and "_" not in joined:  # Python would read the name 1_2 as 12
         try:
-            return np.array(joined.replace(",", ".").split("\0"), float), {}
+            return np.array(joined.replace(",", ".").split("\0"), float), None
         except ValueError:
             pass
     numbers = [_parse_cell(cell, decimal) for cell in cells]

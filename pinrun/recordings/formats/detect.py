@@ -4,7 +4,8 @@ import zipfile
 from pathlib import Path
 
 from pinrun.errors import InputError, did_you_mean
-from pinrun.recordings.formats import suite2p
+from pinrun.recordings.formats import caiman, phy, suite2p
+from pinrun.recordings.formats.companions import curation_beside, times_beside
 from pinrun.recordings.formats.excel import open_excel
 from pinrun.recordings.formats.memory import Arrays, open_arrays
 from pinrun.recordings.formats.numpy_files import open_npy, open_npz
@@ -45,7 +46,7 @@ class Opener:
         if path not in self._opened:
             try:
                 with reading(Path(path), "a data file"):
-                    self._opened[path] = _open(Path(path), self.targets)
+                    self._opened[path] = caiman.recognise(_open(Path(path), self.targets))
             except InputError as error:
                 if path == self.targets.events and error.key == "targets.path":
                     error.key = "targets.events"
@@ -57,11 +58,18 @@ def files_of(path: Path) -> list[Path]:
     """The files that are read for a path."""
     with reading(path, "a data file"):
         _check_exists(path)
-        return suite2p.files_in(path) if path.is_dir() else [path]
+        if path.is_dir():
+            return phy.files_in(path) or suite2p.files_in(path)
+        if phy.stands_for_folder(path):
+            return phy.files_in(path.parent)
+        return [path, *times_beside(path), *curation_beside(path)]
 
 
 def _open(path: Path, targets: RecordingTargets) -> Source:
     _check_exists(path)
+    if phy.stands_for_folder(path) or (path.is_dir() and phy.files_in(path)):
+        with reading(path, "a spike sorter's folder"):
+            return phy.open_folder(path if path.is_dir() else path.parent)
     if path.is_dir():
         with reading(path, "a suite2p folder"):
             return suite2p.open_folder(path, targets.neuropil)
@@ -123,11 +131,11 @@ def _open_archive(path: Path, targets: RecordingTargets) -> Source:
 
 
 def _open_hdf5(path: Path, head: bytes, targets: RecordingTargets) -> Source:
-    from pinrun.recordings.formats import caiman, hdf5, matlab73, nwb
+    from pinrun.recordings.formats import hdf5, matlab73, nwb
 
     with hdf5.opened(path) as file:
         if nwb.is_nwb(file):
-            return nwb.open_nwb(path, file)
+            return nwb.open_nwb(path, file, targets.neuropil)
         if head.startswith(b"MATLAB") or matlab73.is_matlab(file):
             return suite2p.recognise_matlab_export(matlab73.open_matlab73(path, file), targets.neuropil)
-        return caiman.recognise(hdf5.open_hdf5(path, file))
+        return hdf5.open_hdf5(path, file)

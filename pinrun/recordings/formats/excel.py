@@ -12,7 +12,6 @@ from pinrun.recordings.formats.cells import Row, read_cells
 from pinrun.recordings.formats.limits import MAX_TEXT_BYTES, check_bytes
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.table import find_table
-from pinrun.recordings.formats.table_traces import table_variables
 
 
 def open_excel(path: Path, decimal: str | None) -> Source:
@@ -39,8 +38,10 @@ def open_excel(path: Path, decimal: str | None) -> Source:
                 problems.append(problem)
                 continue
             if table:
-                source.variables |= table_variables(table, sheet.title, f"{sheet.title}/")[1]
-    if problems and not any(variable.rank > 1 for variable in source.variables.values()):
+                table.sheet = sheet.title
+                source.tables.append(table)
+                source.variables |= table.columns()
+    if problems and not source.tables:
         raise problems[0]
     source.notes.extend(f"Skipped a sheet. {problem}" for problem in problems)
     return source

@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 from pinrun.recordings.formats import files_of
+from pinrun.recordings.formats.companions import file_of_times
 from pinrun.recordings.formats.memory import Arrays, digest_of
 from pinrun.recordings.formats.source import reading
 from pinrun.spec.base import IN_MEMORY
@@ -16,6 +17,7 @@ def data_hash(
 ) -> str:
     """The file's SHA-256; for several files, the SHA-256 of their digests, one a line."""
     paths = [*targets.paths, targets.events, inputs.path if inputs else None]
+    paths += [str(file) for path in targets.paths if (file := file_of_times(targets.timestamps, Path(path)))]
     digests = [_digest(file) for path in paths if path and path != IN_MEMORY for file in files_of(Path(path))]
     digests += [digest_of(arrays)] if arrays else []
     return digests[0] if len(digests) == 1 else hashlib.sha256("\n".join(digests).encode()).hexdigest()

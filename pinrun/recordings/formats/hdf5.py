@@ -11,12 +11,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from pinrun.recordings.formats.source import PERIOD_NAMES, RATE_NAMES, Hints, Kind, Source, Variable, kind_of
+from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.tree import Budget
-from pinrun.spec.recording import AXIS_SYNONYMS
+from pinrun.recordings.formats.variable import DECISIVE, Clue, Hints, Kind, Variable, kind_of
+from pinrun.recordings.formats.vocabulary import PERIOD_NAMES, RATE_NAMES, axis_called, is_called
 from pinrun.wording import label_text
-
-AXIS_NAMES = {"condition", "trial", "neuron", "frame"}
 
 
 def opened(path: Path) -> h5py.File:
@@ -31,9 +30,8 @@ def open_hdf5(path: Path, file: h5py.File) -> Source:
     for name, item in [("", file), *walk(file)]:
         if isinstance(item, h5py.Dataset):
             variables |= dataset_variables(path, name, item)
-            axes = _stated_axes(item)
-            if axes and name in variables:
-                variables[name] = replace(variables[name], hints=partial(Hints, axes=axes))
+            if name in variables and item.ndim > 1 and (dimensions := _dimension_names(item)):
+                variables[name] = replace(variables[name], hints=partial(_named_axes, dimensions))
         variables |= _timing_attributes(name, item)
     return Source(path, "HDF5", variables)
 
@@ -88,16 +86,31 @@ def text_attribute(item: Any, name: str) -> str:
 def _timing_attributes(name: str, item: Any) -> dict[str, Variable]:
     variables = {}
     for attribute in item.attrs:
-        if re.fullmatch(f"{RATE_NAMES}|{PERIOD_NAMES}", attribute, re.IGNORECASE):
+        if is_called(attribute, f"{RATE_NAMES}|{PERIOD_NAMES}"):
             variable = Variable.holding(np.asarray(item.attrs[attribute]))
             if variable:
                 variables[f"{name}/{attribute}".lstrip("/")] = variable
     return variables
 
 
-def _stated_axes(dataset: h5py.Dataset) -> tuple[str, ...] | None:
-    stated = text_attribute(dataset, "axes") or text_attribute(dataset, "DIMENSION_LABELS")
-    words = [word.removesuffix("s") for word in re.findall(r"\w+", stated.lower())]
-    axes = tuple(AXIS_SYNONYMS.get(word, word) for word in words)
-    complete = "frame" in axes and len(set(axes)) == len(axes) == dataset.ndim
-    return axes if complete and set(axes) <= AXIS_NAMES else None
+def _dimension_names(dataset: h5py.Dataset) -> tuple[str, ...]:
+    """From an attribute, from HDF5's labels, or from the scales that netCDF and xarray attach."""
+    for attribute in ("axes", "dims", "dimensions", "_ARRAY_DIMENSIONS"):
+        names = re.findall(r"\w+", text_attribute(dataset, attribute))
+        if len(names) == dataset.ndim:
+            return tuple(names)
+    if "DIMENSION_LABELS" not in dataset.attrs and "DIMENSION_LIST" not in dataset.attrs:
+        return ()
+    return tuple(axis.label or (leaf(axis[0].name) if len(axis) else "") for axis in dataset.dims)
+
+
+def _named_axes(names: tuple[str, ...]) -> Hints:
+    roles = [axis_called(name) or "" for name in names]
+    if all(roles) and roles.count("frame") == 1 and roles.count("neuron") <= 1:
+        return Hints(axes=tuple(roles))
+    clues = [
+        Clue(axis, role, DECISIVE, f"axis {axis + 1} is called '{name}'")
+        for axis, (name, role) in enumerate(zip(names, roles, strict=True))
+        if role
+    ]
+    return Hints(clues=tuple(clues))

@@ -10,8 +10,17 @@ from numpy.typing import NDArray
 from scipy import io, sparse
 
 from pinrun.errors import InputError
-from pinrun.recordings.formats.source import Source, Variable
-from pinrun.recordings.formats.tree import MATLAB_OBJECT_NOTE, Budget, Node, Records, flatten, within_budget
+from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.tree import (
+    MATLAB_OBJECT_NOTE,
+    Budget,
+    Elements,
+    Node,
+    Records,
+    flatten,
+    within_budget,
+)
+from pinrun.recordings.formats.variable import Variable
 
 NUMERIC_CLASSES = {"double", "single", "sparse", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -65,13 +74,13 @@ def _node(value: Any, depth: int, budget: Budget) -> Node:
     if value.dtype.names or value.dtype.hasobject:
         budget.foresee(value.size)
     if value.dtype.names:
-        records = Records(
+        records: list[Node] = [
             {field: _node(record[field], depth + 1, budget) for field in value.dtype.names}
             for record in value.ravel(order="F")
-        )
-        return records[0] if len(records) == 1 else records
+        ]
+        return records[0] if len(records) == 1 else Records(records, value.shape)
     if value.dtype.hasobject:
-        return [_node(cell, depth + 1, budget) for cell in value.ravel(order="F")]
+        return Elements((_node(cell, depth + 1, budget) for cell in value.ravel(order="F")), value.shape)
     if value.dtype.kind == "U" and not value.size:
         return Variable.holding(np.array(""))
     return Variable.holding(value)

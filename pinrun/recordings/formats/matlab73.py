@@ -10,8 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.recordings.formats.hdf5 import opened, read_dataset, text_attribute
-from pinrun.recordings.formats.source import Source, Variable, kind_of
-from pinrun.recordings.formats.tree import MATLAB_OBJECT_NOTE, Budget, Node, Records, flatten, within_budget
+from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.tree import (
+    MATLAB_OBJECT_NOTE,
+    Budget,
+    Elements,
+    Node,
+    Records,
+    flatten,
+    within_budget,
+)
+from pinrun.recordings.formats.variable import Variable, kind_of
 
 
 def is_matlab(file: h5py.File) -> bool:
@@ -54,16 +63,18 @@ class _Reader:
         kind = kind_of(item.dtype)
         return Variable(item.shape[::-1], kind, partial(_read_array, self.path, item.ref)) if kind else None
 
-    def _elements(self, references: h5py.Dataset, depth: int) -> list[Node]:
+    def _elements(self, references: h5py.Dataset, depth: int) -> Elements:
         self.budget.foresee(references.size)
-        return [self.node(self.file[ref] if ref else None, depth + 1) for ref in references[()].ravel()]
+        nodes = (self.node(self.file[ref] if ref else None, depth + 1) for ref in references[()].ravel())
+        return Elements(nodes, references.shape[::-1])
 
     def _struct(self, group: h5py.Group, depth: int) -> Node:
         fields = {name: group.get(name) for name in group}
         # In a struct array each field is a list of references, which unlike a cell has no class of its own.
         if fields and all(_is_bare_references(field) for field in fields.values()):
             columns = [self._elements(field, depth) for field in fields.values()]
-            return Records(dict(zip(fields, row, strict=True)) for row in zip(*columns, strict=True))
+            rows = zip(*columns, strict=True)
+            return Records((dict(zip(fields, row, strict=True)) for row in rows), columns[0].shape)
         return {name: self.node(field, depth + 1) for name, field in fields.items()}
 
     def _sparse(self, group: h5py.Group) -> Variable:

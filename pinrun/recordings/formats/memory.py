@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.errors import InputError
-from pinrun.recordings.formats.source import Source, Variable
+from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.tree import Node, flatten
+from pinrun.recordings.formats.variable import Variable
 
 Arrays = Mapping[str, NDArray[Any] | list[NDArray[Any]]]  # a list holds trials, whose lengths may differ
 
@@ -28,7 +29,7 @@ def open_arrays(arrays: Arrays | None) -> Source:
         else Variable.holding(value)
         for name, value in arrays.items()
     }
-    return Source(Path("the data"), "arrays in memory", flatten(nodes))
+    return Source(Path("the data"), "arrays in memory", flatten(nodes), deliberate=True)
 
 
 def digest_of(arrays: Arrays) -> str:

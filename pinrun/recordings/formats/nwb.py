@@ -1,75 +1,141 @@
-"""Neurodata Without Borders: ROI response series, their ROI tables, and the table of trials."""
+"""Neurodata Without Borders: which of its series, or its sorted units, are the neurons."""
 
 import re
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from posixpath import commonpath
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from pinrun.recordings.formats.hdf5 import dataset_variables, opened, text_attribute, walk
-from pinrun.recordings.formats.limits import check_values
-from pinrun.recordings.formats.source import Hints, Source, Variable
-from pinrun.wording import label_text, listed
+from pinrun.recordings.formats import nwb_planes
+from pinrun.recordings.formats.hdf5 import dataset_variables, walk
+from pinrun.recordings.formats.nwb_series import EVENTS, roi_table, series_hints, type_of
+from pinrun.recordings.formats.nwb_tables import column_variables, with_units
+from pinrun.recordings.formats.source import Source, folder, leaf
+from pinrun.recordings.formats.suite2p import CORRECTED, DEFAULT_NEUROPIL
+from pinrun.recordings.formats.variable import Variable
+from pinrun.recordings.formats.vocabulary import BEHAVIOUR_WORDS, mentions, names_traces
+from pinrun.wording import listed
 
-NOT_CELLS = r"background|neuropil|fneu|baseline|chan2"
-EVENTS = r"deconv|spike|spks|event"
+NEUROPIL = r"neuropil|fneu"
+NOT_CELLS = rf"background|baseline|chan2|{NEUROPIL}"
+PROCESSED = r"correct|subtract"  # as in `neuropil_corrected`
 DELTA_F = r"df_?over_?f|dff|df_f"
-NAME_COLUMNS = ("roi_name", "name", "cell_specimen_id", "id")
-ACCEPTED_COLUMNS = ("iscell", "is_cell", "accepted", "Accepted", "valid_roi")
+RAW = (False, True, True)  # the `_preference` of plain fluorescence
+
+Rois = frozenset[tuple[str, int]]  # each ROI's table and row
 
 
 def is_nwb(file: h5py.File) -> bool:
-    return "nwb_version" in file.attrs or "nwb_version" in file or _type(file) == "NWBFile"
+    return "nwb_version" in file.attrs or "nwb_version" in file or type_of(file) == "NWBFile"
 
 
-def open_nwb(path: Path, file: h5py.File) -> Source:
+def open_nwb(path: Path, file: h5py.File, neuropil: float | None) -> Source:
     """A series is named by its group. Its `data` and timing are not listed separately."""
     series: dict[str, Variable] = {}
     others: dict[str, Variable] = {}
-    responses, generic = [], []
+    responses: dict[str, Rois] = {}
+    generic = []
     for name, item in walk(file, skip=("specifications",)):
         if isinstance(item, h5py.Dataset):
-            others |= dataset_variables(path, name, item)
+            others |= column_variables(path, name, item)
         elif _is_series(item) and (data := dataset_variables(path, name, item["data"]).get(name)):
             scale, offset = (float(item["data"].attrs.get(*a)) for a in (("conversion", 1), ("offset", 0)))
             load = partial(_converted, data, scale, offset) if data.kind == "number" else data.load
-            series[name] = replace(data, load=load, hints=partial(_hints, path, name))
-            if "rois" in item or _type(item) == "RoiResponseSeries":
-                responses.append(name)
-            elif len(data.shape) == 2 and _type(item) == "TimeSeries":
+            series[name] = replace(data, load=load, hints=cache(partial(series_hints, path, name)))
+            if "rois" in item or type_of(item) == "RoiResponseSeries":
+                rows, table = roi_table(file, item)
+                responses[name] = frozenset(() if table is None or rows is None else _rois(table, rows))
+            elif len(data.shape) == 2 and type_of(item) == "TimeSeries":
                 generic.append(name)
     inside = {f"{name}/{part}" for name in series for part in ("data", "starting_time")}
-    variables = series | {name: variable for name, variable in others.items() if name not in inside}
-    cells = [name for name in responses if not re.search(NOT_CELLS, name, re.IGNORECASE)]
-    usable = cells or responses or generic
-    best = min(map(_preference, usable), default=None)
-    preferred = [name for name in usable if _preference(name) == best]
-    passed_over = [name for name in usable if name not in preferred]
-    complaint = (
-        "has no RoiResponseSeries. Spike times and raw movies are not read: save binned rates or extracted "
-        "traces, or name a series under `variable`."
-    )
-    notes = (
-        [f"The file's series are {listed(preferred + passed_over)} (key: variable)."] if passed_over else []
-    )
-    return Source(path, "NWB", variables, preferred, notes=notes, complaint=None if preferred else complaint)
+    source = Source(path, "NWB", series | {name: v for name, v in others.items() if name not in inside})
+    units = with_units(source)
+    neural = [name for name in generic if names_traces(leaf(name)) and not _is_behaviour(name)]
+    if responses:
+        source.preferred = _imaged(source, responses, neuropil)
+    elif units:  # binned counts beside the units, a column for each, are those units ready to use
+        count = source.variables[f"{units[0]}_index"].size
+        source.preferred = [name for name in neural if count in series[name].shape] or units
+    else:
+        source.preferred = neural or [name for name in generic if not _is_behaviour(name)]
+    offered = [*(name for name in responses if _is_of_cells(name)), *units, *neural]
+    if len(offered) > 1:
+        source.notes.append(f"The file's neural data are {listed(offered)} (key: variable).")
+    if not source.preferred:
+        rest = f" Its other series are {listed(series)}: name one under `variable` to fit it." * bool(series)
+        source.complaint = f"has no RoiResponseSeries and no sorted units.{rest}"
+    return source
 
 
-def _preference(name: str) -> tuple[bool, bool]:
-    """ΔF/F first, then other fluorescence, then deconvolved events."""
-    return bool(re.search(EVENTS, name, re.IGNORECASE)), not re.search(DELTA_F, name, re.IGNORECASE)
+def _imaged(source: Source, responses: dict[str, Rois], neuropil: float | None) -> list[str]:
+    """The best series, corrected and joined as they would be from suite2p's folder."""
+    cells = [name for name in responses if _is_of_cells(name)] or list(responses)
+    surrounds = {name: _neuropil_of(source, name, responses) for name in cells if _preference(name) == RAW}
+    best = min(map(_preference, cells))
+    chosen = [name for name in cells if _preference(name) == best]
+    if surrounds and all(surrounds.values()) and (best == RAW or neuropil is not None):
+        # suite2p's export has a container of this name. Elsewhere the neuropil may be subtracted already.
+        if neuropil is not None or all(leaf(folder(name)) == "Neuropil" for name in surrounds.values()):
+            coefficient = DEFAULT_NEUROPIL if neuropil is None else neuropil
+            chosen = [CORRECTED if len(surrounds) == 1 else f"{CORRECTED}/{name}" for name in surrounds]
+            for name, (raw, surround) in zip(chosen, surrounds.items(), strict=True):
+                source.variables[name] = nwb_planes.corrected(source, raw, surround, coefficient)
+                responses = responses | {name: responses[raw]}
+        else:
+            source.notes.append(
+                f"The file has a neuropil series: `neuropil: {DEFAULT_NEUROPIL}` subtracts it."
+            )
+    rois = [responses[name] for name in chosen]
+    if len(chosen) < 2 or not all(rois) or len(frozenset().union(*rois)) < sum(map(len, rois)):
+        return chosen
+    shared = commonpath(chosen)
+    planes = nwb_planes.joined(source, chosen, [name.removeprefix(f"{shared}/") for name in chosen])
+    if planes is None:
+        return chosen
+    name = CORRECTED if shared.startswith(CORRECTED) else shared or "planes"
+    source.variables = {name: planes} | source.variables
+    return [name]
 
 
-def _type(item: Any) -> str:
-    return text_attribute(item, "neurodata_type")
+def _neuropil_of(source: Source, name: str, responses: dict[str, Rois]) -> str:
+    shape = source.variables[name].shape
+    found = [
+        other
+        for other, rois in responses.items()
+        if re.search(NEUROPIL, other, re.IGNORECASE)
+        and not re.search(f"{PROCESSED}|chan2", other, re.IGNORECASE)
+        and (rois, source.variables[other].shape) == (responses[name], shape)
+    ]
+    return found[0] if len(found) == 1 and found != [name] else ""
+
+
+def _preference(name: str) -> tuple[bool, ...]:
+    """ΔF/F first, then corrected fluorescence, then raw, then deconvolved events."""
+    events, delta_f, processed = (re.search(p, name, re.IGNORECASE) for p in (EVENTS, DELTA_F, PROCESSED))
+    return bool(events), not delta_f, bool(delta_f or not processed)
+
+
+def _is_of_cells(name: str) -> bool:
+    processed = re.search(PROCESSED, leaf(name), re.IGNORECASE) and "chan2" not in name
+    return bool(processed) or not re.search(NOT_CELLS, name, re.IGNORECASE)
+
+
+def _is_behaviour(name: str) -> bool:
+    return mentions(name, BEHAVIOUR_WORDS) and not names_traces(leaf(name))
+
+
+def _rois(table: h5py.Group, rows: NDArray[Any]) -> list[tuple[str, int]]:
+    name = table.name
+    return [(name, row) for row in rows.tolist()]
 
 
 def _is_series(group: h5py.Group) -> bool:
-    timed = "timestamps" in group or "starting_time" in group or _type(group) == "RoiResponseSeries"
+    timed = "timestamps" in group or "starting_time" in group or type_of(group) == "RoiResponseSeries"
     return timed and isinstance(group.get("data"), h5py.Dataset)
 
 
@@ -78,88 +144,3 @@ def _converted(data: Variable, scale: float, offset: float) -> NDArray[Any]:
     return (
         data.load() if not usable or (scale, offset) == (1, 0) else data.load().astype(float) * scale + offset
     )
-
-
-def _hints(path: Path, name: str) -> Hints:
-    with opened(path) as file:
-        series = file[name]
-        rois, table = _roi_table(file, series)
-        hints = _timing(file, series, table)
-        axes, notes = _orientation(name, series["data"].shape, rois, hints.times)
-        names = _column(table, NAME_COLUMNS, rois)
-        if names is None and "roi_names" in series:
-            names = series["roi_names"][()]
-        accepted = _column(table, ACCEPTED_COLUMNS, rois)
-        return replace(
-            hints,
-            axes=axes,
-            names=None if names is None else tuple(map(label_text, names.tolist())),
-            accepted=None if accepted is None else _flags(accepted),
-            rows=None if rois is None or table is None or "id" not in table else (len(table["id"]), rois),
-            calcium=_type(series) != "TimeSeries" and not re.search(EVENTS, name, re.IGNORECASE),
-            notes=notes,
-        )
-
-
-def _roi_table(file: h5py.File, series: h5py.Group) -> tuple[NDArray[Any] | None, h5py.Group | None]:
-    region = series.get("rois")
-    if not isinstance(region, h5py.Dataset):
-        return None, None
-    check_values("The list of ROIs", region.shape)
-    reference = region.attrs.get("table")
-    table = file[reference] if isinstance(reference, h5py.Reference) and reference else None
-    return np.ravel(region[()]).astype(int), table
-
-
-def _column(
-    table: h5py.Group | None, names: tuple[str, ...], rois: NDArray[Any] | None
-) -> NDArray[Any] | None:
-    for name in names:
-        column = None if table is None else table.get(name)
-        if isinstance(column, h5py.Dataset) and column.ndim and rois is not None:
-            check_values(f"The ROI table's '{name}'", column.shape)
-            return column[()][rois] if np.all((rois >= 0) & (rois < len(column))) else None
-    return None
-
-
-def _flags(column: NDArray[Any]) -> NDArray[np.bool_] | None:
-    """suite2p's `iscell` has the classifier's probability beside the flag."""
-    return column.reshape(len(column), -1)[:, 0] != 0 if column.dtype.kind in "biuf" and len(column) else None
-
-
-def _timing(file: h5py.File, series: h5py.Group, table: h5py.Group | None) -> Hints:
-    timestamps, starting_time = series.get("timestamps"), series.get("starting_time")
-    start = 0.0 if starting_time is None else float(np.nan_to_num(np.ravel(starting_time[()])[0]))
-    rate = 0.0 if starting_time is None else float(starting_time.attrs.get("rate", 0))
-    origin = "the series' rate"
-    if not 0 < rate < np.inf:
-        rate, origin = _imaging_rate(file, table), "the imaging plane, as the series gives none"
-    hints = Hints(frame_rate=rate or None, rate_origin=origin, start=start)
-    if timestamps is not None:
-        check_values("The series' timestamps", timestamps.shape)
-        times = np.ravel(timestamps[()]).astype(float)
-        if len(times) > 1 and np.ptp(times) != 0:  # all-equal timestamps are a placeholder
-            return Hints(times=times, rate_origin="the series' timestamps")
-    return hints
-
-
-def _imaging_rate(file: h5py.File, table: h5py.Group | None) -> float:
-    own = None if table is None else table.get("imaging_plane")
-    planes = [own] if own is not None else list(file.get("general/optophysiology", {}).values())
-    stored = [plane.get("imaging_rate") for plane in planes if isinstance(plane, h5py.Group)]
-    rates = {float(np.ravel(rate[()])[0]) for rate in stored if rate is not None and rate.dtype.kind in "fiu"}
-    rates = {rate for rate in rates if 0 < rate < np.inf}
-    return rates.pop() if len(rates) == 1 else 0.0
-
-
-def _orientation(
-    name: str, shape: tuple[int, ...], rois: NDArray[Any] | None, times: NDArray[Any] | None
-) -> tuple[tuple[str, ...] | None, tuple[str, ...]]:
-    """Time comes first in NWB, but many files have it second; the ROI list and the timestamps tell."""
-    if len(shape) != 2:
-        return (("frame",) if len(shape) == 1 else None), ()
-    by_rois = rois is not None and shape[0] == len(rois) != shape[1]
-    by_times = times is not None and shape[1] == len(times) != shape[0]
-    if by_rois or by_times:
-        return ("neuron", "frame"), (f"'{name}' is stored as [neuron, frame], against the NWB standard.",)
-    return ("frame", "neuron"), ()

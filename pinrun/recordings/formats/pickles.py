@@ -11,8 +11,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from pinrun.recordings.formats.source import Variable, kind_of
-from pinrun.recordings.formats.tree import Budget, Node
+from pinrun.recordings.formats.tree import Budget, Elements, Node
+from pinrun.recordings.formats.variable import Variable, kind_of
 
 
 class Call:
@@ -40,8 +40,16 @@ class _InertUnpickler(pickle.Unpickler):
         return type("Call", (Call,), {"function": name})
 
 
-def read_pickle(file: IO[bytes]) -> Node:
-    return _node(_InertUnpickler(file, encoding="latin1").load(), 0, Budget())
+def read_pickle(file: IO[bytes], fields: tuple[str, ...] = ()) -> Node:
+    """Of a list of dictionaries, which may be vast, only the `fields` are read if any are named."""
+    content = _InertUnpickler(file, encoding="latin1").load()
+    if not fields:
+        return _node(content, 0, Budget())
+    records = _rebuilt(content) if isinstance(content, Call) else content
+    return [
+        {field: _node(record[field], 1, Budget()) for field in fields if field in record}
+        for record in ([records] if isinstance(records, dict) else records)
+    ]
 
 
 def _node(value: Any, depth: int, budget: Budget) -> Node:
@@ -55,9 +63,10 @@ def _node(value: Any, depth: int, budget: Budget) -> Node:
         fields = [key for key in value if isinstance(key, str | int)]
         return {str(key): _node(value[key], depth + 1, budget) for key in fields}
     if isinstance(value, list | tuple):
+        shape = getattr(value, "shape", ())
         if all(isinstance(item, int | float) for item in value) or all(isinstance(i, str) for i in value):
-            return Variable.holding(np.array(value))
-        return [_node(item, depth + 1, budget) for item in value]
+            return Variable.holding(np.array(value).reshape(shape or -1, order="F"))
+        return Elements((_node(item, depth + 1, budget) for item in value), shape)
     if isinstance(value, np.ndarray | bool | int | float | str):
         return Variable.holding(np.asarray(value))
     return None
@@ -71,7 +80,8 @@ def _rebuilt(call: Call) -> Any:
     if call.function == "_reconstruct" and isinstance(call.state, tuple):
         shape, dtype, fortran, content = call.state[-4:]
         if isinstance(content, list):
-            return content[0] if prod(shape) == 1 else content
+            down_columns = np.arange(len(content)).reshape(shape).ravel(order="F")
+            return content[0] if prod(shape) == 1 else Elements((content[i] for i in down_columns), shape)
         return _array(content, dtype, shape, "F" if fortran else "C")
     return call.__dict__.get("items")
 

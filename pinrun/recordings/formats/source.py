@@ -1,77 +1,21 @@
-"""What every reader returns: a file's named arrays, unread, and what its format says about them."""
+"""What every reader returns: a file's named arrays, unread."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from math import prod
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pinrun.arrays import Bools, Floats, Ints
+from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError, PinrunError, did_you_mean
 from pinrun.recordings.formats.limits import check_values
-from pinrun.wording import label_text
-
-Kind = Literal["number", "bool", "text"]
-
-RATE_NAMES = r"(?:(\w*?)_?(?:fs|fps|(?:frame|sampl(?:e|ing)|imaging)_?(?:rate|freq\w*))|fr|rate|hz)(?:_?hz)?"
-PERIOD_NAMES = r"(dt|bin_?(size|width)|frame_?(period|interval|duration))(_?m?s)?"
-
-
-class Unsettled(InputError):
-    """The file leaves something open that one key settles. `inspect` and `init` go on with `guess`."""
-
-    def __init__(self, message: str, setting: str, guess: Any) -> None:
-        super().__init__(message, key=f"targets.{setting}")
-        self.setting = setting
-        self.guess = guess
-
-    def __reduce__(self) -> tuple[Any, ...]:  # so that it can leave a sweep's worker process
-        return type(self), (str(self), self.setting, self.guess)
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What a format's own conventions say about an array of traces."""
-
-    axes: tuple[str, ...] | None = None
-    frame_rate: float | None = None
-    rate_origin: str = ""
-    times: Floats | None = None
-    start: float = 0.0
-    names: tuple[str, ...] | None = None
-    accepted: Bools | None = None
-    rows: tuple[int, Ints] | None = None  # the length of the file's ROI table, and each neuron's row in it
-    calcium: bool = False
-    notes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Variable:
-    """An array whose shape is known before it is read."""
-
-    shape: tuple[int, ...]
-    kind: Kind
-    load: Callable[[], NDArray[Any]]
-    hints: Callable[[], Hints] = Hints
-
-    @classmethod
-    def holding(cls, values: NDArray[Any]) -> "Variable | None":
-        kind = kind_of(values.dtype)
-        return cls(values.shape, kind, lambda: values) if kind else None
-
-    @property
-    def size(self) -> int:
-        return prod(self.shape)
-
-    @property
-    def rank(self) -> int:
-        """The number of axes longer than 1: MATLAB's vectors and scalars have two axes."""
-        return sum(size > 1 for size in self.shape)
+from pinrun.recordings.formats.table import CellTable
+from pinrun.recordings.formats.variable import Hints, Variable, kind_of
+from pinrun.recordings.formats.vocabulary import as_label, is_called
 
 
 @dataclass
@@ -85,6 +29,8 @@ class Source:
     first_index: int = 0
     notes: list[str] = field(default_factory=list)
     complaint: str | None = None  # why no variable can be the default; it follows the file's name
+    tables: list[CellTable] = field(default_factory=list)  # whose columns are among the variables
+    deliberate: bool = False  # whether the arrays were laid out for pinrun, so that an odd shape is meant
 
     def find(self, name: str, setting: str) -> str:
         """The full name of a variable, which may be given by its last parts or in MATLAB's notation."""
@@ -99,12 +45,18 @@ class Source:
         if not matches:  # a group that holds one array, such as an NWB container
             matches = [known for known in self.variables if set(wanted) <= set(_parts(known)[:-1])]
         if len(matches) > 1:
-            matches = [known for known in matches if known in self.preferred] or matches
+            matches = [known for known in matches if known in self.preferred] or self.wholes(matches)
         if len(matches) == 1 and wanted:
             return matches[0]
         advice = did_you_mean(name, matches or self.variables)
         problem = "has several variables called" if matches else "has no variable"
         raise InputError(f"{self.path.name} {problem} '{name}'. {advice}", key=f"targets.{setting}")
+
+    @staticmethod
+    def wholes(names: list[str]) -> list[str]:
+        """A cell or struct array is listed whole and element by element: leave out the elements."""
+        known = set(names)
+        return [name for name in names if re.sub(r"/\d+(?=/|$)", "", name) not in known - {name}]
 
     def read(self, name: str) -> NDArray[Any]:
         variable = self.variables[name]
@@ -136,30 +88,59 @@ class Source:
         return values.astype(float)
 
     def texts(self, name: str, setting: str) -> tuple[str, ...]:
-        values = self.vector(name, setting)
-        if values.dtype == np.float32:  # through text, so that 0.1 stays 0.1
-            values = values.astype(str).astype(float)
-        return tuple(label_text(value) for value in values.tolist())
+        if labels := self.variables[self.find(name, setting)].labels:
+            with reading(self.path, self.format):
+                return tuple(map(as_label, labels()))
+        return labels_of(self.vector(name, setting))
 
     def vectors_named(self, pattern: str, near: str) -> list[str]:
         """Vectors and scalars whose last name matches; of those, the ones stored closest to `near`."""
         found = [
             name
             for name, variable in self.variables.items()
-            if variable.rank <= 1 and name != near and re.fullmatch(pattern, leaf(name), re.IGNORECASE)
+            if variable.rank <= 1 and name != near and is_called(leaf(name), pattern)
         ]
         closeness = {name: _shared_folders(name, near) for name in found}
         closest = max(closeness.values(), default=0)
         return [name for name in found if closeness[name] == closest]
 
+    def beside(self, name: str) -> dict[str, Variable]:
+        """The other variables of the same struct, group or sheet, and of those that enclose it."""
+        return {
+            other: variable
+            for other, variable in self.variables.items()
+            if other != name and f"/{name}".startswith(f"/{folder(other)}/".replace("//", "/"))
+        }
 
-def kind_of(dtype: np.dtype[Any]) -> Kind | None:
-    kinds: dict[str, Kind] = {"f": "number", "i": "number", "u": "number", "b": "bool"}
-    return "text" if dtype.kind in "US" else kinds.get(dtype.kind)
+    def restricted(self, length: int, rows: Ints) -> "Source":
+        """With every vector of this length cut to these rows, such as a series' rows of an ROI table."""
+
+        def cut(column: Variable) -> Variable:
+            labels = column.labels
+
+            def own_labels() -> list[str]:
+                return np.array(labels() if labels else [], object)[rows].tolist()
+
+            return Variable(
+                rows.shape, column.kind, lambda: column.load().ravel()[rows], labels=labels and own_labels
+            )
+
+        columns = {name: cut(v) for name, v in self.variables.items() if v.rank <= 1 and v.size == length}
+        return replace(self, variables=self.variables | columns)
+
+
+def labels_of(values: NDArray[Any]) -> tuple[str, ...]:
+    if values.dtype == np.float32:  # through text, so that 0.1 stays 0.1
+        values = values.astype(str).astype(float)
+    return tuple(map(as_label, values.tolist()))
 
 
 def leaf(name: str) -> str:
     return name.rpartition("/")[2]
+
+
+def folder(name: str) -> str:
+    return name.rpartition("/")[0]
 
 
 @contextmanager
@@ -181,7 +162,7 @@ def reading(path: Path, format: str) -> Iterator[None]:
 
 
 def _parts(name: str) -> list[str]:
-    return [part.strip() for part in re.split(r"[/.{}()]+", name) if part.strip()]
+    return [part.strip() for part in re.split(r"[/.{}()]+", as_label(name)) if part.strip()]
 
 
 def _shared_folders(first: str, second: str) -> int:

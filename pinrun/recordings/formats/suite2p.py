@@ -7,23 +7,25 @@ from pathlib import Path
 
 import numpy as np
 
-from pinrun.arrays import Bools, Floats
+from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.recordings.formats.numpy_files import npy_node
-from pinrun.recordings.formats.source import Hints, Source, Variable, reading
+from pinrun.recordings.formats.source import Source, reading
+from pinrun.recordings.formats.suite2p_cells import cells, read_merges, with_newer_curation
 from pinrun.recordings.formats.tree import flatten
+from pinrun.recordings.formats.variable import Hints, Variable
 from pinrun.wording import listed
 
 TRACES = ("F", "Fneu", "spks", "F_chan2", "Fneu_chan2")
 SETTINGS = ("ops", "settings")  # the name changed with suite2p 1.0
-RATE_KEYS = ("ops/fs", "settings/fs")
-NEUROPIL_KEYS = ("ops/neucoeff", "settings/neucoeff", "settings/extraction/neuropil_coefficient")
+NEUROPIL_KEYS = ("neucoeff", "extraction/neuropil_coefficient")  # likewise
+FILES = (*TRACES, "iscell", "stat", *SETTINGS)
 DEFAULT_NEUROPIL = 0.7
 CORRECTED = "corrected"
 
 
 def files_in(folder: Path) -> list[Path]:
-    files = [plane / f"{name}.npy" for plane in _planes(folder) for name in (*TRACES, "iscell", *SETTINGS)]
+    files = [plane / f"{name}.npy" for plane in _planes(folder) for name in FILES]
     return [file for file in files if file.is_file()]
 
 
@@ -41,6 +43,7 @@ def recognise_matlab_export(source: Source, neuropil: float | None) -> Source:
     """The MATLAB file with suite2p's conventions applied, if it is a `Fall.mat`."""
     if not {"F", "Fneu", "iscell"} <= set(source.variables):
         return source
+    source = with_newer_curation(source)
     variables, preferred = _joined([source], neuropil)
     others = {name: v for name, v in source.variables.items() if name not in variables}
     return replace(source, format="suite2p (MATLAB)", variables=variables | others, preferred=preferred)
@@ -56,22 +59,24 @@ def _planes(folder: Path) -> list[Path]:
             if planes:
                 return planes
     raise InputError(
-        f"{folder} is a folder without suite2p's F.npy in it, in plane0 or in suite2p/plane0. "
-        "Give a data file, or a suite2p folder.",
+        f"{folder} is a folder without suite2p's F.npy (in it, in plane0 or in suite2p/plane0) and "
+        "without a sorter's spike_times.npy. Give a data file, or one of those folders.",
         key="targets.path",
     )
 
 
 def _open_plane(folder: Path) -> Source:
     plane = Source(folder, "suite2p", {})
-    for name in (*TRACES, "iscell", *SETTINGS):
+    for name in FILES:
         file = folder / f"{name}.npy"
         try:
             if file.is_file():
                 with reading(file, "a NumPy array"):
-                    plane.variables |= flatten({name: npy_node(file)})
+                    plane.variables |= (
+                        read_merges(file) if name == "stat" else flatten({name: npy_node(file)})
+                    )
         except InputError:
-            if name not in SETTINGS:
+            if name not in (*SETTINGS, "stat"):
                 raise
             plane.notes.append(f"{file.name} could not be read, and was ignored.")
     return plane
@@ -117,28 +122,18 @@ def _hints(planes: list[Source], name: str, shapes: list[tuple[int, ...]], neuro
         notes.append(f"The planes have {listed(shape[1] for shape in shapes)} frames: cut to the shortest.")
     if any("iscell" not in plane.variables for plane in planes):
         notes.append("Without iscell.npy, every ROI of a plane counts as a cell.")
+    accepted = np.concatenate([cells(plane, n, notes) for plane, n in zip(planes, counts, strict=True)])
     return Hints(
         axes=("neuron", "frame"),
-        frame_rate=next(filter(None, (_setting(plane, RATE_KEYS) for plane in planes)), None),
+        frame_rate=next(filter(None, (_setting(plane, ("fs",)) for plane in planes)), None),
         rate_origin="suite2p's `fs`",
-        names=tuple(f"{p}{roi}" for p, count in zip(prefixes, counts, strict=True) for roi in range(count)),
-        accepted=np.concatenate([_cells(plane, count) for plane, count in zip(planes, counts, strict=True)]),
+        names=tuple(f"{p}{roi}" for p, n in zip(prefixes, counts, strict=True) for roi in range(n)),
+        accepted=accepted,
         calcium=name != "spks",
+        decay=_setting(planes[0], ("tau",)),
+        neuropil_subtracted=name == CORRECTED,
         notes=tuple(notes),
     )
-
-
-def _cells(plane: Source, rois: int) -> Bools:
-    if "iscell" not in plane.variables or not rois:
-        return np.ones(rois, bool)
-    flags = plane.read("iscell")
-    if len(flags) != rois:
-        raise InputError(
-            f"iscell of {plane.path} has {len(flags)} rows for {rois} ROIs: they come from different runs of "
-            "suite2p. Save them again.",
-            key="targets.path",
-        )
-    return flags.reshape(rois, -1)[:, 0] > 0
 
 
 def _coefficient(plane: Source, given: float | None) -> float:
@@ -147,7 +142,7 @@ def _coefficient(plane: Source, given: float | None) -> float:
 
 
 def _setting(plane: Source, keys: tuple[str, ...]) -> float | None:
-    for key in keys:
+    for key in (f"{holder}/{key}" for holder in SETTINGS for key in keys):
         variable = plane.variables.get(key)
         if variable and variable.size == 1 and variable.kind == "number":
             value = float(plane.numbers(key, "path")[0])

@@ -4,43 +4,70 @@ import codecs
 import csv
 import io
 import re
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
+from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.recordings.formats.cells import Row, read_cells
 from pinrun.recordings.formats.limits import MAX_TEXT_BYTES, check_bytes
 from pinrun.recordings.formats.source import Source
-from pinrun.recordings.formats.table import find_table
-from pinrun.recordings.formats.table_traces import table_variables
+from pinrun.recordings.formats.table import CellTable, find_table
 
 BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",  # before UTF-16, whose mark starts the same
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
 SAMPLE_LINES = 200
-TRACES = "traces"
 
 
 def open_text(path: Path, encoding: str | None, decimal: str | None) -> Source:
-    check_bytes(str(path), path.stat().st_size, MAX_TEXT_BYTES)
     notes: list[str] = []
+    table = read_table(path, encoding, decimal, notes)
+    if table is None:
+        raise InputError(f"{path} holds no table.", key="targets.path")
+    return Source(path, "table", table.columns(), notes=notes, tables=[table])
+
+
+def read_table(path: Path, encoding: str | None, decimal: str | None, notes: list[str]) -> CellTable | None:
+    check_bytes(str(path), path.stat().st_size, MAX_TEXT_BYTES)
     content = path.read_bytes()
     encoding = _checked_encoding(content, path, encoding, notes)
     sample = list(islice((line for line in _lines(content, encoding) if line.strip()), SAMPLE_LINES))
     if re.search(r"[\0-\x08\x0e-\x19]", "".join(sample)):
         raise InputError(
             f"{path} is not in a format that pinrun reads: NumPy, MATLAB, HDF5, NWB, CaImAn, suite2p, "
-            "delimited text or .xlsx.",
+            "Phy, delimited text or .xlsx.",
             key="targets.path",
         )
     rows = _rows(_lines(content, encoding), separator := _separator(sample, decimal))
-    table = find_table(read_cells(rows, path.name, decimal, comma_is_usual=separator == ";"))
-    if table is None:
-        raise InputError(f"{path} holds no table.", key="targets.path")
-    format, variables = table_variables(table, TRACES, prefix="")
-    return Source(path, format, variables, [TRACES] if TRACES in variables else [], notes=notes)
+    rest = partial(_numbers_after, content, encoding, separator)
+    return find_table(
+        read_cells(rows, path.name, decimal, comma_is_usual=separator == ";", numbers_after=rest)
+    )
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    check_bytes(str(path), path.stat().st_size, MAX_TEXT_BYTES)
+    content = path.read_bytes()
+    return _lines(content, _checked_encoding(content, path, None, []))
+
+
+def _numbers_after(content: bytes, encoding: str, separator: str | None, line: int) -> Floats | None:
+    """NumPy's parser is many times faster than going row by row, but takes only plain, full rows."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # nothing may be left
+            text = io.TextIOWrapper(io.BytesIO(content), encoding)
+            numbers = np.loadtxt(text, delimiter=separator, skiprows=line, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    lines = content.count(b"\n") + (not content.endswith(b"\n"))
+    return numbers if len(numbers) and line + len(numbers) == lines else None  # or line numbers would be off
 
 
 def _checked_encoding(content: bytes, path: Path, given: str | None, notes: list[str]) -> str:

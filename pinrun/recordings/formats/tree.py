@@ -1,14 +1,14 @@
 """Nested containers (structs, cells, dictionaries, lists) as one flat table of variables."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats.limits import MAX_NESTING, MAX_VARIABLES
-from pinrun.recordings.formats.source import Variable
+from pinrun.recordings.formats.source import leaf
+from pinrun.recordings.formats.stacking import stack
+from pinrun.recordings.formats.variable import Variable
+from pinrun.recordings.formats.vocabulary import SPIKE_TIME_NAMES, is_called
 
 MATLAB_OBJECT_NOTE = (
     "MATLAB objects (table, string, categorical) cannot be read outside MATLAB and were skipped. "
@@ -18,7 +18,15 @@ MATLAB_OBJECT_NOTE = (
 Node: TypeAlias = "Variable | dict[str, Node] | list[Node] | None"
 
 
-class Records(list[Node]):
+class Elements(list[Node]):
+    """A cell or an array of objects, whose elements are listed down the columns of `shape`."""
+
+    def __init__(self, elements: Iterable[Node], shape: tuple[int, ...] = ()) -> None:
+        super().__init__(elements)
+        self.shape = shape
+
+
+class Records(Elements):
     """A struct array. Its elements are alike, so a vector in each makes a matrix; a cell's need not be."""
 
 
@@ -64,41 +72,32 @@ def _walk(node: Node, name: str, first_index: int) -> Iterator[tuple[str, Variab
         for field, child in node.items():
             yield from _walk(child, prefix + field, first_index)
     elif node:
-        if whole := _stack(node):
+        if whole := _stacked(node, node, name):
             yield name, whole
             if whole.rank <= 1:
                 return
         records = [element for element in node if isinstance(element, dict)]
-        for field in records[0] if len(records) == len(node) else ():
-            column = _stack([record.get(field) for record in records])
-            if column and (isinstance(node, Records) or len(column.shape) != 2):
+        all_records = records and all(isinstance(element, dict) or _is_empty(element) for element in node)
+        for field in records[0] if all_records else ():
+            fields = [element.get(field) if isinstance(element, dict) else None for element in node]
+            column = _stacked(fields, node, name)
+            alike = isinstance(node, Records) or is_called(field, SPIKE_TIME_NAMES)
+            if column and (alike or len(column.shape) != 2):
                 yield prefix + field, column
         for index, child in enumerate(node, first_index):
             yield from _walk(child, f"{prefix}{index}", first_index)
 
 
-def _stack(elements: list[Node]) -> Variable | None:
-    """Arrays that differ in one length at most, along a new first axis and padded with NaN."""
-    stacked = [_stack(element) if isinstance(element, list) else element for element in elements]
-    parts = [part for part in stacked if isinstance(part, Variable)]
-    if len(parts) < len(elements) or len({part.kind for part in parts}) != 1:
-        return None
-    shapes = [tuple(size for size in part.shape if size != 1) for part in parts]
-    if len({len(shape) for shape in shapes}) > 1:
-        return None
-    lengths = list(zip(*shapes, strict=True))
-    ragged = sum(len(set(sizes)) > 1 for sizes in lengths)
-    if ragged > (1 if len(lengths) == 2 and parts[0].kind == "number" else 0):
-        return None
-    shape = (len(parts), *map(max, lengths))
+def _stacked(elements: list[Node], holder: list[Node], name: str) -> Variable | None:
+    parts: list[Variable | None] = []
+    for element in elements:
+        part = _stacked(element, element, "") if isinstance(element, list) and element else element
+        if not isinstance(part, Variable) and not _is_empty(element):
+            return None
+        parts.append(part if isinstance(part, Variable) else None)
+    grid = tuple(size for size in getattr(holder, "shape", ()) if size > 1)
+    return stack(parts, grid or (len(parts),), leaf(name))
 
-    def load() -> NDArray[Any]:
-        arrays = [np.reshape(part.load(), own) for part, own in zip(parts, shapes, strict=True)]
-        if not ragged:
-            return np.stack(arrays)
-        padded = np.full(shape, np.nan)
-        for target, array in zip(padded, arrays, strict=True):
-            target[tuple(map(slice, array.shape))] = array
-        return padded
 
-    return Variable(shape, parts[0].kind, load)
+def _is_empty(node: Node) -> bool:
+    return not node.size if isinstance(node, Variable) else not node

@@ -1,24 +1,44 @@
-"""Which axis of an array is which."""
+"""Which axis of an array is which: every reading is weighed, and one is taken only if it clearly leads."""
 
-import re
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
-from pinrun.recordings.formats.limits import MAX_CONDITIONS
-from pinrun.recordings.formats.smoothness import clearly_smoothest_axis
-from pinrun.recordings.formats.source import Source, Unsettled, leaf
-from pinrun.recordings.layout.events import label_variables
-from pinrun.recordings.layout.neurons import NAME_NAMES
-from pinrun.recordings.layout.timing import TIME_NAMES
+from pinrun.recordings.formats.questions import question
+from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, Clue, Hints
+from pinrun.recordings.layout.clues import file_clues, matching, ramp_clues
+from pinrun.recordings.layout.outer_axes import FEW_CONDITIONS, name_axes
+from pinrun.recordings.layout.plausibility import FEWEST_LIKELY_FRAMES
+from pinrun.recordings.layout.statistics import SMOOTH, are_counts, sample_of, value_clues
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
 
 ORDER = ("condition", "trial", "neuron", "frame")
-FEWEST_LIKELY_FRAMES = 5
+MOST_AXES = 6
+# The usual order yields to a vector of times, or to smooth values with a second clue, but not to one alone.
+USUAL, HABIT = 3.75, 1.5
 
 
-def to_standard_order(values: Floats, axes: tuple[str, ...], what: str) -> Floats:
-    """`values` as (condition, trial, neuron, frame), with length 1 along the axes it lacks."""
+@dataclass(frozen=True)
+class Reading:
+    frames: int  # the axis of each
+    neurons: int
+    support: dict[str, float]  # the weight of each reason for it, or against it
+
+    @property
+    def score(self) -> float:
+        return sum(self.support.values())
+
+
+def to_standard_order(values: Floats, axes: tuple[str, ...], what: str, *, matlab: bool = False) -> Floats:
+    """`values` as (condition, trial, neuron, frame), with length 1 along the axes it lacks.
+
+    Several axes of one kind become one. In `matlab` order, the first of them varies fastest.
+    """
     if values.ndim != len(axes) and values.squeeze().ndim == len(axes):
         values = values.squeeze()
     if values.ndim != len(axes):
@@ -27,108 +47,112 @@ def to_standard_order(values: Floats, axes: tuple[str, ...], what: str) -> Float
             f"Name {values.ndim}.",
             key="targets.axes",
         )
-    absent = [axis for axis in ORDER if axis not in axes]
-    names = [*axes, *absent]
-    return values.reshape(values.shape + (1,) * len(absent)).transpose([names.index(a) for a in ORDER])
+    groups = [[i for i, axis in enumerate(axes) if axis == role][:: -1 if matlab else 1] for role in ORDER]
+    shape = [int(np.prod([values.shape[axis] for axis in group])) for group in groups]
+    return values.transpose([axis for group in groups for axis in group]).reshape(shape)
 
 
 def infer_axes(
-    source: Source, name: str, values: Floats, targets: RecordingTargets, notes: list[str]
+    source: Source, name: str, values: Floats, hints: Hints, targets: RecordingTargets, notes: list[str]
 ) -> tuple[str, ...]:
-    """(…, neuron, frame), unless the file's other variables or the values themselves speak against it."""
-    what = f"'{name}' ({shape_text(values.shape)})"
-    if values.ndim <= 2 and source.variables[name].rank <= 1:
+    what, shape = f"'{name}' ({shape_text(values.shape)})", values.shape
+    long_axes = [axis for axis, size in enumerate(shape) if size > 1]
+    if len(long_axes) <= 1:
         return ("frame",)
-    if values.ndim > 4:
+    if len(shape) > MOST_AXES:
         raise InputError(f"{what} has too many axes to be traces. Choose another.", key="targets.variable")
 
-    frame_axis = _axis_as_long_as(source, _time_variables(source, name, targets), values.shape)
-    timed, doubt = frame_axis is not None, ""
-    if frame_axis is None:
-        frame_axis, doubt = _likely_frame_axis(source, name, values, targets)
-    axes = _name_axes(source, name, values.shape, frame_axis, targets)
-    reading = f"[{listed(axes)}]"
+    sample = sample_of(values)
+    clues = [*hints.clues, *file_clues(source, name, shape, targets), *value_clues(sample)]
+    if hints.times is not None:
+        reason = "there is a time for each entry of axis {}"
+        clues += matching(shape, len(hints.times), "frame", DECISIVE, reason, or_one_less=True)
+    if source.deliberate:
+        clues = [clue for clue in clues if abs(clue.weight) > FAIR]
+    elif values.ndim == 2:
+        clues += ramp_clues(values)
+    readings = [_weighed(source, name, values, hints, clues, *pair) for pair in permutations(long_axes, 2)]
+    best, *others = sorted(readings, key=lambda reading: -reading.score)
+    rivals = [other for other in others if other.score > best.score - MARGIN][:2]
 
-    if doubt:
-        raise Unsettled(
-            f"In {source.path.name}, time is expected along the last axis of {what}, but {doubt}. "
-            f"Say which axis is which, probably `axes: {reading}`.",
-            "axes",
-            list(axes),
+    def named(reading: Reading) -> tuple[list[tuple[str, ...]], str]:
+        return name_axes(source, name, values, sample, reading.frames, reading.neurons, clues, targets)
+
+    (axes, *alternatives), outer_reason = named(best)
+    reasons = _reasons(best, others[0])
+    if rivals:
+        contrast = [text for text in (reasons, _reasons(rivals[0], best)) if text]
+        problem = f"In {source.path.name}, the axes of {what} are in doubt: " + (
+            ", but ".join(contrast) or "nothing in the file tells them apart"
         )
-    if "condition" in axes and values.shape[axes.index("condition")] > MAX_CONDITIONS:
-        raise Unsettled(
-            f"In {source.path.name}, {what} read as {reading} has more than {MAX_CONDITIONS} conditions. "
-            "Say which axis is which, such as `axes: [trial, neuron, frame]`.",
-            "axes",
-            ["trial" if axis == "condition" else axis for axis in axes],
-        )
-    if axes != ("neuron", "frame"):
-        notes.append(f"Read {what} as {reading} (key: axes).")
-    elif values.shape[0] >= values.shape[1] and not timed:
-        notes.append(f"Read {what} as {reading}. If time runs down the rows, write `axes: [frame, neuron]`.")
+        answers = [axes, *(named(rival)[0][0] for rival in rivals), *alternatives][:3]
+        raise question(f"{problem}.", "axes", [list(answer) for answer in answers])
+    if alternatives:
+        problem = f"In {source.path.name}, {what} {outer_reason}."
+        raise question(problem, "axes", [list(answer) for answer in (axes, *alternatives)])
+    if axes != ("neuron", "frame") or not hints.usual_order or shape[0] >= shape[1]:
+        because = " and ".join(text for text in (reasons, outer_reason) if text)
+        notes.append(f"Read {what} as [{listed(axes)}], since {because} (key: axes).")
     return axes
 
 
-def _likely_frame_axis(
-    source: Source, name: str, values: Floats, targets: RecordingTargets
-) -> tuple[int, str]:
-    """The axis, and what speaks against the last one if it is another."""
-    last, smoothest = values.ndim - 1, clearly_smoothest_axis(values)
-    if smoothest is not None:
-        return (
-            smoothest,
-            "" if smoothest == last else f"the values change smoothly along axis {smoothest + 1}",
-        )
-    if _axis_as_long_as(source, source.vectors_named(NAME_NAMES, near=name), values.shape) == last:
-        return last - 1, "that axis has one entry for each neuron's name"
-    if values.ndim == 3:
-        if _axis_as_long_as(source, _trial_variables(source, name, targets), values.shape) == last:
-            return 1, "that axis has one entry for each trial"
-        if values.shape[last] < FEWEST_LIKELY_FRAMES < min(values.shape[:last]):
-            return 1, "that axis is very short"
-    return last, ""
+def _weighed(
+    source: Source, name: str, values: Floats, hints: Hints, clues: list[Clue], frames: int, neurons: int
+) -> Reading:
+    support = _expectation(source, name, values.shape, hints, frames, neurons)
+    smooth = {clue.axis for clue in clues if clue.role == "frame" and clue.weight >= SMOOTH}
+    if not source.deliberate:
+        support |= _shape_support(values, hints, frames, neurons, is_time=smooth == {frames})
+    for clue in clues:
+        role = {frames: "frame", neurons: "neuron"}.get(clue.axis, "outer")
+        if role == (clue.role if clue.role in ORDER[2:] else "outer") and clue.if_frames in (None, frames):
+            support[clue.reason] = support.get(clue.reason, 0) + clue.weight
+    return Reading(frames, neurons, support)
 
 
-def _name_axes(
-    source: Source, name: str, shape: tuple[int, ...], frame_axis: int, targets: RecordingTargets
-) -> tuple[str, ...]:
-    others = [axis for axis in range(len(shape)) if axis != frame_axis]
-    if len(shape) != 3:
-        names = dict(zip(others, ORDER[3 - len(others) : 3], strict=True))
-    else:
-        per_trial = _trial_variables(source, name, targets)
-        by_labels = _axis_as_long_as(source, per_trial, shape)
-        # MATLAB's habit is neuron × frame × trial; NumPy's is trial first.
-        usual = others[-1] if frame_axis != 2 and source.first_index == 1 else others[0]
-        outer = by_labels if by_labels in others else usual
-        are_trials = (
-            any(source.variables[variable].size == shape[outer] for variable in per_trial)
-            or targets.hold_out > 0
-            or targets.labels is not None
-            or isinstance(targets.variable, tuple)
-            or (len(targets.paths) > 1 and targets.stack == "conditions")
-            or bool(re.search(r"^(?!.*(av|mean)).*trial", leaf(name), re.IGNORECASE))
-        )
-        names = dict.fromkeys(others, "neuron") | {outer: "trial" if are_trials else "condition"}
-    return tuple(names.get(axis, "frame") for axis in range(len(shape)))
+def _expectation(
+    source: Source, name: str, shape: tuple[int, ...], hints: Hints, frames: int, neurons: int
+) -> dict[str, float]:
+    """(…, neuron, frame) is usual. With time elsewhere, MATLAB's habit is trials last, and NumPy's first."""
+    long_axes = [axis for axis, size in enumerate(shape) if size > 1]
+    container = source.variables[name].container
+    depth = len(container.names) if container else 0
+    if not hints.usual_order or (container and container.is_grid and neurons < depth):
+        return {}
+    if [neurons, frames] == long_axes[-2:]:
+        return {"neuron × frame is the usual order": USUAL}
+    others = [axis for axis in long_axes if axis != frames]
+    trials_last = source.first_index == 1 and not depth and frames != long_axes[-1]
+    if len(others) > 1 and neurons == others[0 if trials_last else -1]:
+        return {"that is a common order": HABIT}
+    return {"time usually comes last": 1.0} if frames == long_axes[-1] else {}
 
 
-def _time_variables(source: Source, name: str, targets: RecordingTargets) -> list[str]:
-    if targets.timestamps:
-        return [source.find(targets.timestamps, "timestamps")]
-    return source.vectors_named(TIME_NAMES, near=name)
+def _shape_support(
+    values: Floats, hints: Hints, frames: int, neurons: int, *, is_time: bool
+) -> dict[str, float]:
+    """`is_time` is whether the other evidence singles out the frames, so that the proportions do not matter."""
+    length, count = values.shape[frames], values.shape[neurons]
+    support = {}
+    if length < FEWEST_LIKELY_FRAMES:
+        support[f"{length} frames would be very few"] = -MARGIN
+    longest_other = max(
+        (size for a, size in enumerate(values.shape) if a not in (frames, neurons)), default=0
+    )
+    if count <= FEW_CONDITIONS < longest_other > 2 * count:
+        support[f"{count} neurons would be few"] = -MARGIN if count <= 3 else -1.0
+    # Averages of many neurons may be short, but single counts in a few bins are of little use.
+    most = 1.5 if not hints.usual_order else 5 if values.ndim == 2 and are_counts(values) else 25
+    if count >= most * length and not is_time:
+        weight = MARGIN if count < 5 * most * length else 2 * MARGIN
+        support[f"{count} neurons would be many for {length} frames"] = -weight
+    return support
 
 
-def _trial_variables(source: Source, name: str, targets: RecordingTargets) -> list[str]:
-    if isinstance(targets.labels, str) and targets.labels != "none" and not targets.events:
-        return [source.find(targets.labels, "labels")]
-    labels = {variable: source.texts(variable, "labels") for variable in label_variables(source, name)}
-    repeating = [variable for variable, texts in labels.items() if len(set(texts)) < len(texts)]
-    return repeating + source.vectors_named(r".*onset.*|trial_?(ids?|starts?|numbers?)", near=name)
-
-
-def _axis_as_long_as(source: Source, vectors: list[str], shape: tuple[int, ...]) -> int | None:
-    lengths = {source.variables[vector].size for vector in vectors} - {1}
-    matching = [axis for axis, size in enumerate(shape) if size in lengths]
-    return matching[0] if len(matching) == 1 else None
+def _reasons(reading: Reading, other: Reading) -> str:
+    """What speaks for one reading and not for the other, the weightiest first."""
+    margins = {
+        reason: reading.support.get(reason, 0) - other.support.get(reason, 0)
+        for reason in reading.support | other.support
+    }
+    return " and ".join(sorted((r for r in margins if margins[r] > 0), key=lambda r: -margins[r])[:2])

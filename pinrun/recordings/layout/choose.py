@@ -1,21 +1,44 @@
-"""Which of a file's variables holds the traces, when the spec does not say."""
+"""Which of a file's variables holds the neurons, when the spec does not say."""
 
 import re
 from dataclasses import replace
 
 from pinrun.errors import InputError
-from pinrun.recordings.formats.source import Source, Unsettled, leaf
+from pinrun.recordings.formats.questions import Unsettled, advice
+from pinrun.recordings.formats.source import Source, leaf
+from pinrun.recordings.formats.variable import FAIR, MARGIN
+from pinrun.recordings.formats.vocabulary import (
+    BEHAVIOUR_WORDS,
+    NAME_NAMES,
+    REGION_NAMES,
+    TIME_NAMES,
+    WEAK_TRACE_WORDS,
+    mentions,
+    names_traces,
+    words,
+)
+from pinrun.recordings.layout.axes import MOST_AXES
+from pinrun.recordings.layout.clues import FOOTPRINT_WORDS, is_footprints
+from pinrun.recordings.layout.spikes import spike_variables
+from pinrun.recordings.layout.statistics import sample_of, value_clues
+from pinrun.recordings.layout.tables import TRACES
+from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
 
-TRACE_WORDS = r"activit|rates$|trace|neural|neuron|d_?f_?[o/]?_?f|fluo|calcium|psth|spk|spike|^f$|^data$"
-OTHER_WORDS = (
-    r"time|^t$|image|img|movie|map(_|$)|mask|footprint|filters|spatial|onset|event|label|ind(ex|ices)|_ids?$"
+NOT_IN_TIME = (
+    rf"{FOOTPRINT_WORDS}|\w*(images?|imgs?)|movies?|maps?|waveforms?|templates?|weights?|centroids?|"
+    r"coord\w*|xyz?|locations?"
 )
+ABOUT_TRACES = r"\w*time(s|stamps?)?(?!_?(series|courses?))|^t$|onsets?|events?|labels?|ind(ex|ices)|ids?"
+MOST_CONDITIONS_OFFERED = 8
+MOST_VALUES_COMPARED = 2_000_000
+
+Support = dict[str, float]  # the weight of each reason for a variable, or against it
 
 
-def choose_variable(source: Source, given: str | None, notes: list[str]) -> str:
-    """The variable called `given`, or else the traces in the struct of that name, or in the file."""
-    if given is not None:
+def choose_variable(source: Source, given: str | None, targets: RecordingTargets, notes: list[str]) -> str:
+    """The variable called `given`, or else the neurons in the struct of that name, or in the file."""
+    if given is not None and (given in source.variables or given != TRACES or not source.tables):
         inside = {name: v for name, v in source.variables.items() if name.startswith(f"{given}/")}
         if given in source.variables or not inside:
             return source.find(given, "variable")
@@ -23,52 +46,110 @@ def choose_variable(source: Source, given: str | None, notes: list[str]) -> str:
         source = replace(source, variables=inside, preferred=preferred, complaint=None)
     if source.complaint:
         raise InputError(f"{source.path.name} {source.complaint}", key="targets.variable")
-    candidates = source.preferred or _candidates(source)
-    if not candidates:
+    if len(source.preferred) == 1:
+        return source.preferred[0]
+    support = _candidates(source, targets)
+    scores = {name: sum(reasons.values()) for name, reasons in support.items()}
+    best, *others = sorted(scores, key=lambda name: -scores[name])
+    shape = source.variables[best].shape
+    rivals = [
+        name
+        for name in others
+        if scores[name] > scores[best] - MARGIN
+        or source.preferred
+        or (scores[best] < MARGIN and source.variables[name].shape == shape)
+    ]
+    if rivals or scores[best] <= -FAIR:
+        raise _ambiguity(source, [best, *rivals], support)
+    if others:
+        reasons = [reason for reason, weight in support[best].items() if weight > 0]
+        because = f"it {' and '.join(reasons)}" if reasons else "the others do not seem to be activity"
+        notes.append(f"Took '{best}' and not {listed(others, 5)}, since {because} (key: variable).")
+    return best
+
+
+def _candidates(source: Source, targets: RecordingTargets) -> dict[str, Support]:
+    if source.preferred:
+        return {name: _name_support(source, name) for name in source.preferred}
+    arrays = [
+        n for n, v in source.variables.items() if v.kind != "text" and v.size > 1 and v.rank <= MOST_AXES
+    ]
+    if not arrays:
         found = [f"{name} ({shape_text(variable.shape)})" for name, variable in source.variables.items()]
         raise InputError(
             f"{source.path} holds no array of numbers with at least two frames. "
             f"It has: {listed(found) or 'nothing readable'}. {' '.join(source.notes)}".strip(),
             key="targets.path",
         )
-    if len(candidates) == 1:
-        return candidates[0]
-    named = [name for name in candidates if re.search(TRACE_WORDS, leaf(name), re.IGNORECASE)]
-    named.sort(key=lambda name: "raw" in leaf(name).lower())
-    if len(named) == 1 and not source.preferred:
-        others = listed((name for name in candidates if name != named[0]), 5)
-        notes.append(f"Took '{named[0]}' as the traces, by its name, and not {others} (key: variable).")
-        return named[0]
-    raise _ambiguity(source, source.preferred or named or candidates, candidates, named=bool(named))
+    arrays = source.wholes(arrays)
+    spikes = spike_variables(source, arrays, targets)
+    matrices = [name for name in arrays if source.variables[name].rank > 1 and name not in spikes]
+    support = {name: _name_support(source, name) | _file_support(source, name) for name in matrices}
+    # Spikes that someone has binned already are the better offer.
+    binned = any(sum(reasons.values()) >= FAIR for reasons in support.values())
+    support |= {name: {"holds spike times": 0.0 if binned else FAIR} for name in spikes}
+    if not any(sum(reasons.values()) > -MARGIN for reasons in support.values()):
+        vectors = {name: _name_support(source, name) for name in arrays if name not in support}
+        support |= {
+            name: reasons for name, reasons in vectors.items() if sum(reasons.values()) >= 0 or not support
+        }
+    return support
 
 
-def _candidates(source: Source) -> list[str]:
-    arrays = {
-        name: variable
-        for name, variable in source.variables.items()
-        if variable.kind != "text" and variable.size > 1 and variable.rank <= 4
-    }
-    likely = {name: v for name, v in arrays.items() if not re.search(OTHER_WORDS, leaf(name), re.IGNORECASE)}
-    pool = likely or arrays
-    names = [name for name, variable in pool.items() if variable.rank > 1] or list(pool)
-    # A cell array is listed whole and cell by cell; the whole is the better offer.
-    wholes = set(names)
-    return [name for name in names if re.sub(r"/\d+(?=/|$)", "", name) not in wholes - {name}]
+def _name_support(source: Source, name: str) -> Support:
+    short = leaf(name)
+    support = {}
+    if mentions(short, NOT_IN_TIME):
+        support["has the name of an image or the like"] = -FAIR - 1
+    elif mentions(name, BEHAVIOUR_WORDS) and not names_traces(short):
+        return {"has the name of a behavioural signal": -FAIR - 1}
+    elif mentions(short, ABOUT_TRACES):
+        support["has the name of times or labels"] = -MARGIN
+    if names_traces(short) or re.search("neuron", short, re.IGNORECASE):
+        support["has the name of activity"] = FAIR - 0.1 * ("raw" in words(short))
+    elif mentions(short, WEAK_TRACE_WORDS):
+        support["has a name that suits activity"] = 1.0
+    return support
 
 
-def _ambiguity(source: Source, best: list[str], candidates: list[str], *, named: bool) -> Unsettled:
+def _file_support(source: Source, name: str) -> Support:
+    shape, support = source.variables[name].shape, {}
+    for pattern, what in ((TIME_NAMES, "times"), (f"{NAME_NAMES}|{REGION_NAMES}", "neurons")):
+        if any(1 < source.variables[v].size in shape for v in source.vectors_named(pattern, near=name)):
+            support[f"matches the list of {what}"] = 1.0
+    if is_footprints(source, name):
+        support["has an entry for each pixel"] = -FAIR - 1
+    return support
+
+
+def _ambiguity(source: Source, close: list[str], support: dict[str, Support]) -> Unsettled:
     variables = source.variables
-    first = best[0] if named or source.preferred else max(best, key=lambda name: variables[name].size)
-    alike = [name for name in best if variables[name].shape == variables[first].shape]
-    # Arrays of one shape called L and R are conditions; called F and dff, they are stages of processing.
-    are_conditions = 1 < len(alike) <= 8 and not named and not source.preferred
-    advice = f"`variable: {first}`"
-    if are_conditions:
-        advice += f", or `variable: [{listed(alike)}]` if they are conditions"
-    offered = dict.fromkeys([*best, *candidates])
-    found = listed(f"{name} ({shape_text(variables[name].shape)})" for name in offered)
-    return Unsettled(
-        f"{source.path.name} has several arrays that could be the traces: {found}. Say which: {advice}.",
-        "variable",
-        alike if are_conditions else first,
+    named = source.preferred or any(weight > MARGIN for weight in support[close[0]].values())
+    if not named and len(close) <= MOST_CONDITIONS_OFFERED:
+        close = sorted(close, key=lambda name: -sum(support[name].values()) - _shows_time(source, name))
+    alike = [
+        name for name in variables if name in close and variables[name].shape == variables[close[0]].shape
+    ]
+    found = listed(
+        f"{name} ({shape_text(variables[name].shape)})" for name in dict.fromkeys([*close, *support])
     )
+    problem = f"{source.path.name} has several arrays that could be the neurons: {found}. Say which: "
+    if len(close) == 1:
+        against = min(support[close[0]], key=lambda reason: support[close[0]][reason])
+        problem = f"{source.path.name} seems to hold no activity: '{close[0]}' {against}. If it is, write "
+    # Arrays of one shape called L and R are conditions; called F and dff, they are stages of processing.
+    if 1 < len(alike) <= MOST_CONDITIONS_OFFERED and not named:
+        message = (
+            f"{problem}{advice('variable', alike)} if they are conditions, or {advice('variable', close[0])}."
+        )
+        return Unsettled(message, "variable", alike, close[:5])
+    message = problem + " or ".join(advice("variable", name) for name in close[:3])
+    return Unsettled(f"{message}.", "variable", close[0], close[1:5])
+
+
+def _shows_time(source: Source, name: str) -> float:
+    """A little weight for values that run smoothly along an axis, which only orders the offers."""
+    variable = source.variables[name]
+    if variable.rank < 2 or variable.size > MOST_VALUES_COMPARED or variable.spikes:
+        return 0.0
+    return 0.5 * any(clue.role == "frame" for clue in value_clues(sample_of(source.read(name))))

@@ -1,63 +1,37 @@
-"""Trial onsets and condition labels, from the spec, the data file or a table of events."""
+"""Trial onsets, from the spec, the data file or a table of events."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Bools, Floats
 from pinrun.errors import InputError
-from pinrun.recordings.formats.source import Source, leaf
-from pinrun.recordings.layout.timing import TIME_NAMES, Clock
+from pinrun.recordings.formats.questions import question
+from pinrun.recordings.formats.source import Source, folder, leaf
+from pinrun.recordings.formats.vocabulary import (
+    SECONDS_PER_UNIT,
+    TIME_NAMES,
+    is_called,
+    mentions,
+    seconds_per_unit,
+    words,
+)
+from pinrun.recordings.layout.clock import Clock
+from pinrun.recordings.layout.labels import find_labels
 from pinrun.spec.recording import RecordingTargets
-from pinrun.wording import counted, listed
+from pinrun.wording import counted
 
-LABEL_NAMES = r"(trial_?)?(conditions?|conds?|labels?)(_?(names?|labels?|ids?))?|trial_?types?"
 NWB_ONSETS = "intervals/trials/start_time"
+NWB_INVALID = "intervals/invalid_times"
+FRAME_WORDS = r"\w*frames?|ind(ex|ices)|idx"
 
 
 @dataclass(frozen=True)
 class Onsets:
     seconds: Floats  # from the first frame
     labels: tuple[str, ...] | None = None
-    shortest_trial: float | None = None
-
-
-def label_variables(source: Source, near: str) -> list[str]:
-    return source.vectors_named(LABEL_NAMES, near)
-
-
-def find_labels(
-    source: Source, near: str, count: int, targets: RecordingTargets, notes: list[str]
-) -> tuple[str, ...] | None:
-    """A label for each of `count` trials, or None if there is nothing to tell them apart."""
-    given = targets.labels
-    if given == "none":
-        return None
-    if given is None:
-        fitting = [name for name in label_variables(source, near) if source.variables[name].size == count]
-        if len(fitting) > 1:
-            raise InputError(
-                f"{source.path.name} has several possible condition labels: {listed(fitting)}. "
-                "Name one under `labels`, or write `labels: none`.",
-                key="targets.labels",
-            )
-        if not fitting:
-            if offers := _possible_labels(source, near, count):
-                notes.append(
-                    f"To split the trials into conditions, name one of these under `labels`: {offers}."
-                )
-            return None
-        given = fitting[0]
-        notes.append(f"Took the conditions from '{given}' (key: labels).")
-    labels = source.texts(given, "labels") if isinstance(given, str) else given
-    if len(labels) != count:
-        raise InputError(
-            f"`labels` gives {counted(len(labels), 'label')} for {counted(count, 'trial')}. Give one for "
-            "each trial; if the count of trials is wrong, check `axes` or `onsets`.",
-            key="targets.labels",
-        )
-    return labels
+    durations: Floats | None = None  # from each onset to the end of its trial
+    aborted: Bools | None = None
 
 
 def find_onsets(
@@ -70,19 +44,33 @@ def find_onsets(
         name = source.find(name, "onsets")
         seconds = _read_onsets(source, name, clock, frames, targets, notes)
         labels = find_labels(source, name, len(seconds), targets, notes)
-        return Onsets(seconds, labels, _shortest_trial(source, name))
+        return Onsets(
+            seconds, labels, _durations(source, name, seconds, clock, targets), _aborted(source, name)
+        )
     if isinstance(given[0], str):
+        if targets.labels not in (None, "none"):
+            raise InputError(
+                "`labels` cannot apply, since each variable under `onsets` is a condition already. "
+                "Remove it; `conditions` gives them other names.",
+                key="targets.labels",
+            )
         names = [source.find(str(name), "onsets") for name in given]
         each = [_read_onsets(source, name, clock, frames, targets, notes) for name in names]
         labels = tuple(leaf(name) for name, seconds in zip(names, each, strict=True) for _ in seconds)
-        return Onsets(np.concatenate(each), labels)
-    seconds = _from_first_frame(np.array(given, float), targets.onset_unit or "seconds", clock)
+        return Onsets(np.concatenate(each), None if targets.labels else labels)
+    onsets = np.array(given, float)
+    seconds = _from_first_frame(
+        onsets, targets.onset_unit or _unit_by_fit("`onsets`", onsets, 0, clock, frames), clock
+    )
     return Onsets(seconds, find_labels(source, "", len(seconds), targets, notes) if targets.labels else None)
 
 
-def _possible_labels(source: Source, near: str, count: int) -> str:
-    fitting = [name for name in source.vectors_named(".*", near) if source.variables[name].size == count]
-    return listed(leaf(name) for name in fitting if 1 < len(set(source.texts(name, "labels"))) <= count / 2)
+def invalid_times(source: Source, clock: Clock, targets: RecordingTargets) -> Floats:
+    """(interval, 2) from the first frame: what an NWB file says should be left out of any analysis."""
+    edges = [f"{NWB_INVALID}/{edge}_time" for edge in ("start", "stop")]
+    if targets.bad_trials == "keep" or not all(edge in source.variables for edge in edges):
+        return np.empty((0, 2))
+    return np.column_stack([source.numbers(edge, "path") for edge in edges]) - clock.start
 
 
 def _read_onsets(
@@ -91,13 +79,41 @@ def _read_onsets(
     values = source.numbers(name, "onsets")
     if len(values) > 2 and np.isin(values[np.isfinite(values)], (0, 1)).all():
         return _pulse_onsets(source, name, values, clock, frames, notes)
-    unit = targets.onset_unit
-    if unit is None and re.search(r"frame|sample|ind(ex|ices)|idx", leaf(name), re.IGNORECASE):
-        unit = "frames_from_1" if source.first_index == 1 else "frames"
+    short, what = leaf(name), f"'{name}' in {source.path.name}"
+    in_frames = "frames_from_1" if source.first_index == 1 else "frames"
+    whole = bool(np.all(values[np.isfinite(values)] % 1 == 0))
+    if targets.onset_unit:
+        return _from_first_frame(values, targets.onset_unit, clock)
+    if unit := seconds_per_unit(short):
+        return values * unit - clock.start
+    if source.format == "NWB" and mentions(short, "times?"):
+        return values - clock.start
+    # A delay task has a sample epoch, so `sample` is a unit only as a name's last word.
+    counts = mentions(short, FRAME_WORDS) or words(short).endswith(("sample", "samples"))
+    if counts and (whole or not mentions(short, r"times?|timestamps?|sample")):
         notes.append(f"Read '{name}' as frames counted from {source.first_index} (key: onset_unit).")
-    if unit is None and re.search(r"[\W_]ms\W?$", name):
-        values = values / 1000
-    return _from_first_frame(values, unit or "seconds", clock)
+        return _from_first_frame(values, in_frames, clock)
+    return _from_first_frame(values, _unit_by_fit(what, values, source.first_index, clock, frames), clock)
+
+
+def _unit_by_fit(what: str, onsets: Floats, first_index: int, clock: Clock, frames: int) -> str:
+    """Seconds, unless most onsets would then lie beyond a recording that holds them all in another unit."""
+    onsets = onsets[np.isfinite(onsets)]
+    duration = clock.elapsed(frames)[-1] if clock.uneven_times is not None else frames / clock.own_rate
+    if not len(onsets) or np.mean(onsets - clock.start > duration) <= 0.5:
+        return "seconds"
+    units = ["ms", "us"] + ["frames_from_1" if first_index else "frames"] * bool(np.all(onsets % 1 == 0))
+    reach = {unit: _from_first_frame(onsets, unit, clock) / duration for unit in units if frames}
+    fitting = [
+        unit for unit, shares in reach.items() if shares.min() >= -0.01 and 0.02 < shares.max() <= 1.05
+    ]
+    if not fitting:
+        return "seconds"
+    fitting.sort(key=lambda unit: -round(reach[unit].max(), 6))
+    problem = (
+        f"As seconds, most of {what} lie beyond the recording's {duration:.4g} s, so check `onset_unit`."
+    )
+    raise question(problem, "onset_unit", [*fitting, "seconds"])
 
 
 def _pulse_onsets(
@@ -108,13 +124,15 @@ def _pulse_onsets(
     if not len(rises):
         raise InputError(f"'{name}' in {source.path.name} never rises from 0 to 1.", key="targets.onsets")
     notes.append(f"Took the {counted(len(rises), 'rise')} of '{name}' from 0 to 1 as onsets.")
-    times = source.hints(name).times
-    if times is None:
-        vectors = source.vectors_named(TIME_NAMES, near=name)
-        fitting = [vector for vector in vectors if source.variables[vector].size == len(pulses)]
-        times = source.numbers(fitting[0], "onsets") if fitting else None
-    if len(pulses) == frames and clock.uneven_times is None:
-        return rises / clock.frame_rate
+    if len(pulses) == frames:
+        return clock.elapsed(frames)[rises]
+    hints = source.hints(name)
+    times = hints.times
+    if hints.frame_rate:
+        times = hints.start + np.arange(len(pulses)) / hints.frame_rate
+    for vector in source.vectors_named(TIME_NAMES, near=name) if times is None else ():
+        if source.variables[vector].size == len(pulses):
+            times = source.numbers(vector, "onsets") * (seconds_per_unit(leaf(vector)) or 1)
     if times is None:
         raise InputError(
             f"'{name}' has {len(pulses)} zeros and ones, but no times beside it, and the recording has "
@@ -125,18 +143,26 @@ def _pulse_onsets(
 
 
 def _from_first_frame(onsets: Floats, unit: str, clock: Clock) -> Floats:
-    if unit == "seconds":
-        return onsets - clock.start
+    if unit in SECONDS_PER_UNIT:
+        return onsets * SECONDS_PER_UNIT[unit] - clock.start
     frames = onsets - (unit == "frames_from_1")
-    times = clock.uneven_times
-    if times is None:
-        return frames / clock.frame_rate
-    return np.interp(frames, np.arange(len(times)), times - times[0], left=np.nan, right=np.nan)
+    if clock.uneven_times is None:
+        return frames / clock.own_rate
+    return np.interp(frames, np.arange(len(clock.uneven_times)), clock.elapsed(0), left=np.nan, right=np.nan)
 
 
-def _shortest_trial(source: Source, name: str) -> float | None:
+def _durations(
+    source: Source, name: str, seconds: Floats, clock: Clock, targets: RecordingTargets
+) -> Floats | None:
     stop = name.removesuffix("start_time") + "stop_time"
-    if stop not in source.variables or source.variables[stop].size != source.variables[name].size:
+    if stop not in source.variables or source.variables[stop].size != len(seconds):
         return None
-    durations = source.numbers(stop, "onsets") - source.numbers(name, "onsets")
-    return float(durations[durations > 0].min()) if np.any(durations > 0) else None
+    return _from_first_frame(source.numbers(stop, "onsets"), targets.onset_unit or "seconds", clock) - seconds
+
+
+def _aborted(source: Source, name: str) -> Bools | None:
+    for other, variable in source.variables.items():
+        in_table = folder(other) == folder(name) and variable.shape == source.variables[name].shape
+        if in_table and is_called(leaf(other), r"(is_|was_|trial_)?abort(ed)?(_trial)?"):
+            return np.isin([text.lower() for text in source.texts(other, "onsets")], ("1", "true", "yes"))
+    return None

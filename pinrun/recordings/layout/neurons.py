@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinrun.arrays import Bools, Floats
+from pinrun.arrays import Bools
 from pinrun.errors import InputError, did_you_mean
-from pinrun.recordings.formats.source import Hints, Source, Variable, kind_of
+from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.spikes import Spikes
+from pinrun.recordings.formats.variable import Hints, kind_of
+from pinrun.recordings.formats.vocabulary import NAME_NAMES, as_label
 from pinrun.spec.recording import RecordingTargets
-from pinrun.wording import counted
+from pinrun.wording import counted, listed
 
-NAME_NAMES = r"names|(roi|cell|neuron|unit)_?(names?|ids?|labels?)"
-REGION_NAMES = r"(brain_?)?(regions?|areas?)(_?(names?|labels?))?"
+GOOD_UNITS, BAD_UNITS = ("good", "sua", "single", "single unit"), ("noise", "bad", "artifact", "artefact")
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Neurons:
 def describe_neurons(
     source: Source, name: str, hints: Hints, count: int, targets: RecordingTargets, notes: list[str]
 ) -> Neurons:
-    source = _restricted_to_rows(source, hints)
+    source = source.restricted(*hints.rows) if hints.rows else source  # a series may have only some ROIs
     names = _names(source, name, hints, count, targets)
     wanted = np.ones(count, bool)
     if isinstance(targets.neurons, str) and targets.neurons != "all":
@@ -40,11 +42,45 @@ def describe_neurons(
                 key="targets.neurons",
             )
         if not wanted.all():
-            notes.append(f"Kept the {wanted.sum()} of {count} ROIs marked as cells (`neurons: all` for all).")
+            notes.append(
+                f"Kept the {wanted.sum()} of {count} ROIs that count as cells (`neurons: all` for all)."
+            )
     regions = None
     if isinstance(targets.regions, str):
         regions = one_per_neuron(source.texts(targets.regions, "regions"), count, "regions")
     return Neurons(names, wanted, regions)
+
+
+def describe_units(
+    source: Source, name: str, spikes: Spikes, targets: RecordingTargets, notes: list[str]
+) -> Neurons:
+    """Of sorted units, those labelled good are the default; if there are none, all but the noise."""
+    numbered = spikes.names == tuple(map(str, range(len(spikes.names))))
+    hints = Hints(names=None if numbered else spikes.names)
+    neurons = describe_neurons(source, name, hints, len(spikes.names), targets, notes)
+    wanted = (targets.quality,) if isinstance(targets.quality, str) else targets.quality
+    if wanted and (spikes.quality is None or targets.neurons is not None):
+        reason = "`neurons` chooses" if targets.neurons is not None else f"{source.path.name} does not label"
+        raise InputError(f"`quality` cannot apply, since {reason} the units. Remove it.", "targets.quality")
+    if spikes.quality is None or targets.neurons is not None:
+        return neurons
+    labels = [label.lower() or "unsorted" for label in spikes.quality]
+    found = list(dict.fromkeys(labels))
+    for label in wanted or ():
+        if label.lower() not in (*found, "good", "mua", "noise", "unsorted"):
+            raise InputError(
+                f"No unit is labelled '{label}'. {did_you_mean(label, found)}", "targets.quality"
+            )
+    chosen = [label.lower() for label in wanted or () or [label for label in found if label in GOOD_UNITS]]
+    chosen = chosen or [label for label in found if label not in BAD_UNITS]
+    keep = np.isin(labels, chosen)
+    census = f"{spikes.quality_origin} labels {listed(f'{labels.count(label)} {label}' for label in found)}"
+    if not keep.any():
+        raise InputError(f"No unit is left: {census}. List those to keep under `quality`.", "targets.quality")
+    notes.append(
+        f"Kept {keep.sum()} of {counted(len(keep), 'unit')}, the {listed(chosen)}: {census} (key: quality)."
+    )
+    return replace(neurons, wanted=keep)
 
 
 def one_per_neuron(labels: tuple[str, ...], count: int, setting: str) -> tuple[str, ...]:
@@ -69,6 +105,7 @@ def mask_from_list(items: tuple[bool | int | str, ...], names: tuple[str, ...], 
             )
         return np.array(items, bool)
     known = set(names)
+    items = tuple(as_label(item) if isinstance(item, str) else item for item in items)
     for item in items:
         if isinstance(item, str) and item not in known:
             raise InputError(f"No neuron is called '{item}'. {did_you_mean(item, names)}", "targets.neurons")
@@ -79,36 +116,6 @@ def mask_from_list(items: tuple[bool | int | str, ...], names: tuple[str, ...], 
             )
     chosen = set(items)
     return np.array([name in chosen or position in chosen for position, name in enumerate(names, first)])
-
-
-def mask_by_activity(values: Floats, targets: RecordingTargets, notes: list[str]) -> Bools:
-    """The neurons of (condition, neuron, frame) that pass `min_peak` and `most_active`."""
-    peaks = values.max(axis=(0, 2))
-    keep = np.ones(len(peaks), bool) if targets.min_peak is None else peaks >= targets.min_peak
-    if not keep.any():
-        raise InputError(
-            f"No neuron reaches `min_peak: {targets.min_peak:g}`; the highest peak is {peaks.max():.4g}.",
-            key="targets.min_peak",
-        )
-    if targets.most_active:
-        by_variation = np.argsort(-np.where(keep, values.std(axis=(0, 2)), -1), kind="stable")
-        keep[by_variation[targets.most_active :]] = False
-    if not keep.all():
-        notes.append(f"Kept the {keep.sum()} most active of {counted(len(keep), 'neuron')}.")
-    return keep
-
-
-def _restricted_to_rows(source: Source, hints: Hints) -> Source:
-    """An NWB series may cover only some rows of its ROI table: cut the table's columns to those."""
-    if hints.rows is None:
-        return source
-    length, rows = hints.rows
-
-    def restricted(column: Variable) -> Variable:
-        return replace(column, shape=rows.shape, load=lambda: column.load()[rows])
-
-    columns = {name: restricted(v) for name, v in source.variables.items() if v.shape == (length,)}
-    return replace(source, variables=source.variables | columns)
 
 
 def _names(source: Source, name: str, hints: Hints, count: int, targets: RecordingTargets) -> tuple[str, ...]:

@@ -7,8 +7,8 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.recordings.formats.source import Source, leaf
+from pinrun.recordings.formats.vocabulary import TIME_NAMES, seconds_per_unit
 from pinrun.recordings.layout.axes import ORDER, to_standard_order
-from pinrun.recordings.layout.timing import TIME_NAMES
 from pinrun.spec.inputs import InputKeys
 from pinrun.wording import shape_text
 
@@ -86,7 +86,7 @@ def _read(source: Source, name: str, keys: InputKeys, own_file: bool) -> Signal:
 
 def _times(source: Source, name: str, keys: InputKeys, own_file: bool) -> Floats | None:
     if keys.timestamps:
-        return source.numbers(keys.timestamps, "timestamps")
+        return source.numbers(keys.timestamps, "timestamps") * (seconds_per_unit(keys.timestamps) or 1)
     hints, shape = source.hints(name), source.variables[name].shape
     if hints.times is not None:
         return hints.times
@@ -96,6 +96,8 @@ def _times(source: Source, name: str, keys: InputKeys, own_file: bool) -> Floats
     for other in source.vectors_named(TIME_NAMES, near=name):
         beside = own_file or ("/" in name and other.rpartition("/")[0] == name.rpartition("/")[0])
         if beside and source.variables[other].kind == "number" and source.variables[other].size in shape:
-            times = source.numbers(other, "timestamps")
-            return None if np.all(np.diff(times) == 1) else times  # those are frame numbers
+            times, unit = source.numbers(other, "timestamps"), seconds_per_unit(leaf(other))
+            return (
+                None if np.all(np.diff(times) == 1) and not unit else times * (unit or 1)
+            )  # or frame numbers
     return None

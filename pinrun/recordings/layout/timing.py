@@ -1,179 +1,157 @@
-"""When each frame was taken: from the spec, the format, timestamps, or a variable such as `fs` or `dt`."""
+"""Which clock the frames are on: the spec's, the format's, timestamps, or a variable such as `fs` or `dt`."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
-from pinrun.recordings.formats.limits import check_values
-from pinrun.recordings.formats.source import PERIOD_NAMES, RATE_NAMES, Hints, Source, Unsettled, leaf
+from pinrun.recordings.formats.questions import Unsettled, question
+from pinrun.recordings.formats.source import Source, leaf
+from pinrun.recordings.formats.variable import Hints
+from pinrun.recordings.formats.vocabulary import SECONDS_PER_UNIT, TIME_NAMES, seconds_per_unit
+from pinrun.recordings.layout.clock import Clock, clock_from_times, rounded_rate
+from pinrun.recordings.layout.frame_rate import (
+    SLOWEST_LIKELY_RATE,
+    no_rate,
+    query_odd_rate,
+    rate_from_scalars,
+)
 from pinrun.spec.recording import RecordingTargets
-from pinrun.wording import counted, listed
 
-TIME_NAMES = r"t|ts|tt|t_?(vec|axis|s|ms)|(frame_?|fluo_?|bin_?)?time_?(s|stamps?|vec|vector|axis|sec|ms)?"
-SLOWEST_LIKELY_RATE = 0.2  # slower than this, the times are more likely to be milliseconds
-MOST_FILLED_IN = 10  # an even grid this many times longer than the recording means events, not frames
+SAME_RATE = 0.02
 
 
 @dataclass(frozen=True)
-class Clock:
-    frame_rate: float
-    start: float = 0.0
-    uneven_times: Floats | None = None
+class Timestamps:
+    times: Floats  # in seconds, if their unit is known
+    unit_known: bool
+    origin: str
 
 
 def find_clock(
     source: Source, name: str, hints: Hints, frames: int, targets: RecordingTargets, notes: list[str]
 ) -> Clock:
+    """Timestamps time the onsets even where `frame_rate` overrides their rate."""
     given = targets.frame_rate
-    times, origin = _timestamps(source, name, hints, frames, targets)
-    stated = None
-    if times is not None:
-        try:
-            stated = _clock_from_times(times, f"{origin} of {source.path.name}")
-        except InputError:
-            if given is None or targets.timestamps:
-                raise
+    stamps = _timestamps(source, name, hints, frames, targets, notes)
+    if stamps is None and targets.time_unit:
+        raise InputError(
+            f"`time_unit` is the unit of timestamps, but {source.path.name} has none for '{name}'. "
+            "Name them under `timestamps`, or remove the key.",
+            key="targets.time_unit",
+        )
+    stated, origin = None, hints.rate_origin
+    if stamps is not None:
+        stated, origin = _stamped_clock(source, stamps, targets, notes), stamps.origin
     elif hints.frame_rate:
-        stated, origin = Clock(hints.frame_rate, hints.start), hints.rate_origin
+        stated = Clock(hints.frame_rate, hints.start)
     elif given is None and source.format == "NWB":  # its other rates belong to other series
-        raise _no_rate(source)
+        raise no_rate(source)
     elif given is None:
-        rate, origin = _rate_from_scalars(source, name)
+        rate, origin = rate_from_scalars(source, name, frames, notes)
         stated = Clock(rate, hints.start)
 
-    if given is None and stated:
-        _check_plausible(stated.frame_rate, f"{origin} of {source.path.name}")
+    if given is None:
+        assert stated is not None
+        if not targets.time_unit:
+            query_odd_rate(stated.frame_rate, f"{origin} of {source.path.name}")
         notes.append(f"The frame rate, {stated.frame_rate:.6g} Hz, comes from {origin} (key: frame_rate).")
         return stated
-    assert given is not None
-    if stated and abs(stated.frame_rate / given - 1) < 0.02:
-        return Clock(given, stated.start, stated.uneven_times)
-    if stated:
-        notes.append(f"Used frame_rate {given:g} Hz, not the {stated.frame_rate:.6g} Hz of {origin}.")
-        in_milliseconds = abs(1000 * stated.frame_rate / given - 1) < 0.02
-        return Clock(given, stated.start / 1000 if in_milliseconds else stated.start)
-    return Clock(given, hints.start)
+    if stated and abs(stated.frame_rate / given - 1) >= SAME_RATE:
+        timed = ", which still time the trials" if stamps and targets.onsets is not None else ""
+        notes.append(f"Used frame_rate {given:g} Hz, not the {stated.frame_rate:.6g} Hz of {origin}{timed}.")
+    return replace(stated, frame_rate=given) if stated else Clock(given, hints.start)
 
 
-def on_even_grid(values: Floats, clock: Clock, notes: list[str]) -> Floats:
-    """Interpolate unevenly timed frames to the frame rate. Gaps become missing values."""
-    times = clock.uneven_times
-    if times is None:
-        return values
-    frames = round((times[-1] - times[0]) * clock.frame_rate) + 1
-    check_values("With its gaps filled, the recording", (*values.shape[:-1], frames))
-    grid = times[0] + np.arange(frames) / clock.frame_rate
-    after = np.searchsorted(times, grid).clip(1, len(times) - 1)
-    spacing = times[after] - times[after - 1]
-    weight = ((grid - times[after - 1]) / spacing).clip(0, 1)
-    even = values[..., after - 1] * (1 - weight) + values[..., after] * weight
-    to_nearest = np.minimum(weight, 1 - weight) * spacing * clock.frame_rate
-    even[..., to_nearest > 1.5] = np.nan
-    notes.append(f"The timestamps are uneven: resampled {counted(len(times), 'frame')} to {frames}.")
-    return even
+def _stamped_clock(
+    source: Source, stamps: Timestamps, targets: RecordingTargets, notes: list[str]
+) -> Clock | None:
+    what, given = f"{stamps.origin} of {source.path.name}", targets.frame_rate
+    try:
+        clock = clock_from_times(stamps.times, what)
+    except InputError:
+        if given is None or targets.timestamps:
+            raise
+        notes.append(f"Ignored {stamps.origin}, as they do not rise evenly.")
+        return None
+    if targets.time_unit:
+        return clock
+    for unit, seconds in SECONDS_PER_UNIT.items() if given else ():
+        if given and seconds != 1 and abs(clock.frame_rate / seconds / given - 1) < 0.2:
+            notes.append(f"Read {stamps.origin} in {unit}, which agrees with `frame_rate` (key: time_unit).")
+            return clock_from_times(stamps.times * seconds, what)
+    whole_steps = clock.frame_rate < 1 and np.all(np.nan_to_num(stamps.times) % 1 == 0)
+    if not stamps.unit_known and (whole_steps or clock.frame_rate <= SLOWEST_LIKELY_RATE):
+        rate = clock.frame_rate
+        problem = (
+            f"{what[0].upper()}{what[1:]} gives {rate:.4g} Hz if its unit is seconds, or {rate * 1000:.4g} Hz "
+            "if milliseconds."
+        )
+        if given is None:
+            likely = [factor * rate for factor in (1e3, 1e6, 1) if factor * rate > 0.1 or factor == 1]
+            raise question(
+                problem, "frame_rate", [rounded_rate(r) for r in likely if r < 1e4 and r >= 1e-3] or [30]
+            )
+        if abs(rate / given - 1) > 0.2:  # such as the ticks of an amplifier
+            notes.append(f"Took the unit of {stamps.origin} from `frame_rate` (key: time_unit).")
+            return clock_from_times(stamps.times * rate / given, what)
+    return clock
 
 
 def _timestamps(
-    source: Source, name: str, hints: Hints, frames: int, targets: RecordingTargets
-) -> tuple[Floats | None, str]:
+    source: Source, name: str, hints: Hints, frames: int, targets: RecordingTargets, notes: list[str]
+) -> Timestamps | None:
+    if targets.timestamps == "none":
+        return None
     if targets.timestamps:
-        times = source.numbers(targets.timestamps, "timestamps")
-        if len(times) != frames:
-            raise InputError(
-                f"'{targets.timestamps}' has {len(times)} times, but '{name}' has {frames} frames.",
-                key="targets.timestamps",
-            )
-        return times, f"'{targets.timestamps}'"
-    if hints.times is not None and len(hints.times) == frames:
-        return hints.times, hints.rate_origin
-    if hints.times is not None and targets.frame_rate is None:
-        raise Unsettled(
-            f"'{name}' in {source.path.name} has {frames} frames but {len(hints.times)} timestamps. "
-            "Check `axes`, or give `frame_rate` to ignore them.",
-            "frame_rate",
-            None,
-        )
-    if hints.frame_rate:
-        return None, ""
-    for candidate in source.vectors_named(TIME_NAMES, near=name):
-        variable = source.variables[candidate]
-        if variable.size == frames and variable.kind == "number":
-            times = source.numbers(candidate, "timestamps")
-            if not np.all(np.diff(times) == 1):  # those are frame numbers
-                return times * _unit(candidate), f"'{candidate}'"
-    return None, ""
+        offers = [_variable(source, source.find(targets.timestamps, "timestamps"))]
+    elif hints.times is not None:
+        offers = [Timestamps(hints.times, hints.unit_known, hints.rate_origin)]
+    elif hints.frame_rate or source.tables:
+        return None
+    else:
+        vectors = [
+            v for v in source.vectors_named(TIME_NAMES, near=name) if source.variables[v].kind == "number"
+        ]
+        fitting = [v for extra in (0, 1) for v in vectors if source.variables[v].size == frames + extra]
+        offers = [_variable(source, vector) for vector in fitting]
+    for stamps in offers:
+        if targets.time_unit:
+            if stamps.unit_known and targets.time_unit != "seconds" and source.format != "NWB":
+                notes.append(f"`time_unit` has no effect, as {stamps.origin} states its own unit.")
+            else:
+                stamps = Timestamps(stamps.times * SECONDS_PER_UNIT[targets.time_unit], True, stamps.origin)
+        steps = np.diff(stamps.times)
+        if stamps.unit_known or not (len(steps) and np.median(steps) == 1 and np.all(steps % 1 == 0)):
+            return _one_a_frame(source, name, stamps, frames, targets, notes)
+        if targets.timestamps:
+            notes.append(f"Took {stamps.origin} as frame numbers. If they are times, give `time_unit`.")
+    return None
 
 
-def _clock_from_times(times: Floats, what: str) -> Clock:
-    known = np.flatnonzero(np.isfinite(times))
-    steps = np.diff(times[known]) / np.diff(known)
-    if len(known) < 2 or np.any(steps <= 0):
-        where = f" at frame {known[np.argmax(steps <= 0) + 1] + 1}" if len(known) > 1 else ""
-        raise Unsettled(
-            f"In {what}, the times do not increase{where}. Mend them, or give `frame_rate` to ignore them.",
-            "frame_rate",
-            None,
-        )
-    frames = np.arange(len(times))
-    period = (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
-    line = times[known[0]] + (frames - known[0]) * period
-    times = line + np.interp(frames, known, (times - line)[known])
-    if np.abs(times - line).max() < 0.4 * period and steps.max() < 1.75 * np.median(steps):
-        return Clock(_rounded(1 / period), float(times[0]))
-    period = steps[steps < 1.5 * np.median(steps)].mean()
-    if times[-1] - times[0] > MOST_FILLED_IN * len(times) * period:
-        raise InputError(
-            f"In {what}, the times are too uneven to be frames. If it is a table of events, name it under "
-            "`events`, beside the traces under `path`. Otherwise give `frame_rate` to ignore the times.",
-            key="targets.frame_rate",
-        )
-    return Clock(_rounded(1 / period), float(times[0]), times)
+def _variable(source: Source, name: str) -> Timestamps:
+    unit = seconds_per_unit(leaf(name))
+    return Timestamps(source.numbers(name, "timestamps") * (unit or 1), bool(unit), f"'{name}'")
 
 
-def _rate_from_scalars(source: Source, name: str) -> tuple[float, str]:
-    others = {leaf(other).lower() for other in source.variables} - {leaf(name).lower()}
-    rates = {}
-    for candidate in source.vectors_named(f"{RATE_NAMES}|{PERIOD_NAMES}", near=name):
-        variable = source.variables[candidate]
-        as_rate = re.fullmatch(RATE_NAMES, leaf(candidate), re.IGNORECASE)
-        of_another_array = as_rate and (as_rate[1] or "").lower() in others  # such as SONGfs beside SONG
-        if variable.size == 1 and variable.kind == "number" and not of_another_array:
-            value = float(source.numbers(candidate, "frame_rate")[0])
-            if 0 < value < np.inf:
-                rates[candidate] = _rounded(value if as_rate else 1 / (value * _unit(candidate)))
-    if not rates:
-        raise _no_rate(source)
-    if max(rates.values()) > 1.01 * min(rates.values()):
-        found = listed(f"{rate:.6g} Hz from '{origin}'" for origin, rate in rates.items())
-        raise Unsettled(
-            f"{source.path.name} gives several rates: {found}. Set `frame_rate`.", "frame_rate", None
-        )
-    origin = next(iter(rates))
-    return rates[origin], f"'{origin}'"
-
-
-def _no_rate(source: Source) -> Unsettled:
-    message = f"{source.path.name} does not give a frame rate. Add it in Hz, such as `frame_rate: 30`."
-    return Unsettled(message, "frame_rate", None)
-
-
-def _check_plausible(rate: float, what: str) -> None:
-    if not SLOWEST_LIKELY_RATE <= rate <= 1e5:
-        raise Unsettled(
-            f"{what[0].upper()}{what[1:]} gives {rate:.4g} Hz if its unit is seconds, or {rate * 1000:.4g} "
-            "Hz if milliseconds. Set `frame_rate`.",
-            "frame_rate",
-            _rounded(rate * 1000) if 1e-4 < rate < 1 else None,
-        )
-
-
-def _unit(name: str) -> float:
-    return 1e-3 if re.search(r"_ms$|[a-z]Ms$", name) else 1.0
-
-
-def _rounded(rate: float) -> float:
-    """Without the rounding noise of single precision: 1 / 0.0333333 is 30."""
-    return float(f"{rate:.6g}")
+def _one_a_frame(
+    source: Source, name: str, stamps: Timestamps, frames: int, targets: RecordingTargets, notes: list[str]
+) -> Timestamps | None:
+    """One time more or less is usual: the edges of bins, or a frame that was begun and not saved."""
+    times = stamps.times
+    mismatch = f"'{name}' in {source.path.name} has {frames} frames, but there are {len(times)} timestamps"
+    if len(times) == frames:
+        return stamps
+    if abs(len(times) - frames) == 1 and len(times) > 2:
+        notes.append(f"{mismatch}: matched them from the first on.")
+        return replace(stamps, times=np.append(times, 2 * times[-1] - times[-2])[:frames])
+    if targets.timestamps:
+        raise InputError(f"{mismatch} in {stamps.origin}. Check `axes`.", key="targets.timestamps")
+    if targets.frame_rate is None:
+        step = float(np.median(np.diff(times))) if len(times) > 1 else 0
+        rate = rounded_rate(1 / step) if 1e-5 < step < 1e3 else None
+        message = f"{mismatch}. Check `axes`, or ignore them and write `frame_rate: {rate or 30:g}`."
+        raise Unsettled(message, "frame_rate", rate)
+    notes.append(f"{mismatch}: counted the frames from the first timestamp, at `frame_rate`.")
+    return Timestamps(times[0] + np.arange(frames) / targets.frame_rate, True, "the first timestamp")

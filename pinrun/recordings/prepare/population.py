@@ -9,15 +9,21 @@ import numpy as np
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
 from pinrun.recordings.formats import Opener
-from pinrun.recordings.formats.limits import check_values
-from pinrun.recordings.formats.source import leaf
-from pinrun.recordings.layout.choose import choose_variable
 from pinrun.recordings.layout.neurons import Neurons, mask_from_list, one_per_neuron
-from pinrun.recordings.layout.signals import read_signals
 from pinrun.recordings.prepare import trials
-from pinrun.recordings.prepare.block import Arrangement, Block, read_block
+from pinrun.recordings.prepare.block import Arrangement, Block
 from pinrun.recordings.prepare.cleaning import find_outliers
+from pinrun.recordings.prepare.joining import (
+    check_same_rate,
+    distinct,
+    each,
+    file_labels,
+    join_conditions,
+    same_length,
+)
+from pinrun.recordings.prepare.reading import read_part
 from pinrun.recordings.prepare.signals import Channels, completed
+from pinrun.recordings.prepare.unused_keys import check_keys_apply, unconfirmed_guesses
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
@@ -37,21 +43,29 @@ class Population:
     neurons: Neurons
     outliers: Ints  # how many of each neuron's values were outliers
     missing: Ints  # and how many were missing in the file
-    layout: Arrangement
+    layouts: tuple[Arrangement, ...]  # of each file or variable
     signals: Channels | None  # of the fitted trials
+
+    @property
+    def layout(self) -> Arrangement:
+        return self.layouts[0]
 
 
 def read_population(
     targets: RecordingTargets, opener: Opener, notes: list[str], inputs: InputKeys | None = None
 ) -> Population:
     if targets.stack == "regions":
-        parts = [
-            _read_conditions([path], targets, opener, notes, None if index else inputs)
-            for index, path in enumerate(targets.paths)
-        ]
+        parts = []
+        for index, path in enumerate(targets.paths):
+            own: list[str] = []
+            parts.append(_read_conditions([path], targets, opener, own, None if index else inputs))
+            notes += _naming_file(own, path, targets)
         population = _stack_regions(parts, targets, notes)
     else:
         population = _read_conditions(targets.paths, targets, opener, notes, inputs)
+    files = [*targets.paths, targets.events, inputs and inputs.path]
+    check_keys_apply(targets, population.layouts, any(opener(file).tables for file in files if file), notes)
+    notes[:0] = unconfirmed_guesses(targets)
     neurons = population.neurons
     if isinstance(targets.regions, tuple) and targets.stack != "regions":
         neurons = replace(neurons, regions=one_per_neuron(targets.regions, len(neurons.names), "regions"))
@@ -71,56 +85,34 @@ def _read_conditions(
     count = max(len(paths), len(variables))
     blocks = []
     for part in range(count):
-        source = opener(paths[part % len(paths)])
-        name = choose_variable(source, variables[part % len(variables)], notes)
-        events, signals = opener(targets.events) if targets.events else source, []
-        if inputs and inputs.variables:
-            holder = opener(inputs.path) if inputs.path else source
-            signals = read_signals(holder, inputs, own_file=holder.path != source.path)
-        blocks.append(read_block(source, name, events, targets, notes, signals))
+        path, own = paths[part % len(paths)], list[str]()
+        blocks.append(read_part(path, variables[part % len(variables)], targets, opener, own, inputs))
+        notes += _naming_file(own, path, targets) if len(paths) > 1 else own
     if count == 1:
-        block = blocks[0]
         onsets_by_condition = isinstance(targets.onsets, tuple) and isinstance(targets.onsets[0], str)
-        own_order = "condition" in block.layout.axes or onsets_by_condition
-        return _average(block, targets, notes, sort=not own_order)
-    names = _file_labels(paths) if len(paths) > 1 else _distinct([block.layout.variable for block in blocks])
-    return _average(_join_conditions(blocks, names, notes), targets, notes, sort=False)
-
-
-def _join_conditions(blocks: list[Block], names: list[str], notes: list[str]) -> Block:
-    counts = [block.values.shape[1] for block in blocks]
-    if len(set(counts)) > 1:
-        raise InputError(
-            f"Conditions must share their neurons, but {_each(names, counts)} neurons. Check `axes`; for "
-            "files of different neurons, write `stack: regions`.",
-            key="targets.path",
-        )
-    _check_same_rate([block.frame_rate for block in blocks], names)
-    first = blocks[0].neurons
-    values = [_in_order_of(first, block) for block in blocks]
-    wanted = [block.neurons.wanted[_positions(first, block.neurons)] for block in blocks]
-    labels = [block.labels or (name,) * len(block.values) for block, name in zip(blocks, names, strict=True)]
-    joined = np.concatenate(_same_length(values, names, notes))
-    check_values("The joined recording", joined.shape)
-    if len({block.signals.names for block in blocks}) > 1:
-        raise InputError("The signals fit some conditions' traces, and not others'.", key="inputs.variable")
-    signals = np.concatenate(_same_length([block.signals.values for block in blocks], names, []))
-    return replace(
-        blocks[0],
-        values=joined,
-        signals=replace(blocks[0].signals, values=signals),
-        labels=tuple(label for part in labels for label in part),
-        neurons=replace(first, wanted=np.all(wanted, axis=0)),
-    )
+        own_order = onsets_by_condition or ("condition" in blocks[0].layout.axes)
+        return _average(blocks[0], targets, notes, sort=not own_order)
+    layouts = tuple(block.layout for block in blocks)
+    names = file_labels(paths) if len(paths) > 1 else distinct([layout.variable for layout in layouts])
+    population = _average(join_conditions(blocks, names, targets, notes), targets, notes, sort=False)
+    return replace(population, layouts=layouts)
 
 
 def _average(block: Block, targets: RecordingTargets, notes: list[str], *, sort: bool) -> Population:
-    values = block.values
-    missing = np.isnan(values).sum(axis=(0, 2))
-    outliers = find_outliers(values) if targets.outliers == "repair" else np.zeros(values.shape, bool)
-    values[outliers] = np.nan
+    values, binned = block.values, block.layout.spikes is not None
+    lengths = trials.lengths(values)
     labels = block.labels or (ONLY_CONDITION,) * len(values)
-    groups = trials.group_trials(labels, targets.conditions, notes, sort=sort)
+    groups = trials.group_trials(labels, lengths, targets.conditions, notes, sort=sort)
+    if len(set(lengths.tolist()) - {0}) <= 1:  # frames that all trials lack are missing, and no padding
+        lengths[(lengths > 0) | (not lengths.any())] = values.shape[-1]
+    frames = trials.shared_length(lengths, groups, notes)
+    # Padding is not missing, and neither is the time in which a unit was not observed.
+    missing = np.isnan(values).sum(axis=(0, 2)) - np.sum(values.shape[-1] - lengths)
+    values = values[..., :frames]
+    outliers = np.zeros(values.shape[1], int)
+    if targets.outliers == "repair" and not binned:  # a burst is no artefact
+        far = find_outliers(values)
+        values[far], outliers = np.nan, far.sum(axis=(0, 2))
     fitted, held = list(groups.values()), None
     if targets.hold_out:
         fitted, held = trials.hold_out(groups, targets.hold_out, targets.hold_out_seed)
@@ -130,26 +122,27 @@ def _average(block: Block, targets: RecordingTargets, notes: list[str], *, sort:
         rest = f", and held out {sum(map(len, held))}" if held else ""
         detail = f" ({sizes})" if len(groups) > 1 else ""
         notes.append(f"Averaged {counted(sum(map(len, fitted)), 'trial')}{detail}{rest}.")
-    signals = replace(block.signals, values=trials.average(block.signals.values, fitted))
+    signals = replace(block.signals, values=trials.average(block.signals.values[..., :frames], fitted))
+    averages = trials.average(values, fitted)
     return Population(
-        trials.average(values, fitted),
+        averages,
         trials.average(values, held) if held else None,
         block.frame_rate,
         tuple(groups),
         used if block.single_trials else None,
         block.neurons,
-        outliers.sum(axis=(0, 2)),
-        missing,
-        block.layout,
+        outliers,
+        np.isnan(averages).sum(axis=(0, 2)) if binned else missing,
+        (block.layout,),
         completed(signals, notes) if signals.names or signals.designed else None,
     )
 
 
 def _stack_regions(parts: list[Population], targets: RecordingTargets, notes: list[str]) -> Population:
-    names = list(targets.regions) if isinstance(targets.regions, tuple) else _file_labels(targets.paths)
-    _check_same_rate([part.frame_rate for part in parts], names)
+    names = list(targets.regions) if isinstance(targets.regions, tuple) else file_labels(targets.paths)
+    check_same_rate([part.frame_rate for part in parts], names)
     if len({part.conditions for part in parts}) > 1:
-        found = _each(names, [f"[{listed(part.conditions)}]" for part in parts])
+        found = each(names, [f"[{listed(part.conditions)}]" for part in parts])
         raise InputError(
             f"Regions must share their conditions, but {found}. List the shared ones under `conditions`.",
             key="targets.conditions",
@@ -163,53 +156,17 @@ def _stack_regions(parts: list[Population], targets: RecordingTargets, notes: li
     )
     return replace(
         parts[0],
-        values=np.concatenate(_same_length([part.values for part in parts], names, notes), axis=1),
-        held_out=np.concatenate(_same_length(held, names, notes), axis=1) if held else None,
+        values=np.concatenate(same_length([part.values for part in parts], names, notes), axis=1),
+        held_out=np.concatenate(same_length(held, names, notes), axis=1) if held else None,
         neurons=neurons,
+        layouts=tuple(layout for part in parts for layout in part.layouts),
         outliers=np.concatenate([part.outliers for part in parts]),
         missing=np.concatenate([part.missing for part in parts]),
     )
 
 
-def _positions(reference: Neurons, other: Neurons) -> list[int]:
-    """Where `other` keeps each of the reference's neurons: by name, if they are the same names."""
-    position = {name: index for index, name in enumerate(other.names)}
-    if len(position) == len(other.names) and set(position) == set(reference.names):
-        return [position[name] for name in reference.names]
-    return list(range(len(other.names)))
-
-
-def _in_order_of(reference: Neurons, block: Block) -> Floats:
-    return block.values[:, _positions(reference, block.neurons)]
-
-
-def _same_length(arrays: list[Floats], names: list[str], notes: list[str]) -> list[Floats]:
-    lengths = [array.shape[-1] for array in arrays]
-    if len(set(lengths)) > 1:
-        notes.append(f"{_each(names, lengths)} frames: kept the first {min(lengths)} of each.")
-    return [array[..., : min(lengths)] for array in arrays]
-
-
-def _check_same_rate(rates: list[float], names: list[str]) -> None:
-    if max(rates) > 1.01 * min(rates):
-        raise InputError(
-            f"The parts must share one frame rate, but {_each(names, [f'{rate:g}' for rate in rates])} Hz. "
-            "Resample them, or give `frame_rate` if the files are wrong.",
-            key="targets.frame_rate",
-        )
-
-
-def _each(names: Sequence[str], values: Sequence[object]) -> str:
-    return listed(f"{name} has {value}" for name, value in zip(names, values, strict=True))
-
-
-def _file_labels(paths: Sequence[str]) -> list[str]:
-    return _distinct([f"{Path(path).parent.name}/{Path(path).stem}" for path in paths])
-
-
-def _distinct(names: list[str]) -> list[str]:
-    """The shortest form of the names that tells them apart."""
-    for form in ([leaf(name) for name in names], names):
-        if len(set(form)) == len(form):
-            return form
-    return [f"{leaf(name)} {position}" for position, name in enumerate(names, 1)]
+def _naming_file(notes: list[str], path: str, targets: RecordingTargets) -> list[str]:
+    """Among several files, a note says which it is about."""
+    names = [Path(other).name for other in targets.paths]
+    name = Path(path).name if len(set(names)) == len(names) else "/".join(Path(path).parts[-2:])
+    return [note if len(names) == 1 or name in note else f"{name}: {note}" for note in notes]

@@ -10,7 +10,7 @@ from pinrun.recordings.formats.hashing import data_hash
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.prepare.traces import Traces, read_traces
 from pinrun.spec.inputs import InputKeys
-from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.recording import SPIKE_SMOOTHING, RecordingTargets
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,10 @@ def as_rates(traces: Traces, targets: RecordingTargets, *, signed: bool = False)
         traces = _deconvolved(traces, targets)
     elif traces.calcium:
         traces = traces.noting("These are calcium traces, fitted as they are: see `signal: calcium`.")
-    if targets.smooth:
+    if targets.smooth is None and traces.binned:
+        note = f"Smoothed with a Gaussian of {1000 * SPIKE_SMOOTHING:g} ms standard deviation (key: smooth)."
+        traces = _smoothed(traces, SPIKE_SMOOTHING).noting(note)
+    elif targets.smooth:
         traces = _smoothed(traces, targets.smooth)
     return traces if signed else _non_negative(traces)
 
@@ -83,7 +86,8 @@ def _mapped(traces: Traces, change: Callable[[Floats], Floats]) -> Traces:
 def _deconvolved(traces: Traces, targets: RecordingTargets) -> Traces:
     from pinrun.recordings.calcium import deconvolve  # its compiled kernels are slow to import
 
-    rates = _mapped(traces, lambda values: deconvolve(values, traces.frame_rate, targets.calcium))
+    keys = targets.calcium.with_decay_of_file(traces.decay)
+    rates = _mapped(traces, lambda values: deconvolve(values, traces.frame_rate, keys))
     rates = replace(rates, offset=None)  # rates have no baseline to return to
     return rates.dropping(~(rates.values.max(axis=(0, 2)) > 0), "without any calcium event")
 

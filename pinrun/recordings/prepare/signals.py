@@ -7,7 +7,6 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.recordings.layout.signals import Signal
-from pinrun.recordings.layout.timing import Clock, on_even_grid
 from pinrun.recordings.prepare.cleaning import fill_missing
 from pinrun.wording import listed, printable, shape_text
 
@@ -24,10 +23,18 @@ class Channels:
 
 
 def on_frames(
-    signals: list[Signal], axes: tuple[str, ...], shape: tuple[int, ...], clock: Clock, frames: int
+    signals: list[Signal],
+    axes: tuple[str, ...],
+    shape: tuple[int, ...],
+    starts: Floats,
+    width: float,
+    zero: float,
 ) -> Channels:
-    """For traces of this standard `shape`, which have `frames` frames on their even grid."""
-    parts: list[Floats] = [np.empty((shape[0] * shape[1], 0, frames))]
+    """For traces of this standard `shape`, whose frames begin at `starts` and last `width`, in seconds.
+
+    A signal that has only a rate begins at `zero`.
+    """
+    parts: list[Floats] = [np.empty((shape[0] * shape[1], 0, shape[3]))]
     names, designed = [], []
     for signal in signals:
         samples = len(signal.times) if signal.times is not None else None if signal.rate else shape[3]
@@ -38,29 +45,29 @@ def on_frames(
             continue
         values = values.reshape(-1, *values.shape[2:])
         if signal.times is not None:
-            parts.append(frame_means(values, signal.times - clock.start, clock.frame_rate, frames))
+            parts.append(frame_means(values, signal.times, starts, width))
         elif signal.rate:
-            times = np.arange(values.shape[-1]) / signal.rate
-            parts.append(frame_means(values, times, clock.frame_rate, frames))
+            parts.append(frame_means(values, zero + np.arange(values.shape[-1]) / signal.rate, starts, width))
         else:
-            parts.append(on_even_grid(values, clock, []))
+            parts.append(values)
         names += signal.channel_names(values.shape[1])
     return Channels(np.concatenate(parts, axis=1), tuple(names), tuple(designed))
 
 
-def frame_means(values: Floats, times: Floats, frame_rate: float, frames: int) -> Floats:
+def frame_means(values: Floats, times: Floats, starts: Floats, width: float) -> Floats:
     """The mean over each frame of samples (…, sample) that each hold until the next.
 
     Interpolation would miss a pulse between two frames. A frame that no sample covers is NaN.
     """
-    edges, wanted = np.append(times, 2 * times[-1] - times[-2]), np.arange(frames + 1) / frame_rate
+    edges = np.append(times, 2 * times[-1] - times[-2])
 
     def integrals(samples: Floats) -> Floats:
-        return np.diff(np.interp(wanted, edges, np.append(0, np.cumsum(samples * np.diff(edges)))))
+        so_far = np.append(0, np.cumsum(samples * np.diff(edges)))
+        return np.interp(starts + width, edges, so_far) - np.interp(starts, edges, so_far)
 
     sums = np.apply_along_axis(integrals, -1, np.nan_to_num(values))
     covered = np.apply_along_axis(integrals, -1, ~np.isnan(values))
-    return np.divide(sums, covered, out=np.full(sums.shape, np.nan), where=covered > 1e-6 / frame_rate)
+    return np.divide(sums, covered, out=np.full(sums.shape, np.nan), where=covered > 1e-6 * width)
 
 
 def completed(averages: Channels, notes: list[str]) -> Channels:

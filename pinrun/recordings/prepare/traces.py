@@ -9,9 +9,9 @@ from pinrun.errors import InputError
 from pinrun.recordings.formats import Opener
 from pinrun.recordings.formats.limits import check_neurons
 from pinrun.recordings.formats.memory import Arrays
-from pinrun.recordings.layout.neurons import mask_by_activity
 from pinrun.recordings.prepare.cleaning import baselines, fill_missing, looks_like_raw_fluorescence
 from pinrun.recordings.prepare.population import Population, read_population
+from pinrun.recordings.prepare.selection import mask_by_activity, region_notes
 from pinrun.recordings.prepare.signals import Channels
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
@@ -35,6 +35,8 @@ class Traces:
     notes: tuple[str, ...]
     offset: Floats | None = None  # (neuron,) what was subtracted from the file's values
     signals: Channels | None = None
+    decay: float | None = None  # s, of the indicator, if the file states it
+    binned: bool = False  # whether the values were counted from spike times
 
     def only(self, keep: Bools) -> "Traces":
         kept = np.flatnonzero(keep)
@@ -97,13 +99,16 @@ def clean(population: Population, targets: RecordingTargets, notes: list[str]) -
         population.layout.calcium,
         notes=(),
         signals=population.signals,
+        decay=population.layout.decay,
+        binned=any(layout.spikes is not None for layout in population.layouts),
     )
+    every_region = traces.regions or ()
     traces = _repair(traces.noting(*notes).only(wanted), population)
     traces = _subtract_baseline(_drop_constant(traces), targets)
     selection: list[str] = []
     traces = traces.only(mask_by_activity(traces.values, targets, selection)).noting(*selection)
     check_neurons(len(traces.source_index))
-    return traces
+    return traces.noting(*region_notes(every_region, traces.regions or (), targets))
 
 
 def _repair(traces: Traces, population: Population) -> Traces:
@@ -133,7 +138,11 @@ def _subtract_baseline(traces: Traces, targets: RecordingTargets) -> Traces:
     if targets.baseline == "subtract":
         return traces.minus(baselines(traces.values))
     calcium = targets.signal == "calcium"
-    if targets.baseline == "auto" and looks_like_raw_fluorescence(traces.values, calcium=calcium):
+    if (
+        targets.baseline == "auto"
+        and not traces.binned
+        and looks_like_raw_fluorescence(traces.values, calcium=calcium)
+    ):
         advice = "" if calcium else " Consider `signal: calcium`."
         note = "The values look like raw fluorescence: subtracted each neuron's baseline (key: baseline)."
         return traces.minus(baselines(traces.values)).noting(note + advice)

@@ -1,4 +1,4 @@
-"""Cutting a recording into trials, grouping them by condition, holding some out and averaging."""
+"""Grouping trials by condition, holding some out and averaging."""
 
 import re
 
@@ -6,60 +6,38 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError, did_you_mean
-from pinrun.recordings.formats.limits import MAX_CONDITIONS, check_values
-from pinrun.recordings.formats.source import Unsettled
-from pinrun.recordings.layout.events import Onsets
+from pinrun.recordings.formats.limits import MAX_CONDITIONS
+from pinrun.recordings.formats.vocabulary import as_label
 from pinrun.wording import counted, listed
 
-Window = tuple[float, float]
+
+def lengths(values: Floats) -> Ints:
+    """The frames of each of (trial, neuron, frame) without its padding: 0 for an empty trial."""
+    recorded = np.array([~np.isnan(trial).all(axis=0) for trial in values])
+    return np.where(recorded.any(axis=1), values.shape[-1] - recorded[:, ::-1].argmax(axis=1), 0)
 
 
-def crop(values: Floats, frame_rate: float, window: Window, notes: list[str]) -> Floats:
-    duration = values.shape[-1] / frame_rate
-    first, last = (round(min(edge, duration) * frame_rate) for edge in window)
-    if last - first < 2:
-        raise InputError(
-            f"`window: [{window[0]:g}, {window[1]:g}]` holds fewer than 2 frames of a recording that lasts "
-            f"{duration:.4g} s at {frame_rate:.4g} Hz. Widen or move it.",
-            key="targets.window",
-        )
-    if window[1] > duration + 1 / frame_rate:
-        notes.append(f"The recording ends at {duration:.4g} s, before the window does.")
-    return values[..., first:last]
-
-
-def cut(
-    traces: Floats, frame_rate: float, onsets: Onsets, window: Window | None, notes: list[str]
-) -> tuple[Floats, Ints]:
-    """(trial, neuron, frame) from (neuron, frame), and which onsets' trials lie inside the recording."""
-    window = window or _default_window(onsets, notes)
-    duration = traces.shape[-1] / frame_rate
-    frames = round(min(window[1] - window[0], 2 * duration) * frame_rate)
-    if frames < 2:
-        raise InputError(f"`window` holds fewer than 2 frames at {frame_rate:.4g} Hz.", key="targets.window")
-    # Rounding to microframes first keeps onsets halfway between frames from going either way by chance.
-    starts = np.floor(np.round((onsets.seconds + window[0]) * frame_rate, 6) + 0.5)
-    inside = np.flatnonzero((starts >= 0) & (starts + frames <= traces.shape[-1]))
-    if not len(inside):
-        raise InputError(
-            f"No trial lies inside the recording, which lasts {duration:.4g} s: the onsets are "
-            f"{listed((f'{onset:.4g}' for onset in onsets.seconds), 4)} s after its first frame, and the "
-            f"window is [{window[0]:g}, {window[1]:g}]. Check `window` and `onset_unit`.",
-            key="targets.onsets",
-        )
-    if len(inside) < len(starts):
+def shared_length(lengths: Ints, groups: dict[str, Ints], notes: list[str]) -> int:
+    """The frames for which at least half of each condition's trials last."""
+    used = lengths[np.concatenate(list(groups.values()))]
+    frames = min(int(np.sort(lengths[group])[len(group) // 2]) for group in groups.values())
+    if used.min() < used.max():
         notes.append(
-            f"Left out {len(starts) - len(inside)} of {counted(len(starts), 'trial')}, not wholly inside "
-            "the recording (keys: window, onset_unit)."
+            f"The trials have {used.min()} to {used.max()} frames: kept the first {frames}, which half of each "
+            "condition's trials reach. Each frame is the average of the trials that have it (key: window)."
         )
-    check_values("The array of trials", (len(inside), len(traces), frames), key="targets.onsets")
-    return np.stack([traces[:, start : start + frames] for start in starts[inside].astype(int)]), inside
+    return frames
 
 
 def group_trials(
-    labels: tuple[str, ...], wanted: tuple[str, ...] | None, notes: list[str], *, sort: bool
+    labels: tuple[str, ...], lengths: Ints, wanted: tuple[str, ...] | None, notes: list[str], *, sort: bool
 ) -> dict[str, Ints]:
     """Each condition's trials, in the order in which the conditions will be stored."""
+    filled = lengths > 0 if lengths.any() else np.ones(len(labels), bool)
+    if not filled.all():
+        empty = np.flatnonzero(~filled)
+        notes.append(f"Left out {counted(len(empty), 'empty trial')}: {listed(empty, 8)}, counting from 0.")
+    every_label, labels = np.array(labels), tuple(np.array(labels)[filled].tolist())
     found = [label for label in dict.fromkeys(labels) if label]
     if sort:
         found.sort(key=_numbers_first)
@@ -67,7 +45,7 @@ def group_trials(
         raise InputError("Every trial's label is empty. Write `labels: none`.", key="targets.labels")
     if "" in labels:
         notes.append(f"Left out {counted(labels.count(''), 'trial')} without a label.")
-    names = wanted or tuple(found)
+    names = tuple(map(as_label, wanted or found))
     if len(names) > MAX_CONDITIONS:
         raise InputError(
             f"There are {len(names)} conditions, beyond the limit of {MAX_CONDITIONS}. Check `labels` and "
@@ -85,7 +63,7 @@ def group_trials(
             f"To rename them, give {counted(len(found), 'new name')}.",
             key="targets.conditions",
         )
-    return {name: np.flatnonzero(np.array(labels) == label) for name, label in pairs.items()}
+    return {name: np.flatnonzero((every_label == label) & filled) for name, label in pairs.items()}
 
 
 def hold_out(groups: dict[str, Ints], share: float, seed: int) -> tuple[list[Ints], list[Ints]]:
@@ -117,19 +95,6 @@ def average(values: Floats, groups: list[Ints]) -> Floats:
             count += known
     with np.errstate(invalid="ignore"):
         return np.divide(sums, counts, out=sums)
-
-
-def _default_window(onsets: Onsets, notes: list[str]) -> Window:
-    if onsets.shortest_trial:
-        notes.append(f"Cut each trial to the shortest one, {onsets.shortest_trial:.4g} s (key: window).")
-        return 0.0, onsets.shortest_trial
-    spacings = np.diff(np.unique(onsets.seconds[np.isfinite(onsets.seconds)]))
-    stop = float(f"{spacings.min():.3g}") if len(spacings) else 5.0
-    raise Unsettled(
-        f"`onsets` needs a `window`: the seconds around each onset to keep, such as `window: [0, {stop:g}]`.",
-        "window",
-        [0, stop],
-    )
 
 
 def _numbers_first(label: str) -> tuple[float, str]:

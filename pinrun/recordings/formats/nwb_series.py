@@ -1,0 +1,123 @@
+"""What an NWB series says of itself: its clock, its ROIs and which way round it lies."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from pinrun.arrays import Bools
+from pinrun.recordings.formats.hdf5 import opened, text_attribute
+from pinrun.recordings.formats.limits import check_values
+from pinrun.recordings.formats.source import labels_of
+from pinrun.recordings.formats.variable import FAIR, Clue, Hints
+
+EVENTS = r"deconv|spike|spks|event"
+NAME_COLUMNS = ("roi_name", "name", "cell_specimen_id", "id")
+ACCEPTED_COLUMNS = ("iscell", "is_cell", "accepted", "Accepted", "valid_roi")
+
+
+def type_of(item: Any) -> str:
+    return text_attribute(item, "neurodata_type")
+
+
+def series_hints(path: Path, name: str) -> Hints:
+    with opened(path) as file:
+        series = file[name]
+        rois, table = roi_table(file, series)
+        shape = series["data"].shape
+        hints = _oriented(_timing(file, series, table), name, shape, rois)
+        if rois is not None and len(shape) == 2 and len(rois) not in shape:
+            note = f"'{name}' lists {len(rois)} ROIs, which fits neither axis: ignored its ROI table."
+            hints, rois = replace(hints, notes=(*hints.notes, note)), None
+        names = _column(table, NAME_COLUMNS, rois)
+        if names is None and "roi_names" in series:
+            names = series["roi_names"][()]
+        return replace(
+            hints,
+            names=None if names is None else labels_of(names),
+            accepted=_accepted(table, rois),
+            rows=None if rois is None or table is None or "id" not in table else (len(table["id"]), rois),
+            calcium=type_of(series) != "TimeSeries" and not re.search(EVENTS, name, re.IGNORECASE),
+        )
+
+
+def roi_table(file: h5py.File, series: h5py.Group) -> tuple[NDArray[Any] | None, h5py.Group | None]:
+    region = series.get("rois")
+    if not isinstance(region, h5py.Dataset):
+        return None, None
+    check_values("The list of ROIs", region.shape)
+    reference = region.attrs.get("table")
+    table = file[reference] if isinstance(reference, h5py.Reference) and reference else None
+    return np.ravel(region[()]).astype(int), table
+
+
+def _column(
+    table: h5py.Group | None, names: tuple[str, ...], rois: NDArray[Any] | None
+) -> NDArray[Any] | None:
+    for name in names:
+        column = None if table is None else table.get(name)
+        if isinstance(column, h5py.Dataset) and column.ndim and rois is not None:
+            check_values(f"The ROI table's '{name}'", column.shape)
+            return column[()][rois] if np.all((rois >= 0) & (rois < len(column))) else None
+    return None
+
+
+def _accepted(table: h5py.Group | None, rois: NDArray[Any] | None) -> Bools | None:
+    """CaImAn's `keep` is its automatic choice; `accepted` and `rejected` stay false unless set by hand."""
+    accepted, keep, rejected = (
+        _flags(_column(table, names, rois)) for names in (ACCEPTED_COLUMNS, ("keep",), ("rejected",))
+    )
+    if accepted is not None and (accepted.any() or (keep is None and rejected is None)):
+        return accepted
+    if rejected is None:
+        return keep
+    return ~rejected if keep is None else keep & ~rejected
+
+
+def _flags(column: NDArray[Any] | None) -> Bools | None:
+    """suite2p's `iscell` has the classifier's probability beside the flag."""
+    if column is None or column.dtype.kind not in "biuf" or not len(column):
+        return None
+    return column.reshape(len(column), -1)[:, 0] != 0
+
+
+def _timing(file: h5py.File, series: h5py.Group, table: h5py.Group | None) -> Hints:
+    timestamps, starting_time = series.get("timestamps"), series.get("starting_time")
+    start = 0.0 if starting_time is None else float(np.nan_to_num(np.ravel(starting_time[()])[0]))
+    rate = 0.0 if starting_time is None else float(starting_time.attrs.get("rate", 0))
+    origin = "the series' rate"
+    if not 0 < rate < np.inf:
+        rate, origin = _imaging_rate(file, table), "the imaging plane, as the series gives none"
+    hints = Hints(frame_rate=rate or None, rate_origin=origin, start=start)
+    if timestamps is not None:
+        check_values("The series' timestamps", timestamps.shape)
+        times = np.ravel(timestamps[()]).astype(float)
+        if len(times) > 1 and np.ptp(times) != 0:  # all-equal timestamps are a placeholder
+            return Hints(times=times, rate_origin="the series' timestamps")
+    return hints
+
+
+def _imaging_rate(file: h5py.File, table: h5py.Group | None) -> float:
+    own = None if table is None else table.get("imaging_plane")
+    planes = [own] if own is not None else list(file.get("general/optophysiology", {}).values())
+    stored = [plane.get("imaging_rate") for plane in planes if isinstance(plane, h5py.Group)]
+    rates = {float(np.ravel(rate[()])[0]) for rate in stored if rate is not None and rate.dtype.kind in "fiu"}
+    rates = {rate for rate in rates if 0 < rate < np.inf}
+    return rates.pop() if len(rates) == 1 else 0.0
+
+
+def _oriented(hints: Hints, name: str, shape: tuple[int, ...], rois: NDArray[Any] | None) -> Hints:
+    """Time comes first in NWB, but many files have it second; the ROI list and the timestamps tell."""
+    if len(shape) != 2:
+        return replace(hints, axes=("frame",) if len(shape) == 1 else None)
+    count, frames = None if rois is None else len(rois), None if hints.times is None else len(hints.times)
+    if shape[0] == count != shape[1] or shape[1] == frames != shape[0]:
+        note = f"'{name}' is stored as [neuron, frame], against the NWB standard."
+        return replace(hints, axes=("neuron", "frame"), notes=(note,))
+    if shape[1] == count or shape[0] == frames:
+        return replace(hints, axes=("frame", "neuron"))
+    return replace(hints, clues=(Clue(0, "frame", FAIR, "NWB puts time first"),), usual_order=False)

@@ -1,0 +1,94 @@
+"""An array that has not been read yet, and what its format says about it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import prod
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pinrun.arrays import Bools, Floats, Ints
+from pinrun.recordings.formats.spikes import Spikes
+
+Kind = Literal["number", "bool", "text"]
+# The weights of clues. A reading is taken if it leads by MARGIN; see layout/axes.py for the convention's weight.
+MARGIN, FAIR, STRONG, DECISIVE = 2.0, 3.0, 5.0, 10.0
+
+
+@dataclass(frozen=True)
+class Clue:
+    """Evidence that an axis is, or with a negative weight is not, the `role` axis."""
+
+    axis: int
+    role: str  # frame, neuron, trial or condition
+    weight: float
+    reason: str
+    if_frames: int | None = None  # it holds only if this is the axis of frames
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a format's own conventions say about an array of traces."""
+
+    axes: tuple[str, ...] | None = None  # if the format leaves no doubt
+    clues: tuple[Clue, ...] = ()
+    usual_order: bool = True  # whether (…, neuron, frame) is to be expected
+    frame_rate: float | None = None
+    rate_origin: str = ""
+    times: Floats | None = None
+    unit_known: bool = True  # whether `times` are known to be seconds
+    start: float = 0.0
+    names: tuple[str, ...] | None = None
+    accepted: Bools | None = None
+    rows: tuple[int, Ints] | None = None  # the length of the file's ROI table, and each neuron's row in it
+    calcium: bool = False
+    decay: float | None = None  # s, of the indicator
+    neuropil_subtracted: bool = False
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Container:
+    """The cell, struct array or list whose elements were stacked into one array."""
+
+    names: tuple[str, ...]  # for each of the array's leading axes; empty if it has no name
+    is_grid: bool  # whether it has several axes of its own, whose order follows no convention
+    ragged_axis: int | None  # padded with NaN
+    vectors: Callable[[], list[NDArray[Any]]] | None  # the elements without padding, if they are vectors
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array whose shape is known before it is read."""
+
+    shape: tuple[int, ...]
+    kind: Kind
+    load: Callable[[], NDArray[Any]]
+    hints: Callable[[], Hints] = Hints
+    labels: Callable[[], list[str]] | None = None  # if its entries as labels are not just its values as text
+    container: Container | None = None
+    spikes: Callable[[], Spikes] | None = None  # if the format says that these are spike times
+
+    @classmethod
+    def holding(cls, values: NDArray[Any]) -> "Variable | None":
+        return cls.of(values) if kind_of(values.dtype) else None
+
+    @classmethod
+    def of(cls, values: NDArray[Any], hints: Hints | None = None) -> "Variable":
+        """For numbers or text."""
+        return cls(values.shape, kind_of(values.dtype) or "number", lambda: values, lambda: hints or Hints())
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    @property
+    def rank(self) -> int:
+        """The number of axes longer than 1: MATLAB's vectors and scalars have two axes."""
+        return sum(size > 1 for size in self.shape)
+
+
+def kind_of(dtype: np.dtype[Any]) -> Kind | None:
+    kinds: dict[str, Kind] = {"f": "number", "i": "number", "u": "number", "b": "bool"}
+    return "text" if dtype.kind in "US" else kinds.get(dtype.kind)

@@ -1,0 +1,70 @@
+"""Each trial's condition, from the spec, the data file or a table of events."""
+
+from pinrun.errors import InputError
+from pinrun.recordings.formats.questions import question
+from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
+from pinrun.recordings.formats.vocabulary import LABEL_NAMES, as_label, is_called
+from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import counted, listed
+
+
+def find_labels(
+    source: Source, near: str, count: int, targets: RecordingTargets, notes: list[str]
+) -> tuple[str, ...] | None:
+    """A label for each of `count` trials, or None if there is nothing to tell them apart."""
+    given = targets.labels
+    if given == "none":
+        return None
+    if given is None:
+        named = source.vectors_named(LABEL_NAMES, near) + _grids(source, near)
+        fitting = [name for name in named if source.variables[name].size == count]
+        if len(fitting) > 1:
+            problem = f"{source.path.name} has several possible condition labels: {listed(fitting)}."
+            raise question(problem, "labels", [*fitting[:3], "none"])
+        if not fitting:
+            if offers := _possible_labels(source, near, count):
+                notes.append(
+                    f"To split the trials into conditions, name one of these under `labels`: {offers}."
+                )
+            return None
+        given = fitting[0]
+        notes.append(f"Took the conditions from '{given}' (key: labels).")
+    labels = _read(source, given, near) if isinstance(given, str) else tuple(map(as_label, given))
+    if len(labels) != count:
+        raise InputError(
+            f"`labels` gives {counted(len(labels), 'label')} for {counted(count, 'trial')}. Give one for "
+            "each trial; if the count of trials is wrong, check `axes` or `onsets`.",
+            key="targets.labels",
+        )
+    return labels
+
+
+def label_grid(source: Source, name: str, shape: tuple[int, ...], targets: RecordingTargets) -> str | None:
+    """The variable that has a label for every element of a struct array of this shape."""
+    named = isinstance(targets.labels, str) and targets.labels != "none" and not targets.events
+    offers = [source.find(str(targets.labels), "labels")] if named else _grids(source, name)
+    return next((offer for offer in offers if source.variables[offer].shape == shape), None)
+
+
+def _grids(source: Source, near: str) -> list[str]:
+    return [
+        name
+        for name, variable in source.variables.items()
+        if variable.container and variable.rank > 1 and folder(name) == folder(near)
+        if is_called(leaf(name), LABEL_NAMES)
+    ]
+
+
+def _read(source: Source, name: str, near: str) -> tuple[str, ...]:
+    beside = f"{folder(near)}/{name}"
+    name = (
+        beside if name not in source.variables and beside in source.variables else source.find(name, "labels")
+    )
+    if source.variables[name].container and source.variables[name].rank > 1:
+        return labels_of(source.read(name).ravel(order="F" if source.first_index else "C"))
+    return source.texts(name, "labels")
+
+
+def _possible_labels(source: Source, near: str, count: int) -> str:
+    fitting = [name for name in source.vectors_named(".*", near) if source.variables[name].size == count]
+    return listed(leaf(name) for name in fitting if 1 < len(set(source.texts(name, "labels"))) <= count / 2)

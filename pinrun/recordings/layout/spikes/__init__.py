@@ -1,0 +1,29 @@
+"""Spike times: telling them from traces, and finding whose they are and what unit they are in."""
+
+from pinrun.recordings.formats.source import Source, reading
+from pinrun.recordings.layout.spikes.lists import SpikeReading, is_spike_list, read_spike_list
+from pinrun.recordings.layout.spikes.trains import are_trains, read_trains
+from pinrun.spec.recording import RecordingTargets
+
+__all__ = ["SpikeReading", "find_spikes", "spike_variables"]
+
+
+def spike_variables(source: Source, names: list[str], targets: RecordingTargets) -> list[str]:
+    """Those that hold spike times. Large matrices are not read to find out."""
+    has_matrix = any(source.variables[name].rank > 1 for name in names)
+    with reading(source.path, source.format):
+        return [
+            name
+            for name in names
+            if source.variables[name].spikes
+            or are_trains(source, name, targets)
+            or is_spike_list(source, name, targets, by_values=not has_matrix and len(names) <= 12)
+        ]
+
+
+def find_spikes(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
+    """None if the variable holds traces."""
+    with reading(source.path, source.format):
+        if spikes := source.variables[name].spikes:
+            return SpikeReading(spikes(), source, source)
+        return read_trains(source, name, targets) or read_spike_list(source, name, targets)

@@ -1,0 +1,209 @@
+"""An entry for each spike: the columns of a table or of a narrow matrix, or vectors of one length."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pinrun.errors import InputError
+from pinrun.recordings.formats.header import is_evenly_rising
+from pinrun.recordings.formats.questions import question
+from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
+from pinrun.recordings.formats.spikes import Codes, Spikes, encode, owners
+from pinrun.recordings.formats.variable import Variable
+from pinrun.recordings.formats.vocabulary import (
+    LABEL_NAMES,
+    NEURON_GROUP_KEY,
+    NEURON_KEY,
+    TASK_WORDS,
+    TIME_NAMES,
+    TRIAL_KEY,
+    is_called,
+    mentions,
+)
+from pinrun.recordings.layout.spikes.signs import MOST_STEPS, is_named_spike_times, rise_irregularly
+from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import listed
+
+# From the most telling name to the least.
+UNIT_KEYS = (
+    NEURON_KEY,
+    r"(spikes?_)?(templates?|ids?|senders?|gids?)|i",
+    r"ch(an(nels?)?)?(_?ids?)?|" + NEURON_GROUP_KEY,
+)
+MOST_COLUMNS = 3  # of a list whose names say nothing
+
+
+@dataclass(frozen=True)
+class SpikeReading:
+    spikes: Spikes
+    of_units: Source  # in which a column that describes the units has one entry for each
+    of_trials: Source  # and likewise for the trials
+    conditions: tuple[str, ...] | None = None  # each trial's, if an axis gave them
+
+
+def is_spike_list(source: Source, name: str, targets: RecordingTargets, *, by_values: bool) -> bool:
+    variable = source.variables[name]
+    if variable.kind != "number" or variable.rank != 1 or variable.container:
+        return False
+    if is_named_spike_times(source, name):
+        return True
+    is_time = is_called(leaf(name), TIME_NAMES)
+    if targets.axes or not (is_time or by_values):
+        return False
+    beside = _beside(source, name)
+    named = _named_units(source, beside, targets)
+    if named == name or is_called(leaf(name), f"{NEURON_KEY}|{TRIAL_KEY}"):
+        return False
+    if not named and (len(beside) >= MOST_COLUMNS or not by_values):
+        return False
+    times = _head(source, name)
+    if named and is_time:
+        return _is_key(_head(source, named)) and not is_evenly_rising(times.astype(float))
+    offers = [named] if named else _unnamed_keys(source, beside)
+    if not offers and beside:
+        return False
+    # Times rise through the whole list, or start again with each unit or trial.
+    return (
+        rise_irregularly([times], most_falling=0.25 if offers else 0)
+        and len(np.unique(times)) > len(times) / 2
+    )
+
+
+def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
+    variable = source.variables[name]
+    if variable.rank == 2 and len(variable.shape) == 2 and min(variable.shape) <= MOST_COLUMNS:
+        return _read_matrix(source, name, targets)
+    if not is_spike_list(source, name, targets, by_values=True):
+        return None
+    times, beside = source.vector(name, "variable"), _beside(source, name)
+    if (ends := f"{name}_index") in source.variables:  # trains end to end, as in NWB
+        lengths = np.diff(source.vector(ends, "path").astype(np.int64), prepend=0)
+        if np.all(lengths >= 0) and lengths.sum() == len(times):
+            return SpikeReading(
+                Spikes(times, owners(lengths), tuple(map(str, range(len(lengths))))), source, source
+            )
+    unit = _named_units(source, beside, targets)
+    offers = [] if unit else _unnamed_keys(source, beside)
+    if len(offers) > 1:
+        problem = (
+            f"{source.path.name} holds spike times, but does not say which of its columns names the units."
+        )
+        raise question(problem, "names", offers[:3])
+    unit = unit or next(iter(offers), None)
+    # Units may be numbered afresh on each tetrode, and trials in each condition.
+    groups = [other for other in beside if other != unit and is_called(leaf(other), UNIT_KEYS[-1])]
+    units, names, unit_keys, unit_rows = _divided(source, [unit] if unit else [], groups, len(times))
+    notes = [
+        f"Read '{name}' as spike times"
+        + f", of the units in {listed(map(repr, unit_keys))} (key: names)" * bool(unit)
+        + "."
+    ]
+    spikes = Spikes(times, units, names)
+    trial = [other for other in beside if is_called(leaf(other), TRIAL_KEY)][:1]
+    labels = [
+        o for o in beside if o != unit and (leaf(o) == targets.labels or is_called(leaf(o), LABEL_NAMES))
+    ]
+    of_trials = source
+    if trial:
+        trials, ids, _, trial_rows = _divided(source, trial, labels, len(times))
+        if _are_consecutive(times, trials, len(ids)):
+            notes.append(
+                f"The spike times run on from trial to trial, so `onsets` must cut them, not '{trial[0]}'."
+            )
+        else:
+            spikes = replace(spikes, trials=trials, trial_count=len(ids))
+        of_trials = source.restricted(len(times), trial_rows)
+    return SpikeReading(
+        replace(spikes, notes=tuple(notes)), source.restricted(len(times), unit_rows), of_trials
+    )
+
+
+def _read_matrix(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
+    matrix = source.read(name)
+    matrix = matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
+    columns = {f"column {index + 1}": Variable.of(column) for index, column in enumerate(matrix)}
+    own = Source(source.path, source.format, columns)
+    keys = targets if targets.names in columns else targets.model_copy(update={"names": None})
+    found = [column for column in columns if is_spike_list(own, column, keys, by_values=True)]
+    reading = read_spike_list(own, found[0], keys) if len(found) == 1 else None
+    if reading is None and is_named_spike_times(source, name):
+        raise InputError(
+            f"'{name}' in {source.path.name} is named as spike times, but none of its columns rises as they do. "
+            "Save the times and the units as two vectors, `spike_times` and `unit`.",
+            key="targets.variable",
+        )
+    if reading and len(columns) == MOST_COLUMNS and keys.names:
+        rest = next(column for column in columns if column not in (found[0], keys.names))
+        own.variables["trial"] = own.variables.pop(rest)  # the only other thing that such a list tells apart
+        reading = read_spike_list(own, found[0], keys) if _is_key(_head(own, "trial")) else reading
+    if reading is None:
+        return None
+    return replace(
+        reading,
+        of_units=replace(source, variables=source.variables | reading.of_units.variables),
+        of_trials=source,
+    )
+
+
+def _beside(source: Source, name: str) -> list[str]:
+    size = source.variables[name].size
+    return [
+        other
+        for other, variable in source.variables.items()
+        if (variable.rank, variable.size) == (1, size) and other != name and folder(other) == folder(name)
+    ]
+
+
+def _named_units(source: Source, beside: list[str], targets: RecordingTargets) -> str | None:
+    given = [other for other in beside if targets.names in (other, leaf(other))]
+    named = [other for pattern in UNIT_KEYS for other in beside if is_called(leaf(other), pattern)]
+    return next(iter(given or [other for other in named if _is_key(_head(source, other))]), None)
+
+
+def _unnamed_keys(source: Source, beside: list[str]) -> list[str]:
+    unknown = [
+        o
+        for o in beside
+        if not is_called(leaf(o), f"{TRIAL_KEY}|{LABEL_NAMES}") and not mentions(leaf(o), TASK_WORDS)
+    ]
+    return [other for other in unknown if _is_key(_head(source, other))]
+
+
+def _head(source: Source, name: str) -> NDArray[Any]:
+    return source.vector(name, "path")[:MOST_STEPS]
+
+
+def _is_key(values: NDArray[Any]) -> bool:
+    whole = values.dtype.kind != "f" or np.all(np.nan_to_num(values) % 1 == 0)
+    return bool(whole and len(np.unique(values)) <= len(values) / 2)
+
+
+def _divided(
+    source: Source, keys: list[str], within: list[str], spikes: int
+) -> tuple[Codes, tuple[str, ...], list[str], NDArray[Any]]:
+    """Each spike's group, the groups' names, the columns that were needed, and a spike of each group."""
+    names: tuple[str, ...] = ("",)
+    codes, needed = np.zeros(spikes, np.int32), list[str]()
+    for key in [*keys, *within] if keys else ():
+        distinct, own = encode(source.vector(key, "names"))
+        if not needed:
+            codes, names, needed = own, labels_of(distinct), [key]
+            continue
+        pairs, finer = encode(own.astype(np.int64) * len(names) + codes)
+        if len(pairs) > len(names):
+            outer = labels_of(distinct)
+            codes, needed = finer, [key, *needed]
+            names = tuple(f"{outer[pair // len(names)]}/{names[pair % len(names)]}" for pair in pairs)
+    rows = np.zeros(len(names), np.int64)
+    rows[codes] = np.arange(spikes, dtype=np.int32)
+    return codes, tuple(name or "unlabelled" for name in names) if keys else ("0",), needed, rows
+
+
+def _are_consecutive(times: NDArray[Any], trials: Codes, count: int) -> bool:
+    """Whether the trials hardly overlap in time, as on the clock of a session."""
+    first, last = np.full(count, np.inf), np.full(count, -np.inf)
+    np.fmin.at(first, trials, times.astype(float))
+    np.fmax.at(last, trials, times.astype(float))
+    return bool(count > 1 and np.nansum(last - first) < 1.2 * (np.nanmax(last) - np.nanmin(first)))

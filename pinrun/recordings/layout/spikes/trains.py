@@ -1,0 +1,182 @@
+"""A train of spike times for each unit: in a cell, a struct array, a group, or the rows of a padded matrix."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pinrun.errors import InputError
+from pinrun.recordings.formats.questions import question
+from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
+from pinrun.recordings.formats.spikes import Spikes, encode, owners
+from pinrun.recordings.formats.stacking import stack
+from pinrun.recordings.formats.variable import MARGIN, Variable
+from pinrun.recordings.formats.vocabulary import NEURON_KEY, is_called, mentions
+from pinrun.recordings.layout.axes import to_standard_order
+from pinrun.recordings.layout.clues import file_clues, says_trials
+from pinrun.recordings.layout.spikes.lists import MOST_COLUMNS, SpikeReading
+from pinrun.recordings.layout.spikes.signs import is_named_spike_times, rise_irregularly
+from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import listed, shape_text
+
+NOT_SPIKES = r"licks?|onsets?|events?|rewards?|cues?|stim\w*|frames?"
+
+
+def with_grouped_trains(source: Source) -> Source:
+    """Numbered vectors of different lengths, such as `unit_0` and `unit_1`, as one variable more."""
+    groups: dict[str, dict[int, str]] = defaultdict(dict)
+    for name, variable in source.variables.items() if not source.tables else ():
+        numbered = re.fullmatch(r"(.*?)[/_ ]?(\d+)((?:/[^/\d]+)?)", name)
+        if numbered and variable.rank <= 1 and variable.kind == "number":
+            groups[(numbered[1] + numbered[3]).strip("/") or "units"][int(numbered[2])] = name
+    added = {}
+    for name, members in groups.items():
+        parts = [source.variables[members[number]] for number in sorted(members)]
+        if name in source.variables or len({part.size for part in parts}) < 2:
+            continue
+        whole = stack([*parts], (len(parts),), name.partition("/")[0])
+        if whole and whole.container and whole.container.vectors:
+            ids = [str(number) for number in sorted(members)]
+            if are_trains(replace(source, variables={name: whole}), name, None):
+                added[name] = (replace(whole, labels=ids.copy), members.values())
+    hidden = {member for _, members in added.values() for member in members}
+    kept = {name: variable for name, variable in source.variables.items() if name not in hidden}
+    return (
+        replace(source, variables={name: whole for name, (whole, _) in added.items()} | kept)
+        if added
+        else source
+    )
+
+
+def are_trains(source: Source, name: str, targets: RecordingTargets | None) -> bool:
+    variable = source.variables[name]
+    if variable.kind != "number" or variable.rank < 2:
+        return False
+    if is_named_spike_times(source, name):
+        return True
+    vectors = variable.container.vectors if variable.container else None
+    unwanted = mentions(leaf(name), NOT_SPIKES) and not (targets and targets.variable)
+    return vectors is not None and not unwanted and rise_irregularly(vectors())
+
+
+def read_trains(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
+    variable = source.variables[name]
+    if variable.container and variable.container.vectors:
+        if not are_trains(source, name, targets):
+            return None
+        trains, grid = variable.container.vectors(), variable.shape[:-1]
+        ids = tuple(variable.labels()) if variable.labels else None
+    elif padded := _padded_trains(source, name, targets):
+        trains, ids = padded
+        grid = (len(trains),)
+    else:
+        return None
+    lengths = [len(train) for train in trains]
+    times, train_of = np.concatenate(trains), owners(lengths)
+    note = f"Read '{name}' as spike times"
+    if len(grid) == 1 and (listed_units := _units_beside(source, name, lengths)) is not None:
+        distinct, units = encode(listed_units)
+        spikes = Spikes(times, units, labels_of(distinct), trials=train_of, trial_count=len(trains))
+        return SpikeReading(
+            replace(spikes, notes=(f"{note}, with an element for each trial.",)), source, source
+        )
+
+    axes = _axes(source, name, grid, np.reshape(lengths, grid), targets)
+    what = f"'{name}' in {source.path.name}"
+    numbered = np.arange(len(trains), dtype=float).reshape(*grid, 1)
+    places = to_standard_order(numbered, axes, what, matlab=source.first_index == 1)[..., 0].astype(int)
+    conditions, repeats, count = places.shape
+    trial_of, unit_of = np.divmod(np.argsort(places.ravel()).astype(np.int32), np.int32(count))
+    spikes = Spikes(
+        times,
+        unit_of[train_of],
+        ids if ids and len(ids) == count else tuple(map(str, range(count))),
+        trials=trial_of[train_of] if conditions * repeats > 1 else None,
+        trial_count=conditions * repeats,
+        notes=(f"{note}, with a train for each {' and '.join(dict.fromkeys(axes[:-1]))}.",),
+    )
+    labels = tuple(str(condition) for condition in range(conditions) for _ in range(repeats))
+    return SpikeReading(spikes, source, source, labels if conditions > 1 else None)
+
+
+def _padded_trains(
+    source: Source, name: str, targets: RecordingTargets
+) -> tuple[list[NDArray[Any]], tuple[str, ...] | None] | None:
+    """The rows or the columns of a matrix that is filled up with NaN or with zeros."""
+    variable, named = source.variables[name], is_named_spike_times(source, name)
+    if (
+        len(variable.shape) != 2
+        or variable.rank != 2
+        or variable.kind != "number"
+        or (targets.axes and not named)
+    ):
+        return None
+    matrix = source.read(name)
+    for rows in (matrix, matrix.T):
+        first = [np.trim_zeros(row, "b") for row in rows[:20]]
+        # In a narrow matrix, one column may be the times and the others their units.
+        each_rises = len(rows) > MOST_COLUMNS or all(rise_irregularly([row]) for row in first)
+        if each_rises and rise_irregularly(first):
+            return [np.trim_zeros(row[np.isfinite(row)], "b") for row in rows], source.hints(name).names
+    if named and min(matrix.shape) > MOST_COLUMNS and not targets.axes:
+        problem = (
+            f"'{name}' in {source.path.name} is named as spike times, but its rows do not rise. Sort them."
+        )
+        raise InputError(f"{problem} If they are binned already, give `axes`.", key="targets.variable")
+    return None
+
+
+def _units_beside(source: Source, name: str, lengths: list[int]) -> NDArray[Any] | None:
+    """In a struct for each trial, the field that says whose each spike is."""
+    for other, variable in source.variables.items():
+        vectors = (
+            _vectors_of(variable)
+            if folder(other) == folder(name) and is_called(leaf(other), NEURON_KEY)
+            else []
+        )
+        if other != name and [len(vector) for vector in vectors] == lengths:
+            return np.concatenate(vectors)
+    return None
+
+
+def _vectors_of(variable: Variable) -> list[NDArray[Any]]:
+    return variable.container.vectors() if variable.container and variable.container.vectors else []
+
+
+def _axes(
+    source: Source, name: str, grid: tuple[int, ...], lengths: NDArray[Any], targets: RecordingTargets
+) -> tuple[str, ...]:
+    """The names of the grid's axes, and `frame` for the times within a train."""
+    what = f"In {source.path.name}, '{name}' ({shape_text(grid)} trains of spike times)"
+    if targets.axes:
+        if targets.axes[-1] != "frame" or len(targets.axes) != len(grid) + 1:
+            example = listed(["trial"] * (len(grid) - 1) + ["neuron", "frame"])
+            raise InputError(f"{what} needs `axes` such as [{example}].", key="targets.axes")
+        return targets.axes
+    container = source.variables[name].container
+    if len(grid) == 1:
+        if container and says_trials(container.names[0]):
+            problem = f"{what} seems to be the trials of a single neuron."
+            raise question(problem, "axes", [["trial", "frame"], ["neuron", "frame"]])
+        return ("neuron", "frame")
+    scores = np.zeros(len(grid))
+    for clue in file_clues(source, name, (*grid, 0), targets):
+        if clue.axis < len(grid) and clue.role != "frame":
+            scores[clue.axis] += clue.weight if clue.role == "neuron" else -clue.weight
+    # Neurons differ in how much they fire more than trials do. That is too weak to decide alone.
+    spread = [
+        np.var(np.moveaxis(lengths, axis, 0).reshape(size, -1).mean(axis=1)) for axis, size in enumerate(grid)
+    ]
+    scores[np.argmax(spread)] += 1
+    readings = []
+    for neurons in np.argsort(-scores):
+        trials = max((axis for axis in range(len(grid)) if axis != neurons), key=lambda axis: grid[axis])
+        readings.append(
+            [{neurons: "neuron", trials: "trial"}.get(a, "condition") for a in range(len(grid))] + ["frame"]
+        )
+    if len(grid) == 2 and np.ptp(scores) >= MARGIN:
+        return tuple(readings[0])
+    raise question(f"{what} does not say which axis has the neurons.", "axes", readings)

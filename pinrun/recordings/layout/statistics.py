@@ -1,0 +1,197 @@
+"""What an array's values say about its axes. Each test asks for significance, so that sparse counts serve too."""
+
+import warnings
+from itertools import permutations
+
+import numpy as np
+
+from pinrun.arrays import Floats
+from pinrun.recordings.formats.variable import FAIR, Clue
+
+SMOOTH = FAIR + 1
+SHORTEST_SERIES = 8  # fewer slices can seem ordered by chance
+VERY_SMOOTH = 0.9  # the correlation of neighbouring frames, above which they hold little noise
+SIGNIFICANT = 4.0  # standard errors
+MOST_VALUES = 4_000_000
+MOST_SLICES, MOST_COLUMNS = 300, 2000
+
+
+def sample_of(values: Floats) -> Floats:
+    """A finite part of the array, small enough to test quickly, without its extremes."""
+    shape = list(values.shape)
+    while np.prod(shape) > MOST_VALUES:
+        shape[np.argmax(shape)] //= 2
+    part = np.asarray(values[tuple(map(slice, shape))], float)
+    finite = np.isfinite(part) & (np.abs(part) < 1e100)
+    if not finite.any():
+        return np.zeros(shape)
+    known = part[finite]
+    low, high = np.percentile(known[:: 1 + len(known) // 200_000], [0.5, 99.5])
+    if high <= low:  # sparse events
+        low, high = known.min(), known.max()
+    return np.where(finite, part, known.mean()).clip(low, high) / (max(abs(low), abs(high)) or 1)
+
+
+def are_counts(values: Floats) -> bool:
+    part = values[tuple(slice(100) for _ in values.shape)]
+    known = part[np.isfinite(part)]
+    return bool(np.all((known >= 0) & (known == np.round(known))))
+
+
+def value_clues(sample: Floats) -> list[Clue]:
+    """Frames resemble their neighbours. Neurons differ in their time courses, and trials do not."""
+    axes = [axis for axis, size in enumerate(sample.shape) if size >= SHORTEST_SERIES]
+    weights = {axis: _order(sample, axis) for axis in axes}
+    ordered = [axis for axis in axes if weights[axis]]
+    if not ordered:
+        weights = {axis: FAIR * _has_smooth_mean(sample, axis) for axis in axes}
+    for axis, other in permutations(ordered, 2):  # neurons may be sorted by their peaks, and trials by kind
+        if _persists(sample, axis, other):
+            weights[axis], weights[other] = SMOOTH, 0.0
+    clues = [
+        Clue(axis, "frame", weight, f"neighbouring values are alike along axis {axis + 1}")
+        for axis, weight in weights.items()
+        if weight
+    ]
+    for frames in (
+        ([clue.axis for clue in clues] or axes) if sum(size > 1 for size in sample.shape) > 2 else ()
+    ):
+        if (axis := _individual_axis(sample, frames)) is not None:
+            reason = f"each entry of axis {axis + 1} has a time course of its own"
+            clues.append(Clue(axis, "neuron", FAIR, reason, if_frames=frames))
+    return clues
+
+
+def repeat_evidence(sample: Floats, axis: int, neurons: int, frames: int) -> tuple[bool, float]:
+    """Whether the slices along `axis` are one pattern plus noise, and how smooth their differences are."""
+    slices = np.moveaxis(sample, (axis, neurons, frames), (0, -2, -1))[:100]
+    slices = slices.reshape(len(slices), -1, sample.shape[frames])[:, :500, :500]
+    slices = slices - slices.mean(axis=2, keepdims=True)
+    rest = slices - slices.mean(axis=0)
+    power = np.mean(rest**2)
+    if power < 1e-20:
+        return True, 0.0
+    smoothness = float(np.mean(rest[..., 1:] * rest[..., :-1]) / power)
+    count, size = len(slices), slices[0].size
+    shared = 1 - power * count / (count - 1) / np.mean(slices**2)  # the mean correlation of two slices
+    flat = rest.reshape(count, -1)
+    spectrum = np.linalg.eigvalsh(flat @ flat.T)
+    unstructured = spectrum[-1] < 2.5 * spectrum.sum() / (count - 1)
+    if smoothness < 0.5:
+        return bool(shared * count * np.sqrt(size / 2) > SIGNIFICANT), smoothness
+    return bool(shared > 0.1 and (unstructured or smoothness < VERY_SMOOTH)), smoothness
+
+
+def _order(sample: Floats, axis: int) -> float:
+    """The weight of the evidence that slices resemble their neighbours more than they do the others."""
+    moved = np.moveaxis(sample, axis, 0)
+    # Averaging over trials, or over neighbouring bins, brings out what single counts are too sparse to show.
+    versions = [moved, *(moved.mean(axis=other) for other in range(1, moved.ndim) if moved.ndim > 2)]
+    weight = 0.0
+    for version in versions:
+        rows = version.reshape(len(version), -1)
+        rows = rows[:, :: 1 + rows.shape[1] // MOST_COLUMNS]
+        for width in (1, 4, 16, 64):
+            if width > 1 and len(rows) < 20 * width:
+                break
+            count = min(len(rows) // width, MOST_SLICES)
+            likeness, score = _neighbour_likeness(
+                rows[: count * width].reshape(count, width, -1).mean(axis=1)
+            )
+            if score > SIGNIFICANT:
+                weight = max(weight, SMOOTH if likeness > 0.3 and width == 1 else FAIR)
+    return weight
+
+
+def _persists(sample: Floats, axis: int, other: int) -> bool:
+    """Whether what sets a slice apart from its neighbours along `other` lasts along `axis`, and not the reverse.
+
+    A neuron's own gain, timing and calcium last from frame to frame, however the neurons are sorted.
+    """
+    planes = np.moveaxis(sample, (axis, other), (-2, -1)).reshape(-1, sample.shape[axis], sample.shape[other])
+    votes = set()
+    for version in (planes[:20], planes.mean(axis=0, keepdims=True)):
+        (forward, error), (backward, _) = _lasting(version), _lasting(version.swapaxes(1, 2))
+        if abs(forward - backward) > max(SIGNIFICANT * error, 0.4 * max(forward, backward)):
+            votes.add(forward > backward)
+    return votes == {True}
+
+
+def _lasting(planes: Floats) -> tuple[float, float]:
+    """The correlation, over a few rows, of how each column departs from its neighbours; and its standard error."""
+    own = np.diff(planes, 2, axis=2)
+    lags = range(1, min(5, own.shape[1] // 6) + 1)
+    power = np.mean(own**2)
+    if power < 1e-20:
+        return 0.0, 1.0
+    likeness = np.mean([np.mean(own[:, lag:] * own[:, :-lag]) for lag in lags]) / power
+    return float(likeness), float(2 / np.sqrt(own.size * len(lags)))
+
+
+def difference_between(sample: Floats, axis: int, outer: list[int]) -> float:
+    """The mean square between the slices along one of the `outer` axes: that of the noise, if they are trials."""
+    others = tuple(other for other in outer if other != axis)
+    repeats = np.prod([sample.shape[other] for other in others])
+    return float(sample.mean(axis=others, keepdims=True).var(axis=axis, ddof=1).mean() * repeats)
+
+
+def _neighbour_likeness(rows: Floats) -> tuple[float, float]:
+    """By how much neighbouring rows correlate more than any two do, and that in standard errors."""
+    rows = _centred(rows)
+    norms = np.linalg.norm(rows, axis=1, keepdims=True)
+    if norms.max() < 1e-9:
+        return 0.0, 0.0
+    rows = rows / np.maximum(norms, 1e-6 * norms.max())
+    correlations = rows @ rows.T
+    pairs = correlations[np.triu_indices(len(rows), 1)]
+    excess = np.diagonal(correlations, 1).mean() - pairs.mean()
+    return float(excess), float(excess * np.sqrt(len(rows) - 1) / max(pairs.std(), 1e-6))
+
+
+def _has_smooth_mean(sample: Floats, axis: int) -> bool:
+    """A time course that all neurons share. Neurons that are sorted by their rate give a monotonic one."""
+    means = np.moveaxis(sample, axis, 0).reshape(sample.shape[axis], -1).mean(axis=1)
+    if np.ptp(means) < 1e-9:
+        return False
+    means = means - means.mean()
+    trend = np.corrcoef(means, np.arange(len(means)))[0, 1]
+    likeness = means[1:] @ means[:-1] / (means @ means)
+    return bool(abs(trend) < 0.7 and likeness * np.sqrt(len(means)) > SIGNIFICANT)
+
+
+def _individual_axis(sample: Floats, frames: int) -> int | None:
+    others = [axis for axis, size in enumerate(sample.shape) if size > 1 and axis != frames]
+    found = {axis: _reproducible_differences(sample, axis, frames) for axis in others}
+    beaten = dict.fromkeys(others, 0)
+    for one, other in permutations(others, 2):
+        (score, shape, whole), (_, other_shape, other_whole) = found[one], found[other]
+        beaten[one] += score > SIGNIFICANT and shape > 3 * other_shape and whole > other_whole
+    winners = [axis for axis in others if beaten[axis] == len(others) - 1 and sample.shape[axis] > 3]
+    return winners[0] if winners else None
+
+
+def _reproducible_differences(sample: Floats, axis: int, frames: int) -> tuple[float, float, float]:
+    """How the entries of `axis` differ alike in two halves of the rest of the array.
+
+    Returns the significance, the covariance of their time courses' shapes, and that with their levels too.
+    """
+    rest = np.moveaxis(sample, (axis, frames), (-2, -1)).reshape(-1, sample.shape[axis], sample.shape[frames])
+    order = np.random.default_rng(0).permutation(len(rest))
+    first, second = rest[order[::2]].mean(axis=0), rest[order[1::2]].mean(axis=0)
+    if (width := first.shape[1] // 25) > 1:  # wider bins, for sparse counts
+        starts = np.arange(0, first.shape[1] - width + 1, width)
+        first, second = (
+            np.add.reduceat(h[:, : starts[-1] + width], starts, 1) / width for h in (first, second)
+        )
+    whole = np.mean((first - first.mean(axis=0)) * (second - second.mean(axis=0)))
+    first, second = _centred(first), _centred(second)
+    shape = np.mean(first * second)
+    with warnings.catch_warnings(action="ignore"):
+        score = np.nan_to_num(shape / (first.std() * second.std())) * np.sqrt(first.size)
+    return (float(score) if shape > 1e-12 else 0.0), max(float(shape), 0.0), float(whole)
+
+
+def _centred(rows: Floats) -> Floats:
+    """An offset that a whole neuron or a whole frame shares says nothing of order."""
+    rows = rows - rows.mean(axis=0)
+    return rows - rows.mean(axis=1, keepdims=True)

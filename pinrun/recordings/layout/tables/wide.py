@@ -1,0 +1,199 @@
+"""Tables that are a matrix, with a row for each frame or a row for each neuron."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pinrun.arrays import Floats
+from pinrun.errors import InputError
+from pinrun.recordings.formats.limits import check_values
+from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.table import CellTable
+from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, STRONG, Clue, Hints, Variable
+from pinrun.recordings.formats.vocabulary import BEHAVIOUR_WORDS, axis_called, mentions, names_traces
+from pinrun.recordings.layout.axes import infer_axes
+from pinrun.recordings.layout.tables.columns import Columns, TableReading
+from pinrun.recordings.layout.tables.headings import FRAME_WORDS, TIME_WORDS, Series, find_series
+from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key, group_rows
+from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import listed
+
+
+def read_wide(
+    source: Source, table: CellTable, columns: Columns, name: str, targets: RecordingTargets
+) -> TableReading:
+    series = find_series(table, columns.values)
+    notes = list(columns.notes)
+    clues = list(_clues(table, columns, series))
+    decisive = [clue for clue in clues if clue.weight >= DECISIVE]
+    if targets.axes:
+        frames_in_rows = targets.axes[0] == "frame"
+    elif decisive:
+        frames_in_rows = decisive[0].role == "frame"
+        if not frames_in_rows or table.header is None:
+            notes.append(f"Read each row as a {decisive[0].role}, since {decisive[0].reason} (key: axes).")
+    else:
+        matrix = table.values(series.columns if series else columns.values)
+        alone = Source(source.path, source.format, {name: Variable.of(matrix)})
+        keys = targets.model_copy(update=dict.fromkeys(("timestamps", "labels", "names", "regions")))
+        axes = infer_axes(alone, name, matrix, Hints(clues=tuple(clues), usual_order=False), keys, notes)
+        frames_in_rows = axes[0] == "frame" and (len(axes) == 2 or len(matrix) > 1)
+    hints = Hints(calcium=columns.format != "table", notes=tuple(notes))
+    if frames_in_rows:
+        return TableReading({name: _frames_in_rows(table, columns, series, hints)}, [name])
+    return _neurons_in_rows(table, columns, series, hints, name, targets)
+
+
+def _clues(table: CellTable, columns: Columns, series: Series | None) -> Iterator[Clue]:
+    """What the rows are. Of several decisive clues, the first holds."""
+
+    def rows_are(role: str, weight: float, reason: str) -> Clue:
+        return Clue(0, role, weight, reason)
+
+    counts = series.counts if series else None
+    if counts == "frame":
+        yield rows_are("neuron", DECISIVE, "the headings are a series of times or frames")
+    if columns.roles.keys() & {"time", "frame"}:
+        yield rows_are("frame", DECISIVE, "a column holds the time")
+    if "neuron" in columns.roles:
+        yield rows_are("neuron", DECISIVE, f"'{table.name(columns.roles['neuron'])}' names the neurons")
+    if counts in ("neuron", "trial", None):
+        yield rows_are("frame", DECISIVE, "the headings are names")
+    if counts == "ids":
+        yield rows_are("frame", STRONG, "the headings are uneven numbers, as ids are")
+    elif series and series.stem:
+        yield rows_are("frame", MARGIN, f"the headings number '{series.stem}'")
+    if 0 in table.text_columns and len(set(labels := table.labels(0))) == len(labels):
+        if mentions(labels[0], f"{FRAME_WORDS}|{TIME_WORDS}|tiff?"):
+            yield rows_are("frame", STRONG, "the rows are named as frames")
+        else:
+            yield rows_are("neuron", STRONG + FAIR, "each row has a name")
+
+
+def _frames_in_rows(table: CellTable, columns: Columns, series: Series | None, hints: Hints) -> Variable:
+    values, notes = table.values(columns.values), list(hints.notes)
+    table.values([columns.roles[role] for role in ("time", "frame") if role in columns.roles])
+    times = columns.times
+    if (
+        times is not None
+        and not columns.unit_known
+        and np.all(np.diff(times) % 1 == 0)
+        and np.median(np.diff(times)) == 1
+    ):
+        values, times = _with_skipped_frames(values, times), np.arange(times[0], times[-1] + 1)
+        times = times if len(times) == len(values) else None
+    elif times is None and "frame" in columns.roles:
+        values = _with_skipped_frames(values, _rising(table, table.numbers[:, columns.roles["frame"]]))
+    elif times is None and columns.indexes:
+        values = _with_skipped_frames(values, table.numbers[:, columns.indexes[-1]])
+    ignored = [table.name(c) or str(c + 1) for c in sorted(table.text_columns - set(columns.roles.values()))]
+    if ignored:
+        notes.append(f"Ignored the columns of text: {listed(ignored)}.")
+    names = tuple(table.name(column) or str(i) for i, column in enumerate(columns.values))
+    behaviour = np.array([_is_behaviour(name) for name in names])
+    if behaviour.any():
+        notes.append(
+            f"Took for behaviour, not for neurons: {listed(np.array(names)[behaviour])} (key: neurons)."
+        )
+    odd = [
+        n
+        for n, c in zip(names, columns.values, strict=True)
+        if series and c not in series.columns and not _is_behaviour(n)
+    ]
+    if odd:
+        notes.append(f"Counted as neurons, though not named like the rest: {listed(odd)} (key: neurons).")
+    statuses = table.statuses or [""] * table.numbers.shape[1]
+    are_trials = series is not None and series.counts == "trial"
+    clock = columns.roles.get("time", 0)
+    return Variable.of(
+        values,
+        replace(
+            hints,
+            axes=("frame", "trial" if are_trials else "neuron"),
+            times=times,
+            unit_known=columns.unit_known,
+            rate_origin=f"the column '{table.name(clock) or clock + 1}'",
+            names=names,
+            accepted=np.array([statuses[column].lower() != "rejected" for column in columns.values])
+            & ~behaviour,
+            notes=tuple(notes),
+        ),
+    )
+
+
+def _is_behaviour(heading: str) -> bool:
+    of_neuron = names_traces(heading) or mentions(heading, "neurons?|cells?|rois?|units?")
+    return not of_neuron and (mentions(heading, BEHAVIOUR_WORDS) or axis_called(heading) == "condition")
+
+
+def _neurons_in_rows(
+    table: CellTable,
+    columns: Columns,
+    series: Series | None,
+    hints: Hints,
+    name: str,
+    targets: RecordingTargets,
+) -> TableReading:
+    """Beside a series of frames, the other columns describe the rows, which may be several trials' each."""
+    frames = series.columns if series else columns.values
+    values, rows = table.values(frames), len(table.lines)
+    describing = [c for c in range(table.numbers.shape[1]) if c not in (*frames, *columns.indexes)][
+        :MOST_KEYS
+    ]
+    if series:
+        hints = replace(hints, times=series.times, unit_known=series.unit_known, rate_origin="the headings")
+        hints = replace(hints, notes=hints.notes + (series.note,) * bool(series.note))
+    named = [columns.roles[role] for role in ("neuron", "trial", "condition") if role in columns.roles]
+    first_text = sorted(table.text_columns)[:1]
+    name_column = named[:1] if "neuron" in columns.roles else first_text or columns.indexes[-1:]
+    repeats = "neuron" in columns.roles and len(Key.of_columns(table, name_column)) < rows
+    if not repeats and ("trial" not in columns.roles or "neuron" in columns.roles):
+        labels = table.labels(name_column[0]) if name_column else []
+        names = tuple(labels) if len(set(labels)) == rows else None
+        return TableReading(
+            {name: Variable.of(values, replace(hints, axes=("neuron", "frame"), names=names))}, [name]
+        )
+
+    keys: list[int] = []
+    for column in dict.fromkeys([*named, *describing]):
+        own = Key.of_columns(table, [column])
+        is_key = column in named or 1 < len(own) <= rows / 2
+        if is_key and len(Key.of_columns(table, [*keys, column])) > len(Key.of_columns(table, keys)):
+            keys.append(column)
+    places, trials = Key.of_columns(table, keys), None
+    if len(places) < rows:  # the trials are not numbered, so they are counted
+        others = [column for column in keys if column != columns.roles.get("neuron")]
+        trials = Key.of_columns(table, others).crossed(Key.of(places.ranks()))
+    grouping = group_rows(table, columns, keys, describing, targets, needs_neuron=True, trials=trials)
+    outer = ("trial",) if trials else grouping.outer_axis
+    hints = replace(
+        hints,
+        axes=(*outer, "neuron", "frame"),
+        names=grouping.names,
+        notes=(*hints.notes, f"Grouped the table's rows by {listed(repr(table.name(c)) for c in keys)}."),
+    )
+    traces = Variable.of(grouping.placed(values, slice(None), len(frames)), hints)
+    return TableReading({name: traces} | grouping.variables, [name])
+
+
+def _rising(table: CellTable, frames: Floats) -> Floats:
+    backwards = np.flatnonzero(np.diff(frames) <= 0)
+    if len(backwards):
+        raise InputError(
+            f"{table.origin}, line {table.lines[backwards[0] + 1]}: the frame number does not increase. "
+            "Give one row per frame, in order, or add a `trial` or `neuron` column to tell rows apart.",
+            key="targets.path",
+        )
+    return frames
+
+
+def _with_skipped_frames(values: Floats, frames: Floats) -> Floats:
+    """Rows of NaN for the frame numbers that the table skips."""
+    steps = np.diff(frames)
+    if not len(steps) or steps.min() != 1 or np.any(steps % 1) or steps.sum() > 2 * len(frames):
+        return values
+    check_values("The table", (int(steps.sum()) + 1, values.shape[1]))
+    complete = np.full((int(steps.sum()) + 1, values.shape[1]), np.nan)
+    complete[(frames - frames[0]).astype(int)] = values
+    return complete

@@ -1,0 +1,99 @@
+"""What several variables or files must share to be joined, and what to call each of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pinrun.arrays import Floats
+from pinrun.errors import InputError
+from pinrun.recordings.formats.limits import check_values
+from pinrun.recordings.formats.questions import Unsettled, question
+from pinrun.recordings.formats.source import leaf
+from pinrun.recordings.layout.neurons import Neurons
+from pinrun.recordings.prepare.block import Block
+from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import listed
+
+
+def join_conditions(
+    blocks: list[Block], names: list[str], targets: RecordingTargets, notes: list[str]
+) -> Block:
+    _check_same_neurons(blocks, names, targets)
+    check_same_rate([block.frame_rate for block in blocks], names)
+    first = blocks[0].neurons
+    values = [block.values[:, _positions(first, block.neurons)] for block in blocks]
+    wanted = [block.neurons.wanted[_positions(first, block.neurons)] for block in blocks]
+    labels = [block.labels or (name,) * len(block.values) for block, name in zip(blocks, names, strict=True)]
+    joined = np.concatenate(same_length(values, names, notes))
+    check_values("The joined recording", joined.shape)
+    if len({block.signals.names for block in blocks}) > 1:
+        raise InputError("The signals fit some conditions' traces, and not others'.", key="inputs.variable")
+    signals = np.concatenate(same_length([block.signals.values for block in blocks], names, []))
+    if len(targets.paths) > 1:
+        notes.append(
+            f"Took {listed(names)} to hold the same neurons. If they do not, write `stack: regions`."
+        )
+    return replace(
+        blocks[0],
+        values=joined,
+        signals=replace(blocks[0].signals, values=signals),
+        labels=tuple(label for part in labels for label in part),
+        neurons=replace(first, wanted=np.all(wanted, axis=0)),
+    )
+
+
+def _check_same_neurons(blocks: list[Block], names: list[str], targets: RecordingTargets) -> None:
+    counts, files = [block.values.shape[1] for block in blocks], len(targets.paths) > 1
+    if len(set(counts)) > 1:
+        problem = f"Conditions must share their neurons, but {each(names, counts)} neurons."
+        if files:
+            raise Unsettled(
+                f"{problem} For files of different neurons, write `stack: regions`.", "stack", "regions"
+            )
+        raise InputError(f"{problem} Check `axes`.", key="targets.variable")
+    own_names = {frozenset(block.neurons.names) for block in blocks} - {frozenset(map(str, range(counts[0])))}
+    if files and len(own_names) > 1 and "stack" not in targets.model_fields_set:
+        problem = f"The neurons of {listed(names)} have different names. Are they different neurons?"
+        raise question(problem, "stack", ["regions", "conditions"])
+
+
+def _positions(reference: Neurons, other: Neurons) -> list[int]:
+    """Where `other` keeps each of the reference's neurons: by name, if they are the same names."""
+    position = {name: index for index, name in enumerate(other.names)}
+    if len(position) == len(other.names) and set(position) == set(reference.names):
+        return [position[name] for name in reference.names]
+    return list(range(len(other.names)))
+
+
+def same_length(arrays: list[Floats], names: list[str], notes: list[str]) -> list[Floats]:
+    lengths = [array.shape[-1] for array in arrays]
+    if len(set(lengths)) > 1:
+        notes.append(f"{each(names, lengths)} frames: kept the first {min(lengths)} of each.")
+    return [array[..., : min(lengths)] for array in arrays]
+
+
+def check_same_rate(rates: list[float], names: list[str]) -> None:
+    if max(rates) > 1.01 * min(rates):
+        raise InputError(
+            f"The parts must share one frame rate, but {each(names, [f'{rate:g}' for rate in rates])} Hz. "
+            "Resample them, or give `frame_rate` if the files are wrong.",
+            key="targets.frame_rate",
+        )
+
+
+def each(names: Sequence[str], values: Sequence[object]) -> str:
+    return listed(f"{name} has {value}" for name, value in zip(names, values, strict=True))
+
+
+def file_labels(paths: Sequence[str]) -> list[str]:
+    return distinct([f"{Path(path).parent.name}/{Path(path).stem}" for path in paths])
+
+
+def distinct(names: list[str]) -> list[str]:
+    """The shortest form of the names that tells them apart."""
+    for form in ([leaf(name) for name in names], names):
+        if len(set(form)) == len(form):
+            return form
+    return [f"{leaf(name)} {position}" for position, name in enumerate(names, 1)]

@@ -1,0 +1,41 @@
+"""Choosing neurons by their activity, and saying what became of each region."""
+
+from collections import Counter
+
+import numpy as np
+
+from pinrun.arrays import Bools, Floats
+from pinrun.errors import InputError
+from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import counted, listed
+
+
+def mask_by_activity(values: Floats, targets: RecordingTargets, notes: list[str]) -> Bools:
+    """The neurons of (condition, neuron, frame) that pass `min_peak` and `most_active`."""
+    peaks = values.max(axis=(0, 2))
+    keep = np.ones(len(peaks), bool) if targets.min_peak is None else peaks >= targets.min_peak
+    if not keep.any():
+        raise InputError(
+            f"No neuron reaches `min_peak: {targets.min_peak:g}`; the highest peak is {peaks.max():.4g}.",
+            key="targets.min_peak",
+        )
+    if targets.most_active:
+        by_variation = np.argsort(-np.where(keep, values.std(axis=(0, 2)), -1), kind="stable")
+        keep[by_variation[targets.most_active :]] = False
+    if not keep.all():
+        notes.append(f"Kept the {keep.sum()} most active of {counted(len(keep), 'neuron')}.")
+    return keep
+
+
+def region_notes(before: tuple[str, ...], after: tuple[str, ...], targets: RecordingTargets) -> list[str]:
+    had, has = Counter(before), Counter(after)
+    if had == has or len(had) < 2:
+        return []
+    notes = [
+        f"Neurons kept by region: {listed((f'{has[name]} of {had[name]} in {name}' for name in had), 30)}."
+    ]
+    if lost := [name for name in had if not has[name]]:
+        by_activity = targets.most_active or targets.min_peak is not None
+        why = " `most_active` and `min_peak` compare all regions in the files' own units." * bool(by_activity)
+        notes.append(f"Warning: no neuron is left of the region{'s' * (len(lost) > 1)} {listed(lost)}.{why}")
+    return notes

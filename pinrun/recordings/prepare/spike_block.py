@@ -1,0 +1,216 @@
+"""Spike times as trials of binned rates, in spikes per second."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pinrun.arrays import Floats
+from pinrun.errors import InputError
+from pinrun.recordings.formats.limits import check_values
+from pinrun.recordings.formats.questions import Unsettled, question
+from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.spikes import Spikes
+from pinrun.recordings.layout.clock import Clock, rounded_rate
+from pinrun.recordings.layout.events import find_onsets, invalid_times
+from pinrun.recordings.layout.labels import find_labels
+from pinrun.recordings.layout.neurons import describe_units
+from pinrun.recordings.layout.signals import Signal
+from pinrun.recordings.layout.spikes import SpikeReading
+from pinrun.recordings.layout.spikes.time_unit import ticks_per_second, time_range
+from pinrun.recordings.prepare import binning, cutting
+from pinrun.recordings.prepare.block import Arrangement, Block
+from pinrun.recordings.prepare.signals import Channels, on_frames
+from pinrun.spec.recording import BIN_WIDTH, RecordingTargets
+from pinrun.wording import counted
+
+MOST_BINS_UNASKED = 20_000_000  # of a whole session, which is seldom what is wanted
+FIRST_WINDOW = 20  # s
+
+
+@dataclass(frozen=True)
+class Session:
+    """The spikes' clock, in seconds."""
+
+    spikes: Spikes
+    ticks: float  # of the file's times, in a second
+    first: float  # spike
+    last: float
+    width: float  # of a bin
+
+    @property
+    def start(self) -> float:
+        """At 0, unless the spikes begin before that or long after."""
+        if self.spikes.observed and all(len(own) for own in self.spikes.observed):
+            return float(min(own.min() for own in self.spikes.observed))
+        soon = 0 <= self.first <= max(self.margin, 0.05 * self.last) or (
+            self.spikes.trials is not None and 0 <= self.first < self.last / 2
+        )
+        return 0.0 if soon else math.floor(self.first / self.width + binning.EDGE) * self.width
+
+    @property
+    def frames(self) -> int:
+        return math.floor((self.last - self.start) / self.width + binning.EDGE) + 1
+
+    @property
+    def margin(self) -> float:
+        """How long the recording may well have gone on without a spike."""
+        return 10 * (self.last - self.first) / len(self.spikes.times) + self.width
+
+
+@dataclass(frozen=True)
+class Bins:
+    starts: Floats  # (trial,) s
+    frames: int
+    labels: tuple[str, ...] | None = None
+
+
+def read_spike_block(
+    source: Source,
+    name: str,
+    reading: SpikeReading,
+    events: Source | None,
+    targets: RecordingTargets,
+    notes: list[str],
+    signals: list[Signal],
+) -> Block:
+    spikes, described = reading.spikes, events or reading.of_trials
+    notes.extend(spikes.notes)
+    first, last = time_range(source, spikes)
+    if len(spikes.names) == 1 and not (targets.variable or targets.axes or source.variables[name].spikes):
+        problem = f"{source.path.name} holds spike times, but nothing that tells units apart. Are they one neuron's?"
+        raise question(problem, "variable", [name], "If not, save each spike's unit beside them, as `unit`.")
+    ticks = ticks_per_second(source, name, spikes, last - first, targets, notes)
+    width = targets.bin_width or (1 / targets.frame_rate if targets.frame_rate else BIN_WIDTH)
+    session = Session(spikes, ticks, first / ticks, last / ticks, width)
+    neurons = describe_units(reading.of_units, name, spikes, targets, notes)
+    invalid = invalid_times(source, Clock(ticks), targets)
+    if spikes.trials is not None:
+        bins = _within_trials(session, name, reading, described, targets, notes)
+    elif targets.onsets is not None:
+        bins = _around_onsets(session, described, invalid, targets, notes)
+    else:
+        bins = _whole_session(session, source, targets, notes)
+
+    check_values(
+        "The array of binned spikes", (len(bins.starts), len(spikes.names), bins.frames), "targets.window"
+    )
+    count = binning.count_around if spikes.trials is None else binning.count_in_trials
+    values = count(spikes, ticks, bins.starts, width, bins.frames)
+    values /= width
+    notes.append(
+        f"Counted the spikes in bins of {1000 * width:.4g} ms, as spikes per second (key: bin_width)."
+    )
+    times = bins.starts[:, None] + np.arange(bins.frames) * width
+    values[~np.isfinite(bins.starts)] = np.nan
+    if spikes.observed:
+        unseen = ~binning.observed_bins(spikes.observed, bins.starts, width, bins.frames)
+        values[unseen] = np.nan
+        if units := int(unseen.any(axis=(0, 2)).sum()):
+            notes.append(
+                f"For {counted(units, 'unit')}, times outside `obs_intervals` are missing, not silent."
+            )
+    single_trials = spikes.trials is not None or targets.onsets is not None
+    if not single_trials:
+        cutting.blank_invalid(values, times[0], invalid, notes)
+    layout = Arrangement(name, (), session.frames, calcium=False, spikes=len(spikes.times))
+    channels = _channels(signals, session, times, values.shape)
+    return Block(values, bins.labels, single_trials, rounded_rate(1 / width), neurons, layout, channels)
+
+
+def _whole_session(session: Session, source: Source, targets: RecordingTargets, notes: list[str]) -> Bins:
+    if targets.labels not in (None, "none"):
+        raise InputError("`labels` needs trials. Cut the spikes into trials with `onsets`.", "targets.labels")
+    if targets.window is None and session.frames * len(session.spikes.names) > MOST_BINS_UNASKED:
+        raise Unsettled(
+            f"The spike times of {source.path.name} span {session.last - session.start:,.0f} s, too long to fit "
+            f"whole. Choose a part, such as `window: [0, {FIRST_WINDOW}]`, or cut trials with `onsets`.",
+            "window",
+            [0, FIRST_WINDOW],
+        )
+    if session.start:
+        notes.append(f"The bins, and `window`, start at {session.start:.6g} s on the spikes' clock.")
+    first, last = cutting.frames_in(targets.window, session.frames, 1 / session.width, notes)
+    return Bins(np.array([session.start + first * session.width]), _at_least_two(last - first, session))
+
+
+def _around_onsets(
+    session: Session, events: Source, invalid: Floats, targets: RecordingTargets, notes: list[str]
+) -> Bins:
+    if session.ticks == 1 and targets.onset_unit in ("frames", "frames_from_1", "samples"):
+        raise InputError(
+            "The spike times are in seconds, so give the onsets as times too.", "targets.onset_unit"
+        )
+    onsets = find_onsets(
+        events, Clock(session.ticks), math.ceil(session.last * session.ticks), targets, notes
+    )
+    window, usable = cutting.usable_trials(onsets, invalid, targets, notes)
+    starts, frames = onsets.seconds + window[0], _frames_of(window, session)
+    stops = starts + frames * session.width
+    if observed := [own for own in session.spikes.observed or () if len(own)]:
+        anyone = [np.unique(np.concatenate(observed), axis=0)]
+        check_values("The array of trials", (len(starts), frames), key="targets.window")
+        seen = binning.observed_bins(anyone, np.nan_to_num(starts), session.width, frames)
+        inside = np.asarray(seen.all(axis=(1, 2)))
+    else:  # the file does not say when the recording ended
+        slack = max(session.margin, (window[1] - window[0]) / 2)
+        began = (starts >= min(0, session.first) - cutting.ROUNDING) & (starts >= session.first - 10 * slack)
+        inside = began & (stops <= session.last + slack)
+    kept = cutting.keep_inside(inside, usable, onsets, window, session.last, notes)
+    return Bins(starts[kept], frames, onsets.labels and tuple(onsets.labels[trial] for trial in kept))
+
+
+def _within_trials(
+    session: Session,
+    name: str,
+    reading: SpikeReading,
+    described: Source,
+    targets: RecordingTargets,
+    notes: list[str],
+) -> Bins:
+    """`window` is on the trials' own clock, or around an onset in each."""
+    count = session.spikes.trial_count
+    if targets.onsets is not None:
+        onsets = find_onsets(
+            described, Clock(session.ticks), math.ceil(session.last * session.ticks), targets, notes
+        )
+        if len(onsets.seconds) != count or np.nanmedian(onsets.seconds) > session.last:
+            raise InputError(
+                f"The spikes are timed within each of {counted(count, 'trial')}, so `onsets` must give one time "
+                "within each. Remove the key to use the trials as they are.",
+                key="targets.onsets",
+            )
+        window, usable = cutting.usable_trials(onsets, np.empty((0, 2)), targets, notes)
+        return Bins(
+            np.where(usable, onsets.seconds + window[0], np.nan), _frames_of(window, session), onsets.labels
+        )
+    labels = find_labels(described, name, count, targets, notes) or reading.conditions
+    end = session.start + session.frames * session.width
+    window = targets.window or (session.start, end)
+    notes.append(f"The trials' spikes run from {session.start:.4g} to {end:.4g} s (key: window).")
+    return Bins(np.full(count, window[0]), _frames_of(window, session), labels)
+
+
+def _frames_of(window: cutting.Window, session: Session) -> int:
+    return _at_least_two(math.floor(min((window[1] - window[0]) / session.width, 1e12) + 0.01), session)
+
+
+def _at_least_two(frames: int, session: Session) -> int:
+    if frames < 2:
+        raise InputError(
+            f"The spikes or the `window` span fewer than 2 bins of {session.width:g} s. Check `window`, "
+            "`bin_width` and the unit of the times.",
+            key="targets.window",
+        )
+    return frames
+
+
+def _channels(signals: list[Signal], session: Session, times: Floats, shape: tuple[int, ...]) -> Channels:
+    trials, units, frames = shape
+    if session.spikes.trials is not None:
+        return on_frames(signals, ("trial", "neuron", "frame"), (1, *shape), times[0], session.width, 0)
+    # The trials' bins, end to end, are the frames of one recording on the session's clock.
+    found = on_frames(
+        signals, ("neuron", "frame"), (1, 1, units, times.size), times.ravel(), session.width, 0
+    )
+    return replace(found, values=found.values.reshape(-1, trials, frames).swapaxes(0, 1))
