@@ -1,8 +1,9 @@
-"""Simulated circuits with known weights: three regions of tanh units, with links from A to B and B to C alone.
+"""Simulated circuits with known weights: three tanh regions, with links from A to B and B to C alone.
 
 Each region has 60 units, tau is 0.1 s, and the process noise `eta` is 0.1. A weight is normal with variance
-gain² / 60. Gains are drawn from 1.5 to 1.8 within a region, and are 0.8 for a link. No teacher is ever rejected,
-so some regions are chaotic, some oscillate, and some rest at a fixed point that only the noise stirs.
+gain² / 60. Gains are drawn from 1.5 to 1.8 within a region, and are 0.8 for a link. No teacher is ever
+rejected, so some regions are chaotic, some oscillate, and some rest at a fixed point that only the noise
+stirs.
 """
 
 from dataclasses import dataclass
@@ -48,15 +49,17 @@ def teacher(
 ) -> Teacher:
     """`noise` is the measurement's standard deviation, and `observed` the neurons recorded in each region.
 
-    `calcium` records the rates, moved to [0, 1], through an indicator with a decay of 0.4 s. `common_input` is the
-    size of three hidden signals, each with a correlation time of 0.3 s, that drive both A and C.
+    `calcium` records the rates, moved to [0, 1], through an indicator with a decay of 0.4 s. `common_input`
+    is the size of three hidden signals, each with a correlation time of 0.3 s, that drive both A and C.
     """
     rng, regions = np.random.default_rng(seed), np.repeat(REGIONS, SIZE)
     gains = np.diag(rng.uniform(1.5, 1.8, len(REGIONS)))
     for source, target in LINKS:
         gains[REGIONS.index(target), REGIONS.index(source)] = 0.8
     J = rng.normal(size=(len(regions),) * 2) * np.kron(gains, np.ones((SIZE, SIZE))) / np.sqrt(SIZE)
-    hidden_weights = common_input * rng.normal(size=(len(regions), 3)) / np.sqrt(3) * (regions != "B")[:, None]
+    hidden_weights = (
+        common_input * rng.normal(size=(len(regions), 3)) / np.sqrt(3) * (regions != "B")[:, None]
+    )
 
     x, hidden, frames = rng.normal(size=len(regions)), np.zeros(3), []
     for _ in range(round((SETTLING + seconds) * FRAME_RATE)):

@@ -6,6 +6,7 @@ from pinrun.errors import InputError, PinrunError, RunError
 from pinrun.version import __version__
 
 __all__ = [
+    "Ensemble",
     "Fit",
     "InputError",
     "PinrunError",
@@ -13,17 +14,33 @@ __all__ = [
     "RunError",
     "Scan",
     "Simulation",
+    "Simulations",
     "Spec",
     "__version__",
     "analyze",
     "fit",
+    "load_ensemble",
     "load_run",
     "load_spec",
     "train",
 ]
 
 if TYPE_CHECKING:
-    from pinrun.api import Fit, Run, Scan, Simulation, Spec, analyze, fit, load_run, load_spec, train
+    from pinrun.api import (
+        Ensemble,
+        Fit,
+        Run,
+        Scan,
+        Simulation,
+        Simulations,
+        Spec,
+        analyze,
+        fit,
+        load_ensemble,
+        load_run,
+        load_spec,
+        train,
+    )
 else:
 
     def __getattr__(name: str) -> object:

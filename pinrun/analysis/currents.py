@@ -53,6 +53,11 @@ class RegionCurrents:
         return np.sqrt(squares)
 
 
+def varying(current: Floats) -> Floats:
+    """current[condition, neuron, frame] less each neuron's mean. Steady parts are large, and cancel."""
+    return current - current.mean(axis=(0, 2), keepdims=True)
+
+
 def aligned_currents(
     J: Floats, rates: Floats, inputs: Floats, time: Floats, order: Ints | None = None
 ) -> AlignedCurrents:

@@ -1,5 +1,6 @@
 """What `import pinrun` offers."""
 
+from pinrun.api.ensemble import Ensemble, Simulations, load_ensemble
 from pinrun.api.fitted import Fit
 from pinrun.api.functions import fit, load_run, train
 from pinrun.api.simulation import Scan, Simulation
@@ -7,4 +8,18 @@ from pinrun.spec import Spec, load_spec
 from pinrun.store import Run
 from pinrun.training import analyze
 
-__all__ = ["Fit", "Run", "Scan", "Simulation", "Spec", "analyze", "fit", "load_run", "load_spec", "train"]
+__all__ = [
+    "Ensemble",
+    "Fit",
+    "Run",
+    "Scan",
+    "Simulation",
+    "Simulations",
+    "Spec",
+    "analyze",
+    "fit",
+    "load_ensemble",
+    "load_run",
+    "load_spec",
+    "train",
+]

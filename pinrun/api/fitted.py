@@ -16,7 +16,7 @@ from pinrun.errors import InputError
 from pinrun.probes import forgetting, simulate
 from pinrun.probes.simulation import Interval
 from pinrun.probes.who import Who
-from pinrun.report.summary import heading, metric_rows, summary_text
+from pinrun.report.summary import heading, link_rows, metric_rows, summary_text
 from pinrun.store import Run, save_run
 from pinrun.training import analyze
 from pinrun.training.stored import inputs_of
@@ -197,5 +197,7 @@ class Fit(Run):
         summary = self.summary()
         regions = [(f"pVar, {name}", f"{value:.3f}", "") for name, value in self.pvar_by_region.items()]
         return as_html(
-            heading(summary), metric_rows(summary) + regions[:20], summary["remarks"] + summary["notes"]
+            heading(summary),
+            metric_rows(summary) + (link_rows(summary) if "links" in summary else regions)[:40],
+            summary["remarks"] + summary["notes"],
         )

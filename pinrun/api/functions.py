@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
 from pinrun import store
 from pinrun.api.arrays import as_recording
+from pinrun.api.ensemble import Ensemble, train_ensemble
 from pinrun.api.fitted import Fit
 from pinrun.api.output import AnyPath
 from pinrun.api.progress import showing_training, tell
@@ -22,11 +23,47 @@ from pinrun.training.progress import Observer
 from pinrun.training.stored import with_code
 
 Keys = Mapping[str, Any]  # one section of a spec
+Rates = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike]
 EngineName = Literal["auto", "plain"]
 
 
+class _SharedOptions(TypedDict, total=False):
+    activation: ActivationFunction | None
+    rule: UpdateRule | None
+    constraint: Constraint | None
+    engine: EngineName
+    progress: bool | None
+
+
+class _TrainOptions(_SharedOptions, total=False):
+    force: bool
+    resume: bool
+    observe: Observer | None
+
+
+class _FitOptions(_SharedOptions, total=False):
+    labels: ArrayLike | None
+    regions: ArrayLike | None
+    names: ArrayLike | None
+    axes: str | Sequence[str] | None
+    signals: ArrayLike | Mapping[str, ArrayLike] | None
+    name: str
+    seed: int
+    targets: Keys | None
+    network: Keys | None
+    task: Keys | None
+    inputs: Keys | None
+    noise: Keys | None
+    training: Keys | None
+    output: Keys | None
+
+
+@overload
+def fit(rates: Rates, frame_rate: float | None = None, *, seeds: None = None, **options: Unpack[_FitOptions]) -> Fit: ...
+@overload
+def fit(rates: Rates, frame_rate: float | None = None, *, seeds: int, **options: Unpack[_FitOptions]) -> Ensemble: ...
 def fit(
-    rates: ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike],
+    rates: Rates,
     frame_rate: float | None = None,
     *,
     labels: ArrayLike | None = None,
@@ -46,9 +83,11 @@ def fit(
     activation: ActivationFunction | None = None,
     rule: UpdateRule | None = None,
     constraint: Constraint | None = None,
-    engine: EngineName = "auto",
+    engine: Rates = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike]
+EngineName = "auto",
     progress: bool | None = None,
-) -> Fit:
+    seeds: int | None = None,
+) -> Fit | Ensemble:
     """Fit a network to an array, with the checks, repairs and notes that a file gets.
 
     Args:
@@ -62,9 +101,9 @@ def fit(
         signals: Time courses that drive the network, as an array or a dict of them.
         targets, network, task, inputs, noise, training, output: Those sections of a spec. What they leave
             open is chosen as `pinrun init --data` would.
-        activation, rule, constraint, engine, progress: As for `train`.
+        activation, rule, constraint, engine, progress, seeds: As for `train`.
     """
-    custom = _custom(activation, rule, constraint, engine)
+    custom = _custom(activation, rule, constraint, engine, seeds)
     sections = {
         "targets": targets,
         "network": network,
@@ -90,10 +129,16 @@ def fit(
     planned = first_plan(spec, arrays, custom)
     for note in planned.recording.notes if planned.recording and progress is not False else ():
         tell(f"Note: {note}")
+    if seeds is not None:
+        return train_ensemble(planned, seeds, None, False, progress, arrays)
     with showing_training(planned, progress) as observe:
         return Fit.of(runner.train(planned, observe=observe, custom=custom))
 
 
+@overload
+def train(spec: SpecLike | Plan, out: AnyPath | None = None, *, seeds: None = None, **options: Unpack[_TrainOptions]) -> Fit: ...
+@overload
+def train(spec: SpecLike | Plan, out: AnyPath | None = None, *, seeds: int, **options: Unpack[_TrainOptions]) -> Ensemble: ...
 def train(
     spec: SpecLike | Plan,
     out: AnyPath | None = None,
@@ -104,9 +149,11 @@ def train(
     activation: ActivationFunction | None = None,
     rule: UpdateRule | None = None,
     constraint: Constraint | None = None,
-    engine: EngineName = "auto",
+    engine: Rates = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike]
+EngineName = "auto",
     progress: bool | None = None,
-) -> Fit:
+    seeds: int | None = None,
+) -> Fit | Ensemble:
     """Train and test the network of a spec: a `Spec`, a dict of its keys, or a YAML file.
 
     Args:
@@ -119,9 +166,12 @@ def train(
         constraint: `f(J)`, the nearest weights that are allowed. It applies from the start.
         engine: "auto" is compiled, unless one of those three is given; "plain" is NumPy.
         progress: Whether to show it. By default only a notebook does.
+        seeds: Fit so many, from the spec's seed on, and return an `Ensemble`. It always resumes.
     """
-    custom = _custom(activation, rule, constraint, engine)
+    custom = _custom(activation, rule, constraint, engine, seeds)
     planned = spec if isinstance(spec, Plan) else plan(load_spec(spec))
+    if seeds is not None:
+        return train_ensemble(planned, seeds, out, force, progress)
     with showing_training(planned, progress, observe) as observers:
         return Fit.of(
             runner.train(planned, out, force=force, resume=resume, observe=observers, custom=custom)
@@ -144,9 +194,13 @@ def load_run(
 
 
 def _custom(
-    activation: ActivationFunction | None, rule: UpdateRule | None, constraint: Constraint | None, engine: str
+    activation: ActivationFunction | None, rule: UpdateRule | None, constraint: Constraint | None, engine: str, seeds: int | None
 ) -> Custom | None:
     if engine not in ("auto", "plain"):
         raise InputError(f"engine is {engine!r:.40}, but must be 'auto' or 'plain'.")
     custom = Custom(activation, rule, constraint)
-    return custom if custom.names or engine == "plain" else None
+    if not custom.names and engine == "auto":
+        return None
+    if seeds is not None:
+        raise InputError("An ensemble's workers cannot be sent code. For the plain engine, loop over `seed`.")
+    return custom

@@ -23,6 +23,9 @@ def announcing_compilation() -> AbstractContextManager[None]:
 
 
 def size_of(planned: Plan) -> str:
+    if planned.single_trials:
+        trials, neurons, frames = planned.single_trials.recording.rates.shape
+        return f"{neurons} neurons; {trials} × {frames:,} frames"
     return (
         f"{planned.neurons} neurons, {planned.plastic} plastic; "
         f"{planned.conditions} × {planned.steps:,} time steps a step"

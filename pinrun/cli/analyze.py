@@ -33,17 +33,23 @@ def analyze(
         bool, _flag("--cross-validate", "Train on odd and on even neurons, and test each on the other.")
     ] = False,
 ) -> None:
-    """Print the metrics of a run, and any further analyses. The run file is never altered."""
+    """Print the metrics of a run or an ensemble, and any further analyses. The run file is never altered."""
     if condition is not None and not (circuit or hybrid):
         raise InputError("--condition chooses the sequence for --circuit or --hybrid. Add one of them.")
 
     from pinrun import probes, training
+    from pinrun.api.ensemble import Ensemble, opened, refuse_for_ensembles
     from pinrun.api.progress import announcing_compilation
     from pinrun.cli import findings
     from pinrun.report.summary import summary_text
-    from pinrun.store import load_run
 
-    run = load_run(run_path(run_file))
+    run = opened(path := run_path(run_file))
+    if isinstance(run, Ensemble):
+        if circuit or hybrid or noise or structural_noise or cross_validate:
+            raise refuse_for_ensembles("A further analysis", path)
+        with announcing_compilation():
+            print_json(run.summary()) if as_json else print(run)
+        return
     summary, currents = training.analyze(run), probes.currents_between_regions(run)
     results: dict[str, Any] = {}
     with announcing_compilation():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinrun.probes import Circuit, CrossValidation, Tolerance
-from pinrun.report.summary import aligned, show
+from pinrun.report.summary import aligned, columns, show
 
 if TYPE_CHECKING:
     from pinrun.paper.hybrid import Hybrid
@@ -20,12 +20,7 @@ def as_json(found: "Circuit | Hybrid | Tolerance | CrossValidation") -> dict[str
 
 
 def print_columns(rows: Sequence[Sequence[Any]], labels: int = 0) -> None:
-    """A heading and rows. The first `labels` columns are set to the left, and the rest to the right."""
-    cells = [[_shown(value) for value in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        padded = (f"{cell:{'<' if at < labels else '>'}{widths[at]}}" for at, cell in enumerate(row))
-        print(("  " + "  ".join(padded)).rstrip())
+    print(columns([[_shown(value) for value in row] for row in rows], labels))
 
 
 def print_rows(rows: Sequence[tuple[str, str, str]]) -> None:
@@ -80,11 +75,11 @@ def _print_tolerance(title: str, level: str, found: Tolerance) -> None:
         "never_fails": f"above {found.levels[-1]:g}, where {measure} is still at least {found.threshold:.2f}",
     }[found.outcome]
     print(f"\n{title}: {verdict}\nMeans and standard deviations of {found.steps} free-running steps\n")
-    heading, columns = [level, "pVar", "sd"], [found.levels, found.pvar, found.pvar_sd]
+    heading, curves = [level, "pVar", "sd"], [found.levels, found.pvar, found.pvar_sd]
     if found.selectivity is not None and found.selectivity_sd is not None:
         heading += ["selectivity", "sd"]
-        columns += [found.selectivity, found.selectivity_sd]
-    print_columns([heading, *([f"{value:.3f}" for value in row] for row in zip(*columns, strict=True))])
+        curves += [found.selectivity, found.selectivity_sd]
+    print_columns([heading, *([f"{value:.3f}" for value in row] for row in zip(*curves, strict=True))])
 
 
 def _print_cross_validation(found: CrossValidation) -> None:

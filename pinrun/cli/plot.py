@@ -19,24 +19,23 @@ def plot(
     ] = None,
     dpi: Dpi = 150,
 ) -> None:
-    """Draw a one-page overview of a run, and the currents between its regions if it has any."""
-    from pinrun.store import load_run
+    """Draw a one-page overview of a run or an ensemble, and a run's currents between regions."""
+    from pinrun.api.ensemble import Ensemble, opened
 
     source = run_path(run_file)
-    run = load_run(source)
+    run = opened(source)
 
-    from pinrun.figures.overview import overview
-    from pinrun.figures.regions import currents_figure, has_regions
+    from pinrun.figures.regions import has_regions
     from pinrun.figures.style import check_picture_path, save
 
     path = out or source.with_suffix(".png")
     check_picture_path(path)
-    pictures = {path: overview}
-    if has_regions(run):
-        pictures[path.with_stem(f"{path.stem}_currents")] = currents_figure
+    pictures = {path: run.plot}
+    if not isinstance(run, Ensemble) and has_regions(run):
+        pictures[path.with_stem(f"{path.stem}_currents")] = run.plot_currents
     for picture in pictures:
         if picture.exists() and picture.samefile(source):
             raise InputError(f"{picture} is the run file itself. Give another name with --out.")
     for picture, draw in pictures.items():
-        save(draw(run), picture, dpi)
+        save(draw(), picture, dpi)
         print(f"Wrote {picture}")

@@ -47,17 +47,17 @@ def report(
 
 
 def _report_run(run_file: Path, out: Path | None) -> None:
-    from pinrun.store import load_run
+    from pinrun.api.ensemble import Ensemble, opened
 
-    run = load_run(run_file)
+    run = opened(run_file)
     path = out or run_file.with_suffix(".html")
     _check_path(path, _HTML)
     if path.exists() and path.samefile(run_file):
         raise InputError(f"{path} is the run file itself. Give another name with --out.")
 
-    from pinrun.report.run_page import run_page
+    from pinrun.report.run_page import ensemble_page, run_page
 
-    write_text(path, run_page(run))
+    write_text(path, ensemble_page(run) if isinstance(run, Ensemble) else run_page(run))
     print(f"Wrote {path}")
 
 

@@ -67,13 +67,16 @@ def simulate(
 ) -> None:
     """Run a trained network again, perturbed or not, and say what changed. The run file is never altered."""
     from pinrun import api
+    from pinrun.api.ensemble import opened, refuse_for_ensembles
     from pinrun.api.progress import announcing_compilation
 
     source = run_path(run_file)
-    run = api.load_run(source)
+    run = opened(source)
     _check_outputs([source, x0, inputs], out, plot, force)
-    result: api.Simulation | api.Scan
-    if scan:
+    result: api.Simulation | api.Simulations | api.Scan
+    if isinstance(run, api.Ensemble) and (scan or plot):
+        raise refuse_for_ensembles("--scan" if scan else "--plot", source)
+    if scan and isinstance(run, api.Fit):
         unused = {
             "stimulate": stimulate,
             "during": during,
@@ -105,11 +108,13 @@ def simulate(
                 seed=seed,
             )
     written = [result.save(out, force=force)] if out else []
-    if plot:
+    if plot and not isinstance(result, api.Simulations):
         result.plot(plot)
         written.append(plot)
     if as_json:
         print_json(result.summary())
+    elif isinstance(result, api.Simulations):
+        print(result)
     else:
         if isinstance(result, api.Scan):
             _print_scan(result)

@@ -19,6 +19,9 @@ def train(
     ] = False,
     force: Force = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with an interrupted run.")] = False,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="K", help="Fit an ensemble of K seeds, to see what replicates.")
+    ] = None,
 ) -> None:
     """Train a network, test it, and write the run file."""
     from pinrun.spec import load_spec
@@ -32,13 +35,22 @@ def train(
     from pinrun.training import cost_of
 
     planned = plan(spec)
-    path = out or Path(spec.output.path or OUTPUTS / f"{safe_file_name(spec.name)}.h5")
+    name = safe_file_name(spec.name) + ("" if seeds is None else "_ensemble")
+    path = out or Path(spec.output.path or OUTPUTS / f"{name}.h5")
     for note in planned.recording.notes if planned.recording else ():
         tell(f"Note: {note}")
     if dry_run:
         print(planned.spec.to_yaml(), end="")
         print(f"# {size_of(planned)}\n# memory: about {planned.memory / 1e6:,.0f} MB")
-        print(f"# time: roughly {clock(cost_of(planned).total)} on one core")
+        print(
+            f"# time: roughly {clock(cost_of(planned).total)} on one core{' for each network' * bool(seeds)}"
+        )
         return
-    print(api.train(planned, path, force=force, resume=resume, progress=True))
+    if seeds is None:
+        print(api.train(planned, path, force=force, resume=resume, progress=True))
+    else:
+        from pinrun.cli.sweep_output import stopping_in_words
+
+        with stopping_in_words():
+            print(api.train(planned, path, force=force, seeds=seeds, progress=True))
     print(f"\nWrote {path}")

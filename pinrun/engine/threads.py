@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 
 from pinrun.model import Model
+from pinrun.spec import Spec
 
 THREADED_FROM = 1500  # neurons; below this, waking a thread at every time step costs more than it saves
 MOST_BY_DEFAULT = 8  # memory bandwidth runs out before cores do
@@ -21,7 +22,7 @@ def limit_threads(count: int | None) -> None:
 
 def start_threads(model: Model) -> int | None:
     """Set up the threads for `model`; returns the kernels' `threads` argument."""
-    count = _allowed(model, MOST_BY_DEFAULT if model.neurons >= THREADED_FROM else 1)
+    count = allowed_threads(model.spec, MOST_BY_DEFAULT if model.neurons >= THREADED_FROM else 1)
     if count == 1:
         return None
     numba.set_num_threads(count)
@@ -30,7 +31,7 @@ def start_threads(model: Model) -> int | None:
 
 def at_once(model: Model, tasks: Sequence[Callable[[], None]]) -> None:
     """Do independent tasks, whose kernels use one thread each, on as many threads as `model` may have."""
-    count = min(len(tasks), _allowed(model, len(tasks)))
+    count = min(len(tasks), allowed_threads(model.spec, len(tasks)))
     if count == 1:
         for task in tasks:
             task()
@@ -42,6 +43,6 @@ def at_once(model: Model, tasks: Sequence[Callable[[], None]]) -> None:
             other.result()
 
 
-def _allowed(model: Model, by_default: int) -> int:
-    wanted = model.spec.training.threads or by_default
+def allowed_threads(spec: Spec, by_default: int) -> int:
+    wanted = spec.training.threads or by_default
     return min(wanted, _limit or wanted, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 
+from pinrun.analysis.metrics import pvar_by_neuron
 from pinrun.arrays import Floats, Ints
 from pinrun.figures.heat_maps import epoch_edges
 from pinrun.figures.labels import TIME, condition_label, number
@@ -28,20 +29,22 @@ def evenly_ranked(values: Floats, count: int) -> Ints:
 def examples_title(run: Run) -> str:
     """States the rule by which the examples are chosen."""
     every = run.targets.shape[1] <= EXAMPLES
-    title = "Every neuron, by its χ²" if every else "Neurons at the 10th, 30th, … 90th percentile of χ²"
+    title = (
+        "Every neuron, by the share of its variance explained"
+        if every
+        else "Neurons at the 10th, 30th, … 90th percentile of variance explained"
+    )
     window = f"; {MOST_FRAMES} frames around each target's peak" if len(run.time) > MOST_FRAMES else ""
     return f"{title}, from the best fit to the worst{window}"
 
 
 def draw_examples(panel: SubFigure, run: Run) -> None:
-    errors = np.mean(
-        [np.square(t - r).mean(axis=1) for t, r in zip(run.targets, run.fitted_rates, strict=True)], 0
-    )
-    neurons = evenly_ranked(errors, EXAMPLES)
+    explained = pvar_by_neuron(run.targets, run.fitted_rates)
+    neurons = evenly_ranked(-explained, EXAMPLES)
     row = panel.subplots(1, len(neurons), sharey=True, squeeze=False)[0]
     for axes, neuron in zip(row, neurons, strict=True):
         _draw_neuron(axes, run, neuron)
-        axes.set_title(f"{_name(run, neuron)}: χ² {number(errors[neuron], small=True)}", fontsize=8)
+        axes.set_title(f"{_name(run, neuron)}: {number(explained[neuron])}", fontsize=8)
     row[0].set(ylabel="rate", ylim=(-1.05 if run.spec.network.activation == "tanh" else -0.04, 1.05))
     handles = _legend(run)
     panel.legend(handles=handles, loc="outside lower center", ncols=len(handles))

@@ -18,6 +18,7 @@ from pinrun.spec import Spec
 
 MOST_PIXELS = 700  # along either side; more would only swell the file
 WEIGHT_PERCENTILE = 98  # a few huge weights must not leave the rest blank
+_MOST_REGIONS = 12
 _CONDITION_GAP = 0.05  # of a trial
 
 
@@ -87,6 +88,18 @@ def weight_map(axes: Axes, J: Floats, order: Ints | None = None, limit: float | 
     whole_ticks(axes.xaxis)
     whole_ticks(axes.yaxis)
     colour_bar(image, "weight", clipped=bool(np.abs(shown).max() > limit))
+
+
+def mark_regions(axes: Axes, labels: Sequence[str]) -> None:
+    """On a weight map, rule off and name each region. `labels` are those of its rows; many are left out."""
+    if not 1 < len(set(labels)) <= _MOST_REGIONS:
+        return
+    divide_rows(axes, labels, named=True, signed=True)
+    for line in list(axes.lines):
+        axes.axvline(np.asarray(line.get_ydata())[0], color=GREY, linewidth=0.6)
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    axes.set_xticks(axes.get_yticks(), names, rotation=90 * (sum(map(len, names)) > 24))
+    axes.tick_params(length=0)
 
 
 def colour_bar(image: AxesImage, label: str, *, clipped: bool = False) -> None:

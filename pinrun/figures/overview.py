@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
-from pinrun.analysis.stereotypy import sequence_order
 from pinrun.arrays import Floats, Ints
 from pinrun.figures.examples import draw_examples, examples_title
 from pinrun.figures.heat_maps import (
@@ -11,15 +10,18 @@ from pinrun.figures.heat_maps import (
     colour_bar,
     divide_rows,
     epoch_edges,
+    mark_regions,
     rate_limit,
     weight_map,
 )
 from pinrun.figures.labels import Q_EFF, SORTED_NEURONS, T_COM, number, percent
 from pinrun.figures.learning import draw_learning
+from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Page
+from pinrun.figures.regression import draw_links, draw_prediction
 from pinrun.figures.style import plain, styled
-from pinrun.model.order import by_t_com
 from pinrun.model.task import periods
+from pinrun.probes.who import neuron_regions
 from pinrun.store import Run
 from pinrun.training.summary import remarks
 from pinrun.wording import counted
@@ -34,33 +36,37 @@ _MOST_EPOCHS_NAMED = 8
 def overview(run: Run) -> Figure:
     """Targets and network as heat maps, example neurons, learning curves and J, under the run's metrics."""
     maps = {"Targets": run.targets, "Network, running freely": run.rates}
+    if run.regression:
+        maps = {"Recorded": run.targets, "Network, running freely and without noise": run.rates}
     if run.target.held_out is not None:
         maps["Held-out data"] = run.target.held_out
     stacked = len(run.targets) > _MOST_SIDE_BY_SIDE
     page = Page(
         plain(run.spec.name, 80),
-        heights=(2.3 * len(maps) if stacked else 3.6, 2.0, 3.3),
-        lead=[_protocol(run), _metrics(run), *filter(None, [" ".join(remarks(run))])],
+        heights=(2.3 * len(maps) if stacked else 3.6, *[2.0] * (not run.regression), 3.3),
+        lead=[_protocol(run), _metrics(run), *filter(None, [plain(" ".join(remarks(run)))])],
         notes=_notes(run),
     )
     order = neuron_order(run)
     _draw_maps(page.row(1)[0], run, maps, order, stacked)
-    draw_examples(page.label(page.row(1)[0], "", examples_title(run)), run)
-    learning, weights = page.row(1.75, 1)
-    learned = run.metrics["learning_steps"] or run.metrics["refine_iterations"]
-    draw_learning(page.label(learning, "", "Learning and testing" if learned else "Testing, untrained"), run)
-    weight_map(page.label(weights, "", "Weights J, in the order of the maps").subplots(), run.J, order)
+    if run.regression:
+        *findings, weights = page.row(*[1] * (2 + ("link_gain" in run.regression)))
+        draw_prediction(page.label(findings[0], "", "Each neuron's held-out prediction").subplots(), run)
+        for panel in findings[1:]:
+            draw_links(page.label(panel, "", "Links, against their controls").subplots(), run)
+    else:
+        draw_examples(page.label(page.row(1)[0], "", examples_title(run)), run)
+        learning, weights = page.row(1.75, 1)
+        learned = run.metrics["learning_steps"] or run.metrics["refine_iterations"]
+        draw_learning(
+            page.label(learning, "", "Learning and testing" if learned else "Testing, untrained"), run
+        )
+    weight_map(
+        axes := page.label(weights, "", "Weights J, in the order of the maps").subplots(), run.J, order
+    )
+    regions = neuron_regions(run)
+    mark_regions(axes, [regions[neuron] for neuron in order] if regions else ())
     return page.figure
-
-
-def neuron_order(run: Run) -> Ints:
-    """All neurons: by region, by preferred condition and by their target's t_COM; untargeted ones last."""
-    order = sequence_order(run.targets, run.time, run.target.preference)
-    if regions := run.target.regions:
-        rank = {name: index for index, name in enumerate(dict.fromkeys(regions))}
-        order = order[np.argsort([rank[regions[neuron]] for neuron in order], kind="stable")]
-    untargeted = run.rates[:, len(order) :].mean(axis=0)
-    return np.concatenate([order, len(order) + by_t_com(untargeted, run.time)])
 
 
 def _draw_maps(panel: SubFigure, run: Run, maps: dict[str, Floats], order: Ints, stacked: bool) -> None:
@@ -90,6 +96,8 @@ def _draw_maps(panel: SubFigure, run: Run, maps: dict[str, Floats], order: Ints,
 
 
 def _protocol(run: Run) -> str:
+    if run.regression:
+        return f"{counted(len(run.J), 'neuron')}  ·  regression  ·  tau {run.spec.network.tau:.3g} s"
     neurons, plastic, metrics = len(run.J), len(run.plastic), run.metrics
     untargeted = neurons - run.targets.shape[1]
     parts = [
@@ -108,6 +116,9 @@ def _protocol(run: Run) -> str:
 
 
 def _metrics(run: Run) -> str:
+    if run.regression:
+        ours, own = run.metrics["prediction"], run.metrics["prediction_own_past"]
+        return f"held-out prediction {ours:.3f} (each neuron from its own past {own:.3f})"
     shown = {  # label, and the metric to compare it with
         "pvar": ("pVar", "worst step", "pvar_min"),
         "pvar_held_out": ("held-out pVar", "data against data", "pvar_ceiling"),

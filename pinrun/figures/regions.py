@@ -3,15 +3,16 @@
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
-from pinrun.analysis.currents import RegionCurrents
-from pinrun.arrays import Floats, Ints
+from pinrun.analysis.currents import RegionCurrents, varying
+from pinrun.arrays import Ints
 from pinrun.figures.heat_maps import activity_map, colour_bar, colour_limit, epoch_edges
 from pinrun.figures.labels import T_COM, TIME, number
-from pinrun.figures.overview import neuron_order
+from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Page
 from pinrun.figures.style import LIGHT_GREY, colours, plain, styled
 from pinrun.probes.regions import currents_of
 from pinrun.store import Run
+from pinrun.training.advice import currents_warning, regression_remarks
 from pinrun.wording import counted
 
 MOST_REGIONS = 7
@@ -32,10 +33,7 @@ def currents_figure(run: Run) -> Figure:
     page = Page(
         f"{plain(run.spec.name, 60)}: currents between regions",
         heights=(0.7 + 1.9 * len(shown),),
-        lead=[
-            "The part of J r that each region's neurons carry, in the last test step. "
-            f"These are the currents of a model, whose pVar is {number(run.metrics['pvar'])}."
-        ],
+        lead=[plain(_lead(run))],
         notes=[_notes(run, len(sizes))],
     )
     _draw_grid(page.row(1)[0], run, currents, shown)
@@ -55,7 +53,7 @@ def _draw_grid(panel: SubFigure, run: Run, currents: RegionCurrents, shown: Ints
             target == shown[0],
             target == shown[-1],
         )
-        parts = [_varying(currents.currents[source][:, neurons]) for source in shown]
+        parts = [varying(currents.currents[source][:, neurons]) for source in shown]
         limit = colour_limit(
             np.array([part[:, :, :: 1 + part.shape[2] // 500] for part in parts]), _PERCENTILE
         )
@@ -76,7 +74,7 @@ def _draw_grid(panel: SubFigure, run: Run, currents: RegionCurrents, shown: Ints
             axes.set(title=f"from{gap}{names[source]}" if first else "", xlabel=TIME if last else "")
             size = np.sqrt(np.square(part).mean(axis=(0, 1)))
             row[-1].plot(run.time, size, color=colour, linewidth=1.1, label=f"from {names[source]}")
-        colour_bar(image, "current − its mean", clipped=True)
+        colour_bar(image, "", clipped=True)  # a label here would read as the next panel's axis
         row[0].set_ylabel(f"into {names[target]}\n{counted(len(neurons), 'neuron')}")
         row[-1].set(ylabel="RMS current", xlabel=TIME if last else "", xmargin=0, ylim=(0, None))
         row[-1].yaxis.set_label_position("right")
@@ -91,14 +89,21 @@ def _conditions_shown(run: Run, regions: int) -> tuple[str, ...]:
     return run.target.conditions[: MOST_MAPS // min(regions, MOST_REGIONS)]
 
 
-def _varying(current: Floats) -> Floats:
-    """Without each neuron's mean. Sources' steady parts are large and cancel, which would hide all else."""
-    return current - current.mean(axis=(0, 2), keepdims=True)
+def _lead(run: Run) -> str:
+    if run.regression:
+        return " ".join(
+            [
+                "The part of J r that each region carries, from the recorded rates.",
+                *regression_remarks(run)[1:],
+            ]
+        )
+    about = "The part of J r that each region's neurons carry, in the last test step."
+    return " ".join([about, f"The network's pVar is {number(run.metrics['pvar'])}.", *currents_warning(run)])
 
 
 def _notes(run: Run, regions: int) -> str:
     notes = [
-        "Each neuron's mean current from a source, over time and conditions, is subtracted.",
+        "Colours are the current, less each neuron's mean from that source over time and conditions.",
         f"A row shares one colour scale. Neurons are sorted by preferred condition and {T_COM}.",
         "The RMS is over neurons and conditions; a large source gives a large current by its size alone.",
     ]

@@ -8,7 +8,8 @@ from matplotlib.lines import Line2D
 from pinrun.arrays import Floats
 from pinrun.figures.heat_maps import activity_map, colour_bar, colour_limit, divide_rows, epoch_edges
 from pinrun.figures.labels import SORTED_NEURONS, TIME, condition_label
-from pinrun.figures.overview import MOST_REGIONS, neuron_order
+from pinrun.figures.order import neuron_order
+from pinrun.figures.overview import MOST_REGIONS
 from pinrun.figures.page import Page
 from pinrun.figures.style import BLACK, BLUE, COLOURS, GREY, LIGHT_GREY, PURPLE, plain, styled
 from pinrun.probes.effect import CueReadout, effect_of, others_of, squared_change

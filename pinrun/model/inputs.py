@@ -32,7 +32,14 @@ def frozen_inputs(spec: Spec, conditions: int, neurons: int) -> Floats:
 
 
 def input_channels(spec: Spec, targets: Targets) -> Floats:
-    """`u` as (condition, time step, channel). Frozen noise has no channels."""
+    """`u` as (condition, time step, channel). Frozen noise has none; a regression's last is always 1."""
+    u = _task_channels(spec, targets)
+    return (
+        np.pad(u, ((0, 0), (0, 0), (0, 1)), constant_values=1) if spec.training.method == "regression" else u
+    )
+
+
+def _task_channels(spec: Spec, targets: Targets) -> Floats:
     conditions, steps = len(targets.conditions), trial_steps(spec)
     if targets.signals is None:
         pulses = step_channels(spec, conditions)
@@ -50,6 +57,8 @@ def input_channels(spec: Spec, targets: Targets) -> Floats:
 
 def step_channels(spec: Spec, conditions: int) -> list[tuple[Period, int | None]]:
     """For `kind: steps`, the epoch in which each channel is 1, and its condition; None stands for all."""
+    if spec.training.method == "regression" and conditions == 1 == len(periods(spec)):
+        return []  # its bias serves
     driven = [period for period in periods(spec) if period.input != "none" and spec.inputs.kind == "steps"]
     return [
         (period, condition)
@@ -59,10 +68,11 @@ def step_channels(spec: Spec, conditions: int) -> list[tuple[Period, int | None]
 
 
 def channel_names(spec: Spec, targets: Targets) -> tuple[str, ...]:
-    return targets.signal_names or tuple(
+    names = targets.signal_names or tuple(
         period.name if condition is None else f"{period.name}: {targets.conditions[condition]}"
         for period, condition in step_channels(spec, len(targets.conditions))
     )
+    return (*names, "bias") if spec.training.method == "regression" else names
 
 
 def at_time_steps(signals: Floats, frame_steps: Ints, steps: int) -> Floats:

@@ -13,7 +13,7 @@ from pinrun.model.inputs import frozen_inputs, initial_input_weights, input_chan
 from pinrun.model.plan import Plan, network_size
 from pinrun.model.plastic import choose_plastic
 from pinrun.model.streams import Stream, generator
-from pinrun.model.targets import Targets, make_targets, take_half
+from pinrun.model.targets import Targets, make_targets, take_half, with_shifted_regions
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
 
@@ -122,7 +122,9 @@ class Model:
         """What a free run needs: the model with the input that these weights give, and J."""
         if self.input_weights is None:
             return self, self.J(plastic_weights)
-        return self.with_input_weights(plastic_weights[:, len(self.plastic) :].copy()), self.J(plastic_weights)
+        return self.with_input_weights(plastic_weights[:, len(self.plastic) :].copy()), self.J(
+            plastic_weights
+        )
 
     def with_input_weights(self, B: Floats) -> "Model":
         return replace(self, inputs=input_current(self.channels, B), input_weights=B)
@@ -151,8 +153,10 @@ class Model:
 def build_model(planned: Plan, custom: Custom | None = None) -> Model:
     """Make the targets and the network of a plan."""
     targets = make_targets(planned.spec, planned.recording)
-    if planned.spec.targets.half:
-        with planned.spec.blamed():
+    with planned.spec.blamed():
+        if planned.spec.control:
+            targets = with_shifted_regions(targets)
+        if planned.spec.targets.half:
             targets = take_half(targets, planned.spec.targets.half)
     return model_for(planned.spec, targets, custom)
 

@@ -7,6 +7,7 @@ import psutil
 
 from pinrun.errors import InputError
 from pinrun.model.inputs import step_channels
+from pinrun.model.single_trials import SingleTrials, read_single_trials
 from pinrun.model.targets import PPC_GROUPS, PPC_NON_SPECIFIC, frame_count, frame_interval, group_sizes
 from pinrun.model.task import periods, trial_steps
 from pinrun.recordings import Recording, load_recording
@@ -33,6 +34,9 @@ class Plan:
     steps: int  # time steps in a trial
     frames: int
     channels: int = 0  # of the input, with learned weights
+    single_trials: SingleTrials | None = (
+        None  # for a regression, whose `recording` is an excerpt of their averages
+    )
 
     def memory_by_key(self) -> dict[str, float]:
         """Estimated peak bytes, split by the key that would lower each part."""
@@ -51,7 +55,8 @@ class Plan:
     @property
     def memory(self) -> float:
         """Estimated peak bytes."""
-        return _PROGRAM_BYTES + WORKSPACE_BYTES + sum(self.memory_by_key().values())
+        whole = 3 * self.single_trials.recording.rates.nbytes if self.single_trials else 0
+        return _PROGRAM_BYTES + WORKSPACE_BYTES + whole + sum(self.memory_by_key().values())
 
 
 def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
@@ -60,8 +65,10 @@ def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
     `arrays` are the recording, if it is in memory.
     """
     with spec.blamed():
-        recording = None
-        if isinstance(spec.targets, RecordingTargets):
+        recording = trials = None
+        if spec.training.method == "regression":
+            spec, recording, trials = read_single_trials(spec, arrays)
+        elif isinstance(spec.targets, RecordingTargets):
             signed = spec.network.activation == "tanh"
             recording = load_recording(spec.targets, signed=signed, inputs=spec.inputs, arrays=arrays)
         names = _condition_names(spec, recording)
@@ -78,7 +85,9 @@ def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
         signals = recording.signals if recording else None
         channels = len(step_channels(spec, len(names))) if signals is None else signals.shape[1]
         plastic = plastic_count(spec, neurons)
-        planned = Plan(spec, recording, neurons, plastic, len(names), trial_steps(spec), frames, channels)
+        planned = Plan(
+            spec, recording, neurons, plastic, len(names), trial_steps(spec), frames, channels, trials
+        )
         _check_memory(planned)
         return planned
 

@@ -85,6 +85,22 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
     return Targets(rates.astype(np.float32, copy=False), time, names, preference, synthetic=True)
 
 
+def with_shifted_regions(targets: Targets) -> Targets:
+    """Every neuron keeps its activity, but region k of R is moved k/R of the way round the trial."""
+    names = list(dict.fromkeys(targets.regions or ()))
+    if not 1 < len(names) <= len(targets.time):
+        raise InputError("it needs two or more regions, and as many frames. Set targets.regions.", "control")
+    frames = np.arange(len(targets.time))
+    shifts = np.array([names.index(name) * len(frames) // len(names) for name in targets.regions or ()])
+    source = ((frames - shifts[:, None]) % len(frames))[None]
+    rates, held_out = (
+        part if part is None else np.take_along_axis(part, source, 2)
+        for part in (targets.rates, targets.held_out)
+    )
+    note = "This is a control: each region's activity is shifted in time against the others'."
+    return replace(targets, rates=np.asarray(rates), held_out=held_out, notes=(*targets.notes, note))
+
+
 def take_half(targets: Targets, half: str) -> Targets:
     """Pair neighbours in t_COM within each group; fit one of each pair and hold out the other."""
     order = targets.in_sequence()

@@ -42,6 +42,8 @@ class CrossValidation:
 
 def cross_validation(run: Run, observe: Observer | None = None) -> CrossValidation:
     """Train a network on each half of the stored targets, by the run's protocol. It needs no data file."""
+    if run.regression:
+        raise InputError("A regression is cross-validated already: see its held-out prediction.")
     if run.spec.targets.half:
         raise InputError("This run already fits one half of its neurons: see its held-out pVar.")
     if isinstance(run.spec.network.plastic, tuple):

@@ -9,6 +9,7 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
+from pinrun.model.inputs import delay_tests_memory
 from pinrun.model.order import by_t_com
 from pinrun.model.perturbation import Perturbation
 from pinrun.model.task import delay_period
@@ -78,7 +79,7 @@ def forgetting(
 ) -> Forgetting:
     """`pinrun.Fit.scan` describes the arguments. `observe` is told the fraction done."""
     delay, dt, notes = delay_period(run.spec), run.spec.network.dt, list[str]()
-    if delay is None or not delay.common:
+    if delay is None or not delay_tests_memory(run.spec, run.target):
         raise InputError("A scan needs a memory task: a delay in which all conditions have the same input.")
     if (periods := arguments.number("periods", periods, 1, whole=True)) > delay.stop:
         raise InputError(f"periods is {periods:,}, but the delay ends after {delay.stop:,} time steps.")

@@ -11,14 +11,17 @@ from pinrun.store import Run
 
 
 def currents_of(run: Run) -> RegionCurrents:
-    """The last test step's currents. Untargeted neurons form a region, so that the parts sum to J r."""
+    """From the last test step's rates, or for a regression from the recorded ones.
+
+    Untargeted neurons form a region, so that the parts sum to J r.
+    """
     if not run.target.regions:
         raise InputError("The run has no regions. Label the neurons with targets.regions, and train again.")
-    return region_currents(run.J, run.rates, neuron_regions(run))
+    return region_currents(run.J, run.targets if run.regression else run.rates, neuron_regions(run))
 
 
 def currents_between_regions(run: Run) -> list[dict[str, Any]]:
-    """For each source and target, the mean and root mean square current in the last test step.
+    """For each source and target, the mean and root mean square current of `currents_of`.
 
     Both are over the target's neurons, the conditions and time. Empty if the run has no regions.
     """

@@ -1,17 +1,25 @@
-"""Any single run as one HTML page."""
+"""Any run or ensemble as one HTML page."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from pinrun.figures.ensemble import ensemble_figure
 from pinrun.figures.overview import overview
 from pinrun.figures.regions import currents_figure, has_regions
+from pinrun.probes.replication import replication
+from pinrun.report.ensemble import LEGEND, MARK, ensemble_heading, ensemble_tables
 from pinrun.report.html import page, picture, tag
 from pinrun.report.pictures import png_of
+from pinrun.report.summary import link_rows
 from pinrun.store import Run
+from pinrun.store.ensemble_file import Seeds
 from pinrun.training import analyze
+from pinrun.wording import counted
 
 _MAIN_METRICS = {
+    "prediction": ("prediction", "share of the variance of held-out frames, from the frames before"),
+    "prediction_own_past": ("prediction, own past", "the same, of each neuron by itself"),
     "pvar": ("pVar", "share of the targets' variance that the network explains"),
     "pvar_min": ("pVar, worst step", ""),
     "pvar_held_out": ("pVar, held out", "against data that were not fitted"),
@@ -44,8 +52,13 @@ def run_page(run: Run) -> str:
         tag("p", size, class_="faint"),
         *(tag("p", remark, class_="warning") for remark in summary["remarks"]),
         tag("h2", "Metrics"),
-        tag("p", f"From {summary['test_steps']} free-running test steps.", class_="faint"),
+        tag(
+            "p",
+            f"Metrics of activity are from {counted(summary['test_steps'], 'free-running test step')}.",
+            class_="faint",
+        ),
         _facts(main),
+        *([tag("h2", "Links"), _table(link_rows(summary))] if "links" in summary else []),
         _folded("All metrics", run.metrics),
         *_notes(summary["notes"]),
         *(
@@ -57,6 +70,34 @@ def run_page(run: Run) -> str:
         tag("pre", run.spec.to_yaml()),
         _folded("Provenance", run.provenance),
     )
+
+
+def ensemble_page(seeds: Seeds) -> str:
+    found = replication(seeds)
+    return page(
+        seeds.runs[0].spec.name,
+        tag("p", ensemble_heading(found), class_="faint"),
+        *(tag("p", remark, class_="warning") for remark in found["remarks"]),
+        tag("p", LEGEND, class_="faint"),
+        *(
+            part
+            for title, (rows, _) in ensemble_tables(found).items()
+            for part in (tag("h2", title), _table(rows))
+        ),
+        *_notes(found["notes"]),
+        tag("h2", "Overview"),
+        picture(png_of(ensemble_figure(seeds, found)), "Overview"),
+        tag("h2", "Spec of the first seed"),
+        tag("pre", seeds.runs[0].spec.to_yaml()),
+    )
+
+
+def _table(rows: Sequence[Sequence[str]]) -> Element:
+    heading = tag("tr", *(tag("th", cell, scope="col") for cell in rows[0]))
+    lines = (
+        tag("tr", *(tag("td", cell, class_="failed" * (MARK in cell)) for cell in row)) for row in rows[1:]
+    )
+    return tag("div", tag("table", heading, *lines), class_="picture")
 
 
 def _notes(notes: list[str]) -> list[Element]:

@@ -120,6 +120,11 @@ class Noise(Section):
 class TrainingKeys(Section):
     """The protocol. One step is one trial of every condition."""
 
+    method: Literal["rls", "regression"] = key(
+        "rls",
+        "`rls`: PINning, of trial averages. `regression`: fit a recording's single trials, or a whole "
+        "session, from frame to frame; it chooses its own settings.",
+    )
     steps: Count = key(500, "Learning steps of recursive least squares (RLS).", ge=0, le=10**6)
     test_steps: Count = key(50, "Free-running steps, from which all metrics come.", ge=1, le=10**5)
     update_every: Count = key(1, "Time steps from one weight update to the next.", ge=1, le=10**9)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
@@ -27,6 +27,9 @@ class Spec(Section):
 
     name: str = key("run", "Names the run and its file. By default the spec file's name.", max_length=200)
     seed: Count = key(0, "Seeds the weights, the inputs and all noise.", ge=0, lt=2**63)
+    control: Literal["shifted_regions"] | None = key(
+        None, "Shifts each region's targets in time, circularly and by its own amount: an ensemble's control."
+    )
     network: Network = Network()
     task: TaskKeys = TaskKeys()
     inputs: InputKeys = InputKeys()
@@ -40,7 +43,13 @@ class Spec(Section):
     _source: "_Source" = PrivateAttr(default_factory=lambda: _Source(Document("spec"), Path()))
 
     @model_validator(mode="after")
-    def _signals_have_a_recording(self) -> Self:
+    def _sections_agree(self) -> Self:
+        if self.training.method == "regression" and not isinstance(self.targets, RecordingTargets):
+            raise KeyProblem("training.method", "is `regression`, which fits a recording. Use `rls`")
+        if self.training.method == "regression" and (self.control or self.targets.half):
+            raise KeyProblem(
+                "control" if self.control else "targets.half", "is not for a regression, which has its own"
+            )
         if self.inputs.kind == "signals" and not isinstance(self.targets, RecordingTargets):
             raise KeyProblem("inputs.kind", "is `signals`, which are aligned with a recording. Use `steps`")
         if self.inputs.kind != "frozen_noise" and self.training.error == "recurrent":

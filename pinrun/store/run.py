@@ -30,14 +30,18 @@ class Run:
     sampled_activation: Floats | None = None  # a custom activation's rates at `SAMPLED_CURRENTS`
     code: Custom | None = None  # those parts themselves, which no file holds
     input_weights: Floats | None = None  # (neuron, channel), as learned; None for frozen noise
+    regression: dict[str, Floats] = field(default_factory=dict)  # `/regression`; empty for other methods
 
     def __repr__(self) -> str:
         conditions, _, frames = self.rates.shape
-        pvar = "undefined" if self.metrics["pvar"] is None else f"{self.metrics['pvar']:.3f}"
+        label, value = (
+            ("prediction", self.metrics["prediction"]) if self.regression else ("pVar", self.metrics["pvar"])
+        )
+        shown = "undefined" if value is None else f"{value:.3f}"
         return (
             f"<{type(self).__name__} {self.spec.name[:40]!r}: {counted(len(self.J), 'neuron')} "
             f"({len(self.plastic):,} plastic), {counted(conditions, 'condition')}, {counted(frames, 'frame')}"
-            f"{', synthetic' * self.target.synthetic}; pVar {pvar}>"
+            f"{', synthetic' * self.target.synthetic}; {label} {shown}>"
         )
 
     @property

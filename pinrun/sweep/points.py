@@ -4,11 +4,12 @@ import itertools
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pinrun.errors import InputError
 from pinrun.model import plan
+from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.sweep import Capacity
 from pinrun.training import cost_of
@@ -31,6 +32,9 @@ class Point:
     memory: float  # estimated peak bytes
     capacity: Capacity | None = None  # the search that its spec asked for
     notes: tuple[str, ...] = ()  # what was assumed, dropped or repaired in its recording
+    arrays: Arrays | None = field(
+        default=None, compare=False, repr=False
+    )  # its recording, if that is in memory
 
     @property
     def label(self) -> str:
@@ -51,19 +55,22 @@ def grid(spec: Spec) -> list[Point]:
     return list({describe(point.values): point for point in points}.values())
 
 
-def point_of(spec: Spec, values: Mapping[str, Any] | None = None) -> Point:
+def point_of(spec: Spec, values: Mapping[str, Any] | None = None, arrays: Arrays | None = None) -> Point:
     """The point of `spec` with the dotted keys of `values` replaced. It ignores the spec's own grid."""
     values = dict(values or {})
     try:
         varied = _varied(spec, values)
-        planned = plan(varied.with_values(_AS_STORED))
+        planned = plan(varied.with_values(_AS_STORED), arrays)
     except InputError as error:
         raise InputError(f"{error} (At {describe(values)[:200]}.)" if values else str(error)) from None
     keys = varied.model_dump(mode="json")
     cost = cost_of(planned)
     return Point(
         values={dotted: _validated(keys, dotted, given) for dotted, given in values.items()},
-        spec=planned.spec,
+        spec=varied.with_values(_AS_STORED)
+        if planned.single_trials
+        else planned.spec,  # a regression chooses its tau
+        arrays=arrays,
         id=run_id(planned),
         seconds=cost.total,
         free_step_seconds=cost.test / planned.spec.training.test_steps,

@@ -8,14 +8,14 @@ from threadpoolctl import threadpool_limits
 
 from pinrun.engine import State, limit_threads
 from pinrun.errors import InputError, Interrupted, PinrunError, RunError
-from pinrun.model import build_model, plan
+from pinrun.model import plan
 from pinrun.store import load_run, save_run
 from pinrun.sweep.analyses import ANALYSES
 from pinrun.sweep.points import Point
 from pinrun.sweep.store import RunStore
 from pinrun.training.checkpoint import Checkpoint
 from pinrun.training.identity import run_id
-from pinrun.training.runner import train_model
+from pinrun.training.runner import train_plan
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,14 @@ def perform(task: Task) -> str | None:
 
 
 def _train(point: Point, store: RunStore) -> None:
-    planned, path = plan(point.spec), store.path(point)
+    planned, path = plan(point.spec, point.arrays), store.path(point)
     if run_id(planned) != point.id:
         raise RunError("The data file has changed since the sweep began, or the worker has another pinrun.")
     checkpoint = Checkpoint(path, point.id)
     state: State = {}
     with suppress(InputError):
         state = checkpoint.load()
-    run = train_model(build_model(planned), planned, state, checkpoint)
+    run = train_plan(planned, state, checkpoint)
     with suppress(FileExistsError):  # another launch stored the same run first
         save_run(path, run, None, replace=path.exists() and not store.has(point))
     checkpoint.discard()

@@ -26,10 +26,11 @@ class Cost:
     refinement: float
     test: float
     learning_trial: float  # of one condition
+    regression: float = 0.0
 
     @property
     def total(self) -> float:
-        return self.learning + self.refinement + self.test
+        return self.regression + self.learning + self.refinement + self.test
 
 
 def check_schedule(training: TrainingKeys, plastic_fraction: float, conditions: int) -> tuple[int, int]:
@@ -81,4 +82,5 @@ def cost_of(planned: Plan) -> Cost:
         refinement=refinement if iterations else 0.0,
         test=free(training.test_steps),
         learning_trial=step / planned.conditions,
+        regression=3 + 4e-10 * n * trials.recording.rates.size if (trials := planned.single_trials) else 0.0,
     )

@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import scipy
 
+from pinrun.arrays import Floats
 from pinrun.engine import State
 from pinrun.errors import RunError
 from pinrun.model import Model, Stream
@@ -20,10 +21,22 @@ from pinrun.version import ENGINE_VERSION, __version__
 
 
 def protocol(model: Model, history: History, state: State) -> Method[Run]:
-    spec, journal = model.spec, Journal(state)
+    journal = Journal(state)
     weights, kept_step = yield from journal.follow(learn_by_rls(model, history, journal.scratch))
     weights, kept_iteration = yield from journal.follow(refine(model, weights, history, journal.scratch))
-    (model, J), steps = model.trained(weights), range(spec.training.test_steps)
+    return (yield from tested(model, weights, history, journal, kept_step, kept_iteration))
+
+
+def tested(
+    model: Model,
+    weights: Floats,
+    history: History,
+    journal: Journal,
+    kept_step: int = 0,
+    kept_iteration: int = 0,
+) -> Method[Run]:
+    """The run of the model with these plastic weights, from its free-running test steps."""
+    spec, (model, J), steps = model.spec, model.trained(weights), range(model.spec.training.test_steps)
     test = scoring(model, J, Stream.TEST, steps, spec.noise.test, journal.scratch)
     scores, rates = yield from journal.do("test", test)
     if not np.isfinite(rates).all():

@@ -9,6 +9,7 @@ from pinrun.training.cost import cost_of
 from pinrun.training.journal import History, Tick
 
 _PHASES = {
+    "regression": "regressing",
     "learning_trial": "learning",
     "check": "learning",
     "iteration": "refining",
@@ -21,7 +22,7 @@ _CURVES = {"learning": ("learning_chi2", "check_pvar"), "refining": ("refine_chi
 @dataclass(frozen=True)
 class Progress:
     fraction: float  # of the whole run's expected time
-    phase: str  # learning, refining or testing
+    phase: str  # learning, refining, regressing or testing
     done: int  # steps or iterations of this phase
     total: int
     chi2: float | None  # the latest error
@@ -37,8 +38,14 @@ class Meter:
     def __init__(self, planned: Plan, history: History, spent: State) -> None:
         self._cost, self._history, self._spent = cost_of(planned), history, spent
         cost, training = self._cost, planned.spec.training
-        self._starts = {"learning": 0, "refining": cost.learning, "testing": cost.learning + cost.refinement}
+        self._starts = {
+            "regressing": 0,
+            "learning": 0,
+            "refining": cost.learning,
+            "testing": cost.total - cost.test,
+        }
         self._totals = {
+            "regressing": 100,
             "learning": training.steps,
             "refining": training.refine,
             "testing": training.test_steps,
@@ -51,7 +58,7 @@ class Meter:
         if fraction > 1 - 1e-9:
             self._spent[phase] = spent
         overall, total = min(1.0, (self._starts[phase] + spent) / self._cost.total), self._totals[phase]
-        if phase == "testing":
+        if phase not in _CURVES:
             return Progress(overall, phase, int(fraction * total + 1e-9), total, None, None)
         errors, checks = (self._history[name] for name in _CURVES[phase])
         chi2, pvar = (curve[-1] if curve else None for curve in (errors, checks))

@@ -2,7 +2,9 @@
 
 import secrets
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -18,9 +20,11 @@ from pinrun.spec.spec import SpecLike
 from pinrun.store import Run, load_run, save_run
 from pinrun.training.checkpoint import Checkpoint, deferred_stop
 from pinrun.training.identity import identity, run_id
-from pinrun.training.journal import History, Journal
+from pinrun.training.journal import History, Journal, Method
 from pinrun.training.phases import protocol
 from pinrun.training.progress import Meter, Observer
+from pinrun.training.regression import regress
+from pinrun.training.stored import inputs_of
 
 CHECKPOINT_SECONDS = 15.0
 
@@ -45,7 +49,7 @@ def train(
         raise InputError("A run on the plain engine cannot be resumed, as no file can vouch for its code.")
     out = out or planned.spec.output.path
     if out is None:
-        return train_model(build_model(planned, custom), planned, observe=observe)
+        return train_plan(planned, observe=observe, custom=custom)
 
     path, wanted = Path(out).expanduser(), run_id(planned)
     if resume and (finished := _finished(path, wanted)):
@@ -53,10 +57,8 @@ def train(
     check_writable(path, force=force)
     checkpoint = None if custom else Checkpoint(path, wanted)
     state = _starting_state(checkpoint, force=force, resume=resume) if checkpoint else {}
-    model = build_model(planned, custom)
-    run = train_model(model, planned, state, checkpoint, observe)
-    trained = model if run.input_weights is None else model.with_input_weights(run.input_weights)
-    inputs, written = trained.inputs if planned.spec.output.inputs else None, path
+    run = train_plan(planned, state, checkpoint, observe, custom)
+    inputs, written = inputs_of(run) if planned.spec.output.inputs else None, path
     try:
         save_run(path, run, inputs, replace=force)
     except FileExistsError:
@@ -69,6 +71,21 @@ def train(
     return replace(run, path=path)
 
 
+def train_plan(
+    planned: Plan,
+    state: State | None = None,
+    checkpoint: Checkpoint | None = None,
+    observe: Observer | None = None,
+    custom: Custom | None = None,
+) -> Run:
+    """By the spec's method, and without writing the run."""
+    if planned.single_trials is None:
+        return train_model(build_model(planned, custom), planned, state, checkpoint, observe)
+    if custom:
+        raise InputError("A regression takes no custom activation, rule, constraint or engine. Use rls.")
+    return _driven(partial(regress, planned), planned, {}, None, observe)
+
+
 def train_model(
     model: Model,
     planned: Plan,
@@ -77,10 +94,19 @@ def train_model(
     observe: Observer | None = None,
 ) -> Run:
     """Run the protocol on a built model. With a `checkpoint`, Ctrl-C saves the state there first."""
-    state = {} if state is None else state
+    return _driven(partial(protocol, model), planned, {} if state is None else state, checkpoint, observe)
+
+
+def _driven(
+    method: Callable[[History, State], Method[Run]],
+    planned: Plan,
+    state: State,
+    checkpoint: Checkpoint | None,
+    observe: Observer | None,
+) -> Run:
     journal, saved = Journal(state), time.monotonic()
     history = History(journal.part("history"))
-    work, meter = protocol(model, history, journal.scratch), Meter(planned, history, journal.part("spent"))
+    work, meter = method(history, journal.scratch), Meter(planned, history, journal.part("spent"))
     # The BLAS calls here are small: more threads would only spin, and make results depend on their number.
     with threadpool_limits(1, "blas"), deferred_stop(checkpoint is not None) as stop:
         while True:

@@ -6,6 +6,7 @@ from typing import Any
 from pinrun.model.inputs import delay_tests_memory
 from pinrun.model.task import periods
 from pinrun.store import Run, load_run
+from pinrun.training.advice import currents_warning, links_of, regression_remarks, remedy
 from pinrun.wording import listed
 
 REMEMBERED = 0.5  # share of the targets' own delay-end selectivity below which the cue counts as forgotten
@@ -19,6 +20,7 @@ def analyze(run: Run | str | Path) -> dict[str, Any]:
         "name": run.spec.name,
         "seed": run.spec.seed,
         "targets": run.spec.targets.kind,
+        "method": run.spec.training.method,
         "inputs": run.spec.inputs.kind,
         "synthetic": run.target.synthetic,
         "neurons": len(run.J),
@@ -31,6 +33,8 @@ def analyze(run: Run | str | Path) -> dict[str, Any]:
     }
     if (remembers := remembers_cue(run)) is not None:
         summary["remembers_cue"] = remembers
+    if links := links_of(run):
+        summary["links"] = links
     return summary | {"remarks": remarks(run), "notes": list(run.target.notes)}
 
 
@@ -51,8 +55,12 @@ def remarks(run: Run) -> list[str]:
         said.append(
             f"Trained with a custom {', '.join(f'{part} ({name})' for part, name in run.custom.items())}."
         )
-    said += [note for note in run.target.notes if note.startswith("Unconfirmed guess:")]
+    said += [
+        note for note in run.target.notes if note.startswith(("Unconfirmed guess:", "This is a control:"))
+    ]
     said.append(what_drove(run))
+    if run.regression:
+        return said + regression_remarks(run)
     start = _start_of_refinement(run)
     if metrics["kept_iteration"]:
         said.append(
@@ -69,7 +77,7 @@ def remarks(run: Run) -> list[str]:
         said.append("pVar is undefined, as all neurons have the same target; see χ².")
     elif metrics["pvar"] - metrics["pvar_min"] > 0.1:
         said.append(f"The network is unreliable: its worst test step has pVar {metrics['pvar_min']:.2f}.")
-    return said
+    return said + currents_warning(run) + remedy(run)
 
 
 def what_drove(run: Run) -> str:

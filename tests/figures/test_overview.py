@@ -8,7 +8,8 @@ from matplotlib.text import Text
 from pinrun.errors import InputError
 from pinrun.figures.examples import evenly_ranked
 from pinrun.figures.heat_maps import MOST_PIXELS
-from pinrun.figures.overview import neuron_order, overview
+from pinrun.figures.order import neuron_order
+from pinrun.figures.overview import overview
 from pinrun.figures.style import save
 from pinrun.probes.regions import currents_of
 from pinrun.store import save_run

@@ -81,7 +81,7 @@ def test_a_failure_is_told_at_once_and_stops_no_other(tiny, store, inline, monke
             raise RunError("It diverged.")
         return real(model, *arguments)
 
-    monkeypatch.setattr(tasks, "train_model", diverging)
+    monkeypatch.setattr(tasks, "train_plan", diverging)
     jobs, events = jobs_of(tiny("sweep: {seed: [0, 1]}")), []
     report = execute(jobs, store, inline, lambda event: events.append((event.kind, len(inline.ran))))
     assert events == [("failed", 1), ("finished", 2)]
@@ -103,7 +103,7 @@ def test_a_run_that_another_launch_stored_meanwhile_is_kept(tiny, store, inline,
         train(point.spec.with_values({"name": "first"}), store.path(point))
         return real(*arguments)
 
-    monkeypatch.setattr(tasks, "train_model", overtaken)
+    monkeypatch.setattr(tasks, "train_plan", overtaken)
     assert execute([Training(point)], store, inline).ok
     assert store.run(point).spec.name == "first"
 

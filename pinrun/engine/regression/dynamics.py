@@ -45,7 +45,12 @@ class Dynamics:
 
 
 def fitting_dynamics(
-    cuts: Cuts, regions: Ints, scalings: list[Floats], activation: Activation, fixed: Mapping[str, float], threads: int
+    cuts: Cuts,
+    regions: Ints,
+    scalings: list[Floats],
+    activation: Activation,
+    fixed: Mapping[str, float],
+    threads: int,
 ) -> Work[Dynamics]:
     """`scalings` are candidates for the gains. `fixed` are settings that are not to be chosen."""
     everything, neurons = np.arange(len(cuts)), np.arange(len(regions))
@@ -72,22 +77,26 @@ def fitting_dynamics(
     if count > 1:
         shift = 1 if cuts.whole_trials else large.pieces.rates.shape[1] // 3
         links = yield from share(judging_links(large, settings, shift), 0.5, 0.15)
-        large = replace(large, spreads=large.spreads * (links.helps | np.eye(count, dtype=bool)))
+        large = replace(large, spreads=large.spreads * (links.present | np.eye(count, dtype=bool)))
 
     whole = replace(large, targets=neurons)
     stream = _Stream(cuts, whole, scalings[best], settings, threads)
     solver = Solver(stream.total(known), whole.penalties(settings), regions)
-    iterations = int(np.clip(_FIT_OPERATIONS / (len(cuts) * cuts.length * len(neurons) ** 2), 2, _MOST_ITERATIONS))
+    iterations = int(
+        np.clip(_FIT_OPERATIONS / (len(cuts) * cuts.length * len(neurons) ** 2), 2, _MOST_ITERATIONS)
+    )
     weights = yield from share(solver.solving(iterations), 0.65, 0.2)
     errors = _tested(stream, known, tested, weights) / scalings[best] ** 2
     solver.total = stream.total(everything)
     weights = yield from share(solver.solving(iterations // 2, weights), 0.9, 0.1)
     J, U, offset = np.split(weights, [len(neurons), -1], axis=1)
-    return Dynamics(J, U, offset[:, 0] - weights[:, :-1] @ whole.centre, scalings[best], settings, links, *errors)
+    return Dynamics(
+        J, U, offset[:, 0] - weights[:, :-1] @ whole.centre, scalings[best], settings, links, *errors
+    )
 
 
 class _Stream:
-    """The recording in blocks of pieces. Sums are taken in order, so any number of threads gives the same bits."""
+    """The recording in blocks of pieces. Sums go in order, so threads do not change the bits."""
 
     def __init__(self, cuts: Cuts, problem: Problem, gains: Floats, settings: Settings, threads: int) -> None:
         self._make = lambda pieces: problem.batch(cuts.take(pieces).scaled(gains), settings)
@@ -97,7 +106,9 @@ class _Stream:
         blocks = np.array_split(pieces, -(-len(pieces) // self.block))
         with ThreadPoolExecutor(self._threads) as pool:
             for first in range(0, len(blocks), self._threads):
-                yield from pool.map(lambda block: function(self._make(block)), blocks[first : first + self._threads])
+                yield from pool.map(
+                    lambda block: function(self._make(block)), blocks[first : first + self._threads]
+                )
 
     def total(self, pieces: Ints) -> Total:
         if len(pieces) <= self.block:
@@ -115,18 +126,23 @@ class _Stream:
 
 
 def _tested(stream: _Stream, known: Ints, tested: Ints, weights: Floats) -> Floats:
-    """(3, neuron): the tested pieces' mean squared errors with the network, with the own past, and of the mean."""
+    """(3, neuron): the tested pieces' mean squared errors of the network, the own past and the mean."""
 
     def misses(batch: Batch) -> tuple[Floats, Floats]:
         return batch.rates - batch.forecast(weights), batch.rates
 
     def corrections(batch: Batch) -> list[Floats]:
-        return [*(own_corrections(miss, batch.first) for miss in misses(batch)), batch.rates.mean(axis=(0, 1))]
+        return [
+            *(own_corrections(miss, batch.first) for miss in misses(batch)),
+            batch.rates.mean(axis=(0, 1)),
+        ]
 
     *fitted, mean = next(stream.each(evenly(known, stream.block), corrections))
 
     def errors(batch: Batch) -> Floats:
-        left = [squared_errors(miss, batch.first, own) for miss, own in zip(misses(batch), fitted, strict=True)]
+        left = [
+            squared_errors(miss, batch.first, own) for miss, own in zip(misses(batch), fitted, strict=True)
+        ]
         return np.sum([*left, np.square(batch.rates[batch.first :] - mean).mean(axis=0)], axis=1)
 
     return np.sum(list(stream.each(tested, errors)), axis=0) / len(tested)

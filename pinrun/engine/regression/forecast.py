@@ -1,16 +1,16 @@
 """The network's forecast of each frame from the frames before it.
 
-Since `tau dx/dt = -x + J r + U s + b` is linear in x, its solution is `x = J u + U v + b`, where u and v are the
-recorded rates r and signals s, each low-pass filtered by tau. So the forecast `m = φ(J u + U v + b)` needs no
-derivative and no inverse of φ, both of which would blow measurement noise up. It misses by `e = r - m`, partly
-through noise of the neuron's own that lasts, so what is left to explain in a frame is `e(t) - carry e(t - 1)`.
+Since `tau dx/dt = -x + J r + U s + b` is linear in x, its solution is `x = J u + U v + b`, where u and v are
+the recorded rates r and signals s, each low-pass filtered by tau. So the forecast `m = φ(J u + U v + b)`
+needs no derivative and no inverse of φ, both of which would blow measurement noise up. It misses by `e = r -
+m`, partly through noise of the neuron's own that lasts, so what is left to explain in a frame is `e(t) -
+carry e(t - 1)`.
 
 Arrays are (frame, piece, column): pieces of the recording, side by side.
 """
 
 import math
 from dataclasses import dataclass, replace
-
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,13 @@ class Batch:
     """Pieces made ready for the loss of some target neurons. Weights are (target, regressor and bias)."""
 
     def __init__(
-        self, pieces: Pieces, targets: Ints, settings: Settings, activation: Activation, centre: Floats, noise: Floats
+        self,
+        pieces: Pieces,
+        targets: Ints,
+        settings: Settings,
+        activation: Activation,
+        centre: Floats,
+        noise: Floats,
     ) -> None:
         """`centre` (regressor,) is subtracted, to part the bias from the weights. `noise` (target,) is the
         variance of what cannot be forecast: the noisier a neuron, the more its weights shrink."""
@@ -64,7 +70,9 @@ class Batch:
         self.rates = pieces.rates.take(targets, axis=2)
         self.emphasis: Floats = (1 / noise).astype(np.float32)
         if settings.evenness:
-            slope = self._slope(self.rates[self.first - 1 : -1]).clip(min=0) * np.float32(4 / activation.span**2)
+            slope = self._slope(self.rates[self.first - 1 : -1]).clip(min=0) * np.float32(
+                4 / activation.span**2
+            )
             even = 1 / (1 + np.float32(settings.evenness) * (slope * slope - 1))
             self.emphasis = even * (self.emphasis / even.mean(axis=(0, 1)))
 
@@ -91,10 +99,12 @@ class Batch:
     def moments(self) -> tuple[Any, ...]:
         """Sums over samples, for the linear problem that approximates this one, and the samples' number.
 
-        With X the regressors and a 1, and f the rates' currents, each less its carry: `XᵀX`, `fᵀX`, and for each
-        target the mean weight of a current's error.
+        With X the regressors and a 1, and f the rates' currents, each less its carry: `XᵀX`, `fᵀX`, and for
+        each target the mean weight of a current's error.
         """
-        currents = replace(self.activation, floor=_ROUGH_FLOOR).current(self.rates.clip(1 - self.activation.span, 1))
+        currents = replace(self.activation, floor=_ROUGH_FLOOR).current(
+            self.rates.clip(1 - self.activation.span, 1)
+        )
         left, wanted = (
             (values[self.first :] - self.carry * values[self.first - 1 : -1]).reshape(-1, values.shape[2])
             for values in (self.regressors, currents)
@@ -103,7 +113,11 @@ class Batch:
         local = (self.rates[self.first :] + self.rates[self.first - 1 : -1]) / 2
         squares = self._slope(local).clip(min=1e-2) ** 2 * self.emphasis
         products = (first.T @ left for first in (left, wanted))
-        return *(product.astype(np.float64) for product in products), squares.sum(axis=(0, 1), dtype=np.float64), len(left)
+        return (
+            *(product.astype(np.float64) for product in products),
+            squares.sum(axis=(0, 1), dtype=np.float64),
+            len(left),
+        )
 
     def _slope(self, rates: Floats) -> Floats:
         return (rates + np.float32(self.activation.span - 1)) * (1 - rates)

@@ -45,5 +45,8 @@ def judging_links(problem: Problem, settings: Settings, shift: int) -> Work[Link
         for target in np.setdiff1d(np.arange(count), source):
             without = errors[:, own[own != source] == target].mean(axis=1)
             gains = (without - true[:, own == target].mean(axis=1)) / without.mean()
-            gain[target, source], error[target, source] = gains.mean(), gains.std(ddof=1) / np.sqrt(len(gains))
+            gain[target, source], error[target, source] = (
+                gains.mean(),
+                gains.std(ddof=1) / np.sqrt(len(gains)),
+            )
     return Links(gain, error, problem.spreads / np.diag(problem.spreads)[:, None])

@@ -36,15 +36,20 @@ class Pieces:
 class Cuts:
     """Where the pieces lie in rates[trial, neuron, frame]. A trial that is short enough is one piece.
 
-    Within a trial, a piece's lead-in is the end of the piece before, so that every later frame is scored once.
+    Within a trial, a piece's lead-in is the end of the piece before, so that every later frame is scored
+    once.
     """
 
     def __init__(self, rates: Floats, signals: Floats) -> None:
         self._rates, self._signals = rates, signals
         trials, _, frames = rates.shape
-        per_trial = max(-(-_WANTED_PIECES // trials) if trials < 2 * FEWEST_PIECES else 1, -(-frames // _LONGEST_PIECE))
+        per_trial = max(
+            -(-_WANTED_PIECES // trials) if trials < 2 * FEWEST_PIECES else 1, -(-frames // _LONGEST_PIECE)
+        )
         per_trial = max(1, min(per_trial, frames // (2 * FEWEST_FRAMES)))
-        self.lead_in = max(2, min(_LONGEST_LEAD_IN, frames // (3 * per_trial) if per_trial > 1 else frames // 10))
+        self.lead_in = max(
+            2, min(_LONGEST_LEAD_IN, frames // (3 * per_trial) if per_trial > 1 else frames // 10)
+        )
         scored = (frames - self.lead_in) // per_trial
         self.length, self.whole_trials = self.lead_in + scored, per_trial == 1
         self._starts = [(trial, piece * scored) for trial in range(trials) for piece in range(per_trial)]
@@ -57,7 +62,10 @@ class Cuts:
 
     def take(self, pieces: Ints, neurons: Ints | slice = slice(None)) -> Pieces:
         def cut(values: Floats, rows: Ints | slice) -> Floats:
-            parts = [values[trial][rows, start : start + self.length].T for trial, start in map(self._starts.__getitem__, pieces)]
+            parts = [
+                values[trial][rows, start : start + self.length].T
+                for trial, start in map(self._starts.__getitem__, pieces)
+            ]
             return np.stack(parts, axis=1, dtype=np.float32)
 
         return Pieces(cut(self._rates, neurons), cut(self._signals, slice(None)), self.lead_in)

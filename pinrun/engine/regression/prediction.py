@@ -36,5 +36,7 @@ def _features(misses: Floats, lead_in: int) -> tuple[Floats, Floats]:
     spans = list(pairwise(sorted({min(lag, lead_in) for lag in _LAGS})))
     features = np.ones((neurons, len(spans) + 1, frames - lead_in, pieces), np.float32)
     for index, (near, far) in enumerate(spans):
-        features[:, index] = (sums[:, lead_in - near : frames - near] - sums[:, lead_in - far : frames - far]) / (far - near)
+        features[:, index] = (
+            sums[:, lead_in - near : frames - near] - sums[:, lead_in - far : frames - far]
+        ) / (far - near)
     return features.reshape(neurons, len(spans) + 1, -1), series[:, lead_in:].reshape(neurons, -1)

@@ -1,8 +1,8 @@
-"""The weights that minimise a forecast's error plus a ridge penalty: L-BFGS, for all target neurons at once."""
+"""The weights that minimise a forecast's error plus a ridge penalty: L-BFGS, for all neurons at once."""
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _LONGEST_STEP = 2.0  # root mean square change of a current
 
 
 class Solver:
-    """`penalties` is (group, regressor), where infinity holds a weight at 0; `groups` is each target's row."""
+    """`penalties` is (group, regressor), and infinity holds a weight at 0. `groups` are the targets'."""
 
     def __init__(self, total: Total, penalties: Floats, groups: Ints) -> None:
         self.total, self._groups = total, groups
@@ -46,7 +46,7 @@ class Solver:
         return (np.square(basis) @ (evidence / (1 + evidence)).sum(axis=0) * self._penalties[own][0])[:-1]
 
     def solving(self, iterations: int, start: Floats | None = None) -> Work[Floats]:
-        """(target, regressor and bias), by default from the linear problem's. A harmful step is taken back."""
+        """(target, regressor and bias), by default from the linear problem's. A bad step is undone."""
         if start is None:
             start = self._preconditioned(self._sensitivity[:, None] * self._cross)
         weights = (start * self._free).astype(np.float32)
@@ -67,8 +67,14 @@ class Solver:
             pairs.append((step, bend, np.divide(1, curved, out=np.zeros_like(curved), where=usable)))
             plain = _dot(bend, self._preconditioned(bend))
             scale = np.where(usable, np.clip(curved / (plain + 1e-30), 0.1, 10), scale)
-            weights, gradient = np.where(better[:, None], weights + step, weights), np.where(better[:, None], change, gradient)
-            losses, caution = np.minimum(tried, losses), np.where(better, np.minimum(1, 2 * caution), caution / 2)
+            weights, gradient = (
+                np.where(better[:, None], weights + step, weights),
+                np.where(better[:, None], change, gradient),
+            )
+            losses, caution = (
+                np.minimum(tried, losses),
+                np.where(better, np.minimum(1, 2 * caution), caution / 2),
+            )
         return weights
 
     def _objective(self, weights: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -38,16 +37,22 @@ class Problem:
     targets: Ints
     regions: Ints  # (neuron,)
     activation: Activation
-    spreads: Floats  # (target region, source region): the root mean square that its weights are expected to have
+    spreads: (
+        Floats  # (target region, source region): the root mean square that its weights are expected to have
+    )
     folds: Sequence[int]  # of the FOLDS: those that are held out, in turn
     centre: Floats  # (regressor,) their means
     noise: Floats  # (neuron,) the variance that its own past leaves, and never 0
 
     @classmethod
-    def of(cls, pieces: Pieces, targets: Ints, regions: Ints, activation: Activation, folds: Sequence[int]) -> "Problem":
+    def of(
+        cls, pieces: Pieces, targets: Ints, regions: Ints, activation: Activation, folds: Sequence[int]
+    ) -> "Problem":
         spreads = np.where(np.eye(regions.max() + 1), 1, 0.5) / np.sqrt(np.bincount(regions))  # a first guess
         means = [part.mean(axis=(0, 1), dtype=np.float64) for part in (pieces.rates, pieces.signals)]
-        rates = pieces.rates[:, evenly(np.arange(pieces.rates.shape[1]), _NOISE_FRAMES / len(pieces.rates) + 1)]
+        rates = pieces.rates[
+            :, evenly(np.arange(pieces.rates.shape[1]), _NOISE_FRAMES / len(pieces.rates) + 1)
+        ]
         left = squared_errors(rates, pieces.lead_in, own_corrections(rates, pieces.lead_in)).mean(axis=0)
         noise = left + 0.05 * np.median(left) + 1e-8
         return cls(pieces, targets, regions, activation, spreads, folds, np.concatenate(means), noise)
@@ -64,7 +69,10 @@ class Problem:
 
     def errors(self, settings: Settings) -> Floats:
         """(held-out piece, target): mean squared errors of prediction, as shares of each target's noise."""
-        return np.concatenate([self._errors(held, settings) for held in self._held_out()]) / self.noise[self.targets]
+        return (
+            np.concatenate([self._errors(held, settings) for held in self._held_out()])
+            / self.noise[self.targets]
+        )
 
     def score(self, settings: Settings) -> float:
         return float(np.mean(self.errors(settings)))
@@ -74,13 +82,17 @@ class Problem:
 
     def _errors(self, held: Bools, settings: Settings) -> Floats:
         fitted, tried = (self.batch(self.pieces.only(part), settings) for part in (~held, held))
-        solver = Solver(lambda function: function(fitted), self.penalties(settings), self.regions[self.targets])
+        solver = Solver(
+            lambda function: function(fitted), self.penalties(settings), self.regions[self.targets]
+        )
         weights, lead_in = finish(solver.solving(ITERATIONS)), self.pieces.lead_in
         corrections = own_corrections(fitted.rates - fitted.forecast(weights), lead_in)
         return squared_errors(tried.rates - tried.forecast(weights), lead_in, corrections)
 
 
-def choosing(problem: Problem, start: Settings, names: Sequence[str], fixed: Mapping[str, float]) -> Work[Settings]:
+def choosing(
+    problem: Problem, start: Settings, names: Sequence[str], fixed: Mapping[str, float]
+) -> Work[Settings]:
     """For each named setting in turn, climb or descend its ladder for as long as the score improves."""
     best, scores = start, {start: problem.score(start)}
     for done, name in enumerate(names):
@@ -100,9 +112,14 @@ def choosing(problem: Problem, start: Settings, names: Sequence[str], fixed: Map
 def shrinking(problem: Problem, settings: Settings) -> Work[Problem]:
     """The problem with each block's spread estimated, so that the data shrink whole blocks of weights.
 
-    The evidence is greatest where `spread² = Σ weights² / the number of them that the data determine` (MacKay).
+    The evidence is greatest where `spread² = Σ weights² / the number of them that the data determine`
+    (MacKay).
     """
-    settings, groups, neurons = replace(settings, ridge=1.0), problem.regions[problem.targets], len(problem.regions)
+    settings, groups, neurons = (
+        replace(settings, ridge=1.0),
+        problem.regions[problem.targets],
+        len(problem.regions),
+    )
     batch, spreads, weights = problem.batch(problem.pieces, settings), problem.spreads.copy(), None
     solver = Solver(lambda function: function(batch), problem.penalties(settings), groups)
     for done in range(_SHRINKING_ROUNDS):

@@ -3,7 +3,7 @@
 from matplotlib.ticker import PercentFormatter
 
 from pinrun.figures.labels import percent
-from pinrun.figures.overview import neuron_order
+from pinrun.figures.order import neuron_order
 from pinrun.figures.style import GREEN, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.figures.activity import sequence_map, subtitle

@@ -52,17 +52,25 @@ class Population:
 
 
 def read_population(
-    targets: RecordingTargets, opener: Opener, notes: list[str], inputs: InputKeys | None = None
+    targets: RecordingTargets,
+    opener: Opener,
+    notes: list[str],
+    inputs: InputKeys | None = None,
+    *,
+    single_trials: bool = False,
 ) -> Population:
+    """With `single_trials`, each trial stands in a condition's place, under that condition's name."""
     if targets.stack == "regions":
         parts = []
         for index, path in enumerate(targets.paths):
             own: list[str] = []
-            parts.append(_read_conditions([path], targets, opener, own, None if index else inputs))
+            parts.append(
+                _read_conditions([path], targets, opener, own, None if index else inputs, single_trials)
+            )
             notes += _naming_file(own, path, targets)
         population = _stack_regions(parts, targets, notes)
     else:
-        population = _read_conditions(targets.paths, targets, opener, notes, inputs)
+        population = _read_conditions(targets.paths, targets, opener, notes, inputs, single_trials)
     files = [*targets.paths, targets.events, inputs and inputs.path]
     check_keys_apply(targets, population.layouts, any(opener(file).tables for file in files if file), notes)
     notes[:0] = unconfirmed_guesses(targets)
@@ -80,6 +88,7 @@ def _read_conditions(
     opener: Opener,
     notes: list[str],
     inputs: InputKeys | None,
+    single_trials: bool,
 ) -> Population:
     variables = targets.variable if isinstance(targets.variable, tuple) else (targets.variable,)
     count = max(len(paths), len(variables))
@@ -91,14 +100,18 @@ def _read_conditions(
     if count == 1:
         onsets_by_condition = isinstance(targets.onsets, tuple) and isinstance(targets.onsets[0], str)
         own_order = onsets_by_condition or ("condition" in blocks[0].layout.axes)
-        return _average(blocks[0], targets, notes, sort=not own_order)
+        return _average(blocks[0], targets, notes, single_trials, sort=not own_order)
     layouts = tuple(block.layout for block in blocks)
     names = file_labels(paths) if len(paths) > 1 else distinct([layout.variable for layout in layouts])
-    population = _average(join_conditions(blocks, names, targets, notes), targets, notes, sort=False)
+    population = _average(
+        join_conditions(blocks, names, targets, notes), targets, notes, single_trials, sort=False
+    )
     return replace(population, layouts=layouts)
 
 
-def _average(block: Block, targets: RecordingTargets, notes: list[str], *, sort: bool) -> Population:
+def _average(
+    block: Block, targets: RecordingTargets, notes: list[str], single_trials: bool, *, sort: bool
+) -> Population:
     values, binned = block.values, block.layout.spikes is not None
     lengths = trials.lengths(values)
     labels = block.labels or (ONLY_CONDITION,) * len(values)
@@ -117,7 +130,11 @@ def _average(block: Block, targets: RecordingTargets, notes: list[str], *, sort:
     if targets.hold_out:
         fitted, held = trials.hold_out(groups, targets.hold_out, targets.hold_out_seed)
     used = sum(map(len, groups.values()))
-    if used > len(groups):
+    conditions = tuple(groups)
+    if single_trials:
+        conditions = tuple(name for name, group in zip(groups, fitted, strict=True) for _ in group)
+        fitted = list(np.concatenate(fitted)[:, None])
+    elif used > len(groups):
         sizes = listed(f"{len(group)} for {name}" for name, group in zip(groups, fitted, strict=True))
         rest = f", and held out {sum(map(len, held))}" if held else ""
         detail = f" ({sizes})" if len(groups) > 1 else ""
@@ -128,7 +145,7 @@ def _average(block: Block, targets: RecordingTargets, notes: list[str], *, sort:
         averages,
         trials.average(values, held) if held else None,
         block.frame_rate,
-        tuple(groups),
+        conditions,
         used if block.single_trials else None,
         block.neurons,
         outliers,

@@ -38,12 +38,16 @@ def load_recording(
     signed: bool = False,
     inputs: InputKeys | None = None,
     arrays: Arrays | None = None,
+    single_trials: bool = False,
 ) -> Recording:
     """The spec's recording as rates, with the signals that `inputs` names.
 
     `signed` keeps negative values, for a tanh network. `arrays` stand for the path `IN_MEMORY`.
+    With `single_trials`, each trial stands in a condition's place, under that condition's name.
     """
-    traces = as_rates(read_traces(targets, inputs, arrays), targets, signed=signed)
+    traces = as_rates(
+        read_traces(targets, inputs, arrays, single_trials=single_trials), targets, signed=signed
+    )
     peaks = np.abs(traces.values).max(axis=(0, 2), keepdims=True)
     traces = _mapped(traces, lambda values: values / peaks)
     signals = traces.signals

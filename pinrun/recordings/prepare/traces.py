@@ -76,11 +76,19 @@ class Traces:
 
 
 def read_traces(
-    targets: RecordingTargets, inputs: InputKeys | None = None, arrays: Arrays | None = None
+    targets: RecordingTargets,
+    inputs: InputKeys | None = None,
+    arrays: Arrays | None = None,
+    *,
+    single_trials: bool = False,
 ) -> Traces:
     """Read, cut, average, select and repair. `notes` says what was assumed, dropped or repaired."""
     notes: list[str] = []
-    return clean(read_population(targets, Opener(targets, arrays), notes, inputs), targets, notes)
+    return clean(
+        read_population(targets, Opener(targets, arrays), notes, inputs, single_trials=single_trials),
+        targets,
+        notes,
+    )
 
 
 def clean(population: Population, targets: RecordingTargets, notes: list[str]) -> Traces:

@@ -1,0 +1,151 @@
+"""An ensemble on one page: what its seeds agree on, and what they do not."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
+
+from pinrun.analysis.agreement import AGREES
+from pinrun.analysis.currents import varying
+from pinrun.figures.heat_maps import colour_limit, mark_regions, weight_map
+from pinrun.figures.labels import TIME, whole_ticks
+from pinrun.figures.order import neuron_order
+from pinrun.figures.page import Page
+from pinrun.figures.style import BLUE, GREEN, GREY, LIGHT_GREY, PURPLE, VERMILION, plain, styled
+from pinrun.probes.regions import currents_of
+from pinrun.probes.replication import regions_of
+from pinrun.store.ensemble_file import Seeds
+
+MOST_REGIONS = 4  # whose time courses are drawn
+MOST_BARS = 24
+
+
+@styled()
+def ensemble_figure(seeds: Seeds, found: dict[str, Any]) -> Figure:
+    """`found` is the ensemble's `replication`."""
+    first = seeds.runs[0]
+    regions = regions_of(first)[:MOST_REGIONS]
+    page = Page(
+        f"{plain(first.spec.name, 60)}: {len(seeds.runs)} seeds",
+        heights=(2.9, *[0.6 + 1.35 * len(regions)] * bool(regions), *[2.9] * bool(found["perturbations"])),
+        lead=[plain(" ".join(found["remarks"]))],
+        notes=[
+            f"Agreement is the mean correlation between two seeds; below {AGREES} a pattern does not "
+            "replicate, and is marked ✗ and drawn in orange. Untargeted neurons are left out."
+            + " The control is fitted with the regions shifted against each other in time."
+            * bool(seeds.controls)
+        ],
+    )
+    metrics, mean, deviation = page.row(0.8, 1, 1)
+    _draw_metrics(page.label(metrics, "", "Each seed's fit").subplots(), found)
+    targeted = first.targets.shape[1]
+    order, weights = (
+        neuron_order(first)[:targeted],
+        np.array([run.J[:targeted, :targeted] for run in seeds.runs]),
+    )
+    limit, pattern = colour_limit(weights[0], 98), found["weights"]
+    for panel, title, matrix in (
+        (mean, f"Mean of J; agreement {pattern['agreement']:z.2f}{_mark(pattern)}", weights.mean(axis=0)),
+        (deviation, "Its standard deviation over seeds", weights.std(axis=0, ddof=1)),
+    ):
+        weight_map(axes := page.label(panel, "", title).subplots(), matrix, order, limit)
+        mark_regions(axes, [first.target.regions[at] for at in order] if first.target.regions else ())
+    if regions:
+        title = "Currents between regions: each seed's, along the pattern that holds most of their mean"
+        _draw_currents(page.label(page.row(1)[0], "", title), seeds, regions, found["currents"])
+    if effects := found["perturbations"][:MOST_BARS]:
+        sizes, agreements = page.row(1, 1)
+        names = [
+            plain(
+                f"{effect['perturbed']} on {effect['region']}"
+                if effect["perturbed"]
+                else effect["perturbation"],
+                44,
+            )
+            for effect in effects
+        ]
+        _draw_bars(
+            page.label(sizes, "", "Silencing, for the middle third of the trial").subplots(), names, effects
+        )
+        _draw_agreements(page.label(agreements, "", "Agreement on its pattern").subplots(), effects)
+    return page.figure
+
+
+def _draw_metrics(axes: Axes, found: dict[str, Any]) -> None:
+    shown = {
+        "pvar": ("pVar", BLUE),
+        "pvar_held_out": ("held out", PURPLE),
+        "selectivity": ("selectivity", GREEN),
+    }
+    for name, (label, colour) in shown.items():
+        if values := found["metrics"].get(name):
+            text = f"{label} {values['mean']:.2f} ± {values['sd']:.2f}{_mark(values)}"
+            axes.plot(found["seeds"], values["by_seed"], "o", color=colour, label=text)
+    if control := found["control_pvar"]:
+        axes.plot(found["seeds"], control["by_seed"], "x", color=GREY, label="pVar of the control")
+    axes.set(xlabel="seed", ylim=(min(0, axes.get_ylim()[0]), 1.04))
+    whole_ticks(axes.xaxis)
+    if axes.lines:
+        axes.legend(loc="best")
+
+
+def _draw_currents(panel: SubFigure, seeds: Seeds, regions: list[str], entries: list[dict[str, Any]]) -> None:
+    first, currents = seeds.runs[0], [currents_of(run) for run in seeds.runs]
+    grid = panel.subplots(len(regions), len(regions), sharex=True, sharey="row", squeeze=False)
+    for entry in (entry for entry in entries if {entry["source"], entry["target"]} <= set(regions)):
+        axes = grid[regions.index(entry["target"]), regions.index(entry["source"])]
+        parts = np.array([varying(own.between(entry["source"], entry["target"]))[0] for own in currents])
+        pattern = np.linalg.svd(parts.mean(axis=0), full_matrices=False)[0][:, 0] / np.sqrt(parts.shape[1])
+        axes.plot(first.time, (pattern @ parts).T, color=_colour(entry), linewidth=0.8, alpha=0.8)
+        link = f"{plain(entry['source'], 12)} → {plain(entry['target'], 12)}"
+        title = f"{link}: {entry['agreement']:z.2f}{_mark(entry)}"
+        if "above_control" in entry:
+            title += ", above control" if entry["above_control"] else ", not above control"
+        axes.set_title(title, fontsize=8)
+        axes.margins(x=0)
+    for axes in grid[-1]:
+        axes.set_xlabel(TIME + f", in {plain(first.target.conditions[0], 16)}" * (len(first.targets) > 1))
+    for axes in grid[:, 0]:
+        axes.set_ylabel("current")
+    keys = {BLUE: "replicates", VERMILION: "does not replicate"}
+    panel.legend(
+        handles=[Line2D([], [], color=colour, label=text) for colour, text in keys.items()],
+        loc="outside lower center",
+        ncols=2,
+    )
+
+
+def _draw_bars(axes: Axes, names: Sequence[str], effects: list[dict[str, Any]]) -> None:
+    axes.barh(
+        range(len(names)), [effect["change"]["mean"] for effect in effects], color=LIGHT_GREY, height=0.6
+    )
+    for row, effect in enumerate(effects):
+        axes.plot(values := effect["change"]["by_seed"], [row] * len(values), ".", color=_colour(effect))
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="RMS change of rate; a dot is a seed", ylim=(len(names) - 0.5, -0.5))
+
+
+def _draw_agreements(axes: Axes, effects: list[dict[str, Any]]) -> None:
+    values = [effect["agreement"] for effect in effects]
+    bars = axes.barh(range(len(effects)), values, color=list(map(_colour, effects)), height=0.6)
+    axes.bar_label(
+        bars, [f"{effect['agreement']:z.2f}{_mark(effect)}" for effect in effects], padding=3, fontsize=8
+    )
+    axes.axvline(AGREES, color=GREY, linewidth=0.8, linestyle=":")
+    axes.set(
+        xlabel="correlation between two seeds",
+        xlim=(min(0, min(values) - 0.15), 1.12),
+        ylim=(len(effects) - 0.5, -0.5),
+        yticks=[],
+    )
+
+
+def _colour(entry: dict[str, Any]) -> str:
+    return BLUE if entry["replicates"] else VERMILION
+
+
+def _mark(entry: dict[str, Any]) -> str:
+    return "" if entry["replicates"] else " ✗"
