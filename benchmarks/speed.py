@@ -38,7 +38,7 @@ def learning(learner: Learner) -> Case:
 
 def refining(model: Model, weights: np.ndarray) -> Case:
     differentiator, trials = Differentiator(model), model.trials(Stream.REFINEMENT, 0, 0)
-    descent = Descent(weights, [(np.arange(model.neurons), 1.0)], 200, {})
+    descent = Descent(weights, [np.arange(model.neurons)], 200, {})
 
     def iterate() -> None:
         errors, gradient, rates = finish(differentiator.guided_run(descent.weights, trials, 0.1, {}))

@@ -17,14 +17,12 @@ from pinrun.engine.spectra import evened, second_moment, times_power
 
 FIRST_STEP = 0.02  # change of a neuron's current, root mean square
 SMALLEST_STEP, LARGEST_STEP = 0.01, 0.1  # both fall linearly to 0
+BOLDER = 2.0  # the step of all groups but the first, as a multiple
 GROWTH, SHRINKAGE = 1.1, 0.8
-CURVATURE = 1.0
 WORSE = 1.2  # an error this many times the last shrinks the step
 MOMENTUM = 0.75
 RIDGE = 3e-3  # of the mean eigenvalue, added before whitening
 WHITENING_EVERY = 10  # iterations
-
-Group = tuple[Ints, float]  # neurons whose gradients are alike in size, and their step as a multiple
 
 
 class _Position(Saved):
@@ -43,13 +41,14 @@ class _Position(Saved):
 class Descent:
     """Iterates from `weights` (neuron, source), or from where `state` left off.
 
+    `groups` are neurons whose gradients are alike in size; each takes a step of its own.
     `allowed` takes weights to the nearest that meet a constraint.
     """
 
     def __init__(
         self,
         weights: Floats,
-        groups: Sequence[Group],
+        groups: Sequence[Ints],
         iterations: int,
         state: State,
         allowed: Callable[[Floats], Floats] | None = None,
@@ -84,16 +83,18 @@ class Descent:
 
         # The error that the last step added through curvature, ΔᵀHΔ, may be a falling share of the whole.
         curvature = abs(_dot(gradient, now.change) - now.slope)
-        too_long = curvature > CURVATURE * remaining * error or error > WORSE * now.error
+        too_long = curvature > remaining * error or error > WORSE * now.error
         least = min(SMALLEST_STEP * remaining, now.size)
         now.size = min(max(now.size * (SHRINKAGE if too_long else GROWTH), least), LARGEST_STEP * remaining)
 
         direction = self._whitened(gradient)
         direction *= (1 - MOMENTUM) / _norm(direction)
         now.momentum = MOMENTUM * now.momentum + direction
-        for neurons, multiple in self._groups:
-            even = evened(now.momentum[neurons])
-            direction[neurons] = even * (multiple * now.size * math.sqrt(len(neurons)) / _norm(even))
+        for index, neurons in enumerate(self._groups):
+            if len(neurons):
+                size = BOLDER * now.size if index else now.size
+                even = evened(now.momentum[neurons])
+                direction[neurons] = even * (size * math.sqrt(len(neurons)) / _norm(even))
         weights = now.weights - self._whitened(direction)
         if self._allowed:
             inverse = times_power(np.eye(len(now.vectors)), now.values, now.vectors, -1, RIDGE)

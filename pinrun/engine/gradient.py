@@ -22,7 +22,7 @@ from pinrun.engine.threads import THREADED_FROM, at_once, start_threads
 from pinrun.model import Model, Trial
 from pinrun.model.plan import WORKSPACE_BYTES
 
-PULL = 0.05
+PULL = 0.1
 CAP_PER_NEURON = 30 / math.sqrt(500)  # the adjoint's root mean square
 _BLOCK = 32  # time steps of a trial whose share of the gradient is added as one matrix product
 

@@ -8,7 +8,7 @@ from pinrun.arrays import Floats
 from pinrun.engine.resumable import Saved, State
 
 FIRST, LAST = 0.5, 0.015  # below the last it is 0
-SOONEST, DUE = 0.25, 0.5  # shares of the iterations, for the way from the first to the last
+SOONEST, DUE = 0.4, 0.65  # shares of the iterations, for the way from the first to the last
 CATCHING_UP = 0.85  # the least fall in an iteration, when behind what is due
 RISE = 1.3
 LEEWAY = 3.0  # it rises to at most this many times what is due
@@ -19,16 +19,21 @@ FORGETTING = 6.0  # what is usual grows by e to this power over all iterations, 
 
 
 class _Standing(Saved):
-    strength: float = FIRST
+    strength: float
     done: int = 0
     usual: float = math.inf
 
 
 class Guidance:
-    """The share `a` of the drive that comes from the target current, from FIRST or where `state` left off."""
+    """The share `a` of the drive that comes from the target current, as `state` left it.
 
-    def __init__(self, iterations: int, state: State) -> None:
+    It starts at FIRST, or at 0 if it is not `needed`. Then too it comes in if the network loses its targets.
+    """
+
+    def __init__(self, iterations: int, state: State, needed: bool = True) -> None:
         self._iterations, self._now = iterations, _Standing(state)
+        if not state:
+            self._now.strength = FIRST if needed else 0.0
 
     @property
     def strength(self) -> float:

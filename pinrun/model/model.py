@@ -122,7 +122,9 @@ class Model:
         """What a free run needs: the model with the input that these weights give, and J."""
         if self.input_weights is None:
             return self, self.J(plastic_weights)
-        return self.with_input_weights(plastic_weights[:, len(self.plastic) :].copy()), self.J(plastic_weights)
+        return self.with_input_weights(plastic_weights[:, len(self.plastic) :].copy()), self.J(
+            plastic_weights
+        )
 
     def with_input_weights(self, B: Floats) -> "Model":
         return replace(self, inputs=input_current(self.channels, B), input_weights=B)

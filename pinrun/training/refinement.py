@@ -4,19 +4,20 @@ import math
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.analysis.metrics import q_eff
+from pinrun.arrays import Floats, Ints
 from pinrun.engine import Differentiator, State, differentiator_for
-from pinrun.engine.descent import Descent, Group
+from pinrun.engine.descent import Descent
 from pinrun.engine.guidance import Guidance
 from pinrun.engine.plain import PlainDifferentiator
 from pinrun.engine.resumable import Saved
 from pinrun.model import Model, Stream
+from pinrun.model.task import periods
 from pinrun.training.cost import VALIDATION_STEPS, validated_iterations
 from pinrun.training.journal import History, Journal, Method
 from pinrun.training.ridge import ridge_start
 from pinrun.training.scoring import scoring
 
-_BOLDER = 2.0
 _STALENESS = 1.01  # per iteration: each error is of fresh trials, so a lucky one must not stand for ever
 
 
@@ -42,7 +43,7 @@ def refine(model: Model, start: Floats, history: History, state: State) -> Metho
     if not history["validation_iteration"]:
         history.add(validation_iteration=0, validation_pvar=pvar)
         kept.weights, kept.chi2 = start, float(np.mean(at_start))
-    guidance = Guidance(iterations, journal.part("guidance"))
+    guidance = Guidance(iterations, journal.part("guidance"), _needs_guidance(model, pvar))
     spread = max(float(model.targets.rates.var(axis=1).mean()), 1e-6) * model.targeted
     allowed = model.allowed if model.constrained else None
     descent = Descent(start, _groups(model), iterations, journal.part("descent"), allowed)
@@ -93,9 +94,18 @@ def _validate(model: Model, weights: Floats, state: State) -> Method[tuple[list[
     return [math.inf if math.isnan(chi2) else chi2 for chi2 in scores["chi2"]], float(np.mean(scores["pvar"]))
 
 
-def _groups(model: Model) -> list[Group]:
-    """A change in a plastic, targeted neuron spreads through strong weights, so it takes half the step."""
+def _needs_guidance(model: Model, pvar_at_start: float) -> bool:
+    """Very few plastic neurons must leave their own targets to carry the rest, and guidance would hold them
+    there. So it is left out if RLS has them roughly on course, unless the trials could merge."""
+    few = len(model.plastic) < min(2 * q_eff(model.targets.rates), model.neurons / 10)
+    on_course = model.spec.training.steps and pvar_at_start > 0
+    can_merge = len(model.inputs) > 1 and any(period.common for period in periods(model.spec))
+    return can_merge or not (few and on_course)
+
+
+def _groups(model: Model) -> list[Ints]:
+    """First the neurons that are plastic and targeted: a change in them spreads through strong weights."""
     neurons = np.arange(model.neurons)
     plastic, targeted = np.isin(neurons, model.plastic), neurons < model.targeted
     groups = [plastic & targeted, ~plastic & targeted, plastic & ~targeted, ~plastic & ~targeted]
-    return [(neurons[group], _BOLDER if index else 1.0) for index, group in enumerate(groups) if group.any()]
+    return [neurons[group] for group in groups]

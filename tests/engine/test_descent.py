@@ -40,7 +40,7 @@ def test_descent_needs_no_learning_rate(scale, size):
     rng = np.random.default_rng(0)
     rates = rng.random((200, 6)) + rng.random((200, 1))
     wanted = rates @ rng.normal(0, size / 2, (6, 4))
-    descent = Descent(np.zeros((4, 6), np.float32), [(np.arange(4), 1.0)], 150, {})
+    descent = Descent(np.zeros((4, 6), np.float32), [np.arange(4)], 150, {})
     for _ in range(150):
         miss = rates @ descent.weights.T - wanted
         descent.step(scale * np.sum(miss**2), scale * miss.T @ rates, rates)
@@ -48,7 +48,7 @@ def test_descent_needs_no_learning_rate(scale, size):
 
 
 def test_descent_goes_back_from_a_gradient_that_is_not_finite():
-    descent = Descent(np.zeros((2, 2), np.float32), [(np.arange(2), 1.0)], 10, {})
+    descent = Descent(np.zeros((2, 2), np.float32), [np.arange(2)], 10, {})
     descent.step(1.0, np.ones((2, 2)), np.eye(2))
     assert descent.weights.all()
     size = descent.size

@@ -68,3 +68,10 @@ def test_refinement_runs_on_the_plain_engine_and_keeps_a_constraint(toy_spec, st
     assert run.metrics["kept_iteration"] > 0 and run.metrics["pvar"] > max(
         0.5, run.history["validation_pvar"][0]
     )
+
+
+@pytest.mark.parametrize(("p", "memory", "guided"), [(0.08, False, False), (0.08, True, True), (0.3, False, True)])
+def test_very_few_plastic_neurons_start_unguided_unless_trials_can_merge(toy_spec, memory_task, p, memory, guided):
+    keys = {"task": memory_task} if memory else {}
+    run = pinrun.train(toy_spec(network__p=p, training__steps=20, training__refine=2, **keys))
+    assert (run.history["refine_guidance"][0] > 0) == guided
