@@ -20,6 +20,7 @@ SMALLEST_STEP, LARGEST_STEP = 0.01, 0.1  # both fall linearly to 0
 BOLDER = 2.0  # the step of all groups but the first, as a multiple
 GROWTH, SHRINKAGE = 1.1, 0.8
 WORSE = 1.2  # an error this many times the last shrinks the step
+EXPLODED = 1000.0  # … and this many times sends the descent back, which only unbounded rates can do
 MOMENTUM = 0.75
 RIDGE = 3e-3  # of the mean eigenvalue, added before whitening
 WHITENING_EVERY = 10  # iterations
@@ -27,13 +28,13 @@ WHITENING_EVERY = 10  # iterations
 
 class _Position(Saved):
     weights: Floats
-    fallback: Floats  # the last weights whose gradient was finite
+    fallback: Floats  # the last weights whose run did not explode
     momentum: Floats
     values: Floats  # these two are the sources' `second_moment`
     vectors: Floats
     change: Floats  # the last step, and the gradient's product with it before it was taken
     slope: float = 0.0
-    error: float = math.inf
+    error: float
     size: float
     done: int = 0
 
@@ -56,7 +57,7 @@ class Descent:
         self._groups, self._iterations, self._allowed = groups, iterations, allowed
         self._now = _Position(state)
         if not state:
-            self._start_from(weights, FIRST_STEP)
+            self.start_again(weights)
 
     @property
     def weights(self) -> Floats:
@@ -74,7 +75,7 @@ class Descent:
         now = self._now
         remaining = 1 - now.done / self._iterations
         now.done += 1
-        if not math.isfinite(error + _dot(gradient, gradient)):
+        if not (error < EXPLODED * now.error and math.isfinite(_dot(gradient, gradient))):
             self._start_from(now.fallback, now.size / 2)
             return
         now.fallback = now.weights
@@ -95,17 +96,22 @@ class Descent:
                 size = BOLDER * now.size if index else now.size
                 even = evened(now.momentum[neurons])
                 direction[neurons] = even * (size * math.sqrt(len(neurons)) / _norm(even))
-        weights = now.weights - self._whitened(direction)
+        weights: Floats = now.weights - self._whitened(direction)
         if self._allowed:
             inverse = times_power(np.eye(len(now.vectors)), now.values, now.vectors, -1, RIDGE)
             weights = nearest_allowed(weights, inverse, self._allowed)
         now.weights, now.change = weights, weights - now.weights
         now.slope, now.error = _dot(gradient, now.change), error
 
+    def start_again(self, weights: Floats) -> None:
+        """For the iterations that remain."""
+        self._start_from(weights, FIRST_STEP)
+        self._now.error = math.inf
+
     def _start_from(self, weights: Floats, size: float) -> None:
         now = self._now
         now.weights = now.fallback = weights
-        now.momentum = now.change = np.zeros_like(weights)
+        now.momentum, now.change = np.zeros_like(weights), np.zeros_like(weights)
         now.size, now.slope = size, 0.0
 
     def _whitened(self, matrix: Floats) -> Floats:

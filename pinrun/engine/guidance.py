@@ -56,6 +56,9 @@ class Guidance:
         else:
             now.strength = min(max(RISE * now.strength, 2 * LAST), LEEWAY * max(due, LAST), FIRST)
 
+    def withdraw(self) -> None:
+        self._now.strength, self._now.usual = 0.0, math.inf
+
     def _fall(self, share: float) -> float:
         """The factor per iteration that goes from FIRST to LAST in this share of the iterations."""
         return (LAST / FIRST) ** (1 / (share * self._iterations))

@@ -1,6 +1,8 @@
 """A model's arrays as the kernels want them: plastic neurons first, padded to whole vectors."""
 
+import copy
 import math
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -105,10 +107,9 @@ def split_network(model: Model) -> SplitNetwork:
 
 def for_trials(network: SplitNetwork, trials: int) -> SplitNetwork:
     """A single trial's network, with the same weights and working arrays of its own for so many trials."""
-    working = {
-        name: getattr(network, name) for name in ("x", "r", "sources", "z", "r_fixed", "anchor", "trend")
-    }
-    return network._replace(
-        schedule=Schedule(*(part.copy() for part in network.schedule)),
-        **{name: vectors(trials * len(array), array.shape[1]) for name, array in working.items()},
-    )
+    names = "x", "r", "sources", "z", "r_fixed", "anchor", "trend"
+    own: dict[str, Any] = {"schedule": copy.deepcopy(network.schedule)}
+    for name in names:
+        rows, columns = getattr(network, name).shape
+        own[name] = vectors(trials * rows, columns)
+    return network._replace(**own)

@@ -8,13 +8,20 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from pinrun.figures.labels import say, whole_ticks
-from pinrun.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
+from pinrun.figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
 from pinrun.store import Run
 
 _CLAMPED, _FREE = "while RLS corrects the network", "running freely"
 _SELECTIVITY, _HELD_OUT, _KEPT = "selectivity, end of delay", "pVar of held-out data", "weights kept"
 _GUIDED, _GUIDANCE = "under guidance, if any", "guidance"
-_COLOURS = {_GUIDED: "black", _GUIDANCE: ORANGE, _CLAMPED: GREY, _FREE: BLUE, _SELECTIVITY: GREEN, _HELD_OUT: PURPLE}
+_COLOURS = {
+    _GUIDED: BLACK,
+    _GUIDANCE: ORANGE,
+    _CLAMPED: GREY,
+    _FREE: BLUE,
+    _SELECTIVITY: GREEN,
+    _HELD_OUT: PURPLE,
+}
 _MOST_MARKERS = 30
 
 
@@ -37,7 +44,13 @@ _PHASES = (
         {"check_pvar": _FREE, "check_selectivity": _SELECTIVITY},
         "kept_step",
     ),
-    _Phase("refinement iteration", 2, {"refine_chi2": _GUIDED}, {"validation_pvar": _FREE, "refine_guidance": _GUIDANCE}, "kept_iteration"),
+    _Phase(
+        "refinement iteration",
+        2,
+        {"refine_chi2": _GUIDED},
+        {"validation_pvar": _FREE, "refine_guidance": _GUIDANCE},
+        "kept_iteration",
+    ),
     _Phase(
         "test step",
         1,

@@ -7,7 +7,8 @@ from pinrun.engine.kernels.panels import BATCH
 from pinrun.model import Plan
 from pinrun.spec.sections import TrainingKeys
 
-_VALIDATED_AT = (0.5, 0.75, 0.9, 1)  # shares of the iterations; before them the network still needs guidance
+GUIDED_UNTIL = 0.75  # the share of the iterations by which guidance must have helped
+_VALIDATED_AT = (0.5, GUIDED_UNTIL, 0.9, 1)  # before these the network still needs guidance
 VALIDATION_STEPS = 5
 
 # Seconds per multiply-add, and per neuron and time step, on one core of a 2021 server.

@@ -13,7 +13,7 @@ from pinrun.engine.plain import PlainDifferentiator
 from pinrun.engine.resumable import Saved
 from pinrun.model import Model, Stream
 from pinrun.model.task import periods
-from pinrun.training.cost import VALIDATION_STEPS, validated_iterations
+from pinrun.training.cost import GUIDED_UNTIL, VALIDATION_STEPS, validated_iterations
 from pinrun.training.journal import History, Journal, Method
 from pinrun.training.ridge import ridge_start
 from pinrun.training.scoring import scoring
@@ -70,6 +70,10 @@ def refine(model: Model, start: Floats, history: History, state: State) -> Metho
             history.add(validation_iteration=iteration, validation_pvar=pvar)
             if np.mean(chi2s) < kept.chi2 and np.less(chi2s, at_start).sum() >= VALIDATION_STEPS - 1:
                 kept.weights, kept.iteration, kept.chi2 = weights, iteration, float(np.mean(chi2s))
+            if iteration == math.ceil(GUIDED_UNTIL * iterations) and not kept.iteration:
+                descent.start_again(start)  # nothing has beaten it, so plain descent gets the rest
+                guidance.withdraw()
+                best_free.chi2 = math.inf
         history.add(**curves)
     return kept.weights, kept.iteration
 
@@ -97,7 +101,7 @@ def _validate(model: Model, weights: Floats, state: State) -> Method[tuple[list[
 def _needs_guidance(model: Model, pvar_at_start: float) -> bool:
     """Very few plastic neurons must leave their own targets to carry the rest, and guidance would hold them
     there. So it is left out if RLS has them roughly on course, unless the trials could merge."""
-    few = len(model.plastic) < min(2 * q_eff(model.targets.rates), model.neurons / 10)
+    few = len(model.plastic) < min(3 * q_eff(model.targets.rates), model.neurons / 10)
     on_course = model.spec.training.steps and pvar_at_start > 0
     can_merge = len(model.inputs) > 1 and any(period.common for period in periods(model.spec))
     return can_merge or not (few and on_course)

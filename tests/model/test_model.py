@@ -79,7 +79,7 @@ def test_activation_its_slope_and_its_inverse(toy_model, name, function):
     rate = activation.rate(x)
     assert rate == pytest.approx(function(x - 1))
     assert activation.current(rate) == pytest.approx(x, abs=1e-3)
-    assert activation.slope(rate) == pytest.approx((activation.rate(x + 1e-6) - rate) / 1e-6, rel=1e-4)
+    assert activation.slope(x) == pytest.approx((activation.rate(x + 1e-6) - rate) / 1e-6, rel=1e-4)
 
 
 def test_spread_leaves_no_long_gap_in_any_sequence(toy_model):

@@ -46,6 +46,14 @@ def test_only_plastic_columns_change(toy_spec):
     assert np.array_equal(np.flatnonzero((run.J != run.J0).any(axis=0)), run.plastic)
 
 
+def test_plain_descent_takes_over_if_guidance_has_not_helped(toy_spec, monkeypatch):
+    monkeypatch.setattr("pinrun.engine.guidance.FIRST", 1.0)  # at which nothing can be learned
+    monkeypatch.setattr("pinrun.engine.guidance.Guidance.adapt", lambda *_: None)
+    run = pinrun.train(toy_spec(training__refine=60))
+    assert run.history["refine_guidance"].tolist() == [1] * 45 + [0] * 15
+    assert run.metrics["kept_iteration"] > 45
+
+
 def test_refinement_that_does_harm_is_dropped(toy_spec, monkeypatch):
     for name in ("FIRST_STEP", "LARGEST_STEP"):
         monkeypatch.setattr(f"pinrun.engine.descent.{name}", 1000.0)
@@ -56,22 +64,26 @@ def test_refinement_that_does_harm_is_dropped(toy_spec, monkeypatch):
 
 @pytest.mark.parametrize("steps", [0, 2])
 def test_refinement_runs_on_the_plain_engine_and_keeps_a_constraint(toy_spec, steps):
-    def softplus(x):
-        return np.logaddexp(0, 4 * x) / 4
+    def relu(x):
+        return np.maximum(x, 0)
 
     signs = np.where(np.arange(20) < 14, 1, -1)
     network = {"n": 20, "p": 1, "g": 0.3, "dt": 0.005}
-    training = {"steps": steps, "refine": 40, "test_steps": 2}
+    training = {"steps": steps, "refine": 100, "test_steps": 2}
     spec = toy_spec(network=network, training=training, inputs={"kind": "steps", "h0": 0.1})
-    run = pinrun.train(spec, activation=softplus, constraint=lambda J: signs * np.maximum(signs * J, 0))
+    run = pinrun.train(spec, activation=relu, constraint=lambda J: signs * np.maximum(signs * J, 0))
     assert (run.J * signs >= 0).all() and (run.input_weights < 0).any()
     assert run.metrics["kept_iteration"] > 0 and run.metrics["pvar"] > max(
         0.5, run.history["validation_pvar"][0]
     )
 
 
-@pytest.mark.parametrize(("p", "memory", "guided"), [(0.08, False, False), (0.08, True, True), (0.3, False, True)])
-def test_very_few_plastic_neurons_start_unguided_unless_trials_can_merge(toy_spec, memory_task, p, memory, guided):
+@pytest.mark.parametrize(
+    ("p", "memory", "guided"), [(0.08, False, False), (0.08, True, True), (0.3, False, True)]
+)
+def test_very_few_plastic_neurons_start_unguided_unless_trials_can_merge(
+    toy_spec, memory_task, p, memory, guided
+):
     keys = {"task": memory_task} if memory else {}
     run = pinrun.train(toy_spec(network__p=p, training__steps=20, training__refine=2, **keys))
     assert (run.history["refine_guidance"][0] > 0) == guided
