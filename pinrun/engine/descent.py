@@ -17,25 +17,24 @@ from pinrun.engine.spectra import evened, second_moment, times_power
 
 FIRST_STEP = 0.02  # change of a neuron's current, root mean square
 SMALLEST_STEP, LARGEST_STEP = 0.01, 0.1  # both fall linearly to 0
+BOLDER = 2.0  # the step of all groups but the first, as a multiple
 GROWTH, SHRINKAGE = 1.1, 0.8
-CURVATURE = 1.0
 WORSE = 1.2  # an error this many times the last shrinks the step
+EXPLODED = 1000.0  # … and this many times sends the descent back, which only unbounded rates can do
 MOMENTUM = 0.75
 RIDGE = 3e-3  # of the mean eigenvalue, added before whitening
 WHITENING_EVERY = 10  # iterations
 
-Group = tuple[Ints, float]  # neurons whose gradients are alike in size, and their step as a multiple
-
 
 class _Position(Saved):
     weights: Floats
-    fallback: Floats  # the last weights whose gradient was finite
+    fallback: Floats  # the last weights whose run did not explode
     momentum: Floats
     values: Floats  # these two are the sources' `second_moment`
     vectors: Floats
     change: Floats  # the last step, and the gradient's product with it before it was taken
     slope: float = 0.0
-    error: float = math.inf
+    error: float
     size: float
     done: int = 0
 
@@ -43,13 +42,14 @@ class _Position(Saved):
 class Descent:
     """Iterates from `weights` (neuron, source), or from where `state` left off.
 
+    `groups` are neurons whose gradients are alike in size; each takes a step of its own.
     `allowed` takes weights to the nearest that meet a constraint.
     """
 
     def __init__(
         self,
         weights: Floats,
-        groups: Sequence[Group],
+        groups: Sequence[Ints],
         iterations: int,
         state: State,
         allowed: Callable[[Floats], Floats] | None = None,
@@ -57,7 +57,7 @@ class Descent:
         self._groups, self._iterations, self._allowed = groups, iterations, allowed
         self._now = _Position(state)
         if not state:
-            self._start_from(weights, FIRST_STEP)
+            self.start_again(weights)
 
     @property
     def weights(self) -> Floats:
@@ -75,7 +75,7 @@ class Descent:
         now = self._now
         remaining = 1 - now.done / self._iterations
         now.done += 1
-        if not math.isfinite(error + _dot(gradient, gradient)):
+        if not (error < EXPLODED * now.error and math.isfinite(_dot(gradient, gradient))):
             self._start_from(now.fallback, now.size / 2)
             return
         now.fallback = now.weights
@@ -84,27 +84,34 @@ class Descent:
 
         # The error that the last step added through curvature, ΔᵀHΔ, may be a falling share of the whole.
         curvature = abs(_dot(gradient, now.change) - now.slope)
-        too_long = curvature > CURVATURE * remaining * error or error > WORSE * now.error
+        too_long = curvature > remaining * error or error > WORSE * now.error
         least = min(SMALLEST_STEP * remaining, now.size)
         now.size = min(max(now.size * (SHRINKAGE if too_long else GROWTH), least), LARGEST_STEP * remaining)
 
         direction = self._whitened(gradient)
         direction *= (1 - MOMENTUM) / _norm(direction)
         now.momentum = MOMENTUM * now.momentum + direction
-        for neurons, multiple in self._groups:
-            even = evened(now.momentum[neurons])
-            direction[neurons] = even * (multiple * now.size * math.sqrt(len(neurons)) / _norm(even))
-        weights = now.weights - self._whitened(direction)
+        for index, neurons in enumerate(self._groups):
+            if len(neurons):
+                size = BOLDER * now.size if index else now.size
+                even = evened(now.momentum[neurons])
+                direction[neurons] = even * (size * math.sqrt(len(neurons)) / _norm(even))
+        weights: Floats = now.weights - self._whitened(direction)
         if self._allowed:
             inverse = times_power(np.eye(len(now.vectors)), now.values, now.vectors, -1, RIDGE)
             weights = nearest_allowed(weights, inverse, self._allowed)
         now.weights, now.change = weights, weights - now.weights
         now.slope, now.error = _dot(gradient, now.change), error
 
+    def start_again(self, weights: Floats) -> None:
+        """For the iterations that remain."""
+        self._start_from(weights, FIRST_STEP)
+        self._now.error = math.inf
+
     def _start_from(self, weights: Floats, size: float) -> None:
         now = self._now
         now.weights = now.fallback = weights
-        now.momentum = now.change = np.zeros_like(weights)
+        now.momentum, now.change = np.zeros_like(weights), np.zeros_like(weights)
         now.size, now.slope = size, 0.0
 
     def _whitened(self, matrix: Floats) -> Floats:
