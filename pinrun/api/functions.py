@@ -59,9 +59,13 @@ class _FitOptions(_SharedOptions, total=False):
 
 
 @overload
-def fit(rates: Rates, frame_rate: float | None = None, *, seeds: None = None, **options: Unpack[_FitOptions]) -> Fit: ...
+def fit(
+    rates: Rates, frame_rate: float | None = None, *, seeds: None = None, **options: Unpack[_FitOptions]
+) -> Fit: ...
 @overload
-def fit(rates: Rates, frame_rate: float | None = None, *, seeds: int, **options: Unpack[_FitOptions]) -> Ensemble: ...
+def fit(
+    rates: Rates, frame_rate: float | None = None, *, seeds: int, **options: Unpack[_FitOptions]
+) -> Ensemble: ...
 def fit(
     rates: Rates,
     frame_rate: float | None = None,
@@ -83,8 +87,7 @@ def fit(
     activation: ActivationFunction | None = None,
     rule: UpdateRule | None = None,
     constraint: Constraint | None = None,
-    engine: Rates = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike]
-EngineName = "auto",
+    engine: EngineName = "auto",
     progress: bool | None = None,
     seeds: int | None = None,
 ) -> Fit | Ensemble:
@@ -136,9 +139,13 @@ EngineName = "auto",
 
 
 @overload
-def train(spec: SpecLike | Plan, out: AnyPath | None = None, *, seeds: None = None, **options: Unpack[_TrainOptions]) -> Fit: ...
+def train(
+    spec: SpecLike | Plan, out: AnyPath | None = None, *, seeds: None = None, **options: Unpack[_TrainOptions]
+) -> Fit: ...
 @overload
-def train(spec: SpecLike | Plan, out: AnyPath | None = None, *, seeds: int, **options: Unpack[_TrainOptions]) -> Ensemble: ...
+def train(
+    spec: SpecLike | Plan, out: AnyPath | None = None, *, seeds: int, **options: Unpack[_TrainOptions]
+) -> Ensemble: ...
 def train(
     spec: SpecLike | Plan,
     out: AnyPath | None = None,
@@ -149,8 +156,7 @@ def train(
     activation: ActivationFunction | None = None,
     rule: UpdateRule | None = None,
     constraint: Constraint | None = None,
-    engine: Rates = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike]
-EngineName = "auto",
+    engine: EngineName = "auto",
     progress: bool | None = None,
     seeds: int | None = None,
 ) -> Fit | Ensemble:
@@ -194,7 +200,11 @@ def load_run(
 
 
 def _custom(
-    activation: ActivationFunction | None, rule: UpdateRule | None, constraint: Constraint | None, engine: str, seeds: int | None
+    activation: ActivationFunction | None,
+    rule: UpdateRule | None,
+    constraint: Constraint | None,
+    engine: str,
+    seeds: int | None,
 ) -> Custom | None:
     if engine not in ("auto", "plain"):
         raise InputError(f"engine is {engine!r:.40}, but must be 'auto' or 'plain'.")
