@@ -61,12 +61,10 @@ def test_init_refuses_what_cannot_be_meant(pinrun, npz, rates, arguments, messag
 
 
 def test_init_writes_its_guesses_into_the_spec_and_warns(pinrun, npz, rates):
-    result = pinrun(
-        "init", "--data", npz(rates=np.repeat(rates, 2, axis=0).T, fs=None), "--out", "specs/fit.yaml"
-    )
+    result = pinrun("init", "--data", npz(rates=rates.T, fs=None), "--out", "specs/fit.yaml")
     assert "`frame_rate: 30`" in result.stderr and "`axes: [frame, neuron]`" in result.stderr
     assert "path: ../data.npz" in Path("specs/fit.yaml").read_text()
-    assert load_recording(load_spec("specs/fit.yaml").targets).rates.shape == (1, 12, 60)
+    assert load_recording(load_spec("specs/fit.yaml").targets).rates.shape == (1, 6, 60)
 
 
 @pytest.mark.parametrize("name", ["no", "1e3", "a: b # c", "x\nseed: 9", "ü\u2028'\\1\""])

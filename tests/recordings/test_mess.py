@@ -13,8 +13,6 @@ def noted(recording, text):
 
 
 def test_time_down_the_rows_is_queried_or_settled_by_timestamps(read, refusal, npz, rates):
-    assert_array_equal(read(npz(rates=rates.T)).values[0], rates)  # smooth, and 6 frames would be very few
-    rates = np.repeat(rates, 2, axis=0)
     assert "Write `axes: [frame, neuron]`" in refusal(npz(rates=rates.T))
     assert_array_equal(read("data.npz", axes=["frame", "neuron"]).values[0], rates)
     assert_array_equal(read(npz(rates=rates.T, time=np.arange(60) / 10)).values[0], rates)

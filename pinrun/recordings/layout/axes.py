@@ -19,8 +19,9 @@ from pinrun.wording import listed, shape_text
 
 ORDER = ("condition", "trial", "neuron", "frame")
 MOST_AXES = 6
-# The usual order yields to a vector of times, or to smooth values with a second clue, but not to one alone.
+# The usual order yields to a vector of times or to two lesser clues. One lesser clue leads to a question.
 USUAL, HABIT = 3.75, 1.5
+USUAL_REASON = "neuron × frame is the usual order"
 
 
 @dataclass(frozen=True)
@@ -63,17 +64,21 @@ def infer_axes(
         raise InputError(f"{what} has too many axes to be traces. Choose another.", key="targets.variable")
 
     sample = sample_of(values)
-    clues = [*hints.clues, *file_clues(source, name, shape, targets), *value_clues(sample)]
+    clues = [*hints.clues, *file_clues(source, name, shape, targets)]
     if hints.times is not None:
         reason = "there is a time for each entry of axis {}"
         clues += matching(shape, len(hints.times), "frame", DECISIVE, reason, or_one_less=True)
-    if source.deliberate:
-        clues = [clue for clue in clues if abs(clue.weight) > FAIR]
-    elif values.ndim == 2:
+    if values.ndim == 2 and not source.deliberate:
         clues += ramp_clues(values)
+    stated = {clue.reason for clue in clues}
+    clues += [clue for clue in value_clues(sample) if clue.weight > FAIR or not source.deliberate]
     readings = [_weighed(source, name, values, hints, clues, *pair) for pair in permutations(long_axes, 2)]
     best, *others = sorted(readings, key=lambda reading: -reading.score)
     rivals = [other for other in others if other.score > best.score - MARGIN][:2]
+    # Many neurons that are sorted by their peaks look like time, so the values alone do not move it.
+    usual = next((other for other in others if USUAL_REASON in other.support), None)
+    if usual and usual.frames != best.frames and not stated & set(_margins(best, usual)):
+        rivals = [usual, *(rival for rival in rivals if rival is not usual)]
 
     def named(reading: Reading) -> tuple[list[tuple[str, ...]], str]:
         return name_axes(source, name, values, sample, reading.frames, reading.neurons, clues, targets)
@@ -120,7 +125,7 @@ def _expectation(
     if not hints.usual_order or (container and container.is_grid and neurons < depth):
         return {}
     if [neurons, frames] == long_axes[-2:]:
-        return {"neuron × frame is the usual order": USUAL}
+        return {USUAL_REASON: USUAL}
     others = [axis for axis in long_axes if axis != frames]
     trials_last = source.first_index == 1 and not depth and frames != long_axes[-1]
     if len(others) > 1 and neurons == others[0 if trials_last else -1]:
@@ -142,17 +147,21 @@ def _shape_support(
     if count <= FEW_CONDITIONS < longest_other > 2 * count:
         support[f"{count} neurons would be few"] = -MARGIN if count <= 3 else -1.0
     # Averages of many neurons may be short, but single counts in a few bins are of little use.
-    most = 1.5 if not hints.usual_order else 5 if values.ndim == 2 and are_counts(values) else 25
+    most = 1.5 if not hints.usual_order else 10 if values.ndim == 2 and are_counts(values) else 25
     if count >= most * length and not is_time:
-        weight = MARGIN if count < 5 * most * length else 2 * MARGIN
+        weight = MARGIN if count < 4 * most * length else 2 * MARGIN
         support[f"{count} neurons would be many for {length} frames"] = -weight
     return support
 
 
-def _reasons(reading: Reading, other: Reading) -> str:
+def _margins(reading: Reading, other: Reading) -> list[str]:
     """What speaks for one reading and not for the other, the weightiest first."""
     margins = {
         reason: reading.support.get(reason, 0) - other.support.get(reason, 0)
         for reason in reading.support | other.support
     }
-    return " and ".join(sorted((r for r in margins if margins[r] > 0), key=lambda r: -margins[r])[:2])
+    return sorted((reason for reason in margins if margins[reason] > 0), key=lambda reason: -margins[reason])
+
+
+def _reasons(reading: Reading, other: Reading) -> str:
+    return " and ".join(_margins(reading, other)[:2])

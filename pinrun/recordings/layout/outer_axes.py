@@ -79,7 +79,7 @@ def _one(
     size: int, repeats: bool, smoothness: float, counts: bool, usual: bool, trusted: bool
 ) -> tuple[list[str], str]:
     """`trusted` is whether its name or its origin says that these are averages."""
-    if size > FEW_CONDITIONS and counts and repeats:
+    if size > MANY_CONDITIONS and counts and repeats:
         return ["trial"], f"its {size} slices of counts differ only by noise"
     if size > MAX_CONDITIONS:
         return [

@@ -53,9 +53,8 @@ def value_clues(sample: Floats) -> list[Clue]:
         for axis, weight in weights.items()
         if weight
     ]
-    for frames in (
-        ([clue.axis for clue in clues] or axes) if sum(size > 1 for size in sample.shape) > 2 else ()
-    ):
+    long_axes = [axis for axis, size in enumerate(sample.shape) if size > 1]
+    for frames in {long_axes[-1], *(clue.axis for clue in clues)} if len(long_axes) > 2 else ():
         if (axis := _individual_axis(sample, frames)) is not None:
             reason = f"each entry of axis {axis + 1} has a time course of its own"
             clues.append(Clue(axis, "neuron", FAIR, reason, if_frames=frames))
@@ -74,12 +73,11 @@ def repeat_evidence(sample: Floats, axis: int, neurons: int, frames: int) -> tup
     smoothness = float(np.mean(rest[..., 1:] * rest[..., :-1]) / power)
     count, size = len(slices), slices[0].size
     shared = 1 - power * count / (count - 1) / np.mean(slices**2)  # the mean correlation of two slices
-    flat = rest.reshape(count, -1)
-    spectrum = np.linalg.eigvalsh(flat @ flat.T)
-    unstructured = spectrum[-1] < 2.5 * spectrum.sum() / (count - 1)
-    if smoothness < 0.5:
-        return bool(shared * count * np.sqrt(size / 2) > SIGNIFICANT), smoothness
-    return bool(shared > 0.1 and (unstructured or smoothness < VERY_SMOOTH)), smoothness
+    mean = slices.mean(axis=0)
+    # Noise makes single trials rougher than their mean; conditions differ by something like that mean.
+    noisy = np.mean(np.diff(rest) ** 2) * np.mean(mean**2) > 1.3 * np.mean(np.diff(mean) ** 2) * power
+    alike = shared > 0.1 or (smoothness < 0.5 and shared * count * np.sqrt(size / 2) > SIGNIFICANT)
+    return bool(alike and (noisy or shared < 0.1)), smoothness
 
 
 def _order(sample: Floats, axis: int) -> float:
@@ -98,7 +96,9 @@ def _order(sample: Floats, axis: int) -> float:
             likeness, score = _neighbour_likeness(
                 rows[: count * width].reshape(count, width, -1).mean(axis=1)
             )
-            if score > SIGNIFICANT:
+            if score > SIGNIFICANT or (
+                width == 1 and likeness > 0.5 and score > 2.5
+            ):  # few slices cap the score
                 weight = max(weight, SMOOTH if likeness > 0.3 and width == 1 else FAIR)
     return weight
 
@@ -118,14 +118,20 @@ def _persists(sample: Floats, axis: int, other: int) -> bool:
 
 
 def _lasting(planes: Floats) -> tuple[float, float]:
-    """The correlation, over a few rows, of how each column departs from its neighbours; and its standard error."""
-    own = np.diff(planes, 2, axis=2)
-    lags = range(1, min(5, own.shape[1] // 6) + 1)
-    power = np.mean(own**2)
-    if power < 1e-20:
+    """The share of the columns' roughness that lasts over a few rows, and its standard error."""
+    rough = np.diff(planes, 2, axis=2)
+    limit = np.percentile(np.abs(rough), 90)  # the joints between trials must not count for much
+    if limit < 1e-6:
         return 0.0, 1.0
-    likeness = np.mean([np.mean(own[:, lag:] * own[:, :-lag]) for lag in lags]) / power
-    return float(likeness), float(2 / np.sqrt(own.size * len(lags)))
+    if np.mean(rough[..., 1:] * rough[..., :-1]) > -0.1 * np.mean(
+        rough**2
+    ):  # a smooth curve, and no roughness
+        return 0.0, 1.0
+    rough = rough.clip(-limit, limit)
+    lags = range(1, min(5, rough.shape[1] // 6) + 1)
+    # Neighbouring second differences of independent values correlate by -2/3, and those of a smooth curve by 1.
+    across = np.mean([np.mean(rough[:, lag:, 1:] * rough[:, :-lag, :-1]) for lag in lags])
+    return max(float(-1.5 * across / np.mean(rough**2)), 0.0), float(2 / np.sqrt(rough.size * len(lags)))
 
 
 def difference_between(sample: Floats, axis: int, outer: list[int]) -> float:

@@ -119,7 +119,8 @@ def _padded_trains(
         first = [np.trim_zeros(row, "b") for row in rows[:20]]
         # In a narrow matrix, one column may be the times and the others their units.
         each_rises = len(rows) > MOST_COLUMNS or all(rise_irregularly([row]) for row in first)
-        if each_rises and rise_irregularly(first):
+        is_padded = len({np.isfinite(row).sum() for row in first}) > 1
+        if each_rises and (named or is_padded) and rise_irregularly(first):
             return [np.trim_zeros(row[np.isfinite(row)], "b") for row in rows], source.hints(name).names
     if named and min(matrix.shape) > MOST_COLUMNS and not targets.axes:
         problem = (
