@@ -1,54 +1,107 @@
-"""The model in plain float64 NumPy: what the kernels must compute. Slow, and for tests."""
+"""The model's equations in plain float64 NumPy. The plain engine runs them; the kernels must equal them."""
 
 import math
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.model import Model, Trial
+from pinrun.model.custom import Custom, checked
+from pinrun.model.perturbation import UNPERTURBED, Perturbation
 
 
-def run_trial(model: Model, J: Floats, trial: Trial, P: Floats | None = None) -> Floats:
-    """The rates (time step, neuron) of one trial. Given `P`, it learns, changing `J` and `P` in place."""
-    training, activation, S, n = model.spec.training, model.activation, model.plastic, model.targeted
-    R = target_rates(model, trial.condition, model.lead_steps)
-    x = trial.x0.astype(np.float64)
-    rates = np.empty(model.inputs.shape[1:])
-    for t, h in enumerate(model.inputs[trial.condition]):
-        r = rates[t] = activation.rate(x)
-        z = J @ r
-        noise = trial.noise * gaussian_noise(trial.noise_key, t, len(x)) if trial.noise else 0
-        x += model.leak * (-x + z + h + noise)
-        if P is not None and t % training.update_every == 0:
-            f = activation.current(R[t])
-            e = {"total": (z + h)[:n] - f, "recurrent": z[:n] - f, "rate": r[:n] - R[t]}[training.error]
-            k = P @ r[S]
-            c = 1 / (1 + r[S] @ k)
-            P -= c * np.outer(k, k)
-            J[:n, S] -= c * np.outer(e, k)
-    return rates
+def time_steps(
+    model: Model,
+    J: Floats,
+    trials: Sequence[Trial],
+    perturbation: Perturbation = UNPERTURBED,
+    B: Floats | None = None,
+    guidance: float = 0.0,
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Yields x, r and z = J r, each (trial, neuron), at every time step.
+
+    Input weights `B` replace the model's. They and J may be changed in between.
+    """
+    x = np.array([trial.x0 for trial in trials], np.float64)
+    conditions, n = [trial.condition for trial in trials], model.targeted
+    if guidance:
+        f = model.activation.current(np.array([target_rates(model, c, model.lead_steps) for c in conditions]))
+    for t in range(model.inputs.shape[1]):
+        r, h = np.array(model.activation.rate(x)), _input(model, B, conditions, t)
+        if perturbation.acts_at(t):
+            r[:, perturbation.silenced] = 0
+            h[:, perturbation.stimulated] += perturbation.strength
+        z = r @ J.T
+        if guidance:
+            h[:, :n] += guidance * (f[:, t] - (z + h)[:, :n])
+        for own, trial in zip(h, trials, strict=True):
+            if trial.noise:
+                own += trial.noise * gaussian_noise(trial.noise_key, t, len(own))
+        yield x, r, z
+        x = x + model.leak * (-x + z + h)
+
+
+def rls(error: Floats, rates: Floats, memory: dict[str, Any]) -> Floats:
+    """Recursive least squares, as an `UpdateRule`. `memory["P"]` starts as `alpha I`."""
+    k = memory["P"] @ rates
+    c = 1 / (1 + rates @ k)
+    memory["P"] -= c * np.outer(k, k)
+    return -c * np.outer(error, k)
+
+
+def learning_steps(
+    model: Model, J: Floats, trial: Trial, memory: dict[str, Any], B: Floats | None = None
+) -> Iterator[Floats]:
+    """Yields the rates (neuron,) at each time step of a trial that changes `J`, `B` and `memory` in place."""
+    training, custom, S, n = model.spec.training, model.custom or Custom(), model.plastic, model.targeted
+    R, u = target_rates(model, trial.condition, model.lead_steps), model.channels[trial.condition]
+    f = model.activation.current(R)
+    for t, (_, (r,), (z,)) in enumerate(time_steps(model, J, [trial], B=B)):
+        if t % training.update_every == 0:
+            (h,) = _input(model, B, [trial.condition], t)
+            errors = {"total": (z + h)[:n] - f[t], "recurrent": z[:n] - f[t], "rate": r[:n] - R[t]}
+            change = (custom.rule or rls)(errors[training.error], np.concatenate([r[S], u[t]]), memory)
+            change = checked("rule", change, (n, model.sources))
+            J[:n, S] += change[:, : len(S)]
+            if B is not None:
+                B[:n] += change[:, len(S) :]
+            if custom.rule and custom.constraint:  # RLS meets it after the trial: see `projection`
+                J[...] = custom.constrained(J)
+        yield r
+
+
+def run_trial(
+    model: Model, J: Floats, trial: Trial, P: Floats | None = None, B: Floats | None = None
+) -> Floats:
+    """The rates (time step, neuron) of one trial. Given `P`, it learns: `J`, `P` and `B` change in place."""
+    if P is None:
+        return np.array([r[0] for _, r, _ in time_steps(model, J, [trial], B=B)])
+    return np.array(list(learning_steps(model, J, trial, {"P": P}, B)))
 
 
 def gradient(
-    model: Model, J: Floats, trial: Trial, pull: float = 0, cap: float = math.inf
-) -> tuple[float, Floats]:
-    """`Σ (r - R)²` of a free run, and the gradient of half of it; see `pinrun.engine.kernels.adjoint`."""
-    rates = run_trial(model, J, trial)
-    errors = np.zeros_like(rates)
+    model: Model, J: Floats, trial: Trial, pull: float = 0, cap: float = math.inf, guidance: float = 0.0
+) -> tuple[Floats, Floats, Floats]:
+    """A guided run's `Σ (r - R)²` at each time step, the gradient (neuron, source) of half their sum, and its
+    rates (time step, neuron). See `pinrun.engine.kernels.adjoint`."""
+    x = np.array([x[0] for x, _, _ in time_steps(model, J, [trial], guidance=guidance)])
+    rates, slopes, errors = model.activation.rate(x), model.activation.slope(x), np.zeros_like(x)
     errors[:, : model.targeted] = rates[:, : model.targeted] - target_rates(model, trial.condition)
-    adjoint, result = np.zeros(len(J)), np.zeros((len(J), len(model.plastic)))
-    for r, e in zip(rates[::-1], errors[::-1], strict=True):
-        result += model.leak * np.outer(adjoint, r[model.plastic])
-        slope = model.activation.slope(r)
-        adjoint = (1 - model.leak) * adjoint + slope * model.leak * (J.T @ adjoint) + (slope + pull) * e
+    unguided = 1 - guidance * (np.arange(len(J)) < model.targeted)
+    adjoint, passed = np.zeros(len(J)), np.empty_like(x)
+    for t in reversed(range(len(x))):
+        passed[t] = model.leak * unguided * adjoint
+        adjoint = (1 - model.leak) * adjoint + slopes[t] * (J.T @ passed[t]) + (slopes[t] + pull) * errors[t]
         adjoint /= max(1, math.sqrt(np.mean(adjoint**2)) / cap)
-    return float(np.sum(errors**2)), result
+    sources = np.hstack([rates[:, model.plastic], model.channels[trial.condition]])
+    return np.sum(errors**2, axis=1), passed.T @ sources, rates
 
 
 def target_rates(model: Model, condition: int, lead: int = 0) -> Floats:
     """(time step, targeted neuron), interpolated from the frames."""
-    steps = np.arange(model.inputs.shape[1]) + lead
-    return np.stack([np.interp(steps, model.frame_steps, row) for row in model.targets.rates[condition]], 1)
+    return model.target_rates(condition, np.arange(model.inputs.shape[1]) + lead)
 
 
 def gaussian_noise(trial_key: int, step: int, neurons: int) -> Floats:
@@ -63,3 +116,10 @@ def gaussian_noise(trial_key: int, step: int, neurons: int) -> Floats:
     bits = (bits ^ bits >> 13) * np.uint32(0xC2B2AE35)
     radial, angular = ((bits >> 9) + 0.5) / 2**23
     return np.sqrt(-2 * np.log(radial)) * np.sin(np.pi * (angular - 0.5))
+
+
+def _input(model: Model, B: Floats | None, conditions: list[int], t: int) -> Floats:
+    """`h` as (trial, neuron)."""
+    return (
+        model.inputs[conditions, t].astype(np.float64) if B is None else model.channels[conditions, t] @ B.T
+    )

@@ -1,0 +1,100 @@
+"""The plain engine: `reference`'s equations behind the compiled engine's interface.
+
+It runs any activation, update rule and constraint. Its work cannot be saved midway, as a rule's memory may
+hold anything.
+"""
+
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from pinrun.arrays import Floats, Ints
+from pinrun.engine import reference
+from pinrun.engine.gradient import CAP_PER_NEURON, PULL, GuidedRun
+from pinrun.engine.learner import LARGEST_WEIGHT
+from pinrun.engine.projection import nearest_allowed
+from pinrun.engine.resumable import State, Work
+from pinrun.errors import InputError
+from pinrun.model import Model, Trial
+from pinrun.model.custom import Custom
+from pinrun.model.perturbation import Perturbation
+
+
+class PlainLearner:
+    """As `Learner`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._J, self._rates_are_finite = model, model.J0.astype(np.float64), True
+        self._B = None if model.input_weights is None else model.input_weights.astype(np.float64)
+        has_own_rule = model.custom and model.custom.rule
+        self._memory = {} if has_own_rule else {"P": model.spec.training.alpha * np.eye(model.sources)}
+
+    @property
+    def weights(self) -> Floats:
+        return self.model.plastic_weights(self._J, self._B)
+
+    @property
+    def diverged(self) -> bool:
+        return not (np.abs(self._J).max() < LARGEST_WEIGHT and self._rates_are_finite)
+
+    def learn(self, trial: Trial) -> Work[float]:
+        model = self.model
+        with np.errstate(all="ignore"):  # divergence is reported in words
+            rates = np.array(list(reference.learning_steps(model, self._J, trial, self._memory, self._B)))
+            error = np.mean(
+                (rates[:, : model.targeted] - reference.target_rates(model, trial.condition)) ** 2
+            )
+        self._rates_are_finite = bool(np.isfinite(error))
+        if model.custom and model.custom.constraint and not self.diverged:
+            self._constrain(model.custom)
+        yield 1.0
+        return float(error)
+
+    def _constrain(self, custom: Custom) -> None:
+        model = self.model
+        if custom.rule is None:
+            weights = nearest_allowed(self.weights, self._memory["P"], model.allowed)
+            self._J[:, model.plastic] = weights[:, : len(model.plastic)]
+            if self._B is not None:
+                self._B[:] = weights[:, len(model.plastic) :]
+        if not np.allclose(custom.constrained(self._J.copy()), model.J(self.weights), rtol=1e-4, atol=1e-6):
+            raise InputError(
+                "The constraint changed weights that are not plastic. It must leave alone what already meets "
+                "it, or else every synapse must be plastic: set network.p to 1."
+            )
+
+
+class PlainDifferentiator:
+    """As `Differentiator`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def guided_run(
+        self, weights: Floats, trials: Sequence[Trial], guidance: float, state: State
+    ) -> Work[GuidedRun]:
+        model, J = self.model.trained(weights)
+        errors, gradient, rates = [], np.zeros(weights.shape, np.float32), []
+        for done, trial in enumerate(trials, 1):
+            with np.errstate(all="ignore"):
+                own = reference.gradient(model, J.astype(np.float64), trial, PULL, CAP_PER_NEURON, guidance)
+                errors.append(own[0])
+                gradient += own[1]
+                rates.append(own[2][model.frame_steps].astype(np.float32))
+            yield done / len(trials)
+        return GuidedRun(np.array(errors), gradient, np.array(rates))
+
+
+def running_plainly(
+    model: Model, J: Floats, trials: Sequence[Trial], perturbation: Perturbation, frame_steps: Ints
+) -> Work[Floats]:
+    """As `running_freely`."""
+    steps = islice(
+        reference.time_steps(model, J.astype(np.float64), trials, perturbation), frame_steps[-1] + 1
+    )
+    wanted = set(frame_steps.tolist())
+    with np.errstate(all="ignore"):
+        frames = {step: r.astype(np.float32) for step, (_, r, _) in enumerate(steps) if step in wanted}
+    yield 1.0
+    return np.stack([frames[step] for step in frame_steps], axis=-1)
