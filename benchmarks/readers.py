@@ -1,6 +1,6 @@
 """How the readers fare on a set of awkward synthetic files, and on ten million synthetic spikes.
 
-    python benchmarks/readers.py cases FOLDER     # FOLDER has layouts.py and formats.py, which write the files
+    python benchmarks/readers.py cases FOLDER     # layouts.py and formats.py in FOLDER write the files
     python benchmarks/readers.py spikes
 
 A case is right if it is read as `reader_cases.py` expects, without a question but for a frame rate that the

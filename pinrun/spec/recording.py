@@ -151,7 +151,7 @@ class RecordingTargets(TargetKeys):
     )
     smooth: Number | None = key(
         None,
-        f"The standard deviation of a Gaussian to smooth with. By default 0, or {SPIKE_SMOOTHING} for spike times.",
+        f"The standard deviation of a smoothing Gaussian. By default 0, or {SPIKE_SMOOTHING} for spikes.",
         unit="s",
         ge=0,
         le=60,

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from typer.testing import CliRunner
@@ -5,7 +8,9 @@ from typer.testing import CliRunner
 from pinrun.cli.app import app
 from pinrun.errors import InputError
 from pinrun.recordings import load_recording, read_traces
+from pinrun.recordings.formats.questions import Unsettled
 from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.spec import parse_override
 
 
 @pytest.fixture(autouse=True)
@@ -45,6 +50,31 @@ def refusal(load):
         return f"{caught.value.key}: {caught.value}"
 
     return refused
+
+
+@pytest.fixture
+def follow(read):
+    """Expects a question about one key, and reads the file again with the first answer in its text."""
+
+    def followed(path, setting, **keys):
+        with pytest.raises(Unsettled) as caught:
+            read(path, **keys)
+        assert caught.value.setting == setting, caught.value
+        answer = re.search(f"`{setting}: ([^`]+)`", str(caught.value))[1]
+        return read(path, **keys | dict([parse_override(f"{setting}={answer}")]))
+
+    return followed
+
+
+@pytest.fixture
+def table():
+    """Saves rows as CSV."""
+
+    def save(*rows, name="data.csv"):
+        Path(name).write_text("".join(",".join(map(str, row)) + "\n" for row in rows), encoding="utf-8")
+        return name
+
+    return save
 
 
 @pytest.fixture

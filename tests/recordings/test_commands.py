@@ -1,12 +1,17 @@
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from pinrun.errors import InputError
+from pinrun.figures.inspection import inspection_figure
 from pinrun.files import bundled_configs
 from pinrun.recordings import load_recording
+from pinrun.recordings.survey import Surveyor
 from pinrun.spec import load_spec
 
 
@@ -79,3 +84,60 @@ def test_init_starts_a_long_recording_with_a_window(pinrun, npz, rates):
     pinrun("init", "--data", npz(dff=np.tile(rates, 30)))
     targets = load_spec("data.yaml").targets
     assert (targets.window, targets.signal) == ((0, 20), "calcium")
+
+
+def test_a_guess_is_repeated_until_it_is_settled(pinrun, npz, rates):
+    pinrun("init", "--data", npz(rates=rates, fs=None))
+    spec = load_spec("data.yaml")
+
+    def guesses(**keys):
+        notes = load_recording(spec.with_values({f"targets.{k}": v for k, v in keys.items()}).targets).notes
+        return [note for note in notes if note.startswith("Unconfirmed guess:")]
+
+    assert "`frame_rate: 30`" in guesses()[0]
+    assert not guesses(frame_rate=20) and not guesses(guesses=None)
+    short = [f"--set=training.{key}" for key in ("steps=1", "refine=0", "test_steps=1")]
+    assert guesses()[0] in pinrun("train", "data.yaml", *short, "--out", "run.h5").stderr
+
+
+def test_on_a_terminal_init_asks(npz, rates):
+    pty = pytest.importorskip("pty")
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, b"a\n\nfast\n12.5\n")
+    command = [sys.executable, "-m", "pinrun", "init", "--data", npz(L=rates.T, R=rates.T, fs=None)]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    subprocess.run(command, stdin=terminal, stderr=terminal, env=environment, check=True, timeout=120)
+    shown = os.read(keyboard, 10_000).decode()
+    for end in (keyboard, terminal):
+        os.close(end)
+    targets = load_spec("data.yaml").targets
+    assert (targets.variable, targets.frame_rate) == (("L", "R"), 12.5)
+    assert targets.guesses == {"axes": ["frame", "neuron"]}
+    assert "a) [L, R]" in shown
+
+
+def test_several_files_are_conditions_or_regions(pinrun, npz, rates):
+    files = npz("left.npz", x=rates), npz("right.npz", y=2 * rates, fs=None, dt=0.1)
+    facts = json.loads(pinrun("inspect", *files, "--json").stdout)
+    assert (facts["conditions"], facts["needs"]) == (["left", "right"], {})
+    assert "right.npz: The frame rate, 10 Hz, comes from 'dt' (key: frame_rate)." in facts["notes"]
+    pinrun("init", "--data", "left.npz", "--data", "right.npz")
+    assert load_recording(load_spec("left.yaml").targets).rates.shape == (2, 6, 60)
+
+    pinrun("init", "--data", npz("m2.npz", x=rates[:4]), "--data", "right.npz")
+    targets = load_spec("m2.yaml").targets
+    assert targets.guesses == {"stack": "regions"}
+    assert load_recording(targets).regions == ("m2",) * 4 + ("right",) * 6
+
+
+def test_losing_a_whole_region_is_announced(read, npz, rates):
+    traces = read([npz("alm.npz", x=100 * rates), npz("ppc.npz", x=rates)], stack="regions", most_active=4)
+    assert any("no neuron is left of the region ppc" in note for note in traces.notes)
+
+
+def test_inspect_draws_what_would_be_fitted_and_its_guesses(pinrun, npz, rates):
+    path = npz(rates=[rates, rates / 2], conditions=["$x^$", "b"], fs=None)
+    assert json.loads(pinrun("inspect", path, "--json", "--plot", "look.svg").stdout)["neurons"] == 6
+    assert all(text in Path("look.svg").read_text() for text in ("Unconfirmed guess: frame_rate: 30", "$x^$"))
+    fitted = inspection_figure(Surveyor(Path(path)).first_look({})).subfigs[0].axes[2].images[0].get_array()
+    assert np.allclose(fitted, (rates / rates.max(axis=1, keepdims=True))[np.argsort(rates.argmax(axis=1))])

@@ -149,13 +149,21 @@ def long_table(known):
 
 
 LAYOUTS = [
-    matrix, matrix_with_clock, trials_in_any_order, labelled_trials_in_any_order, averages_in_any_order,
-    conditions_by_trials, struct_for_each_trial, cell_of_neurons_and_trials, table_without_telling_names, long_table,
-]  # fmt: skip
+    matrix,
+    matrix_with_clock,
+    trials_in_any_order,
+    labelled_trials_in_any_order,
+    averages_in_any_order,
+    conditions_by_trials,
+    struct_for_each_trial,
+    cell_of_neurons_and_trials,
+    table_without_telling_names,
+    long_table,
+]
 
 
 def outcome(read, path, wanted):
-    """right, asked or misread; `advised` if one of the answers that were offered gives the recording back."""
+    """right, asked or misread; `advised` if an answer that was offered gives the recording back."""
     keys = {"outliers": "keep", "baseline": "keep"} | ({"frame_rate": RATE} if path.endswith("csv") else {})
 
     def is_right(**answer):

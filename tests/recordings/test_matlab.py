@@ -20,9 +20,11 @@ def save_73(path, content):
 
     def references(group, name, items):
         stored = [
-            write(file["#refs#"], f"{group.name}{name}{i}".replace("/", "_"), x) for i, x in enumerate(items)
+            write(file["#refs#"], f"{group.name}{name}{i}".replace("/", "_"), x)
+            for i, x in enumerate(items.ravel())
         ]
-        return group.create_dataset(name, data=[[item.ref] for item in stored], dtype=h5py.ref_dtype)
+        grid = np.reshape([item.ref for item in stored], items.shape)
+        return group.create_dataset(name, data=grid.T, dtype=h5py.ref_dtype)
 
     def write(group, name, value):
         if isinstance(value, dict):
@@ -39,9 +41,9 @@ def save_73(path, content):
         elif np.asarray(value).dtype.names:
             item, matlab_class = group.create_group(name), "struct"
             for field in value.dtype.names:
-                references(item, field, value[field].ravel())
+                references(item, field, value[field])
         elif np.asarray(value).dtype.hasobject:
-            item, matlab_class = references(group, name, value.ravel()), "cell"
+            item, matlab_class = references(group, name, value), "cell"
         else:
             item, matlab_class = (
                 group.create_dataset(name, data=np.atleast_2d(value).astype(float).T),
@@ -130,3 +132,31 @@ def test_a_vast_cell_does_not_hide_the_traces(read, mat, rates, monkeypatch):
     traces = read(mat(rates=rates, stat=cell(*range(20))))
     assert_array_equal(traces.values[0], rates)
     assert any("Skipped 'stat'" in note for note in traces.notes)
+
+
+def records(shape, **fields):
+    array = np.empty(shape, [(field, object) for field in fields])
+    for field, values in fields.items():
+        array[field] = cell(*values).reshape(shape)
+    return array
+
+
+def test_a_grid_of_cells_keeps_both_axes(follow, mat, rates):
+    grid = cell(*(gain * trace for trace in rates for gain in (1, 2, 6))).reshape(6, 3)
+    assert_allclose(follow(mat(dff=grid), "axes").values, [3 * rates])
+
+
+def test_a_grid_of_structs_is_trials_by_conditions_unless_labelled(read, follow, mat, rates):
+    traces = [gain * rates for gain in (1, 10, 2, 20, 6, 60)]
+    assert_allclose(follow(mat(trial=records((3, 2), dff=traces)), "axes").values, [3 * rates, 30 * rates])
+    labelled = read(mat(trial=records((3, 2), dff=traces, condition=list("aabbbb"))))
+    assert_allclose(labelled.values, [5.5 * rates, 22 * rates])
+
+
+def test_ragged_trials_tell_the_axes_and_empty_ones_are_left_out(read, mat, rates):
+    traces = [rates[:, :50].T, np.zeros((0, 0)), rates[:, :40].T, rates.T, 2 * rates[:, :55].T]
+    path = mat(data=records((1, 5), counts=traces, cue=[1, 1, 1, 1, "catch"], binSize=[0.05] * 5))
+    found = read(path, labels="cue")
+    assert (found.conditions, found.frame_rate) == (("1", "catch"), 20)
+    assert_allclose(found.values, [rates[:, :50], 2 * rates[:, :50]])
+    assert any("1 empty trial" in note for note in found.notes)

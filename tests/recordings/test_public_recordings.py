@@ -15,6 +15,9 @@ RECORDINGS = {
     "alm/coupling_units_from_PPC.mat": (171, 57, None),
     "alm/coupling_units_from_vS1.mat": (131, 57, None),
     "linear_track/trials.npz": (31, 80, 20),
+    "ppc/means.npz": (131, 63, 5.33),
+    "spikes/nwb_mc_maze/mc_maze_small_test.nwb": (107, 3995, 50),
+    "spikes/phy_bombcell": (15, 223794, 50),
     "ground_truth/CAttached_Chen2013_GC6f_cell1B_full_mini.mat": (1, 14400, 60.06),
     "ground_truth/CAttached_Chen2013_GC6s_cell1B_full_mini.mat": (1, 14400, 60.06),
     "ground_truth/CAttached_Theis16_set2_OGB_V1_cell_1_mini.mat": (1, 3564, 10.04),
@@ -40,6 +43,15 @@ def test_a_recording_goes_through_inspect_init_and_train(pinrun, shared_data, na
     with h5py.File("fit.h5") as run:
         assert np.isfinite(run["network/J"][()]).all()
         assert np.allclose(run["targets"][()].max(axis=(0, 2)), 1)
+
+
+def test_every_spike_of_the_maze_is_counted_once(read, shared_data):
+    path = shared_data / "spikes/nwb_mc_maze/mc_maze_small_test.nwb"
+    with h5py.File(path) as file:
+        spikes = np.diff(file["units/spike_times_index"][()].astype(int), prepend=0)
+    traces = read(path, onsets="trials")
+    assert traces.values.shape == (1, 107, 35)
+    assert np.allclose(traces.values[0].sum(axis=1) * 0.02 * 100, spikes)
 
 
 def test_three_regions_make_one_recording(load, shared_data):

@@ -67,3 +67,34 @@ def test_a_folder_that_cannot_be_used_says_why(refusal, rates):
     assert "`neurons: all`" in refusal("none", frame_rate=5)
     save_plane("stale", rates, iscell=ISCELL[:4])
     assert "4 rows for 6 ROIs" in refusal("stale", frame_rate=5)
+
+
+def test_merged_rois_count_once(read, rates):
+    # ROI 4 merged 0 and 2, and was then merged with 1 into ROI 5.
+    stat = [{"inmerge": into, "imerge": [], "xpix": np.arange(9)} for into in (5, 5, 5, 0, -1, -1)]
+    stat[4]["imerge"], stat[5]["imerge"] = np.array([0, 2]), np.array([0, 1, 2])
+    save_plane("plane0", rates, iscell=np.ones((6, 2)), stat=stat)
+    assert read("plane0", frame_rate=5).source_index.tolist() == [3, 5]
+    io.savemat("Fall.mat", {"F": rates, "Fneu": NEUROPIL, "iscell": np.ones((6, 2)), "stat": np.array(stat)})
+    assert read("Fall.mat", frame_rate=5).source_index.tolist() == [3, 5]
+
+
+def test_a_stale_export_follows_the_curation_beside_it(read, rates):
+    save_plane("plane0", rates)
+    ops = {"fs": 6, "extraction": {"neuropil_coefficient": 0.4}}
+    io.savemat(
+        "plane0/Fall.mat",
+        {"F": rates + 0.4 * NEUROPIL, "Fneu": NEUROPIL, "iscell": np.ones((6, 2)), "ops": ops},
+    )
+    traces = read("plane0/Fall.mat")
+    assert_allclose(traces.values[0], rates[CELLS], atol=1e-12)
+    assert any("disagrees" in note for note in traces.notes)
+
+
+def test_tau_is_the_decay_unless_the_spec_names_one(load, pinrun, rates):
+    save_plane("plane0", rates, ops={"fs": 10, "tau": 1.25})
+    own, named = (load("plane0", signal="calcium", calcium=keys) for keys in ({}, {"indicator": "gcamp3"}))
+    assert_allclose(own.rates, load("plane0", signal="calcium", calcium={"decay": 1.25}).rates)
+    assert not np.allclose(own.rates, named.rates, atol=0.05)
+    assert any("1.25 s, but 0.384 s is used" in note for note in named.notes)
+    assert "decay 1.25 s" in pinrun("rates", "plane0", "--out", "rates.h5").stderr

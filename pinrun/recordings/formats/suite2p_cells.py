@@ -41,7 +41,7 @@ def with_newer_curation(export: Source) -> Source:
             curated.variables |= read_merges(files["stat.npy"], export.first_index)
     before, after = _flags(export, rois), _flags(curated, rois)
     note = (
-        f"{export.path.name} marks {before.sum()} ROIs as cells, but iscell.npy beside it disagrees and marks "
+        f"{export.path.name} marks {before.sum()} cells, but iscell.npy beside it disagrees and marks "
         f"{after.sum()}: followed iscell.npy, which suite2p keeps up to date."
     )
     return replace(curated, notes=export.notes + [note] * bool(np.any(before != after)))

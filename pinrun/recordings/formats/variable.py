@@ -12,7 +12,7 @@ from pinrun.arrays import Bools, Floats, Ints
 from pinrun.recordings.formats.spikes import Spikes
 
 Kind = Literal["number", "bool", "text"]
-# The weights of clues. A reading is taken if it leads by MARGIN; see layout/axes.py for the convention's weight.
+# The weights of clues. A reading is taken if it leads by MARGIN.
 MARGIN, FAIR, STRONG, DECISIVE = 2.0, 3.0, 5.0, 10.0
 
 

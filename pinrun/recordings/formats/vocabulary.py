@@ -22,7 +22,9 @@ TIME_NAMES = (
     r"(t|ts|tt|t_?(vec|axis)|(frame|fluo|bin|imaging|ca|sample|trial|psth)?_?time_?(s|stamps?|points?|bins?|"
     rf"vec|vector|axis|base)?|(time_)?bin_?(cent(er|re)s?|edges?|starts?)|bins|edges|timepoints){_IN_UNIT}"
 )
-SPIKE_TIME_NAMES = rf"(.*_)?(sp(ike|k)s?_?(times?|time_?stamps?|ts|t|samples?)|st)(_.*)?|spikes?_({UNIT})"
+SPIKE_TIME_NAMES = (
+    rf"(.*_)?(sp(ike|k)s?_?(times?|time_?stamps?|ts|t|samples?)(_(?!ind|id).*)?|spikes?_({UNIT}))"
+)
 RATE_NAMES = r"(?:(\w*?)_?(?:fs|fps|(?:frame|sampl(?:e|ing)|imaging)_?(?:rate|freq\w*))|fr|rate|hz)(?:_?hz)?"
 PERIOD_NAMES = rf"(dt|bin_?(size|width)|frame_?(period|interval|duration)){_IN_UNIT}"
 FRAME_KEY = r"(frames?|slices?|samples?|bins?|image|time_?(bin|step|point)|step)" + _NUMBERED

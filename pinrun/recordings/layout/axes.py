@@ -136,7 +136,7 @@ def _expectation(
 def _shape_support(
     values: Floats, hints: Hints, frames: int, neurons: int, *, is_time: bool
 ) -> dict[str, float]:
-    """`is_time` is whether the other evidence singles out the frames, so that the proportions do not matter."""
+    """`is_time` is whether other evidence singles out the frames, so that proportions do not matter."""
     length, count = values.shape[frames], values.shape[neurons]
     support = {}
     if length < FEWEST_LIKELY_FRAMES:

@@ -63,7 +63,7 @@ def clock_from_times(times: Floats, what: str) -> Clock:
         rate = rounded_rate(1 / np.median(steps[steps > 0])) if np.any(steps > 0) else None
         rate = rate if rate and 0.25 < rate < 2000 else None
         raise Unsettled(
-            f"In {what}, the times do not increase{where}. Mend them, or ignore them by giving a rate, such as "
+            f"In {what}, the times do not increase{where}. Mend them, or ignore them and write "
             f"`frame_rate: {rate or 30:g}`.",
             "frame_rate",
             rate,

@@ -60,7 +60,7 @@ def query_odd_rate(rate: float, what: str) -> None:
     if rate > FASTEST_LIKELY_RATE:
         raise Unsettled(
             f"{what} gives {rate:g} Hz, which is more like an amplifier's rate than that of frames or bins. "
-            f"Give theirs, such as `frame_rate: {PLACEHOLDER_FRAME_RATE}`, or repeat this one if it is right.",
+            f"Give theirs, such as `frame_rate: {PLACEHOLDER_FRAME_RATE}`, or this one if it is right.",
             "frame_rate",
             None,
         )

@@ -1,4 +1,4 @@
-"""What an array's values say about its axes. Each test asks for significance, so that sparse counts serve too."""
+"""What an array's values say about its axes. The tests go by significance, to suit sparse counts too."""
 
 import warnings
 from itertools import permutations
@@ -104,7 +104,7 @@ def _order(sample: Floats, axis: int) -> float:
 
 
 def _persists(sample: Floats, axis: int, other: int) -> bool:
-    """Whether what sets a slice apart from its neighbours along `other` lasts along `axis`, and not the reverse.
+    """Whether what sets a slice apart from its neighbours along `other` lasts along `axis`, not vice versa.
 
     A neuron's own gain, timing and calcium last from frame to frame, however the neurons are sorted.
     """
@@ -129,13 +129,13 @@ def _lasting(planes: Floats) -> tuple[float, float]:
         return 0.0, 1.0
     rough = rough.clip(-limit, limit)
     lags = range(1, min(5, rough.shape[1] // 6) + 1)
-    # Neighbouring second differences of independent values correlate by -2/3, and those of a smooth curve by 1.
+    # Neighbouring second differences of independent values correlate by -2/3.
     across = np.mean([np.mean(rough[:, lag:, 1:] * rough[:, :-lag, :-1]) for lag in lags])
     return max(float(-1.5 * across / np.mean(rough**2)), 0.0), float(2 / np.sqrt(rough.size * len(lags)))
 
 
 def difference_between(sample: Floats, axis: int, outer: list[int]) -> float:
-    """The mean square between the slices along one of the `outer` axes: that of the noise, if they are trials."""
+    """The mean square between slices along one of the `outer` axes: the noise's, if they are trials."""
     others = tuple(other for other in outer if other != axis)
     repeats = np.prod([sample.shape[other] for other in others])
     return float(sample.mean(axis=others, keepdims=True).var(axis=axis, ddof=1).mean() * repeats)

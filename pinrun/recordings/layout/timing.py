@@ -85,7 +85,7 @@ def _stamped_clock(
     if not stamps.unit_known and (whole_steps or clock.frame_rate <= SLOWEST_LIKELY_RATE):
         rate = clock.frame_rate
         problem = (
-            f"{what[0].upper()}{what[1:]} gives {rate:.4g} Hz if its unit is seconds, or {rate * 1000:.4g} Hz "
+            f"{what[0].upper()}{what[1:]} gives {rate:.4g} Hz in seconds, or {rate * 1000:.4g} Hz "
             "if milliseconds."
         )
         if given is None:

@@ -11,7 +11,7 @@ EDGE = 1e-6  # of a bin: a spike on an edge belongs to the later bin, however it
 
 
 def count_around(spikes: Spikes, ticks: float, starts: Floats, width: float, frames: int) -> Floats:
-    """(trial, unit, frame) from spikes on the session's clock. The trials may overlap and come in any order."""
+    """(trial, unit, frame) from spikes on the session's clock. Trials may overlap, in any order."""
     counts = np.zeros((len(starts), len(spikes.names), frames))
     order = np.argsort(starts)
     edges = starts[order] - EDGE * width

@@ -88,7 +88,7 @@ def usable_trials(
                 leave_out(short, f"as aborted, being under half of the usual {usual:.4g} s")
             window = (0.0, float(durations[usable & (durations > 0)].min()))
             notes.append(
-                f"Cut each trial to the shortest, {window[1]:.4g} s; the median is {usual:.4g} s (key: window)."
+                f"Cut trials to the shortest, {window[1]:.4g} s; the median is {usual:.4g} s (key: window)."
             )
         elif early := int(np.sum(short & (durations < window[1]))):
             notes.append(f"Kept {counted(early, 'very short trial')}, though the window runs past the end.")
@@ -166,7 +166,7 @@ def blank_invalid(values: Floats, times: Floats, invalid: Floats, notes: list[st
         if np.any(during := (times >= start - ROUNDING) & (times < stop - ROUNDING)):
             values[..., during] = np.nan
             notes.append(
-                f"The file marks {start:.4g} to {stop:.4g} s as invalid: treated it as missing (key: bad_trials)."
+                f"Treated {start:.4g} to {stop:.4g} s as missing: it is marked invalid (key: bad_trials)."
             )
 
 
@@ -186,7 +186,7 @@ def _which_stretch(gap: str, clock: Clock, pauses: Floats) -> Unsettled:
     )
     longest = sorted(np.round(edges, 4).tolist(), key=lambda stretch: round(stretch[0] - stretch[1], 2))
     return Unsettled(
-        f"{gap}. To fit the longest stretch, write {advice('window', longest[0])}. To join the stretches end to "
+        f"{gap}. To fit the longest stretch, write {advice('window', longest[0])}. To join them end to "
         f"end, write {advice('frame_rate', clock.frame_rate)}. To average them as trials, give `onsets`.",
         "window",
         longest[0],

@@ -78,7 +78,7 @@ def read_spike_block(
     notes.extend(spikes.notes)
     first, last = time_range(source, spikes)
     if len(spikes.names) == 1 and not (targets.variable or targets.axes or source.variables[name].spikes):
-        problem = f"{source.path.name} holds spike times, but nothing that tells units apart. Are they one neuron's?"
+        problem = f"{source.path.name} holds spike times without units. Are they all one neuron's?"
         raise question(problem, "variable", [name], "If not, save each spike's unit beside them, as `unit`.")
     ticks = ticks_per_second(source, name, spikes, last - first, targets, notes)
     width = targets.bin_width or (1 / targets.frame_rate if targets.frame_rate else BIN_WIDTH)
@@ -123,8 +123,8 @@ def _whole_session(session: Session, source: Source, targets: RecordingTargets, 
         raise InputError("`labels` needs trials. Cut the spikes into trials with `onsets`.", "targets.labels")
     if targets.window is None and session.frames * len(session.spikes.names) > MOST_BINS_UNASKED:
         raise Unsettled(
-            f"The spike times of {source.path.name} span {session.last - session.start:,.0f} s, too long to fit "
-            f"whole. Choose a part, such as `window: [0, {FIRST_WINDOW}]`, or cut trials with `onsets`.",
+            f"The spikes of {source.path.name} span {session.last - session.start:,.0f} s, too long "
+            f"to fit whole. Choose a part, as in `window: [0, {FIRST_WINDOW}]`, or cut trials with `onsets`.",
             "window",
             [0, FIRST_WINDOW],
         )
@@ -176,8 +176,8 @@ def _within_trials(
         )
         if len(onsets.seconds) != count or np.nanmedian(onsets.seconds) > session.last:
             raise InputError(
-                f"The spikes are timed within each of {counted(count, 'trial')}, so `onsets` must give one time "
-                "within each. Remove the key to use the trials as they are.",
+                f"The spikes are timed within each of {counted(count, 'trial')}, so `onsets` must give "
+                "one time within each. Remove the key to use the trials as they are.",
                 key="targets.onsets",
             )
         window, usable = cutting.usable_trials(onsets, np.empty((0, 2)), targets, notes)

@@ -23,8 +23,8 @@ def shared_length(lengths: Ints, groups: dict[str, Ints], notes: list[str]) -> i
     frames = min(int(np.sort(lengths[group])[len(group) // 2]) for group in groups.values())
     if used.min() < used.max():
         notes.append(
-            f"The trials have {used.min()} to {used.max()} frames: kept the first {frames}, which half of each "
-            "condition's trials reach. Each frame is the average of the trials that have it (key: window)."
+            f"The trials have {used.min()} to {used.max()} frames: kept the first {frames}, which half of "
+            "each condition's trials reach. A frame is the average of the trials that have it (key: window)."
         )
     return frames
 

@@ -22,7 +22,12 @@ from pinrun.recordings.formats.vocabulary import (
     is_called,
     mentions,
 )
-from pinrun.recordings.layout.spikes.signs import MOST_STEPS, is_named_spike_times, rise_irregularly
+from pinrun.recordings.layout.spikes.signs import (
+    MOST_STEPS,
+    is_named_spike_times,
+    names_other_events,
+    rise_irregularly,
+)
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed
 
@@ -49,8 +54,8 @@ def is_spike_list(source: Source, name: str, targets: RecordingTargets, *, by_va
         return False
     if is_named_spike_times(source, name):
         return True
-    is_time = is_called(leaf(name), TIME_NAMES)
-    if targets.axes or not (is_time or by_values):
+    is_time = is_called(leaf(name), f"{TIME_NAMES}|st")
+    if targets.axes or not (is_time or by_values) or names_other_events(name, targets):
         return False
     beside = _beside(source, name)
     named = _named_units(source, beside, targets)
@@ -77,6 +82,10 @@ def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> Spi
         return _read_matrix(source, name, targets)
     if not is_spike_list(source, name, targets, by_values=True):
         return None
+    if targets.axes:
+        raise InputError(
+            f"'{name}' is a list of spike times, which has no `axes`. Remove the key.", "targets.axes"
+        )
     times, beside = source.vector(name, "variable"), _beside(source, name)
     if (ends := f"{name}_index") in source.variables:  # trains end to end, as in NWB
         lengths = np.diff(source.vector(ends, "path").astype(np.int64), prepend=0)
@@ -109,9 +118,7 @@ def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> Spi
     if trial:
         trials, ids, _, trial_rows = _divided(source, trial, labels, len(times))
         if _are_consecutive(times, trials, len(ids)):
-            notes.append(
-                f"The spike times run on from trial to trial, so `onsets` must cut them, not '{trial[0]}'."
-            )
+            notes.append("The times run on from trial to trial, so only `onsets` can cut them.")
         else:
             spikes = replace(spikes, trials=trials, trial_count=len(ids))
         of_trials = source.restricted(len(times), trial_rows)
@@ -159,7 +166,8 @@ def _beside(source: Source, name: str) -> list[str]:
 def _named_units(source: Source, beside: list[str], targets: RecordingTargets) -> str | None:
     given = [other for other in beside if targets.names in (other, leaf(other))]
     named = [other for pattern in UNIT_KEYS for other in beside if is_called(leaf(other), pattern)]
-    return next(iter(given or [other for other in named if _is_key(_head(source, other))]), None)
+    keys = [other for other in named if is_called(leaf(other), NEURON_KEY) or _is_key(_head(source, other))]
+    return next(iter(given or keys), None)
 
 
 def _unnamed_keys(source: Source, beside: list[str]) -> list[str]:

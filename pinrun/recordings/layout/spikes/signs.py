@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.recordings.formats.source import Source, leaf
-from pinrun.recordings.formats.vocabulary import SPIKE_TIME_NAMES, is_called
+from pinrun.recordings.formats.vocabulary import SPIKE_TIME_NAMES, is_called, mentions
+from pinrun.spec.recording import RecordingTargets
 
 FEWEST_STEPS, MOST_STEPS = 12, 100_000
 
@@ -18,6 +19,12 @@ def own_name(source: Source, name: str) -> str:
 
 def is_named_spike_times(source: Source, name: str) -> bool:
     return is_called(own_name(source, name), SPIKE_TIME_NAMES)
+
+
+def names_other_events(name: str, targets: RecordingTargets | None) -> bool:
+    """Licks and onsets rise as spikes do. They count as spikes only if the spec names them."""
+    chosen = targets is not None and targets.variable is not None
+    return not chosen and mentions(leaf(name), r"licks?|onsets?|events?|rewards?|cues?|stim\w*|frames?")
 
 
 def rise_irregularly(trains: list[NDArray[Any]], *, most_falling: float = 0.0) -> bool:

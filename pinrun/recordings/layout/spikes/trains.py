@@ -1,4 +1,4 @@
-"""A train of spike times for each unit: in a cell, a struct array, a group, or the rows of a padded matrix."""
+"""A train of spike times for each unit: in a cell, a struct array, a group or a padded matrix."""
 
 import re
 from collections import defaultdict
@@ -14,15 +14,13 @@ from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
 from pinrun.recordings.formats.spikes import Spikes, encode, owners
 from pinrun.recordings.formats.stacking import stack
 from pinrun.recordings.formats.variable import MARGIN, Variable
-from pinrun.recordings.formats.vocabulary import NEURON_KEY, is_called, mentions
+from pinrun.recordings.formats.vocabulary import NEURON_KEY, is_called
 from pinrun.recordings.layout.axes import to_standard_order
 from pinrun.recordings.layout.clues import file_clues, says_trials
 from pinrun.recordings.layout.spikes.lists import MOST_COLUMNS, SpikeReading
-from pinrun.recordings.layout.spikes.signs import is_named_spike_times, rise_irregularly
+from pinrun.recordings.layout.spikes.signs import is_named_spike_times, names_other_events, rise_irregularly
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
-
-NOT_SPIKES = r"licks?|onsets?|events?|rewards?|cues?|stim\w*|frames?"
 
 
 def with_grouped_trains(source: Source) -> Source:
@@ -58,8 +56,7 @@ def are_trains(source: Source, name: str, targets: RecordingTargets | None) -> b
     if is_named_spike_times(source, name):
         return True
     vectors = variable.container.vectors if variable.container else None
-    unwanted = mentions(leaf(name), NOT_SPIKES) and not (targets and targets.variable)
-    return vectors is not None and not unwanted and rise_irregularly(vectors())
+    return vectors is not None and not names_other_events(name, targets) and rise_irregularly(vectors())
 
 
 def read_trains(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:

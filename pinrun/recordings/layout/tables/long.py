@@ -160,15 +160,17 @@ def _keys(table: CellTable, columns: Columns, offers: list[int], frame: Ints, ti
         if LEAST_FILLED * len(key) * ticks <= rows and (column in named or _is_balanced(key, frame, ticks)):
             finer = places.crossed(key)
             keys, places = keys + [column] * (len(finer) > len(places)), finer
-    traces = Key.of_columns(table, keys)
-    for column in keys[::-1]:  # a trial's own number makes its condition needless, whichever was tried first
-        if len(Key.of_columns(table, [c for c in keys if c != column])) == len(traces):
-            keys = [c for c in keys if c != column]
-    return keys if len(places) == rows >= LEAST_FILLED * len(traces) * ticks else None
+    if len(places) < rows:
+        return None
+    for column in keys[::-1]:  # a later key may make an earlier one needless, as a neuron's number its region
+        others = [other for other in keys if other != column]
+        if len(Key.of_columns(table, others).crossed(Key.of(frame))) == rows:
+            keys = others
+    return keys if rows >= LEAST_FILLED * len(Key.of_columns(table, keys)) * ticks else None
 
 
 def _is_balanced(key: Key, frame: Ints, ticks: int) -> bool:
-    """Each value of a key has as many rows at one time as at the next. Each value of a spike count has not."""
+    """A key's value has as many rows at one time as at the next, which a spike count's has not."""
     rows = np.bincount(key.codes * ticks + frame, minlength=len(key) * ticks).reshape(len(key), ticks)
     steady = ((rows[:, 1:] == rows[:, :-1]) & (rows[:, 1:] > 0)).sum(axis=1)
     return bool(np.all(steady >= 0.6 * ((rows > 0).sum(axis=1) - 1)) and steady.all())
@@ -192,7 +194,7 @@ def _fiji_rois(table: CellTable, columns: Columns, clock: Floats | None) -> Key 
     sizes = np.bincount(rois.codes)
     if 1 < len(rois) < len(rois.codes) / 2 and sizes.min() != sizes.max():
         raise InputError(
-            f'{table.origin} does not have the same ROIs in every slice. Measure again with "One row per slice".',
+            f'{table.origin} has other ROIs in some slices. Measure again with "One row per slice".',
             key="targets.path",
         )
     return rois if len(rois) > 1 and sizes.min() > 1 else None

@@ -42,7 +42,7 @@ def refuse_unplaced_rows(table: CellTable, columns: Columns) -> None:
         f"{table.origin}, line {table.lines[repeated[0]]} repeats the neuron and the time of an earlier row. "
         "Remove it, or add a `trial` column to tell them apart."
         if len(repeated)
-        else f"In {table.origin}, the neurons do not share their times. Give each a row at every time, with 0 "
+        else f"In {table.origin}, the neurons do not share their times. Give each a row at every time, 0 "
         "where it is silent, or list the spikes alone under the heading `spike_time`."
     )
     raise InputError(problem, key="targets.path")
