@@ -18,7 +18,7 @@ from pinrun.model.custom import ActivationFunction, Constraint, Custom, UpdateRu
 from pinrun.spec import load_spec
 from pinrun.spec.spec import SpecLike
 from pinrun.training import runner
-from pinrun.training.first_fit import first_plan
+from pinrun.training.first_spec import first_plan
 from pinrun.training.progress import Observer
 from pinrun.training.stored import with_code
 

@@ -46,18 +46,17 @@ def init(
     check_writable(out, force=force)
     if data:
         from pinrun.cli.asking import ask
-        from pinrun.recordings.starter import starter_spec
         from pinrun.recordings.survey import Surveyor
+        from pinrun.training.first_spec import first_spec_text
         from pinrun.wording import printable
 
         surveyor = Surveyor(
             data, ask=ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
         )
-        starter = starter_spec(text, surveyor, out, target_keys(variable, frame_rate, settings))
-        text = starter.text
-        for note in starter.targets.survey.traces.notes:
+        text, targets = first_spec_text(surveyor, out, target_keys(variable, frame_rate, settings))
+        for note in targets.survey.traces.notes:
             tell(note)
-        for warning in starter.targets.warnings:
+        for warning in targets.warnings:
             tell(f"Warning: {printable(warning)}")
     try:
         with atomic_write(out, replace=force) as temporary:

@@ -18,7 +18,7 @@ from pinrun.figures.labels import Q_EFF, SORTED_NEURONS, T_COM, number, percent
 from pinrun.figures.learning import draw_learning
 from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Page
-from pinrun.figures.regression import draw_links, draw_prediction
+from pinrun.figures.regression import draw_links, draw_prediction, legible
 from pinrun.figures.style import plain, styled
 from pinrun.model.task import periods
 from pinrun.probes.who import neuron_regions
@@ -35,6 +35,7 @@ _MOST_EPOCHS_NAMED = 8
 @styled()
 def overview(run: Run) -> Figure:
     """Targets and network as heat maps, example neurons, learning curves and J, under the run's metrics."""
+    run, cut = legible(run)
     maps = {"Targets": run.targets, "Network, running freely": run.rates}
     if run.regression:
         maps = {"Recorded": run.targets, "Network, running freely and without noise": run.rates}
@@ -45,7 +46,7 @@ def overview(run: Run) -> Figure:
         plain(run.spec.name, 80),
         heights=(2.3 * len(maps) if stacked else 3.6, *[2.0] * (not run.regression), 3.3),
         lead=[_protocol(run), _metrics(run), *filter(None, [plain(" ".join(remarks(run)))])],
-        notes=_notes(run),
+        notes=_notes(run) + cut,
     )
     order = neuron_order(run)
     _draw_maps(page.row(1)[0], run, maps, order, stacked)

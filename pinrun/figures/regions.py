@@ -9,6 +9,7 @@ from pinrun.figures.heat_maps import activity_map, colour_bar, colour_limit, epo
 from pinrun.figures.labels import T_COM, TIME, number
 from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Page
+from pinrun.figures.regression import legible
 from pinrun.figures.style import LIGHT_GREY, colours, plain, styled
 from pinrun.probes.regions import currents_of
 from pinrun.store import Run
@@ -27,6 +28,7 @@ def has_regions(run: Run) -> bool:
 @styled()
 def currents_figure(run: Run) -> Figure:
     """A row for each receiving region: the current from each source into its neurons, and their sizes."""
+    run, cut = legible(run)
     currents = currents_of(run)
     sizes = np.bincount(currents.membership)
     shown = np.sort(np.argsort(-sizes, kind="stable")[:MOST_REGIONS])
@@ -34,7 +36,7 @@ def currents_figure(run: Run) -> Figure:
         f"{plain(run.spec.name, 60)}: currents between regions",
         heights=(0.7 + 1.9 * len(shown),),
         lead=[plain(_lead(run))],
-        notes=[_notes(run, len(sizes))],
+        notes=[_notes(run, len(sizes)), *cut],
     )
     _draw_grid(page.row(1)[0], run, currents, shown)
     return page.figure

@@ -1,12 +1,24 @@
 """What a regression found: how well it predicts, and which links the data support."""
 
+from dataclasses import replace
+
 from matplotlib.axes import Axes
 
 from pinrun.figures.style import BLUE, GREY, LIGHT_GREY, plain
 from pinrun.store import Run
 from pinrun.training.advice import links_of
 
-MOST_LINKS = 14
+MOST_LINKS, MOST_FRAMES = 14, 300
+
+
+def legible(run: Run) -> tuple[Run, list[str]]:
+    """The run to draw, and a note if that is only its start: a long recording would be a blur."""
+    if not run.regression or len(run.time) <= MOST_FRAMES:
+        return run, []
+    target = replace(run.target, rates=run.targets[..., :MOST_FRAMES], time=run.time[:MOST_FRAMES])
+    return replace(run, target=target, rates=run.rates[..., :MOST_FRAMES]), [
+        f"The first {run.time[MOST_FRAMES]:.3g} s are drawn."
+    ]
 
 
 def draw_prediction(axes: Axes, run: Run) -> None:

@@ -1,6 +1,5 @@
-"""A first spec for a data file: the `recording` template with its targets filled in."""
+"""The `targets` of a first spec for a data file, with their comments."""
 
-import math
 import os
 import re
 from contextlib import suppress
@@ -8,18 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import advice, yaml_line
 from pinrun.recordings.formats.vocabulary import REGION_NAMES
 from pinrun.recordings.survey import Survey, Surveyor
 from pinrun.spec.recording import BIN_WIDTH, SPIKE_SMOOTHING
 from pinrun.wording import printable
 
-LONGEST_WHOLE = 60.0  # s; a longer recording is first fitted in part, as the cost grows with its length
-FIRST_WINDOW = 20.0  # s
-FEWEST_FRAMES = 50
-PLASTIC_NEURONS = 200  # the cost of learning grows with their square
-DEFAULT_DT = 0.001  # s
 SIGNAL_COMMENTS = {"rates": "or calcium, to deconvolve", "calcium": "or rates, to fit the values as they are"}
 
 
@@ -35,7 +28,7 @@ class TargetsDraft:
 
     def text(self) -> str:
         lines = [
-            f"  {key}: {yaml_line(value)}" + (f"  # {self.comments[key]}" if key in self.comments else "")
+            f"  {key}: {_written(value)}" + (f"  # {self.comments[key]}" if key in self.comments else "")
             for key, value in self.keys.items()
         ]
         lines += [
@@ -44,29 +37,11 @@ class TargetsDraft:
         return "\n".join(["targets:", *lines, ""])
 
 
-@dataclass(frozen=True)
-class Starter:
-    text: str
-    targets: TargetsDraft
-
-
-def draft_targets(surveyor: Surveyor, folder: Path, given: dict[str, Any]) -> TargetsDraft:
-    """For a spec in `folder`. `given` are keys of `targets` that the user has set."""
-    survey, comments, warnings = surveyor.first_look(given), {}, []
-    frame_rate = survey.traces.frame_rate
-    duration = survey.traces.values.shape[-1] / frame_rate
-    length = math.ceil(max(FIRST_WINDOW, FEWEST_FRAMES / frame_rate))
-    if duration > max(LONGEST_WHOLE, length) and (
-        "window" not in survey.keys or "window" in survey.questions
-    ):
-        start = survey.keys.get("window", [0])[0]
-        with suppress(InputError):  # every neuron may be silent at the start
-            survey = surveyor.read(survey.keys | {"window": [start, start + length]}, survey.questions)
-            comments["window"] = f"of {duration:.0f} s; move it, remove it, or cut trials with `onsets`"
-            warnings.append(f"The spec fits the first {length} s of {duration:.0f} s (key: window).")
+def draft_targets(surveyor: Surveyor, survey: Survey, folder: Path) -> TargetsDraft:
+    """For a spec in `folder`."""
     guesses = {key: survey.keys[key] for key in survey.questions}
-    comments |= dict.fromkeys(guesses, "a guess: check it")
-    warnings[:0] = [
+    comments = dict.fromkeys(guesses, "a guess: check it")
+    warnings = [
         f"{question} For now the spec has {advice(key, guesses[key])}: check it."
         for key, question in survey.questions.items()
     ]
@@ -82,23 +57,6 @@ def draft_targets(surveyor: Surveyor, folder: Path, given: dict[str, Any]) -> Ta
     if guesses:
         keys["guesses"], comments["guesses"] = guesses, "remove those that you have checked"
     return TargetsDraft(survey, keys, comments, _offers(survey, keys), warnings)
-
-
-def starter_spec(template: str, surveyor: Surveyor, out: Path, given: dict[str, Any]) -> Starter:
-    """The spec for the surveyor's data, to be saved as `out`."""
-    targets = draft_targets(surveyor, out.parent, given)
-    survey, frame_rate = targets.survey, targets.survey.traces.frame_rate
-    neurons = survey.traces.values.shape[1]
-    network = f"  p: {min(100, math.ceil(100 * PLASTIC_NEURONS / neurons))}%"
-    fine_steps = (
-        f"  dt: {0.999 / frame_rate:.4g}  # no longer than a frame\n" if frame_rate > 1 / DEFAULT_DT else ""
-    )
-    text = re.sub(
-        r"\A(#.*\n)+", "# `pinrun train SPEC --dry-run` shows every key. Times are in seconds.\n", template
-    )
-    text = _replace(text, r"^name:.*", f"name: {yaml_line(out.stem[:200])}")
-    text = _replace(text, r"^  p: \S+", fine_steps + network)
-    return Starter(_replace(text, r"^targets:\n(  .*\n)+", targets.text()), targets)
 
 
 def _as_read(survey: Survey) -> dict[str, Any]:
@@ -148,5 +106,5 @@ def _relative(data: Path, folder: Path) -> str:
     return data.resolve().as_posix()
 
 
-def _replace(text: str, pattern: str, new: str) -> str:
-    return re.sub(pattern, lambda _: new, text, count=1, flags=re.MULTILINE)
+def _written(value: Any) -> str:
+    return value if isinstance(value, str) and re.fullmatch(r"\d+%", value) else yaml_line(value)

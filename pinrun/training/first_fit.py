@@ -1,24 +1,122 @@
-"""What to choose for a first fit of a recording."""
+"""What an experienced user would choose for a first fit of a recording, each with its reason."""
 
 import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
-from pinrun.model import Plan, plan
-from pinrun.model.custom import Custom
-from pinrun.recordings.formats.memory import Arrays
-from pinrun.recordings.starter import PLASTIC_NEURONS
-from pinrun.spec import load_spec
-from pinrun.spec.base import IN_MEMORY
+import numpy as np
+
+from pinrun.analysis.smoothing import best_width
+from pinrun.errors import InputError
+from pinrun.recordings.prepare.recording import as_rates
+from pinrun.recordings.survey import Survey, Surveyor
+
+LONGEST_FREE_RUN = 60.0  # s; a free run cannot follow a longer recording, which so gets a regression
+FEWEST_FRAMES = 200  # for a regression
+ENOUGH_TRIALS = 8  # of a condition, to hold a quarter out
+MOST_FRAMES_FOR_STEPS = 150  # a network can make so many by itself, from a constant input
+PLASTIC_NEURONS = 450  # the cost of refinement grows with their number
+SMALLEST_NETWORK = 100
+LONGEST_TAU = 0.1  # s
+_OPERATIONS = 4e10  # the budget of refinement, in weights times time steps
+
+Sections = Mapping[str, Mapping[str, Any]]
 
 
-def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> Plan:
-    """The plan for arrays in memory: the `given` sections, and choices for what they leave open."""
-    spec = given | {"targets": {"kind": "recording", "path": IN_MEMORY, **given["targets"]}}
-    neurons = plan(load_spec(spec | {"network": {**given.get("network", {}), "p": 1}}), arrays).neurons
-    chosen: dict[str, dict[str, Any]] = {
-        "network": {"p": min(100, math.ceil(100 * PLASTIC_NEURONS / neurons)) / 100},
-        "training": {"steps": 20, "refine": 0 if custom and custom.rule else 100, "test_steps": 20},
-    }
-    return plan(
-        load_spec(spec | {name: keys | dict(given.get(name, {})) for name, keys in chosen.items()}), arrays
+@dataclass(frozen=True)
+class Choice:
+    value: Any
+    reason: str
+
+
+def first_choices(surveyor: Surveyor, survey: Survey, given: Sections) -> dict[str, Choice]:
+    """By dotted key, for all that the `given` sections of a spec leave open."""
+    stated = {f"{section}.{key}": value for section, keys in given.items() for key, value in keys.items()}
+    stated |= {f"targets.{key}": value for key, value in survey.keys.items()}
+    choices: dict[str, Choice] = {}
+
+    def choose(dotted: str, value: Any, reason: str) -> Any:
+        if dotted not in stated:
+            choices[dotted] = Choice(value, reason)
+        return stated.get(dotted, value)
+
+    frames, frame = survey.traces.values.shape[-1], 1 / survey.traces.frame_rate
+    wants_rls = stated.keys() & {"training.steps", "training.refine", "network.p", "network.plastic"}
+    if frames * frame > LONGEST_FREE_RUN and frames >= FEWEST_FRAMES and not wants_rls:
+        reason = (
+            f"all {frames * frame:.0f} s, frame by frame; to fit trial averages, cut trials with `onsets`"
+        )
+        choose("training.method", "regression", reason)
+    if "training.method" in choices or stated.get("training.method") == "regression":
+        return choices
+
+    trials, conditions = survey.population.trials or 0, len(survey.traces.conditions)
+    if trials >= ENOUGH_TRIALS * conditions and "targets.hold_out" not in stated:
+        with suppress(InputError):  # one condition may have a single trial
+            survey = surveyor.read(survey.keys | {"hold_out": 0.25}, survey.questions)
+            choose(
+                "targets.hold_out", "25%", f"of {trials} trials, to see whether the network has fitted noise"
+            )
+
+    signed = stated.get("network.activation") == "tanh"
+    rates = as_rates(survey.traces, survey.targets.model_copy(update={"smooth": 0.0}), signed=signed).values
+    smooth = stated.get("targets.smooth") or 0
+    if width := best_width(rates / np.abs(rates).max(axis=(0, 2), keepdims=True)):
+        smooth = choose(
+            "targets.smooth", _round(width * frame), "s; it takes the most noise out of the fitted trials"
+        )
+
+    tau = _round(min(max(frame, smooth or 0) / 2, LONGEST_TAU))
+    if _is_number(dt := stated.get("network.dt")):
+        tau = max(tau, 2 * dt)
+    tau = choose("network.tau", tau, "s; fast enough to follow the targets")
+    if _is_number(tau):
+        dt = choose("network.dt", _round(min(tau / 2, frame)), "s; the longest that tau and the frames allow")
+
+    neurons = rates.shape[1]
+    hidden = max(0, round(SMALLEST_NETWORK / neurons - 1, 1))
+    if hidden and stated.get("training.refine") != 0:
+        reason = f"hidden units for each of the {neurons} neurons, which alone make too small a network"
+        hidden = choose("network.untargeted", hidden, reason)
+        neurons += round(neurons * hidden) if _is_number(hidden) else 0
+    percent = min(100, math.ceil(100 * PLASTIC_NEURONS / neurons))
+    choose(
+        "network.p", f"{percent}%", "the share of synapses that learn; lower it to find how few are needed"
     )
+
+    if (
+        not stated.keys() & {"inputs.h0", "inputs.tau", "training.error"}
+        and stated.get("training.refine") != 0
+    ):
+        if frames <= MOST_FRAMES_FOR_STEPS or "task.epochs" in stated:
+            choose(
+                "inputs.kind",
+                "steps",
+                "constant in each condition, so the network makes the dynamics; see task.epochs",
+            )
+        else:
+            choose("inputs.kind", "frozen_noise", f"a constant input could hardly drive {frames} frames")
+
+    steps = conditions * frames * frame / dt if _is_number(dt) else 1
+    iterations = int(np.clip(round(_OPERATIONS / (steps * neurons**2), -1), 60, 300))
+    iterations = choose("training.refine", iterations, "iterations of guided descent; more fit better")
+    choose(
+        "training.steps",
+        0 if iterations else 20,
+        "of RLS; with none, refinement starts from ridge regression",
+    )
+    choose("training.test_steps", 20, "free runs, which give every metric")
+    return choices
+
+
+def _round(seconds: float) -> float:
+    """Down, to three digits, so that a bound that it meets still holds."""
+    unit = 10.0 ** (math.floor(math.log10(seconds)) - 2)
+    return float(f"{math.floor(seconds / unit + 1e-9) * unit:.3g}")
+
+
+def _is_number(value: Any) -> bool:
+    """A stated value may be anything: the spec will say what is wrong with it."""
+    return isinstance(value, int | float) and 0 < value < math.inf

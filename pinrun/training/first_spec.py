@@ -1,0 +1,87 @@
+"""A first spec for a recording: as commented text for a file, and as a plan for arrays in memory."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pinrun.errors import InputError
+from pinrun.model import Plan, plan
+from pinrun.model.custom import Custom
+from pinrun.recordings.formats.memory import Arrays
+from pinrun.recordings.formats.questions import yaml_line
+from pinrun.recordings.starter import TargetsDraft, draft_targets
+from pinrun.recordings.survey import Surveyor
+from pinrun.spec import load_spec
+from pinrun.spec.base import IN_MEMORY
+from pinrun.spec.document import plain_values
+from pinrun.training.first_fit import Choice, first_choices
+
+# The user's own rule or activation is to be seen at work, and an unbounded activation needs weak weights.
+_FOR_CUSTOM: dict[str, dict[str, dict[str, Any]]] = {
+    "rule": {"training": {"method": "rls", "refine": 0}},
+    "activation": {"training": {"method": "rls"}, "network": {"g": 0.5}},
+    "constraint": {"training": {"method": "rls"}},
+}
+
+
+def first_spec_text(surveyor: Surveyor, out: Path, given: dict[str, Any]) -> tuple[str, TargetsDraft]:
+    """The spec to be saved as `out`, and its targets. `given` are keys of `targets` that the user has set."""
+    survey = surveyor.first_look(given)
+    draft, sections = (
+        draft_targets(surveyor, survey, out.parent),
+        _by_section(first_choices(surveyor, survey, {})),
+    )
+    for key, choice in sections.pop("targets", {}).items():
+        draft.keys[key], draft.comments[key] = choice.value, choice.reason
+    lines = [
+        "# `pinrun train SPEC --dry-run` shows every key. Times are in seconds.",
+        f"name: {yaml_line(out.stem[:200])}",
+        "seed: 0",
+        draft.text().rstrip(),
+    ]
+    for section, choices in sections.items():
+        lines += [
+            f"{section}:",
+            *(f"  {key}: {_written(c.value)}  # {c.reason}" for key, c in choices.items()),
+        ]
+    return "\n".join([*lines, ""]), draft
+
+
+def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> Plan:
+    """The `given` sections, and choices for what they leave open, which the notes list."""
+    spec = plain_values(given)
+    for part in custom.names if custom else ():
+        spec = _merged(_FOR_CUSTOM[part], spec)
+    targets = {"kind": "recording", "path": IN_MEMORY} | spec["targets"]
+    checked = load_spec({"targets": targets})
+    surveyor = Surveyor(Path(IN_MEMORY), arrays)
+    with checked.blamed():
+        survey = surveyor.read(spec["targets"])
+        for key, question in survey.questions.items():
+            raise InputError(question, f"targets.{key}")
+        choices = first_choices(
+            surveyor, survey, {name: keys for name, keys in spec.items() if isinstance(keys, dict)}
+        )
+    del surveyor, survey  # a long recording is large
+    chosen = {name: {key: c.value for key, c in own.items()} for name, own in _by_section(choices).items()}
+    planned = plan(load_spec(_merged(chosen, spec | {"targets": targets})), arrays)
+    if not (choices and planned.recording):
+        return planned
+    note = f"Chose {', '.join(f'{key} {choice.value}' for key, choice in choices.items())}."
+    return replace(planned, recording=replace(planned.recording, notes=(*planned.recording.notes, note)))
+
+
+def _by_section(choices: dict[str, Choice]) -> dict[str, dict[str, Choice]]:
+    sections: dict[str, dict[str, Choice]] = {}
+    for dotted, choice in choices.items():
+        section, key = dotted.split(".")
+        sections.setdefault(section, {})[key] = choice
+    return sections
+
+
+def _merged(defaults: dict[str, dict[str, Any]], spec: dict[str, Any]) -> dict[str, Any]:
+    return spec | {name: keys | spec.get(name, {}) for name, keys in defaults.items()}
+
+
+def _written(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
