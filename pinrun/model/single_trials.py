@@ -11,10 +11,8 @@ from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
 
-EXCERPT_VALUES, EXCERPT_FRAMES = (
-    3_000_000,
-    600,
-)  # a run stores about so many values, and at least so many frames
+EXCERPT_VALUES = 3_000_000  # a run stores about so many
+EXCERPT_FRAMES = 600, 20_000  # the fewest and the most
 
 # A regression has no random weights, no frozen input and no steps of learning.
 _SETTLED: dict[str, Any] = {
@@ -62,7 +60,7 @@ def read_single_trials(spec: Spec, arrays: Arrays | None) -> tuple[Spec, Recordi
     names = tuple(dict.fromkeys(trials.conditions))
     conditions = np.array([names.index(name) for name in trials.conditions])
     _, neurons, frames = trials.rates.shape
-    kept = min(frames, max(EXCERPT_FRAMES, EXCERPT_VALUES // (len(names) * neurons)))
+    kept = min(frames, int(np.clip(EXCERPT_VALUES // (len(names) * neurons), *EXCERPT_FRAMES)))
     if kept < frames:
         seconds = kept / trials.frame_rate, frames / trials.frame_rate
         notes.append(

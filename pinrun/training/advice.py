@@ -6,6 +6,7 @@ import numpy as np
 
 from pinrun.analysis.smoothing import best_width
 from pinrun.store import Run
+from pinrun.training.first_fit import MOST_FRAMES_FOR_STEPS
 from pinrun.wording import listed
 
 POOR = 0.8  # pVar
@@ -93,6 +94,10 @@ def _likeliest(run: Run) -> str:
     if width := best_width(run.targets):
         seconds = float(np.hypot(width * interval, getattr(spec.targets, "smooth", 0) or 0))
         return f"The targets are noisy from frame to frame: try targets.smooth: {seconds:.2g}."
+    if spec.inputs.kind == "steps" and len(run.time) > MOST_FRAMES_FOR_STEPS * max(1, len(spec.task.epochs)):
+        return (
+            "A constant input can hardly drive so many frames: try task.epochs, or inputs.kind: frozen_noise."
+        )
     if len(run.time) > _MANY_FRAMES:
         return (
             "A free run can hardly follow so long a stretch: cut trials with targets.onsets, or try "

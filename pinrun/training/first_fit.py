@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from pinrun.recordings.survey import Survey, Surveyor
 LONGEST_FREE_RUN = 60.0  # s; a free run cannot follow a longer recording, which so gets a regression
 FEWEST_FRAMES = 200  # for a regression
 ENOUGH_TRIALS = 8  # of a condition, to hold a quarter out
-MOST_FRAMES_FOR_STEPS = 150  # a network can make so many by itself, from a constant input
+MOST_FRAMES_FOR_STEPS = 120  # a network can make so many by itself, from a constant input
 PLASTIC_NEURONS = 450  # the cost of refinement grows with their number
-SMALLEST_NETWORK = 100
+TINY_RECORDING, SMALL_NETWORK = 16, 100  # neurons; hidden units make the first into the second
 LONGEST_TAU = 0.1  # s
-_OPERATIONS = 4e10  # the budget of refinement, in weights times time steps
+_OPERATIONS = 2e10  # the budget of refinement, in weights times time steps
 
 Sections = Mapping[str, Mapping[str, Any]]
 
@@ -68,36 +68,33 @@ def first_choices(surveyor: Surveyor, survey: Survey, given: Sections) -> dict[s
             "targets.smooth", _round(width * frame), "s; it takes the most noise out of the fitted trials"
         )
 
-    tau = _round(min(max(frame, smooth or 0) / 2, LONGEST_TAU))
+    neurons = rates.shape[1]
+    large = neurons > PLASTIC_NEURONS  # then a slower network fits as well, at half the cost
+    tau = _round(min(max(frame * (1 + large), smooth or 0) / 2, max(LONGEST_TAU, frame / 4)))
     if _is_number(dt := stated.get("network.dt")):
         tau = max(tau, 2 * dt)
     tau = choose("network.tau", tau, "s; fast enough to follow the targets")
     if _is_number(tau):
         dt = choose("network.dt", _round(min(tau / 2, frame)), "s; the longest that tau and the frames allow")
 
-    neurons = rates.shape[1]
-    hidden = max(0, round(SMALLEST_NETWORK / neurons - 1, 1))
-    if hidden and stated.get("training.refine") != 0:
+    refined, long = stated.get("training.refine") != 0, frames > MOST_FRAMES_FOR_STEPS
+    if refined and neurons < (SMALL_NETWORK if long else TINY_RECORDING):
         reason = f"hidden units for each of the {neurons} neurons, which alone make too small a network"
-        hidden = choose("network.untargeted", hidden, reason)
+        hidden = choose("network.untargeted", round(SMALL_NETWORK / neurons - 0.9, 1), reason)
         neurons += round(neurons * hidden) if _is_number(hidden) else 0
     percent = min(100, math.ceil(100 * PLASTIC_NEURONS / neurons))
     choose(
         "network.p", f"{percent}%", "the share of synapses that learn; lower it to find how few are needed"
     )
 
-    if (
-        not stated.keys() & {"inputs.h0", "inputs.tau", "training.error"}
-        and stated.get("training.refine") != 0
-    ):
-        if frames <= MOST_FRAMES_FOR_STEPS or "task.epochs" in stated:
-            choose(
-                "inputs.kind",
-                "steps",
-                "constant in each condition, so the network makes the dynamics; see task.epochs",
-            )
-        else:
+    if refined and not any(dotted.startswith(("inputs.", "training.error")) for dotted in stated):
+        if long and "task.epochs" not in stated:
             choose("inputs.kind", "frozen_noise", f"a constant input could hardly drive {frames} frames")
+            choose("inputs.h0", 3, "strong enough to keep a long run on course")
+            choose("inputs.tau", _round(10 * frame), "s; so that it differs from one moment to the next")
+        else:
+            reason = "constant in each condition, so the network makes the dynamics; see task.epochs"
+            choose("inputs.kind", "steps", reason)
 
     steps = conditions * frames * frame / dt if _is_number(dt) else 1
     iterations = int(np.clip(round(_OPERATIONS / (steps * neurons**2), -1), 60, 300))
@@ -117,6 +114,6 @@ def _round(seconds: float) -> float:
     return float(f"{math.floor(seconds / unit + 1e-9) * unit:.3g}")
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: Any) -> TypeGuard[float]:
     """A stated value may be anything: the spec will say what is wrong with it."""
     return isinstance(value, int | float) and 0 < value < math.inf
