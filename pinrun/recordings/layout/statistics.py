@@ -55,9 +55,9 @@ def value_clues(sample: Floats) -> list[Clue]:
     ]
     long_axes = [axis for axis, size in enumerate(sample.shape) if size > 1]
     for frames in {long_axes[-1], *(clue.axis for clue in clues)} if len(long_axes) > 2 else ():
-        if (axis := _individual_axis(sample, frames)) is not None:
-            reason = f"each entry of axis {axis + 1} has a time course of its own"
-            clues.append(Clue(axis, "neuron", FAIR, reason, if_frames=frames))
+        if (own := _individual_axis(sample, frames)) is not None:
+            reason = f"each entry of axis {own + 1} has a time course of its own"
+            clues.append(Clue(own, "neuron", FAIR, reason, if_frames=frames))
     return clues
 
 

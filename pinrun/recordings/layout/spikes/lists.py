@@ -137,7 +137,7 @@ def _read_matrix(source: Source, name: str, targets: RecordingTargets) -> SpikeR
     reading = read_spike_list(own, found[0], keys) if len(found) == 1 else None
     if reading is None and is_named_spike_times(source, name):
         raise InputError(
-            f"'{name}' in {source.path.name} is named as spike times, but none of its columns rises as they do. "
+            f"'{name}' in {source.path.name} is named as spike times, but no column rises as they do. "
             "Save the times and the units as two vectors, `spike_times` and `unit`.",
             key="targets.variable",
         )

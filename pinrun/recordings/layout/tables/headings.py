@@ -19,7 +19,7 @@ MEANINGLESS = r"(v|x|var|col(umn)?|unnamed)?"  # what R, MATLAB, Excel and panda
 
 
 @dataclass(frozen=True)
-class Series:
+class HeadingSeries:
     columns: list[int]
     counts: str  # frame, neuron or trial; ids, if they could only be such; or nothing that can be told
     stem: str  # the words around the numbers
@@ -28,10 +28,10 @@ class Series:
     note: str = ""
 
 
-def find_series(table: CellTable, columns: list[int]) -> Series | None:
+def find_series(table: CellTable, columns: list[int]) -> HeadingSeries | None:
     """The series that most of these columns' headings form."""
     if table.header is None:
-        return Series(columns, "", "")
+        return HeadingSeries(columns, "", "")
     parsed = {column: found for column in columns if (found := _parsed(table, column))}
     if not parsed:
         return None
@@ -44,9 +44,9 @@ def find_series(table: CellTable, columns: list[int]) -> Series | None:
         numbers = -numbers
     stem = " ".join(re.findall(r"[^\W\d_]+", template)).lower()
     if mentions(stem, NEURON_WORDS):
-        return Series(own, "neuron", stem)
+        return HeadingSeries(own, "neuron", stem)
     if mentions(stem, "trials?|sweeps?"):
-        return Series(own, "trial", stem)
+        return HeadingSeries(own, "trial", stem)
     even, is_range = is_evenly_rising(numbers), template.count("#") == 2
     timed = mentions(stem, TIME_WORDS)
     unit = next(filter(None, map(seconds_per_unit, stem.split())), None)
@@ -56,13 +56,13 @@ def find_series(table: CellTable, columns: list[int]) -> Series | None:
     # Whole numbers in even steps are milliseconds or ids; only a table wider than tall suggests the first.
     if even and (timed or (plain and (fractional or (step > 1 and len(own) > len(table.lines))))):
         if is_range and not unit and step >= 5:
-            return Series(
+            return HeadingSeries(
                 own, "frame", stem, numbers / 1000, True, "Read the headings as bins in milliseconds."
             )
-        return Series(own, "frame", stem, numbers * (unit or 1), bool(unit))
+        return HeadingSeries(own, "frame", stem, numbers * (unit or 1), bool(unit))
     if mentions(stem, FRAME_WORDS) or (timed and step > 0):
-        return Series(own, "frame", stem)
-    return Series(own, "" if even or (step == 1 and len(own) == 2) else "ids", "" if plain else stem)
+        return HeadingSeries(own, "frame", stem)
+    return HeadingSeries(own, "" if even or (step == 1 and len(own) == 2) else "ids", "" if plain else stem)
 
 
 def _parsed(table: CellTable, column: int) -> tuple[str, float] | None:

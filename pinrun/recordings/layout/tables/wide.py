@@ -14,7 +14,7 @@ from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, STRONG, C
 from pinrun.recordings.formats.vocabulary import BEHAVIOUR_WORDS, axis_called, mentions, names_traces
 from pinrun.recordings.layout.axes import infer_axes
 from pinrun.recordings.layout.tables.columns import Columns, TableReading
-from pinrun.recordings.layout.tables.headings import FRAME_WORDS, TIME_WORDS, Series, find_series
+from pinrun.recordings.layout.tables.headings import FRAME_WORDS, TIME_WORDS, HeadingSeries, find_series
 from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key, group_rows
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed
@@ -45,7 +45,7 @@ def read_wide(
     return _neurons_in_rows(table, columns, series, hints, name, targets)
 
 
-def _clues(table: CellTable, columns: Columns, series: Series | None) -> Iterator[Clue]:
+def _clues(table: CellTable, columns: Columns, series: HeadingSeries | None) -> Iterator[Clue]:
     """What the rows are. Of several decisive clues, the first holds."""
 
     def rows_are(role: str, weight: float, reason: str) -> Clue:
@@ -71,7 +71,9 @@ def _clues(table: CellTable, columns: Columns, series: Series | None) -> Iterato
             yield rows_are("neuron", STRONG + FAIR, "each row has a name")
 
 
-def _frames_in_rows(table: CellTable, columns: Columns, series: Series | None, hints: Hints) -> Variable:
+def _frames_in_rows(
+    table: CellTable, columns: Columns, series: HeadingSeries | None, hints: Hints
+) -> Variable:
     values, notes = table.values(columns.values), list(hints.notes)
     table.values([columns.roles[role] for role in ("time", "frame") if role in columns.roles])
     times = columns.times
@@ -130,7 +132,7 @@ def _is_behaviour(heading: str) -> bool:
 def _neurons_in_rows(
     table: CellTable,
     columns: Columns,
-    series: Series | None,
+    series: HeadingSeries | None,
     hints: Hints,
     name: str,
     targets: RecordingTargets,
