@@ -87,14 +87,15 @@ def _is_numeric_header(cells: Cells, row: int) -> bool:
         return True
     if len(rest) >= 8 and is_evenly_rising(rest):
         return True
-    if not are_ids(rest) or not all(cells.head[row][column].isdigit() for column in known):
+    if not are_ids(rest):
         return False
     # Ids differ from what stands under them: by a blank over the index, by being whole, or by their size.
     corner = known[0] > 0 and 0 not in cells.words.get(row, ()) and are_ids(below[:, 0])
     own = below[:, known]
     whole = np.mean((own == np.round(own)) & (own != 0), axis=0) > 0.5 * np.mean(own != 0, axis=0)
     larger = rest > 2 * np.fmax.reduce(own, axis=0)
-    return bool(corner or (not whole.any() and len(below) > 2) or (larger.mean() > 0.5 and len(below) > 8))
+    apart = (not whole.any() and len(below) > 2) or (larger.mean() > 0.5 and len(below) > 8)
+    return bool(corner or (apart and all(cells.head[row][column].isdigit() for column in known)))
 
 
 def _is_placeholder(cells: Cells, row: int) -> bool:

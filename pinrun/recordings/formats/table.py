@@ -1,5 +1,6 @@
 """Finding the table in a grid of cells: its header and its rows of data, without titles and footers."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -22,8 +23,11 @@ from pinrun.recordings.formats.header import (
     with_unit,
 )
 from pinrun.recordings.formats.variable import Variable
-from pinrun.recordings.formats.vocabulary import as_label, axis_called
+from pinrun.recordings.formats.vocabulary import as_label, axis_called, is_called
 from pinrun.wording import counted
+
+MISSPELT_NUMBER = r"\(\d+[.,]\d+\)|[-+]?\d+[.,]\d+([eE][-+]?\d+)?-?"  # such as with the other decimal mark
+SUMMARY_WORDS = r"(grand_)?total|sum|mean|average|median|sd|std|sem"
 
 
 @dataclass
@@ -79,6 +83,8 @@ def find_table(cells: Cells) -> CellTable | None:
     stray = {row for row, words in cells.words.items() if set(words) - text_columns}
     wide = cells.widths > np.median(cells.widths) / 2
     first = next((row for row in range(rows) if has_number[row] and wide[row] and row not in stray), None)
+    if first is None and len(text_columns) < columns:  # every row has a stray word
+        first = next((row for row in range(rows) if has_number[row] and wide[row]), None)
     if first is None or len(text_columns) == columns:  # nothing but text, such as a list of labels
         first, text_columns, stray = 1, set(range(columns)), set()
     if first >= min(rows, len(cells.head)):
@@ -105,7 +111,12 @@ def find_table(cells: Cells) -> CellTable | None:
 
 
 def _text_columns(cells: Cells, has_number: Bools) -> set[int]:
-    words = Counter(column for row, texts in cells.words.items() if has_number[row] for column in texts)
+    words = Counter(
+        column
+        for row, texts in cells.words.items()
+        for column, text in texts.items()
+        if has_number[row] and not re.fullmatch(MISSPELT_NUMBER, text)
+    )
     numbers = np.sum(~np.isnan(cells.numbers), axis=0)
     mostly = {c for c, count in words.items() if count > max(numbers[c], 1) or not numbers[c]}
     # Under a heading such as `condition`, a single word makes the numbers labels too.
@@ -142,7 +153,7 @@ def _body_rows(
 ) -> Bools:
     last = len(cells.numbers) - 1
     while last > first and last in cells.words:
-        if (has_number[last] or wide[last]) and not (last in stray and _is_summary(cells, last)):
+        if (has_number[last] or wide[last]) and not _is_summary(cells, last, last in stray):
             break
         last -= 1
     if last + 1 < len(cells.numbers):
@@ -158,10 +169,11 @@ def _body_rows(
     return body
 
 
-def _is_summary(cells: Cells, row: int) -> bool:
+def _is_summary(cells: Cells, row: int, is_stray: bool) -> bool:
     """A row such as `Mean, 0.3, 0.4` below the data. A word that recurs is a label."""
     word = cells.words[row].get(0, "")
-    return word[:1].isalpha() and sum(words.get(0) == word for words in cells.words.values()) == 1
+    suits = word[:1].isalpha() if is_stray else is_called(word, SUMMARY_WORDS)
+    return suits and sum(words.get(0) == word for words in cells.words.values()) == 1
 
 
 def _words_by_column(

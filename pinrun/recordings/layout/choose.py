@@ -81,7 +81,9 @@ def _candidates(source: Source, targets: RecordingTargets) -> dict[str, Support]
             f"It has: {listed(found) or 'nothing readable'}. {' '.join(source.notes)}".strip(),
             key="targets.path",
         )
-    arrays = source.wholes(arrays)
+    arrays = list({id(source.variables[n]): n for n in source.wholes(arrays)[::-1]}.values())[
+        ::-1
+    ]  # no aliases
     spikes = spike_variables(source, arrays, targets)
     matrices = [name for name in arrays if source.variables[name].rank > 1 and name not in spikes]
     support = {name: _name_support(source, name) | _file_support(source, name) for name in matrices}

@@ -9,11 +9,11 @@ from pinrun.errors import InputError, did_you_mean
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.spikes import Spikes
 from pinrun.recordings.formats.variable import Hints, kind_of
-from pinrun.recordings.formats.vocabulary import NAME_NAMES, as_label
+from pinrun.recordings.formats.vocabulary import NAME_NAMES, as_label, words
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 
-GOOD_UNITS, BAD_UNITS = ("good", "sua", "single", "single unit"), ("noise", "bad", "artifact", "artefact")
+GOOD_UNITS, BAD_UNITS = ("good", "sua", "single", "single_unit"), ("noise", "bad", "artifact", "artefact")
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,14 @@ def describe_units(
         raise InputError(f"`quality` cannot apply, since {reason} the units. Remove it.", "targets.quality")
     if spikes.quality is None or targets.neurons is not None:
         return neurons
-    labels = [label.lower() or "unsorted" for label in spikes.quality]
+    labels = [words(label) or "unsorted" for label in spikes.quality]
     found = list(dict.fromkeys(labels))
     for label in wanted or ():
-        if label.lower() not in (*found, "good", "mua", "noise", "unsorted"):
+        if words(label) not in (*found, "good", "mua", "noise", "unsorted"):
             raise InputError(
                 f"No unit is labelled '{label}'. {did_you_mean(label, found)}", "targets.quality"
             )
-    chosen = [label.lower() for label in wanted or () or [label for label in found if label in GOOD_UNITS]]
+    chosen = [words(label) for label in wanted or () or [label for label in found if label in GOOD_UNITS]]
     chosen = chosen or [label for label in found if label not in BAD_UNITS]
     keep = np.isin(labels, chosen)
     census = f"{spikes.quality_origin} labels {listed(f'{labels.count(label)} {label}' for label in found)}"

@@ -1,6 +1,8 @@
 """Grouping trials by condition, holding some out and averaging."""
 
 import re
+import unicodedata
+from collections import Counter
 
 import numpy as np
 
@@ -43,6 +45,11 @@ def group_trials(
         found.sort(key=_numbers_first)
     if not found:
         raise InputError("Every trial's label is empty. Write `labels: none`.", key="targets.labels")
+    spellings = Counter(map(_loosely, found))
+    if alike := [label for label in found if spellings[_loosely(label)] > 1]:
+        notes.append(
+            f"Warning: these labels differ only slightly, but count as different conditions: {listed(alike)}."
+        )
     if "" in labels:
         notes.append(f"Left out {counted(labels.count(''), 'trial')} without a label.")
     names = tuple(map(as_label, wanted or found))
@@ -95,6 +102,10 @@ def average(values: Floats, groups: list[Ints]) -> Floats:
             count += known
     with np.errstate(invalid="ignore"):
         return np.divide(sums, counts, out=sums)
+
+
+def _loosely(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
 
 
 def _numbers_first(label: str) -> tuple[float, str]:

@@ -17,6 +17,7 @@ from pinrun.recordings.formats.vocabulary import (
     TIME_NAMES,
     TRIAL_KEY,
     UNIT,
+    as_label,
     is_called,
     mentions,
     seconds_per_unit,
@@ -33,8 +34,8 @@ INDEX_HEADING = (
     r"|index|idx|row(_?names?)?|#|no\.?|unnamed: [\d.]+|level_\d|\.\.\.\d|x(\.\d)?"  # pandas' and R's
 )
 ROLES = {"frame": FRAME_KEY, "trial": TRIAL_KEY, "condition": LABEL_NAMES, "neuron": NEURON_KEY}
-FIJI_MEAN = r"Mean(\d+|\(.*\))"
-FIJI_MEASURES = {"Area", "Min", "Max", "StdDev", "IntDen", "RawIntDen"}
+FIJI_MEAN = r"mean(\d+|\(.*\))"
+FIJI_MEASURES = {"area", "min", "max", "stddev", "intden", "rawintden"}
 DURATION = r"(?:(-?\d+) days?,? \+?)?(\d+(?::\d\d){1,2}(?:[.,]\d+)?)"
 
 
@@ -120,6 +121,8 @@ def _role(table: CellTable, column: int, columns: Columns) -> str | None:
         return "time"
     if mentions(name, "time") and "time" not in columns.roles and is_evenly_rising(np.unique(numbers)):
         return "time"
+    if table.header is not None and not name and whole and np.all(np.abs(np.diff(numbers)) == 1):
+        return "index"
     if leading and whole and are_ids(numbers):
         rising = is_evenly_rising(numbers)
         is_tall = len(numbers) >= table.numbers.shape[1]
@@ -148,9 +151,9 @@ def _numbers_rows(table: CellTable, column: int) -> bool:
 
 def _narrow_to_format(table: CellTable, columns: Columns) -> None:
     """Fiji writes several measures for each ROI, of which the mean is the trace."""
-    names = {column: table.name(column) for column in columns.values}
-    is_fiji = FIJI_MEASURES & set(names.values()) or "Slice" in (table.header or ())
-    means = [c for c, name in names.items() if re.fullmatch(FIJI_MEAN + "|Mean" * bool(is_fiji), name)]
+    names = {column: table.name(column).lower() for column in columns.values}
+    is_fiji = FIJI_MEASURES & set(names.values()) or "slice" in map(str.lower, table.header or ())
+    means = [c for c, name in names.items() if re.fullmatch(FIJI_MEAN + "|mean" * bool(is_fiji), name)]
     if means and len(means) < len(names):
         others = counted(len(names) - len(means), "other column")
         columns.notes.append(f"Took Fiji's Mean columns as the traces, and ignored {others}.")
@@ -160,7 +163,7 @@ def _narrow_to_format(table: CellTable, columns: Columns) -> None:
 
 def _clock_times(table: CellTable, column: int) -> Floats | None:
     """Seconds, from times such as 00:01:02.5, from timedeltas as pandas writes them, or from ISO dates."""
-    first = table.words.get(column, {}).get(0, "")
+    first = as_label(table.words.get(column, {}).get(0, ""))
     try:
         if re.fullmatch(DURATION, first):
             return np.array([_duration(text) for text in table.labels(column)])

@@ -42,6 +42,8 @@ def find_series(table: CellTable, columns: list[int]) -> HeadingSeries | None:
     numbers = np.array([parsed[column][1] for column in own])
     if np.all(numbers <= 0) and np.all(np.diff(numbers) < 0):  # frame-1, frame-2
         numbers = -numbers
+    if len(set(numbers)) == len(numbers):  # a pivot may leave them in the order 1, 10, 100, 2
+        own, numbers = [own[place] for place in np.argsort(numbers)], np.sort(numbers)
     stem = " ".join(re.findall(r"[^\W\d_]+", template)).lower()
     if mentions(stem, NEURON_WORDS):
         return HeadingSeries(own, "neuron", stem)
@@ -60,7 +62,7 @@ def find_series(table: CellTable, columns: list[int]) -> HeadingSeries | None:
                 own, "frame", stem, numbers / 1000, True, "Read the headings as bins in milliseconds."
             )
         return HeadingSeries(own, "frame", stem, numbers * (unit or 1), bool(unit))
-    if mentions(stem, FRAME_WORDS) or (timed and step > 0):
+    if mentions(stem, FRAME_WORDS) or timed:
         return HeadingSeries(own, "frame", stem)
     return HeadingSeries(own, "" if even or (step == 1 and len(own) == 2) else "ids", "" if plain else stem)
 
@@ -72,4 +74,5 @@ def _parsed(table: CellTable, column: int) -> tuple[str, float] | None:
         return "#", float(table.header_numbers[column])
     name = re.sub(r"^X\.(?=\d)", "X-", table.name(column))  # R's spelling of a negative number
     found = re.search(NUMBER, name)
-    return (re.sub(NUMBER, "#", re.sub(r"(?<=\d)-", "_", name)), float(found[0])) if found else None
+    template = re.sub(r"[^\w#]|_", " ", re.sub(NUMBER, "#", name))
+    return (" ".join(template.replace("#", " # ").split()), float(found[0])) if found else None

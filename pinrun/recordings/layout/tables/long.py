@@ -178,7 +178,7 @@ def _is_balanced(key: Key, frame: Ints, ticks: int) -> bool:
 
 def _fiji_rois(table: CellTable, columns: Columns, clock: Floats | None) -> Key | None:
     """Without "One row per slice", Fiji writes a row for each ROI of each slice, and may not name the ROI."""
-    header = table.header or []
+    header = [name.capitalize() for name in table.header or ()]
     if columns.format != "Fiji table" or "Mean" not in header or "neuron" in columns.roles:
         return None
     if "Ch" in header and len(Key.of_columns(table, [header.index("Ch")])) > 1:
@@ -190,7 +190,7 @@ def _fiji_rois(table: CellTable, columns: Columns, clock: Floats | None) -> Key 
             np.array([re.sub(r":[^:]*$", "", label) for label in table.labels(header.index("Label"))])
         )
     else:
-        rois = Key.of_columns(table, [header.index(n) for n in ("Area", "BX", "BY", "X", "Y") if n in header])
+        rois = Key.of_columns(table, [header.index(n) for n in ("Area", "Bx", "By", "X", "Y") if n in header])
     sizes = np.bincount(rois.codes)
     if 1 < len(rois) < len(rois.codes) / 2 and sizes.min() != sizes.max():
         raise InputError(

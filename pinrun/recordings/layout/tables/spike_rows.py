@@ -12,6 +12,7 @@ from pinrun.recordings.layout.tables.columns import Columns, TableReading
 from pinrun.recordings.layout.tables.headings import find_series
 from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key
 from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import printable
 
 ACTIVITY_WORDS = r"counts?|rates?|d_?f_?f|activity|values?|fluo\w*|traces?"
 
@@ -35,7 +36,16 @@ def refuse_unplaced_rows(table: CellTable, columns: Columns) -> None:
     series = find_series(table, columns.values)
     if clock is None or "neuron" not in columns.roles or (series and series.counts == "frame"):
         return
-    table.values([clock])
+    for row in (
+        np.flatnonzero(np.isnan(table.values([clock])[:, 0])) if clock not in table.text_columns else ()
+    ):
+        raise InputError(f"{table.origin}, line {table.lines[row]} has no time. Add it.", key="targets.path")
+    for column in sorted(table.text_columns - {clock}):
+        key = Key.of_columns(table, [column])
+        sizes = np.bincount(key.codes)
+        for row in key.first_rows[sizes == 1] if np.median(sizes[key.codes]) > 5 else ():
+            problem = f"line {table.lines[row]}: no other row has the {table.name(column)} '{table.labels(column)[row]}'"
+            raise InputError(f"{table.origin}, {printable(problem)}. Correct it.", key="targets.path")
     by = [columns.roles[role] for role in ("neuron", "trial", "condition") if role in columns.roles]
     repeated = np.flatnonzero(Key.of_columns(table, [*by, clock]).ranks())
     problem = (

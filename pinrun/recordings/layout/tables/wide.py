@@ -146,6 +146,9 @@ def _neurons_in_rows(
     if series:
         hints = replace(hints, times=series.times, unit_known=series.unit_known, rate_origin="the headings")
         hints = replace(hints, notes=hints.notes + (series.note,) * bool(series.note))
+    if unused := [column for column in columns.values if column not in frames]:
+        found = listed(table.name(column) or f"column {column + 1}" for column in unused)
+        hints = replace(hints, notes=(*hints.notes, f"Not frames, by their headings: {found}."))
     named = [columns.roles[role] for role in ("neuron", "trial", "condition") if role in columns.roles]
     first_text = sorted(table.text_columns)[:1]
     name_column = named[:1] if "neuron" in columns.roles else first_text or columns.indexes[-1:]
