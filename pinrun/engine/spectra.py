@@ -32,7 +32,7 @@ def times_power(matrix: Floats, values: Floats, vectors: Floats, power: float, r
 def evened(matrix: Floats) -> Floats:
     """`U Vᵀ` for `matrix = U S Vᵀ`, up to a factor. In a large matrix only the leading singular values are
     lowered, to the least of them."""
-    if len(matrix) < matrix.shape[1]:
+    if len(matrix) < min(matrix.shape[1], 2 * _LEADING + 1):
         return evened(matrix.T).T
     size = matrix.shape[1]
     if size <= 2 * _LEADING:
