@@ -13,7 +13,7 @@ from pinrun.model.inputs import frozen_inputs, initial_input_weights, input_chan
 from pinrun.model.plan import Plan, network_size
 from pinrun.model.plastic import choose_plastic
 from pinrun.model.streams import Stream, generator
-from pinrun.model.targets import Targets, make_targets, take_half
+from pinrun.model.targets import Targets, make_targets, take_half, with_shifted_regions
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
 
@@ -153,8 +153,10 @@ class Model:
 def build_model(planned: Plan, custom: Custom | None = None) -> Model:
     """Make the targets and the network of a plan."""
     targets = make_targets(planned.spec, planned.recording)
-    if planned.spec.targets.half:
-        with planned.spec.blamed():
+    with planned.spec.blamed():
+        if planned.spec.control:
+            targets = with_shifted_regions(targets)
+        if planned.spec.targets.half:
             targets = take_half(targets, planned.spec.targets.half)
     return model_for(planned.spec, targets, custom)
 
