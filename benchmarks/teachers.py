@@ -23,19 +23,20 @@ class Teacher:
     recorded: np.ndarray  # likewise, as measured
     regions: np.ndarray  # (neuron,) names
 
-    def current(self, source: str, target: str, J: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        """(target's neuron, frame), with each neuron's mean removed."""
-        current = J[np.ix_(self.regions == target, self.regions == source)] @ rates[self.regions == source]
-        return current - current.mean(axis=1, keepdims=True)
+    def currents(self, J: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        """Those of all six directed pairs of regions, end to end, with each neuron's mean removed."""
+        pairs = [(self.regions == a, self.regions == b) for a in REGIONS for b in REGIONS if a != b]
+        currents = np.concatenate([J[np.ix_(into, out)] @ rates[out] for out, into in pairs])
+        return (currents - currents.mean(axis=1, keepdims=True)).ravel()
+
+    def match(self, currents: np.ndarray) -> float:
+        """Their correlation with the true ones; 0 if there are none."""
+        return (
+            float(np.corrcoef(currents, self.currents(self.J, self.rates))[0, 1]) if currents.any() else 0.0
+        )
 
     def recovery(self, J: np.ndarray, rates: np.ndarray) -> float:
-        """The correlation of these currents with the true ones, over all six directed pairs of regions."""
-        pairs = [(source, target) for source in REGIONS for target in REGIONS if source != target]
-        found, true = (
-            np.concatenate([self.current(*pair, weights, activity).ravel() for pair in pairs])
-            for weights, activity in ((J, rates), (self.J, self.rates))
-        )
-        return float(np.corrcoef(found, true)[0, 1]) if found.any() else 0.0
+        return self.match(self.currents(J, rates))
 
 
 def teacher(

@@ -13,7 +13,7 @@ from pinrun.store import Run
 
 _CLAMPED, _FREE = "while RLS corrects the network", "running freely"
 _SELECTIVITY, _HELD_OUT, _KEPT = "selectivity, end of delay", "pVar of held-out data", "weights kept"
-_GUIDED, _GUIDANCE = "under guidance, if any", "guidance"
+_GUIDED, _GUIDANCE = "under guidance, at every time step", "guidance"
 _COLOURS = {
     _GUIDED: BLACK,
     _GUIDANCE: ORANGE,
@@ -65,7 +65,7 @@ def draw_learning(panel: SubFigure, run: Run) -> None:
     """A column for each phase that took place: χ² above, pVar below."""
     phases = [phase for phase in _PHASES if any(len(run.history.get(name, ())) for name in phase.errors)]
     widths = [phase.width for phase in phases]
-    grid = panel.subplots(2, len(phases), sharex="col", sharey="row", squeeze=False, width_ratios=widths)
+    grid = panel.subplots(2, len(phases), sharex="col", squeeze=False, width_ratios=widths)
     for phase, column in zip(phases, grid.T, strict=True):
         for axes, curves in zip(column, (phase.errors, phase.scores), strict=True):
             _draw_curves(axes, run, curves)
@@ -73,10 +73,8 @@ def draw_learning(panel: SubFigure, run: Run) -> None:
                 axes.axvline(run.metrics[phase.kept], color=VERMILION, linewidth=0.9, ls=":", label=_KEPT)
         column[1].set_xlabel(phase.unit)
         whole_ticks(column[1].xaxis, most=2 + 2 * int(phase.width))
-    errors, scores = grid[:, 0]
-    errors.set_ylabel("χ²")
-    if all((curve > 0).all() for name, curve in run.history.items() if name.endswith("chi2")):
-        logarithmic_y(errors)
+    _share_scales(grid, phases, run)
+    scores = grid[1, 0]
     scores.set_ylabel("pVar, selectivity" if "test_selectivity" in run.history else "pVar")
     lowest = min(0.0, *(axes.dataLim.y0 for axes in grid[1]))
     scores.set_ylim(lowest - 0.06 * (1 - lowest), 1 + 0.06 * (1 - lowest))
@@ -86,6 +84,26 @@ def draw_learning(panel: SubFigure, run: Run) -> None:
     panel.legend(
         handles=list(entries.values()), loc="outside lower center", ncols=3 if len(entries) > 4 else 4
     )
+
+
+def _share_scales(grid: np.ndarray, phases: list[_Phase], run: Run) -> None:
+    """Refinement's error is of guided runs, and at every time step, so it has an axis to itself."""
+    guided = [axes for axes, phase in zip(grid[0], phases, strict=True) if "refine_chi2" in phase.errors]
+    at_frames = [axes for axes in grid[0] if axes not in guided]
+    for group, label in ((at_frames, "χ²"), (guided, "guided error"), (list(grid[1]), "")):
+        for axes in group[1:]:
+            axes.sharey(group[0])
+            axes.tick_params(labelleft=bool(label and guided))
+        for axes in group[: len(group) if guided else 1] if label else ():
+            axes.set_ylabel(label)
+        if group:
+            group[0].autoscale_view()
+        if (
+            group
+            and label
+            and all((curve > 0).all() for name, curve in run.history.items() if name.endswith("chi2"))
+        ):
+            logarithmic_y(group[0])
 
 
 def logarithmic_y(axes: Axes) -> None:

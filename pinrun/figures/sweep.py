@@ -30,7 +30,7 @@ _MOST_TICKS = 20
 _MOST_COLUMNS = 3
 _PANEL_WIDTH, _PANEL_HEIGHT = 3.2, 2.6  # inches
 _LOG_FROM = 30  # the ratio of the largest value to the smallest
-_PERCENT_KEYS = ("network.p", "network.untargeted", "targets.sparseness", "targets.non_specific")
+_PERCENT_KEYS = ("network.p", "targets.sparseness", "targets.non_specific")
 
 Row = dict[str, Any]
 

@@ -14,7 +14,7 @@ from pinrun.errors import InputError
 from pinrun.model import Plan, Targets, model_for
 from pinrun.model.activation import Activation
 from pinrun.model.inputs import input_channels
-from pinrun.model.single_trials import SingleTrials, timing
+from pinrun.model.single_trials import EXCERPT_VALUES, SingleTrials, timing
 from pinrun.model.targets import make_targets
 from pinrun.store import Run
 from pinrun.training.journal import History, Journal, Method
@@ -35,7 +35,7 @@ def regress(planned: Plan, history: History, state: State) -> Method[Run]:
     with spec.blamed():
         _check_size(cuts, rates, len(names))
 
-    sample = rates[: max(1, 4 * excerpt.rates.size // rates[0].size), :, : len(targets.time)]
+    sample = rates[: max(1, EXCERPT_VALUES // rates[0].size), :, : len(targets.time)]
     work = fitting_dynamics(
         cuts,
         np.array([names.index(label) for label in labels]),
@@ -46,7 +46,7 @@ def regress(planned: Plan, history: History, state: State) -> Method[Run]:
     )
     found = yield from Journal({}).do("regression", work)  # it is quick, and starts again if stopped
 
-    spec = spec.with_values(timing(trials.tau or found.settings.tau / frame_rate, frame_rate))
+    spec = spec.with_values(timing(trials.tau or float(f"{found.settings.tau / frame_rate:.6g}"), frame_rate))
     width = best_width(excerpt.rates)
     recorded = (smoothed(excerpt.rates, width) * found.gains[:, None]).clip(1 - activation.span, 1)
     notes = [
@@ -86,10 +86,10 @@ def _check_size(cuts: Cuts, rates: Floats, regions: int) -> None:
 
 
 def _scalings(sample: Floats, scale: Floats) -> list[Floats]:
-    """Gains on rates that each peak at 1: every neuron to its own top, or all by the same factor."""
+    """Gains on rates that each peak at 1: all neurons by the same factor, or each to its own top."""
     tops = np.percentile(np.abs(sample), _TOP, axis=(0, 2)).clip(0.2, 1)
     common = np.percentile(tops * scale, 90)
-    return [0.95 / tops, scale / (1.0 if _IN_RANGE[0] < common < _IN_RANGE[1] else common)]
+    return [scale / (1.0 if _IN_RANGE[0] < common < _IN_RANGE[1] else common), 0.95 / tops]
 
 
 def _metrics(found: Dynamics) -> dict[str, float]:

@@ -27,6 +27,7 @@ _LARGE_SAMPLE = 192, 1.2e7  # targets, and values
 _ALL_FOLDS_BELOW = 1e9  # multiply-adds in a forecast of the sample
 _FIT_OPERATIONS = 3e11  # which bound the iterations of a large fit: its first guess is good already
 _MOST_ITERATIONS = 30
+_MARGIN = 1.02  # by which a scaling must beat an earlier one
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def fitting_dynamics(
     fixed: Mapping[str, float],
     threads: int,
 ) -> Work[Dynamics]:
-    """`scalings` are candidates for the gains. `fixed` are settings that are not to be chosen."""
+    """`scalings` are candidates for the gains, the plainest first. `fixed` settings are not chosen."""
     everything, neurons = np.arange(len(cuts)), np.arange(len(regions))
     tested = everything[TESTED_EVERY // 2 :: TESTED_EVERY]
     known, count = np.setdiff1d(everything, tested), int(regions.max()) + 1
@@ -68,7 +69,9 @@ def fitting_dynamics(
     for index, gains in enumerate(scalings):
         work = shrinking(replace(problem(gains, few, *_SMALL_SAMPLE), folds=[0]), settings)
         candidates.append((yield from share(work, 0.1 * index / len(scalings), 0.1 / len(scalings))))
-    best = int(np.argmin([candidate.score(settings) for candidate in candidates]))
+    best = int(
+        np.argmin([candidate.score(settings) * _MARGIN**index for index, candidate in enumerate(candidates)])
+    )
     names = ("tau", "carry", "evenness", "smoothing", "ridge", "tau")
     settings = yield from share(choosing(candidates[best], settings, names, fixed), 0.1, 0.2)
 
@@ -79,7 +82,8 @@ def fitting_dynamics(
         links = yield from share(judging_links(large, settings, shift), 0.5, 0.15)
         large = replace(large, spreads=large.spreads * (links.present | np.eye(count, dtype=bool)))
 
-    whole = replace(large, targets=neurons)
+    # Noise in the rates shrinks weights too, which is right for predicting from them and not for finding J.
+    whole, settings = replace(large, targets=neurons), replace(settings, ridge=settings.ridge / 2)
     stream = _Stream(cuts, whole, scalings[best], settings, threads)
     solver = Solver(stream.total(known), whole.penalties(settings), regions)
     iterations = int(

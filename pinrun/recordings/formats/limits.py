@@ -4,7 +4,7 @@ from math import prod
 
 from pinrun.errors import InputError
 
-MAX_VALUES = 100_000_000
+MAX_VALUES = 250_000_000
 MAX_NEURONS = 20_000
 MAX_CONDITIONS = 64
 MAX_VARIABLES = 50_000

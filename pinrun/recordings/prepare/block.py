@@ -23,6 +23,7 @@ from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed, shape_text
 
 LARGEST_VALUE = 1e100  # beyond this a number is a marker for missing data, and its square overflows
+SINGLE_PRECISION_FROM, LARGEST_SINGLE = 20_000_000, 1e18  # values; a long session then takes half the memory
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,9 @@ def _read_numbers(source: Source, name: str, what: str) -> Floats:
     if variable.kind == "text" or variable.size < 2:
         found = "text" if variable.kind == "text" else shape_text(variable.shape)
         raise InputError(f"{what} is {found}, not traces. Choose another.", key="targets.variable")
+    large = variable.size > SINGLE_PRECISION_FROM
     with np.errstate(invalid="ignore", over="ignore"):
-        values = source.read(name).astype(np.float64, order="C")
-    values[(values > LARGEST_VALUE) | (values < -LARGEST_VALUE)] = np.nan
+        values: Floats = source.read(name).astype(np.float32 if large else np.float64, order="C")
+    largest = LARGEST_SINGLE if large else LARGEST_VALUE
+    values[(values > largest) | (values < -largest)] = np.nan
     return values

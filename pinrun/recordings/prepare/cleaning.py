@@ -38,7 +38,8 @@ def fill_missing(values: Floats) -> None:
 
 def baselines(values: Floats) -> Floats:
     """Each neuron's resting level in (condition, neuron, frame), shaped to be subtracted."""
-    return np.nanpercentile(values, BASELINE_PERCENTILE, axis=(0, 2), keepdims=True)
+    each = [np.nanpercentile(values[:, neuron], BASELINE_PERCENTILE) for neuron in range(values.shape[1])]
+    return np.reshape(each, (1, -1, 1))
 
 
 def looks_like_raw_fluorescence(values: Floats, *, calcium: bool) -> bool:

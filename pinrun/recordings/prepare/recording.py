@@ -106,7 +106,7 @@ def _smoothed(traces: Traces, seconds: float) -> Traces:
 def _non_negative(traces: Traces) -> Traces:
     low, high = traces.values.min(axis=(0, 2)), traces.values.max(axis=(0, 2))
     negative = high <= 0
-    traces = traces.minus(np.where(negative, low, 0)[:, None])
+    traces = traces.minus(np.where(negative, low, 0)[:, None]) if negative.any() else traces
     traces = traces.noting_neurons(negative, "Raised {} with no positive value to a minimum of 0")
     traces = traces.noting_neurons(
         (low < -1e-9 * high) & ~negative,

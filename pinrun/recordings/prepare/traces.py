@@ -39,6 +39,8 @@ class Traces:
     binned: bool = False  # whether the values were counted from spike times
 
     def only(self, keep: Bools) -> "Traces":
+        if keep.all():
+            return self
         kept = np.flatnonzero(keep)
         return replace(
             self,
@@ -72,7 +74,9 @@ class Traces:
     def minus(self, offset: Floats) -> "Traces":
         held_out = None if self.held_out is None else self.held_out - offset
         total = offset.ravel() + (0 if self.offset is None else self.offset)
-        return replace(self, values=self.values - offset, held_out=held_out, offset=total)
+        return replace(
+            self, values=self.values - offset.astype(self.values.dtype), held_out=held_out, offset=total
+        )
 
 
 def read_traces(
@@ -121,7 +125,7 @@ def clean(population: Population, targets: RecordingTargets, notes: list[str]) -
 
 def _repair(traces: Traces, population: Population) -> Traces:
     parts = [part for part in (traces.values, traces.held_out) if part is not None]
-    missing = np.isnan(np.concatenate(parts))
+    missing = np.concatenate([np.isnan(part) for part in parts])
     # Frames lost for all neurons alike, such as padding or a gap between sweeps, are no neuron's fault.
     recorded = ~missing.all(axis=1, keepdims=True)
     too_few = (missing & recorded).sum(axis=2) > MOST_MISSING * recorded.sum(axis=2)

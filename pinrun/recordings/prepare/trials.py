@@ -93,6 +93,9 @@ def hold_out(groups: dict[str, Ints], share: float, seed: int) -> tuple[list[Int
 
 def average(values: Floats, groups: list[Ints]) -> Floats:
     """(condition, neuron, frame), missing only where all of a condition's trials are."""
+    if all(len(group) == 1 for group in groups):
+        order = np.concatenate(groups)
+        return values if np.array_equal(order, np.arange(len(values))) else values[order]
     sums = np.zeros((len(groups), *values.shape[1:]))
     counts = np.zeros(sums.shape, np.int32)
     for total, count, group in zip(sums, counts, groups, strict=True):
