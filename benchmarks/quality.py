@@ -2,7 +2,7 @@
 
     python benchmarks/quality.py [TABLE ...] [--data FOLDER] [--jobs N]
 
-Runs are kept in outputs/runs, so a second call trains nothing. `--data` is the folder with alm/ and hvc/.
+Runs are kept in outputs/runs, so a second call trains nothing. `--data` is the folder with alm/, hvc/ and ppc/.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from pinrun.sweep import LocalExecutor, RunStore, Training, execute, point_of
 
 STORE = RunStore(Path("outputs/runs"))
 REFINED = {"training.steps": 20, "training.refine": 200}
+UNSEEN = 10  # the first seed of those reported; refinement was tuned on seeds 0 to 4
 
 
 @dataclass(frozen=True)
@@ -92,51 +93,94 @@ def alm(data: Path) -> Spec:
     return recording(data, "alm/ALM_units.mat", variable=["L", "R"], frame_rate=9.35)
 
 
-def tasks(_: Path) -> Table:
-    memory, narrow = bundled("fig5_idealized"), bundled("fig6", targets__sparseness=0.016)
-    rows = [
-        ("one sequence, p = 4%: pVar", one_sequence(0.04), short(100), "pvar", 5),
-        ("two sequences, p = 10%: selectivity", memory, {}, "selectivity", 5),
-        ("the same: pVar", memory, {}, "pvar", 5),
-        ("five sequences of width 1.6%, p = 25%: selectivity", narrow, short(30), "selectivity", 3),
-    ]
+def fitted(spec: Spec, p: float, tau: float, dt: float, iterations: int, **values: Any) -> Spec:
+    """Driven by steps, and refined from ridge regression."""
+    keys = {"network": {"p": p, "tau": tau, "dt": dt}, "inputs.kind": "steps"}
+    training = {"steps": 0, "refine": iterations}
+    return spec.with_values(
+        keys | {"training": training} | {k.replace("__", "."): v for k, v in values.items()}
+    )
+
+
+def refined(spec: Spec, metric: str = "pvar", digits: int = 2) -> Cell:
+    return Cell(spec, REFINED, metric, digits=digits, first_seed=UNSEEN)
+
+
+def memory(_: Path) -> Table:
+    specs = {
+        "`fig5.yaml`, p = 16%": bundled("fig5"),
+        "`fig5.yaml`, p = 8%": bundled("fig5", network__p=0.08),
+        "`fig5_idealized.yaml`, p = 6%": bundled("fig5_idealized", network__p=0.06),
+    }
     return [
-        ("task", "RLS alone", "refined"),
-        *((name, Cell(spec, rls, *rest), Cell(spec, REFINED, *rest)) for name, spec, rls, *rest in rows),
-        ("five sequences of width 3%, p = 25%: selectivity", Cell(bundled("fig6"), {}, "selectivity", 3), ""),
+        ("task", "selectivity", "pVar"),
+        *((name, refined(spec, "selectivity", 3), refined(spec, digits=3)) for name, spec in specs.items()),
     ]
 
 
 def plasticity(_: Path) -> Table:
-    def cell(p: float, values: dict[str, Any]) -> Cell:
-        return Cell(one_sequence(p), short(100) | values, seeds=3)
-
     return [
         ("p", "RLS alone", "refined"),
         *(
-            (f"{p:.1%}", cell(p, {}), cell(p, REFINED) if p <= 0.04 else "")
-            for p in (0.02, 0.024, 0.03, 0.04, 0.05, 0.06, 0.08)
+            (
+                f"{p:.0%}",
+                Cell(one_sequence(p), short(100), first_seed=UNSEEN),
+                refined(one_sequence(p), digits=3),
+            )
+            for p in (0.02, 0.04)
         ),
-    ]
-
-
-def noise(_: Path) -> Table:
-    specs = {"one sequence, p = 8%": bundled("fig3"), "two sequences, p = 10%": bundled("fig5_idealized")}
-    columns = ({}, REFINED, REFINED | {"noise.learning": 0.5})
-    return [
-        ("η_c", "RLS alone", "refined", "refined, `noise.learning: 0.5`"),
-        *((name, *(Cell(spec, values, "noise", 3) for values in columns)) for name, spec in specs.items()),
+        *((f"{p:.0%}", Cell(one_sequence(p), short(100), first_seed=UNSEEN), "") for p in (0.06, 0.08)),
     ]
 
 
 def recordings(data: Path) -> Table:
+    """With a constant input for each condition; PPC has it during the cue alone."""
+    frame = 0.1875  # s
+    epochs = [
+        {"name": "cue", "duration": 25 * frame},
+        {"name": "delay", "duration": 26 * frame, "input": "none"},
+        {"name": "after", "input": "none"},
+    ]
+    ppc = fitted(recording(data, "ppc/means.npz"), 1, 0.1, 0.0125, 200, task__epochs=epochs)
+    hvc = fitted(recording(data, "hvc/trials.npz", neurons="active"), 1, 1 / 60, 1 / 240, 200)
+    seven = hvc.with_values({"targets.most_active": 7})
+    rows = [
+        ("PPC: pVar", ppc, "pvar"),
+        ("PPC: selectivity", ppc, "selectivity"),
+        ("PPC: the data's selectivity", ppc, "selectivity_targets"),
+        ("ALM: pVar", fitted(alm(data), 0.3, 1 / 9.35, 0.5 / 9.35, 60), "pvar"),
+        ("HVC: pVar", hvc, "pvar"),
+        ("HVC, 7 neurons: pVar", seven, "pvar"),
+        ("the same with 56 untargeted", seven.with_values({"network.untargeted": 8}), "pvar"),
+    ]
+    return [
+        ("recording", "refined"),
+        *((name, Cell(spec, {}, metric, digits=3, first_seed=UNSEEN)) for name, spec, metric in rows),
+    ]
+
+
+def noise(_: Path) -> Table:
+    columns = ({}, REFINED, REFINED | {"noise.learning": 0.5})
+    cells = (Cell(bundled("fig3"), values, "noise", 3) for values in columns)
+    return [("η_c", "RLS alone", "refined", "refined, `noise.learning: 0.5`"), ("`fig3.yaml`", *cells)]
+
+
+def rls(data: Path) -> Table:
     hvc = recording(data, "hvc/trials.npz", neurons="active").with_values({"network.p": 1})
-    rows: Table = [("pVar", "RLS alone", "refined"), ("HVC, p = 100%", Cell(hvc, {}), Cell(hvc, REFINED))]
-    rows.append(("HVC, `targets.lead: 0`", Cell(hvc, {"targets.lead": 0}), ""))
+    narrow = bundled("fig6", targets__sparseness=0.016)
+    rows: Table = [
+        ("task", "RLS alone"),
+        ("`fig5_idealized.yaml`, p = 10%: selectivity", Cell(bundled("fig5_idealized"), {}, "selectivity")),
+        ("`fig6.yaml`, five sequences, p = 25%: selectivity", Cell(bundled("fig6"), {}, "selectivity", 3)),
+        ("the same at width 1.6%, 30 steps", Cell(narrow, short(30), "selectivity", 3)),
+        ("HVC, p = 100%: pVar", Cell(hvc, {})),
+        ("the same with `targets.lead: 0`", Cell(hvc, {"targets.lead": 0})),
+    ]
     for p in (0.05, 0.10, 0.16):
-        spec = alm(data).with_values({"network.p": p, "training.test_steps": 10})
-        rows.append((f"ALM, p = {p:.0%}", Cell(spec, short(100), seeds=1), Cell(spec, REFINED, seeds=1)))
-    return [*rows, ("ALM, p = 16%, full protocol", Cell(alm(data), {"network.p": 0.16}, seeds=1), "")]
+        rows.append(
+            (f"ALM, p = {p:.0%}, 100 steps: pVar", Cell(alm(data), short(100) | {"network.p": p}, seeds=1))
+        )
+    return rows
 
 
 def spread(data: Path) -> Table:
@@ -147,16 +191,12 @@ def spread(data: Path) -> Table:
         ("synthetic PPC-like sequence, p = 12%: pVar", bundled("fig2"), "pvar", 5),
         ("ALM, p = 5%: pVar", alm(data).with_values({"network.p": 0.05}), "pvar", 3),
     ]
-    choices, sparse = ("random", "spread"), short(100) | REFINED
+    choices = "random", "spread"
     return [
         ("task", *choices),
         *(
             (name, *(Cell(spec, short(30) | {"network.plastic": choice}, *rest) for choice in choices))
             for name, spec, *rest in rows
-        ),
-        (
-            "one sequence, p = 2%, refined: pVar",
-            *(Cell(one_sequence(0.02), sparse | {"network.plastic": choice}) for choice in choices),
         ),
     ]
 
@@ -174,7 +214,7 @@ def approximation(_: Path) -> Table:
 
 
 TABLES: dict[str, Callable[[Path], Table]] = {
-    table.__name__: table for table in (tasks, plasticity, noise, recordings, spread, approximation)
+    table.__name__: table for table in (memory, plasticity, recordings, noise, rls, spread, approximation)
 }
 
 
