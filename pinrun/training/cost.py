@@ -13,6 +13,7 @@ VALIDATION_STEPS = 5
 
 # Seconds per multiply-add, and per neuron and time step, on one core of a 2021 server.
 _STREAMED, _BATCHED, _PER_NEURON = 5.5e-11, 2.4e-11, 2.5e-9
+_PER_WEIGHT = 1.5e-8  # in a step of refinement's optimiser
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,10 @@ def cost_of(planned: Plan) -> Cost:
     forward = (m * m + fixed) * _STREAMED + followers + n * _PER_NEURON
     update = n * m * _BATCHED + m * m * 2 * _STREAMED
     step = time_steps * (forward + update / training.update_every)
-    iteration = time_steps * (2 * forward + n * m * _STREAMED)
+    components = min(m, planned.conditions * planned.frames)  # that the optimiser whitens, twice
+    iteration = time_steps * (2 * forward + n * m * _STREAMED) + n * m * (
+        4 * components * _BATCHED + _PER_WEIGHT
+    )
     interval, check_steps = check_schedule(training, m / n, planned.conditions)
     check, validation = free(check_steps), free(VALIDATION_STEPS)
     steps, iterations = (training.steps, training.refine) if m + planned.channels else (0, 0)

@@ -48,6 +48,7 @@ def scoring(
     return scores, last
 
 
+@np.errstate(invalid="ignore", over="ignore")  # unbounded rates may explode, and then score NaN
 def score_step(model: Model, rates: Floats) -> dict[str, float]:
     """The metrics of one step's rates (condition, neuron, frame). Untargeted neurons play no part."""
     targets, rates = model.targets, rates[:, : model.targeted]

@@ -7,7 +7,7 @@ from pinrun.model.inputs import delay_tests_memory
 from pinrun.model.task import periods
 from pinrun.store import Run, load_run
 from pinrun.training.advice import currents_warning, links_of, regression_remarks, remedy
-from pinrun.wording import listed
+from pinrun.wording import counted, listed
 
 REMEMBERED = 0.5  # share of the targets' own delay-end selectivity below which the cue counts as forgotten
 _TOO_ALIKE = 0.02  # targets with less selectivity than this hold no cue to forget
@@ -64,7 +64,7 @@ def remarks(run: Run) -> list[str]:
     start = _start_of_refinement(run)
     if metrics["kept_iteration"]:
         said.append(
-            f"Refined by {metrics['kept_iteration']} iterations from {start}, which the paper does not do."
+            f"Refined by {counted(metrics['kept_iteration'], 'iteration')} from {start}, which the paper does not do."
         )
     elif metrics["refine_iterations"]:
         said.append(f"Refinement did not beat {start}, which was kept.")
@@ -122,7 +122,7 @@ def _memory_remarks(run: Run) -> list[str]:
         return [
             f"The network has forgotten the cue: selectivity is {metrics['selectivity']:.2f} at the end "
             f"of the delay, where the targets have {metrics['selectivity_targets']:.2f}. "
-            "Try training.refine, or a larger network.p."
+            f"Try {'more ' * bool(metrics['refine_iterations'])}training.refine, or a larger network.p."
         ]
     if metrics["selectivity_worst"] < REMEMBERED * min(
         metrics["selectivity_targets"], metrics["selectivity"]
