@@ -63,9 +63,8 @@ def remarks(run: Run) -> list[str]:
         return said + regression_remarks(run)
     start = _start_of_refinement(run)
     if metrics["kept_iteration"]:
-        said.append(
-            f"Refined by {counted(metrics['kept_iteration'], 'iteration')} from {start}, which the paper does not do."
-        )
+        iterations = counted(metrics["kept_iteration"], "iteration")
+        said.append(f"Refined by {iterations} from {start}, which the paper does not do.")
     elif metrics["refine_iterations"]:
         said.append(f"Refinement did not beat {start}, which was kept.")
     if metrics["kept_step"] < metrics["learning_steps"]:
