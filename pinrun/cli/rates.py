@@ -41,6 +41,7 @@ def rates(
 ) -> None:
     """Deconvolve calcium traces into rates."""
     from pinrun.recordings.calcium import deconvolve
+    from pinrun.recordings.calcium.decay import decay_warning, estimated_decay
     from pinrun.store.rates import save_rates
 
     options = {
@@ -59,6 +60,8 @@ def rates(
     for note in traces.notes:
         tell(note)
     tell(_describe_method(keys))
+    if warning := decay_warning(estimated_decay(traces.values, traces.frame_rate), keys.calcium):
+        tell(f"Warning: {warning}")
     values = deconvolve(traces.values, traces.frame_rate, keys.calcium)
     try:
         save_rates(out, values, traces, keys, replace=force)

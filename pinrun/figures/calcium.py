@@ -1,5 +1,7 @@
 """The check of a deconvolution: do the rates, convolved again, give back the traces?"""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
@@ -9,6 +11,7 @@ from pinrun.arrays import Floats
 from pinrun.model.order import by_t_com
 from pinrun.recordings import Traces
 from pinrun.recordings.calcium import baseline_and_noise, reconvolve
+from pinrun.recordings.calcium.decay import decay_warning, estimated_decay
 from pinrun.spec.calcium import CalciumKeys
 
 TRACE_COLOUR, REBUILT_COLOUR, RATE_COLOUR = "0.65", "#0072B2", "#D55E00"
@@ -32,11 +35,19 @@ def calcium_figure(traces: Traces, rates: Floats, keys: CalciumKeys, title: str)
     time = np.arange(rates.shape[2]) / traces.frame_rate
 
     ranks = np.linspace(0, len(neurons) - 1, min(EXAMPLES, len(neurons))).round().astype(int)
-    figure = Figure(figsize=(11, 4.4 + 1.35 * len(ranks)), layout="constrained")
+    figure = Figure(figsize=(11, 4.8 + 1.35 * len(ranks)), layout="constrained")
     rise, decay = keys.time_constants
+    estimate = estimated_decay(traces.values, traces.frame_rate)
+    shown = (
+        f"The traces suggest a decay of {estimate:.2g} s."
+        if estimate
+        else "The traces are too noisy to check the decay."
+    )
+    warning = decay_warning(estimate, keys)
     figure.suptitle(
-        f"{title}\n{keys.method}: rise {rise:g} s, decay {decay:g} s, smoothing {keys.smoothing:g} s. "
-        f"Median correlation of trace and re-convolution: {np.median(fits):.2f}",
+        f"{title}\n{keys.method}: rise {rise:g} s, decay {decay:g} s, smoothing {keys.smoothing:g} s.\n"
+        + textwrap.fill(f"Warning: {warning}" if warning else shown, 115),
+        color=RATE_COLOUR if warning else "black",
         parse_math=False,
     )
     grid = figure.add_gridspec(2, 1, height_ratios=(3.2, 0.6 + 1.35 * len(ranks)))

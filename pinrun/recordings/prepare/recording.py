@@ -89,9 +89,12 @@ def _mapped(traces: Traces, change: Callable[[Floats], Floats]) -> Traces:
 
 def _deconvolved(traces: Traces, targets: RecordingTargets) -> Traces:
     from pinrun.recordings.calcium import deconvolve  # its compiled kernels are slow to import
+    from pinrun.recordings.calcium.decay import decay_warning, estimated_decay
 
     keys = targets.calcium.with_decay_of_file(traces.decay)
     rates = _mapped(traces, lambda values: deconvolve(values, traces.frame_rate, keys))
+    if warning := decay_warning(estimated_decay(traces.values, traces.frame_rate), keys):
+        rates = rates.noting(warning)
     rates = replace(rates, offset=None)  # rates have no baseline to return to
     return rates.dropping(~(rates.values.max(axis=(0, 2)) > 0), "without any calcium event")
 

@@ -1,0 +1,93 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import pinrun
+from pinrun.analysis.agreement import agreement, differs_from_zero
+from pinrun.cli.app import app
+
+KEYS = {
+    "regions": ["=A"] * 4 + ["B"] * 4,
+    "network": {"untargeted": 0},
+    "inputs": {"kind": "frozen_noise"},
+    "training": {"steps": 10, "refine": 0, "test_steps": 1},
+    "progress": False,
+}
+
+
+def command(*words):
+    return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False).stdout
+
+
+@pytest.fixture(scope="module")
+def ensemble(bumps):
+    return pinrun.fit(bumps, 20, seed=4, seeds=3, **KEYS)
+
+
+def test_its_members_are_the_runs_of_their_seeds(ensemble, bumps):
+    assert [run.spec.seed for run in ensemble.runs] == [4, 5, 6]
+    assert np.array_equal(ensemble.runs[1].J, pinrun.fit(bumps, 20, seed=5, **KEYS).J)
+    assert ensemble.summary()["metrics"]["pvar"]["sd"] == pytest.approx(
+        np.std([run.pvar for run in ensemble.runs], ddof=1)
+    )
+
+
+def test_the_control_keeps_each_neurons_activity_and_shifts_the_regions(ensemble):
+    real, control = ensemble.runs[0].targets, ensemble.controls[0].targets
+    assert np.array_equal(control[:, :4], real[:, :4])
+    assert np.array_equal(control[:, 4:], np.roll(real[:, 4:], 15, axis=2))
+
+
+def test_what_does_not_replicate_is_marked(ensemble):
+    first = ensemble.runs[0]
+    alike = pinrun.Ensemble(tuple(replace(first, J=first.J * (1 + seed / 1e4)) for seed in range(3)), ())
+    unlike = pinrun.Ensemble(tuple(replace(first, J=first.J * sign) for sign in (1, -1, 1)), ())
+    for found, verdict in ((alike.summary(), True), (unlike.summary(), False)):
+        patterns = [found["weights"], *found["currents"], *(entry["mean"] for entry in found["currents"])]
+        assert {pattern["replicates"] for pattern in patterns} == {verdict}
+    assert all(effect["replicates"] for effect in alike.summary()["perturbations"])
+    assert str(alike).count("✗") == 1 < str(unlike).count("✗")  # the legend has one
+
+
+def test_a_current_is_above_control_only_if_it_is_larger(ensemble):
+    def verdicts(factor):
+        controls = tuple(replace(run, J=run.J * factor) for run in [ensemble.runs[0]] * 3)
+        currents = pinrun.Ensemble((ensemble.runs[0],) * 3, controls).summary()["currents"]
+        return {entry["above_control"] for entry in currents if entry["source"] != entry["target"]}
+
+    assert (verdicts(0.5), verdicts(1)) == ({True}, {False})
+
+
+def test_agreement_is_the_mean_correlation_of_pairs():
+    estimates = np.random.default_rng(0).normal(size=(4, 50)) + np.arange(50) / 20
+    assert agreement(list(estimates)) == pytest.approx(np.corrcoef(estimates)[np.triu_indices(4, 1)].mean())
+    assert differs_from_zero([2, 2.2, 1.9]) and not differs_from_zero([2.0, -1.4, 3.7])
+
+
+def test_its_file_is_whole_and_every_command_takes_it(ensemble):
+    path = ensemble.save("ensemble.h5")
+    assert (
+        json.loads(command("analyze", path, "--json"))
+        == pinrun.load_ensemble(path).summary()
+        == ensemble.summary()
+    )
+    assert "agreement" in command("simulate", path, "--silence", "B", "--during", "0.5:1", "--out", "sim.h5")
+    command("plot", path), command("report", path)
+    assert Path("ensemble.png").exists() and "Currents between" in Path("ensemble.html").read_text(
+        encoding="utf-8"
+    )
+    with pytest.raises(pinrun.InputError, match="load_ensemble"):
+        pinrun.load_run(path)
+
+
+def test_a_single_run_warns_and_the_command_that_it_names_works(ensemble, toy_spec):
+    assert "--seeds 5" in str(ensemble.runs[0]).replace("\n", " ")
+    Path("toy.yaml").write_text(toy_spec(name="toy").to_yaml())
+    assert "seeds 0-1" in command("train", "toy.yaml", "--seeds", 2)
+    assert json.loads(command("analyze", "--json"))["seeds"] == [0, 1]
+    with pytest.raises(pinrun.InputError, match="2 to 100"):
+        pinrun.train("toy.yaml", seeds=1)

@@ -1,0 +1,81 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import pinrun
+from pinrun.analysis.smoothing import WIDTHS, best_width, smoothed
+from pinrun.cli.app import app
+from pinrun.recordings.prepare.trials import hold_out
+
+TIME = np.arange(60) / 20
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def bumps(neurons):
+    return np.exp(-((TIME - np.linspace(0.3, 2.7, neurons)[:, None]) ** 2) / 0.1)
+
+
+def first_spec(**arrays):
+    np.savez("data.npz", fs=20, **arrays)
+    CliRunner().invoke(app, ["init", "--data", "data.npz", "--force"], catch_exceptions=False)
+    return pinrun.load_spec("data.yaml")
+
+
+def test_counts_are_smoothed_and_held_out_and_each_choice_has_its_reason():
+    counts = np.random.default_rng(0).poisson(0.05 + bumps(20), (16, 20, 60))
+    spec = first_spec(trials=counts)
+    assert spec.targets.hold_out == 0.25 and 0.05 <= spec.targets.smooth <= 0.2
+    assert spec.inputs.kind == "steps" and spec.network.untargeted == 0
+    chosen = re.findall(r"^  \w+: .*", Path("data.yaml").read_text().partition("network:")[2], re.MULTILINE)
+    assert len(chosen) >= 7 and all("  # " in line for line in chosen)
+    run, fitted = pinrun.train(spec), pinrun.fit(counts, 20, axes="trial, neuron, frame", progress=False)
+    assert run.pvar > 0.95 and np.array_equal(run.J, fitted.J)
+
+
+def test_held_out_trials_play_no_part_in_the_smoothing():
+    (fitted,), (held,) = hold_out({"all": np.arange(8)}, 0.25, 0)
+
+    def smoothing(noisy):
+        trials = np.array([bumps(20)] * 8)
+        trials[noisy] += 3 * np.random.default_rng(0).random(trials[noisy].shape)
+        return first_spec(trials=trials).targets.smooth
+
+    assert smoothing(held) is None and smoothing(fitted[:2])
+
+
+def test_a_tiny_recording_gets_hidden_units_and_a_long_one_a_regression():
+    assert first_spec(rates=bumps(7)).network.untargeted > 10
+    long = first_spec(rates=np.tile(bumps(20), 30))
+    assert long.training.method == "regression" and long.targets.window is None
+
+
+def test_what_the_user_states_is_kept():
+    run = pinrun.fit(
+        bumps(7), 20, network={"dt": 0.04, "untargeted": 1}, training={"refine": 5}, progress=False
+    )
+    assert (run.spec.network.dt, len(run.J), run.metrics["refine_iterations"]) == (0.04, 14, 5)
+    assert "network.tau 0.08" in run.notes[-1] and "network.dt" not in run.notes[-1]
+
+
+def test_the_chosen_width_is_the_one_nearest_the_truth():
+    truth = bumps(200)
+    for noise in (0.1, 0.5):
+        noisy = truth + np.random.default_rng(0).normal(0, noise, truth.shape)
+        errors = {width: np.mean((smoothed(noisy, width) - truth) ** 2) for width in (0, *WIDTHS)}
+        assert errors[best_width(noisy)] < 1.15 * min(errors.values())
+    assert best_width(truth) == 0
+
+
+def test_a_poor_fit_ends_with_a_remedy_that_works():
+    counts = np.random.default_rng(0).poisson(0.1 + bumps(20), (3, 20, 60)).mean(axis=0)
+    poor = pinrun.fit(counts, 20, targets={"smooth": 0}, training={"steps": 10, "refine": 0}, progress=False)
+    (seconds,) = re.findall(r"targets.smooth: ([\d.]+)\.$", poor.summary()["remarks"][-1])
+    better = pinrun.fit(counts, 20, targets={"smooth": float(seconds)}, training={"steps": 10, "refine": 0})
+    assert poor.pvar < 0.8 and better.pvar > poor.pvar + 0.2
