@@ -104,6 +104,10 @@ def first_choices(surveyor: Surveyor, survey: Survey, given: Sections) -> dict[s
         0 if iterations else 20,
         "of RLS; with none, refinement starts from ridge regression",
     )
+    if refined:
+        choose(
+            "noise.learning", 0.05, "while it learns; without any, the least noise could derail the network"
+        )
     choose("training.test_steps", 20, "free runs, which give every metric")
     return choices
 

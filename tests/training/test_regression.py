@@ -71,19 +71,17 @@ def test_independent_neurons_get_no_link_and_no_credit():
 def test_a_known_input_explains_what_would_pass_for_a_link():
     rng = np.random.default_rng(0)
     drive = np.convolve(rng.normal(size=2002), np.ones(3) / 3, "valid")
-    x = np.zeros((20, 2000))
-    for t in range(1, 2000):  # region A follows the drive cleanly, and B slowly and noisily
-        x[:10, t] = (
-            0.2 * x[:10, t - 1] + 0.8 * np.linspace(0.5, 1, 10) * drive[t - 1] + 0.02 * rng.normal(size=10)
-        )
-        x[10:, t] = 0.2 * x[10:, t - 1] + 0.5 * drive[t - 1] + 0.1 * rng.normal(size=10)
+    late, x = np.roll(drive, 1), np.zeros((20, 2000))
+    for t in range(1, 2000):  # region B gets the same drive as A, a frame later
+        given = np.repeat([drive[t - 1], late[t - 1]], 10) * np.tile(np.linspace(0.4, 0.8, 10), 2)
+        x[:, t] = 0.2 * x[:, t - 1] + given + 0.05 * rng.normal(size=20)
     keys = {"regions": np.repeat(["A", "B"], 10), **REGRESSION}
     blind, told = (
-        pinrun.fit(np.tanh(x), 20, signals=signals, **keys) for signals in (None, {"drive": drive})
+        pinrun.fit(np.tanh(x), 20, signals=s, **keys) for s in (None, {"drive": drive, "late": late})
     )
     assert told.metrics["prediction"] > 0.9 > blind.metrics["prediction"] and told.input_weights.shape == (
         20,
-        2,
+        3,
     )
     links = [{link["source"] for link in one.summary()["links"] if link["present"]} for one in (blind, told)]
     assert "A" in links[0] and not links[1]

@@ -10,6 +10,7 @@ from pinrun.engine.regression.validation import Problem
 from pinrun.engine.resumable import Work
 
 STANDARD_ERRORS = 3.0
+LEAST_GAIN = 0.001  # weights shrunk to almost nothing can still be steadily better than their control
 # A region that only echoes the true source still helps, by averaging out that source's measurement noise. On
 # simulated circuits such echoes got weights of up to a fifth of the size of those within the target's region.
 LEAST_STRENGTH = 0.3
@@ -25,7 +26,7 @@ class Links:
 
     @property
     def helps(self) -> Bools:
-        return self.gain > STANDARD_ERRORS * self.standard_error
+        return (self.gain > STANDARD_ERRORS * self.standard_error) & (self.gain > LEAST_GAIN)
 
     @property
     def present(self) -> Bools:

@@ -8,8 +8,8 @@ from pinrun.arrays import Floats
 from pinrun.recordings.calcium.levels import baseline_and_noise
 from pinrun.spec.calcium import CalciumKeys
 
-TOLERANCE = 2.0  # the factor by which the decay in use may differ without a warning
-FALL, QUANTILE = 0.5, 0.3  # the estimate is from the lag at which this share of the peaks has fallen so far
+TOLERANCE = 2.5  # the factor by which the decay in use may differ without a warning
+FALL, QUANTILE = 0.5, 0.2  # the estimate is from the lag at which this share of the peaks has fallen so far
 _CLEAR = 4.0  # noise deviations above the baseline
 _FEWEST_FRAMES, _MOST_NEURONS = 10, 200
 
