@@ -56,6 +56,20 @@ def test_vectors_beside_an_array_tell_its_axes_even_in_noise(read, npz, beside, 
     assert_allclose(read(npz(x=NOISE, **beside), labels="none").values[0], NOISE.transpose(axes).mean(axis=0))
 
 
+def test_numbered_variables_are_the_neurons_or_the_trials(read, npz, rates):
+    by_neuron = read(npz(**{f"roi_{7 + n}": trace for n, trace in enumerate(rates)}))
+    assert_array_equal(by_neuron.values[0], rates)
+    assert by_neuron.neuron_names[-1] == "12"
+    by_trial = npz(**{f"trial{gain}": gain * rates for gain in (1, 2, 6)})
+    assert_allclose(read(by_trial).values, [3 * rates])
+    assert_allclose(read(by_trial, variable="trial2").values, [2 * rates])
+
+
+def test_neurons_differ_in_their_rates_even_without_a_time_course(refusal, npz):
+    counts = RANDOM.poisson(RANDOM.uniform(0.1, 3, 40), (150, 40))
+    assert "`axes: [frame, neuron]`" in refusal(npz(counts=counts))
+
+
 def test_dimension_scales_name_the_axes(read):
     with h5py.File("data.nc", "w") as file:
         file["C"] = NOISE[0]

@@ -158,6 +158,20 @@ def test_a_column_of_behaviour_is_no_neuron(read, table, rates):
     assert_array_equal(read(path, neurons="all").values[0], rates)
 
 
+def test_frames_are_put_in_order_and_a_total_is_no_neuron(read, table, rates):
+    order = sorted(range(60), key=str)
+    rows = [
+        (name, *trace[order])
+        for name, trace in zip([*"abcdef", "Total"], [*rates, rates.sum(0)], strict=True)
+    ]
+    assert_array_equal(read(table(("", *(f"V{f}" for f in order)), *rows), frame_rate=5).values[0], rates)
+
+
+def test_a_melted_table_needs_no_column_of_times(read, table, rates):
+    path = table(("variable", "value"), *((f"n{n}", value) for n in range(6) for value in rates[n]))
+    assert_array_equal(read(path, frame_rate=5).values[0], rates)
+
+
 def test_a_stray_word_far_down_is_found_all_the_same(read, refusal, table, rates):
     rows = np.tile(rates, 6).T.tolist()
     assert_array_equal(read(table("abcdef", *rows), frame_rate=5).values[0], np.tile(rates, 6))

@@ -61,6 +61,12 @@ def test_onsets_that_fit_only_in_another_unit_are_queried(follow, npz, rates, pe
     assert_allclose(follow(path, "onset_unit", onsets="cue", window=[0, 6]).values[0], 3 * rates)
 
 
+def test_labels_that_are_nearly_the_same_get_a_warning(read, npz, rates):
+    assert "differ only slightly" in " ".join(
+        read(npz(rates=[rates] * 3, condition=["go", "Go", "go"])).notes
+    )
+
+
 def test_timestamps_in_milliseconds_still_time_the_onsets(read, npz, rates):
     path = npz(rates=np.hstack([rates, 2 * rates]), time=2000 + 100 * np.arange(120), fs=None)
     for keys in ({"frame_rate": 10}, {"time_unit": "ms"}):

@@ -30,6 +30,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     complaint: str | None = None  # why no variable can be the default; it follows the file's name
     tables: list[CellTable] = field(default_factory=list)  # whose columns are among the variables
+    members: set[str] = field(default_factory=set)  # variables that are also part of a larger one
     deliberate: bool = False  # whether the arrays were laid out for pinrun, so that an odd shape is meant
 
     def find(self, name: str, setting: str) -> str:
@@ -52,10 +53,10 @@ class Source:
         problem = "has several variables called" if matches else "has no variable"
         raise InputError(f"{self.path.name} {problem} '{name}'. {advice}", key=f"targets.{setting}")
 
-    @staticmethod
-    def wholes(names: list[str]) -> list[str]:
+    def wholes(self, names: list[str]) -> list[str]:
         """A cell or struct array is listed whole and element by element: leave out the elements."""
         known = set(names)
+        names = [name for name in names if name not in self.members] or names
         return [name for name in names if re.sub(r"/\d+(?=/|$)", "", name) not in known - {name}]
 
     def read(self, name: str) -> NDArray[Any]:

@@ -26,7 +26,7 @@ SPIKE_TIME_NAMES = (
     rf"(.*_)?(sp(ike|k)s?_?(times?|time_?stamps?|ts|t|samples?)(_(?!ind|id).*)?|spikes?_({UNIT}))"
 )
 RATE_NAMES = r"(?:(\w*?)_?(?:fs|fps|(?:frame|sampl(?:e|ing)|imaging)_?(?:rate|freq\w*))|fr|rate|hz)(?:_?hz)?"
-PERIOD_NAMES = rf"(dt|bin_?(size|width)|frame_?(period|interval|duration)){_IN_UNIT}"
+PERIOD_NAMES = rf"(dt|bin_?(size|width|length)|bin(?=_m?s)|frame_?(period|interval|duration)){_IN_UNIT}"
 FRAME_KEY = r"(frames?|slices?|samples?|bins?|image|time_?(bin|step|point)|step)" + _NUMBERED
 TRIAL_KEY = r"(trials?|rep(eat|etition)?s?|sweeps?|laps?)" + _NUMBERED
 NEURON_KEY = rf"(spikes?_)?(neurons?|cells?|rois?|units?|clu(sters?)?|components?){_NUMBERED}|names?"

@@ -13,7 +13,8 @@ from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, Clue, Hin
 from pinrun.recordings.layout.clues import file_clues, matching, ramp_clues
 from pinrun.recordings.layout.outer_axes import FEW_CONDITIONS, name_axes
 from pinrun.recordings.layout.plausibility import FEWEST_LIKELY_FRAMES
-from pinrun.recordings.layout.statistics import SMOOTH, are_counts, sample_of, value_clues
+from pinrun.recordings.layout.smoothness import SMOOTH
+from pinrun.recordings.layout.statistics import are_counts, sample_of, value_clues
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
 
@@ -147,7 +148,9 @@ def _shape_support(
     if count <= FEW_CONDITIONS < longest_other > 2 * count:
         support[f"{count} neurons would be few"] = -MARGIN if count <= 3 else -1.0
     # Averages of many neurons may be short, but single counts in a few bins are of little use.
-    most = 1.5 if not hints.usual_order else 10 if values.ndim == 2 and are_counts(values) else 25
+    most = 6.0 if values.ndim == 2 and are_counts(values) else 25.0
+    if not hints.usual_order:
+        most = 1.5 if length < 2 * FEWEST_LIKELY_FRAMES else 3.0
     if count >= most * length and not is_time:
         weight = MARGIN if count < 4 * most * length else 2 * MARGIN
         support[f"{count} neurons would be many for {length} frames"] = -weight

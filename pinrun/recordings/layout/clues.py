@@ -22,7 +22,7 @@ from pinrun.recordings.formats.vocabulary import (
     mentions,
     words,
 )
-from pinrun.recordings.layout.statistics import SHORTEST_SERIES
+from pinrun.recordings.layout.smoothness import SHORTEST_SERIES
 from pinrun.spec.recording import RecordingTargets
 
 PER_NEURON = r"neurons?|cells?|rois?|units?|clusters?|iscell|depths?|snr|channels?|layers?|areas?|regions?"
@@ -107,7 +107,10 @@ def _from_container(variable: Variable) -> Iterator[Clue]:
         return
     if container.ragged_axis is not None:
         axis = container.ragged_axis
-        yield Clue(axis, "frame", STRONG, f"the elements differ in length along axis {axis + 1}")
+        # An element with three axes has its own trials, whose number differs more often than their length.
+        weight = STRONG if len(variable.shape) - len(container.names) < 3 else 0
+        yield Clue(axis, "frame", weight, f"the elements differ in length along axis {axis + 1}")
+        yield Clue(axis, "neuron", -FAIR, "every element must have the same neurons")
     for axis, name in enumerate(container.names[: len(variable.shape) - 1]):
         yield Clue(axis, "frame", -DECISIVE - STRONG, "each element holds a stretch of time")
         if not container.is_grid and is_called(name, r"(neuron|unit|cell|roi|cluster)s?"):

@@ -38,10 +38,11 @@ def rate_from_scalars(source: Source, name: str, frames: int, notes: list[str]) 
     if max(rates.values()) > 1.01 * min(rates.values()):
         found = listed(f"{rate:.6g} Hz from '{origin}'" for origin, rate in rates.items())
         # The width of a bin is of the binned data, while a rate may be of what was binned.
-        answers = [rates[origin] for origin in sorted(rates, key=lambda origin: not _is_period(origin))]
+        origins = sorted(rates, key=lambda origin: not _is_period(origin))
+        answers = [rounded_rate(rates[o] * (1000 if _may_be_ms(o, rates[o]) else 1)) for o in origins]
         raise question(f"{source.path.name} gives several rates: {found}.", "frame_rate", answers[:3])
     origin, rate = next(iter(rates.items()))
-    if _is_period(origin) and not seconds_per_unit(leaf(origin)) and 1e-3 <= rate <= 1:
+    if _may_be_ms(origin, rate):
         problem = f"'{origin}' of {source.path.name} is {1 / rate:g}, which could be milliseconds or seconds."
         raise question(problem, "frame_rate", [rounded_rate(1000 * rate), rate])
     return rate, f"'{origin}'"
@@ -56,22 +57,25 @@ def no_rate(source: Source) -> Unsettled:
 
 
 def query_odd_rate(rate: float, what: str) -> None:
-    what = what[0].upper() + what[1:]
     if rate > FASTEST_LIKELY_RATE:
         raise Unsettled(
-            f"{what} gives {rate:g} Hz, which is more like an amplifier's rate than that of frames or bins. "
+            f"By {what}, the rate is {rate:g} Hz, which is more like an amplifier's than that of frames. "
             f"Give theirs, such as `frame_rate: {PLACEHOLDER_FRAME_RATE}`, or this one if it is right.",
             "frame_rate",
             None,
         )
     if rate <= SLOWEST_LIKELY_RATE:
-        problem = f"{what} gives {rate:.4g} Hz, which is very slow: it may be a period, or in milliseconds."
+        problem = f"By {what}, the rate is only {rate:.4g} Hz: it may be a period, or in milliseconds."
         answers = [rounded_rate(answer) for answer in (rate, 1 / rate, 1000 * rate) if 1e-3 <= answer <= 1e5]
         raise question(problem, "frame_rate", answers or [PLACEHOLDER_FRAME_RATE])
 
 
 def _is_period(name: str) -> bool:
     return bool(re.fullmatch(PERIOD_NAMES, words(leaf(name))))
+
+
+def _may_be_ms(name: str, rate: float) -> bool:
+    return _is_period(name) and not seconds_per_unit(leaf(name)) and 1e-3 <= rate <= 1
 
 
 def _stated_rates(source: Source, name: str) -> dict[str, float]:

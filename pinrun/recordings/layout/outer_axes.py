@@ -7,7 +7,7 @@ from pinrun.recordings.formats.variable import Clue
 from pinrun.recordings.formats.vocabulary import mentions
 from pinrun.recordings.layout.clues import says_trials
 from pinrun.recordings.layout.labels import label_grid
-from pinrun.recordings.layout.statistics import VERY_SMOOTH, are_counts, difference_between, repeat_evidence
+from pinrun.recordings.layout.statistics import are_counts, difference_between, repeat_evidence
 from pinrun.spec.recording import RecordingTargets
 
 FEW_CONDITIONS, MANY_CONDITIONS = 8, 16
@@ -45,13 +45,14 @@ def name_axes(
     elif stated and (stated[outer[0]] == "trial" or shape[outer[0]] <= MAX_CONDITIONS):
         options, reason = [stated], ""
     else:
-        trusted = averaged or source.deliberate
-        repeats, smoothness = repeat_evidence(sample, outer[0], neurons, frames)
+        counts = are_counts(values)
+        trusted = source.deliberate or (averaged and not (counts and shape[outer[0]] > FEW_CONDITIONS))
+        repeats, rough = repeat_evidence(sample, outer[0], neurons, frames)
         roles, reason = _one(
             shape[outer[0]],
             repeats or in_grid,
-            smoothness,
-            are_counts(values) and not averaged,
+            rough,
+            counts,
             usual,
             trusted,
         )
@@ -76,7 +77,7 @@ def _keys_imply_trials(targets: RecordingTargets) -> bool:
 
 
 def _one(
-    size: int, repeats: bool, smoothness: float, counts: bool, usual: bool, trusted: bool
+    size: int, repeats: bool, rough: bool, counts: bool, usual: bool, trusted: bool
 ) -> tuple[list[str], str]:
     """`trusted` is whether its name or its origin says that these are averages."""
     if size > MANY_CONDITIONS and counts and repeats:
@@ -89,7 +90,11 @@ def _one(
     doubt = f"has {size} slices that could be trials, to be averaged, or conditions"
     if trusted or (usual and size <= FEW_CONDITIONS):
         return ["condition"], ""
-    if repeats or (size > FEW_CONDITIONS and counts) or (size > MANY_CONDITIONS and smoothness < VERY_SMOOTH):
+    if (
+        repeats
+        or (size > FEW_CONDITIONS and (counts or (rough and not usual)))
+        or (size > MANY_CONDITIONS and rough)
+    ):
         return ["trial", "condition"], doubt
     return ["condition"], ""
 

@@ -25,7 +25,8 @@ def without_ramps(
 ) -> tuple[Floats, Hints]:
     """(neuron, frame) without a first frame that numbers the neurons, and without neurons that are clocks."""
     line, across = ("column", "row") if time_runs_down else ("row", "column")
-    if ramps_at_edge(traces.T) == [0] and np.all(np.diff(traces[:, 0]) == 1) and traces[0, 0] in (0, 1):
+    counts_up = len(traces) > 3 and traces[0, 0] in (0, 1) and np.all(np.diff(traces[:, 0]) == 1)
+    if counts_up and traces.shape[1] > 2 and not np.all(np.diff(traces[:, 1]) > 0):
         notes.append(f"Left out the first {across} of '{name}', which numbers the neurons.")
         traces = traces[:, 1:]
     clocks = []

@@ -7,13 +7,17 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.recordings.formats.variable import FAIR, Clue
+from pinrun.recordings.layout.smoothness import (
+    SHORTEST_SERIES,
+    SIGNIFICANT,
+    SMOOTH,
+    centred,
+    has_smooth_mean,
+    order_weight,
+    persists,
+)
 
-SMOOTH = FAIR + 1
-SHORTEST_SERIES = 8  # fewer slices can seem ordered by chance
-VERY_SMOOTH = 0.9  # the correlation of neighbouring frames, above which they hold little noise
-SIGNIFICANT = 4.0  # standard errors
 MOST_VALUES = 4_000_000
-MOST_SLICES, MOST_COLUMNS = 300, 2000
 
 
 def sample_of(values: Floats) -> Floats:
@@ -41,18 +45,22 @@ def are_counts(values: Floats) -> bool:
 def value_clues(sample: Floats) -> list[Clue]:
     """Frames resemble their neighbours. Neurons differ in their time courses, and trials do not."""
     axes = [axis for axis, size in enumerate(sample.shape) if size >= SHORTEST_SERIES]
-    weights = {axis: _order(sample, axis) for axis in axes}
+    weights = {axis: order_weight(sample, axis) for axis in axes}
     ordered = [axis for axis in axes if weights[axis]]
     if not ordered:
-        weights = {axis: FAIR * _has_smooth_mean(sample, axis) for axis in axes}
+        weights = {axis: FAIR * has_smooth_mean(sample, axis) for axis in axes}
     for axis, other in permutations(ordered, 2):  # neurons may be sorted by their peaks, and trials by kind
-        if _persists(sample, axis, other):
+        if persists(sample, axis, other):
             weights[axis], weights[other] = SMOOTH, 0.0
     clues = [
         Clue(axis, "frame", weight, f"neighbouring values are alike along axis {axis + 1}")
         for axis, weight in weights.items()
         if weight
     ]
+    if not clues and sample.ndim == 2 and (own := _uneven_axis(sample)) is not None:
+        clues.append(
+            Clue(own, "neuron", FAIR, f"the entries of axis {own + 1} differ in level, as neurons do")
+        )
     long_axes = [axis for axis, size in enumerate(sample.shape) if size > 1]
     for frames in {long_axes[-1], *(clue.axis for clue in clues)} if len(long_axes) > 2 else ():
         if (own := _individual_axis(sample, frames)) is not None:
@@ -61,15 +69,15 @@ def value_clues(sample: Floats) -> list[Clue]:
     return clues
 
 
-def repeat_evidence(sample: Floats, axis: int, neurons: int, frames: int) -> tuple[bool, float]:
-    """Whether the slices along `axis` are one pattern plus noise, and how smooth their differences are."""
+def repeat_evidence(sample: Floats, axis: int, neurons: int, frames: int) -> tuple[bool, bool]:
+    """Whether the slices along `axis` are one pattern plus noise, and whether they are rough like trials."""
     slices = np.moveaxis(sample, (axis, neurons, frames), (0, -2, -1))[:100]
     slices = slices.reshape(len(slices), -1, sample.shape[frames])[:, :500, :500]
     slices = slices - slices.mean(axis=2, keepdims=True)
     rest = slices - slices.mean(axis=0)
     power = np.mean(rest**2)
     if power < 1e-20:
-        return True, 0.0
+        return True, False
     smoothness = float(np.mean(rest[..., 1:] * rest[..., :-1]) / power)
     count, size = len(slices), slices[0].size
     shared = 1 - power * count / (count - 1) / np.mean(slices**2)  # the mean correlation of two slices
@@ -77,61 +85,11 @@ def repeat_evidence(sample: Floats, axis: int, neurons: int, frames: int) -> tup
     # Noise makes single trials rougher than their mean; conditions differ by something like that mean.
     noisy = np.mean(np.diff(rest) ** 2) * np.mean(mean**2) > 1.3 * np.mean(np.diff(mean) ** 2) * power
     alike = shared > 0.1 or (smoothness < 0.5 and shared * count * np.sqrt(size / 2) > SIGNIFICANT)
-    return bool(alike and (noisy or shared < 0.1)), smoothness
-
-
-def _order(sample: Floats, axis: int) -> float:
-    """The weight of the evidence that slices resemble their neighbours more than they do the others."""
-    moved = np.moveaxis(sample, axis, 0)
-    # Averaging over trials, or over neighbouring bins, brings out what single counts are too sparse to show.
-    versions = [moved, *(moved.mean(axis=other) for other in range(1, moved.ndim) if moved.ndim > 2)]
-    weight = 0.0
-    for version in versions:
-        rows = version.reshape(len(version), -1)
-        rows = rows[:, :: 1 + rows.shape[1] // MOST_COLUMNS]
-        for width in (1, 4, 16, 64):
-            if width > 1 and len(rows) < 20 * width:
-                break
-            count = min(len(rows) // width, MOST_SLICES)
-            likeness, score = _neighbour_likeness(
-                rows[: count * width].reshape(count, width, -1).mean(axis=1)
-            )
-            if score > SIGNIFICANT or (
-                width == 1 and likeness > 0.5 and score > 2.5
-            ):  # few slices cap the score
-                weight = max(weight, SMOOTH if likeness > 0.3 and width == 1 else FAIR)
-    return weight
-
-
-def _persists(sample: Floats, axis: int, other: int) -> bool:
-    """Whether what sets a slice apart from its neighbours along `other` lasts along `axis`, not vice versa.
-
-    A neuron's own gain, timing and calcium last from frame to frame, however the neurons are sorted.
-    """
-    planes = np.moveaxis(sample, (axis, other), (-2, -1)).reshape(-1, sample.shape[axis], sample.shape[other])
-    votes = set()
-    for version in (planes[:20], planes.mean(axis=0, keepdims=True)):
-        (forward, error), (backward, _) = _lasting(version), _lasting(version.swapaxes(1, 2))
-        if abs(forward - backward) > max(SIGNIFICANT * error, 0.4 * max(forward, backward)):
-            votes.add(forward > backward)
-    return votes == {True}
-
-
-def _lasting(planes: Floats) -> tuple[float, float]:
-    """The share of the columns' roughness that lasts over a few rows, and its standard error."""
-    rough = np.diff(planes, 2, axis=2)
-    limit = np.percentile(np.abs(rough), 90)  # the joints between trials must not count for much
-    if limit < 1e-6:
-        return 0.0, 1.0
-    if np.mean(rough[..., 1:] * rough[..., :-1]) > -0.1 * np.mean(
-        rough**2
-    ):  # a smooth curve, and no roughness
-        return 0.0, 1.0
-    rough = rough.clip(-limit, limit)
-    lags = range(1, min(5, rough.shape[1] // 6) + 1)
-    # Neighbouring second differences of independent values correlate by -2/3.
-    across = np.mean([np.mean(rough[:, lag:, 1:] * rough[:, :-lag, :-1]) for lag in lags])
-    return max(float(-1.5 * across / np.mean(rough**2)), 0.0), float(2 / np.sqrt(rough.size * len(lags)))
+    steps = np.diff(rest)
+    step_likeness = np.sum(steps[..., 1:] * steps[..., :-1]) / max(np.sum(steps**2), 1e-20)
+    # White noise has steps that correlate by -1/2. If the slices differ by more than that, they have signals.
+    differ = smoothness > 0.15 and step_likeness < -0.35
+    return bool(alike and (noisy or shared < 0.1) and not differ), bool(step_likeness < 0.1)
 
 
 def difference_between(sample: Floats, axis: int, outer: list[int]) -> float:
@@ -141,28 +99,16 @@ def difference_between(sample: Floats, axis: int, outer: list[int]) -> float:
     return float(sample.mean(axis=others, keepdims=True).var(axis=axis, ddof=1).mean() * repeats)
 
 
-def _neighbour_likeness(rows: Floats) -> tuple[float, float]:
-    """By how much neighbouring rows correlate more than any two do, and that in standard errors."""
-    rows = _centred(rows)
-    norms = np.linalg.norm(rows, axis=1, keepdims=True)
-    if norms.max() < 1e-9:
-        return 0.0, 0.0
-    rows = rows / np.maximum(norms, 1e-6 * norms.max())
-    correlations = rows @ rows.T
-    pairs = correlations[np.triu_indices(len(rows), 1)]
-    excess = np.diagonal(correlations, 1).mean() - pairs.mean()
-    return float(excess), float(excess * np.sqrt(len(rows) - 1) / max(pairs.std(), 1e-6))
-
-
-def _has_smooth_mean(sample: Floats, axis: int) -> bool:
-    """A time course that all neurons share. Neurons that are sorted by their rate give a monotonic one."""
-    means = np.moveaxis(sample, axis, 0).reshape(sample.shape[axis], -1).mean(axis=1)
-    if np.ptp(means) < 1e-9:
-        return False
-    means = means - means.mean()
-    trend = np.corrcoef(means, np.arange(len(means)))[0, 1]
-    likeness = means[1:] @ means[:-1] / (means @ means)
-    return bool(abs(trend) < 0.7 and likeness * np.sqrt(len(means)) > SIGNIFICANT)
+def _uneven_axis(matrix: Floats) -> int | None:
+    """The one axis whose means differ by more than the noise accounts for."""
+    noise = centred(matrix).var()
+    if noise < 1e-20 or min(matrix.shape) < 3:
+        return None
+    uneven = []
+    for axis, size in enumerate(matrix.shape):
+        ratio = matrix.mean(axis=1 - axis).var(ddof=1) * matrix.shape[1 - axis] / noise
+        uneven.append(ratio > 2 + 2 * SIGNIFICANT * np.sqrt(2 / size))
+    return uneven.index(True) if sum(uneven) == 1 else None
 
 
 def _individual_axis(sample: Floats, frames: int) -> int | None:
@@ -190,14 +136,8 @@ def _reproducible_differences(sample: Floats, axis: int, frames: int) -> tuple[f
             np.add.reduceat(h[:, : starts[-1] + width], starts, 1) / width for h in (first, second)
         )
     whole = np.mean((first - first.mean(axis=0)) * (second - second.mean(axis=0)))
-    first, second = _centred(first), _centred(second)
+    first, second = centred(first), centred(second)
     shape = np.mean(first * second)
     with warnings.catch_warnings(action="ignore"):
         score = np.nan_to_num(shape / (first.std() * second.std())) * np.sqrt(first.size)
     return (float(score) if shape > 1e-12 else 0.0), max(float(shape), 0.0), float(whole)
-
-
-def _centred(rows: Floats) -> Floats:
-    """An offset that a whole neuron or a whole frame shares says nothing of order."""
-    rows = rows - rows.mean(axis=0)
-    return rows - rows.mean(axis=1, keepdims=True)

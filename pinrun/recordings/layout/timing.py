@@ -12,6 +12,7 @@ from pinrun.recordings.formats.variable import Hints
 from pinrun.recordings.formats.vocabulary import SECONDS_PER_UNIT, TIME_NAMES, seconds_per_unit
 from pinrun.recordings.layout.clock import Clock, clock_from_times, rounded_rate
 from pinrun.recordings.layout.frame_rate import (
+    PLACEHOLDER_FRAME_RATE,
     SLOWEST_LIKELY_RATE,
     no_rate,
     query_odd_rate,
@@ -84,19 +85,19 @@ def _stamped_clock(
     whole_steps = clock.frame_rate < 1 and np.all(np.nan_to_num(stamps.times) % 1 == 0)
     if not stamps.unit_known and (whole_steps or clock.frame_rate <= SLOWEST_LIKELY_RATE):
         rate = clock.frame_rate
-        problem = (
-            f"{what[0].upper()}{what[1:]} gives {rate:.4g} Hz in seconds, or {rate * 1000:.4g} Hz "
-            "if milliseconds."
-        )
         if given is None:
-            likely = [factor * rate for factor in (1e3, 1e6, 1) if factor * rate > 0.1 or factor == 1]
-            raise question(
-                problem, "frame_rate", [rounded_rate(r) for r in likely if r < 1e4 and r >= 1e-3] or [30]
-            )
+            raise _which_unit(what, rate)
         if abs(rate / given - 1) > 0.2:  # such as the ticks of an amplifier
             notes.append(f"Took the unit of {stamps.origin} from `frame_rate` (key: time_unit).")
             return clock_from_times(stamps.times * rate / given, what)
     return clock
+
+
+def _which_unit(what: str, rate: float) -> Unsettled:
+    """`rate` is what the times give as seconds."""
+    problem = f"By {what}, the rate is {rate:.4g} Hz if in seconds, or {rate * 1000:.4g} Hz if milliseconds."
+    rates = [rounded_rate(rate * ticks) for ticks in (1e3, 1e6, 1)]
+    return question(problem, "frame_rate", [r for r in rates if 1e-3 <= r < 1e4] or [PLACEHOLDER_FRAME_RATE])
 
 
 def _timestamps(

@@ -1,6 +1,8 @@
 """Counting spikes in bins. Nothing outside the wanted trials is ever binned."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +10,35 @@ from pinrun.arrays import Bools, Floats
 from pinrun.recordings.formats.spikes import CHUNK, Spikes
 
 EDGE = 1e-6  # of a bin: a spike on an edge belongs to the later bin, however its time was rounded
+
+
+@dataclass(frozen=True)
+class Session:
+    """The spikes' clock, in seconds."""
+
+    spikes: Spikes
+    ticks: float  # of the file's times, in a second
+    first: float  # spike
+    last: float
+    width: float  # of a bin
+
+    @property
+    def start(self) -> float:
+        """At 0, unless the spikes begin before that or long after."""
+        if self.spikes.observed and all(len(own) for own in self.spikes.observed):
+            return float(min(own.min() for own in self.spikes.observed))
+        lead_in = self.last / 2 if self.spikes.trials is not None else max(self.margin, 0.05 * self.last)
+        soon = 0 <= self.first <= lead_in
+        return 0.0 if soon else math.floor(self.first / self.width + EDGE) * self.width
+
+    @property
+    def frames(self) -> int:
+        return math.floor((self.last - self.start) / self.width + EDGE) + 1
+
+    @property
+    def margin(self) -> float:
+        """How long the recording may well have gone on without a spike."""
+        return 10 * (self.last - self.first) / len(self.spikes.times) + self.width
 
 
 def count_around(spikes: Spikes, ticks: float, starts: Floats, width: float, frames: int) -> Floats:

@@ -10,9 +10,9 @@ from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import Variable
 from pinrun.recordings.formats.vocabulary import TIME_NAMES, mentions, seconds_per_unit
 from pinrun.recordings.layout.choose import choose_variable
+from pinrun.recordings.layout.groups import with_numbered_groups
 from pinrun.recordings.layout.signals import read_signals
 from pinrun.recordings.layout.spikes import find_spikes
-from pinrun.recordings.layout.spikes.trains import with_grouped_trains
 from pinrun.recordings.layout.tables import with_timed_columns, with_traces
 from pinrun.recordings.prepare.block import Block, read_block
 from pinrun.recordings.prepare.spike_block import read_spike_block
@@ -23,7 +23,7 @@ from pinrun.wording import listed
 
 def open_data(path: str, targets: RecordingTargets, opener: Opener) -> Source:
     """The file's variables, with those that only make sense of the others, such as a table's traces."""
-    return with_grouped_trains(with_traces(opener(path), targets))
+    return with_numbered_groups(with_traces(opener(path), targets))
 
 
 def read_part(

@@ -10,7 +10,6 @@ from pinrun.errors import InputError
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, question
 from pinrun.recordings.formats.source import Source
-from pinrun.recordings.formats.spikes import Spikes
 from pinrun.recordings.layout.clock import Clock, rounded_rate
 from pinrun.recordings.layout.events import find_onsets, invalid_times
 from pinrun.recordings.layout.labels import find_labels
@@ -19,6 +18,7 @@ from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.layout.spikes import SpikeReading
 from pinrun.recordings.layout.spikes.time_unit import ticks_per_second, time_range
 from pinrun.recordings.prepare import binning, cutting
+from pinrun.recordings.prepare.binning import Session
 from pinrun.recordings.prepare.block import Arrangement, Block
 from pinrun.recordings.prepare.signals import Channels, on_frames
 from pinrun.spec.recording import BIN_WIDTH, RecordingTargets
@@ -26,36 +26,6 @@ from pinrun.wording import counted
 
 MOST_BINS_UNASKED = 20_000_000  # of a whole session, which is seldom what is wanted
 FIRST_WINDOW = 20  # s
-
-
-@dataclass(frozen=True)
-class Session:
-    """The spikes' clock, in seconds."""
-
-    spikes: Spikes
-    ticks: float  # of the file's times, in a second
-    first: float  # spike
-    last: float
-    width: float  # of a bin
-
-    @property
-    def start(self) -> float:
-        """At 0, unless the spikes begin before that or long after."""
-        if self.spikes.observed and all(len(own) for own in self.spikes.observed):
-            return float(min(own.min() for own in self.spikes.observed))
-        soon = 0 <= self.first <= max(self.margin, 0.05 * self.last) or (
-            self.spikes.trials is not None and 0 <= self.first < self.last / 2
-        )
-        return 0.0 if soon else math.floor(self.first / self.width + binning.EDGE) * self.width
-
-    @property
-    def frames(self) -> int:
-        return math.floor((self.last - self.start) / self.width + binning.EDGE) + 1
-
-    @property
-    def margin(self) -> float:
-        """How long the recording may well have gone on without a spike."""
-        return 10 * (self.last - self.first) / len(self.spikes.times) + self.width
 
 
 @dataclass(frozen=True)

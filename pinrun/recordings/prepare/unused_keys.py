@@ -30,20 +30,22 @@ def check_keys_apply(
         raise InputError(
             f"{what} holds spike times, which cannot be deconvolved as calcium.", "targets.signal"
         )
-    idle = {
-        "`encoding` has no effect, as no file is a table of text.": targets.encoding and not has_tables,
-        "`decimal` has no effect, as no file is a table.": targets.decimal and not has_tables,
-        "`hold_out_seed` has no effect without `hold_out`.": targets.hold_out_seed and not targets.hold_out,
-        "`stack` has no effect on a single file.": targets.stack == "regions"
-        and len(targets.paths) == 1
-        and not targets.regions,
-        "`bad_trials` has no effect without `onsets`, unless the file has invalid times.": targets.bad_trials
-        == "keep"
-        and targets.onsets is None,
-        "`calcium` has no effect without `signal: calcium`.": targets.signal != "calcium"
-        and targets.calcium not in (CalciumKeys(), CalciumKeys(indicator="gcamp3")),
-    }
-    notes.extend(note for note, applies in idle.items() if applies)
+    unchanged = (CalciumKeys(), CalciumKeys(indicator="gcamp3"))  # as earlier versions stored the default
+    alone = len(targets.paths) == 1 and not targets.regions
+    idle = [
+        ("encoding", targets.encoding and not has_tables, "as no file is a table"),
+        ("decimal", targets.decimal and not has_tables, "as no file is a table"),
+        ("hold_out_seed", targets.hold_out_seed and not targets.hold_out, "without `hold_out`"),
+        ("stack", targets.stack == "regions" and alone, "on a single file"),
+        ("bad_trials", targets.bad_trials == "keep" and targets.onsets is None, "on trials without `onsets`"),
+        ("outliers", targets.outliers == "keep" and all(spikes), "on spike times, which have none"),
+        (
+            "calcium",
+            targets.signal != "calcium" and targets.calcium not in unchanged,
+            "without `signal: calcium`",
+        ),
+    ]
+    notes.extend(f"`{key}` has no effect {reason}." for key, is_idle, reason in idle if is_idle)
 
 
 def unconfirmed_guesses(targets: RecordingTargets) -> list[str]:

@@ -2,6 +2,7 @@
 
 from pinrun.recordings.formats.source import Source, reading
 from pinrun.recordings.layout.spikes.lists import SpikeReading, is_spike_list, read_spike_list
+from pinrun.recordings.layout.spikes.matrix import read_spike_matrix
 from pinrun.recordings.layout.spikes.trains import are_trains, read_trains
 from pinrun.spec.recording import RecordingTargets
 
@@ -26,4 +27,5 @@ def find_spikes(source: Source, name: str, targets: RecordingTargets) -> SpikeRe
     with reading(source.path, source.format):
         if spikes := source.variables[name].spikes:
             return SpikeReading(spikes(), source, source)
-        return read_trains(source, name, targets) or read_spike_list(source, name, targets)
+        readers = (read_trains, read_spike_matrix, read_spike_list)
+        return next(filter(None, (read(source, name, targets) for read in readers)), None)

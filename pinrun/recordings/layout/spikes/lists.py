@@ -11,7 +11,6 @@ from pinrun.recordings.formats.header import is_evenly_rising
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
 from pinrun.recordings.formats.spikes import Codes, Spikes, encode, owners
-from pinrun.recordings.formats.variable import Variable
 from pinrun.recordings.formats.vocabulary import (
     LABEL_NAMES,
     NEURON_GROUP_KEY,
@@ -65,7 +64,7 @@ def is_spike_list(source: Source, name: str, targets: RecordingTargets, *, by_va
         return False
     times = _head(source, name)
     if named and is_time:
-        return _is_key(_head(source, named)) and not is_evenly_rising(times.astype(float))
+        return is_key(source, named) and not is_evenly_rising(times.astype(float))
     offers = [named] if named else _unnamed_keys(source, beside)
     if not offers and beside:
         return False
@@ -77,9 +76,6 @@ def is_spike_list(source: Source, name: str, targets: RecordingTargets, *, by_va
 
 
 def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
-    variable = source.variables[name]
-    if variable.rank == 2 and len(variable.shape) == 2 and min(variable.shape) <= MOST_COLUMNS:
-        return _read_matrix(source, name, targets)
     if not is_spike_list(source, name, targets, by_values=True):
         return None
     if targets.axes:
@@ -96,6 +92,9 @@ def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> Spi
     unit = _named_units(source, beside, targets)
     offers = [] if unit else _unnamed_keys(source, beside)
     if len(offers) > 1:
+        offers.sort(
+            key=lambda key: bool(np.all(_head(source, key)[1:] >= _head(source, key)[:-1]))
+        )  # trials rise
         problem = (
             f"{source.path.name} holds spike times, but does not say which of its columns names the units."
         )
@@ -127,33 +126,6 @@ def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> Spi
     )
 
 
-def _read_matrix(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
-    matrix = source.read(name)
-    matrix = matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
-    columns = {f"column {index + 1}": Variable.of(column) for index, column in enumerate(matrix)}
-    own = Source(source.path, source.format, columns)
-    keys = targets if targets.names in columns else targets.model_copy(update={"names": None})
-    found = [column for column in columns if is_spike_list(own, column, keys, by_values=True)]
-    reading = read_spike_list(own, found[0], keys) if len(found) == 1 else None
-    if reading is None and is_named_spike_times(source, name):
-        raise InputError(
-            f"'{name}' in {source.path.name} is named as spike times, but no column rises as they do. "
-            "Save the times and the units as two vectors, `spike_times` and `unit`.",
-            key="targets.variable",
-        )
-    if reading and len(columns) == MOST_COLUMNS and keys.names:
-        rest = next(column for column in columns if column not in (found[0], keys.names))
-        own.variables["trial"] = own.variables.pop(rest)  # the only other thing that such a list tells apart
-        reading = read_spike_list(own, found[0], keys) if _is_key(_head(own, "trial")) else reading
-    if reading is None:
-        return None
-    return replace(
-        reading,
-        of_units=replace(source, variables=source.variables | reading.of_units.variables),
-        of_trials=source,
-    )
-
-
 def _beside(source: Source, name: str) -> list[str]:
     size = source.variables[name].size
     return [
@@ -166,7 +138,7 @@ def _beside(source: Source, name: str) -> list[str]:
 def _named_units(source: Source, beside: list[str], targets: RecordingTargets) -> str | None:
     given = [other for other in beside if targets.names in (other, leaf(other))]
     named = [other for pattern in UNIT_KEYS for other in beside if is_called(leaf(other), pattern)]
-    keys = [other for other in named if is_called(leaf(other), NEURON_KEY) or _is_key(_head(source, other))]
+    keys = [other for other in named if is_called(leaf(other), NEURON_KEY) or is_key(source, other)]
     return next(iter(given or keys), None)
 
 
@@ -176,14 +148,15 @@ def _unnamed_keys(source: Source, beside: list[str]) -> list[str]:
         for o in beside
         if not is_called(leaf(o), f"{TRIAL_KEY}|{LABEL_NAMES}") and not mentions(leaf(o), TASK_WORDS)
     ]
-    return [other for other in unknown if _is_key(_head(source, other))]
+    return [other for other in unknown if is_key(source, other)]
 
 
 def _head(source: Source, name: str) -> NDArray[Any]:
     return source.vector(name, "path")[:MOST_STEPS]
 
 
-def _is_key(values: NDArray[Any]) -> bool:
+def is_key(source: Source, name: str) -> bool:
+    values = _head(source, name)
     whole = values.dtype.kind != "f" or np.all(np.nan_to_num(values) % 1 == 0)
     return bool(whole and len(np.unique(values)) <= len(values) / 2)
 

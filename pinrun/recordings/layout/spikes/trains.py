@@ -1,7 +1,5 @@
 """A train of spike times for each unit: in a cell, a struct array, a group or a padded matrix."""
 
-import re
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +10,6 @@ from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
 from pinrun.recordings.formats.spikes import Spikes, encode, owners
-from pinrun.recordings.formats.stacking import stack
 from pinrun.recordings.formats.variable import MARGIN, Variable
 from pinrun.recordings.formats.vocabulary import NEURON_KEY, is_called
 from pinrun.recordings.layout.axes import to_standard_order
@@ -21,32 +18,6 @@ from pinrun.recordings.layout.spikes.lists import MOST_COLUMNS, SpikeReading
 from pinrun.recordings.layout.spikes.signs import is_named_spike_times, names_other_events, rise_irregularly
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
-
-
-def with_grouped_trains(source: Source) -> Source:
-    """Numbered vectors of different lengths, such as `unit_0` and `unit_1`, as one variable more."""
-    groups: dict[str, dict[int, str]] = defaultdict(dict)
-    for name, variable in source.variables.items() if not source.tables else ():
-        numbered = re.fullmatch(r"(.*?)[/_ ]?(\d+)((?:/[^/\d]+)?)", name)
-        if numbered and variable.rank <= 1 and variable.kind == "number":
-            groups[(numbered[1] + numbered[3]).strip("/") or "units"][int(numbered[2])] = name
-    added = {}
-    for name, members in groups.items():
-        parts = [source.variables[members[number]] for number in sorted(members)]
-        if name in source.variables or len({part.size for part in parts}) < 2:
-            continue
-        whole = stack([*parts], (len(parts),), name.partition("/")[0])
-        if whole and whole.container and whole.container.vectors:
-            ids = [str(number) for number in sorted(members)]
-            if are_trains(replace(source, variables={name: whole}), name, None):
-                added[name] = (replace(whole, labels=ids.copy), members.values())
-    hidden = {member for _, members in added.values() for member in members}
-    kept = {name: variable for name, variable in source.variables.items() if name not in hidden}
-    return (
-        replace(source, variables={name: whole for name, (whole, _) in added.items()} | kept)
-        if added
-        else source
-    )
 
 
 def are_trains(source: Source, name: str, targets: RecordingTargets | None) -> bool:
@@ -65,7 +36,7 @@ def read_trains(source: Source, name: str, targets: RecordingTargets) -> SpikeRe
         if not are_trains(source, name, targets):
             return None
         trains, grid = variable.container.vectors(), variable.shape[:-1]
-        ids = tuple(variable.labels()) if variable.labels else None
+        ids = source.hints(name).names
     elif padded := _padded_trains(source, name, targets):
         trains, ids = padded
         grid = (len(trains),)
@@ -117,7 +88,8 @@ def _padded_trains(
         # In a narrow matrix, one column may be the times and the others their units.
         each_rises = len(rows) > MOST_COLUMNS or all(rise_irregularly([row]) for row in first)
         is_padded = len({np.isfinite(row).sum() for row in first}) > 1
-        if each_rises and (named or is_padded) and rise_irregularly(first):
+        is_long = np.median([np.isfinite(row).sum() for row in first]) > MOST_COLUMNS
+        if each_rises and is_long and (named or is_padded) and rise_irregularly(first):
             return [np.trim_zeros(row[np.isfinite(row)], "b") for row in rows], source.hints(name).names
     if named and min(matrix.shape) > MOST_COLUMNS and not targets.axes:
         problem = (

@@ -55,10 +55,8 @@ def _read(source: Source, table: CellTable, targets: RecordingTargets) -> TableR
             reading = read_wide(source, table, columns, name, targets)
     except InputError as problem:  # it matters only if these traces are wanted: a sheet may hold the trials
         refuse = partial(_raise, problem)
-        reading = TableReading(
-            {name: Variable((len(table.lines), max(len(columns.values), 2)), "number", refuse, refuse)},
-            [name],
-        )
+        shape = (len(table.lines), max(len(columns.values), 2))
+        reading = TableReading({name: Variable(shape, "number", refuse, refuse)}, [name])
     reading = reading or TableReading({}, [])
     # Beside the traces a column has a value for each frame, but a sheet may have a clock of its own.
     own = _timed_columns(table, columns if table.sheet else replace(columns, times=None))

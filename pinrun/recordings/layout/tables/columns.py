@@ -57,6 +57,11 @@ class Columns:
     format: str = "table"
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def keys(self) -> list[int]:
+        """The columns whose headings say that they tell neurons or trials apart."""
+        return [self.roles[role] for role in ("neuron", "trial", "condition") if role in self.roles]
+
 
 def classify_columns(table: CellTable, targets: RecordingTargets | None = None) -> Columns:
     columns = Columns(notes=list(table.notes))

@@ -2,14 +2,24 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.recordings.formats.header import is_evenly_rising
 from pinrun.recordings.formats.table import CellTable
-from pinrun.recordings.formats.vocabulary import UNIT, mentions, seconds_per_unit
+from pinrun.recordings.formats.variable import Hints
+from pinrun.recordings.formats.vocabulary import (
+    BEHAVIOUR_WORDS,
+    UNIT,
+    axis_called,
+    mentions,
+    names_traces,
+    seconds_per_unit,
+)
+from pinrun.wording import listed
 
 NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 NEURON_WORDS = r"neurons?|cells?|rois?|units?|clusters?|ch(an(nel)?)?|n|c|u|mean"
@@ -65,6 +75,23 @@ def find_series(table: CellTable, columns: list[int]) -> HeadingSeries | None:
     if mentions(stem, FRAME_WORDS) or timed:
         return HeadingSeries(own, "frame", stem)
     return HeadingSeries(own, "" if even or (step == 1 and len(own) == 2) else "ids", "" if plain else stem)
+
+
+def with_neurons_named(hints: Hints, headings: tuple[str, ...], unlike: Sequence[str] = ()) -> Hints:
+    """For a column per neuron, among which others may stand. `unlike` are not named like the rest."""
+    neural = np.array([not _is_behaviour(heading) for heading in headings])
+    found = {
+        "Took for behaviour, not for neurons": np.array(headings)[~neural].tolist(),
+        "Counted as neurons, though not named like the rest": [h for h in unlike if not _is_behaviour(h)],
+    }
+    notes = [f"{what}: {listed(names)} (key: neurons)." for what, names in found.items() if names]
+    accepted = neural if hints.accepted is None else neural & hints.accepted
+    return replace(hints, names=headings, accepted=accepted, notes=(*hints.notes, *notes))
+
+
+def _is_behaviour(heading: str) -> bool:
+    of_neuron = names_traces(heading) or mentions(heading, "neurons?|cells?|rois?|units?")
+    return not of_neuron and (mentions(heading, BEHAVIOUR_WORDS) or axis_called(heading) == "condition")
 
 
 def _parsed(table: CellTable, column: int) -> tuple[str, float] | None:

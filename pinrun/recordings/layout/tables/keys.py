@@ -11,7 +11,13 @@ from pinrun.recordings.formats.source import labels_of
 from pinrun.recordings.formats.spikes import encode
 from pinrun.recordings.formats.table import CellTable
 from pinrun.recordings.formats.variable import Variable
-from pinrun.recordings.formats.vocabulary import NEURON_GROUP_KEY, TASK_WORDS, is_called, mentions
+from pinrun.recordings.formats.vocabulary import (
+    NEURON_GROUP_KEY,
+    TASK_WORDS,
+    axis_called,
+    is_called,
+    mentions,
+)
 from pinrun.recordings.layout.tables.columns import Columns
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed
@@ -108,6 +114,7 @@ def group_rows(
     if "neuron" in roles:
         of_neuron = [c for c in of_neuron if c != roles["neuron"]] + [roles["neuron"]]
     elif needs_neuron and (offers := [c for c in unknown if not mentions(table.name(c), TASK_WORDS)]):
+        offers = [column for column in offers if axis_called(table.name(column)) == "neuron"] or offers
         if len(offers) > 1:
             offers.sort(key=lambda column: -len(Key.of_columns(table, [column])))
             problem = f"{table.origin} does not say which of its columns names the neurons."

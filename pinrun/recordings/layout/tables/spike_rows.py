@@ -44,10 +44,12 @@ def refuse_unplaced_rows(table: CellTable, columns: Columns) -> None:
         key = Key.of_columns(table, [column])
         sizes = np.bincount(key.codes)
         for row in key.first_rows[sizes == 1] if np.median(sizes[key.codes]) > 5 else ():
-            problem = f"line {table.lines[row]}: no other row has the {table.name(column)} '{table.labels(column)[row]}'"
-            raise InputError(f"{table.origin}, {printable(problem)}. Correct it.", key="targets.path")
-    by = [columns.roles[role] for role in ("neuron", "trial", "condition") if role in columns.roles]
-    repeated = np.flatnonzero(Key.of_columns(table, [*by, clock]).ranks())
+            problem = f"no other row has the {table.name(column)} '{table.labels(column)[row]}'"
+            raise InputError(
+                f"{table.origin}, line {table.lines[row]}: {printable(problem)}. Correct it.",
+                key="targets.path",
+            )
+    repeated = np.flatnonzero(Key.of_columns(table, [*columns.keys, clock]).ranks())
     problem = (
         f"{table.origin}, line {table.lines[repeated[0]]} repeats the neuron and the time of an earlier row. "
         "Remove it, or add a `trial` column to tell them apart."

@@ -11,10 +11,16 @@ from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.table import CellTable
 from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, STRONG, Clue, Hints, Variable
-from pinrun.recordings.formats.vocabulary import BEHAVIOUR_WORDS, axis_called, mentions, names_traces
+from pinrun.recordings.formats.vocabulary import mentions
 from pinrun.recordings.layout.axes import infer_axes
 from pinrun.recordings.layout.tables.columns import Columns, TableReading
-from pinrun.recordings.layout.tables.headings import FRAME_WORDS, TIME_WORDS, HeadingSeries, find_series
+from pinrun.recordings.layout.tables.headings import (
+    FRAME_WORDS,
+    TIME_WORDS,
+    HeadingSeries,
+    find_series,
+    with_neurons_named,
+)
 from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key, group_rows
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed
@@ -93,40 +99,19 @@ def _frames_in_rows(
     if ignored:
         notes.append(f"Ignored the columns of text: {listed(ignored)}.")
     names = tuple(table.name(column) or str(i) for i, column in enumerate(columns.values))
-    behaviour = np.array([_is_behaviour(name) for name in names])
-    if behaviour.any():
-        notes.append(
-            f"Took for behaviour, not for neurons: {listed(np.array(names)[behaviour])} (key: neurons)."
-        )
-    odd = [
-        n
-        for n, c in zip(names, columns.values, strict=True)
-        if series and c not in series.columns and not _is_behaviour(n)
-    ]
-    if odd:
-        notes.append(f"Counted as neurons, though not named like the rest: {listed(odd)} (key: neurons).")
     statuses = table.statuses or [""] * table.numbers.shape[1]
-    are_trials = series is not None and series.counts == "trial"
     clock = columns.roles.get("time", 0)
-    return Variable.of(
-        values,
-        replace(
-            hints,
-            axes=("frame", "trial" if are_trials else "neuron"),
-            times=times,
-            unit_known=columns.unit_known,
-            rate_origin=f"the column '{table.name(clock) or clock + 1}'",
-            names=names,
-            accepted=np.array([statuses[column].lower() != "rejected" for column in columns.values])
-            & ~behaviour,
-            notes=tuple(notes),
-        ),
+    hints = replace(
+        hints,
+        axes=("frame", "trial" if series and series.counts == "trial" else "neuron"),
+        times=times,
+        unit_known=columns.unit_known,
+        rate_origin=f"the column '{table.name(clock)}'" if table.name(clock) else f"column {clock + 1}",
+        accepted=np.array([statuses[column].lower() != "rejected" for column in columns.values]),
+        notes=tuple(notes),
     )
-
-
-def _is_behaviour(heading: str) -> bool:
-    of_neuron = names_traces(heading) or mentions(heading, "neurons?|cells?|rois?|units?")
-    return not of_neuron and (mentions(heading, BEHAVIOUR_WORDS) or axis_called(heading) == "condition")
+    unlike = [table.name(column) for column in columns.values if series and column not in series.columns]
+    return Variable.of(values, with_neurons_named(hints, names, unlike))
 
 
 def _neurons_in_rows(
@@ -149,8 +134,8 @@ def _neurons_in_rows(
     if unused := [column for column in columns.values if column not in frames]:
         found = listed(table.name(column) or f"column {column + 1}" for column in unused)
         hints = replace(hints, notes=(*hints.notes, f"Not frames, by their headings: {found}."))
-    named = [columns.roles[role] for role in ("neuron", "trial", "condition") if role in columns.roles]
-    first_text = sorted(table.text_columns)[:1]
+    named = columns.keys
+    first_text = [c for c in sorted(table.text_columns) if len(set(table.labels(c))) == rows][:1]
     name_column = named[:1] if "neuron" in columns.roles else first_text or columns.indexes[-1:]
     repeats = "neuron" in columns.roles and len(Key.of_columns(table, name_column)) < rows
     if not repeats and ("trial" not in columns.roles or "neuron" in columns.roles):
