@@ -7,7 +7,8 @@ from pinrun.engine.kernels.panels import BATCH
 from pinrun.model import Plan
 from pinrun.spec.sections import TrainingKeys
 
-_VALIDATED_AT = (0.5, 0.75, 0.9, 1)  # shares of the iterations; before them the network still needs guidance
+GUIDED_UNTIL = 0.75  # the share of the iterations by which guidance must have helped
+_VALIDATED_AT = (0.5, GUIDED_UNTIL, 0.9, 1)  # before these the network still needs guidance
 VALIDATION_STEPS = 5
 
 # Seconds per multiply-add, and per neuron and time step, on one core of a 2021 server.
@@ -26,10 +27,11 @@ class Cost:
     refinement: float
     test: float
     learning_trial: float  # of one condition
+    regression: float = 0.0
 
     @property
     def total(self) -> float:
-        return self.learning + self.refinement + self.test
+        return self.regression + self.learning + self.refinement + self.test
 
 
 def check_schedule(training: TrainingKeys, plastic_fraction: float, conditions: int) -> tuple[int, int]:
@@ -81,4 +83,5 @@ def cost_of(planned: Plan) -> Cost:
         refinement=refinement if iterations else 0.0,
         test=free(training.test_steps),
         learning_trial=step / planned.conditions,
+        regression=3 + 4e-10 * n * trials.recording.rates.size if (trials := planned.single_trials) else 0.0,
     )
