@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import io
 
-from pinrun.recordings import data_hash
+from pinrun.recordings import data_hash, read_traces
+from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.recording import RecordingTargets
 
 RANDOM = np.random.default_rng(3)
@@ -68,6 +69,13 @@ def test_numbered_variables_are_the_neurons_or_the_trials(read, npz, rates):
 def test_neurons_differ_in_their_rates_even_without_a_time_course(refusal, npz):
     counts = RANDOM.poisson(RANDOM.uniform(0.1, 3, 40), (150, 40))
     assert "`axes: [frame, neuron]`" in refusal(npz(counts=counts))
+
+
+@pytest.mark.parametrize("shape", [(1, 20), (3, 5), (500, 12), (2, 1, 30), (12, 3, 30)], ids=str)
+def test_an_array_from_python_is_in_the_usual_order_however_odd_its_shape(shape):
+    values = np.random.default_rng(0).random(shape)
+    targets = RecordingTargets(kind="recording", path=IN_MEMORY, frame_rate=10)
+    assert_array_equal(read_traces(targets, arrays={"rates": values}).values.reshape(shape), values)
 
 
 def test_dimension_scales_name_the_axes(read):

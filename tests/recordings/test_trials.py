@@ -68,6 +68,12 @@ def test_files_that_do_not_match_are_refused(refusal, npz, rates):
     assert "a has 10, b has 30 Hz" in refusal(["a.npz", npz("b.npz", x=rates, fs=30)])
 
 
+def test_files_whose_neurons_have_other_ids_are_queried(read, follow, npz, rates):
+    paths = [npz(f"{k}.npz", x=rates, cell_id=np.arange(6) + k) for k in (10, 20)]
+    assert follow(paths, "stack").values.shape == (1, 12, 60)
+    assert read(paths, stack="conditions").values.shape == (2, 6, 60)
+
+
 def test_files_stack_as_regions(read, npz, rates):
     paths = [npz("a.npz", L=rates[:4], R=2 * rates[:4]), npz("b.npz", L=rates[4:], R=2 * rates[4:])]
     traces = read(paths, stack="regions", regions=["M2", "V1"], variable=["L", "R"], neurons=[1, 2, 5])

@@ -1,5 +1,6 @@
 """The elements of a cell, a struct array or a list as one array."""
 
+from functools import cache
 from math import prod
 from typing import Any
 
@@ -43,6 +44,7 @@ def stack(parts: list[Variable | None], grid: tuple[int, ...], name: str) -> Var
                 target[tuple(map(slice, _own_shape(part)))] = np.reshape(part.load(), _own_shape(part))
         return padded.reshape(grid + own)
 
+    @cache
     def vectors() -> list[NDArray[Any]]:
         each = prod(own[:-1])
         found = [_vectors(part) if part and part.size else [] for part in parts]

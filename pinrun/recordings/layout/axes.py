@@ -61,6 +61,8 @@ def infer_axes(
     long_axes = [axis for axis, size in enumerate(shape) if size > 1]
     if len(long_axes) <= 1:
         return ("frame",)
+    if source.deliberate and len(shape) == 3 and shape[1] == 1:
+        return ("condition", "neuron", "frame")
     if len(shape) > MOST_AXES:
         raise InputError(f"{what} has too many axes to be traces. Choose another.", key="targets.variable")
 

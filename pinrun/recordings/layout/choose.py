@@ -31,7 +31,7 @@ NOT_IN_TIME = (
 )
 ABOUT_TRACES = r"\w*time(s|stamps?)?(?!_?(series|courses?))|^t$|onsets?|events?|labels?|ind(ex|ices)|ids?"
 MOST_CONDITIONS_OFFERED = 8
-MOST_VALUES_COMPARED = 2_000_000
+MOST_ARRAYS_COMPARED, MOST_VALUES_COMPARED = 100, 2_000_000
 
 Support = dict[str, float]  # the weight of each reason for a variable, or against it
 
@@ -86,7 +86,9 @@ def _candidates(source: Source, targets: RecordingTargets) -> dict[str, Support]
     ]  # no aliases
     spikes = spike_variables(source, arrays, targets)
     matrices = [name for name in arrays if source.variables[name].rank > 1 and name not in spikes]
-    support = {name: _name_support(source, name) | _file_support(source, name) for name in matrices}
+    support = {name: _name_support(source, name) for name in matrices}
+    for name in matrices if len(matrices) <= MOST_ARRAYS_COMPARED else ():
+        support[name] |= _file_support(source, name)
     # Spikes that someone has binned already are the better offer.
     binned = any(sum(reasons.values()) >= FAIR for reasons in support.values())
     support |= {name: {"holds spike times": 0.0 if binned else FAIR} for name in spikes}

@@ -65,10 +65,6 @@ def read_block(
     neurons = describe_neurons(source, name, hints, count, targets, notes)
     if not (targets.most_active or targets.min_peak is not None or isinstance(targets.neurons, tuple)):
         check_neurons(int(neurons.wanted.sum()))  # before the work that grows with their number
-    if hints.decay and targets.signal == "calcium":
-        used = targets.calcium.with_decay_of_file(hints.decay).time_constants[1]
-        how = "which is used" if used == hints.decay else f"but {used:g} s is used"
-        notes.append(f"The file's `tau` gives a decay of {hints.decay:g} s, {how} (key: calcium).")
     clock = find_clock(source, name, hints, frames, targets, notes)
     values, times = values.reshape(-1, count, frames), clock.elapsed(frames)
     channels = on_frames(signals, axes, shape, clock.start + times, 1 / clock.own_rate, clock.start)

@@ -1,5 +1,6 @@
 """What several variables or files must share to be joined, and what to call each of them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -53,8 +54,10 @@ def _check_same_neurons(blocks: list[Block], names: list[str], targets: Recordin
                 f"{problem} For files of different neurons, write `stack: regions`.", "stack", "regions"
             )
         raise InputError(f"{problem} Check `axes`.", key="targets.variable")
-    own_names = {frozenset(block.neurons.names) for block in blocks} - {frozenset(map(str, range(counts[0])))}
-    if files and len(own_names) > 1 and "stack" not in targets.model_fields_set:
+    # Only the numbers count, since left_1 and right_1 are one neuron. Positions are no names.
+    ids = {frozenset(re.sub(r"\D", "", name) or name for name in block.neurons.names) for block in blocks}
+    ids -= {frozenset(map(str, range(first, first + counts[0]))) for first in (0, 1)}
+    if files and len(ids) > 1 and "stack" not in targets.model_fields_set:
         problem = f"The neurons of {listed(names)} have different names. Are they different neurons?"
         raise question(problem, "stack", ["regions", "conditions"])
 

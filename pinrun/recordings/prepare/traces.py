@@ -92,6 +92,8 @@ def read_traces(
 
 
 def clean(population: Population, targets: RecordingTargets, notes: list[str]) -> Traces:
+    decays = list(dict.fromkeys(layout.decay for layout in population.layouts if layout.decay))
+    notes = [*notes, *_decay_note(decays, targets)]
     neurons = population.neurons
     wanted = neurons.wanted
     if not wanted.any():
@@ -107,7 +109,7 @@ def clean(population: Population, targets: RecordingTargets, notes: list[str]) -
         population.layout.calcium,
         notes=(),
         signals=population.signals,
-        decay=population.layout.decay,
+        decay=decays[0] if decays else None,
         binned=any(layout.spikes is not None for layout in population.layouts),
     )
     every_region = traces.regions or ()
@@ -117,6 +119,14 @@ def clean(population: Population, targets: RecordingTargets, notes: list[str]) -
     traces = traces.only(mask_by_activity(traces.values, targets, selection)).noting(*selection)
     check_neurons(len(traces.source_index))
     return traces.noting(*region_notes(every_region, traces.regions or (), targets))
+
+
+def _decay_note(decays: list[float], targets: RecordingTargets) -> list[str]:
+    if not decays or targets.signal != "calcium":
+        return []
+    used = targets.calcium.with_decay_of_file(decays[0]).time_constants[1]
+    how = "which is used" if decays == [used] else f"but {used:g} s is used"
+    return [f"suite2p's `tau` gives a decay of {listed(f'{d:g}' for d in decays)} s, {how} (key: calcium)."]
 
 
 def _repair(traces: Traces, population: Population) -> Traces:

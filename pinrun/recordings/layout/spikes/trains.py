@@ -19,6 +19,8 @@ from pinrun.recordings.layout.spikes.signs import is_named_spike_times, names_ot
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
 
+MOST_VALUES_SEARCHED = 20_000_000  # a larger matrix is not read twice unless its name says spike times
+
 
 def are_trains(source: Source, name: str, targets: RecordingTargets | None) -> bool:
     variable = source.variables[name]
@@ -81,6 +83,8 @@ def _padded_trains(
         or variable.kind != "number"
         or (targets.axes and not named)
     ):
+        return None
+    if variable.size > MOST_VALUES_SEARCHED and not named:
         return None
     matrix = source.read(name)
     for rows in (matrix, matrix.T):
