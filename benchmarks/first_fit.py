@@ -1,4 +1,4 @@
-"""`pinrun init --data` and `pinrun train`, unchanged, on every public recording: the table in docs/your-data.md.
+"""`init --data` and `train`, unchanged, on every public recording: a table of docs/your-data.md.
 
     python benchmarks/first_fit.py DATA_FOLDER [--before CHECKOUT]
 

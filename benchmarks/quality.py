@@ -2,7 +2,8 @@
 
     python benchmarks/quality.py [TABLE ...] [--data FOLDER] [--jobs N]
 
-Runs are kept in outputs/runs, so a second call trains nothing. `--data` is the folder with alm/, hvc/ and ppc/.
+Runs are kept in outputs/runs, so a second call trains nothing. `--data` is the folder with alm/, hvc/ and
+ppc/.
 """
 
 import argparse
