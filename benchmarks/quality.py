@@ -180,7 +180,7 @@ def rls(data: Path) -> Table:
         rows.append(
             (f"ALM, p = {p:.0%}, 100 steps: pVar", Cell(alm(data), short(100) | {"network.p": p}, seeds=1))
         )
-    return rows
+    return [*rows, ("ALM, p = 16%: pVar", Cell(alm(data), {"network.p": 0.16}, seeds=1))]
 
 
 def spread(data: Path) -> Table:
