@@ -20,6 +20,7 @@ FORGETTING = 6.0  # what is usual grows by e to this power over all iterations, 
 
 class _Standing(Saved):
     strength: float
+    withdrawn: bool = False
     done: int = 0
     usual: float = math.inf
 
@@ -27,13 +28,15 @@ class _Standing(Saved):
 class Guidance:
     """The share `a` of the drive that comes from the target current, as `state` left it.
 
-    It starts at FIRST, or at 0 if it is not `needed`. Then too it comes in if the network loses its targets.
+    It starts at FIRST. If it is not `needed`, it is 0 throughout.
     """
 
     def __init__(self, iterations: int, state: State, needed: bool = True) -> None:
         self._iterations, self._now = iterations, _Standing(state)
         if not state:
-            self._now.strength = FIRST if needed else 0.0
+            self._now.strength = FIRST
+        if not needed:
+            self.withdraw()
 
     @property
     def strength(self) -> float:
@@ -44,6 +47,8 @@ class Guidance:
 
         A forgotten cue spoils a short stretch of one trial, which the mean would hide. So the worst counts.
         """
+        if self._now.withdrawn:
+            return
         now, windows = self._now, np.array_split(errors, min(WINDOWS, errors.shape[1]), axis=1)
         worst = float(np.max([window.mean(axis=1) for window in windows]))
         now.done += 1
@@ -57,7 +62,8 @@ class Guidance:
             now.strength = min(max(RISE * now.strength, 2 * LAST), LEEWAY * max(due, LAST), FIRST)
 
     def withdraw(self) -> None:
-        self._now.strength, self._now.usual = 0.0, math.inf
+        """For good, or the network would come to lean on it again."""
+        self._now.strength, self._now.withdrawn = 0.0, True
 
     def _fall(self, share: float) -> float:
         """The factor per iteration that goes from FIRST to LAST in this share of the iterations."""

@@ -75,3 +75,10 @@ def test_guidance_returns_when_a_stretch_of_one_trial_is_lost_and_then_gives_up(
         guidance.adapt(errors)
         strengths.append(guidance.strength)
     assert strengths[0] > 0 and strengths[-1] == 0
+
+
+def test_guidance_that_is_not_needed_never_comes_in():
+    guidance = Guidance(200, {}, needed=False)
+    for error in (0.01, 1.0, math.nan):
+        guidance.adapt(np.full((2, 50), error))
+        assert guidance.strength == 0
