@@ -20,7 +20,7 @@ from pinrun.sweep import LocalExecutor, RunStore, Training, execute, point_of
 
 STORE = RunStore(Path("outputs/runs"))
 REFINED = {"training.steps": 20, "training.refine": 200}
-UNSEEN = 10  # the first seed of those reported; refinement was tuned on seeds 0 to 4
+UNSEEN = 10  # the first seed of those reported; the constants of refinement were tuned on 0 to 4
 
 
 @dataclass(frozen=True)
