@@ -80,10 +80,10 @@ def test_names_from_a_file_stay_names_in_the_spec(pinrun, npz, rates, name):
     assert load_recording(spec.targets).rates.shape == (1, 6, 60)
 
 
-def test_init_starts_a_long_recording_with_a_window(pinrun, npz, rates):
+def test_init_fits_a_long_recording_whole_by_regression(pinrun, npz, rates):
     pinrun("init", "--data", npz(dff=np.tile(rates, 30)))
-    targets = load_spec("data.yaml").targets
-    assert (targets.window, targets.signal) == ((0, 20), "calcium")
+    spec = load_spec("data.yaml")
+    assert (spec.targets.window, spec.targets.signal, spec.training.method) == (None, "calcium", "regression")
 
 
 def test_a_guess_is_repeated_until_it_is_settled(pinrun, npz, rates):

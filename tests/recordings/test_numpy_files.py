@@ -68,7 +68,7 @@ def test_an_array_beyond_the_limit_is_refused_unread(refusal):
     with Path("huge.npy").open("wb") as file:
         header = {"descr": "<f8", "fortran_order": False, "shape": (10**5, 10**6)}
         np.lib.format.write_array_header_1_0(file, header)
-    assert "beyond the limit of 100,000,000" in refusal("huge.npy", frame_rate=10)
+    assert "beyond the limit of 250,000,000" in refusal("huge.npy", frame_rate=10)
 
 
 def test_the_variable_is_chosen_only_if_it_is_clear(read, refusal, npz, rates):

@@ -6,6 +6,9 @@ import h5py
 import numpy as np
 import pytest
 
+from pinrun.recordings import load_recording
+from pinrun.spec import load_spec
+
 SHORT = [f"--set=training.{setting}" for setting in ("steps=1", "refine=0", "test_steps=1")]
 # Neurons, frames and frame rate.
 RECORDINGS = {
@@ -42,7 +45,12 @@ def test_a_recording_goes_through_inspect_init_and_train(pinrun, shared_data, na
     pinrun("train", "fit.yaml", *SHORT, "--set=network.dt=0.004", "--out", "fit.h5")
     with h5py.File("fit.h5") as run:
         assert np.isfinite(run["network/J"][()]).all()
-        assert np.allclose(run["targets"][()].max(axis=(0, 2)), 1)
+        peaks = run["targets"][()].max(axis=(0, 2))
+    spec = load_spec("fit.yaml")
+    if spec.training.method == "regression":  # its file holds only an excerpt of the recording
+        assert 0 < peaks.max() <= 1
+        peaks = load_recording(spec.targets).rates.max(axis=(0, 2))
+    assert np.allclose(peaks, 1)
 
 
 def test_every_spike_of_the_maze_is_counted_once(read, shared_data):
