@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from typer.testing import CliRunner
 
+from pinrun.cli.app import app
 from pinrun.model import build_model, plan
 from pinrun.spec import spec_from_yaml
 
@@ -44,3 +46,9 @@ def memory_task():
         "conditions": ["left", "right"],
         "epochs": [{"name": name, "duration": 0.2, "input": kind} for name, kind in epochs],
     }
+
+
+@pytest.fixture
+def command():
+    """Run pinrun with these arguments, and return its standard output."""
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False).stdout

@@ -4,11 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 import pinrun
 from pinrun.analysis.agreement import agreement, differs_from_zero
-from pinrun.cli.app import app
 
 KEYS = {
     "regions": ["=A"] * 4 + ["B"] * 4,
@@ -17,10 +15,6 @@ KEYS = {
     "training": {"steps": 10, "refine": 0, "test_steps": 1},
     "progress": False,
 }
-
-
-def command(*words):
-    return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False).stdout
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +62,7 @@ def test_agreement_is_the_mean_correlation_of_pairs():
     assert differs_from_zero([2, 2.2, 1.9]) and not differs_from_zero([2.0, -1.4, 3.7])
 
 
-def test_its_file_is_whole_and_every_command_takes_it(ensemble):
+def test_its_file_is_whole_and_every_command_takes_it(ensemble, command):
     path = ensemble.save("ensemble.h5")
     assert (
         json.loads(command("analyze", path, "--json"))
@@ -84,7 +78,7 @@ def test_its_file_is_whole_and_every_command_takes_it(ensemble):
         pinrun.load_run(path)
 
 
-def test_a_single_run_warns_and_the_command_that_it_names_works(ensemble, toy_spec):
+def test_a_single_run_warns_and_the_command_that_it_names_works(ensemble, toy_spec, command):
     assert "--seeds 5" in str(ensemble.runs[0]).replace("\n", " ")
     Path("toy.yaml").write_text(toy_spec(name="toy").to_yaml())
     assert "seeds 0-1" in command("train", "toy.yaml", "--seeds", 2)

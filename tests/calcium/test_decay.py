@@ -26,4 +26,4 @@ def test_a_wrong_decay_is_warned_of(tmp_path, decay, warned):
     np.savez(tmp_path / "data.npz", dff=traces_with(1.2, np.random.default_rng(1)), fs=30)
     words = ["rates", tmp_path / "data.npz", "--out", tmp_path / "rates.h5", "--decay", decay]
     result = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
-    assert ("time constant of about 1." in result.stderr) == warned
+    assert ("Warning: The traces fall" in result.stderr) == warned

@@ -1,8 +1,6 @@
 import pytest
-from typer.testing import CliRunner
 
 import pinrun
-from pinrun.cli.app import app
 
 SPEC = """
 name: costs $5 or $\\oops
@@ -22,9 +20,3 @@ def run(tmp_path_factory):
     (folder / "spec.yaml").write_text(SPEC)
     pinrun.train(pinrun.load_spec(folder / "spec.yaml"), folder / "toy.h5")
     return pinrun.load_run(folder / "toy.h5")
-
-
-@pytest.fixture
-def command():
-    """Run pinrun with these arguments, and return its standard output."""
-    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False).stdout

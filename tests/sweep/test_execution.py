@@ -74,7 +74,7 @@ def test_damaged_files_are_made_again(tiny, store, inline):
 
 
 def test_a_failure_is_told_at_once_and_stops_no_other(tiny, store, inline, monkeypatch):
-    real = tasks.train_model
+    real = tasks.train_plan
 
     def diverging(model, *arguments):
         if model.spec.seed == 0:
@@ -97,7 +97,7 @@ def test_a_failed_analysis_keeps_the_run_and_the_other_analyses(tiny, store, inl
 
 
 def test_a_run_that_another_launch_stored_meanwhile_is_kept(tiny, store, inline, monkeypatch):
-    point, real = point_of(tiny()), tasks.train_model
+    point, real = point_of(tiny()), tasks.train_plan
 
     def overtaken(*arguments):
         train(point.spec.with_values({"name": "first"}), store.path(point))

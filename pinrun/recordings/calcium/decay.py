@@ -31,8 +31,9 @@ def decay_warning(estimate: float | None, keys: CalciumKeys) -> str | None:
         return None
     harm = "the rates keep the transients' tails" if decay < estimate else "transients are cut short or lost"
     return (
-        f"The traces fall with a time constant of about {estimate:.2g} s, but the decay in use is {decay:g} s, so "
-        f"{harm}. Name the indicator, or set the decay. Activity that itself fades slowly also lengthens the fall."
+        f"The traces fall with a time constant of about {estimate:.2g} s, but the decay in use is {decay:g} "
+        f"s, so {harm}. Name the indicator, or set the decay. Activity that itself fades slowly also "
+        "lengthens the fall."
     )
 
 
