@@ -63,7 +63,7 @@ def calcium_figure(traces: Traces, rates: Floats, keys: CalciumKeys, title: str)
         label = f"Neuron {traces.neuron_names[neuron][:40]}{where}: correlation {fits[neuron]:.2f}"
         axes.set_title(label, loc="left", fontsize="medium", parse_math=False)
     rows[-1].set_xlabel("time (s)")
-    bottom.supylabel("above baseline, in the traces' unit", fontsize="medium")
+    bottom.supylabel("above baseline", fontsize="medium")
     bottom.legend(handles=rows[0].get_lines(), loc="outside upper right", ncols=3, frameon=False)
     return figure
 

@@ -54,7 +54,7 @@ def ensemble_figure(seeds: Seeds, found: dict[str, Any]) -> Figure:
         weight_map(axes := page.label(panel, "", title).subplots(), matrix, order, limit)
         mark_regions(axes, [first.target.regions[at] for at in order] if first.target.regions else ())
     if regions:
-        title = "Currents between regions: each seed's, along the pattern that holds most of their mean"
+        title = "Currents between regions: each seed's, into the neuron whose target varies most; agreement is over all neurons"
         _draw_currents(page.label(page.row(1)[0], "", title), seeds, regions, found["currents"])
     if effects := found["perturbations"][:MOST_BARS]:
         sizes, agreements = page.row(1, 1)
@@ -97,9 +97,10 @@ def _draw_currents(panel: SubFigure, seeds: Seeds, regions: list[str], entries: 
     grid = panel.subplots(len(regions), len(regions), sharex=True, sharey="row", squeeze=False)
     for entry in (entry for entry in entries if {entry["source"], entry["target"]} <= set(regions)):
         axes = grid[regions.index(entry["target"]), regions.index(entry["source"])]
-        parts = np.array([varying(own.between(entry["source"], entry["target"]))[0] for own in currents])
-        pattern = np.linalg.svd(parts.mean(axis=0), full_matrices=False)[0][:, 0] / np.sqrt(parts.shape[1])
-        axes.plot(first.time, (pattern @ parts).T, color=_colour(entry), linewidth=0.8, alpha=0.8)
+        receiving = first.targets[0, np.array(first.target.regions) == entry["target"]]
+        neuron = receiving.std(axis=1).argmax()  # a choice by the currents would flatter their agreement
+        parts = [varying(own.between(entry["source"], entry["target"]))[0, neuron] for own in currents]
+        axes.plot(first.time, np.transpose(parts), color=_colour(entry), linewidth=0.8, alpha=0.8)
         link = f"{plain(entry['source'], 12)} → {plain(entry['target'], 12)}"
         title = f"{link}: {entry['agreement']:z.2f}{_mark(entry)}"
         if "above_control" in entry:

@@ -32,7 +32,7 @@ def examples_title(run: Run) -> str:
     title = (
         "Every neuron, by the share of its variance explained"
         if every
-        else "Neurons at the 10th, 30th, … 90th percentile of variance explained"
+        else "Neurons at the 90th, 70th, … 10th percentile of variance explained"
     )
     window = f"; {MOST_FRAMES} frames around each target's peak" if len(run.time) > MOST_FRAMES else ""
     return f"{title}, from the best fit to the worst{window}"

@@ -150,7 +150,7 @@ def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
     if forgot := sum(remembers_cue(run) is False for run in seeds.runs):
         said.append(f"{forgot} of {count} seeds forget the cue.")
     verb = "replicate" if found["weights"]["replicates"] else "do not replicate"
-    said.append(f"The weights {verb}: two seeds' correlate {found['weights']['agreement']:z.2f}.")
+    said.append(f"The weights {verb}: between two seeds they correlate {found['weights']['agreement']:z.2f}.")
     if between := [entry for entry in found["currents"] if entry["source"] != entry["target"]]:
         alike = [entry for entry in between if entry["replicates"]]
         said.append(

@@ -14,6 +14,7 @@ from pinrun.recordings.formats import Opener
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.formats.questions import Unsettled
 from pinrun.recordings.formats.source import Source, leaf
+from pinrun.recordings.formats.vocabulary import CALCIUM_WORDS
 from pinrun.recordings.layout.events import NWB_ONSETS
 from pinrun.recordings.layout.frame_rate import PLACEHOLDER_FRAME_RATE
 from pinrun.recordings.prepare.cleaning import looks_like_raw_fluorescence
@@ -23,8 +24,6 @@ from pinrun.recordings.prepare.traces import Traces, clean
 from pinrun.spec.document import Document
 from pinrun.spec.messages import explain
 from pinrun.spec.recording import RecordingTargets
-
-CALCIUM_WORDS = r"d_?f_?[o/]?_?f|fluo|calcium"
 
 Ask = Callable[[Unsettled], dict[str, Any]]  # the keys with which a person answers; none if they cannot
 

@@ -82,3 +82,9 @@ def test_bad_options_get_one_message_and_write_nothing(run, tmp_path, options, m
     with pytest.raises(InputError, match=message):
         run(f"--out rates.h5 {options}")
     assert [path.name for path in tmp_path.iterdir()] == ["synthetic.npz"]
+
+
+def test_one_cell_is_deconvolved_without_a_question(tmp_path):
+    np.save(tmp_path / "cell.npy", np.exp(-(np.arange(300) % 60) / 12))
+    words = ["rates", tmp_path / "cell.npy", "--frame-rate", 30, "--out", tmp_path / "cell.h5"]
+    assert "1 × 1 × 300" in CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False).stdout

@@ -18,6 +18,7 @@ UNIT = "|".join(_UNIT_WORDS.values())
 _IN_UNIT = rf"(_?(in_)?({UNIT}))?"
 _NUMBERED = r"(_?(ids?|names?|idx|ind(ex|ices)?|labels?|n[or]?|num(bers?)?))?"
 
+CALCIUM_WORDS = r"d_?f_?[o/]?_?f|fluo|calcium"
 TIME_NAMES = (
     r"(t|ts|tt|t_?(vec|axis)|(frame|fluo|bin|imaging|ca|sample|trial|psth)?_?time_?(s|stamps?|points?|bins?|"
     rf"vec|vector|axis|base)?|(time_)?bin_?(cent(er|re)s?|edges?|starts?)|bins|edges|timepoints){_IN_UNIT}"

@@ -1,9 +1,11 @@
 """Results that are possible, but more often come from a misreading: they are queried."""
 
+import re
+
 from pinrun.recordings.formats.questions import question
-from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import Hints
-from pinrun.recordings.formats.vocabulary import TIME_NAMES
+from pinrun.recordings.formats.vocabulary import CALCIUM_WORDS, TIME_NAMES
 from pinrun.recordings.layout.clues import says_trials
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed, shape_text
@@ -26,7 +28,10 @@ def query_odd_shape(
         source.variables[times].size == frames for times in source.vectors_named(TIME_NAMES, near=name)
     )
     as_read = f"{what} would be {counted(neurons, 'neuron')} × {counted(frames, 'frame')}, which is unusual."
-    if neurons == 1 and targets.variable is None:
+    one_cell = targets.signal == "calcium" or re.search(
+        CALCIUM_WORDS, leaf(name), re.IGNORECASE
+    )  # as is usual
+    if neurons == 1 and targets.variable is None and not one_cell:
         others = listed((other for other, v in source.variables.items() if v.rank > 1 and other != name), 5)
         afterword = f"If another array holds the neurons, name it under `variable`: {others}." * bool(others)
         raise question(f"{as_read} Is it right?", "axes", [list(axes)], afterword)
