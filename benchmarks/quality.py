@@ -2,8 +2,7 @@
 
     python benchmarks/quality.py [TABLE ...] [--data FOLDER] [--jobs N]
 
-Runs are kept in outputs/runs, so a second call trains nothing. `--data` is the folder with alm/, hvc/ and
-ppc/.
+Runs are kept in outputs/runs, so a second call trains nothing. `--data` holds alm/, hvc/ and ppc/.
 """
 
 import argparse
@@ -181,7 +180,7 @@ def rls(data: Path) -> Table:
         rows.append(
             (f"ALM, p = {p:.0%}, 100 steps: pVar", Cell(alm(data), short(100) | {"network.p": p}, seeds=1))
         )
-    return rows
+    return [*rows, ("ALM, p = 16%: pVar", Cell(alm(data), {"network.p": 0.16}, seeds=1))]
 
 
 def spread(data: Path) -> Table:
