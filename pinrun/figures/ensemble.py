@@ -54,7 +54,7 @@ def ensemble_figure(seeds: Seeds, found: dict[str, Any]) -> Figure:
         weight_map(axes := page.label(panel, "", title).subplots(), matrix, order, limit)
         mark_regions(axes, [first.target.regions[at] for at in order] if first.target.regions else ())
     if regions:
-        title = "Currents between regions: each seed's, into the neuron whose target varies most; agreement is over all neurons"
+        title = "Each seed's currents into one neuron; the agreement is over all neurons"
         _draw_currents(page.label(page.row(1)[0], "", title), seeds, regions, found["currents"])
     if effects := found["perturbations"][:MOST_BARS]:
         sizes, agreements = page.row(1, 1)

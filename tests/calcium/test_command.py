@@ -4,6 +4,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from pinrun.cli.app import app
 from pinrun.cli.rates import rates
 from pinrun.errors import InputError
 from pinrun.model.surrogate import emit_calcium, ppc_surrogate
