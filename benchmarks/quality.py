@@ -25,7 +25,7 @@ UNSEEN = 10  # the first seed of those reported; the constants of refinement wer
 
 @dataclass(frozen=True)
 class Cell:
-    """One metric of one spec, over seeds. `noise` is the tolerance η_c."""
+    """One metric of one spec, over seeds."""
 
     spec: Spec
     values: dict[str, Any]
@@ -35,17 +35,11 @@ class Cell:
     first_seed: int = 0
 
     def jobs(self) -> list[Training]:
-        analyses = ("noise",) if self.metric == "noise" else ()
         seeds = range(self.first_seed, self.first_seed + self.seeds)
-        return [Training(point_of(self.spec, self.values | {"seed": seed}), analyses) for seed in seeds]
+        return [Training(point_of(self.spec, self.values | {"seed": seed})) for seed in seeds]
 
     def found(self) -> list[float]:
-        return [
-            STORE.analysis(job.point, "noise").critical
-            if job.analyses
-            else STORE.metrics(job.point)[self.metric]
-            for job in self.jobs()
-        ]
+        return [STORE.metrics(job.point)[self.metric] for job in self.jobs()]
 
     def __str__(self) -> str:
         found = self.found()
@@ -159,12 +153,6 @@ def recordings(data: Path) -> Table:
     ]
 
 
-def noise(_: Path) -> Table:
-    columns = ({}, REFINED, REFINED | {"noise.learning": 0.5})
-    cells = (Cell(bundled("fig3"), values, "noise", 3) for values in columns)
-    return [("η_c", "RLS alone", "refined", "refined, `noise.learning: 0.5`"), ("`fig3.yaml`", *cells)]
-
-
 def rls(data: Path) -> Table:
     hvc = recording(data, "hvc/trials.npz", neurons="active").with_values({"network.p": 1})
     narrow = bundled("fig6", targets__sparseness=0.016)
@@ -214,7 +202,7 @@ def approximation(_: Path) -> Table:
 
 
 TABLES: dict[str, Callable[[Path], Table]] = {
-    table.__name__: table for table in (memory, plasticity, recordings, noise, rls, spread, approximation)
+    table.__name__: table for table in (memory, plasticity, recordings, rls, spread, approximation)
 }
 
 
