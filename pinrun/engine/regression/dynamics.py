@@ -23,9 +23,9 @@ from pinrun.model.activation import Activation
 TESTED_EVERY = 5  # one piece in so many is kept from every choice, to test the prediction
 _BLOCK_VALUES = 2e6
 _SMALL_SAMPLE = 256, 1.5e6  # neurons, and values
-_LARGE_SAMPLE = 192, 1.2e7  # targets, and values
+_LARGE_SAMPLE = 192, 8e6  # targets, and values
 _ALL_FOLDS_BELOW = 1e9  # multiply-adds in a forecast of the sample
-_FIT_OPERATIONS = 3e11  # which bound the iterations of a large fit: its first guess is good already
+_FIT_OPERATIONS = 2e11  # which bound the iterations of a large fit: its first guess is good already
 _MOST_ITERATIONS = 30
 _MARGIN = 1.02  # by which a scaling must beat an earlier one
 
@@ -62,7 +62,8 @@ def fitting_dynamics(
         sample = cuts.take(evenly(known, max(2 * FOLDS, values / cuts.length / len(sources))), sources)
         chosen = _from_each(regions[sources], targets)
         folds = range(FOLDS if sample.rates.size * len(chosen) < _ALL_FOLDS_BELOW else 1)
-        return Problem.of(sample.scaled(gains[sources]), chosen, regions[sources], activation, folds)
+        made = Problem.of(sample.scaled(gains[sources]), chosen, regions[sources], activation, folds)
+        return replace(made, threads=threads)
 
     few, settings = _from_each(regions, _SMALL_SAMPLE[0]), Settings(**fixed)
     candidates = []
@@ -85,14 +86,14 @@ def fitting_dynamics(
     # Noise in the rates shrinks weights too, which is right for predicting from them and not for finding J.
     whole, settings = replace(large, targets=neurons), replace(settings, ridge=settings.ridge / 2)
     stream = _Stream(cuts, whole, scalings[best], settings, threads)
-    solver = Solver(stream.total(known), whole.penalties(settings), regions)
+    solver = Solver(stream.total(known), whole.penalties(settings), regions, threads)
     iterations = int(
-        np.clip(_FIT_OPERATIONS / (len(cuts) * cuts.length * len(neurons) ** 2), 2, _MOST_ITERATIONS)
+        np.clip(_FIT_OPERATIONS / (len(cuts) * cuts.length * len(neurons) ** 2), 1, _MOST_ITERATIONS)
     )
     weights = yield from share(solver.solving(iterations), 0.65, 0.2)
     errors = _tested(stream, known, tested, weights) / scalings[best] ** 2
     solver.total = stream.total(everything)
-    weights = yield from share(solver.solving(iterations // 2, weights), 0.9, 0.1)
+    weights = yield from share(solver.solving(max(1, iterations // 2), weights), 0.9, 0.1)
     J, U, offset = np.split(weights, [len(neurons), -1], axis=1)
     return Dynamics(
         J, U, offset[:, 0] - weights[:, :-1] @ whole.centre, scalings[best], settings, links, *errors

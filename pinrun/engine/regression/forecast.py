@@ -83,13 +83,15 @@ class Batch:
         currents += weights[:, -1]
         return self.activation.rate(currents).reshape(*regressors.shape[:2], -1)
 
-    def loss(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Half of each target's weighted squared error, and its gradient."""
+    def loss(self, weights: Floats, gradient: bool = True) -> tuple[Floats, ...]:
+        """Half of each target's weighted squared error, and its gradient if asked for."""
         forecast = self.forecast(weights, self.first - 1)
         miss = forecast - self.rates[self.first - 1 :]
         left = miss[1:] - self.carry * miss[:-1]
         weighted = left * self.emphasis
         losses = np.einsum("fpn,fpn->pn", left, weighted).sum(axis=0, dtype=np.float64) / 2
+        if not gradient:
+            return (losses,)
         miss[0], miss[1:] = 0, weighted
         miss[:-1] -= self.carry * weighted
         pull = (miss * self._slope(forecast)).reshape(-1, len(weights))

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,8 @@ _LONGEST_STEP = 2.0  # root mean square change of a current
 class Solver:
     """`penalties` is (group, regressor), and infinity holds a weight at 0. `groups` are the targets'."""
 
-    def __init__(self, total: Total, penalties: Floats, groups: Ints) -> None:
-        self.total, self._groups = total, groups
+    def __init__(self, total: Total, penalties: Floats, groups: Ints, threads: int = 1) -> None:
+        self.total, self._groups, self._threads = total, groups, threads
         moment, cross, sensitivity, samples = total(Batch.moments)
         self._moment, self._cross, self._sensitivity = moment / samples, cross / samples, sensitivity
         self.penalise(penalties)
@@ -33,11 +34,14 @@ class Solver:
         penalties = np.column_stack([penalties, np.full(len(penalties), _BIAS_PENALTY)])
         self._free = np.isfinite(penalties)[groups]
         self._penalties = np.where(np.isfinite(penalties), penalties, 0)[groups].astype(np.float32)
-        self._bases = {}
-        for group in np.unique(groups):
+
+        def basis(group: int) -> tuple[Floats, Floats]:
             width = penalties[group] ** -0.5
             values, vectors = np.linalg.eigh(width[:, None] * self._moment * width)
-            self._bases[group] = values.clip(min=0), (width[:, None] * vectors).astype(np.float32)
+            return values.clip(min=0), (width[:, None] * vectors).astype(np.float32)
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            self._bases = dict(zip(np.unique(groups), pool.map(basis, np.unique(groups)), strict=True))
 
     def determined(self, group: int) -> Floats:
         """(regressor,) how many of the group's weights from it the data determine, and not the penalty."""
@@ -60,6 +64,8 @@ class Solver:
                 break
             size = np.sqrt(_dot(step @ self._moment, step).clip(min=1e-30))
             step *= (caution * np.minimum(1, _LONGEST_STEP / size))[:, None].astype(np.float32)
+            if done == iterations - 1:  # no step follows, so no gradient is needed
+                return np.where((self._losses(weights + step) <= losses)[:, None], weights + step, weights)
             tried, change = self._objective(weights + step)
             better, bend = tried <= losses, change - gradient
             curved = _dot(step, bend)
@@ -76,6 +82,10 @@ class Solver:
                 np.where(better, np.minimum(1, 2 * caution), caution / 2),
             )
         return weights
+
+    def _losses(self, weights: Floats) -> Floats:
+        (losses,) = self.total(lambda batch: batch.loss(weights, gradient=False))
+        return losses + _dot(self._penalties * weights, weights) / 2
 
     def _objective(self, weights: Floats) -> tuple[Floats, Floats]:
         losses, gradient = self.total(lambda batch: batch.loss(weights))

@@ -18,6 +18,7 @@ ITERATIONS = 8
 _SIGNAL_SPREAD = 1.0  # of their weights: signals are few, and known to matter
 _NOISE_FRAMES = 4000
 _SHRINKING_ROUNDS = 8
+_MANY_NEURONS = 500  # from here on a round's decompositions are dear, so there are half as many
 _LEAST_SPREAD, _MOST_SPREAD = 1e-3, 10.0
 
 LADDERS: dict[str, Sequence[float]] = {
@@ -43,6 +44,7 @@ class Problem:
     folds: Sequence[int]  # of the FOLDS: those that are held out, in turn
     centre: Floats  # (regressor,) their means
     noise: Floats  # (neuron,) the variance that its own past leaves, and never 0
+    threads: int = 1
 
     @classmethod
     def of(
@@ -83,7 +85,10 @@ class Problem:
     def _errors(self, held: Bools, settings: Settings) -> Floats:
         fitted, tried = (self.batch(self.pieces.only(part), settings) for part in (~held, held))
         solver = Solver(
-            lambda function: function(fitted), self.penalties(settings), self.regions[self.targets]
+            lambda function: function(fitted),
+            self.penalties(settings),
+            self.regions[self.targets],
+            self.threads,
         )
         weights, lead_in = finish(solver.solving(ITERATIONS)), self.pieces.lead_in
         corrections = own_corrections(fitted.rates - fitted.forecast(weights), lead_in)
@@ -121,9 +126,10 @@ def shrinking(problem: Problem, settings: Settings) -> Work[Problem]:
         len(problem.regions),
     )
     batch, spreads, weights = problem.batch(problem.pieces, settings), problem.spreads.copy(), None
-    solver = Solver(lambda function: function(batch), problem.penalties(settings), groups)
-    for done in range(_SHRINKING_ROUNDS):
-        yield done / _SHRINKING_ROUNDS
+    solver = Solver(lambda function: function(batch), problem.penalties(settings), groups, problem.threads)
+    rounds = _SHRINKING_ROUNDS if neurons < _MANY_NEURONS else _SHRINKING_ROUNDS // 2
+    for done in range(rounds):
+        yield done / rounds
         if done:
             solver.penalise(replace(problem, spreads=spreads).penalties(settings))
         weights = finish(solver.solving(ITERATIONS // 2, weights))
