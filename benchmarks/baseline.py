@@ -5,7 +5,7 @@ import numpy as np
 from scipy.linalg.blas import dgemv, dger
 
 from pinrun.arrays import Floats
-from pinrun.engine.plain import target_rates
+from pinrun.engine.reference import target_rates
 from pinrun.model import Model
 
 

@@ -7,7 +7,7 @@ from functools import cache
 import numba
 
 from pinrun.arrays import Floats
-from pinrun.engine.kernels.dynamics import Neurons, activate
+from pinrun.engine.kernels.dynamics import NeuronModel, activate
 from pinrun.engine.kernels.panels import aligned_zeros, multiply, zero_panels
 from pinrun.engine.kernels.simd import LANES, fma, load, total, zeros_for
 from pinrun.engine.layout import vectors
@@ -77,10 +77,10 @@ def fused_multiply_adds() -> tuple[int, int]:
     """Counts of vector and of scalar FMA instructions in the machine code of a product and an activation."""
 
     @numba.njit
-    def step(neurons: Neurons, weights: Floats, x: Floats, r: Floats) -> None:
+    def step(neurons: NeuronModel, weights: Floats, x: Floats, r: Floats) -> None:
         activate(neurons, (0, len(weights)), x, 0, r, 0)
         multiply(weights, (0, len(weights)), r, (0, len(r)), x, 0, None)
 
-    step(Neurons(0.1, 1.0, 0.0, 0.0, vectors(1, 1)[0]), zero_panels(8, 8), vectors(1, 8), vectors(1, 8))
+    step(NeuronModel(0.1, 1.0, 0.0, 0.0, vectors(1, 1)[0]), zero_panels(8, 8), vectors(1, 8), vectors(1, 8))
     code = step.inspect_asm(step.signatures[0])
     return len(re.findall(r"vfmadd\d+ps|fmla", code)), len(re.findall(r"vfmadd\d+ss|\bfmadd\b", code))
