@@ -45,7 +45,7 @@ class Fit(Run):
     @property
     def names(self) -> tuple[str, ...]:
         """Of the neurons with targets. Unnamed ones are called by their position in your data."""
-        return self.target.neuron_names or tuple(map(str, range(self.targets.shape[1])))
+        return self.target.names
 
     @property
     def regions(self) -> tuple[str, ...] | None:

@@ -47,7 +47,7 @@ def _task_channels(spec: Spec, targets: Targets) -> Floats:
         for channel, (period, condition) in enumerate(pulses):
             u[slice(None) if condition is None else condition, period.start : period.stop, channel] = 1
         return u
-    u = at_time_steps(targets.signals, np.rint(targets.time / spec.network.dt).astype(np.int64), steps)
+    u = at_time_steps(targets.signals, targets.frame_steps(spec.network.dt), steps)
     for period in periods(spec):
         if period.common:
             during = u[:, period.start : period.stop]

@@ -91,7 +91,7 @@ class Model:
 
     @cached_property
     def frame_steps(self) -> Ints:
-        return np.rint(self.targets.time / self.spec.network.dt).astype(np.int64)
+        return self.targets.frame_steps(self.spec.network.dt)
 
     @cached_property
     def mean_start(self) -> Floats:

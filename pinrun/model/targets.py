@@ -42,6 +42,20 @@ class Targets:
     )
     signal_names: tuple[str, ...] | None = None
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """`neuron_names`, or else the neurons' positions."""
+        return self.neuron_names or tuple(map(str, range(self.rates.shape[1])))
+
+    @property
+    def region_names(self) -> list[str]:
+        """Each region once, in the order of their first neurons."""
+        return list(dict.fromkeys(self.regions or ()))
+
+    def frame_steps(self, dt: float) -> Ints:
+        """The time step of each frame."""
+        return np.rint(self.time / dt).astype(np.int64)
+
     def in_sequence(self) -> Ints:
         """The neurons by preference, and then by their centre of mass in time over all conditions."""
         return by_t_com(np.abs(self.rates).sum(axis=0), self.time, self.preference)
@@ -87,7 +101,7 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
 
 def with_shifted_regions(targets: Targets) -> Targets:
     """Every neuron keeps its activity, but region k of R is moved k/R of the way round the trial."""
-    names = list(dict.fromkeys(targets.regions or ()))
+    names = targets.region_names
     if not 1 < len(names) <= len(targets.time):
         raise InputError("it needs two or more regions, and as many frames. Set targets.regions.", "control")
     frames = np.arange(len(targets.time))

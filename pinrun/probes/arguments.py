@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
 from pinrun.model.plan import machine_memory
-from pinrun.model.targets import frame_interval, nearest_steps
+from pinrun.model.targets import nearest_steps
 from pinrun.model.task import trial_steps
 from pinrun.store import Run
 from pinrun.wording import shape_text
@@ -28,13 +28,13 @@ def number(name: str, value: Any, least: float = -math.inf, *, whole: bool = Fal
 def time_steps_of(run: Run, duration: float | None) -> int:
     if duration is None:
         return trial_steps(run.spec)
-    return round(number("duration", duration, _seconds_per_frame(run)) / run.spec.network.dt)
+    return round(number("duration", duration, run.seconds_per_frame) / run.spec.network.dt)
 
 
 def frame_steps_of(run: Run, steps: int) -> Ints:
     """The run's frames within so many time steps, and further ones at the same rate."""
-    dt, interval = run.spec.network.dt, _seconds_per_frame(run)
-    own = np.rint(run.time / dt).astype(np.int64)
+    dt, interval = run.spec.network.dt, run.seconds_per_frame
+    own = run.target.frame_steps(dt)
     further = nearest_steps(math.ceil(steps * dt / interval) + 1, interval, dt)[len(own) :]
     frames = np.concatenate([own, further[further >= trial_steps(run.spec)]])
     return frames[frames < steps]
@@ -42,7 +42,7 @@ def frame_steps_of(run: Run, steps: int) -> Ints:
 
 def check_size(run: Run, trials: int, steps: int) -> None:
     conditions, neurons, _ = run.rates.shape
-    frames = steps * run.spec.network.dt / _seconds_per_frame(run)
+    frames = steps * run.spec.network.dt / run.seconds_per_frame
     needed = 4 * conditions * neurons * (3 * trials * frames + 4 * steps)
     if needed > machine_memory():
         raise InputError(
@@ -84,7 +84,7 @@ def inputs_from(run: Run, given: ArrayLike, steps: int, frame_steps: Ints) -> Fl
         dt = run.spec.network.dt
         raise InputError(
             f"inputs has {length:,} values in time, but the trial of {steps * dt:g} s has {lengths}. "
-            f"For another length set duration: {length * _seconds_per_frame(run):.6g} if these are frames, "
+            f"For another length set duration: {length * run.seconds_per_frame:.6g} if these are frames, "
             f"or {length * dt:.6g} if they are time steps."
         )
     if length != steps:
@@ -110,12 +110,6 @@ def initial_states(run: Run, given: ArrayLike, trials: int) -> Floats:
             f"(condition, neuron) or (neuron,), where the first is {shape_text(shape)}."
         )
     return np.broadcast_to(values, shape).copy()
-
-
-def _seconds_per_frame(run: Run) -> float:
-    if run.spec.targets.kind == "recording":
-        return (run.spec.task.duration or 0) / len(run.time)
-    return frame_interval(run.spec)
 
 
 def _finite(name: str, given: ArrayLike) -> Floats:

@@ -33,7 +33,7 @@ def spread(values: Sequence[float]) -> dict[str, Any]:
 
 def regions_of(run: Run) -> list[str]:
     """The recorded ones, if there are several."""
-    names = list(dict.fromkeys(run.target.regions or ()))
+    names = run.target.region_names
     return names if len(names) > 1 else []
 
 

@@ -50,7 +50,7 @@ def neuron_names(run: Run) -> list[str]:
     """Of all neurons. One with no name is called by its position, or if it has no target, `hidden K`."""
     targeted = run.targets.shape[1]
     hidden = (f"hidden {index}" for index in range(len(run.J) - targeted))
-    return [*(run.target.neuron_names or map(str, range(targeted))), *hidden]
+    return [*run.target.names, *hidden]
 
 
 def neuron_regions(run: Run) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 from pinrun.arrays import Floats, Ints
 from pinrun.model import Targets
 from pinrun.model.custom import Custom
+from pinrun.model.targets import frame_interval
 from pinrun.spec import Spec
 from pinrun.wording import counted
 
@@ -48,6 +49,13 @@ class Run:
     def time(self) -> Floats:
         """(frame,) seconds."""
         return self.target.time
+
+    @property
+    def seconds_per_frame(self) -> float:
+        """Exact, where `time` is rounded to time steps."""
+        if self.spec.targets.kind == "recording":
+            return (self.spec.task.duration or 0) / len(self.time)
+        return frame_interval(self.spec)
 
     @property
     def targets(self) -> Floats:

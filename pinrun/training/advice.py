@@ -16,7 +16,7 @@ _FEW_NEURONS, _MANY_FRAMES = 60, 600
 
 def links_of(run: Run) -> list[dict[str, Any]]:
     """Of a regression with regions: each link's held-out gain against its control, the greatest first."""
-    arrays, names = run.regression, list(dict.fromkeys(run.target.regions or ()))
+    arrays, names = run.regression, run.target.region_names
     if "link_gain" not in arrays:
         return []
     links = [
@@ -61,7 +61,7 @@ def regression_remarks(run: Run) -> list[str]:
 
 
 def currents_warning(run: Run) -> list[str]:
-    if run.regression or len(set(run.target.regions or ())) < 2:
+    if run.regression or len(run.target.region_names) < 2:
         return []
     return [
         "The currents between regions are those of one network. Another seed can fit as well with other "
@@ -87,8 +87,7 @@ def remedy(run: Run) -> list[str]:
 
 
 def _likeliest(run: Run) -> str:
-    spec, neurons = run.spec, len(run.J)
-    interval = (spec.task.duration or 0) / len(run.time)
+    spec, neurons, interval = run.spec, len(run.J), run.seconds_per_frame
     if not (spec.training.steps or spec.training.refine):
         return "Nothing was trained: set training.refine: 100."
     if width := best_width(run.targets):

@@ -66,7 +66,7 @@ def _known_inputs(planned: Plan, targets: Targets, trials: SingleTrials) -> Floa
     """(trial, channel, frame): each trial's own signals, or its condition's steps."""
     if trials.recording.signals is not None:
         return trials.recording.signals
-    steps = np.rint(targets.time / planned.spec.network.dt).astype(int)
+    steps = targets.frame_steps(planned.spec.network.dt)
     frames = np.arange(trials.recording.rates.shape[2]).clip(max=len(steps) - 1)
     return input_channels(planned.spec, targets)[:, steps[frames], :-1].transpose(0, 2, 1)[trials.conditions]
 

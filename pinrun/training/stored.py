@@ -46,7 +46,7 @@ def inputs_from_signals(run: Run, signals: Floats) -> Floats:
             f"The signals must have the shape (condition, channel, frame) = ({shape[0]}, {shape[1]}, any), "
             f"not {signals.shape}."
         )
-    interval = (run.spec.task.duration or 0) / len(run.time)
+    interval = run.seconds_per_frame
     *frame_steps, steps = nearest_steps(signals.shape[2] + 1, interval, run.spec.network.dt)
     return input_current(at_time_steps(signals, np.array(frame_steps), steps), run.input_weights)
 

@@ -57,9 +57,6 @@ class Cuts:
     def __len__(self) -> int:
         return len(self._starts) if self.length >= FEWEST_FRAMES else 0
 
-    def trials_of(self, pieces: Ints) -> Ints:
-        return np.array([self._starts[piece][0] for piece in pieces])
-
     def take(self, pieces: Ints, neurons: Ints | slice = slice(None)) -> Pieces:
         def cut(values: Floats, rows: Ints | slice) -> Floats:
             parts = [

@@ -14,7 +14,7 @@ from pinrun.store import Run
 def draw_inputs(sheet: Sheet, axes: Axes, run: Run) -> None:
     """The first neurons' input at the frames. Where two conditions have the same, it is drawn once."""
     names, neurons = run.target.conditions, np.arange(min(EXAMPLES, len(run.J)))
-    steps = np.rint(run.time / run.spec.network.dt).astype(int)
+    steps = run.target.frame_steps(run.spec.network.dt)
     inputs = frozen_inputs(run.spec, len(names), len(run.J))[:, steps].transpose(0, 2, 1)
     if len(names) == 1:
         traces = {"input": (inputs[0], ORANGE)}
