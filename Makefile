@@ -1,7 +1,9 @@
 PYTHON ?= python3
 PROFILE ?= quick
+READING ?=
 VENV ?= .venv
 BIN := $(VENV)/bin
+RUNNABLE := $(VENV)/.runnable
 INSTALLED := $(VENV)/.installed
 
 .PHONY: run install test lint bench docs all-figures
@@ -9,17 +11,23 @@ INSTALLED := $(VENV)/.installed
 run: outputs/fig2.h5  ## Train Figure 2's network and print its metrics
 	@test -n "$(TRAINED)" || $(BIN)/pinrun analyze $<
 
-outputs/fig2.h5: configs/fig2.yaml | $(INSTALLED)
+outputs/fig2.h5: configs/fig2.yaml | $(RUNNABLE)
 	$(BIN)/pinrun train $< --out $@ --force
 	$(eval TRAINED := yes)
 
-install: $(INSTALLED)
+install: $(INSTALLED)  ## With the optional parts and the developers' tools; other targets install what they need
 
-$(INSTALLED): pyproject.toml
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pinrun needs Python 3.11 or later: make PYTHON=python3.11")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(PYTHON) -m venv $(VENV)
+
+$(RUNNABLE): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
 	@touch $@
+
+$(INSTALLED): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ $(RUNNABLE)
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 2 --quiet
@@ -30,15 +38,17 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(INSTALLED)  ## Kernel speed against NumPy + BLAS; run it on an idle machine
+bench: $(RUNNABLE)  ## Kernel speed against NumPy + BLAS; run it on an idle machine
 	$(BIN)/python benchmarks/speed.py
 
-docs: $(INSTALLED)  ## The page and the pictures that are made from the code
+docs: $(RUNNABLE)  ## The page and the pictures that are made from the code
 	$(BIN)/pinrun schema --markdown > docs/spec.md
 	$(BIN)/python docs/draw.py
 
-all-figures: $(INSTALLED)  ## The whole paper; PROFILE is quick, paper or smoke
-	$(BIN)/pinrun reproduce --profile $(PROFILE)
-	$(BIN)/pinrun figure all --profile $(PROFILE)
-	$(BIN)/pinrun scorecard --profile $(PROFILE)
-	$(BIN)/pinrun report --profile $(PROFILE)
+all-figures: $(RUNNABLE)  ## The whole paper. PROFILE is quick, paper or smoke. READING, text or script, picks one.
+	for reading in $(or $(READING),text script); do \
+	  $(BIN)/pinrun reproduce --profile $(PROFILE) --reading $$reading && \
+	  $(BIN)/pinrun figure all --profile $(PROFILE) --reading $$reading || exit; \
+	done
+	$(BIN)/pinrun scorecard --profile $(PROFILE) $(READING:%=--reading %)
+	$(BIN)/pinrun report --profile $(PROFILE) $(READING:%=--reading %)
