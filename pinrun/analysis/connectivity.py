@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pinrun.analysis.stereotypy import SILENT_BELOW
 from pinrun.arrays import Floats, Ints
 
 BUMP_SMOOTHING = 0.05  # of the network
@@ -93,18 +94,26 @@ def bump_travel(rates: Floats) -> float:
     Only continuous motion counts, and each place once: frames without a bump add nothing, nor does a bump
     that fades here and forms there. So it is near 0 for a stationary bump, and for no bump at all.
     """
-    from scipy.ndimage import uniform_filter1d
-
-    neurons, frames = rates.shape
-    raw = np.maximum(rates.T, 0, dtype=np.float64, order="C")
-    smooth = uniform_filter1d(raw, max(5, round(BUMP_SMOOTHING * neurons)) | 1, axis=1)
-    centres = np.array([_bump_centre(*frame) for frame in zip(raw, smooth, strict=True)])
+    (neurons, frames), centres = rates.shape, _bump_centres(rates)
     longest_step = neurons * max(BUMP_LONGEST_STEP, min(2 / frames, 0.25))
     swept = np.zeros(neurons, dtype=bool)
     for frame in np.flatnonzero(np.abs(np.diff(centres)) <= longest_step):  # false beside a NaN
         start, stop = np.sort(centres[frame : frame + 2]).round().astype(int)
         swept[start:stop] = True
     return float(swept.mean())
+
+
+def bump_presence(rates: Floats) -> float:
+    """The fraction of the frames of rates[neuron, frame], in sequence order, that hold one bump."""
+    return float(np.isfinite(_bump_centres(rates)).mean())
+
+
+def _bump_centres(rates: Floats) -> Floats:
+    from scipy.ndimage import uniform_filter1d
+
+    raw = np.ascontiguousarray(np.where(rates < SILENT_BELOW, 0, rates).T, dtype=np.float64)
+    smooth = uniform_filter1d(raw, max(5, round(BUMP_SMOOTHING * len(rates))) | 1, axis=1)
+    return np.array([_bump_centre(*frame) for frame in zip(raw, smooth, strict=True)])
 
 
 def _bump_centre(raw: Floats, smooth: Floats) -> float:

@@ -8,10 +8,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinrun.analysis.metrics import pvar, t_com
 from pinrun.arrays import Floats, Ints
 from pinrun.model.order import by_t_com
+
+# The kernel's logistic stops at σ(-30), just under this. Scaled to its peak, a neuron that is held there
+# would look as if it were always on.
+SILENT_BELOW = 1e-13
 
 
 @dataclass(frozen=True)
@@ -41,9 +46,15 @@ def sequence_order(rates: Floats, time: Floats, preference: Ints) -> Ints:
 
 def peak_normalised(traces: Floats) -> Floats:
     """Each trace's positive part over its peak. Silent neurons stay 0."""
-    positive = np.maximum(traces, 0, dtype=np.float64)
+    positive = traces.astype(np.float64)
+    positive[positive < SILENT_BELOW] = 0
     peaks = positive.max(axis=-1, keepdims=True)
     return np.divide(positive, peaks, out=positive, where=peaks > 0)
+
+
+def fires(traces: Floats) -> NDArray[np.bool_]:
+    """(neuron,): whether each is ever above silence."""
+    return traces.max(axis=1) >= SILENT_BELOW
 
 
 def aligned(traces: Floats, time: Floats, centres: Floats | None = None) -> tuple[Floats, Floats]:
@@ -93,12 +104,27 @@ def bvar(traces: Floats, time: Floats, *, at_peaks: bool = False) -> float:
     R is peak-normalised, t_i is t_COM and R̄ the mean over neurons. Silent neurons are left out. NaN unless
     two neurons differ in shape or timing. `at_peaks` departs from the paper: t_i is the time of the peak.
     """
-    active = peak_normalised(traces[traces.max(axis=1) > 0])
+    active = peak_normalised(traces[fires(traces)])
     if len(active) < 2:
         return math.nan
     centres = time[active.argmax(axis=1)] if at_peaks else t_com(active, time)
     lags, waveform = mean_waveform(active, time, centres)
     return pvar(active, np.interp(time - centres[:, None], lags, waveform))
+
+
+def bvar_script(traces: Floats) -> float:
+    """The stereotypy of the authors' script: 1 - (variance across neurons, averaged over time) / variance.
+
+    Each peak-normalised trace is first shifted circularly to centre its peak, and then again to centre its
+    centre of mass. Silent neurons are left out. NaN with fewer than two neurons, or if no rate changes.
+    """
+    active = peak_normalised(traces[fires(traces)])
+    if len(active) < 2 or np.ptp(active) == 0:
+        return math.nan
+    active = _centred(active, active.argmax(axis=1))
+    centres = active @ np.arange(active.shape[1]) / active.sum(axis=1)
+    active = _centred(active, np.rint(np.nan_to_num(centres)).astype(np.int64))
+    return float(1 - active.var(axis=0).mean() / active.var())
 
 
 def temporal_sparseness(traces: Floats, time: Floats) -> float:
@@ -108,7 +134,7 @@ def temporal_sparseness(traces: Floats, time: Floats) -> float:
     `i_COM = Σ i R / Σ R`; N_active is the standard deviation of the Gaussian that fits the mean frame.
     Silent neurons count in N only. NaN if there is no bump to fit.
     """
-    active = peak_normalised(traces[traces.max(axis=1) > 0])
+    active = peak_normalised(traces[fires(traces)])
     frames = active[by_t_com(active, time)].T
     index = np.arange(len(active), dtype=np.float64)
     profile = np.zeros(len(active))
@@ -128,6 +154,12 @@ def network_sparseness(rates: Floats, time: Floats, preference: Ints) -> float:
     groups = [traces[preference == group] for group in np.unique(preference[preference >= 0])] or [traces]
     widths = np.array([temporal_sparseness(group, time) * len(group) for group in groups])
     return math.nan if np.isnan(widths).all() else float(np.nanmean(widths)) / len(traces)
+
+
+def _centred(traces: Floats, centres: Ints) -> Floats:
+    """Each trace shifted circularly, so that its frame in `centres` is the middle one."""
+    frames = traces.shape[1]
+    return np.take_along_axis(traces, (np.arange(frames) + centres[:, None] - frames // 2) % frames, axis=1)
 
 
 def _lags(time: Floats, centres: Floats) -> Floats:

@@ -8,17 +8,13 @@ import numpy as np
 
 from pinrun.analysis.connectivity import BandProfile, band_profile, bump_travel
 from pinrun.analysis.metrics import pvar
-from pinrun.analysis.stereotypy import bvar
+from pinrun.analysis.stereotypy import bvar, bvar_script, fires
 from pinrun.arrays import Floats, Ints
 from pinrun.engine import free_run
 from pinrun.model import Stream
 from pinrun.probes.sequence import sequence_of
 from pinrun.store import Run
 from pinrun.training.stored import model_of
-
-# The ring's inhibition holds a neuron that the bump never reaches at the engine's least rate, about 1e-13.
-# bVar scales each neuron to its peak, which would turn that into a neuron that is always on.
-SILENT_BELOW = 1e-6
 
 HYBRID_HALF_ANGLE = 0.06 * math.pi  # 12% of the network is on, as at half height in the idealised sequence
 HYBRID_EDGE_SLOPE = 4.0  # current per neuron: the logistic goes from off to on over about 4
@@ -35,13 +31,17 @@ class Hybrid:
     bands: BandProfile
     rates: Floats  # (neuron, frame)
     bvar: float  # of the neurons that fire
-    silent: int  # the neurons that never do
-    bvar_with_silent: float
+    silent: int  # the neurons that never do: the ring's inhibition holds them at the kernel's clamp
+    bvar_with_silent: float  # if those too are scaled to their peaks, and so count as always on
     pvar: float  # against the run's targets
     travel: float
 
+    @property
+    def bvar_script(self) -> float:
+        return bvar_script(self.rates)
+
     def summary(self) -> dict[str, Any]:
-        names = ("condition", "bvar", "silent", "bvar_with_silent", "pvar", "travel")
+        names = ("condition", "bvar", "bvar_script", "silent", "bvar_with_silent", "pvar", "travel")
         return {name: getattr(self, name) for name in names}
 
     def curves(self) -> dict[str, Any]:
@@ -58,7 +58,6 @@ def hybrid(run: Run, condition: str | None = None) -> Hybrid:
     x0 = trial.x0.copy()
     x0[order] = network.theta + hybrid_start(len(order))
     rates = free_run(model, J, [replace(trial, x0=x0)])[0, order]
-    fires = rates.max(axis=1) >= SILENT_BELOW
     return Hybrid(
         condition=run.target.conditions[index],
         order=order,
@@ -66,9 +65,9 @@ def hybrid(run: Run, condition: str | None = None) -> Hybrid:
         J=J[among],
         bands=band_profile(J, order),
         rates=rates,
-        bvar=bvar(rates[fires], run.time),
-        silent=int(np.sum(~fires)),
-        bvar_with_silent=bvar(rates, run.time),
+        bvar=bvar(rates, run.time),
+        silent=int(np.sum(~fires(rates))),
+        bvar_with_silent=bvar(rates / np.abs(rates).max(axis=1, keepdims=True).clip(min=1e-30), run.time),
         pvar=pvar(run.targets[index, order], rates),
         travel=bump_travel(rates),
     )

@@ -92,8 +92,10 @@ def _selectivities(model: Model, rates: Floats) -> dict[str, float]:
 
 def _shape(model: Model, rates: Floats) -> dict[str, float]:
     time, preference = model.targets.time, model.targets.preference
+    traces = stereotypy.preferred_traces(rates, preference)
     return {
-        "bvar": stereotypy.bvar(stereotypy.preferred_traces(rates, preference), time),
+        "bvar": stereotypy.bvar(traces, time),
+        "bvar_script": stereotypy.bvar_script(traces),
         "q_eff": metrics.q_eff(rates),
         "temporal_sparseness": stereotypy.network_sparseness(rates, time, preference),
     }

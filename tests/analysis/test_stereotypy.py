@@ -1,4 +1,6 @@
 import math
+from dataclasses import replace
+from statistics import fmean, pvariance
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from pinrun.analysis.stereotypy import (
     Gaussian,
     aligned,
     bvar,
+    bvar_script,
     fit_gaussian,
     mean_waveform,
     network_sparseness,
@@ -14,6 +17,8 @@ from pinrun.analysis.stereotypy import (
     sequence_order,
     temporal_sparseness,
 )
+from pinrun.engine import free_run
+from pinrun.model import Stream
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -81,6 +86,35 @@ def test_bvar_of_noise_is_near_zero():
     assert abs(bvar(np.random.default_rng(0).random((200, 201)), TIME)) < 0.02
 
 
+@pytest.mark.parametrize("frames", [20, 21])
+def test_the_scripts_bvar_matches_a_plain_computation(frames):
+    def centred(row, frame):
+        cut = (frame - frames // 2) % frames
+        return row[cut:] + row[:cut]
+
+    traces, rows = np.random.default_rng(0).random((9, frames)) ** 4 * np.arange(1, 10)[:, None], []
+    for trace in traces.tolist():
+        row = centred([value / max(trace) for value in trace], trace.index(max(trace)))
+        rows.append(centred(row, round(sum(frame * value for frame, value in enumerate(row)) / sum(row))))
+    across = fmean(map(pvariance, zip(*rows, strict=True)))
+    assert bvar_script(traces) == pytest.approx(1 - across / pvariance([x for row in rows for x in row]))
+
+
+def test_the_scripts_bvar_is_one_for_translated_bumps_even_on_a_background():
+    assert bvar_script(bumps(np.linspace(2, 8, 41), 0.2) + 0.02) == pytest.approx(1)
+
+
+def test_neurons_at_the_kernels_clamp_are_silent(toy_model):
+    model = toy_model()
+    trial = model.trials(Stream.TEST, 0, 0.0)[0]
+    clamped = free_run(model, np.zeros_like(model.J0), [replace(trial, x0=trial.x0 - 1000)])[0, :, 0]
+    assert 0 < clamped.min() == clamped.max()
+    traces = bumps(np.linspace(2, 8, 41), 0.2)
+    with_clamped = np.vstack([traces, np.full((20, len(TIME)), clamped[0])])
+    assert bvar(with_clamped, TIME) == bvar(traces, TIME)
+    assert bvar_script(with_clamped) == bvar_script(traces)
+
+
 @pytest.mark.parametrize("width", [0.15, 0.3])
 def test_sparseness_is_the_width_over_the_duration_in_any_neuron_order(width):
     centres = np.random.default_rng(0).permutation(np.linspace(0, 10, 400))
@@ -99,5 +133,6 @@ def test_network_sparseness_counts_one_group_against_the_whole_network():
 def test_degenerate_traces_give_nan(traces):
     time = np.arange(traces.shape[1]) * 0.1
     assert math.isnan(bvar(traces, time))
+    assert math.isnan(bvar_script(traces))
     assert math.isnan(temporal_sparseness(traces, time))
     assert math.isnan(network_sparseness(traces[None], time, np.full(len(traces), -1)))

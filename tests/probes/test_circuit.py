@@ -52,6 +52,13 @@ def test_a_banded_matrix_is_all_band_means_along_the_targets_order(run):
     assert unconnected.trained.travel < 0.1
 
 
+def test_no_bump_is_told_from_a_stationary_one(run):
+    near = np.abs(np.arange(80)[:, None] - np.arange(80)) < 8
+    held, none = (circuit(replace(run, J=np.float32(J))).summary() for J in (near * 6.0 - 4, near * 0))
+    assert max(held["band_means_travel"], none["band_means_travel"]) < 0.2
+    assert held["band_means_bump"] > 0.8 and none["band_means_bump"] < 0.2
+
+
 def test_band_asymmetry_is_the_antisymmetric_share():
     forward = np.eye(6, k=-1)
     shares = [band_asymmetry(band_profile(forward + sign * forward.T)) for sign in (1, 0, -1)]
