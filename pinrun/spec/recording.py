@@ -128,6 +128,10 @@ class RecordingTargets(TargetKeys):
     )
     labels: NameOrNames | None = key(None, "Each trial's condition: a variable, a list, or `none`.")
     conditions: NameList | None = key(None, "The conditions to keep, in order, or a new name for each.")
+    merge: Literal["preferred"] | None = key(
+        None,
+        "`preferred` makes one condition of all: each neuron keeps the one in which its mean is highest.",
+    )
     hold_out: Fraction = key(0.0, "The share of each condition's trials kept out of the fit.", ge=0, le=0.9)
     hold_out_seed: Count = key(0, "Seeds the choice of held-out trials.", ge=0)
 

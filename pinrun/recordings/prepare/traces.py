@@ -87,6 +87,10 @@ def read_traces(
     single_trials: bool = False,
 ) -> Traces:
     """Read, cut, average, select and repair. `notes` says what was assumed, dropped or repaired."""
+    if targets.merge and single_trials:
+        raise InputError(
+            "a regression fits single trials, which cannot be merged. Remove it.", "targets.merge"
+        )
     notes: list[str] = []
     return clean(
         read_population(targets, Opener(targets, arrays), notes, inputs, single_trials=single_trials),
@@ -118,6 +122,7 @@ def clean(population: Population, targets: RecordingTargets, notes: list[str]) -
     )
     every_region = traces.regions or ()
     traces = _repair(traces.noting(*notes).only(wanted), population)
+    traces = _on_preferred_conditions(traces) if targets.merge else traces
     traces = _subtract_baseline(_drop_constant(traces), targets)
     selection: list[str] = []
     traces = traces.only(mask_by_activity(traces.values, targets, selection)).noting(*selection)
@@ -148,6 +153,22 @@ def _repair(traces: Traces, population: Population) -> Traces:
     return traces.noting_neurons(
         population.outliers[index] > 0, "Replaced lone extreme values (key: outliers) of {}"
     )
+
+
+def _on_preferred_conditions(traces: Traces) -> Traces:
+    if len(traces.conditions) == 1:
+        return traces
+    if traces.signals:
+        raise InputError("the merged condition would have no input signals. Remove it.", "targets.merge")
+    chosen = traces.values.mean(axis=2).argmax(axis=0), np.arange(traces.values.shape[1])
+    counts = np.bincount(chosen[0], minlength=len(traces.conditions))
+    shares = listed(f"{count} {name}" for count, name in zip(counts, traces.conditions, strict=True))
+    return replace(
+        traces,
+        values=traces.values[chosen][None],
+        held_out=None if traces.held_out is None else traces.held_out[chosen][None],
+        conditions=("preferred",),
+    ).noting(f"Kept each neuron's preferred condition (key: merge): {shares}.")
 
 
 def _drop_constant(traces: Traces) -> Traces:
