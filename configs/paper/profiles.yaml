@@ -1,7 +1,8 @@
 # How much of the paper's protocol is run. `set` applies to every study, and `abridged` to the studies
-# that have a section named after the profile. A study's own section has the last word.
+# that have a section named after the profile. A study's own section overrides `abridged`, a reading
+# overrides both, and `set` has the last word.
 quick:
-  about: the five headline networks on the full protocol; sweeps on coarser grids with shorter training
+  about: the five headline networks on the full protocol; sweeps on coarser grids, with shorter training
   seeds: 3
   abridged: {training.test_steps: 5, training.check_every: 1000}
 

@@ -1,7 +1,7 @@
 # The runs behind the paper's figures and claims. A study is a `base` spec with `set` applied, at every
 # point of `grid` × `variants` × the profile's seeds. As written here it is the `paper` profile; the sections
 # `quick` and `smoke` replace keys of `set` and `grid`, and may `skip` places in the grid. Equal runs are
-# trained once, whichever study asks.
+# trained once, whichever study asks. A reading, in readings.yaml, changes further keys.
 
 # Untrained networks
 
@@ -42,29 +42,34 @@ ppc:
   figures: [fig1, fig2, figS1, figS2, figS4, figS9, figS10]
   base: fig2.yaml
   analyses: [circuit, hybrid, noise]
+  full_length: true
 
 sequence:
   about: One idealised sequence
   figures: [fig1, fig3, fig4, figS2, figS4, figS5, figS10, figS11]
   base: fig3.yaml
   analyses: [circuit, noise, structural_noise]
+  full_length: true
 
 memory:
   about: Two-choice memory held by idealised sequences
   figures: [fig5, figS10]
-  base: fig5_idealized.yaml
+  base: figS10.yaml
   analyses: [noise]
+  full_length: true
 
 ppc_memory:
   about: Two-choice memory held by PPC-like sequences
   figures: [fig5, figS10]
   base: fig5.yaml
   analyses: [noise]
+  full_length: true
 
 five:
   about: Five cues, each remembered by a sequence of width 3%
   figures: [fig6]
   base: fig6.yaml
+  full_length: true
 
 # One sequence
 
@@ -86,7 +91,7 @@ ppc_by_p:
 
 sequence_by_p:
   about: One idealised sequence, against p
-  figures: [figS4]
+  figures: [figS4, refinement]
   base: fig3.yaml
   grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10, 0.12, 0.16, 0.25, 0.5, 0.75, 1]}
   quick: {set: {training.steps: 30}, grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10, 0.25, 1]}}
@@ -116,6 +121,7 @@ sequence_noisy:
   base: fig3.yaml
   set: {noise.learning: 0.5}  # the paper gives no level: this is half the tolerance it reports
   analyses: [structural_noise]
+  full_length: true  # it is compared with `sequence`
   quick: {}
 
 cross_validation:
@@ -130,16 +136,16 @@ cross_validation:
 
 memory_by_p:
   about: Two-choice memory held by idealised sequences, against p
-  figures: [fig5]
-  base: fig5_idealized.yaml
+  figures: [fig5, refinement]
+  base: figS10.yaml
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13, 0.16, 0.23, 0.35, 0.5, 0.75, 1]}
-  quick: {set: {training.steps: 20}, grid: {network.p: [0.05, 0.10, 0.16, 0.23, 1]}}
+  quick: {set: {training.steps: 20}, grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.16, 0.23, 1]}}
   smoke: {grid: {network.p: [0.10, 0.23, 1]}}
 
 fixed_point_by_p:
   about: Two-choice memory held by fixed points, against p
   figures: [fig5, figS6]
-  base: fig5_idealized.yaml
+  base: figS10.yaml
   set: {targets: {kind: fixed_point}}
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13, 0.16, 0.23, 0.35, 0.5, 0.75, 1]}
   quick: {set: {training.steps: 20}, grid: {network.p: [0.02, 0.05, 0.10, 0.16, 0.23, 1]}}
@@ -156,7 +162,7 @@ ppc_memory_by_p:
 memory_noisy:
   about: Two-choice memory held by idealised sequences, tested with noise
   figures: [figS10]
-  base: fig5_idealized.yaml
+  base: figS10.yaml
   set: {noise.test: 0.6}
   quick: {set: {training.steps: 20}}
 
@@ -192,13 +198,15 @@ sequence_refined:
 
 memory_refined:
   about: Two-choice memory held by idealised sequences, refined
-  base: fig5_idealized.yaml
+  figures: [fig5]
+  base: figS10.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {set: {training.refine: 100}}
   smoke: {set: {training.refine: 3}}
 
 ppc_memory_refined:
   about: Two-choice memory held by PPC-like sequences, refined
+  figures: [fig5]
   base: fig5.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {set: {training.refine: 100}}
@@ -210,6 +218,24 @@ five_narrow_refined:
   set: {targets.sparseness: 0.016, training.steps: 20, training.refine: 200}
   quick: {set: {training.steps: 10, training.refine: 60}}
   smoke: {set: {training.refine: 3}}
+
+sequence_refined_by_p:
+  about: One idealised sequence, refined, against p
+  figures: [refinement]
+  base: fig3.yaml
+  set: {training.steps: 20, training.refine: 200}
+  grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10]}
+  quick: {grid: {network.p: [0.02, 0.04, 0.06, 0.08]}}
+  smoke: {set: {training.refine: 3}, grid: {network.p: [0.08, 0.10]}}
+
+memory_refined_by_p:
+  about: Two-choice memory held by idealised sequences, refined, against p
+  figures: [refinement]
+  base: figS10.yaml
+  set: {training.steps: 20, training.refine: 200}
+  grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13]}
+  quick: {set: {training.refine: 100}, grid: {network.p: [0.02, 0.05, 0.08, 0.10]}}
+  smoke: {set: {training.refine: 3}, grid: {network.p: [0.10, 0.23]}}
 
 # Many sequences. At a fixed N_active/N, fewer sequences are narrower in time, so a network that forgets two
 # cues may remember eight. Bisection would stop at the two: `ladder` trains every count that it lists.

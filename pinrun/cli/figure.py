@@ -6,22 +6,35 @@ from typing import Annotated
 import typer
 
 from pinrun.cli.options import OUTPUTS
-from pinrun.cli.paper_options import DEFAULT_PROFILE, Outputs, Ppc, Profile, Seeds
+from pinrun.cli.paper_options import (
+    DEFAULT_PROFILE,
+    DEFAULT_READING,
+    OneReading,
+    Outputs,
+    Ppc,
+    Profile,
+    Seeds,
+)
 from pinrun.cli.plot import Dpi
 
 
 def figure(
     names: Annotated[
         list[str],
-        typer.Argument(metavar="NAME...", help="fig1 to fig6, figS1 to figS12, or all.", show_default=False),
+        typer.Argument(
+            metavar="NAME...", help="fig1 to fig6, figS1 to figS12, refinement, or all.", show_default=False
+        ),
     ],
     profile: Profile = DEFAULT_PROFILE,
+    reading: OneReading = DEFAULT_READING,
     outputs: Outputs = OUTPUTS,
     ppc: Ppc = None,
     seeds: Seeds = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Where to write. By default figures/ under the outputs."),
+        typer.Option(
+            metavar="DIR", help="Where to write. By default figures/ or figures-script/ under the outputs."
+        ),
     ] = None,
     dpi: Dpi = 150,
 ) -> None:
@@ -29,7 +42,7 @@ def figure(
     from pinrun.paper import NotRun, Results
     from pinrun.paper.figures import figure_folder, named_figures, write_figure
 
-    figures, results = named_figures(names), Results(profile, outputs, ppc, seeds)
+    figures, results = named_figures(names), Results(profile, outputs, ppc, seeds, reading)
     missing = []
     for wanted in figures:
         try:

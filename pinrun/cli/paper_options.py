@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 DEFAULT_PROFILE = "quick"
+DEFAULT_READING = "text"
 
 Profile = Annotated[
     str,
@@ -13,15 +14,20 @@ Profile = Annotated[
         "--profile", metavar="NAME", help="quick, paper (the full protocol) or smoke (toy size, no verdicts)."
     ),
 ]
+_READINGS = "text (the paper's text) or script (its authors' script)."
+OneReading = Annotated[str, typer.Option("--reading", metavar="NAME", help=_READINGS)]
+Readings = Annotated[
+    str | None, typer.Option("--reading", metavar="NAME", help=f"{_READINGS} By default both, side by side.")
+]
 Outputs = Annotated[Path, typer.Option("--outputs", metavar="DIR", help="Where runs and figures are kept.")]
 Ppc = Annotated[
     Path | None,
     typer.Option(
         "--ppc",
-        metavar="FILE.yaml",
+        metavar="FILE",
         envvar="PINRUN_PPC",
         show_envvar=True,
-        help="Names real PPC recordings to use in place of the synthetic ones.",
+        help="A recording, or a YAML file that describes one, in place of the synthetic PPC data.",
     ),
 ]
 Seeds = Annotated[

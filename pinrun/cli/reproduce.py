@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pinrun.cli.options import OUTPUTS, clock, tell
-from pinrun.cli.paper_options import DEFAULT_PROFILE, Outputs, Ppc, Profile, Seeds
+from pinrun.cli.paper_options import (
+    DEFAULT_PROFILE,
+    DEFAULT_READING,
+    OneReading,
+    Outputs,
+    Ppc,
+    Profile,
+    Seeds,
+)
 from pinrun.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -17,10 +25,12 @@ def reproduce(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[FIGURE]...", help="Figures, as in fig3 or figS7, or studies. By default all."
+            metavar="[FIGURE]...",
+            help="Figures, as in fig3 or figS7; studies; or `recorded`, with --ppc. By default all.",
         ),
     ] = None,
     profile: Profile = DEFAULT_PROFILE,
+    reading: OneReading = DEFAULT_READING,
     outputs: Outputs = OUTPUTS,
     ppc: Ppc = None,
     seeds: Seeds = None,
@@ -41,8 +51,10 @@ def reproduce(
     from pinrun.paper.selection import jobs_for, outstanding, select_studies
     from pinrun.sweep import DaskExecutor, LocalExecutor, execute
 
-    results = Results(profile, outputs, ppc, seeds)
+    results = Results(profile, outputs, ppc, seeds, reading)
     studies = select_studies(results, names or ())
+    for note in results.ppc.notes if results.ppc else ():
+        tell(note)
     executor = DaskExecutor(scheduler, _tell_waiting) if scheduler else LocalExecutor(jobs)
     left = [entry for entry in outstanding(studies, results.store) if entry.runs]
     if not left:

@@ -11,7 +11,7 @@ DEFAULT_PROFILE = "quick"
 
 class Profile(Section):
     about: str
-    seeds: Count = key(..., "Each point runs with the seeds from 0 up to this.", ge=1)
+    seeds: Count = key(..., "Each point runs with so many seeds, from the reading's first.", ge=1)
     verdicts: bool = key(True, "Whether its networks are fit to judge the paper by.")
     set: dict[str, Any] = key({}, "Spec keys for every study.")
     abridged: dict[str, Any] = key({}, "Spec keys for the studies that have a section for this profile.")

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 from pinrun.spec import Spec
+from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.sections import TrainingKeys
 from pinrun.spec.targets import SurrogateTargets
 
-_PAPER = TrainingKeys()  # its defaults are the paper's protocol
+PAPER_STEPS = TrainingKeys().steps  # the defaults are the paper's protocol
 
 
 def describe(specs: Sequence[Spec]) -> str:
@@ -16,8 +17,8 @@ def describe(specs: Sequence[Spec]) -> str:
     parts = [f"N = {_span(sizes)}"] if sizes else []
     if training.steps:
         parts.append(f"p = {_span(100 * spec.network.p for spec in specs)}%")
-        shortened = training.steps < _PAPER.steps and not training.refine
-        parts.append(f"{training.steps} learning steps" + (f" (paper: {_PAPER.steps})" if shortened else ""))
+        shortened = training.steps < PAPER_STEPS and not training.refine
+        parts.append(f"{training.steps} learning steps" + (f" (paper: {PAPER_STEPS})" if shortened else ""))
     else:
         parts.append("untrained")
     if training.refine:
@@ -25,6 +26,8 @@ def describe(specs: Sequence[Spec]) -> str:
     parts += [f"{training.test_steps} test steps", f"{seeds} seed{'s' * (seeds > 1)}"]
     if isinstance(specs[0].targets, SurrogateTargets):
         parts.append("synthetic PPC data")
+    elif isinstance(specs[0].targets, RecordingTargets):
+        parts.append("recorded data")
     return ", ".join(parts)
 
 

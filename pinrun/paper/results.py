@@ -1,5 +1,6 @@
 """What the studies found, read from the run store. Nothing here trains."""
 
+import math
 import shlex
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,10 +9,13 @@ from typing import Any, TypeVar
 
 from pinrun.errors import InputError, did_you_mean
 from pinrun.paper.calcium import Calcium, calcium_of
+from pinrun.paper.ppc import load_ppc
 from pinrun.paper.profiles import DEFAULT_PROFILE, load_profile
 from pinrun.paper.protocol import describe
+from pinrun.paper.readings import DEFAULT_READING, load_reading
 from pinrun.paper.studies import Design, load_designs
 from pinrun.spec import Spec
+from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.sweep import Capacity
 from pinrun.spec.targets import SurrogateTargets
 from pinrun.store import Run
@@ -70,10 +74,17 @@ class StudyPoint:
 
     @cached_property
     def capacity(self) -> CapacityResult:
-        """In a study with a ladder: the most conditions that this network remembers."""
+        """In a study with a ladder: the most conditions that this network remembers at the paper's time."""
+        return self._capacity("selectivity_paper")
+
+    @cached_property
+    def capacity_at_delay_end(self) -> CapacityResult:
+        return self._capacity("selectivity")
+
+    def _capacity(self, metric: str) -> CapacityResult:
         if not self.ladder:
             raise InputError(f"The study '{self.spec.name}' has no `ladder`, and so no capacity.")
-        found = (self._required(self.store.metrics(job.point))["selectivity"] for job in self.jobs)
+        found = (self._required(self.store.metrics(job.point))[metric] for job in self.jobs)
         threshold = Capacity.model_validate({}).selectivity
         return capacity_of(dict(zip(self.ladder, found, strict=True)), threshold, max(self.ladder))
 
@@ -109,6 +120,11 @@ class Study:
         """Whether its targets are the synthetic stand-in for the PPC recordings."""
         return isinstance(self._points[0].spec.targets, SurrogateTargets)
 
+    @property
+    def recorded(self) -> bool:
+        """Whether its targets are a recording."""
+        return isinstance(self._points[0].spec.targets, RecordingTargets)
+
     def axis(self, name: str) -> list[Any]:
         """The values that the grid gives `name`, in order."""
         return list(dict.fromkeys(point.values[name] for point in self._points))
@@ -122,13 +138,24 @@ class Study:
             raise InputError(f"The study '{self.name}' has no point with {where}. Add it to studies.yaml.")
         return found
 
-    def example(self, **where: Any) -> StudyPoint:
-        """The point to draw where a figure shows one network: always seed 0, never a chosen one."""
-        return self.points(**where)[0]
+    def example(self, metric: str = "pvar", **where: Any) -> StudyPoint:
+        """Where a figure shows one network, it is this: the median seed by `metric`, never a chosen one.
+
+        It is at the first place in the grid that `where` allows. Of an even number of seeds it is the lower
+        median, and an undefined value ranks lowest.
+        """
+
+        def rank(point: StudyPoint) -> float:
+            value = point.metrics[metric]
+            return -math.inf if value is None or math.isnan(value) else value
+
+        points = self.points(**where)
+        ranked = sorted((point for point in points if point.values == points[0].values), key=rank)
+        return ranked[(len(ranked) - 1) // 2]
 
 
 class Results:
-    """Every study of a profile, by name: `Results("quick")["sequence_by_p"].points(p=0.08)`.
+    """Every study of a profile and a reading, by name: `Results("quick")["sequence_by_p"].points(p=0.08)`.
 
     Asking a point for what has not been computed raises `NotRun`, which names the command to run.
     """
@@ -139,14 +166,20 @@ class Results:
         outputs: Path = Path("outputs"),
         ppc: Path | None = None,
         seeds: int | None = None,
+        reading: str = DEFAULT_READING,
     ) -> None:
         self.profile, self.outputs, self.settings = profile, outputs, load_profile(profile)
         self.seeds = seeds or self.settings.seeds
         self.store = RunStore(outputs / "runs")
-        self.designs = load_designs(profile, self.settings, self.seeds, ppc)
+        self.reading, self.reading_keys = reading, load_reading(reading)
+        self.bvar: str = self.reading_keys.bvar  # the metric that this reading takes for the paper's bVar
+        self.first_seed = self.reading_keys.first_seed
+        self.ppc = None if ppc is None else load_ppc(ppc)
+        self.designs = load_designs(profile, self.settings, self.reading_keys, self.seeds, self.ppc, ppc)
         self._studies: dict[str, Study] = {}
         self._options = {
             "--profile": profile if profile != DEFAULT_PROFILE else None,
+            "--reading": reading if reading != DEFAULT_READING else None,
             "--outputs": outputs if outputs != Path("outputs") else None,
             "--ppc": ppc,
             "--seeds": seeds,
@@ -159,9 +192,15 @@ class Results:
             self._studies[name] = Study(self.designs[name], self.store, self.command("reproduce", name))
         return self._studies[name]
 
-    def calcium(self, seed: int = 0) -> Calcium:
+    @property
+    def suffix(self) -> str:
+        """Ends the names of figure folders and reports, so that none replaces one of other results."""
+        parts = self._options["--profile"], self._options["--reading"], self.ppc and "ppc"
+        return "".join(f"-{part}" for part in parts if part)
+
+    def calcium(self, seed: int | None = None) -> Calcium:
         """The fluorescence behind the study `ppc`, deconvolved both ways. It needs no run."""
-        return calcium_of(self["ppc"].example(seed=seed).spec)
+        return calcium_of(self["ppc"].points(seed=self.first_seed if seed is None else seed)[0].spec)
 
     def command(self, *words: str) -> str:
         """A pinrun command line with the options that select these results."""

@@ -8,6 +8,8 @@ from pinrun.paper.results import Results, Study
 from pinrun.sweep import RunStore, Training
 from pinrun.sweep.jobs import merged
 
+RECORDED = "recorded"
+
 
 @dataclass(frozen=True)
 class Outstanding:
@@ -19,12 +21,19 @@ class Outstanding:
 
 
 def select_studies(results: Results, names: Sequence[str]) -> list[Study]:
-    """The studies behind the named figures, and those named themselves. No names, or `all`, gives all."""
+    """The studies behind the named figures, and those named themselves.
+
+    No names, or `all`, gives all, and `recorded` those whose targets are a recording.
+    """
     choices = {"all": list(results.designs)}
     for name, design in results.designs.items():
         for figure in design.keys.figures:
             choices.setdefault(figure, []).append(name)
     choices |= {name: [name] for name in results.designs}
+    if RECORDED in map(str.lower, names):
+        if results.ppc is None:
+            raise InputError(f"`{RECORDED}` selects the studies of a recording. Name one with --ppc.")
+        choices[RECORDED] = [name for name in results.designs if results[name].recorded]
     by_lower_case = {choice.lower(): studies for choice, studies in choices.items()}
     wanted: set[str] = set()
     for name in names or ["all"]:

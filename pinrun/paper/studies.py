@@ -1,4 +1,4 @@
-"""Studies: configs/paper/studies.yaml and a profile, as the specs to run."""
+"""Studies: configs/paper/studies.yaml under a profile and a reading, as the specs to run."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,8 +9,9 @@ from typing import Any
 
 from pinrun.files import bundled_configs
 from pinrun.paper.catalogue import paper_folder, read_catalogue
-from pinrun.paper.ppc import PpcRecordings, load_ppc, with_recordings
+from pinrun.paper.ppc import PpcRecordings, with_recordings
 from pinrun.paper.profiles import Profile
+from pinrun.paper.readings import Reading
 from pinrun.spec import Spec, load_spec
 from pinrun.spec.base import Count, Section, key
 from pinrun.spec.spec import Grid
@@ -29,6 +30,7 @@ class StudyKeys(Changes):
     figures: tuple[str, ...] = ()
     variants: dict[str, dict[str, Any]] = key({}, "A further axis, whose values are named sets of keys.")
     analyses: tuple[str, ...] = key((), "Named analyses of every run.")
+    full_length: bool = key(False, "It keeps its learning steps under every reading.")
     quick: Changes | None = None
     paper: Changes | None = None
     smoke: Changes | None = None
@@ -44,7 +46,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Design:
-    """A study under one profile."""
+    """A study under one profile and one reading."""
 
     name: str
     keys: StudyKeys
@@ -52,7 +54,8 @@ class Design:
     grid: dict[str, list[Any]]
     skip: tuple[dict[str, Any], ...]
     ladder: tuple[int, ...]
-    seeds: int
+    seeds: range
+    reading: Reading
     recordings: PpcRecordings | None
     ppc_file: Path | None
 
@@ -68,30 +71,40 @@ class Design:
             for combination in itertools.product(*self.grid.values()):
                 chosen = dict(zip(self.grid, combination, strict=True))
                 spec = base.with_values(changes | chosen, place)
-                spec = with_recordings(spec, self.recordings, str(self.ppc_file))
+                spec = self.reading.paced(with_recordings(spec, self.recordings, str(self.ppc_file)))
                 values = {dotted.rpartition(".")[2]: value for dotted, value in chosen.items()}
                 values |= {"variant": variant} if variant else {}
                 if any(skipped.items() <= values.items() for skipped in self.skip):
                     continue
-                for seed in range(self.seeds):
+                for seed in self.seeds:
                     yield Case(values, spec.with_values({"name": self.name, "seed": seed}, place))
 
 
-def load_designs(name: str, profile: Profile, seeds: int, ppc: Path | None) -> dict[str, Design]:
-    """Every study under the profile of that name, in the file's order."""
-    recordings = None if ppc is None else load_ppc(ppc)
+def load_designs(
+    name: str,
+    profile: Profile,
+    reading: Reading,
+    seeds: int,
+    recordings: PpcRecordings | None,
+    ppc: Path | None,
+) -> dict[str, Design]:
+    """Every study under the profile of that name, in the file's order. `recordings` came from `ppc`."""
     designs = {}
     for study, keys in read_catalogue(paper_folder() / "studies.yaml", dict[str, StudyKeys]).items():
         section: Changes | None = getattr(keys, name, None)
         own, abridged = (section, profile.abridged) if section else (Changes(), {})
+        settings = keys.set | abridged | own.set | reading.set | reading.set_by_base.get(keys.base, {})
+        if reading.sweep_steps and not keys.full_length and settings.get("training.steps") != 0:
+            settings["training.steps"] = reading.abridged.get(name, {}).get(study, reading.sweep_steps)
         designs[study] = Design(
             name=study,
             keys=keys,
-            settings=keys.set | profile.set | abridged | own.set,
+            settings=settings | profile.set,
             grid=keys.grid | own.grid,
             skip=keys.skip + own.skip,
             ladder=own.ladder or keys.ladder,
-            seeds=seeds,
+            seeds=range(reading.first_seed, reading.first_seed + seeds),
+            reading=reading,
             recordings=recordings,
             ppc_file=ppc,
         )

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
-from pinrun.model import Stream, generator
+from pinrun.model import Model, Stream, generator
 from pinrun.model.inputs import delay_tests_memory
 from pinrun.store import Run
-from pinrun.training.scoring import Scores, evaluate
+from pinrun.training.scoring import Scores, evaluate, score_step
 from pinrun.training.stored import model_of
 from pinrun.training.summary import REMEMBERED, remembers_cue
 
@@ -21,6 +22,7 @@ LADDER = (0.0, *(2.0**power for power in range(-3, 8)))
 BISECTIONS = 3
 WEIGHT_DRAWS = 3
 
+Criterion = Literal["pvar", "selectivity"]
 Outcome = Literal["crosses", "fails_without_noise", "never_fails"]
 
 
@@ -38,13 +40,17 @@ class Tolerance:
     selectivity: Floats | None  # at the end of the delay, if there is one
     selectivity_sd: Floats | None
     steps: int
-    criterion: Literal["pvar", "selectivity"]
+    criterion: Criterion
     threshold: float
     outcome: Outcome
     critical: float | None
+    at_paper_time: "Tolerance | None" = None  # the same search of a memory, by `selectivity_paper`
 
     def summary(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("critical", "outcome", "criterion", "threshold")}
+        found = {name: getattr(self, name) for name in ("critical", "outcome", "criterion", "threshold")}
+        if self.selectivity is not None:
+            found["critical_paper"] = self.at_paper_time and self.at_paper_time.critical
+        return found
 
     def curves(self) -> dict[str, Any]:
         names = ("steps", "levels", "pvar", "pvar_sd", "selectivity", "selectivity_sd")
@@ -55,7 +61,7 @@ def noise_tolerance(run: Run, steps: int | None = None) -> Tolerance:
     """Against stochastic noise `eta`; `critical` is η_c. By default each level has 5 steps, or 10 trials."""
     model = model_of(run)
     steps = min(5, max(2, math.ceil(10 / len(model.inputs)))) if steps is None else steps
-    return _tolerance(run, steps, lambda eta: evaluate(model, run.J, steps, eta))
+    return _tolerance(run, model, steps, lambda eta: evaluate(model, run.J, steps, eta))
 
 
 def structural_tolerance(run: Run, draws: int = WEIGHT_DRAWS) -> Tolerance:
@@ -72,7 +78,7 @@ def structural_tolerance(run: Run, draws: int = WEIGHT_DRAWS) -> Tolerance:
                 scores.setdefault(name, []).extend(values)
         return scores
 
-    return _tolerance(run, draws, score)
+    return _tolerance(run, model, draws, score)
 
 
 def first_crossing(measure: Callable[[float], float], threshold: float) -> tuple[Outcome, float | None]:
@@ -95,11 +101,26 @@ def first_crossing(measure: Callable[[float], float], threshold: float) -> tuple
     return "crosses", good[0] + share * (bad[0] - good[0])
 
 
-def _tolerance(run: Run, steps: int, score: Callable[[float], Scores]) -> Tolerance:
+def _tolerance(run: Run, model: Model, steps: int, score: Callable[[float], Scores]) -> Tolerance:
     """`score` scales the same random numbers at every level, which keeps the curve smooth."""
     if steps < 1:
         raise InputError(f"A tolerance needs at least one step at each level, not {steps}.")
     criterion, threshold = _criterion(run)
+    score = cache(score)  # the two searches of a memory share most of their levels
+    found = _search(score, steps, criterion, threshold)
+    if criterion == "pvar":
+        return found
+
+    def at_paper_time(level: float) -> Scores:
+        return score(level) | {"selectivity": score(level)["selectivity_paper"]}
+
+    threshold = REMEMBERED * score_step(model, run.targets)["selectivity_paper"]
+    return replace(found, at_paper_time=_search(at_paper_time, steps, criterion, threshold))
+
+
+def _search(
+    score: Callable[[float], Scores], steps: int, criterion: Criterion, threshold: float
+) -> Tolerance:
     scored: dict[float, Scores] = {}
 
     def measure(level: float) -> float:
@@ -129,7 +150,7 @@ def _tolerance(run: Run, steps: int, score: Callable[[float], Scores]) -> Tolera
     )
 
 
-def _criterion(run: Run) -> tuple[Literal["pvar", "selectivity"], float]:
+def _criterion(run: Run) -> tuple[Criterion, float]:
     """A memory task fails where `analyze` would say that the cue is forgotten."""
     if delay_tests_memory(run.spec, run.target) and remembers_cue(run) is not None:
         return "selectivity", REMEMBERED * run.metrics["selectivity_targets"]

@@ -29,8 +29,8 @@ class Analysis:
 ANALYSES: dict[str, Analysis] = {
     "circuit": Analysis("pinrun.probes:circuit", free_steps=10),
     "hybrid": Analysis("pinrun.paper.hybrid:hybrid", free_steps=3, version=2),
-    "noise": Analysis("pinrun.probes:noise_tolerance", free_steps=50),
-    "structural_noise": Analysis("pinrun.probes:structural_tolerance", free_steps=80),
+    "noise": Analysis("pinrun.probes:noise_tolerance", free_steps=50, version=2),
+    "structural_noise": Analysis("pinrun.probes:structural_tolerance", free_steps=80, version=2),
 }
 
 

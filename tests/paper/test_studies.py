@@ -13,7 +13,7 @@ from pinrun.sweep import remaining_seconds, run_id
 HEADLINES = {
     "ppc": "fig2",
     "sequence": "fig3",
-    "memory": "fig5_idealized",
+    "memory": "figS10",
     "ppc_memory": "fig5",
     "five": "fig6",
 }
@@ -37,7 +37,7 @@ def test_every_claim_finds_its_points_and_no_verdict_rests_on_refinement(profile
                 assert (point.spec.training.refine, point.spec.network.plastic) == (0, "random")
                 assert quantity.metric.rpartition(".")[0] in ("", *point.analyses)
         if check.refined:
-            plain, refined = (results[study].example().spec for study in (check.value.study, check.refined))
+            plain, refined = (results[study].points()[0].spec for study in (check.value.study, check.refined))
             assert refined.training.refine > 0
             assert (refined.network, refined.task, refined.targets) == (
                 plain.network,
@@ -49,13 +49,13 @@ def test_every_claim_finds_its_points_and_no_verdict_rests_on_refinement(profile
 @pytest.mark.parametrize(("study", "spec"), HEADLINES.items())
 def test_headline_networks_are_the_bundled_specs(quick, study, spec):
     assert [point.seed for point in quick[study].points()] == [0, 1, 2]
-    assert quick[study].example().job.point.id == run_id(load_spec(bundled_configs() / f"{spec}.yaml"))
+    assert quick[study].points()[0].job.point.id == run_id(load_spec(bundled_configs() / f"{spec}.yaml"))
 
 
 def test_the_paper_profile_shortens_nothing():
     results = Results("paper")
     for name in results.designs:
-        training = results[name].example().spec.training
+        training = results[name].points()[0].spec.training
         assert training.test_steps == 50
         assert training.refine or training.steps in (0, 500)
         assert "5 seeds" in results[name].protocol
@@ -96,7 +96,7 @@ def test_what_is_missing_names_its_command(tmp_path):
         with pytest.raises(
             NotRun, match=f"pinrun reproduce {study} --profile smoke --outputs '.*my runs' --seeds 1"
         ):
-            ask(results[study].example())
+            ask(results[study].points()[0])
     assert not list(tmp_path.iterdir())
 
 
@@ -109,10 +109,10 @@ def test_one_file_swaps_recordings_for_the_surrogate(tmp_path):
     )
     results = Results(ppc=tmp_path / "ppc.yaml", seeds=1)
     assert not any(results[name].synthetic for name in results.designs)
-    one, two = (results[name].example().job.point.spec for name in ("ppc", "ppc_memory"))
+    one, two = (results[name].points()[0].job.point.spec for name in ("ppc", "ppc_memory"))
     assert (one.network.n, one.network.p, two.network.n, two.task.duration) == (30, 0.12, 40, 11)
-    assert results["cross_validation"].example(half="even").spec.targets.half == "even"
-    assert results["sequence"].example().spec.targets.kind == "sequence"
+    assert results["cross_validation"].points(half="even")[0].spec.targets.half == "even"
+    assert results["sequence"].points()[0].spec.targets.kind == "sequence"
     calcium = results.calcium()
     assert (calcium.fluorescence.shape, calcium.synthetic) == ((30, 100), False)
 

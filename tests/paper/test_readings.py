@@ -1,0 +1,78 @@
+import math
+
+import pytest
+
+from pinrun.errors import InputError
+from pinrun.paper import Results
+from pinrun.paper.claims import load_claims
+from tests.paper.invented import invented
+
+FULL_LENGTH = {"ppc", "sequence", "memory", "ppc_memory", "five", "sequence_noisy"}
+
+
+def last_specs(results):
+    return {name: results[name].points()[-1].spec for name in results.designs}
+
+
+@pytest.mark.parametrize(("profile", "update_every"), [("quick", 64), ("smoke", 13)])
+def test_the_script_reading_applies_to_every_study(profile, update_every):
+    results = Results(profile, seeds=1, reading="script")
+    assert (results.reading, results.bvar) == ("script", "bvar_script")
+    for name, spec in last_specs(results).items():
+        training = spec.training
+        assert (training.update_every, training.error, spec.targets.floor) == (update_every, "total", 0.01)
+        assert spec.seed == 20
+        one_idealised_sequence = spec.targets.kind == "sequence" and not spec.task.epochs
+        assert getattr(spec.targets, "width", None) == (0.36 if one_idealised_sequence else None)
+        if profile == "smoke":
+            assert training.steps == 3
+        elif spec.network.p == 0:
+            assert training.steps == 0
+        elif name not in ("capacity", "load"):
+            assert training.steps == (500 if name in FULL_LENGTH else 120)
+
+
+def test_the_paper_profile_abridges_nothing_of_the_script_reading():
+    results = Results("paper", seeds=1, reading="script")
+    assert {results[name].points()[0].spec.training.steps for name in ("capacity", "load")} == {120}
+
+
+@pytest.mark.parametrize("reading", ["text", "script"])
+def test_the_idealised_memory_is_read_inside_its_delay(reading):
+    results = Results(seeds=1, reading=reading)
+    claims = [claim for claim in load_claims() if claim.id in (17, 18, 19, 30)]
+    studies = {value.study for claim in claims for check in claim.checks for value in check.quantities}
+    for name in studies - {"ppc_memory"}:
+        task = results[name].points()[0].spec.task
+        assert [(epoch.duration, epoch.input) for epoch in task.epochs] == [(5, "specific"), (5.5, "common")]
+        assert task.paper_time == 10
+
+
+@pytest.mark.parametrize("profile", ["quick", "paper", "smoke"])
+def test_refinement_is_shown_only_where_rls_is(profile):
+    results = Results(profile, seeds=1)
+    for name in ("sequence", "memory"):
+        assert set(results[f"{name}_refined_by_p"].axis("p")) < set(results[f"{name}_by_p"].axis("p"))
+
+
+def test_each_reading_names_its_own_files_and_commands():
+    assert (Results().suffix, Results().command("figure")) == ("", "pinrun figure")
+    script = Results("smoke", reading="script")
+    assert script.suffix == "-smoke-script"
+    assert script.command("figure") == "pinrun figure --profile smoke --reading script"
+    assert script.calcium().synthetic
+    with pytest.raises(InputError, match="Did you mean 'script'"):
+        Results(reading="scrip")
+
+
+@pytest.mark.parametrize(
+    ("by_seed", "median"),
+    [([0.1, 0.9, 0.5], 22), ([0.9, 0.2, 0.1, 0.8], 21), ([0.3, None, -5, math.nan, 1], 22)],
+)
+def test_the_example_is_the_median_seed(by_seed, median):
+    def metrics(study, values, seed):
+        return {"pvar": by_seed[seed - 20], "other": -seed if values["p"] == 0.08 else seed}
+
+    study = invented(metrics, seeds=len(by_seed), reading="script")["sequence_by_p"]
+    assert (study.example().seed, study.example().values) == (median, {"p": 0.02})
+    assert study.example("other", p=0.08).seed == 20 + len(by_seed) // 2
