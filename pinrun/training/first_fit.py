@@ -4,14 +4,16 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypeGuard
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
 from pinrun.analysis.smoothing import best_width
 from pinrun.errors import InputError
 from pinrun.recordings.prepare.recording import as_rates
-from pinrun.recordings.survey import Survey, Surveyor
+
+if TYPE_CHECKING:
+    from pinrun.recordings.survey import Survey, Surveyor
 
 LONGEST_FREE_RUN = 60.0  # s; a free run cannot follow a longer recording, which so gets a regression
 FEWEST_FRAMES = 200  # for a regression
@@ -31,7 +33,7 @@ class Choice:
     reason: str
 
 
-def first_choices(surveyor: Surveyor, survey: Survey, given: Sections) -> dict[str, Choice]:
+def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> dict[str, Choice]:
     """By dotted key, for all that the `given` sections of a spec leave open."""
     stated = {f"{section}.{key}": value for section, keys in given.items() for key, value in keys.items()}
     stated |= {f"targets.{key}": value for key, value in survey.keys.items()}

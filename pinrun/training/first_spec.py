@@ -2,19 +2,21 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pinrun.errors import InputError
 from pinrun.model import Plan, plan
 from pinrun.model.custom import Custom
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.formats.questions import yaml_line
-from pinrun.recordings.starter import TargetsDraft, draft_targets
-from pinrun.recordings.survey import Surveyor
 from pinrun.spec import load_spec
 from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.document import plain_values
 from pinrun.training.first_fit import Choice, first_choices
+
+if TYPE_CHECKING:
+    from pinrun.recordings.starter import TargetsDraft
+    from pinrun.recordings.survey import Surveyor
 
 # The user's own rule or activation is to be seen at work, and an unbounded activation needs weak weights.
 _FOR_CUSTOM: dict[str, dict[str, dict[str, Any]]] = {
@@ -24,8 +26,10 @@ _FOR_CUSTOM: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-def first_spec_text(surveyor: Surveyor, out: Path, given: dict[str, Any]) -> tuple[str, TargetsDraft]:
+def first_spec_text(surveyor: "Surveyor", out: Path, given: dict[str, Any]) -> tuple[str, "TargetsDraft"]:
     """The spec to be saved as `out`, and its targets. `given` are keys of `targets` that the user has set."""
+    from pinrun.recordings.starter import draft_targets
+
     survey = surveyor.first_look(given)
     draft, sections = (
         draft_targets(surveyor, survey, out.parent),
@@ -49,6 +53,8 @@ def first_spec_text(surveyor: Surveyor, out: Path, given: dict[str, Any]) -> tup
 
 def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> Plan:
     """The `given` sections, and choices for what they leave open, which the notes list."""
+    from pinrun.recordings.survey import Surveyor
+
     spec = plain_values(given)
     for part in custom.names if custom else ():
         spec = _merged(_FOR_CUSTOM[part], spec)

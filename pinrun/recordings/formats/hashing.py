@@ -3,10 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from pinrun.recordings.formats import files_of
-from pinrun.recordings.formats.companions import file_of_times
 from pinrun.recordings.formats.memory import Arrays, digest_of
-from pinrun.recordings.formats.source import reading
 from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
@@ -16,6 +13,9 @@ def data_hash(
     targets: RecordingTargets, inputs: InputKeys | None = None, arrays: Arrays | None = None
 ) -> str:
     """The file's SHA-256; for several files, the SHA-256 of their digests, one a line."""
+    from pinrun.recordings.formats import files_of
+    from pinrun.recordings.formats.companions import file_of_times
+
     paths = [*targets.paths, targets.events, inputs.path if inputs else None]
     paths += [str(file) for path in targets.paths if (file := file_of_times(targets.timestamps, Path(path)))]
     digests = [_digest(file) for path in paths if path and path != IN_MEMORY for file in files_of(Path(path))]
@@ -24,5 +24,7 @@ def data_hash(
 
 
 def _digest(path: Path) -> str:
+    from pinrun.recordings.formats.source import reading
+
     with reading(path, "a data file"), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -3,20 +3,24 @@
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.errors import InputError
-from pinrun.recordings.formats.source import Source
-from pinrun.recordings.formats.tree import Node, flatten
-from pinrun.recordings.formats.variable import Variable
+
+if TYPE_CHECKING:
+    from pinrun.recordings.formats.source import Source
 
 Arrays = Mapping[str, NDArray[Any] | list[NDArray[Any]]]  # a list holds trials, whose lengths may differ
 
 
-def open_arrays(arrays: Arrays | None) -> Source:
+def open_arrays(arrays: Arrays | None) -> "Source":
+    from pinrun.recordings.formats.source import Source
+    from pinrun.recordings.formats.tree import Node, flatten
+    from pinrun.recordings.formats.variable import Variable
+
     if arrays is None:
         raise InputError(
             "these data were an array in Python, which a spec does not hold. Pass it to pinrun.fit again, "

@@ -1,21 +1,23 @@
 """From a spec's files to clean, trial-averaged traces of the chosen neurons."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
-from pinrun.recordings.formats import Opener
 from pinrun.recordings.formats.limits import check_neurons
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.prepare.cleaning import baselines, fill_missing, looks_like_raw_fluorescence
-from pinrun.recordings.prepare.population import Population, read_population
 from pinrun.recordings.prepare.selection import mask_by_activity, region_notes
-from pinrun.recordings.prepare.signals import Channels
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed, printable
+
+if TYPE_CHECKING:
+    from pinrun.recordings.prepare.population import Population
+    from pinrun.recordings.prepare.signals import Channels
 
 MOST_MISSING = 0.5
 
@@ -34,7 +36,7 @@ class Traces:
     calcium: bool  # whether the format says that the values are fluorescence
     notes: tuple[str, ...]
     offset: Floats | None = None  # (neuron,) what was subtracted from the file's values
-    signals: Channels | None = None
+    signals: "Channels | None" = None
     decay: float | None = None  # s, of the indicator, if the file states it
     binned: bool = False  # whether the values were counted from spike times
 
@@ -91,6 +93,9 @@ def read_traces(
         raise InputError(
             "a regression fits single trials, which cannot be merged. Remove it.", "targets.merge"
         )
+    from pinrun.recordings.formats import Opener  # a training without a recording needs none of this
+    from pinrun.recordings.prepare.population import read_population
+
     notes: list[str] = []
     return clean(
         read_population(targets, Opener(targets, arrays), notes, inputs, single_trials=single_trials),
@@ -99,7 +104,7 @@ def read_traces(
     )
 
 
-def clean(population: Population, targets: RecordingTargets, notes: list[str]) -> Traces:
+def clean(population: "Population", targets: RecordingTargets, notes: list[str]) -> Traces:
     decays = list(dict.fromkeys(layout.decay for layout in population.layouts if layout.decay))
     notes = [*notes, *_decay_note(decays, targets)]
     neurons = population.neurons
@@ -138,7 +143,7 @@ def _decay_note(decays: list[float], targets: RecordingTargets) -> list[str]:
     return [f"suite2p's `tau` gives a decay of {listed(f'{d:g}' for d in decays)} s, {how} (key: calcium)."]
 
 
-def _repair(traces: Traces, population: Population) -> Traces:
+def _repair(traces: Traces, population: "Population") -> Traces:
     parts = [part for part in (traces.values, traces.held_out) if part is not None]
     missing = np.concatenate([np.isnan(part) for part in parts])
     # Frames lost for all neurons alike, such as padding or a gap between sweeps, are no neuron's fault.
