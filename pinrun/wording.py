@@ -1,9 +1,15 @@
 """Small helpers for notes and messages."""
 
 import re
+import shlex
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
+
+
+class NoteWarning(UserWarning):
+    """A warning in Python, which the command prints as a note."""
 
 
 def listed(items: Iterable[Any], most: int | None = 12) -> str:
@@ -45,4 +51,18 @@ def clock(seconds: float) -> str:
 
 def tell(message: str) -> None:
     """Progress and warnings go to standard error, so that standard output holds results alone."""
-    print(message, file=sys.stderr, flush=True)
+    with suppress(OSError):  # a terminal that is gone, or a full log, must not end a training
+        print(message, file=sys.stderr, flush=True)
+
+
+def command_line(words: Iterable[Any]) -> str:
+    """A command that can be pasted into this system's shell."""
+    return " ".join(map(_quoted_for_windows if sys.platform == "win32" else shlex.quote, map(str, words)))
+
+
+def _quoted_for_windows(word: str) -> str:
+    if re.fullmatch(r"[\w\\/:.=+-]+", word):
+        return word
+    if re.search('[$`"]', word):  # PowerShell acts on these within double quotes
+        return "'" + word.replace("'", "''") + "'"
+    return f'"{word}"'  # the quotes that cmd knows too

@@ -1,24 +1,54 @@
 """Thin Typer commands. Heavy imports wait until a command needs them."""
 
 import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
 
 from pinrun.errors import Interrupted, PinrunError
+from pinrun.wording import NoteWarning, tell
 
 
 def main() -> None:
     """The `pinrun` command: every failure that pinrun can explain is one message and an exit status."""
     from pinrun.cli.app import app
+    from pinrun.cli.streams import prepare_streams, release_streams
 
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # χ² must not stop an ASCII terminal
+    prepare_streams()
+    _show_warnings_as_notes()
     try:
-        app(prog_name="pinrun")
+        _run(app)
     except PinrunError as error:
-        print(error if isinstance(error, Interrupted) else f"Error: {error}", file=sys.stderr)
+        tell(str(error) if isinstance(error, Interrupted) else f"Error: {error}")
         sys.exit(error.exit_code)
     except MemoryError:
-        print(
-            "Error: out of memory. Close other programs, or use a smaller network or trial.", file=sys.stderr
-        )
+        tell("Error: out of memory. Close other programs, or use a smaller network or trial.")
         sys.exit(1)
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # as after `| head`
+            tell(f"Error: {error}. Check the disk, and where the output goes.")
+        sys.exit(1)
+    finally:
+        release_streams()
+
+
+def _run(app: Callable[..., Any]) -> None:
+    try:
+        app(prog_name="pinrun")
+    except SystemExit:  # how Typer ends, also when all went well
+        print(end="", flush=True)  # so that a result which cannot be written is an error
+        raise
+
+
+def _show_warnings_as_notes() -> None:
+    """What is a warning in Python is a note here: without a line of source, and once."""
+    show, told = warnings.showwarning, set()
+
+    def show_or_tell(message: Warning | str, *where: Any, **options: Any) -> None:
+        if not isinstance(message, NoteWarning):
+            show(message, *where, **options)
+        elif str(message) not in told:
+            told.add(str(message))
+            tell(f"Note: {message}")
+
+    warnings.showwarning = show_or_tell

@@ -1,6 +1,5 @@
 """`pinrun init`: a spec to start from."""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +10,7 @@ from pinrun.cli.inspect import FrameRate, TargetSettings, Variable, target_keys
 from pinrun.cli.options import Force, tell
 from pinrun.errors import InputError, did_you_mean
 from pinrun.files import atomic_write, bundled_configs, check_writable, safe_file_name
+from pinrun.wording import command_line, printable
 
 FOR_DATA = "recording"
 
@@ -48,7 +48,6 @@ def init(
         from pinrun.cli.asking import ask
         from pinrun.recordings.survey import Surveyor
         from pinrun.training.first_spec import first_spec_text
-        from pinrun.wording import printable
 
         surveyor = Surveyor(
             data, ask=ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
@@ -63,7 +62,7 @@ def init(
             temporary.write_text(text, encoding="utf-8")
     except FileExistsError:
         raise InputError(f"{out} exists. Use --force to replace it, or --out for another name.") from None
-    print(f"Wrote {out}. Next: pinrun train {shlex.quote(str(out))}")
+    print(f"Wrote {out}. Next: {command_line(['pinrun', 'train', out])}")
 
 
 def _template(name: str) -> str:

@@ -1,11 +1,13 @@
 """Arguments and output that several commands share."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from pinrun.cli.streams import carries_unicode
 from pinrun.wording import clock as clock
 from pinrun.wording import tell as tell
 
@@ -36,5 +38,15 @@ def run_path(given: Path | None) -> Path:
     return newest
 
 
+def print_yaml(text: str) -> None:
+    """Names are written as escapes wherever they might not otherwise read back the same."""
+    from pinrun.spec.document import dump_yaml, parse_document
+
+    if not (text.isascii() or carries_unicode(sys.stdout)):
+        text = dump_yaml(parse_document(text, "the spec").data, escaped=True)
+    print(text, end="")
+
+
 def print_json(values: Any) -> None:
+    """In ASCII, which any code page carries."""
     print(json.dumps(values, indent=2, allow_nan=False))

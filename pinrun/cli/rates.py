@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pinrun.spec.recording import RecordingTargets
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
-OWN_OPTIONS = {"frame_rate": "--frame-rate HZ", "variable": "--variable NAME, or --set 'variable=[A, B]'"}
+OWN_OPTIONS = {"frame_rate": "--frame-rate HZ", "variable": '--variable NAME, or --set "variable=[A, B]"'}
 TRAINING_KEYS = ("kind", "signal", "floor", "smooth", "hold_out", "hold_out_seed")
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from pinrun.analysis.stereotypy import peak_normalised
 from pinrun.arrays import Floats
+from pinrun.figures.style import StyledFigure
 from pinrun.model.order import by_t_com
 from pinrun.recordings import Traces
 from pinrun.recordings.calcium import baseline_and_noise, reconvolve
@@ -35,7 +36,7 @@ def calcium_figure(traces: Traces, rates: Floats, keys: CalciumKeys, title: str)
     time = np.arange(rates.shape[2]) / traces.frame_rate
 
     ranks = np.linspace(0, len(neurons) - 1, min(EXAMPLES, len(neurons))).round().astype(int)
-    figure = Figure(figsize=(11, 4.8 + 1.35 * len(ranks)), layout="constrained")
+    figure = StyledFigure(figsize=(11, 4.8 + 1.35 * len(ranks)), layout="constrained")
     rise, decay = keys.time_constants
     estimate = estimated_decay(traces.values, traces.frame_rate)
     shown = (

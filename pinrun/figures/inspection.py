@@ -7,7 +7,7 @@ from matplotlib.figure import Figure, SubFigure
 from pinrun.analysis.metrics import t_com
 from pinrun.arrays import Floats, Ints
 from pinrun.figures.labels import SORTED_NEURONS, TIME, condition_label, whole_ticks
-from pinrun.figures.style import VERMILION, colours, plain, styled
+from pinrun.figures.style import VERMILION, StyledFigure, colours, plain, styled
 from pinrun.recordings import Traces
 from pinrun.recordings.formats.questions import yaml_line
 from pinrun.recordings.prepare.recording import as_rates
@@ -24,7 +24,7 @@ def inspection_figure(survey: Survey) -> Figure:
     traces = survey.traces
     rates = as_rates(traces, survey.targets)
     guesses = [f"Unconfirmed guess: {key}: {yaml_line(survey.keys[key])}" for key in survey.questions]
-    figure = Figure(figsize=(11, 8 + 0.2 * len(guesses)))
+    figure = StyledFigure(figsize=(11, 8 + 0.2 * len(guesses)))
     figure.suptitle(_title(survey), x=0.01, ha="left")
     grid = figure.add_gridspec(1, 2, width_ratios=(2, 1))
     maps, examples = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])

@@ -8,6 +8,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
+from pinrun.figures.fonts import font_for
 from pinrun.figures.style import BLACK, GREY, StyledFigure
 
 WIDTH = 11.0  # inches, as are all lengths here
@@ -73,7 +74,7 @@ class Page:
 def wrapped(text: str, inches: float, size: float) -> list[str]:
     """Lines no wider than `inches` at `size` points. Mathtext within must hold no space."""
     lines: list[str] = []
-    font, used = FontProperties(size=size), 0.0
+    font, used = font_for(text, FontProperties(size=size))[0], 0.0
     for word in text.split(" "):
         width = text_to_path.get_text_width_height_descent(word, font, is_math_text(word))[0] + size / 3
         if lines and used + width <= 72 * inches * 0.98:

@@ -1,21 +1,27 @@
 """The look that all figures share, and how they reach the disk.
 
-Decorate a function that builds a figure with `@styled()`, pass users' text through `plain`, and `save`.
+Build a `StyledFigure` in a function decorated with `@styled()`, pass users' text through `plain`, and `save`.
 """
 
 import io
+import logging
+import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.cbook import is_math_text
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from pinrun.errors import InputError
+from pinrun.figures.fonts import font_for
 from pinrun.files import atomic_write, check_writable
+from pinrun.wording import NoteWarning, listed
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -63,17 +69,51 @@ _RC: dict[Any, Any] = {
 @contextmanager
 def styled() -> Iterator[None]:
     """A context, or a decorator, that applies the style and leaves the caller's settings as they were."""
-    with mpl.rc_context(_RC), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from", UserWarning)  # a box shows in its place
+    with mpl.rc_context(_RC), _quiet_about_fonts():
+        yield
+
+
+@contextmanager
+def _quiet_about_fonts() -> Iterator[None]:
+    """Matplotlib complains of each character at each drawing. `StyledFigure` says it once."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return not re.search("not have a glyph|Failed to find font weight", record.getMessage())
+
+    loggers = [logging.getLogger(f"matplotlib.{name}") for name in ("mathtext", "font_manager")]
+    with warnings.catch_warnings(), ExitStack() as stack:
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        for logger in loggers:
+            logger.addFilter(is_news)
+            stack.callback(logger.removeFilter, is_news)
         yield
 
 
 class StyledFigure(Figure):
-    """It keeps the style whenever it is saved, and shows itself in a notebook without pyplot."""
+    """It keeps the style and finds fonts for its text when saved, and shows itself in a notebook."""
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
+    def savefig(self, fname: Any, **options: Any) -> None:
         with styled():
-            super().savefig(*arguments, **options)
+            boxes = self._choose_fonts()
+            super().savefig(fname, **options)
+        kind = options.get("format") or str(fname).rpartition(".")[2]
+        if boxes and kind.lower() != "svg":  # whose viewer chooses the fonts
+            message = (
+                f"Figures show boxes for {listed(boxes)}: no font was found to draw them. "
+                "Install a font for that script, such as one of the Noto fonts, or use other names."
+            )
+            warnings.warn(message, NoteWarning, stacklevel=2)
+
+    def _choose_fonts(self) -> list[str]:
+        """Give each text the fonts that it needs, and return the characters that none has."""
+        boxes: set[str] = set()
+        for text in self.findobj(Text):
+            if text.get_visible() and not text.get_text().isascii():
+                math = text.get_parse_math() and is_math_text(text.get_text())
+                font, lacking = font_for(text.get_text(), text.get_fontproperties(), math=math)
+                text.set_fontproperties(font)
+                boxes.update(lacking)
+        return sorted(boxes)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()

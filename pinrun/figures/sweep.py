@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
-from pinrun.figures.style import GREY, colours, plain, styled
+from pinrun.figures.style import GREY, StyledFigure, colours, plain, styled
 from pinrun.sweep.points import as_text, describe
 from pinrun.sweep.table import Table
 
@@ -50,7 +50,7 @@ def sweep_figure(table: Table, title: str) -> Figure:
     rows = math.ceil(len(metrics) / columns)
     width = max(_PANEL_WIDTH * columns, 5.0)
     listed = min(len(series), MOST_LEGEND_ENTRIES) if len(series) > 1 else 0
-    figure = Figure(figsize=(width, _PANEL_HEIGHT * rows + 0.6 + 0.16 * listed))
+    figure = StyledFigure(figsize=(width, _PANEL_HEIGHT * rows + 0.6 + 0.16 * listed))
     palette = colours(len(series))
     for place, metric in enumerate(metrics, start=1):
         axes = figure.add_subplot(rows, columns, place)

@@ -19,6 +19,7 @@ _ROWS = (
     ),
     ("selectivity, paper", "selectivity_paper", "at the paper's time"),
     ("bVar", "bvar", "targets {bvar_targets}"),
+    ("bVar, script", "bvar_script", "targets {bvar_script_targets}"),
     ("Q_eff", "q_eff", "targets {q_eff_targets}"),
     ("N_active/N", "temporal_sparseness", "targets {temporal_sparseness_targets}"),
     ("synaptic change", "synaptic_change", ""),

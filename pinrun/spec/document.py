@@ -15,6 +15,7 @@ from pinrun.errors import InputError
 MAX_BYTES = 256_000
 MAX_VALUES = 100_000  # aliases can multiply a small file
 MAX_DEPTH = 20
+BACKSLASH_ADVICE = "A backslash is special within double quotes. Write the path with / or in single quotes."
 
 _FLOAT = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,29})")  # `010` stays text, which a numeric key reads as ten
@@ -62,11 +63,8 @@ def parse_document(text: str, name: str) -> Document:
         roots = [root for root in yaml.compose_all(text, _Loader) if root.value != ""]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
-        advice = (
-            "Use spaces, not tabs." if "\\t" in str(error.problem) else "Check indents, colons and brackets."
-        )
         raise InputError(
-            f"{name}, line {mark.line + 1 if mark else 1}: not valid YAML ({error.problem}). {advice}"
+            f"{name}, line {mark.line + 1 if mark else 1}: not valid YAML ({error.problem}). {_advice(error)}"
         ) from None
     except (yaml.YAMLError, RecursionError, ValueError):
         raise InputError(
@@ -97,9 +95,15 @@ def plain_values(value: Any, depth: int = 0) -> Any:
     return value
 
 
-def dump_yaml(data: Any) -> str:
-    """Text that `parse_document` and any other YAML reader read back as `data`."""
-    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+def dump_yaml(data: Any, *, escaped: bool = False) -> str:
+    """Text that `parse_document` and any other YAML reader read back as `data`; if `escaped`, in ASCII."""
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=not escaped, width=100)
+
+
+def _advice(error: yaml.MarkedYAMLError) -> str:
+    if "escape" in str(error.problem):  # as in "C:\Users"
+        return BACKSLASH_ADVICE
+    return "Use spaces, not tabs." if "\\t" in str(error.problem) else "Check indents, colons and brackets."
 
 
 def _decode(content: bytes, path: Path) -> str:

@@ -11,7 +11,8 @@ CURATION = ("iscell.npy", "stat.npy")  # suite2p's, which may be newer than a Fa
 def times_beside(path: Path) -> list[Path]:
     """For `mpci.F.npy`, files such as `mpci.times.npy` and `timestamps.npy`, the closest in name first."""
     found = {}
-    for file in sorted(path.parent.glob("*.npy")) if path.suffix == ".npy" else ():
+    # Not `._times.npy`, which macOS leaves beside `times.npy` on a shared drive.
+    for file in sorted(path.parent.glob("[!.]*.npy")) if path.suffix == ".npy" else ():
         name = re.fullmatch(rf"(.*?)(frame_?)?time(s|_?stamps)?(_({UNIT}))?", words(file.stem))
         if name and file != path and f"{words(path.stem)}_".startswith(name[1]) and file.is_file():
             found[file] = len(name[1])

@@ -12,7 +12,9 @@ from pinrun.recordings.formats.numpy_files import open_npy, open_npz
 from pinrun.recordings.formats.source import Source, reading
 from pinrun.recordings.formats.text import open_text
 from pinrun.spec.base import IN_MEMORY
+from pinrun.spec.document import BACKSLASH_ADVICE
 from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import printable
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)  # a user block, such as MATLAB's header, may come first
@@ -106,7 +108,9 @@ def _check_exists(path: Path) -> None:
     neighbours = sorted(entry.name for entry in path.parent.iterdir()) if path.parent.is_dir() else []
     advice = did_you_mean(path.name, neighbours) if neighbours else ""
     advice = advice if advice.startswith("Did") else "In a spec, paths are relative to the spec's folder."
-    raise InputError(f"{path} does not exist. {advice}", key="targets.path")
+    if str(path) != printable(str(path)):  # as from "my\traces.mat"
+        advice = BACKSLASH_ADVICE
+    raise InputError(f"{printable(str(path))} does not exist. {advice}", key="targets.path")
 
 
 def _is_matlab(head: bytes) -> bool:
