@@ -1,4 +1,4 @@
-"""How well networks fit: the tables of docs/refinement.md, and the approximation's in docs/performance.md.
+"""How well networks fit: the tables of docs/model.md, and the approximation's in docs/performance.md.
 
     python benchmarks/quality.py [TABLE ...] [--data FOLDER] [--jobs N]
 

@@ -102,5 +102,5 @@ class TargetKeys(Section):
         0.005, "Keeps the target current finite: `f = ln((R + floor) / (1 - R + floor))`.", ge=1e-6, le=0.2
     )
     half: Literal["odd", "even"] | None = key(
-        None, "Cross-validation: fit every second neuron in order of t_COM, and hold out its neighbour."
+        None, "Fits only every second neuron of the sequence, and holds out its neighbour to cross-validate."
     )

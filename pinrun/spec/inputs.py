@@ -15,12 +15,12 @@ class InputKeys(Section):
 
     kind: Literal["frozen_noise", "steps", "signals"] = key(
         "frozen_noise",
-        "`frozen_noise`: the paper's, an Ornstein-Uhlenbeck process for each neuron. `steps`: constant "
-        "within each epoch. `signals`: time courses from a file. The last two have learned weights.",
+        "`frozen_noise` is the paper's random time course for each neuron. `steps` is constant within each "
+        "epoch, and `signals` are time courses from a file. The last two act through learned weights.",
     )
     h0: Number = key(
         1.0,
-        "Scale: frozen noise, or a learned input before learning, has the standard deviation `h0/√2`.",
+        "The size. Frozen noise, and the other kinds before learning, have the standard deviation `h0/√2`.",
         ge=0,
         le=1000,
     )

@@ -16,7 +16,8 @@ _INTRODUCTION = """\
 
 <!-- Written by `make docs` from the declarations in pinrun/spec/. -->
 
-A spec is a YAML file. Every key but `targets` has a default, and times are in seconds.
+This page lists every key of a spec, the YAML file that describes an experiment. Times are in seconds.
+[The model](model.md) explains the symbols, and [the tutorial](tutorial.md#terms) the terms.
 
 ```yaml
 network: {n: 300, p: 12%}
@@ -33,6 +34,7 @@ training: {steps: 100}
 - For completion in an editor, run `pinrun schema > pinrun.schema.json` and begin the spec with
   `# yaml-language-server: $schema=pinrun.schema.json`.
 """
+_NEXT = "Next: [Recordings](recordings.md) says how the keys of a recording are used.\n"
 
 
 def json_schema() -> dict[str, Any]:
@@ -49,10 +51,10 @@ def reference_page() -> str:
     for prefix, section in sections:
         kind = get_args(section.model_fields["kind"].annotation) if "kind" in section.model_fields else ()
         title = f"`{prefix[:-1]}`" if prefix else "Top level"
-        parts.append(f"## {title}" + (f" with `kind: {kind[0]}`" if kind else "") + "\n")
+        parts.append(f"## {title}" + (f" with `kind: {kind[0]}`" if len(kind) == 1 else "") + "\n")
         parts.append(" ".join(inspect.cleandoc(section.__doc__ or "").split()) + "\n")
         parts.append(_table(section))
-    return "\n".join(parts)
+    return "\n".join([*parts, _NEXT])
 
 
 def _standard(node: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The spec's sections, but for the targets. Times are in seconds."""
+"""The spec's sections, except the targets. Times are in seconds."""
 
 from typing import Annotated, Literal, Self
 
@@ -15,24 +15,27 @@ class Network(Section):
 
     n: Count | None = key(
         None,
-        "Neurons with targets. By default 500, or as many as the recording or surrogate has.",
+        "The number of neurons with targets. By default 500, or as many as the recording or surrogate has.",
         ge=1,
         le=10**7,
     )
     p: Fraction = key(
-        0.10, "Fraction of the synapses that learn: those from `round(pN)` neurons.", ge=0, le=1
+        0.10,
+        "The fraction of the synapses that learn. They are those that leave `round(pN)` plastic neurons.",
+        ge=0,
+        le=1,
     )
-    g: Number = key(1.5, "Gain of the initial weights, `J0 ~ N(0, g²/N)`.", ge=0, le=100)
+    g: Number = key(1.5, "The gain of the initial weights, whose variance is g²/N.", ge=0, le=100)
     tau: Number = key(0.01, "Time constant of a neuron.", unit="s", gt=0, le=1000)
-    dt: Number = key(0.001, "Euler time step, at most `tau / 2`.", unit="s", ge=1e-7)
+    dt: Number = key(0.001, "The time step, which may be at most `tau / 2`.", unit="s", ge=1e-7)
     theta: Number = key(0.0, "Threshold of the activation function.", ge=-50, le=50)
     activation: Literal["logistic", "tanh"] = key(
         "logistic", "`logistic` gives rates in [0, 1]; `tanh` gives [-1, 1], for signed data."
     )
     plastic: Literal["random", "spread"] | tuple[Annotated[Count, Field(ge=0)], ...] = key(
         "random",
-        "Which neurons' outgoing synapses learn: `random` (the paper), `spread` (chosen from the targets to "
-        "cover time and conditions), or a list of indices from 0, which overrides `p`.",
+        "Which neurons are plastic. `random` follows the paper, and `spread` chooses them to cover the "
+        "targets' times and conditions. A list of indices, counted from 0, overrides `p`.",
     )
     untargeted: Ratio = key(
         0.0,
@@ -60,7 +63,8 @@ class Epoch(Section):
 
     name: str = key(
         ...,
-        "A label. Selectivity is read at the end of `delay`, or else of the last `common` or `none` epoch.",
+        "Its name. Selectivity is read at the end of the epoch named `delay`, or else of the last one whose "
+        "input is `common` or `none`.",
     )
     duration: Number | None = key(
         None,
@@ -71,8 +75,8 @@ class Epoch(Section):
     )
     input: Literal["specific", "common", "none"] = key(
         "specific",
-        "`specific`: each condition has its own input. `common`: all have the very same, for signals their "
-        "mean. `none`: there is no input.",
+        "With `specific`, each condition has its own input. With `common`, all have the very same input, "
+        "which for signals is their mean. With `none`, there is no input.",
     )
 
 
@@ -112,8 +116,8 @@ class TaskKeys(Section):
 class Noise(Section):
     """What differs from trial to trial. Stochastic noise is `eta √(tau/dt) xi`, fresh at each time step."""
 
-    learning: Number = key(0.0, "`eta` during learning and refinement.", ge=0, le=1000)
-    test: Number = key(0.0, "`eta` during test steps.", ge=0, le=1000)
+    learning: Number = key(0.0, "The noise level `eta` during learning and refinement.", ge=0, le=1000)
+    test: Number = key(0.0, "The noise level `eta` during test steps.", ge=0, le=1000)
     initial: Number = key(0.1, "Standard deviation of each trial's initial state.", ge=0, le=100)
 
 
@@ -122,20 +126,27 @@ class TrainingKeys(Section):
 
     method: Literal["rls", "regression"] = key(
         "rls",
-        "`rls`: PINning, of trial averages. `regression`: fit a recording's single trials, or a whole "
-        "session, from frame to frame; it chooses its own settings.",
+        "`rls` fits trial averages by PINning. `regression` fits a recording's single trials, or a whole "
+        "session, from frame to frame, and chooses its own settings.",
     )
     steps: Count = key(500, "Learning steps of recursive least squares (RLS).", ge=0, le=10**6)
     test_steps: Count = key(50, "Free-running steps, from which all metrics come.", ge=1, le=10**5)
     update_every: Count = key(1, "Time steps from one weight update to the next.", ge=1, le=10**9)
-    alpha: Number = key(1.0, "`P(0) = alpha I`: the inverse of the ridge penalty.", gt=0, le=1e9)
+    alpha: Number = key(
+        1.0,
+        "RLS starts from `P = alpha I`. A larger value penalises large weight changes less.",
+        gt=0,
+        le=1e9,
+    )
     error: Literal["total", "recurrent", "rate"] = key(
-        "total", "The error: `total` is `z + h - f`, `recurrent` is `z - f` (the paper), `rate` is `r - R`."
+        "total",
+        "What RLS compares with the target: the recurrent current plus the input (`total`), the "
+        "recurrent current alone as in the paper's text (`recurrent`), or the rate (`rate`).",
     )
     refine: Count = key(
         0,
-        "Iterations of guided descent on a whole run's error. It starts from RLS, or with `steps: 0` from "
-        "ridge regression.",
+        "Iterations of refinement, which lowers the error of whole trials. It starts from the RLS network, "
+        "or from ridge regression if `steps` is 0.",
         ge=0,
         le=10**6,
     )
@@ -145,14 +156,14 @@ class TrainingKeys(Section):
     )
     check_every: Count | None = key(
         None,
-        "Learning steps between free-running checks. By default `steps / 20` and at least 5, but with "
-        "`keep: best` at most `10 / p`.",
+        "Learning steps between free-running checks. The default is a twentieth of `steps`, and at least 5. "
+        "With `keep: best`, it is no more than 10 divided by the fraction p.",
         ge=1,
     )
     refresh_every: Count = key(
         16,
-        "While learning, the most time steps for which the fixed weights' current is extrapolated; an error "
-        "check shortens that as needed. `1` switches this off. Test steps are always exact.",
+        "During learning, the current through the fixed weights is extrapolated for at most this many time "
+        "steps, and for fewer if it strays. `1` switches this off. Test steps are always exact.",
         ge=1,
         le=64,
     )
@@ -172,4 +183,6 @@ class Output(Section):
         "Where to write, from the working folder; `--out` overrides it. By default `outputs/NAME.h5`.",
         pattern=r"^[^\x00]+$",
     )
-    inputs: bool = key(True, "Store `/inputs/h`, most of the file's size. It can be rebuilt from the rest.")
+    inputs: bool = key(
+        True, "Whether to store the input current, which is most of the file and can be rebuilt."
+    )

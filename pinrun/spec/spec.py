@@ -28,7 +28,7 @@ class Spec(Section):
     name: str = key("run", "Names the run and its file. By default the spec file's name.", max_length=200)
     seed: Count = key(0, "Seeds the weights, the inputs and all noise.", ge=0, lt=2**63)
     control: Literal["shifted_regions"] | None = key(
-        None, "Shifts each region's targets in time, circularly and by its own amount: an ensemble's control."
+        None, "Fits an ensemble's control, in which each region's targets are shifted differently in time."
     )
     network: Network = Network()
     task: TaskKeys = TaskKeys()

@@ -12,11 +12,15 @@ class SequenceTargets(TargetKeys):
 
     kind: Literal["sequence"] = key(..., "Selects this kind.")
     width: Number | None = key(
-        None, "A bump's standard deviation. By default √0.3, the paper's.", unit="s", gt=0, le=1e6
+        None,
+        "A bump's standard deviation in time. The default is the paper's, √0.3 s.",
+        unit="s",
+        gt=0,
+        le=1e6,
     )
     sparseness: Fraction | None = key(
         None,
-        "The width as N_active/N instead: a bump's standard deviation in neurons, over the whole network.",
+        "Another way to give the width: a bump's standard deviation in neurons, divided by N (N_active/N).",
         gt=0,
         le=1,
     )

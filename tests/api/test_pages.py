@@ -41,10 +41,12 @@ def test_a_relu_network_learns_under_dales_law():
     assert np.array_equal(run.rates[:, :, 0], np.maximum(run.x0, 0)) and (run.rates == 0).any()
 
 
-def test_the_simulation_pages_commands_run():
+def test_the_simulation_pages_commands_run_and_the_reference_reads_their_run(capsys):
     for line in "".join(blocks("simulation.md", "sh")).splitlines():
         result = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
         assert result.exit_code == 0
     assert (
         "lost in most trials" in result.stdout and Path("scan.png").exists() and Path("silenced.png").exists()
     )
+    exec("".join(blocks("run-file.md")), {})
+    assert "(200, 200)" in capsys.readouterr().out
