@@ -46,14 +46,14 @@ ppc:
 
 sequence:
   about: One idealised sequence
-  figures: [fig1, fig3, fig4, figS2, figS4, figS5, figS10, figS11]
+  figures: [fig1, fig3, fig4, figS2, figS4, figS5, figS10, figS11, refinement]
   base: fig3.yaml
   analyses: [circuit, noise, structural_noise]
   full_length: true
 
 memory:
   about: Two-choice memory held by idealised sequences
-  figures: [fig5, figS10]
+  figures: [figS10, refinement]
   base: figS10.yaml
   analyses: [noise]
   full_length: true

@@ -6,21 +6,27 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pinrun.cli.options import OUTPUTS, tell
-from pinrun.cli.paper_options import DEFAULT_PROFILE, Outputs, Ppc, Profile, Seeds
-from pinrun.cli.scorecard import require_complete
+from pinrun.cli.paper_options import DEFAULT_PROFILE, DEFAULT_READING, Outputs, Ppc, Profile, Readings, Seeds
+from pinrun.cli.scorecard import require_complete, scoreboard
 from pinrun.errors import InputError
 from pinrun.files import check_writable, write_text
 
 if TYPE_CHECKING:
-    from pinrun.paper import Results
+    from pinrun.paper.scorecard import Scoreboard
 
+_PAPER_OPTIONS = ("profile", "reading", "outputs", "ppc", "seeds")
 _HTML, _MARKDOWN = (".html", ".htm"), (".md",)
 
 
 def report(
+    context: typer.Context,
     run_file: Annotated[
         Path | None,
-        typer.Argument(metavar="[RUN]", help="A run file. Without it, the paper's scorecard and figures."),
+        typer.Argument(
+            metavar="[RUN]",
+            help="A run file. By default the newest under outputs/. If `reproduce` made that, or an "
+            "option of the paper is given, the page is the paper's scorecard and figures.",
+        ),
     ] = None,
     out: Annotated[
         Path | None,
@@ -31,19 +37,45 @@ def report(
         ),
     ] = None,
     profile: Profile = DEFAULT_PROFILE,
+    reading: Readings = None,
     outputs: Outputs = OUTPUTS,
     ppc: Ppc = None,
     seeds: Seeds = None,
 ) -> None:
     """Write one self-contained HTML page: of a run, or of the paper's scorecard and figures."""
+    if run_file is None and not _asks_for_paper(context, out):
+        run_file = _own_newest_run()
     if run_file is not None:
         _report_run(run_file, out)
         return
 
-    from pinrun.paper import Results
+    board = scoreboard(profile, reading, outputs, ppc, seeds)
+    named = (*(card.results for card in board.cards), *board.never_run)
+    suffix = next(results.suffix for results in named if results.reading == (reading or DEFAULT_READING))
+    _report_paper(board, out or outputs / f"report{suffix}.html")
 
-    name = "report.html" if profile == DEFAULT_PROFILE else f"report-{profile}.html"
-    _report_paper(Results(profile, outputs, ppc, seeds), out or outputs / name)
+
+def _asks_for_paper(context: typer.Context, out: Path | None) -> bool:
+    """An option counts even if it is given its default value. Only the paper has a Markdown page."""
+    sources = (context.get_parameter_source(name) for name in _PAPER_OPTIONS)
+    given = any(source and source.name != "DEFAULT" for source in sources)
+    return given or (out is not None and out.suffix.lower() in _MARKDOWN)
+
+
+def _own_newest_run() -> Path | None:
+    """The newest run, unless there is none or it belongs to one of the paper's studies."""
+    from pinrun.paper import Results
+    from pinrun.store import load_run, newest_run
+
+    try:
+        newest = newest_run(OUTPUTS)
+    except InputError:
+        return None
+    paper = Results()
+    if newest.parent == paper.store.folder and load_run(newest).spec.name in paper.designs:
+        return None
+    tell(f"Using {newest}. For the paper's page, add --profile {DEFAULT_PROFILE}.")
+    return newest
 
 
 def _report_run(run_file: Path, out: Path | None) -> None:
@@ -61,20 +93,18 @@ def _report_run(run_file: Path, out: Path | None) -> None:
     print(f"Wrote {path}")
 
 
-def _report_paper(results: "Results", path: Path) -> None:
-    from pinrun.paper.scorecard import score
-
-    card = score(results)
+def _report_paper(board: "Scoreboard", path: Path) -> None:
     _check_path(path, _HTML + _MARKDOWN)
 
     from pinrun.paper.report.writing import write_html, write_markdown
 
     tell("Drawing the figures.")
-    pictures = (write_markdown if path.suffix.lower() in _MARKDOWN else write_html)(card, results, path)
+    pictures = (write_markdown if path.suffix.lower() in _MARKDOWN else write_html)(board, path)
     print(f"Wrote {path}")
-    require_complete(card, results)
-    if missing := [picture.figure.name for picture in pictures if picture.png is None]:
-        raise InputError(f"Some figures lack runs. Run `{results.command('reproduce', *missing)}`.")
+    require_complete(board)
+    for card in board.cards:
+        if missing := [picture.figure.name for picture in pictures.get(card.reading, ()) if not picture.png]:
+            raise InputError(f"Some figures lack runs. Run `{card.results.command('reproduce', *missing)}`.")
 
 
 def _check_path(path: Path, suffixes: tuple[str, ...]) -> None:

@@ -1,20 +1,21 @@
 """`pinrun scorecard`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pinrun.cli.options import OUTPUTS, AsJson, print_json
-from pinrun.cli.paper_options import DEFAULT_PROFILE, Outputs, Ppc, Profile, Seeds
+from pinrun.cli.paper_options import DEFAULT_PROFILE, Outputs, Ppc, Profile, Readings, Seeds
 from pinrun.errors import InputError
 
 if TYPE_CHECKING:
-    from pinrun.paper import Results
-    from pinrun.paper.scorecard import Scorecard
+    from pinrun.paper.scorecard import Scoreboard
 
 
 def scorecard(
     profile: Profile = DEFAULT_PROFILE,
+    reading: Readings = None,
     outputs: Outputs = OUTPUTS,
     ppc: Ppc = None,
     seeds: Seeds = None,
@@ -25,24 +26,36 @@ def scorecard(
     if as_json and markdown:
         raise InputError("--json and --markdown are two formats. Give one of them.")
 
-    from pinrun.paper import Results
     from pinrun.paper.report.markdown import as_markdown
     from pinrun.paper.report.plain import as_text, as_values
-    from pinrun.paper.scorecard import score
 
-    results = Results(profile, outputs, ppc, seeds)
-    card = score(results)
+    board = scoreboard(profile, reading, outputs, ppc, seeds)
     if as_json:
-        print_json(as_values(card))
+        print_json(as_values(board))
     else:
-        print(as_markdown(card, "pinrun scorecard --markdown") if markdown else as_text(card))
-    require_complete(card, results)
+        print(as_markdown(board, "pinrun scorecard --markdown") if markdown else as_text(board))
+    require_complete(board)
 
 
-def require_complete(card: "Scorecard", results: "Results") -> None:
+def scoreboard(
+    profile: str, reading: str | None, outputs: Path, ppc: Path | None, seeds: int | None
+) -> "Scoreboard":
+    """Of the named reading, or else of all."""
+    from pinrun.paper import Results
+    from pinrun.paper.readings import load_readings
+    from pinrun.paper.scorecard import score_readings
+
+    names = load_readings() if reading is None else [reading]
+    return score_readings([Results(profile, outputs, ppc, seeds, name) for name in names])
+
+
+def require_complete(board: "Scoreboard") -> None:
     """A scorecard with gaps is worth showing, but must not pass for a whole one."""
-    if card.incomplete:
-        raise InputError(
-            f"These claims lack runs: {', '.join(map(str, card.incomplete))}. "
-            f"Run `{results.command('reproduce')}`."
-        )
+    gaps = [
+        f"Under the {card.reading} reading, these claims lack runs: {', '.join(map(str, card.incomplete))}. "
+        f"Run `{card.results.command('reproduce')}`."
+        for card in board.cards
+        if card.incomplete
+    ]
+    if gaps:
+        raise InputError(" ".join(gaps))

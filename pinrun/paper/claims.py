@@ -1,4 +1,4 @@
-"""The paper's claims, as configs/paper/claims.yaml declares them."""
+"""The paper's claims and main conclusions, as configs/paper declares them."""
 
 from typing import Any, Literal, Self
 
@@ -31,20 +31,30 @@ class Check(Section):
     paper: Number | None = None
     holds: Rule | None = None
     refined: str | None = key(None, "The study that gives `value` after refinement.")
-    reading: str = key("", "Checks with the same reading share a verdict.")
+    at_delay_end: str | None = key(None, "The metric that gives `value` at the delay's end instead.")
     surrogate: bool = key(False, "It rests on the PPC recordings, though not all of its claim does.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.holds and self.holds.needs_paper_value and self.paper is None:
             raise KeyProblem("paper", "is missing, and the rule is relative to it")
-        if self.refined and (self.minus or self.over):
-            raise KeyProblem("refined", "is for a plain value, not for a difference or a ratio")
+        for name in ("refined", "at_delay_end"):
+            if getattr(self, name) and (self.minus or self.over):
+                raise KeyProblem(name, "is for a plain value, not for a difference or a ratio")
         return self
 
     @property
     def quantities(self) -> list[Quantity]:
         return [quantity for quantity in (self.value, self.minus, self.over) if quantity]
+
+    @property
+    def stricter(self) -> "Check | None":
+        """The same check at the delay's end, which is our own test and decides no verdict."""
+        if self.at_delay_end is None:
+            return None
+        value = self.value.model_copy(update={"metric": self.at_delay_end})
+        label = f"{self.label} at the delay's end"
+        return self.model_copy(update={"label": label, "value": value, "at_delay_end": None})
 
 
 class Claim(Section):
@@ -53,17 +63,32 @@ class Claim(Section):
     claim: str
     surrogate: bool = key(False, "It rests on the PPC recordings.")
     checks: tuple[Check, ...]
-    note: str = key("", "What a reader should know, and what was tried where it differs.")
+    note: str = key("", "What a reader should know, whatever the verdict.")
+    if_differs: str = key("", "A reason that is printed only if the claim differs.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for reading in {check.reading for check in self.checks} or {""}:
-            if not any(check.holds for check in self.checks if check.reading == reading):
-                raise KeyProblem(
-                    "checks", "need a rule under `holds` for each reading, or nothing could fail"
-                )
+        if not any(check.holds for check in self.checks):
+            raise KeyProblem("checks", "need a rule under `holds`, or nothing could fail")
         return self
+
+
+class KeyMeasure(Section):
+    claim: Count
+    label: str = key(..., "Of one of that claim's checks.")
+    name: str = key(..., "What to call it away from its claim.")
+
+
+class Conclusion(Section):
+    title: str
+    says: str
+    claims: tuple[Count, ...]
+    measure: KeyMeasure
 
 
 def load_claims() -> list[Claim]:
     return read_catalogue(paper_folder() / "claims.yaml", list[Claim])
+
+
+def load_conclusions() -> list[Conclusion]:
+    return read_catalogue(paper_folder() / "conclusions.yaml", list[Conclusion])

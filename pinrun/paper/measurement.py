@@ -1,12 +1,12 @@
 """A claim's quantities, computed from stored runs."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pinrun.analysis.stereotypy import bvar, preferred_traces
 from pinrun.arrays import Floats
 from pinrun.errors import InputError, did_you_mean
 from pinrun.paper.calcium import calcium_of
@@ -47,7 +47,8 @@ def measure_check(check: Check, results: Results) -> Measurement:
 
 def measure(quantity: Quantity, results: Results) -> Measurement:
     points = selected_points(quantity, results)
-    table = np.array([_read(point, quantity.metric) for point in points]).reshape(-1, results.seeds)
+    metric = re.sub(r"\bbvar(?=$|_targets$)", results.bvar, quantity.metric)
+    table = np.array([_read(point, metric) for point in points]).reshape(-1, results.seeds)
     places = points[:: results.seeds]  # the table is (place in the grid, seed)
     if quantity.slope:
         others = [
@@ -84,6 +85,12 @@ def selected_points(quantity: Quantity, results: Results) -> list[StudyPoint]:
     return points
 
 
+def learning_steps(checks: Iterable[Check], results: Results) -> set[int]:
+    """How long the networks behind these checks learn. Untrained controls are left out."""
+    quantities = (quantity for check in checks for quantity in check.quantities)
+    return {point.spec.training.steps for one in quantities for point in selected_points(one, results)} - {0}
+
+
 def slopes(axes: Floats, table: Floats) -> Floats:
     """For each column of table[place, seed], the least-squares slope along the first of axes[place, axis].
 
@@ -112,13 +119,8 @@ def _read(point: StudyPoint, metric: str) -> float:
     return math.nan if values[name] is None else float(values[name])
 
 
-def _bvar_at_peaks(point: StudyPoint) -> float:
-    run = point.run
-    return bvar(preferred_traces(run.fitted_rates, run.target.preference), run.time, at_peaks=True)
-
-
 _DERIVED: dict[str, Callable[[StudyPoint], float]] = {
     "capacity": lambda point: point.capacity.capacity,
-    "bvar_at_peaks": _bvar_at_peaks,
+    "capacity_at_delay_end": lambda point: point.capacity_at_delay_end.capacity,
     "deconvolution_agreement": lambda point: float(np.median(calcium_of(point.spec).agreement)),
 }

@@ -1,7 +1,6 @@
 """What the studies found, read from the run store. Nothing here trains."""
 
 import math
-import shlex
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +20,7 @@ from pinrun.spec.targets import SurrogateTargets
 from pinrun.store import Run
 from pinrun.sweep import CapacityResult, RunStore, Training, point_of
 from pinrun.sweep.capacity import capacity_of
+from pinrun.wording import command_line
 
 Found = TypeVar("Found")
 
@@ -205,4 +205,4 @@ class Results:
     def command(self, *words: str) -> str:
         """A pinrun command line with the options that select these results."""
         options = [str(part) for pair in self._options.items() if pair[1] is not None for part in pair]
-        return shlex.join(["pinrun", *words, *options])
+        return command_line(["pinrun", *words, *options])

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from pinrun.errors import InputError
 from pinrun.paper.claims import Check, Claim, load_claims
-from pinrun.paper.measurement import Measurement, measure, measure_check
+from pinrun.paper.measurement import Measurement, learning_steps, measure, measure_check
 from pinrun.paper.results import NotRun, Results
 
 FEWEST_SEEDS = 3  # for a verdict
@@ -22,6 +23,7 @@ class Finding:
     refined: Measurement | None
     holds: bool | None  # None without a rule, without runs, or where no verdicts are given
     on_surrogate: bool
+    stricter: bool = False  # it repeats the finding before it at the delay's end, and decides no verdict
 
     @property
     def complete(self) -> bool:
@@ -33,26 +35,37 @@ class Row:
     claim: Claim
     findings: tuple[Finding, ...]
     protocols: dict[str, str]  # by the name of each study that it draws on
-
-    @property
-    def readings(self) -> dict[str, list[Finding]]:
-        """The findings of each way to read the claim. Most claims have one, with no name."""
-        names = dict.fromkeys(finding.check.reading for finding in self.findings)
-        return {name: [found for found in self.findings if found.check.reading == name] for name in names}
+    abridged: bool  # whether its rules rest on fewer learning steps than the reading asks for
 
     @property
     def verdict(self) -> str | None:
-        """Of all its readings together."""
-        return verdict_of(self.findings)
+        return verdict_of([finding for finding in self.findings if not finding.stricter])
+
+    @property
+    def stricter_verdict(self) -> str | None:
+        """The verdict that it would have if selectivity were read at the delay's end."""
+        return verdict_of([finding for finding in self.findings if not finding.check.at_delay_end])
+
+    @property
+    def holds(self) -> bool | None:
+        return _holds(self.verdict)
+
+    @property
+    def holds_only_at_paper_time(self) -> bool:
+        return bool(self.holds) and _holds(self.stricter_verdict) is False
 
 
 @dataclass(frozen=True)
 class Scorecard:
-    profile: str
-    about: str
-    seeds: int
+    """The claims under one reading."""
+
+    results: Results
     withheld: str | None  # why there are no verdicts
     rows: tuple[Row, ...]
+
+    @property
+    def reading(self) -> str:
+        return self.results.reading
 
     @property
     def incomplete(self) -> list[int]:
@@ -63,6 +76,32 @@ class Scorecard:
     def counts(self) -> dict[str, int]:
         counted = Counter(row.verdict for row in self.rows)
         return {verdict: counted[verdict] for verdict in VERDICTS}
+
+
+@dataclass(frozen=True)
+class Scoreboard:
+    """The scorecards of the readings that were asked for, side by side. It has at least one."""
+
+    cards: tuple[Scorecard, ...]
+    never_run: tuple[Results, ...] = ()
+
+    @property
+    def by_claim(self) -> list[tuple[Row, ...]]:
+        """Each claim's row in every card."""
+        return list(zip(*(card.rows for card in self.cards), strict=True))
+
+
+def score_readings(readings: Sequence[Results], claims: Sequence[Claim] | None = None) -> Scoreboard:
+    """A reading with no runs at all is only named, unless none has any."""
+    cards, never_run = [], []
+    for results in readings:
+        try:
+            cards.append(score(results, claims))
+        except NotRun:
+            never_run.append(results)
+            if len(never_run) == len(readings):
+                raise
+    return Scoreboard(tuple(cards), tuple(never_run))
 
 
 def score(results: Results, claims: Sequence[Claim] | None = None) -> Scorecard:
@@ -76,10 +115,10 @@ def score(results: Results, claims: Sequence[Claim] | None = None) -> Scorecard:
     findings = [finding for row in rows for finding in row.findings]
     if not any(found.ours for found in findings if found.check.value.metric != "deconvolution_agreement"):
         raise NotRun(
-            f"{results.store.folder} holds no runs of the {results.profile} profile. "
-            f"Run `{results.command('reproduce')}`."
+            f"{results.store.folder} holds no runs of the {results.profile} profile under the "
+            f"{results.reading} reading. Run `{results.command('reproduce')}`."
         )
-    return Scorecard(results.profile, results.settings.about, results.seeds, withheld, rows)
+    return Scorecard(results, withheld, rows)
 
 
 def verdict_of(findings: Sequence[Finding]) -> str | None:
@@ -92,11 +131,27 @@ def verdict_of(findings: Sequence[Finding]) -> str | None:
     return "reproduced on surrogate" if any(finding.on_surrogate for finding in ruled) else "reproduced"
 
 
+def _holds(verdict: str | None) -> bool | None:
+    return None if verdict is None else verdict.startswith("reproduced")
+
+
 def _row(claim: Claim, results: Results, judged: bool) -> Row:
+    ruled = [check for check in claim.checks if check.holds]
+    for compared in (ruled, *([check] for check in claim.checks)):
+        if len(steps := learning_steps(compared, results)) > 1:
+            raise InputError(
+                f"Claim {claim.id} compares networks of {min(steps)} and {max(steps)} learning steps. "
+                "Train them equally long in studies.yaml, or take them from one study in claims.yaml."
+            )
+    abridged = any(steps < results.reading_keys.unabridged_steps for steps in learning_steps(ruled, results))
     studies = [quantity.study for check in claim.checks for quantity in check.quantities]
     studies += [check.refined for check in claim.checks if check.refined]
-    findings = tuple(_finding(check, claim, results, judged) for check in claim.checks)
-    return Row(claim, findings, {study: results[study].protocol for study in studies})
+    findings = []
+    for check in claim.checks:
+        findings.append(_finding(check, claim, results, judged))
+        if stricter := check.stricter:
+            findings.append(replace(_finding(stricter, claim, results, judged), stricter=True))
+    return Row(claim, tuple(findings), {study: results[study].protocol for study in studies}, abridged)
 
 
 def _finding(check: Check, claim: Claim, results: Results, judged: bool) -> Finding:

@@ -4,7 +4,7 @@ from pinrun.paper.claims import load_claims
 from pinrun.paper.figures import PaperFigure, figure_folder, write_figure
 from pinrun.paper.report import writing
 from pinrun.paper.report.gallery import gallery
-from pinrun.paper.scorecard import score
+from pinrun.paper.scorecard import score_readings
 from tests.paper.invented import invented
 
 
@@ -34,8 +34,11 @@ def test_a_written_figure_is_embedded_only_while_its_numbers_are_current(tmp_pat
 
 def test_the_markdown_report_links_the_main_figures_beside_it(tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "FIGURES", {"fig0": FIGURE, "figS0": replace(FIGURE, name="figS0")})
-    results = invented(lambda *_: {"pvar": 0.5, "selectivity": 0.9}, outputs=tmp_path)
-    card = score(results, [claim for claim in load_claims() if claim.id == 21])
-    writing.write_markdown(card, results, tmp_path / "my page.md")
-    assert "![Figure 0. Title](my%20page/fig0.png)" in (tmp_path / "my page.md").read_text(encoding="utf-8")
+    results = invented(
+        lambda *_: {"pvar": 0.5, "selectivity": 0.9, "selectivity_paper": 0.9}, outputs=tmp_path
+    )
+    board = score_readings([results], [claim for claim in load_claims() if claim.id == 21])
+    writing.write_markdown(board, tmp_path / "my page.md")
+    page = (tmp_path / "my page.md").read_text(encoding="utf-8")
+    assert "![Figure 0. Title](my%20page/fig0.png)" in page and "figures under the text reading" in page
     assert [path.name for path in (tmp_path / "my page").iterdir()] == ["fig0.png"]

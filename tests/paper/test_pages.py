@@ -1,10 +1,11 @@
 import base64
 import json
-from dataclasses import replace
 
 import pytest
 from matplotlib.figure import Figure
 
+from pinrun.cli.scorecard import require_complete
+from pinrun.errors import InputError
 from pinrun.paper.claims import load_claims
 from pinrun.paper.figures import FIGURES
 from pinrun.paper.measurement import Measurement
@@ -13,62 +14,99 @@ from pinrun.paper.report.markdown import as_markdown
 from pinrun.paper.report.page import paper_page
 from pinrun.paper.report.plain import as_text, as_values
 from pinrun.paper.report.wording import spread
-from pinrun.paper.scorecard import score
+from pinrun.paper.scorecard import score_readings
 from pinrun.report.pictures import png_of
 from tests.paper.invented import invented
 from tests.report.parsed import Parsed
 
+CLAIMS = [claim for claim in load_claims() if claim.id in (3, 17, 21, 22, 23)]
+
+
+def metrics(study, values, seed):
+    """Claim 3 holds under the text reading alone, and 17 at the paper's time; 21 is undefined, 23 not run."""
+    found = {"pvar": 0.84 + seed % 20 / 100, "selectivity": 0.1, "selectivity_paper": 0.9}
+    found |= {"bvar": 0.4, "bvar_targets": 0.4, "bvar_script": 0.3, "bvar_script_targets": 0.7}
+    return {"five": dict.fromkeys(found), "five_rescued": None}.get(study, found)
+
+
+def board_of(folder, script, text, claims=CLAIMS):
+    readings = [invented(script, outputs=folder, reading="script"), invented(text, outputs=folder)]
+    return score_readings(readings, claims)
+
+
+def formats(board):
+    pages = as_text(board), as_markdown(board, "command"), Parsed(paper_page(board, {})).text
+    return [" ".join(page.split()) for page in pages]
+
 
 @pytest.fixture(scope="module")
-def card(tmp_path_factory):
-    """Claim 3 holds, 17 holds on one reading, 21 is undefined and 23 was not run."""
-
-    def metrics(study, values, seed):
-        found = {"pvar": 0.84 + seed / 100, "bvar": 0.4, "bvar_targets": 0.4}
-        found |= {"selectivity": 0.1, "selectivity_paper": 0.9}
-        return {"five": {"selectivity": None}, "five_rescued": None}.get(study, found)
-
-    claims = [claim for claim in load_claims() if claim.id in (3, 17, 21, 23)]
-    return score(invented(metrics, outputs=tmp_path_factory.mktemp("outputs")), claims)
+def board(tmp_path_factory):
+    return board_of(tmp_path_factory.mktemp("outputs"), metrics, metrics)
 
 
-def test_every_format_gives_the_same_findings(card):
-    for text in (as_text(card), as_markdown(card, "command"), Parsed(paper_page(card, [])).text):
-        words = " ".join(text.split())
-        for expected in (
-            "0.850 ± 0.010",
-            "pVar †",
+def test_every_format_leads_with_the_conclusions_and_gives_the_same_findings(board):
+    for words in formats(board):
+        in_order = [
+            "A few plastic synapses make a sequence.",
+            "Script reading: claim 3† differs.",
+            "Text reading: claim 3† holds.",
+            "The pVar at p = 12% † is 0.850 ± 0.010 (script) and 0.850 ± 0.010 (text); the paper has 0.85.",
+            "claim 17 holds. At the delay's end, claim 17 would differ.",
+            "claims 21 and 22 differ; claim 23 lacks runs.",
+            "Script reading: 1 of 5 hold",
+            "Text reading: 2 of 5 hold",
+            "chosen after the text reading had been run",
             "synthetic",
-            "0.100 ± 0.000 ✗",
-            "differs at the end of the delay",
-            "reproduced at the paper's time",
+            "-0.400 ± 0.000 ✗",
+            "0.100 ± 0.000 (✗)",
             "undefined ✗",
-            "1 reproduced on surrogate, 2 differs, 1 not run",
-        ):
-            assert expected in words
+            "differs (abridged)",
+        ]
+        places = [words.index(expected) for expected in in_order]
+        assert places == sorted(places)
 
 
-def test_json_has_each_seed_and_no_nan(card):
-    values = json.loads(json.dumps(as_values(card), allow_nan=False))
-    fit, memory, undefined, missing = values["claims"]
+def test_a_reading_that_was_never_run_is_named_and_is_no_error(tmp_path):
+    board = board_of(tmp_path, lambda *_: None, metrics, CLAIMS[:2])
+    require_complete(board)
+    for words in formats(board):
+        assert "Script reading: not run" in words and "pinrun reproduce --reading script" in words
+        assert "Text reading: 2 of 2 hold" in words
+    assert as_values(board)["by_reading"]["script"] is None
+    with pytest.raises(InputError, match=r"script reading, these claims lack runs: 23\. .*--reading script"):
+        require_complete(board_of(tmp_path, metrics, metrics))
+
+
+def test_a_reason_for_differing_is_given_only_where_the_claim_differs(tmp_path):
+    def page(selectivity):
+        found = dict.fromkeys(("selectivity", "selectivity_paper"), selectivity)
+        return as_markdown(board_of(tmp_path, lambda *_: None, lambda *_: found, CLAIMS[3:4]), "")
+
+    assert CLAIMS[3].if_differs in page(0.9) and CLAIMS[3].if_differs not in page(0.1)
+
+
+def test_json_has_each_seed_and_no_nan(board):
+    values = json.loads(json.dumps(as_values(board), allow_nan=False))
+    fit, memory, undefined, abridged, missing = values["claims"]
     assert fit["checks"][0]["ours"]["by_seed"] == pytest.approx([0.84, 0.85, 0.86])
-    assert list(memory["readings"].values()) == ["differs", "reproduced"]
+    assert memory["readings"] == {"at the end of the delay": "differs", "at the paper's time": "reproduced"}
     assert undefined["checks"][0]["ours"]["mean"] is None
-    assert (missing["verdict"], values["incomplete"]) == (None, [23])
+    assert (missing["verdict"], values["incomplete"], abridged["abridged"]) == (None, [23], True)
+    by_reading = values.pop("by_reading")
+    assert values == by_reading["text"]
+    assert [by_reading[name]["conclusions"][1]["hold"] for name in ("text", "script")] == [[3], []]
 
 
-def test_the_markdown_table_is_rectangular(card):
-    first = card.rows[0]
-    piped = replace(first, claim=first.claim.model_copy(update={"claim": "|J| grows"}))
-    table = next(
-        block for block in as_markdown(replace(card, rows=(piped,)), "").split("\n\n") if "| #" in block
-    )
-    assert {line.replace(r"\|", "").count("|") for line in table.splitlines()} == {10}
+def test_the_markdown_table_is_rectangular(tmp_path):
+    board = board_of(tmp_path, metrics, metrics, [CLAIMS[0].model_copy(update={"claim": "|J| grows"})])
+    table = next(block for block in as_markdown(board, "").split("\n\n") if "| #" in block)
+    assert {line.replace(r"\|", "").count("|") for line in table.splitlines()} == {8}
 
 
-def test_the_page_holds_its_pictures_and_every_link_leads_somewhere(card):
+def test_the_page_holds_its_pictures_and_every_link_leads_somewhere(board):
     png = png_of(Figure(figsize=(1, 1)))
-    page = Parsed(paper_page(card, [Picture(FIGURES["fig2"], png), Picture(FIGURES["fig6"], None)]))
+    pictures = {"script": [Picture(FIGURES["fig2"], png)], "text": [Picture(FIGURES["fig2"], None)]}
+    page = Parsed(paper_page(board, pictures))
     assert page.values("src") == [f"data:image/png;base64,{base64.b64encode(png).decode()}"]
     assert set(page.values("href")) == {f"#{name}" for name in page.values("id")}
     assert "its runs are missing" in page.text

@@ -1,14 +1,18 @@
 import math
+import re
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pydantic import ValidationError
 
 from pinrun.errors import InputError
-from pinrun.paper import NotRun
-from pinrun.paper.claims import Claim, Quantity, load_claims
-from pinrun.paper.measurement import measure, r_squared_through_origin, slopes
-from pinrun.paper.scorecard import score
+from pinrun.paper import NotRun, Results
+from pinrun.paper.claims import Claim, Quantity, load_claims, load_conclusions
+from pinrun.paper.measurement import learning_steps, measure, r_squared_through_origin, slopes
+from pinrun.paper.report.markdown import as_markdown
+from pinrun.paper.scorecard import score, score_readings
 from tests.paper.invented import invented
 
 CLAIMS = {claim.id: claim for claim in load_claims()}
@@ -23,55 +27,129 @@ def row_of(claim, metrics_of, **options):
     return score(invented(metrics_of, **options), [CLAIMS[claim]]).rows[0]
 
 
+def selective(at_paper_time, at_delay_end=0.0):
+    return {"selectivity_paper": at_paper_time, "selectivity": at_delay_end}
+
+
+def stereotyped(bvar, script=0.0):
+    return {
+        "pvar": 0.85,
+        "bvar": bvar,
+        "bvar_targets": 0.7,
+        "bvar_script": script,
+        "bvar_script_targets": 0.2,
+    }
+
+
 @pytest.mark.parametrize(
     ("by_seed", "verdict"), [([0.7, 0.9, 0.9], "reproduced"), ([0.9, 0.9, 0.3], "differs")]
 )
 def test_the_mean_of_all_seeds_decides(by_seed, verdict):
-    row = row_of(21, lambda study, values, seed: {"selectivity": by_seed[seed]})
+    row = row_of(21, lambda study, values, seed: selective(by_seed[seed]))
     assert row.verdict == verdict
     assert row.findings[0].ours.by_seed == tuple(by_seed)
     assert row.findings[0].ours.sd == pytest.approx(np.std(by_seed, ddof=1))
 
 
 @pytest.mark.parametrize(
-    ("bvar", "verdict"), [(0.45, "reproduced on surrogate"), (0.55, "differs on surrogate")]
+    ("bvar", "verdict"), [(0.65, "reproduced on surrogate"), (0.40, "differs on surrogate")]
 )
 def test_one_failed_rule_is_enough_and_the_surrogate_is_named(bvar, verdict):
-    assert row_of(3, lambda *_: {"pvar": 0.85, "bvar": bvar, "bvar_targets": 0.4}).verdict == verdict
+    assert row_of(3, lambda *_: stereotyped(bvar)).verdict == verdict
 
 
-def test_real_recordings_drop_the_surrogate_from_the_verdict(tmp_path):
-    (tmp_path / "ppc.yaml").write_text("sequence: {path: rates.npy, frame_rate: 10}")
-    row = row_of(3, lambda *_: {"pvar": 0.85, "bvar": 0.4, "bvar_targets": 0.4}, ppc=tmp_path / "ppc.yaml")
-    assert row.verdict == "reproduced"
+def test_each_reading_takes_its_own_bvar():
+    text, script = (row_of(3, lambda *_: stereotyped(0.4, 0.25), reading=name) for name in ("text", "script"))
+    assert (text.holds, script.holds) == (False, True)
+    assert [found.ours.value for found in script.findings[1:]] == pytest.approx([0.05, 0.25, 0.2])
 
 
-def test_each_reading_has_its_verdict_and_refinement_changes_none():
-    def metrics(study, values, seed):
-        return {"selectivity": 0.99 if study == "memory_refined" else 0.0, "selectivity_paper": 0.9}
+def test_real_recordings_drop_the_surrogate_from_the_verdict_and_are_named(tmp_path):
+    np.save(tmp_path / "_rates_.npy", np.random.default_rng(0).random((12, 60)))
+    (tmp_path / "ppc.yaml").write_text("sequence: {path: _rates_.npy, frame_rate: 10}")
+    results = invented(lambda *_: stereotyped(0.7), ppc=tmp_path / "ppc.yaml")
+    board = score_readings([results], [CLAIMS[3]])
+    assert (board.cards[0].rows[0].verdict, results.suffix) == ("reproduced", "-ppc")
+    page = as_markdown(board, "")
+    assert r"\_rates\_.npy (12 neurons" in page and "recorded data" in page
+    assert "synthetic PPC" not in page and "†" not in page
 
-    row = row_of(17, metrics)
-    assert [[found.holds for found in findings] for findings in row.readings.values()] == [[False], [True]]
-    assert row.verdict == "differs"
-    assert row.findings[0].refined.value == pytest.approx(0.99)
+
+def test_the_papers_time_decides_and_neither_the_delays_end_nor_refinement_does():
+    row = row_of(17, lambda study, *_: selective(0.1, 0.99) if study == "memory_refined" else selective(0.9))
+    assert [(found.holds, found.stricter) for found in row.findings] == [(True, False), (False, True)]
+    assert (row.verdict, row.stricter_verdict, row.holds_only_at_paper_time) == (
+        "reproduced",
+        "differs",
+        True,
+    )
+    assert [found.refined.value for found in row.findings] == pytest.approx([0.1, 0.99])
+
+
+def test_capacity_is_found_at_both_times():
+    point = Results(seeds=1)["capacity"].points()[0]
+    conditions = {job.point.id: len(job.point.spec.task.conditions) for job in point.jobs}
+    store = SimpleNamespace(metrics=lambda run: selective(conditions[run.id] <= 6, conditions[run.id] == 4))
+    point = replace(point, store=store)
+    assert (point.capacity.capacity, point.capacity_at_delay_end.capacity) == (6, 4)
+
+
+@pytest.mark.parametrize("reading", ["text", "script"])
+@pytest.mark.parametrize("profile", ["quick", "paper"])
+def test_no_claim_compares_unequal_training(profile, reading):
+    results = Results(profile, seeds=1, reading=reading)
+    for claim in CLAIMS.values():
+        assert len(learning_steps([check for check in claim.checks if check.holds], results)) <= 1, claim.id
+
+
+def test_a_claim_that_compares_unequal_training_is_refused():
+    short, long = {"study": "ppc_by_p", "metric": "pvar", "at": {"p": 1}}, {"study": "ppc", "metric": "pvar"}
+    rule = {"label": "x", "holds": {"above": 0}}
+    for checks in (
+        [rule | {"value": short}, rule | {"value": long}],
+        [rule | {"value": long}, {"label": "x", "value": short, "minus": long}],
+    ):
+        with pytest.raises(InputError, match="networks of 40 and 500 learning steps"):
+            score(Results(), [Claim(id=1, figure="1", claim="x", checks=checks)])
+
+
+@pytest.mark.parametrize(
+    ("options", "abridged"),
+    [({}, [False, False, True]), ({"reading": "script"}, [False] * 3), ({"profile": "paper"}, [False] * 3)],
+)
+def test_a_verdict_is_abridged_if_it_has_fewer_steps_than_its_reading_asks_for(options, abridged):
+    card = score(invented(lambda *_: selective(0.9), **options), [CLAIMS[20], CLAIMS[21], CLAIMS[23]])
+    assert [row.abridged for row in card.rows] == abridged
+
+
+def test_no_note_holds_a_typed_number():
+    texts = [text for claim in CLAIMS.values() for text in (claim.note, claim.if_differs)]
+    for text in texts + [conclusion.says for conclusion in load_conclusions()]:
+        assert not re.search(r"\d", re.sub(r"claim \d+|Figure S?\d+[A-H]?", "", text)), text
+        assert len(re.findall(r"\.( |$)", text)) <= 2, text
+
+
+def test_each_conclusion_names_a_measure_of_its_own_claims():
+    for conclusion in load_conclusions():
+        measure = conclusion.measure
+        assert measure.claim in conclusion.claims and set(conclusion.claims) <= set(CLAIMS)
+        assert [check.label for check in CLAIMS[measure.claim].checks].count(measure.label) == 1
 
 
 def test_an_undefined_metric_differs():
-    assert row_of(22, lambda *_: {"selectivity": None}).verdict == "differs"
+    assert row_of(22, lambda *_: selective(None)).verdict == "differs"
 
 
 @pytest.mark.parametrize("options", [{"profile": "smoke", "seeds": 3}, {"seeds": 2}])
 def test_toy_networks_and_few_seeds_give_no_verdict(options):
-    card = score(invented(lambda *_: {"selectivity": 0.9}, **options), [CLAIMS[21]])
+    card = score(invented(lambda *_: selective(0.9), **options), [CLAIMS[21]])
     assert card.withheld
     assert card.rows[0].verdict is None
     assert card.rows[0].findings[0].ours.value == pytest.approx(0.9)
 
 
 def test_a_missing_seed_leaves_a_gap_rather_than_a_mean_of_the_rest():
-    results = invented(
-        lambda study, values, seed: None if (study, seed) == ("five", 2) else {"selectivity": 0.9}
-    )
+    results = invented(lambda study, values, seed: None if (study, seed) == ("five", 2) else selective(0.9))
     card = score(results, [CLAIMS[21], CLAIMS[23]])
     assert [row.verdict for row in card.rows] == [None, "reproduced"]
     assert card.incomplete == [21]
@@ -87,7 +165,7 @@ def test_differences_and_ratios_pair_the_seeds():
         return {"synaptic_change": (1 + seed) * (1 + values["p"]) * (2 if study == "memory_by_p" else 1)}
 
     found = {finding.check.label: finding for finding in row_of(19, metrics).findings}
-    ratio, rise = found["sequences / fixed points at 10%"], found["rise from 10% to 100%, fixed points"]
+    ratio, rise = found["ratio of the two at 10%"], found["rise to 100%, fixed points"]
     assert ratio.ours.by_seed == pytest.approx([2, 2, 2])
     assert rise.ours.by_seed == pytest.approx([0.9, 1.8, 2.7])
     assert (ratio.holds, rise.holds) == (False, True)

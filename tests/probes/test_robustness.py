@@ -94,3 +94,16 @@ def test_tolerance_is_refused_where_pvar_is_undefined():
     flat = train(spec_from_yaml(SEQUENCE).with_values({"targets": {"kind": "fixed_point"}}))
     with pytest.raises(InputError, match="pVar is undefined"):
         noise_tolerance(flat)
+
+
+def test_a_memory_is_also_searched_at_the_papers_time(run):
+    assert noise_tolerance(run).at_paper_time is None
+    memory = two_cues("common")
+    early = replace(memory, spec=memory.spec.with_values({"task.paper_time": 0.25}))  # within the cue
+    found = noise_tolerance(early)
+    paper = found.at_paper_time
+    assert found.summary()["critical_paper"] == paper.critical != found.critical
+    for level, selectivity in zip(paper.levels, paper.selectivity, strict=True):
+        scores = evaluate(model_of(early), early.J, paper.steps, level)
+        assert selectivity == pytest.approx(np.mean(scores["selectivity_paper"]))
+    assert np.interp(paper.critical, paper.levels, paper.selectivity) == pytest.approx(paper.threshold)

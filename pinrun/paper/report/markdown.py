@@ -1,54 +1,64 @@
 """The scorecard as a Markdown page."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 
-from pinrun.paper.report import wording
-from pinrun.paper.scorecard import Row, Scorecard
+from pinrun.paper.report import outcome, wording
+from pinrun.paper.scorecard import Row, Scoreboard
 
 
-def as_markdown(card: Scorecard, command: str, pictures: Mapping[str, str] | None = None) -> str:
-    """`command` is the one that writes this page. `pictures` gives each title a relative address."""
-    protocols = {study: line for row in card.rows for study, line in row.protocols.items()}
-    notes = [f"- **{row.claim.id}.** {row.claim.note}" for row in card.rows if row.claim.note]
+def as_markdown(board: Scoreboard, command: str, figures: Sequence[str] = ()) -> str:
+    """`command` is the one that writes this page. `figures` are the paragraphs under that heading."""
+    conclusions = [
+        f"{number}. **{fared.conclusion.title}** {fared.conclusion.says}"
+        + "".join(f"\n   - {sentence}" for sentence in fared.sentences)
+        for number, fared in enumerate(outcome.conclusions(board), 1)
+    ]
+    notes = [
+        f"- **{rows[0].claim.id}.** {note}" for rows in board.by_claim if (note := wording.note_of(rows))
+    ]
     blocks = [
         f"# {wording.TITLE}",
-        f"The claims of “{wording.PAPER}”, measured. "
-        f"`{command}` writes this page from the runs: do not edit it.",
-        f"{wording.profile_sentence(card)} **{wording.tally(card)}**",
-        *wording.legend(card),
-        _table(
-            ("#", "figure", "claim", *wording.COLUMNS, "verdict"),
-            (line for row in card.rows for line in _lines(row)),
-        ),
+        f"This page measures the claims of {wording.PAPER}. "
+        f"`{command}` writes it from the runs: do not edit it.",
+        *map(_escaped, outcome.introduction(board)),
+        "## The main conclusions",
+        "\n".join(conclusions),
+        "## The tally",
+        "\n".join(f"- **{count}** {remarks}".rstrip() for count, remarks in outcome.tally(board)),
+        *outcome.readings(board),
+        "## The claims",
+        *wording.legend(board),
+        _table(("#", *wording.columns(board)), (line for rows in board.by_claim for line in _lines(rows))),
         *(["## Notes", "\n".join(notes)] if notes else []),
+        *(["## Figures", *figures] if figures else []),
         "## Protocols",
-        _table(
-            ("study", "protocol", "claims"),
-            (
-                (
-                    f"`{study}`",
-                    line,
-                    ", ".join(str(row.claim.id) for row in card.rows if study in row.protocols),
-                )
-                for study, line in protocols.items()
-            ),
-        ),
+        "<details><summary>The size and training of every study</summary>",
+        _table(("study", "claims", *(card.reading for card in board.cards)), _protocols(board)),
+        "</details>",
     ]
-    if pictures:
-        blocks += ["## Figures", *(f"![{title}]({address})" for title, address in pictures.items())]
     return "\n\n".join(blocks)
 
 
-def _lines(row: Row) -> Iterator[tuple[str, ...]]:
-    """The claim stands beside its first measure, and each verdict beside the first of its reading."""
-    claim = (str(row.claim.id), row.claim.figure, row.claim.claim)
-    for findings, verdict in zip(row.readings.values(), wording.verdict_text(row), strict=True):
-        for finding in findings:
-            shown = f"**{verdict}**" if finding is findings[0] else ""
-            yield (*claim, *wording.line_of(finding).cells, shown)
-            claim = ("", "", "")
+def _lines(rows: Sequence[Row]) -> Iterator[tuple[str, ...]]:
+    """The claim with its verdicts, and then its measures."""
+    claim, verdicts = rows[0].claim, (f"**{wording.verdict_text(row)}**" for row in rows)
+    yield f"**{claim.id}**", f"**{claim.claim}** (Figure {claim.figure})", "", "", *verdicts, ""
+    for line in wording.lines_of(rows):
+        yield "", *line.cells
+
+
+def _protocols(board: Scoreboard) -> Iterator[tuple[str, ...]]:
+    rows = board.cards[0].rows
+    for study in dict.fromkeys(study for row in rows for study in row.protocols):
+        claims = ", ".join(str(row.claim.id) for row in rows if study in row.protocols)
+        yield f"`{study}`", claims, *(card.results[study].protocol for card in board.cards)
 
 
 def _table(header: tuple[str, ...], lines: Iterable[tuple[str, ...]]) -> str:
     rows = [header, ("---",) * len(header), *lines]
     return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows)
+
+
+def _escaped(text: str) -> str:
+    """For text that may hold the name of a user's file."""
+    return "".join(f"\\{letter}" if letter in "\\`*_[]<>&" else letter for letter in text)
