@@ -11,14 +11,16 @@ from pinrun.arrays import Floats, Ints
 from pinrun.figures.examples import evenly_ranked
 from pinrun.figures.heat_maps import activity_map, colour_bar, divide_rows, epoch_edges
 from pinrun.figures.labels import SORTED_NEURONS, TIME, round_ticks
+from pinrun.figures.page import wrapped
 from pinrun.model.order import by_t_com
-from pinrun.paper import Calcium
+from pinrun.paper import Calcium, Results
 from pinrun.paper.figures.sheet import Sheet
 from pinrun.store import Run
 
 OF_PEAK = "rate / peak"
 EXAMPLES = 4
 _TRACE_SPACING = 1.25
+_BESIDE_AXES = 0.55  # inches of a panel that its y axis takes
 
 
 def target_order(run: Run) -> Ints:
@@ -27,6 +29,13 @@ def target_order(run: Run) -> Ints:
 
 def calcium_order(calcium: Calcium) -> Ints:
     return by_t_com(calcium.bayes if calcium.source is None else calcium.source, calcium.time)
+
+
+def calcium_origin(calcium: Calcium, results: Results) -> str:
+    """A recording of rates has no fluorescence, which is then made from them."""
+    if not calcium.synthetic:
+        return "recorded"
+    return "synthetic" if results["ppc"].synthetic else "synthetic, from the recorded rates"
 
 
 def sequence_map(axes: Axes, traces: Floats, time: Floats, order: Ints, unit: str = "rate") -> None:
@@ -89,5 +98,9 @@ def stacked_traces(
 
 
 def subtitle(axes: Axes, *lines: str) -> None:
-    """Measured values, between a panel's title and its picture."""
-    axes.set_title("\n".join(lines), fontsize=8)
+    """Measured values, between a panel's title and its picture. A long one has its brackets below it."""
+    room = axes.figure.bbox.width / axes.figure.dpi - _BESIDE_AXES
+    broken = [
+        line if len(wrapped(line, room, 8)) == 1 else "\n   (".join(line.rsplit(" (", 1)) for line in lines
+    ]
+    axes.set_title("\n".join(broken), fontsize=8)

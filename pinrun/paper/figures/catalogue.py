@@ -23,12 +23,12 @@ from pinrun.paper.figures import (
     idealised,
     memory_controls,
     noise,
+    refinement,
     threshold,
     untargeted,
     weight_changes,
 )
 from pinrun.paper.figures.sheet import Number, PaperFigure, Sheet
-from pinrun.paper.profiles import DEFAULT_PROFILE
 
 FIGURES: dict[str, PaperFigure] = {
     figure.name: figure
@@ -51,6 +51,7 @@ FIGURES: dict[str, PaperFigure] = {
         noise.STOCHASTIC,
         noise.STRUCTURAL,
         cross_validation.FIGURE,
+        refinement.FIGURE,
     )
 }
 
@@ -67,10 +68,8 @@ def named_figures(names: Sequence[str]) -> list[PaperFigure]:
 
 
 def figure_folder(results: Results) -> Path:
-    """Each profile has its own, so that toy figures never replace real ones."""
-    return results.outputs / (
-        "figures" if results.profile == DEFAULT_PROFILE else f"figures-{results.profile}"
-    )
+    """Each profile and each reading has its own, so that their figures never replace each other."""
+    return results.outputs / f"figures{results.suffix}"
 
 
 @styled()

@@ -6,17 +6,16 @@ from pinrun.figures.learning import logarithmic_y
 from pinrun.figures.style import BLUE, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.figures.curves import Plot, Series
+from pinrun.paper.figures.networks import trained
 from pinrun.paper.figures.reported import reported
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, plasticity
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 CRITERION, FINAL_STEP = 0.02, 500  # the paper's
 
 
 def draw(sheet: Sheet, sparse: Study, full: Study) -> None:
     networks = {
-        Series(plasticity(study.example()), colour): {
-            point.seed: point.run.history for point in study.points()
-        }
+        Series(trained(study), colour): {point.seed: point.run.history for point in study.points()}
         for study, colour in ((sparse, VERMILION), (full, BLUE))
     }
     a, b = sheet.row(1, 1)
@@ -36,7 +35,7 @@ def draw(sheet: Sheet, sparse: Study, full: Study) -> None:
     for plot in (learning, free):
         plot.level(CRITERION, "the paper's criterion")
         plot.axes.set(xlabel="learning step", ylabel="χ², mean squared rate error")
-        plot.legend("below", 4)
+        plot.legend("below", 2)
     logarithmic_y(axes)
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")

@@ -14,7 +14,7 @@ from pinrun.figures.style import BLACK, BLUE, GREY, VERMILION, Style
 from pinrun.paper import StudyPoint
 from pinrun.paper.figures.sheet import Measure, Sheet, measured
 
-PVAR_RANGE = (-0.12, 1.04)
+PVAR_RANGE, SELECTIVITY_RANGE = (-0.12, 1.04), (-0.15, 1.04)
 _MOST_MARKERS = 25
 _STAR: Style = {
     "marker": "*",

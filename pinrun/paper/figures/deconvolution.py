@@ -10,6 +10,7 @@ from pinrun.paper.figures.activity import (
     EXAMPLES,
     OF_PEAK,
     calcium_order,
+    calcium_origin,
     sequence_map,
     stacked_traces,
     subtitle,
@@ -19,7 +20,7 @@ from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 def draw(sheet: Sheet) -> None:
     calcium = sheet.results.calcium()
-    time, order, kind = calcium.time, calcium_order(calcium), "synthetic" if calcium.synthetic else "recorded"
+    time, order, kind = calcium.time, calcium_order(calcium), calcium_origin(calcium, sheet.results)
     neurons = order[evenly_ranked(np.arange(len(order), dtype=float), EXAMPLES)]
     peaks = np.abs(calcium.fluorescence).max(axis=1, keepdims=True).clip(min=1e-30)
     fluorescence = (calcium.fluorescence / peaks, LIGHT_GREY)
@@ -61,7 +62,8 @@ FIGURE = PaperFigure(
     "(A) Four neurons, evenly spread in time: fluorescence, and the rates from the inverse of an alpha "
     "function and from non-negative Bayesian deconvolution, each over its peak. (B) The Bayesian rates "
     "convolved with the indicator's response, and each neuron's correlation between the two methods. (C) "
-    "All neurons.",
+    "All neurons. Where the targets are rates, the fluorescence is made from them, and so the figure tests "
+    "the methods and not the data.",
     studies=(),
     heights=(3.2, 2.9),
     draw=draw,

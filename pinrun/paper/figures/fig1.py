@@ -12,6 +12,7 @@ from pinrun.paper import Study
 from pinrun.paper.figures.activity import (
     OF_PEAK,
     calcium_order,
+    calcium_origin,
     self_sorted_map,
     sequence_map,
     spread_in_time,
@@ -20,36 +21,37 @@ from pinrun.paper.figures.activity import (
     target_order,
 )
 from pinrun.paper.figures.inputs import draw_inputs
+from pinrun.paper.figures.networks import Example, median, origin, plasticity
 from pinrun.paper.figures.reported import reported
-from pinrun.paper.figures.shapes import IDEALISED_BVAR, LAG, draw_waveform, typical_bump
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, origin, plasticity
+from pinrun.paper.figures.shapes import IDEALISED_BVAR, LAG, PPC_BVAR, draw_waveform, typical_bump
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 from pinrun.store import Run
 
 
 def draw(sheet: Sheet, random: Study, ppc: Study, sequence: Study) -> None:
-    untrained, trained = random.example().run, ppc.example().run
+    bvar = sheet.results.bvar
+    untrained, fitted = median(random, bvar), median(ppc)
     a, b, c = sheet.row(1, 1, 1)
-    draw_inputs(sheet, sheet.panel(a, "A", "Frozen input h of four neurons").subplots(), untrained)
-    axes = sheet.panel(b, "B", "Untrained network, normalised and sorted").subplots()
-    self_sorted_map(axes, untrained.rates[0], untrained.time)
-    subtitle(axes, sheet.quote("bVar", random.points(), "bvar", reported(random, "bvar")))
+    axes = sheet.panel(a, "A", "Frozen input h of four neurons", shown=untrained).subplots()
+    draw_inputs(sheet, axes, untrained.run)
+    axes = sheet.panel(b, "B", "Untrained network, normalised and sorted", shown=untrained).subplots()
+    self_sorted_map(axes, untrained.run.rates[0], untrained.run.time)
+    subtitle(axes, sheet.quote("bVar", untrained.seeds, bvar, reported(random, "bvar")))
     calcium = sheet.results.calcium()
-    axes = sheet.panel(
-        c, "C", f"Fluorescence ({'synthetic' if calcium.synthetic else 'recorded'})"
-    ).subplots()
+    axes = sheet.panel(c, "C", f"Fluorescence ({calcium_origin(calcium, sheet.results)})").subplots()
     sequence_map(
         axes, peak_normalised(calcium.fluorescence), calcium.time, calcium_order(calcium), "ΔF/F / peak"
     )
 
-    _draw_alignment(sheet, ppc, trained)
+    _draw_alignment(sheet, ppc, fitted.run)
 
     g, g_idealised, h, h_trained = sheet.row(1, 1, 1, 1)
-    _draw_stereotypy(sheet, sheet.panel(g, "G", "Rates and f(t)", ppc), ppc, reported(ppc, "bvar"))
+    _draw_stereotypy(sheet, sheet.panel(g, "G", "Rates and f(t)", ppc), fitted, PPC_BVAR)
     _draw_stereotypy(
-        sheet, sheet.panel(g_idealised, "", "Rates and f(t)", sequence), sequence, IDEALISED_BVAR
+        sheet, sheet.panel(g_idealised, "", "Rates and f(t)", sequence), median(sequence), IDEALISED_BVAR
     )
-    _draw_fit(sheet, sheet.panel(h, "H", "Untrained", random), random, GREY)
-    _draw_fit(sheet, sheet.panel(h_trained, "", f"Trained, {plasticity(ppc.example())}", ppc), ppc, BLUE)
+    _draw_fit(sheet, sheet.network(h, "H", "Untrained", untrained), untrained, GREY)
+    _draw_fit(sheet, sheet.network(h_trained, "", f"Trained, {plasticity(ppc)}", fitted), fitted, BLUE)
 
 
 def _draw_alignment(sheet: Sheet, ppc: Study, run: Run) -> None:
@@ -65,24 +67,22 @@ def _draw_alignment(sheet: Sheet, ppc: Study, run: Run) -> None:
     draw_waveform(sheet, sheet.panel(inset, "", "Typical bump", ppc).subplots(), data, time)
 
 
-def _draw_stereotypy(sheet: Sheet, panel: SubFigure, study: Study, paper: float) -> None:
-    run, axes, kind = study.example().run, panel.subplots(), origin(study)
+def _draw_stereotypy(sheet: Sheet, panel: SubFigure, example: Example, paper: float) -> None:
+    run, axes, kind = example.run, panel.subplots(), origin(example.study)
     traces = {
         f"{kind} rate": (peak_normalised(run.targets[0]), ORANGE),
         f"{kind} f(t)": (_bumps(run), BLACK),
     }
     stacked_traces(sheet, axes, run.time, spread_in_time(run.targets[0], run.time), traces)
-    subtitle(axes, sheet.quote("bVar", [study.example()], "bvar_targets", paper, kind), "")
+    subtitle(axes, sheet.quote("bVar", [example.point], f"{sheet.results.bvar}_targets", paper, kind))
 
 
-def _draw_fit(sheet: Sheet, panel: SubFigure, study: Study, colour: str) -> None:
-    run, axes = study.example().run, panel.subplots()
+def _draw_fit(sheet: Sheet, panel: SubFigure, example: Example, colour: str) -> None:
+    run, axes = example.run, panel.subplots()
     name = "trained" if run.metrics["learning_steps"] else "untrained"
     traces = {"target": (run.targets[0], ORANGE), name: (run.rates[0], colour)}
     stacked_traces(sheet, axes, run.time, spread_in_time(run.targets[0], run.time), traces)
-    subtitle(
-        axes, sheet.quote("pVar", study.points(), "pvar", reported(study, "pvar"), name).replace(" (", "\n(")
-    )
+    subtitle(axes, sheet.quote("pVar", example.seeds, "pvar", reported(example.study, "pvar"), name))
 
 
 def _bumps(run: Run) -> Floats:
@@ -99,6 +99,6 @@ FIGURE = PaperFigure(
     "Four neurons, evenly spread in time, beside f(t). (H) The same neurons beside an untrained and a "
     "trained network.",
     studies=("random", "ppc", "sequence"),
-    heights=(2.9, 2.6, 3.1),
+    heights=(3.0, 2.6, 3.3),
     draw=draw,
 )

@@ -5,29 +5,31 @@ from pinrun.figures.style import GREY
 from pinrun.paper import Study
 from pinrun.paper.figures.activity import sequence_map, subtitle, target_order
 from pinrun.paper.figures.curves import PVAR_RANGE, Series, against_p
+from pinrun.paper.figures.networks import median, trained
 from pinrun.paper.figures.reported import reported
-from pinrun.paper.figures.shapes import draw_dimensions
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, plasticity
+from pinrun.paper.figures.shapes import PPC_BVAR, draw_dimensions
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 DATA_Q_EFF = 24  # the paper's
 
 
 def draw(sheet: Sheet, random: Study, ppc: Study, by_p: Study) -> None:
-    example, run = ppc.example(), ppc.example().run
+    example, bvar = median(ppc), sheet.results.bvar
+    run = example.run
     a, c, d = sheet.row(1, 1, 1)
     axes = sheet.panel(a, "A", "Target rates", ppc).subplots()
     sequence_map(axes, run.targets[0], run.time, target_order(run))
     subtitle(
         axes,
-        sheet.quote(Q_EFF, [example], "q_eff_targets", DATA_Q_EFF),
-        sheet.quote("bVar", [example], "bvar_targets", reported(ppc, "bvar")),
+        sheet.quote(Q_EFF, [example.point], "q_eff_targets", DATA_Q_EFF),
+        sheet.quote("bVar", [example.point], f"{bvar}_targets", PPC_BVAR),
     )
-    axes = sheet.panel(c, "C", f"Network, {plasticity(example)}", ppc).subplots()
+    axes = sheet.network(c, "C", f"Network, {trained(ppc)}", example).subplots()
     sequence_map(axes, run.rates[0], run.time, target_order(run))
     subtitle(
         axes,
         sheet.quote("pVar", ppc.points(), "pvar", reported(ppc, "pvar")),
-        sheet.quote("bVar", ppc.points(), "bvar", reported(ppc, "bvar")),
+        sheet.quote("bVar", ppc.points(), bvar, PPC_BVAR),
     )
 
     points = random.points() + by_p.points()
@@ -47,7 +49,7 @@ def draw(sheet: Sheet, random: Study, ppc: Study, by_p: Study) -> None:
     plot.legend()
     networks = {
         Series("untrained", GREY): random,
-        Series(plasticity(example)): ppc,
+        Series(trained(ppc)): ppc,
     }
     draw_dimensions(sheet, sheet.panel(f, "F", "Principal components", ppc).subplots(), networks)
     axes = sheet.panel(inset, "", "Effective dimensionality", by_p).subplots()

@@ -14,8 +14,9 @@ from pinrun.figures.style import BLUE, GREY, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.figures.activity import sequence_map, subtitle
 from pinrun.paper.figures.curves import Plot, Series
+from pinrun.paper.figures.networks import Example, median, plasticity, trained
 from pinrun.paper.figures.reported import reported
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, plasticity
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 from pinrun.paper.figures.table import draw_table
 from pinrun.paper.figures.weights import draw_bands
 
@@ -25,63 +26,55 @@ _BINS = 121
 
 
 def draw(sheet: Sheet, sparse: Study, full: Study) -> None:
+    few, every = median(sparse), median(full)
     a, a_initial, b = sheet.row(1, 1, 1.15)
-    _draw_matrix(sheet, a, "A", sparse)
-    example = sparse.example()
-    axes = sheet.panel(a_initial, "", "J₀, before training").subplots()
-    weight_map(axes, example.run.J0, example.analysis("circuit").order)
-    _draw_bands(sheet, b, "B", sparse)
+    _draw_matrix(sheet, a, "A", few)
+    axes = sheet.panel(a_initial, "", "J₀, before training", shown=few).subplots()
+    weight_map(axes, few.run.J0, few.point.analysis("circuit").order)
+    _draw_bands(sheet, b, "B", few)
 
     c, c_rates, d = sheet.row(1, 1, 1.15)
-    _draw_band_network(sheet, c, c_rates, "C", sparse)
-    _draw_matrix(sheet, d, "D", full)
+    _draw_band_network(sheet, c, c_rates, "C", few)
+    _draw_matrix(sheet, d, "D", every)
 
     e, f, table = sheet.row(1.15, 1, 1)
-    _draw_bands(sheet, e, "E", full)
+    _draw_bands(sheet, e, "E", every)
     _draw_densities(sheet, sheet.panel(f, "F", "Distribution of weights", sparse), sparse, full)
     _draw_moments(sheet, sheet.panel(table, "", "Its moments: mean over seeds (paper)"), sparse, full)
 
-    g, g_rates, trained = sheet.row(1, 1, 1.15)
-    _draw_band_network(sheet, g, g_rates, "G", full)
-    axes = sheet.panel(
-        trained, "", f"Rates from the whole of J, {plasticity(full.example())}", full
-    ).subplots()
-    _draw_rates(sheet, axes, full, "trained")
+    g, g_rates, whole = sheet.row(1, 1, 1.15)
+    _draw_band_network(sheet, g, g_rates, "G", every)
+    axes = sheet.network(whole, "", f"Rates from the whole of J, {plasticity(full)}", every).subplots()
+    _draw_rates(sheet, axes, every, "trained")
 
 
-def _draw_matrix(sheet: Sheet, place: SubFigure, letter: str, study: Study) -> None:
-    example = study.example()
-    axes = sheet.panel(place, letter, f"J, {plasticity(example)}", study).subplots()
-    weight_map(axes, example.run.J, example.analysis("circuit").order)
+def _draw_matrix(sheet: Sheet, place: SubFigure, letter: str, example: Example) -> None:
+    axes = sheet.network(place, letter, f"J, {trained(example.study)}", example).subplots()
+    weight_map(axes, example.run.J, example.point.analysis("circuit").order)
 
 
-def _draw_bands(sheet: Sheet, place: SubFigure, letter: str, study: Study) -> None:
-    circuit, name = study.example().analysis("circuit"), plasticity(study.example())
-    draw_bands(
-        sheet,
-        sheet.panel(place, letter, f"Diagonals of J, {name}", study),
-        name,
-        circuit.bands,
-        circuit.initial_bands,
-    )
+def _draw_bands(sheet: Sheet, place: SubFigure, letter: str, example: Example) -> None:
+    circuit, name = example.point.analysis("circuit"), trained(example.study)
+    panel = sheet.network(place, letter, f"Diagonals of J, {plasticity(example.study)}", example)
+    draw_bands(sheet, panel, name, circuit.bands, circuit.initial_bands)
 
 
-def _draw_band_network(sheet: Sheet, left: SubFigure, right: SubFigure, letter: str, study: Study) -> None:
-    example = study.example()
-    order = example.analysis("circuit").order
-    axes = sheet.panel(left, letter, f"Band means of J, {plasticity(example)}", study).subplots()
+def _draw_band_network(
+    sheet: Sheet, left: SubFigure, right: SubFigure, letter: str, example: Example
+) -> None:
+    order = example.point.analysis("circuit").order
+    axes = sheet.network(left, letter, f"Band means of J, {trained(example.study)}", example).subplots()
     weight_map(axes, band_mean_matrix(example.run.J, order), order)
-    _draw_rates(
-        sheet, sheet.panel(right, "", "Rates from band means alone", study).subplots(), study, "band_means"
-    )
+    axes = sheet.network(right, "", "Rates from band means alone", example).subplots()
+    _draw_rates(sheet, axes, example, "band_means")
 
 
-def _draw_rates(sheet: Sheet, axes: Axes, study: Study, network: str) -> None:
-    circuit = study.example().analysis("circuit")
+def _draw_rates(sheet: Sheet, axes: Axes, example: Example, network: str) -> None:
+    circuit = example.point.analysis("circuit")
     sequence_map(axes, getattr(circuit, network).rates, circuit.time, np.arange(len(circuit.order)))
     travel = sheet.quote(
         "bump travel",
-        study.points(),
+        example.seeds,
         lambda point: getattr(point.analysis("circuit"), network).travel,
         series=network,
     )
@@ -92,7 +85,7 @@ def _draw_densities(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) 
     matrices: dict[Series, dict[int, Floats]] = {
         Series("untrained", GREY): {point.seed: point.run.J0 for point in sparse.points()},
         **{
-            Series(plasticity(study.example()), colour): {point.seed: point.run.J for point in study.points()}
+            Series(trained(study), colour): {point.seed: point.run.J for point in study.points()}
             for study, colour in ((sparse, VERMILION), (full, BLUE))
         },
     }
@@ -114,18 +107,18 @@ def _draw_densities(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) 
 def _draw_moments(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) -> None:
     columns: dict[str, tuple[Study, str, Sequence[float]]] = {
         "untrained": (sparse, "initial_moments", UNTRAINED_MOMENTS),
-        plasticity(sparse.example()): (
+        trained(sparse): (
             sparse,
             "moments",
             [reported(sparse, f"weight_{name}") for name in MOMENTS],
         ),
-        plasticity(full.example()): (
+        trained(full): (
             full,
             "moments",
             [FULL_MEAN, *(reported(full, f"weight_{name}") for name in MOMENTS[1:])],
         ),
     }
-    rows = [["", *columns], *([moment] for moment in MOMENTS)]
+    rows = [["", *(name.replace(", ", "\n") for name in columns)], *([moment] for moment in MOMENTS)]
     for name, (study, field, papers) in columns.items():
         by_seed = {point.seed: getattr(point.analysis("circuit"), field) for point in study.points()}
         for row, moment, paper in zip(rows[1:], MOMENTS, papers, strict=True):
@@ -146,6 +139,6 @@ FIGURE = PaperFigure(
     "diagonal's mean, and the rates of that network. Bump travel is the fraction of the network that a bump "
     "sweeps. (F) The distribution of all weights, and its moments.",
     studies=("sequence", "sequence_full"),
-    heights=(2.7, 2.7, 2.7, 2.7),
+    heights=(2.8, 2.8, 2.8, 2.8),
     draw=draw,
 )

@@ -8,6 +8,7 @@ from pinrun.figures.labels import T_COM, TIME, round_ticks
 from pinrun.figures.style import BLUE, GREEN, LIGHT_GREY, ORANGE, PURPLE, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.figures.curves import Plot, Series
+from pinrun.paper.figures.networks import median
 from pinrun.paper.figures.shapes import LAG, LONGEST_LAG
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
@@ -22,15 +23,16 @@ _PARTS = {  # the title of each current, the parts that it sums, and its colour
 
 def draw(sheet: Sheet, sequence: Study) -> None:
     circuits = {point.seed: point.analysis("circuit") for point in sequence.points()}
-    first = sequence.example().analysis("circuit")
+    example = median(sequence)
+    shown = circuits[example.point.seed]
 
     title = "Currents into the neuron in the middle of the sequence"
-    row = sheet.panel(sheet.row(1)[0], "A", title, sequence).subplots(1, len(_PARTS))
+    row = sheet.network(sheet.row(1)[0], "A", title, example).subplots(1, len(_PARTS))
     for axes, (name, (parts, colour)) in zip(row, _PARTS.items(), strict=True):
-        current = _total(first.example, parts)
-        axes.plot(first.time, current, color=colour, linewidth=1.1)
-        sheet.record(name, "current", current, ("time", first.time))
-        _shade_rate(axes, first.time, first.example.rate)
+        current = _total(shown.example, parts)
+        axes.plot(shown.time, current, color=colour, linewidth=1.1)
+        sheet.record(name, "current", current, ("time", shown.time))
+        _shade_rate(axes, shown.time, shown.example.rate)
         axes.set(title=name, xlabel=TIME, xmargin=0)
         round_ticks(axes.xaxis)
     row[0].set_ylabel("current")
@@ -47,7 +49,7 @@ def draw(sheet: Sheet, sequence: Study) -> None:
             for seed, circuit in circuits.items()
         }
         Plot(sheet, axes, "lag", "current").over_seeds(Series(name, colour, marker=""), curves)
-        _shade_rate(axes, first.currents.lags, first.currents.rates)
+        _shade_rate(axes, shown.currents.lags, shown.currents.rates)
         axes.axvline(0, color=LIGHT_GREY, linewidth=0.6, zorder=1)
         axes.set(title=name, xlabel=LAG, xlim=(-LONGEST_LAG, LONGEST_LAG))
     row[0].set_ylabel("mean current")

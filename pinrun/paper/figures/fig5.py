@@ -11,88 +11,82 @@ from pinrun.figures.labels import TIME
 from pinrun.figures.style import BLUE, GREEN, GREY, LIGHT_GREY, ORANGE, VERMILION, plain
 from pinrun.paper import Study
 from pinrun.paper.figures.activity import subtitle, task_map
-from pinrun.paper.figures.curves import Series, against_p
-from pinrun.paper.figures.inputs import draw_inputs
-from pinrun.paper.figures.memory import selectivities
+from pinrun.paper.figures.curves import SELECTIVITY_RANGE, Series, against_p
+from pinrun.paper.figures.inputs import draw_inputs, inputs_title
+from pinrun.paper.figures.memory import DELAY_END, draw_memory
+from pinrun.paper.figures.networks import median, origin, trained, training
 from pinrun.paper.figures.reported import reported
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, origin, plasticity
+from pinrun.paper.figures.sheet import PaperFigure, Sheet, measured
 from pinrun.store import Run
 
 SYNAPTIC_CHANGE = {0.10: 3.0, 1.0: 9.0}  # the paper's, by p, for idealised sequences and fixed points alike
-SELECTIVITY_RANGE = (-0.15, 1.04)
 
 
 def draw(
     sheet: Sheet,
     ppc: Study,
+    refined: Study,
     sequences: Study,
     ppc_by_p: Study,
     fixed_points: Study,
     untrained: Study,
 ) -> None:
-    run = ppc.example().run
+    example = median(ppc, "selectivity")
+    run = example.run
     b, c = sheet.row(1.5, 1)
-    _draw_examples(
-        sheet,
-        sheet.panel(b, "B", "The neuron in the middle of each group's sequence", ppc),
-        run,
-        untrained.example().run,
-    )
-    draw_inputs(sheet, sheet.panel(c, "C", "Input h of four neurons: cue, delay and turn").subplots(), run)
+    panel = sheet.network(b, "B", "The neuron in the middle of each group's sequence", example)
+    _draw_examples(sheet, panel, run, untrained.points(seed=example.point.seed)[0].run)
+    draw_inputs(sheet, sheet.panel(c, "C", inputs_title(run), shown=example).subplots(), run)
 
-    d, e = sheet.row(1, 1)
+    d, e, e_refined = sheet.row(1, 1, 1)
     axes = sheet.panel(d, "D", "Target rates", ppc).subplots()
     task_map(axes, run, run.targets)
     sizes = [np.count_nonzero(run.target.preference == group) for group in (0, 1, -1)]
-    groups = ", ".join(f"{size} {name}" for size, name in zip(sizes, _group_names(run), strict=True))
-    subtitle(
-        axes,
-        f"{groups} neurons",
-        sheet.quote("selectivity at the end of the delay", [ppc.example()], "selectivity_targets"),
-        "",
-    )
-    axes = sheet.panel(e, "E", f"Network, {plasticity(ppc.example())}", ppc).subplots()
-    task_map(axes, run, run.rates)
-    subtitle(
-        axes,
-        sheet.quote("pVar", ppc.points(), "pvar", reported(ppc, "pvar")),
-        *selectivities(sheet, ppc.points(), reported(ppc, "selectivity")),
-    )
+    groups = ", ".join(f"{size} {name}" for size, name in zip(sizes, _group_names(run), strict=True) if size)
+    subtitle(axes, f"{groups} neurons", sheet.quote(DELAY_END, [example.point], "selectivity_targets"))
+    papers = reported(ppc, "pvar"), reported(ppc, "selectivity_paper")
+    draw_memory(sheet, e, "E", f"RLS, {trained(ppc)}", example, *papers, series="RLS")
+    title = f"Refined, which the paper does not do: {trained(refined)}"
+    draw_memory(sheet, e_refined, "", title, median(refined, "selectivity"), series="refined")
 
+    _draw_sweeps(sheet, ppc, sequences, ppc_by_p, fixed_points)
+
+
+def _draw_sweeps(sheet: Sheet, ppc: Study, sequences: Study, ppc_by_p: Study, fixed_points: Study) -> None:
     networks = {  # with the paper's selectivities
-        Series("idealised sequences", ORANGE, "^"): (
+        Series(f"idealised sequences, {training(sequences)}", ORANGE, "^"): (
             sequences,
-            {0.10: reported(sheet.results["memory"], "selectivity")},
+            {0.10: reported(sheet.results["memory"], "selectivity_paper")},
         ),
-        Series(f"PPC-like ({origin(ppc_by_p)})", GREEN, "o"): (
+        Series(f"PPC-like ({origin(ppc_by_p)}), {training(ppc_by_p)}", GREEN, "o"): (
             ppc_by_p,
-            {0.16: reported(ppc, "selectivity")},
+            {0.16: reported(ppc, "selectivity_paper")},
         ),
-        Series("fixed points", BLUE, "s"): (
+        Series(f"fixed points, {training(fixed_points)}", BLUE, "s"): (
             fixed_points,
-            {p: reported(fixed_points, "selectivity", p=p) for p in (0.16, 0.23)},
+            {p: reported(fixed_points, "selectivity_paper", p=p) for p in (0.16, 0.23)},
         ),
     }
     f, f_delay, g = sheet.row(1, 1, 1)
-    axes = sheet.panel(f, "F", "Selectivity at the paper's time, in the turn").subplots()
+    axes = sheet.panel(f, "F", "RLS: selectivity at the paper's time").subplots()
     plot = against_p(sheet, axes, "selectivity_paper", "selectivity", SELECTIVITY_RANGE)
     for series, (study, paper) in networks.items():
         plot.over_grid(series, study.points())
         plot.paper(paper, series)
-    plot.legend("below", 2)
-    axes = sheet.panel(f_delay, "", "Selectivity at the end of the delay").subplots()
+    plot.legend("below")
+    axes = sheet.panel(f_delay, "", "RLS: selectivity at the end of the delay").subplots()
     plot = against_p(sheet, axes, "selectivity", "selectivity", SELECTIVITY_RANGE)
     for series, (study, _) in networks.items():
         plot.over_grid(series, study.points())
-    plot.legend("below", 2)
-    plot = against_p(
-        sheet, sheet.panel(g, "G", "Synaptic change").subplots(), "synaptic_change", "Σ|J − J₀| / Σ|J₀|"
-    )
+    plot.level(measured(ppc.points()[0], "selectivity_targets"), f"the {origin(ppc)} targets")
+    plot.legend("below")
+    axes = sheet.panel(g, "G", "RLS: synaptic change").subplots()
+    plot = against_p(sheet, axes, "synaptic_change", "Σ|J − J₀| / Σ|J₀|")
     for series, (study, _) in networks.items():
         plot.over_grid(series, study.points())
     plot.paper(SYNAPTIC_CHANGE)
     plot.axes.set_ylim(bottom=0)
-    plot.legend("below", 2)
+    plot.legend("below")
 
 
 def _group_names(run: Run) -> list[str]:
@@ -131,12 +125,19 @@ def _draw_examples(sheet: Sheet, panel: SubFigure, run: Run, untrained: Run) -> 
 FIGURE = PaperFigure(
     "fig5",
     "Two-choice working memory",
-    "(B) One neuron of each group over its target. (C) The input differs between trials in the cue and the "
-    "turn, and is the same in the delay. (D) The targets and (E) the trained network; dashed lines divide "
-    "the epochs. (F) Selectivity of three kinds of network against p. The paper reads it during the turn, "
-    "when the input names the side again; only the reading at the end of the delay tests memory. (G) Their "
-    "synaptic change.",
-    studies=("ppc_memory", "memory_by_p", "ppc_memory_by_p", "fixed_point_by_p", "ppc_memory_untrained"),
-    heights=(2.9, 3.8, 3.3),
+    "(B) One neuron of each group over its target. (C) The input, which is the same in both trials during "
+    "the delay. (D) The targets, (E) the network that RLS trains and, beside it, a refined one; dashed lines "
+    "divide the epochs. (F) Selectivity of three kinds of network against p. The paper reads it near the "
+    "trial's end. In the PPC-like task the input names the side again by then, so only the value at the end "
+    "of the delay tests memory; the idealised tasks have no turn. (G) Their synaptic change.",
+    studies=(
+        "ppc_memory",
+        "ppc_memory_refined",
+        "memory_by_p",
+        "ppc_memory_by_p",
+        "fixed_point_by_p",
+        "ppc_memory_untrained",
+    ),
+    heights=(3.0, 4.2, 3.6),
     draw=draw,
 )

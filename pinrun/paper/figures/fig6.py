@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import cycle, product
+from operator import attrgetter
 
 from matplotlib.axes import Axes
 
@@ -10,7 +11,8 @@ from pinrun.figures.style import BLACK, BLUE, ORANGE, SKY, VERMILION, Style
 from pinrun.paper import Study, StudyPoint
 from pinrun.paper.figures.curves import Plot, Series
 from pinrun.paper.figures.memory import draw_memory
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, measured, plasticity
+from pinrun.paper.figures.networks import median, training
+from pinrun.paper.figures.sheet import PaperFigure, Sheet, measured
 from pinrun.paper.figures.tolerance import critical_level
 from pinrun.spec.targets import SequenceTargets
 
@@ -21,21 +23,26 @@ _STYLES = ((ORANGE, "o", "-", 9), (VERMILION, "o", "--", 7), (SKY, "s", "-", 4.5
 def draw(sheet: Sheet, five: Study, narrow: Study, rescued: Study, capacity: Study, load: Study) -> None:
     places = [*sheet.row(1), *sheet.row(1, 1)]
     for place, letter, study in zip(places, ("B", "C", ""), (five, narrow, rescued), strict=True):
-        panel = sheet.panel(place, letter, _describe(study.example()), study)
-        draw_memory(sheet, panel, study.points(), series=study.name)
-    d, e = sheet.row(1, 1)
-    _draw_capacity(sheet, sheet.panel(d, "D", "Capacity", capacity).subplots(), capacity)
-    _draw_tolerance(
-        sheet, sheet.panel(e, "E", "Noise tolerance; 0 if it forgets without noise", load).subplots(), load
-    )
+        example = median(study, "selectivity_paper")
+        title = f"{_describe(example.point)}, {training(study)}"
+        draw_memory(sheet, place, letter, title, example, series=study.name)
+    d, d_delay, e = sheet.row(1, 1, 1)
+    for place, letter, when, name in (
+        (d, "D", "the paper's time", "capacity"),
+        (d_delay, "", "the end of the delay", "capacity_at_delay_end"),
+    ):
+        axes = sheet.panel(place, letter, f"Capacity at {when}, {training(capacity)}", capacity).subplots()
+        _draw_capacity(sheet, axes, capacity, name)
+    title = f"Noise tolerance at the paper's time, {training(load)}"
+    _draw_tolerance(sheet, sheet.panel(e, "E", title, load).subplots(), load)
 
 
-def _draw_capacity(sheet: Sheet, axes: Axes, study: Study) -> None:
-    plot = Plot(sheet, axes, "n", "capacity")
+def _draw_capacity(sheet: Sheet, axes: Axes, study: Study, name: str) -> None:
+    plot, found = Plot(sheet, axes, "n", name), attrgetter(name)
     for series, points in _kinds(study):
-        plot.over_grid(series, points, lambda point: point.capacity.capacity)
+        plot.over_grid(series, points, attrgetter(f"{name}.capacity"))
     limited = {
-        (point.values["n"], point.capacity.capacity) for point in study.points() if point.capacity.at_limit
+        (point.values["n"], found(point).capacity) for point in study.points() if found(point).at_limit
     }
     if limited:
         style: Style = {"color": BLACK, "markerfacecolor": "none", "markersize": 13, "markeredgewidth": 0.7}
@@ -43,7 +50,7 @@ def _draw_capacity(sheet: Sheet, axes: Axes, study: Study) -> None:
     axes.set(xlabel="neurons N", ylabel="sequences remembered, $N_s$")
     _from_zero(axes)
     whole_ticks(axes.yaxis)
-    plot.legend("below", 2)
+    plot.legend("below")
 
 
 def _draw_tolerance(sheet: Sheet, axes: Axes, study: Study) -> None:
@@ -55,9 +62,9 @@ def _draw_tolerance(sheet: Sheet, axes: Axes, study: Study) -> None:
             loads.append(point.values["conditions"] / (point.spec.network.n or 1))
             levels.append(measured(point, critical_level("noise")))
         plot.over_seeds(series, curves)
-    axes.set(xlabel="sequences per neuron, $N_s/N$", ylabel="critical noise $η_c$")
+    axes.set(xlabel="sequences per neuron, $N_s/N$", ylabel="critical noise $η_c$; 0 if it fails without")
     _from_zero(axes)
-    plot.legend("below", 2)
+    plot.legend("below")
 
 
 def _kinds(study: Study) -> Iterator[tuple[Series, list[StudyPoint]]]:
@@ -67,7 +74,7 @@ def _kinds(study: Study) -> Iterator[tuple[Series, list[StudyPoint]]]:
 
 
 def _describe(point: StudyPoint) -> str:
-    targets, parts = point.spec.targets, [plasticity(point)]
+    targets, parts = point.spec.targets, [f"p = {percent(point.spec.network.p)}"]
     if isinstance(targets, SequenceTargets):
         parts += [f"width {percent(targets.sparseness)}"] if targets.sparseness else []
         parts += [f"{percent(targets.non_specific)} non-selective"] if targets.non_specific else []
@@ -84,9 +91,9 @@ FIGURE = PaperFigure(
     "Memory for many cues",
     "(B) Five cues, each with its own sequence; the input is the same in all trials after the dashed line. "
     "Width is N_active/N. (C) Narrower sequences, without and with neurons that fire alike in every trial. "
-    "(D) The most sequences whose cue survives the delay, against the network's size. (E) The noise at "
-    "which the cue is forgotten, against the load.",
+    "(D) The most sequences whose cue is remembered at the paper's time, and at the end of the delay, "
+    "against the network's size. (E) The noise at which the cue is forgotten, against the load.",
     studies=("five", "five_narrow", "five_rescued", "capacity", "load"),
-    heights=(3.3, 3.3, 3.6),
+    heights=(3.3, 3.5, 3.9),
     draw=draw,
 )

@@ -5,45 +5,51 @@ import numpy as np
 from pinrun.figures.heat_maps import weight_map
 from pinrun.paper import Study
 from pinrun.paper.figures.activity import sequence_map, subtitle
+from pinrun.paper.figures.networks import median, trained
 from pinrun.paper.figures.reported import reported
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, plasticity
+from pinrun.paper.figures.shapes import PPC_BVAR
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 from pinrun.paper.figures.weights import draw_bands
+
+_LEAST_DRIFT = 0.3  # N tau / duration, as `hybrid_matrix` needs it
 
 
 def draw(sheet: Sheet, ppc: Study) -> None:
-    example, points = ppc.example(), ppc.points()
-    run, name = example.run, plasticity(example)
-    circuit, hybrid = example.analysis("circuit"), example.analysis("hybrid")
+    example, name, bvar = median(ppc), trained(ppc), sheet.results.bvar
+    run, points = example.run, example.seeds
+    circuit, hybrid = example.point.analysis("circuit"), example.point.analysis("hybrid")
 
     a, rates, b = sheet.row(1, 1, 1.1)
-    weight_map(sheet.panel(a, "A", f"J, {name}", ppc).subplots(), run.J, circuit.order)
-    axes = sheet.panel(rates, "", "Its rates", ppc).subplots()
+    weight_map(sheet.network(a, "A", f"J, {name}", example).subplots(), run.J, circuit.order)
+    axes = sheet.network(rates, "", "Its rates", example).subplots()
     sequence_map(axes, run.rates[0], run.time, circuit.order)
     subtitle(
         axes,
         sheet.quote("pVar", points, "pvar", reported(ppc, "pvar")),
-        sheet.quote("bVar", points, "bvar", reported(ppc, "bvar")),
+        sheet.quote("bVar", points, bvar, PPC_BVAR),
     )
-    draw_bands(sheet, sheet.panel(b, "B", "Its diagonals", ppc), name, circuit.bands, circuit.initial_bands)
+    draw_bands(
+        sheet, sheet.network(b, "B", "Its diagonals", example), name, circuit.bands, circuit.initial_bands
+    )
+
+    def of_hybrid(label: str, field: str, paper: float | None = None) -> str:
+        return sheet.quote(label, points, lambda point: getattr(point.analysis("hybrid"), field), paper)
 
     c, rates, d = sheet.row(1, 1, 1.1)
-    weight_map(sheet.panel(c, "C", "Hybrid: moving bump + J₀").subplots(), hybrid.J)
-    axes = sheet.panel(rates, "", "Its rates, scored on the targets", ppc).subplots()
+    axes = sheet.panel(c, "C", f"Hybrid: moving bump + the J₀ of A (seed {example.point.seed})").subplots()
+    weight_map(axes, hybrid.J)
+    if len(hybrid.order) * run.spec.network.tau < _LEAST_DRIFT * run.time[-1]:
+        subtitle(axes, "With so few neurons for so long a trial,", "the input can hold the bump in place.")
+    axes = sheet.network(rates, "", "Its rates, scored on the targets", example).subplots()
     sequence_map(axes, hybrid.rates, hybrid.time, np.arange(len(hybrid.order)))
     subtitle(
         axes,
-        sheet.quote(
-            "pVar", points, lambda point: point.analysis("hybrid").pvar, reported(ppc, "hybrid.pvar")
-        ),
-        sheet.quote(
-            "bVar",
-            points,
-            lambda point: point.analysis("hybrid").bvar_with_silent,
-            reported(ppc, "hybrid.bvar_with_silent"),
-        ),
-        sheet.quote("bVar of active neurons", points, lambda point: point.analysis("hybrid").bvar),
+        of_hybrid("pVar", "pvar", reported(ppc, "hybrid.pvar")),
+        of_hybrid("bVar", bvar, reported(ppc, "hybrid.bvar")),
+        of_hybrid("bump travel", "travel"),
     )
-    draw_bands(sheet, sheet.panel(d, "D", "Its diagonals"), "hybrid", hybrid.bands, circuit.initial_bands)
+    panel = sheet.panel(d, "D", "Its diagonals", shown=example)
+    draw_bands(sheet, panel, "hybrid", hybrid.bands, circuit.initial_bands)
 
 
 FIGURE = PaperFigure(
@@ -53,6 +59,6 @@ FIGURE = PaperFigure(
     "diagonals. (C, D) The same for the sum of its initial weights and those of a moving-bump model, with "
     "nothing learned.",
     studies=("ppc",),
-    heights=(3.0, 3.0),
+    heights=(3.2, 3.3),
     draw=draw,
 )

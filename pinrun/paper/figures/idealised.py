@@ -4,21 +4,23 @@ from pinrun.figures.labels import Q_EFF
 from pinrun.paper import Study
 from pinrun.paper.figures.activity import sequence_map, subtitle, target_order
 from pinrun.paper.figures.curves import PVAR_RANGE, Series, against_p
+from pinrun.paper.figures.networks import median, trained
 from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.shapes import IDEALISED_BVAR, draw_dimensions, draw_waveform
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, plasticity
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 
 def draw(sheet: Sheet, ppc: Study, sequence: Study, by_p: Study) -> None:
-    data, run, name = ppc.example().run, sequence.example().run, plasticity(sequence.example())
+    example = median(sequence)
+    data, run, name = ppc.points()[0].run, example.run, trained(sequence)
     a, targets, network = sheet.row(1, 1, 1)
     draw_waveform(
         sheet, sheet.panel(a, "A", "Typical PPC-like bump", ppc).subplots(), data.targets[0], data.time
     )
     axes = sheet.panel(targets, "", "Target rates", sequence).subplots()
     sequence_map(axes, run.targets[0], run.time, target_order(run))
-    subtitle(axes, sheet.quote("bVar", [sequence.example()], "bvar_targets", IDEALISED_BVAR))
-    axes = sheet.panel(network, "", f"Network, {name}", sequence).subplots()
+    subtitle(axes, sheet.quote("bVar", [example.point], f"{sheet.results.bvar}_targets", IDEALISED_BVAR))
+    axes = sheet.network(network, "", f"Network, {name}", example).subplots()
     sequence_map(axes, run.rates[0], run.time, target_order(run))
     subtitle(axes, sheet.quote("pVar", sequence.points(), "pvar", reported(sequence, "pvar")))
 
@@ -48,7 +50,7 @@ def draw(sheet: Sheet, ppc: Study, sequence: Study, by_p: Study) -> None:
 FIGURE = PaperFigure(
     "figS4",
     "Networks trained on the idealised sequence",
-    "(A) The typical bump of the PPC-like sequence, the idealised targets, which have the paper's width, "
+    "(A) The typical bump of the PPC-like sequence, the idealised targets, whose width the reading sets, "
     "and a trained network. (B) pVar and synaptic change against the fraction p of plastic synapses. (C) "
     "Cumulative variance of the network's principal components.",
     studies=("ppc", "sequence", "sequence_by_p"),

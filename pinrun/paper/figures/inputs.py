@@ -4,11 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pinrun.figures.heat_maps import epoch_edges
-from pinrun.figures.style import BLUE, LIGHT_GREY, ORANGE, PURPLE, VERMILION
+from pinrun.figures.style import BLUE, LIGHT_GREY, ORANGE, PURPLE, VERMILION, plain
 from pinrun.model.inputs import frozen_inputs
 from pinrun.paper.figures.activity import EXAMPLES, stacked_traces
 from pinrun.paper.figures.sheet import Sheet
 from pinrun.store import Run
+
+
+def inputs_title(run: Run) -> str:
+    return (
+        f"Input h of four neurons: {', '.join(plain(epoch.name, 16) for epoch in run.spec.task.epochs[:6])}"
+    )
 
 
 def draw_inputs(sheet: Sheet, axes: Axes, run: Run) -> None:
@@ -21,8 +27,8 @@ def draw_inputs(sheet: Sheet, axes: Axes, run: Run) -> None:
     else:
         common = (inputs[0] == inputs[1]).all(axis=0)
         traces = {
-            names[0]: (np.where(common, np.nan, inputs[0]), BLUE),
-            names[1]: (np.where(common, np.nan, inputs[1]), VERMILION),
+            f"{plain(names[0], 14)} trial": (np.where(common, np.nan, inputs[0]), BLUE),
+            f"{plain(names[1], 14)} trial": (np.where(common, np.nan, inputs[1]), VERMILION),
             "both": (np.where(common, inputs[0], np.nan), PURPLE),
         }
     stacked_traces(

@@ -16,7 +16,7 @@ from pinrun.paper.figures.sheet import Sheet
 
 LAG = f"time from {T_COM} (s)"
 LONGEST_LAG = 4.0  # s; further out, few neurons reach
-IDEALISED_BVAR = 1.0  # the paper's
+IDEALISED_BVAR, PPC_BVAR = 1.0, 0.4  # the paper's
 _COMPONENTS = 50
 
 

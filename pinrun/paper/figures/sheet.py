@@ -4,15 +4,22 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from statistics import median
 from typing import NamedTuple
 
 from matplotlib.figure import SubFigure
 
-from pinrun.figures.labels import number, percent
+from pinrun.figures.labels import number
 from pinrun.figures.page import Page
+from pinrun.figures.style import plain
 from pinrun.paper import Results, Study, StudyPoint
+from pinrun.paper.figures.networks import Example, origin
 
 PAPER = "paper"
+_READINGS = {
+    "text": "Text reading: the settings of the paper's text, with bVar aligned on each centre of mass.",
+    "script": "Script reading: the settings of the authors' script, with its stereotypy measure as bVar.",
+}
 Measure = str | Callable[[StudyPoint], float | None]  # a metric's name, or how to get a value from a point
 
 
@@ -30,14 +37,14 @@ class PaperFigure:
     @property
     def label(self) -> str:
         """As the paper refers to it: `Figure S4`."""
-        return f"Figure {self.name.removeprefix('fig')}"
+        return f"Figure {self.name.removeprefix('fig')}" if self.name.startswith("fig") else "Our own figure"
 
     def studies_in(self, results: Results) -> list[Study]:
         return [results[name] for name in self.studies]
 
 
 class Number(NamedTuple):
-    """One row of a figure's CSV file. The paper's own values have the source `paper` and no seed."""
+    """One row of a figure's CSV file. The paper's values have the source `paper`. They and data have no seed."""
 
     panel: str
     series: str
@@ -50,26 +57,46 @@ class Number(NamedTuple):
 
 
 class Sheet:
-    """Numbers are recorded under the letter of the panel that was opened last."""
+    """Numbers are recorded under the letter and the seed of the panel that was opened last."""
 
     def __init__(self, figure: PaperFigure, results: Results) -> None:
         self.results = results
         self.numbers: list[Number] = []
+        studies = figure.studies_in(results)
+        lead = [_READINGS[results.reading]]
+        if results.ppc and (not studies or any(origin(study) == "recorded" for study in studies)):
+            lead.append(f"{plain(results.ppc.about)} The paper's values are of its own recordings.")
         notes = [
-            f"Profile {results.profile}: {results.settings.about}. "
-            "Single networks and quoted values are seed 0's; bands span the seeds.",
-            *(f"{study.about}: {study.protocol}." for study in figure.studies_in(results)),
+            f"Profile {results.profile}: {results.settings.about}. A single network is the median of the "
+            "seeds by the measure in its title. A quoted value is that network's, or else the seeds' median.",
+            *(f"{study.about}: {study.protocol}." for study in studies),
         ]
-        self.page = Page(f"{figure.label}. {figure.title}", figure.heights, notes=notes)
+        self.page = Page(f"{figure.label}. {figure.title}", figure.heights, lead, notes)
         self._letter = ""
+        self._seed: int | None = None
 
     def row(self, *shares: float) -> list[SubFigure]:
         return self.page.row(*shares)
 
-    def panel(self, place: SubFigure, letter: str, title: str, targets: Study | None = None) -> SubFigure:
-        """Open a panel; with no letter, it continues the last. Its title names the kind of `targets`."""
-        self._letter = letter or self._letter
-        return self.page.label(place, letter, f"{title} ({origin(targets)})" if targets else title)
+    def panel(
+        self,
+        place: SubFigure,
+        letter: str,
+        title: str,
+        targets: Study | None = None,
+        shown: Example | None = None,
+    ) -> SubFigure:
+        """Open a panel; with no letter, it continues the last.
+
+        Its title names the kind of `targets`, and the seed of the network that is `shown`.
+        """
+        self._letter, self._seed = letter or self._letter, shown.point.seed if shown else None
+        asides = ([origin(targets)] if targets else []) + ([shown.label] if shown else [])
+        return self.page.label(place, letter, f"{title} ({'; '.join(asides)})" if asides else title)
+
+    def network(self, place: SubFigure, letter: str, title: str, shown: Example) -> SubFigure:
+        """Open a panel of one trained network."""
+        return self.panel(place, letter, title, shown.study, shown)
 
     def record(
         self,
@@ -77,12 +104,13 @@ class Sheet:
         quantity: str,
         values: Iterable[float],
         against: tuple[str, Iterable[float]] | None = None,
-        seed: int | None = 0,
+        seed: int | None = None,
         source: str = "pinrun",
     ) -> None:
         """Keep values for the CSV file, each with its place on the named x axis if there is one."""
         ys = [float(value) for value in values]
         x_name, xs = (against[0], [float(x) for x in against[1]]) if against else ("", [None] * len(ys))
+        seed = self._seed if seed is None and source != PAPER else seed
         self.numbers += [
             Number(self._letter, series, source, seed, x_name, x, quantity, y)
             for x, y in zip(xs, ys, strict=True)
@@ -91,7 +119,7 @@ class Sheet:
     def record_paper(
         self, series: str, quantity: str, value: float, at: tuple[str, float] | None = None
     ) -> None:
-        self.record(series, quantity, [value], at and (at[0], [at[1]]), seed=None, source=PAPER)
+        self.record(series, quantity, [value], at and (at[0], [at[1]]), source=PAPER)
 
     def quote(
         self,
@@ -101,7 +129,10 @@ class Sheet:
         paper: float | None = None,
         series: str = "",
     ) -> str:
-        """Record a measure and word it, as in `pVar 0.83 (seeds 0.81 to 0.86; paper 0.85)`."""
+        """Record a measure and word it, as in `pVar 0.83 (seeds 0.81 to 0.86; paper 0.85)`.
+
+        The first number is of the seed that the panel shows, or else the median over seeds.
+        """
         values = [measured(point, measure) for point in points]
         quantity = measure if isinstance(measure, str) else re.sub(r"\W+", "_", label.lower()).strip("_")
         for point, value in zip(points, values, strict=True):
@@ -113,21 +144,12 @@ class Sheet:
         if paper is not None:
             self.record_paper(series, quantity, paper)
             asides.append(f"paper {paper:g}".replace("-", "−"))
-        return f"{label} {number(values[0])}" + (f" ({'; '.join(asides)})" if asides else "")
+        by_seed = {point.seed: value for point, value in zip(points, values, strict=True)}
+        first = by_seed[self._seed] if self._seed is not None else median(defined or [math.nan])
+        return f"{label} {number(first)}" + (f" ({'; '.join(asides)})" if asides else "")
 
 
 def measured(point: StudyPoint, measure: Measure) -> float:
     """NaN where it is undefined."""
     value = point.metrics.get(measure) if isinstance(measure, str) else measure(point)
     return math.nan if value is None else value
-
-
-def plasticity(point: StudyPoint) -> str:
-    return f"p = {percent(point.spec.network.p)}"
-
-
-def origin(study: Study) -> str:
-    """Where a study's targets come from, in a word."""
-    if study.synthetic:
-        return "synthetic"
-    return "recorded" if study.points()[0].spec.targets.kind == "recording" else "idealised"

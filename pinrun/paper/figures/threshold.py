@@ -3,27 +3,26 @@
 from pinrun.paper import Study
 from pinrun.paper.figures.activity import self_sorted_map, subtitle
 from pinrun.paper.figures.curves import Plot, Series
+from pinrun.paper.figures.networks import median
 from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 
 def draw(sheet: Sheet, study: Study) -> None:
     papers = {0.0: reported(sheet.results["random"], "bvar"), 5.0: reported(study, "bvar", theta=5)}
+    bvar = sheet.results.bvar
     a, *examples = sheet.row(1, 1, 1)
     axes = sheet.panel(a, "A", "Stereotypy of untrained networks").subplots()
-    plot = Plot(sheet, axes, "theta", "bvar")
+    plot = Plot(sheet, axes, "theta", bvar)
     plot.over_grid(Series("network"), study.points())
     plot.paper(papers)
     axes.set(xlabel="threshold θ", ylabel="bVar")
     plot.legend()
     for place, letter, (theta, paper) in zip(examples, ("B", ""), papers.items(), strict=True):
-        points, axes = (
-            study.points(theta=theta),
-            sheet.panel(place, letter, f"θ = {theta:g}, normalised and sorted").subplots(),
-        )
-        run = points[0].run
-        self_sorted_map(axes, run.rates[0], run.time)
-        subtitle(axes, sheet.quote("bVar", points, "bvar", paper, f"theta = {theta:g}"))
+        example = median(study, bvar, theta=theta)
+        axes = sheet.panel(place, letter, f"θ = {theta:g}, normalised and sorted", shown=example).subplots()
+        self_sorted_map(axes, example.run.rates[0], example.run.time)
+        subtitle(axes, sheet.quote("bVar", example.seeds, bvar, paper, f"theta = {theta:g}"))
 
 
 FIGURE = PaperFigure(

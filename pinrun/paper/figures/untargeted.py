@@ -8,7 +8,8 @@ from pinrun.figures.style import GREEN, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.figures.activity import sequence_map, subtitle
 from pinrun.paper.figures.curves import Plot, Series
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, origin, plasticity
+from pinrun.paper.figures.networks import median, origin, trained
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 IDEALISED_PVAR, PPC_PVAR = (
     {0.05: 0.90, 0.5: 0.95, 0.75: 0.98},
@@ -18,8 +19,8 @@ IDEALISED_PVAR, PPC_PVAR = (
 
 def draw(sheet: Sheet, sequence: Study, ppc: Study) -> None:
     networks = {
-        Series(f"idealised, {plasticity(sequence.example())}", VERMILION): (sequence, IDEALISED_PVAR),
-        Series(f"PPC-like ({origin(ppc)}), {plasticity(ppc.example())}", GREEN, "s"): (ppc, PPC_PVAR),
+        Series(f"idealised, {trained(sequence)}", VERMILION): (sequence, IDEALISED_PVAR),
+        Series(f"PPC-like ({origin(ppc)}), {trained(ppc)}", GREEN, "s"): (ppc, PPC_PVAR),
     }
     _, place, _ = sheet.row(1, 4, 1)
     axes = sheet.panel(place, "A", "Variance of the targets explained").subplots()
@@ -35,11 +36,11 @@ def draw(sheet: Sheet, sequence: Study, ppc: Study) -> None:
         for place, mark, (share, pvar) in zip(
             sheet.row(1, 1, 1), (letter, "", ""), paper.items(), strict=True
         ):
-            points, title = study.points(untargeted=share), f"{percent(share)} more neurons"
-            run, axes = points[0].run, sheet.panel(place, mark, title, study).subplots()
+            example, title = median(study, untargeted=share), f"{percent(share)} more neurons"
+            run, axes = example.run, sheet.network(place, mark, title, example).subplots()
             sequence_map(axes, run.rates[0], run.time, neuron_order(run))
             axes.axhline(run.targets.shape[1] + 0.5, color="white", linewidth=0.8)
-            subtitle(axes, sheet.quote("pVar", points, "pvar", pvar, title))
+            subtitle(axes, sheet.quote("pVar", example.seeds, "pvar", pvar, title))
 
 
 FIGURE = PaperFigure(
@@ -48,6 +49,6 @@ FIGURE = PaperFigure(
     "(A) pVar of the targeted neurons against the number of untargeted ones. (B) Networks trained on the "
     "idealised and (C) on the PPC-like sequence. The untargeted neurons are below the white line.",
     studies=("sequence_untargeted", "ppc_untargeted"),
-    heights=(2.9, 2.8, 2.8),
+    heights=(2.9, 3.0, 3.0),
     draw=draw,
 )

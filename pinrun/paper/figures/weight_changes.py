@@ -5,16 +5,17 @@ import math
 from pinrun.figures.style import BLACK, GREY, LIGHT_GREY, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.figures.activity import subtitle
+from pinrun.paper.figures.networks import median, plasticity
 from pinrun.paper.figures.reported import reported
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, plasticity
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 
 def draw(sheet: Sheet, sequence: Study) -> None:
-    example = sequence.example()
-    run, circuit, name = example.run, example.analysis("circuit"), plasticity(example)
+    example = median(sequence)
+    run, circuit, name = example.run, example.point.analysis("circuit"), plasticity(sequence)
     a, b = sheet.row(1, 1)
 
-    axes = sheet.panel(a, "A", f"Each weight before and after training, {name}", sequence).subplots()
+    axes = sheet.network(a, "A", f"Each weight before and after training, {name}", example).subplots()
     before, after = run.J0[:, run.plastic].ravel(), run.J[:, run.plastic].ravel()
     axes.plot(before, after, ".", color=VERMILION, markersize=2, alpha=0.3, mew=0, rasterized=True)
     axes.plot([], [], ".", color=VERMILION, label=f"{len(after):,} plastic weights")
@@ -31,7 +32,7 @@ def draw(sheet: Sheet, sequence: Study) -> None:
     )
     a.legend(loc="outside lower center", ncols=2)
 
-    axes = sheet.panel(b, "B", "Eigenvalues λ of J − I", sequence).subplots()
+    axes = sheet.network(b, "B", "Eigenvalues λ of J − I", example).subplots()
     tau = run.spec.network.tau
     for label, values, colour in (
         ("untrained", circuit.initial_spectrum, GREY),

@@ -1,0 +1,63 @@
+"""Which network a panel shows, and the words that tell networks apart."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pinrun.figures.labels import percent
+from pinrun.paper import Study, StudyPoint
+from pinrun.store import Run
+
+_MEASURES = {
+    "pvar": "pVar",
+    "bvar": "bVar",
+    "bvar_script": "bVar",
+    "selectivity": "delay-end selectivity",
+    "selectivity_paper": "selectivity",
+}
+
+
+@dataclass(frozen=True)
+class Example:
+    """One network to draw, among the seeds at its place in a study."""
+
+    study: Study
+    point: StudyPoint
+    seeds: list[StudyPoint]
+    metric: str  # by which it is their median
+
+    @cached_property
+    def run(self) -> Run:
+        return self.point.run
+
+    @property
+    def label(self) -> str:
+        why = f", median {_MEASURES[self.metric]}" if len(self.seeds) > 1 else ""
+        return f"seed {self.point.seed}{why}"
+
+
+def median(study: Study, metric: str = "pvar", **where: Any) -> Example:
+    return Example(study, study.example(metric, **where), study.points(**where), metric)
+
+
+def plasticity(study: Study, **where: Any) -> str:
+    return f"p = {percent(study.points(**where)[0].spec.network.p)}"
+
+
+def training(study: Study) -> str:
+    """Whatever sets two studies side by side names this for each, since profiles abridge them unequally."""
+    keys = study.points()[0].spec.training
+    parts = [f"{keys.steps} steps"] * bool(keys.steps) + [f"{keys.refine} refinements"] * bool(keys.refine)
+    return " + ".join(parts) or "untrained"
+
+
+def trained(study: Study, **where: Any) -> str:
+    """As in `p = 8%, 500 steps`."""
+    return f"{plasticity(study, **where)}, {training(study)}"
+
+
+def origin(study: Study) -> str:
+    """Where a study's targets come from, in a word."""
+    if study.synthetic:
+        return "synthetic"
+    return "recorded" if study.points()[0].spec.targets.kind == "recording" else "idealised"
