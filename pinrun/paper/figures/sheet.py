@@ -44,7 +44,7 @@ class PaperFigure:
 
 
 class Number(NamedTuple):
-    """One row of a figure's CSV file. The paper's values have the source `paper`. They and data have no seed."""
+    """One row of a figure's CSV file. Only values of a network have a seed."""
 
     panel: str
     series: str
