@@ -1,5 +1,6 @@
 import csv
 import math
+import re
 
 import numpy as np
 import pytest
@@ -7,11 +8,16 @@ from matplotlib.text import Text
 
 from pinrun.errors import InputError
 from pinrun.paper import NotRun, Results
-from pinrun.paper.figures import FIGURES, named_figures
+from pinrun.paper.figures import FIGURES, draw_figure, named_figures
 from pinrun.paper.figures.curves import Plot, Series
+from pinrun.paper.figures.memory_controls import FIXED_POINT_P
+from pinrun.paper.figures.networks import median
 from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import Sheet
+from pinrun.paper.figures.threshold import THETAS
+from pinrun.paper.figures.untargeted import IDEALISED_PVAR, PPC_PVAR
 from pinrun.paper.selection import select_studies
+from tests.paper.invented import invented
 
 
 @pytest.fixture
@@ -26,7 +32,7 @@ def sheet(results):
 
 def test_names_may_be_short_or_repeated():
     assert [figure.name for figure in named_figures(["S4", "figs4", "2"])] == ["figS4", "fig2"]
-    assert len(named_figures(["fig1", "all"])) == 6 + 12
+    assert len(named_figures(["fig1", "all"])) == 6 + 12 + 1
     with pytest.raises(InputError, match="Did you mean 'fig3'"):
         named_figures(["fgi3"])
 
@@ -37,21 +43,27 @@ def test_reproducing_a_figure_trains_all_that_it_draws(figure, results):
     assert {study.name for study in figure.studies_in(results)} <= trained
 
 
-def test_a_missing_figure_names_its_command_and_does_not_stop_the_others(command, tmp_path):
-    options = ("--profile", "smoke", "--outputs", tmp_path, "--seeds", 1)
+@pytest.mark.parametrize(
+    ("reading", "name", "bvar"),
+    [("text", "figures-smoke", "bvar"), ("script", "figures-smoke-script", "bvar_script")],
+)
+def test_a_reading_has_its_folder_and_bvar_and_a_missing_figure_stops_no_other(
+    command, tmp_path, reading, name, bvar
+):
+    options = ("--profile", "smoke", "--reading", reading, "--outputs", tmp_path, "--seeds", 1)
     command("reproduce", "figS8", "--jobs", 1, *options)
     with pytest.raises(
-        NotRun, match=r"missing for fig4\. Run `pinrun reproduce fig4 --profile smoke --outputs"
+        NotRun, match=r"missing for fig4\. Run `pinrun reproduce fig4 --profile smoke .*--outputs"
     ):
         command("figure", "fig4", "figS8", "--dpi", 40, *options)
 
-    folder = tmp_path / "figures-smoke"
+    folder = tmp_path / name
     assert sorted(path.name for path in folder.iterdir()) == ["figS8.csv", "figS8.pdf", "figS8.png"]
     with (folder / "figS8.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["panel"] == "A"]
-    study = Results("smoke", tmp_path, seeds=1)["threshold"]
+    study = Results("smoke", tmp_path, seeds=1, reading=reading)["threshold"]
     ours = {float(row["x"]): float(row["value"]) for row in rows if row["source"] == "pinrun"}
-    assert ours == pytest.approx({p.values["theta"]: p.metrics["bvar"] for p in study.points()}, rel=1e-5)
+    assert ours == pytest.approx({p.values["theta"]: p.metrics[bvar] for p in study.points()}, rel=1e-5)
     assert [row["value"] for row in rows if row["source"] == "paper"] == ["0.12", "0.22"]
 
 
@@ -61,15 +73,51 @@ def test_a_panel_names_its_targets_and_the_page_its_protocol(sheet, results):
     assert sheet.panel(right, "B", "Rates", results["sequence"]).get_suptitle() == "Rates (idealised)"
     words = " ".join(text.get_text() for text in sheet.page.figure.findobj(Text))
     assert "Profile smoke" in words
+    assert "Text reading" in words
     assert results["cross_validation"].protocol in words
 
 
-def test_a_quote_gives_the_first_seed_and_not_the_best(sheet, results):
-    points = results["ppc"].points()
-    assert sheet.quote("pVar", points, lambda point: 0.2 + point.seed / 2, 0.85) == (
-        "pVar 0.20 (seeds 0.20 to 0.70; paper 0.85)"
+def test_a_panel_shows_the_median_seed_and_quotes_that_network():
+    by_seed = {20: {"pvar": 0.1, "q_eff": 9}, 21: {"pvar": 0.9, "q_eff": 7}, 22: {"pvar": 0.8, "q_eff": 3}}
+    results = invented(lambda study, values, seed: by_seed[seed], reading="script")
+    sheet, example = Sheet(FIGURES["figS12"], results), median(results["ppc"])
+    left, right = sheet.row(1, 1)
+    assert (
+        sheet.network(left, "A", "Rates", example).get_suptitle() == "Rates (synthetic; seed 22, median pVar)"
     )
-    assert sheet.quote("pVar", points, lambda point: None) == "pVar n/a"
+    assert sheet.quote("pVar", example.seeds, "pvar", 0.85) == "pVar 0.80 (seeds 0.10 to 0.90; paper 0.85)"
+    assert sheet.quote("Q", example.seeds, "q_eff") == "Q 3 (seeds 3 to 9)"
+    sheet.record("trace", "rate", [0.5])
+    assert sheet.numbers[-1].seed == 22
+
+    sheet.panel(right, "B", "All seeds")
+    assert sheet.quote("Q", example.seeds, "q_eff") == "Q 7 (seeds 3 to 9)"
+    assert sheet.quote("pVar", example.seeds, lambda point: None) == "pVar n/a"
+
+
+@pytest.mark.parametrize("profile", ["quick", "paper"])
+def test_the_real_grids_have_every_place_that_a_figure_names(profile):
+    """Whole figures are drawn only at the smoke profile's grids."""
+    results = Results(profile, seeds=1)
+    for study, axis, values in (
+        ("fixed_point_by_p", "p", FIXED_POINT_P),
+        ("threshold", "theta", THETAS),
+        ("sequence_untargeted", "untargeted", IDEALISED_PVAR),
+        ("ppc_untargeted", "untargeted", PPC_PVAR),
+    ):
+        assert set(values) <= set(results[study].axis(axis))
+
+
+def test_the_refinement_figure_states_each_sides_training():
+    results = invented(lambda *_: {"pvar": 0.5, "selectivity": 0.2}, seeds=1)
+    page = draw_figure(FIGURES["refinement"], results).page.figure
+    words = [text.get_text() for text in page.findobj(Text)]
+    assert any("not in the paper" in text for text in words)
+    rls, refined = (
+        results[name].points()[0].spec.training for name in ("memory_by_p", "memory_refined_by_p")
+    )
+    assert f"RLS, {rls.steps} steps" in words
+    assert any(re.fullmatch(f"refined, .*{refined.refine} refinements", text) for text in words)
 
 
 def test_a_curve_is_the_mean_of_the_defined_seeds_and_flags_what_is_off_scale(sheet):

@@ -3,11 +3,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 from pinrun.errors import InputError
 from pinrun.model import build_model, plan
 from pinrun.model.task import periods, selectivity_frames
 from pinrun.paper import Results
+from pinrun.paper.figures import FIGURES, draw_figure
 from pinrun.paper.ppc import load_ppc, with_recordings
 from pinrun.spec import load_spec
 
@@ -102,3 +104,33 @@ def test_merged_conditions_have_no_single_trials(described, tmp_path):
     targets = {"kind": "recording", "path": tmp_path / "odd.npz", "merge": "preferred"}
     with pytest.raises(InputError, match="cannot be merged"):
         plan(load_spec({"targets": targets, "training": {"method": "regression"}}))
+
+
+def test_an_odd_recording_trains_and_its_figures_say_what_it_is(described, command, tmp_path):
+    ppc = described(f"recording: odd.npz{EPOCHS}")
+    options = ("--profile", "smoke", "--outputs", tmp_path, "--seeds", 1, "--ppc", ppc)
+    command("reproduce", "ppc", "cross_validation", "--jobs", 1, *options)
+    results = Results("smoke", tmp_path, ppc, seeds=1)
+    for name, said in (
+        ("figS1", "from the recorded rates"),
+        ("figS9", "so few neurons"),
+        ("figS12", "N = 11"),
+    ):
+        page = draw_figure(FIGURES[name], results).page.figure
+        words = " ".join(" ".join(text.get_text() for text in page.findobj(Text)).split())
+        assert said in words
+        assert "odd.npz (23 neurons, 2.64 s)" in words
+        assert "(synthetic)" not in words
+
+
+def test_the_guides_file_fits_the_public_recording(shared_data, described, command, tmp_path):
+    text = re.search(r"```yaml\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL)[1]
+    ppc = described(text.replace("means.npz", str(shared_data / "ppc" / "means.npz")))
+    options = ("--profile", "smoke", "--outputs", tmp_path, "--seeds", 1, "--ppc", ppc)
+    command("reproduce", "ppc_memory_by_p", "--jobs", 1, *options)
+    *_, best = Results("smoke", tmp_path, ppc, seeds=1)["ppc_memory_by_p"].points()
+    run = best.run
+    assert run.targets.shape == (2, 131, 63)
+    assert selectivity_frames(run.spec, run.time) == (50, 60)
+    assert run.metrics["selectivity_targets"] == pytest.approx(0.375, abs=0.01)
+    assert run.metrics["pvar"] > 0.3

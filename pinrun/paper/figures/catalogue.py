@@ -68,7 +68,7 @@ def named_figures(names: Sequence[str]) -> list[PaperFigure]:
 
 
 def figure_folder(results: Results) -> Path:
-    """Each profile and each reading has its own, so that their figures never replace each other."""
+    """Profiles, readings and --ppc have their own, so that their figures never replace each other."""
     return results.outputs / f"figures{results.suffix}"
 
 

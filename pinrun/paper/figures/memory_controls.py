@@ -9,6 +9,8 @@ from pinrun.paper.figures.networks import median, trained
 from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
+FIXED_POINT_P = (0.23, 0.16)  # where the paper reports success, and failure
+
 
 def draw_untrained(sheet: Sheet, random: Study) -> None:
     example = median(random, "selectivity_paper")
@@ -25,7 +27,7 @@ def draw_untrained(sheet: Sheet, random: Study) -> None:
 
 
 def draw_fixed_points(sheet: Sheet, by_p: Study) -> None:
-    for place, letter, p in zip(sheet.row(1, 1), "AB", (0.23, 0.16), strict=True):
+    for place, letter, p in zip(sheet.row(1, 1), "AB", FIXED_POINT_P, strict=True):
         example, paper = median(by_p, "selectivity_paper", p=p), reported(by_p, "selectivity_paper", p=p)
         title = f"Fixed points, {trained(by_p, p=p)}"
         draw_memory(sheet, place, letter, title, example, paper_selectivity=paper)

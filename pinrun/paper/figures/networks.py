@@ -60,4 +60,4 @@ def origin(study: Study) -> str:
     """Where a study's targets come from, in a word."""
     if study.synthetic:
         return "synthetic"
-    return "recorded" if study.points()[0].spec.targets.kind == "recording" else "idealised"
+    return "recorded" if study.recorded else "idealised"

@@ -64,7 +64,7 @@ class Sheet:
         self.numbers: list[Number] = []
         studies = figure.studies_in(results)
         lead = [_READINGS[results.reading]]
-        if results.ppc and (not studies or any(origin(study) == "recorded" for study in studies)):
+        if results.ppc and (not studies or any(study.recorded for study in studies)):
             lead.append(f"{plain(results.ppc.about)} The paper's values are of its own recordings.")
         notes = [
             f"Profile {results.profile}: {results.settings.about}. A single network is the median of the "

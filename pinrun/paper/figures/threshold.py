@@ -7,9 +7,15 @@ from pinrun.paper.figures.networks import median
 from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
+THETAS = (0, 5)  # at which the paper gives a bVar
+
 
 def draw(sheet: Sheet, study: Study) -> None:
-    papers = {0.0: reported(sheet.results["random"], "bvar"), 5.0: reported(study, "bvar", theta=5)}
+    usual, raised = THETAS
+    papers: dict[float, float] = {
+        usual: reported(sheet.results["random"], "bvar"),
+        raised: reported(study, "bvar", theta=raised),
+    }
     bvar = sheet.results.bvar
     a, *examples = sheet.row(1, 1, 1)
     axes = sheet.panel(a, "A", "Stereotypy of untrained networks").subplots()
