@@ -83,7 +83,8 @@ def test_a_panel_shows_the_median_seed_and_quotes_that_network():
     sheet, example = Sheet(FIGURES["figS12"], results), median(results["ppc"])
     left, right = sheet.row(1, 1)
     assert (
-        sheet.network(left, "A", "Rates", example).get_suptitle() == "Rates (synthetic; seed 22, median pVar)"
+        " ".join(sheet.network(left, "A", "Rates", example).get_suptitle().split())
+        == "Rates (synthetic; seed 22, median pVar)"
     )
     assert sheet.quote("pVar", example.seeds, "pvar", 0.85) == "pVar 0.80 (seeds 0.10 to 0.90; paper 0.85)"
     assert sheet.quote("Q", example.seeds, "q_eff") == "Q 3 (seeds 3 to 9)"

@@ -14,7 +14,7 @@ from pinrun.figures.labels import SORTED_NEURONS, TIME, round_ticks
 from pinrun.figures.page import wrapped
 from pinrun.model.order import by_t_com
 from pinrun.paper import Calcium, Results
-from pinrun.paper.figures.sheet import Sheet
+from pinrun.paper.figures.sheet import SUBTITLE_SIZE, Sheet
 from pinrun.store import Run
 
 OF_PEAK = "rate / peak"
@@ -101,6 +101,7 @@ def subtitle(axes: Axes, *lines: str) -> None:
     """Measured values, between a panel's title and its picture. A long one has its brackets below it."""
     room = axes.figure.bbox.width / axes.figure.dpi - _BESIDE_AXES
     broken = [
-        line if len(wrapped(line, room, 8)) == 1 else "\n   (".join(line.rsplit(" (", 1)) for line in lines
+        line if len(wrapped(line, room, SUBTITLE_SIZE)) == 1 else "\n   (".join(line.rsplit(" (", 1))
+        for line in lines
     ]
-    axes.set_title("\n".join(broken), fontsize=8)
+    axes.set_title("\n".join(broken), fontsize=SUBTITLE_SIZE)

@@ -77,6 +77,7 @@ def draw_figure(figure: PaperFigure, results: Results) -> Sheet:
     """Its picture is `sheet.page.figure`. Raises `NotRun` if a result is missing."""
     sheet = Sheet(figure, results)
     figure.draw(sheet, *figure.studies_in(results))
+    sheet.level_headings()
     return sheet
 
 
@@ -85,7 +86,7 @@ def write_figure(figure: PaperFigure, results: Results, folder: Path, dpi: int =
     png, pdf, table = (folder / f"{figure.name}{suffix}" for suffix in (".png", ".pdf", ".csv"))
     sheet = draw_figure(figure, results)
     save(sheet.page.figure, png, dpi)
-    sheet.page.figure.set_layout_engine("none")  # the layout stands, and is most of the work
+    sheet.page.figure.set_layout_engine(None)  # the layout stands; even "none" would draw the page twice
     save(sheet.page.figure, pdf, dpi)
     write_numbers(sheet.numbers, table)
     return [png, pdf, table]

@@ -46,7 +46,7 @@ def draw(
     subtitle(axes, f"{groups} neurons", sheet.quote(DELAY_END, [example.point], "selectivity_targets"))
     papers = reported(ppc, "pvar"), reported(ppc, "selectivity_paper")
     draw_memory(sheet, e, "E", f"RLS, {trained(ppc)}", example, *papers, series="RLS")
-    title = f"Refined, which the paper does not do: {trained(refined)}"
+    title = f"Refined, unlike the paper: {trained(refined)}"
     draw_memory(sheet, e_refined, "", title, median(refined, "selectivity"), series="refined")
 
     _draw_sweeps(sheet, ppc, sequences, ppc_by_p, fixed_points)
@@ -138,6 +138,6 @@ FIGURE = PaperFigure(
         "fixed_point_by_p",
         "ppc_memory_untrained",
     ),
-    heights=(3.0, 4.2, 3.6),
+    heights=(3.0, 4.4, 3.6),
     draw=draw,
 )

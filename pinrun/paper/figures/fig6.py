@@ -83,7 +83,7 @@ def _describe(point: StudyPoint) -> str:
 
 def _from_zero(axes: Axes) -> None:
     top = 1.08 * max(axes.dataLim.y1, 0) or 1
-    axes.set(ylim=(-0.03 * top, top), xlim=(0, None))
+    axes.set(ylim=(-0.03 * top, top), xlim=(0, 1.06 * axes.dataLim.x1))
 
 
 FIGURE = PaperFigure(

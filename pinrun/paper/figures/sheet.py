@@ -16,6 +16,7 @@ from pinrun.paper import Results, Study, StudyPoint
 from pinrun.paper.figures.networks import Example, origin
 
 PAPER = "paper"
+SUBTITLE_SIZE = 8
 _READINGS = {
     "text": "Text reading: the settings of the paper's text, with bVar aligned on each centre of mass.",
     "script": "Script reading: the settings of the authors' script, with its stereotypy measure as bVar.",
@@ -72,11 +73,28 @@ class Sheet:
             *(f"{study.about}: {study.protocol}." for study in studies),
         ]
         self.page = Page(f"{figure.label}. {figure.title}", figure.heights, lead, notes)
+        self._rows: list[list[SubFigure]] = []
         self._letter = ""
         self._seed: int | None = None
 
     def row(self, *shares: float) -> list[SubFigure]:
-        return self.page.row(*shares)
+        self._rows.append(self.page.row(*shares))
+        return self._rows[-1]
+
+    def level_headings(self) -> None:
+        """Give the titles in a row as many lines each, and so the subtitles, for the pictures to line up."""
+        for row in self._rows:
+            titles = [
+                text for panel in row for text in panel.texts if text.get_text() == panel.get_suptitle()
+            ]
+            most = max((title.get_text().count("\n") for title in titles), default=0)
+            for title in titles:
+                title.set_text(title.get_text() + "\n " * (most - title.get_text().count("\n")))
+            plots = [axes for panel in row for axes in panel.axes[:1] if axes.get_title("left")]
+            most = max((axes.get_title("left").count("\n") for axes in plots), default=0)
+            for axes in plots:
+                if lacking := most - axes.get_title("left").count("\n"):
+                    axes.set_title(axes.get_title("left") + "\n " * lacking, fontsize=SUBTITLE_SIZE)
 
     def panel(
         self,
@@ -91,7 +109,9 @@ class Sheet:
         Its title names the kind of `targets`, and the seed of the network that is `shown`.
         """
         self._letter, self._seed = letter or self._letter, shown.point.seed if shown else None
-        asides = ([origin(targets)] if targets else []) + ([shown.label] if shown else [])
+        asides = ([origin(targets)] if targets else []) + (
+            [shown.label.replace(" ", "\N{NO-BREAK SPACE}")] if shown else []
+        )
         return self.page.label(place, letter, f"{title} ({'; '.join(asides)})" if asides else title)
 
     def network(self, place: SubFigure, letter: str, title: str, shown: Example) -> SubFigure:
