@@ -94,7 +94,7 @@ class PpcRecordings:
 
 def load_ppc(path: Path) -> PpcRecordings:
     """From a YAML file that describes the recordings, or from a data file alone."""
-    reader = _Reader(path)
+    reader = _PpcReader(path)
     keys = reader.keys
     sequence = memory = None
     if name := "recording" if keys.recording else "sequence" if keys.sequence else None:
@@ -136,7 +136,7 @@ def with_recordings(spec: Spec, recordings: PpcRecordings | None, place: str) ->
     return spec.with_values(values, place)
 
 
-class _Reader:
+class _PpcReader:
     """Reads each recording now, so that a fault is reported once, at its line, and before any training."""
 
     def __init__(self, path: Path) -> None:

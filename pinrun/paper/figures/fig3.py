@@ -72,13 +72,14 @@ def _draw_band_network(
 def _draw_rates(sheet: Sheet, axes: Axes, example: Example, network: str) -> None:
     circuit = example.point.analysis("circuit")
     sequence_map(axes, getattr(circuit, network).rates, circuit.time, np.arange(len(circuit.order)))
-    travel = sheet.quote(
-        "bump travel",
-        example.seeds,
-        lambda point: getattr(point.analysis("circuit"), network).travel,
-        series=network,
-    )
-    subtitle(axes, travel)
+
+    def quote(label: str, key: str) -> str:
+        name = f"{network}_{key}"
+        return sheet.quote(
+            label, example.seeds, lambda point: point.analysis("circuit").summary()[name], series=network
+        )
+
+    subtitle(axes, quote("bump present", "bump"), quote("bump travel", "travel"))
 
 
 def _draw_densities(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) -> None:
@@ -136,9 +137,9 @@ FIGURE = PaperFigure(
     "Weights of sparsely and fully trained networks",
     "(A, D) Weight matrices, with neurons in the order of the idealised sequence. (B, E) Mean and standard "
     "deviation of each diagonal; positive distances feed forward. (C, G) Each weight replaced by its "
-    "diagonal's mean, and the rates of that network. Bump travel is the fraction of the network that a bump "
-    "sweeps. (F) The distribution of all weights, and its moments.",
+    "diagonal's mean, and the rates of that network. A bump is present for the stated fraction of the trial, "
+    "and travels the stated fraction of the network. (F) The distribution of all weights, and its moments.",
     studies=("sequence", "sequence_full"),
-    heights=(2.8, 2.8, 2.8, 2.8),
+    heights=(2.8, 3.0, 2.8, 3.0),
     draw=draw,
 )

@@ -37,7 +37,7 @@ def draw(sheet: Sheet, ppc: Study, sequence: Study, by_p: Study) -> None:
     plot.paper(
         {
             0.08: reported(sequence, "synaptic_change"),
-            1: reported(sheet.results["sequence_full"], "synaptic_change"),
+            1: reported(by_p, "synaptic_change", p=1),
         }
     )
     axes.set_ylim(bottom=0)
