@@ -92,7 +92,7 @@
       minus: {study: ppc_by_p, metric: synaptic_change, at: {p: 0.12}}
       paper: 2
       holds: {above: 0}
-    - label: change at 12%, 500 steps
+    - label: change at 12%, headline network
       value: {study: ppc, metric: synaptic_change}
       paper: 7
   note: >-
@@ -133,7 +133,7 @@
       minus: {study: sequence_by_p, metric: pvar, at: {p: 0.10}}
       paper: 0
       holds: {below: 0.06}
-    - label: pVar at 8%, 500 steps
+    - label: pVar at 8%, headline network
       value: {study: sequence, metric: pvar}
       paper: 0.92
       refined: sequence_refined
@@ -152,7 +152,7 @@
       value: {study: sequence_by_p, metric: synaptic_change, at: {p: 1}}
       paper: 8.5
       holds: {within_percent: 35}
-    - label: change at 8%, 500 steps
+    - label: change at 8%, headline network
       value: {study: sequence, metric: synaptic_change}
       paper: 3
       refined: sequence_refined
@@ -180,7 +180,7 @@
     - label: χ² at 100%
       value: {study: sequence_by_p, metric: chi2, at: {p: 1}}
       holds: {below: 0.02}
-    - label: χ² at 8%, 500 steps
+    - label: χ² at 8%, headline network
       value: {study: sequence, metric: chi2}
       paper: 0.018
       refined: sequence_refined

@@ -2,16 +2,16 @@
 # that have a section named after the profile. A study's own section overrides `abridged`, a reading
 # overrides both, and `set` has the last word.
 quick:
-  about: the five headline networks on the full protocol; sweeps on coarser grids, with shorter training
+  about: the five headline networks have the paper's protocol, and sweeps have coarser grids and less training
   seeds: 3
   abridged: {training.test_steps: 5, training.check_every: 1000}
 
 paper:
-  about: the full protocol on every point of the full grids
+  about: nothing is abridged, at any point of the full grids
   seeds: 5
 
 smoke:
-  about: toy networks that only exercise the code
+  about: its toy networks only exercise the code
   seeds: 2
   verdicts: false
   set:

@@ -5,7 +5,7 @@ script:
     follows the authors' public teaching script. It updates the weights every 64 ms, counts the input in the
     error, has a target floor of 0.01, gives the single idealised sequence a width of 0.36 s, measures bVar as
     the script does, and trains sweeps for 120 learning steps. It was chosen after the text reading had been
-    run, so it uses fresh seeds.
+    run, and a few rules were corrected for both readings at that time.
   first_seed: 20
   bvar: bvar_script
   update_interval: 0.064

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pinrun.analysis.metrics import q_eff, selectivity
-from pinrun.analysis.stereotypy import bvar, temporal_sparseness
+from pinrun.analysis.stereotypy import bvar, bvar_script, temporal_sparseness
 from pinrun.model.surrogate import emit_calcium, ppc_surrogate
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -15,6 +15,7 @@ def test_it_has_the_statistics_that_the_paper_reports_of_its_data(seed):
     assert 1 / surrogate.frame_rate == pytest.approx(0.064)
     time = np.arange(165) / surrogate.frame_rate
     assert bvar(surrogate.rates[0], time) == pytest.approx(0.40, abs=0.05)
+    assert bvar_script(surrogate.rates[0]) == pytest.approx(0.77, abs=0.05)  # not calibrated: see its page
     assert q_eff(surrogate.rates) == pytest.approx(24, abs=4)
     assert temporal_sparseness(surrogate.rates[0], time) == pytest.approx(0.03, abs=0.005)
 

@@ -31,6 +31,8 @@ def test_the_whole_paper_from_nothing_and_then_without_training(tmp_path):
     assert {path.stem for path in outputs.glob("figures-smoke/*.png")} == set(FIGURES)
 
     card = json.loads(pinrun("scorecard", "--json").stdout)
+    assert (card["reading"], card["by_reading"]["script"]) == ("text", None)
+    assert "--reading script" in pinrun("scorecard", "--reading", "script", status=2).stderr
     assert [claim["id"] for claim in card["claims"]] == list(range(1, 34))
     assert {claim["verdict"] for claim in card["claims"]} == {None}
     undefined = {

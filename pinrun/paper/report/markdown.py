@@ -21,7 +21,7 @@ def as_markdown(board: Scoreboard, command: str, figures: Sequence[str] = ()) ->
         f"This page measures the claims of {wording.PAPER}. "
         f"`{command}` writes it from the runs: do not edit it.",
         *map(_escaped, outcome.introduction(board)),
-        "## The main conclusions",
+        "## The paper's main conclusions",
         "\n".join(conclusions),
         "## The tally",
         "\n".join(f"- **{count}** {remarks}".rstrip() for count, remarks in outcome.tally(board)),

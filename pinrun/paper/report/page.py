@@ -17,7 +17,7 @@ def paper_page(board: Scoreboard, pictures: Mapping[str, Sequence[Picture]]) -> 
         wording.TITLE,
         tag("p", f"This page measures the claims of {wording.PAPER}."),
         *(tag("p", paragraph) for paragraph in outcome.introduction(board)),
-        tag("h2", "The main conclusions"),
+        tag("h2", "The paper's main conclusions"),
         *(_conclusion(fared, board) for fared in outcome.conclusions(board)),
         tag("h2", "The tally"),
         *(

@@ -15,7 +15,7 @@ _PAPER_TIME, _DELAY_END = "at the paper's time", "at the end of the delay"
 
 
 def as_text(board: Scoreboard) -> str:
-    blocks = [*map(_filled, outcome.introduction(board)), "THE MAIN CONCLUSIONS"]
+    blocks = [*map(_filled, outcome.introduction(board)), "THE PAPER'S MAIN CONCLUSIONS"]
     for number, fared in enumerate(outcome.conclusions(board), 1):
         heading = _filled(f"{fared.conclusion.title} {fared.conclusion.says}", f"{number:>2}  ")
         blocks.append("\n".join([heading, *(_filled(sentence, "      ") for sentence in fared.sentences)]))
