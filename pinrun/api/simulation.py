@@ -7,10 +7,12 @@ import numpy as np
 
 from pinrun.api.output import AnyPath, as_html, drawn, written
 from pinrun.errors import InputError
+from pinrun.files import same_file
 from pinrun.probes import Forgetting, Simulated, effect_of
 from pinrun.probes.who import neuron_names, neuron_regions
 from pinrun.store import Run
-from pinrun.store.results import Datasets, save_result
+from pinrun.store.datasets import Datasets
+from pinrun.store.results import save_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,7 +95,7 @@ class Scan(Forgetting):
 
 
 def _saved(path: AnyPath, force: bool, kind: str, run: Run, datasets: Datasets, remarks: list[str]) -> Path:
-    if run.path and Path(path).expanduser().resolve() == run.path.resolve():
+    if run.path and same_file(Path(path).expanduser(), run.path):
         raise InputError(f"{path} is the run file itself. Give another name.")
     about: Datasets = {
         "conditions": (run.target.conditions, "condition", "name"),

@@ -8,7 +8,7 @@ import typer
 
 from pinrun.cli.options import AsJson, Force, RunFile, print_json, run_path, tell
 from pinrun.errors import InputError
-from pinrun.files import check_writable
+from pinrun.files import check_writable, same_file
 
 if TYPE_CHECKING:
     from pinrun.api import Scan
@@ -124,11 +124,11 @@ def simulate(
 
 
 def _check_outputs(sources: list[Path | None], out: Path | None, plot: Path | None, force: bool) -> None:
-    taken = {path.resolve() for path in sources if path}
+    taken = [path for path in sources if path]
     for path in filter(None, (out, plot)):
-        if path.resolve() in taken:
+        if any(same_file(path, other) for other in taken):
             raise InputError(f"{path} is already this command's run, input or output. Choose another name.")
-        taken.add(path.resolve())
+        taken.append(path)
     if out:
         check_writable(out, force=force)
     if plot:

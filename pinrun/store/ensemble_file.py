@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import h5py
-
-from pinrun.files import atomic_write
+from pinrun.store.datasets import Contents, Damaged, write_datasets
+from pinrun.store.hdf5 import new_file
 from pinrun.store.run import Run
 from pinrun.store.run_file import ENSEMBLE_FORMAT, FORMAT, FORMAT_VERSION, opened, read_run, write_run
 from pinrun.wording import counted
@@ -27,8 +26,8 @@ class Seeds:
 
 
 def save_ensemble(path: Path, seeds: Seeds, *, replace: bool) -> None:
-    with atomic_write(path, replace=replace) as temporary, h5py.File(temporary, "w", locking=False) as file:
-        file.attrs.update(format=ENSEMBLE_FORMAT, format_version=FORMAT_VERSION)
+    with new_file(path, ENSEMBLE_FORMAT, FORMAT_VERSION, replace=replace) as file:
+        write_datasets(file, {}, {"seeds": len(seeds.runs), "controls": len(seeds.controls)})
         for name, runs in (("seeds", seeds.runs), ("control", seeds.controls)):
             folder = file.create_group(name)
             for run in runs:
@@ -41,6 +40,9 @@ def load_ensemble(path: Path) -> Seeds:
             tuple(read_run(file[name][seed], path) for seed in sorted(file[name], key=int))
             for name in ("seeds", "control")
         )
+        written = Contents(file).attributes  # earlier releases wrote no counts
+        if len(runs) < written.get("seeds", 1) or len(controls) < written.get("controls", 0):
+            raise Damaged("some of its seeds are missing")
     return Seeds(runs, controls, path)
 
 

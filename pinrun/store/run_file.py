@@ -1,5 +1,6 @@
 """The run file: HDF5, format `pinrun-run`."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,15 +9,18 @@ from typing import Any
 import h5py
 import numpy as np
 
+from pinrun.analysis.stereotypy import bvar_script, preferred_traces
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
-from pinrun.files import atomic_write
 from pinrun.model import Targets
 from pinrun.model.custom import PARTS, SAMPLED_CURRENTS
 from pinrun.model.inputs import channel_names
-from pinrun.spec import spec_from_yaml
-from pinrun.store.datasets import put
+from pinrun.spec import Spec, spec_from_yaml
+from pinrun.store.datasets import Contents, Damaged, Datasets, write_datasets
+from pinrun.store.hdf5 import existing_file, new_file
+from pinrun.store.layout import check_layout
 from pinrun.store.run import Run
+from pinrun.wording import printable
 
 FORMAT, ENSEMBLE_FORMAT = "pinrun-run", "pinrun-ensemble"
 FORMAT_VERSION = 2  # it only adds datasets to version 1, which so needs no migration
@@ -29,15 +33,13 @@ _HISTORY_AXES = {
     "test": "test step",
 }
 _FRAMES = "condition, neuron, frame"
+_INPUTS = "inputs/h"
 
 
 def save_run(path: Path, run: Run, inputs: Floats | None, *, replace: bool) -> None:
     """Write `run` whole or not at all. `inputs` is (condition, time step, neuron), or None to omit it."""
-    with atomic_write(path, replace=replace) as temporary, h5py.File(temporary, "w", locking=False) as file:
-        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
-        write_run(file, run)
-        if inputs is not None:
-            _put_inputs(file, inputs)
+    with new_file(path, FORMAT, FORMAT_VERSION, replace=replace) as file:
+        write_run(file, run, inputs)
 
 
 def load_run(path: str | Path) -> Run:
@@ -47,87 +49,95 @@ def load_run(path: str | Path) -> Run:
         return read_run(file, path)
 
 
-def write_run(file: h5py.Group, run: Run) -> None:
-    """All but `/inputs/h`, into a file or one of its groups."""
-    target = run.target
-    file.attrs["synthetic"] = target.synthetic
-    file.attrs.update(run.provenance)
-    put(file, "spec", run.spec.to_yaml(), "", "YAML")
-    put(file, "network/J", run.J, "post, pre", "current per rate")
-    put(file, "network/J0", run.J0, "post, pre", "current per rate")
-    put(file, "network/plastic", run.plastic, "plastic neuron", "index")
-    if run.input_weights is not None:
-        put(file, "inputs/weights", run.input_weights, "neuron, channel", "current per unit of input")
-        put(file, "inputs/channels", channel_names(run.spec, target), "channel", "name")
-        put(file, "inputs/signals", target.signals, "condition, channel, frame", "share of the peak")
-    put(file, "time", run.time, "frame", "s")
-    put(file, "targets", run.targets, _FRAMES, "normalised rate")
-    put(file, "held_out", target.held_out, _FRAMES, "normalised rate")
-    put(file, "conditions", target.conditions, "condition", "name")
-    put(file, "neurons/preference", target.preference, "neuron", "condition index, or -1")
-    put(file, "neurons/names", target.neuron_names, "neuron", "name")
-    put(file, "neurons/source_index", target.source_index, "neuron", "index")
-    put(file, "neurons/regions", target.regions, "neuron", "name")
-    put(file, "neurons/scale", target.scale, "neuron", "the recording's unit per normalised rate")
-    put(file, "neurons/offset", target.offset, "neuron", "the recording's unit")
-    for part, function in run.custom.items():
-        put(file, f"custom/{part}", (function,), "", "name")
-    if run.sampled_activation is not None:
-        samples = np.array([SAMPLED_CURRENTS, run.sampled_activation])
-        put(file, "custom/activation_samples", samples, "current less theta or rate, sample", "1")
-    put(file, "notes", target.notes, "note", "text")
-    put(file, "test/x0", run.x0, "condition, neuron", "current")
-    put(file, "test/rates", run.rates, _FRAMES, "normalised rate")
+def write_run(file: h5py.Group, run: Run, inputs: Floats | None = None) -> None:
+    """Into a file or one of its groups."""
+    target, learned = run.target, run.input_weights is not None
+    samples = None if run.sampled_activation is None else np.array([SAMPLED_CURRENTS, run.sampled_activation])
+    datasets: Datasets = {
+        "spec": (run.spec.to_yaml(), "", "YAML"),
+        "network/J": (run.J, "post, pre", "current per rate"),
+        "network/J0": (run.J0, "post, pre", "current per rate"),
+        "network/plastic": (run.plastic, "plastic neuron", "index"),
+        "inputs/weights": (run.input_weights, "neuron, channel", "current per unit of input"),
+        "inputs/channels": (channel_names(run.spec, target) if learned else None, "channel", "name"),
+        "inputs/signals": (
+            target.signals if learned else None,
+            "condition, channel, frame",
+            "share of the peak",
+        ),
+        "time": (run.time, "frame", "s"),
+        "targets": (run.targets, _FRAMES, "normalised rate"),
+        "held_out": (target.held_out, _FRAMES, "normalised rate"),
+        "conditions": (target.conditions, "condition", "name"),
+        "neurons/preference": (target.preference, "neuron", "condition index, or -1"),
+        "neurons/names": (target.neuron_names, "neuron", "name"),
+        "neurons/source_index": (target.source_index, "neuron", "index"),
+        "neurons/regions": (target.regions, "neuron", "name"),
+        "neurons/scale": (target.scale, "neuron", "the recording's unit per normalised rate"),
+        "neurons/offset": (target.offset, "neuron", "the recording's unit"),
+        **{f"custom/{part}": ((function,), "", "name") for part, function in run.custom.items()},
+        "custom/activation_samples": (samples, "current less theta or rate, sample", "1"),
+        "notes": (target.notes, "note", "text"),
+        "test/x0": (run.x0, "condition, neuron", "current"),
+        "test/rates": (run.rates, _FRAMES, "normalised rate"),
+    }
     for name, value in run.metrics.items():
-        put(file, f"metrics/{name}", np.nan if value is None else value, "", "1")
+        datasets[f"metrics/{name}"] = np.nan if value is None else value, "", "1"
     for name, curve in run.history.items():
-        put(file, f"history/{name}", curve, _HISTORY_AXES[name.partition("_")[0]], "1")
+        datasets[f"history/{name}"] = curve, _HISTORY_AXES[name.partition("_")[0]], "1"
     for name, values in run.regression.items():
-        put(
-            file,
-            f"regression/{name}",
+        datasets[f"regression/{name}"] = (
             values,
             "target region, source region" if "link" in name else "neuron",
             "1",
         )
+    if inputs is not None:
+        datasets[_INPUTS] = inputs.transpose(0, 2, 1), "condition, neuron, time step", "current"
+    write_datasets(file, datasets, {"synthetic": target.synthetic, **run.provenance})
 
 
 def read_run(file: h5py.Group, path: Path) -> Run:
-    provenance = {name: _plain(value) for name, value in file.attrs.items() if not name.startswith("format")}
-    signals = _get(file, "inputs/signals")
+    """It checks all of the run, `/inputs/h` included."""
+    contents = Contents(file)
+    spec, shapes, provenance = _spec(contents), contents.shapes, dict(contents.attributes)
+    found = {name: contents.read(name) for name in shapes if name != _INPUTS}
+    if not contents.checked:
+        check_layout(spec, shapes, found)
+    elif _INPUTS in shapes:
+        contents.read_into(_INPUTS, None)
+    signals, samples = found.get("inputs/signals"), found.get("custom/activation_samples")
     target = Targets(
-        rates=file["targets"][()],
-        time=file["time"][()],
-        conditions=_get(file, "conditions"),
-        preference=file["neurons/preference"][()],
+        rates=found["targets"],
+        time=found["time"],
+        conditions=found["conditions"],
+        preference=found["neurons/preference"],
         synthetic=provenance.pop("synthetic"),
-        held_out=_get(file, "held_out"),
-        neuron_names=_get(file, "neurons/names"),
-        source_index=_get(file, "neurons/source_index"),
-        regions=_get(file, "neurons/regions"),
-        notes=_get(file, "notes"),
+        held_out=found.get("held_out"),
+        neuron_names=found.get("neurons/names"),
+        source_index=found.get("neurons/source_index"),
+        regions=found.get("neurons/regions"),
+        notes=found["notes"],
         data_hash=provenance.get("data_sha256"),
-        scale=_get(file, "neurons/scale"),
-        offset=_get(file, "neurons/offset"),
+        scale=found.get("neurons/scale"),
+        offset=found.get("neurons/offset"),
         signals=signals,
-        signal_names=None if signals is None else _get(file, "inputs/channels")[: signals.shape[1]],
+        signal_names=None if signals is None else found["inputs/channels"][: signals.shape[1]],
     )
-    samples = _get(file, "custom/activation_samples")
     return Run(
-        spec=spec_from_yaml(file["spec"].asstr()[()], f"{path}:/spec"),
-        J=file["network/J"][()],
-        J0=file["network/J0"][()],
-        plastic=file["network/plastic"][()],
-        input_weights=_get(file, "inputs/weights"),
+        spec=spec,
+        J=found["network/J"],
+        J0=found["network/J0"],
+        plastic=found["network/plastic"],
+        input_weights=found.get("inputs/weights"),
         target=target,
-        x0=file["test/x0"][()],
-        rates=file["test/rates"][()],
-        metrics=_metrics(file),
-        history={name: curve[()] for name, curve in file["history"].items()},
+        x0=found["test/x0"],
+        rates=found["test/rates"],
+        metrics=_defined(_with_later_metrics(_under("metrics/", found), found["test/rates"], target)),
+        history=_under("history/", found),
         provenance=provenance,
         path=path if file.name == "/" else None,
-        regression={name: values[()] for name, values in file.get("regression", {}).items()},
-        custom={part: names[0] for part in PARTS if (names := _get(file, f"custom/{part}"))},
+        regression=_under("regression/", found),
+        custom={part: names[0] for part in PARTS if (names := found.get(f"custom/{part}"))},
         sampled_activation=None if samples is None else samples[1],
     )
 
@@ -135,19 +145,21 @@ def read_run(file: h5py.Group, path: Path) -> Run:
 def load_metrics(path: Path) -> dict[str, Any]:
     """`/metrics` alone, which is quick. An undefined metric is None."""
     with opened(path) as file:
-        return _metrics(file)
+        contents = Contents(file)
+        return _defined(
+            {name: contents.read(f"metrics/{name}") for name in _under("metrics/", contents.shapes)}
+        )
 
 
 def load_inputs(path: Path) -> Floats | None:
     """`/inputs/h` as (condition, time step, neuron), or None if the file leaves it out."""
     with opened(path) as file:
-        if "inputs/h" not in file:
+        contents = Contents(file)
+        if _INPUTS not in contents.shapes:
             return None
-        stored = file["inputs/h"]
-        conditions, neurons, steps = stored.shape
+        conditions, neurons, steps = contents.shapes[_INPUTS]
         inputs = np.empty((conditions, steps, neurons), np.float32)
-        for condition, rows in _slabs(conditions, neurons):
-            inputs[condition, :, rows] = stored[condition, rows].T
+        contents.read_into(_INPUTS, inputs.transpose(0, 2, 1))
         return inputs
 
 
@@ -178,7 +190,7 @@ def opened(path: Path, formats: tuple[str, ...] = (FORMAT,)) -> Iterator[h5py.Fi
     if not path.is_file():
         raise InputError(f"{path} is not a file. Name a run file that `pinrun train` wrote.")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with existing_file(path) as file:
             if (found := str(file.attrs.get("format"))) == ENSEMBLE_FORMAT and found not in formats:
                 raise InputError(f"{path} is an ensemble. In Python, open it with pinrun.load_ensemble.")
             if found == FORMAT and found not in formats:
@@ -192,37 +204,33 @@ def opened(path: Path, formats: tuple[str, ...] = (FORMAT,)) -> Iterator[h5py.Fi
                     "Upgrade pinrun."
                 )
             yield file
-    except (OSError, KeyError, TypeError, RuntimeError) as error:
+    except (Damaged, OSError, LookupError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(
-            f"{path} is not a whole run file ({error}). Name one that `pinrun train` wrote, or train again."
+            f"{path} is not a whole run file: {printable(str(error))}. Use an undamaged copy, or train again."
         ) from None
 
 
-def _put_inputs(file: h5py.File, inputs: Floats) -> None:
-    conditions, steps, neurons = inputs.shape
-    dataset = file.create_dataset("inputs/h", (conditions, neurons, steps), np.float32)
-    dataset.attrs.update(axes="condition, neuron, time step", unit="current")
-    for condition, rows in _slabs(conditions, neurons):
-        dataset[condition, rows] = inputs[condition, :, rows].T
+def _spec(contents: Contents) -> Spec:
+    text = contents.read("spec")
+    try:
+        return spec_from_yaml(str(text), "/spec")
+    except InputError as error:
+        raise Damaged(f"its spec cannot be used ({str(error).splitlines()[0]:.200})") from None
 
 
-def _slabs(conditions: int, neurons: int) -> Iterator[tuple[int, slice]]:
-    """Pieces small enough to transpose without doubling the memory."""
-    for condition in range(conditions):
-        for first in range(0, neurons, 32):
-            yield condition, slice(first, min(first + 32, neurons))
+def _with_later_metrics(metrics: dict[str, Any], rates: Floats, target: Targets) -> dict[str, Any]:
+    """Those that a file of an earlier release lacks come from its last test step, as they would have."""
+    sources = {"bvar_script": rates[:, : target.rates.shape[1]], "bvar_script_targets": target.rates}
+    return metrics | {
+        name: bvar_script(preferred_traces(source, target.preference))
+        for name, source in sources.items()
+        if name not in metrics
+    }
 
 
-def _get(file: h5py.File, name: str) -> Any:
-    if name not in file:
-        return None
-    return tuple(file[name].asstr()[()]) if h5py.check_string_dtype(file[name].dtype) else file[name][()]
+def _under(prefix: str, found: dict[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(prefix): value for name, value in found.items() if name.startswith(prefix)}
 
 
-def _metrics(file: h5py.File) -> dict[str, Any]:
-    values = {name: _plain(dataset[()]) for name, dataset in file["metrics"].items()}
-    return {name: None if value != value else value for name, value in values.items()}
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
+def _defined(metrics: dict[str, Any]) -> dict[str, Any]:
+    return {name: None if math.isnan(value) else value for name, value in sorted(metrics.items())}

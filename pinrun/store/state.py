@@ -1,7 +1,6 @@
 """Nested values, as of a checkpoint or an analysis: an .npz of their arrays, with the rest as JSON."""
 
 import json
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +26,14 @@ def save_state(path: Path, state: dict[str, Any]) -> None:
 
 def load_state(path: Path) -> dict[str, Any]:
     try:
-        with np.load(path, allow_pickle=False) as file:
+        with path.open("rb") as source, np.load(source, allow_pickle=False) as file:
+            if file.zip.testzip():  # np.load checks a CRC only if it reads to the end
+                raise ValueError
             return json.loads(
                 file["outline"].tobytes(),
                 object_hook=lambda entry: file[entry["__array__"]] if "__array__" in entry else entry,
             )
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        raise InputError(f"The checkpoint {path} is damaged. Use --force alone to start again.") from None
+    except MemoryError:
+        raise
+    except Exception:  # zipfile and NumPy raise a dozen kinds, by where the damage is
+        raise InputError(f"{path} is damaged.") from None

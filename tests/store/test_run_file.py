@@ -76,7 +76,7 @@ def test_a_failed_write_leaves_the_old_file(run, tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (path := tmp_path / "run.h5").write_text("old")
-    monkeypatch.setattr("pinrun.store.run_file._put_inputs", full_disk)
+    monkeypatch.setattr("pinrun.store.datasets._put_numbers", full_disk)
     with pytest.raises(pinrun.RunError, match="space"):
         save_run(path, run, np.zeros((1, 1, 1)), replace=True)
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
