@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any, Self
 
 
 class PinrunError(Exception):
@@ -24,11 +25,17 @@ class InputError(PinrunError):
 
 
 class RunError(PinrunError):
-    """Valid input whose run failed."""
+    """Valid input whose run failed. If only its writing did, `result` holds the finished work."""
+
+    result: Any = None
+
+    def holding(self, result: Any) -> Self:
+        self.result = result
+        return self
 
 
 class Interrupted(PinrunError):
-    """Ctrl-C or a request to terminate, after the work so far was saved."""
+    """Ctrl-C, a hang-up or a request to terminate. The message says what was saved."""
 
     exit_code = 130
 

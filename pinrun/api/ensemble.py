@@ -1,6 +1,6 @@
 """An ensemble, with the means to train, save, draw and perturb it."""
 
-from contextlib import ExitStack
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinrun.api.fitted import Fit
-from pinrun.api.output import AnyPath, as_html, drawn, written
+from pinrun.api.output import AnyPath, as_html, drawn, with_result, written
 from pinrun.api.progress import showing_fraction
 from pinrun.api.simulation import Simulation
 from pinrun.arrays import Floats
-from pinrun.errors import InputError
+from pinrun.errors import InputError, RunError
 from pinrun.files import check_writable
 from pinrun.model import Plan
 from pinrun.probes.replication import effects_across, replication
@@ -22,8 +22,11 @@ from pinrun.recordings.formats.memory import Arrays
 from pinrun.report.ensemble import LEGEND, effect_rows, ensemble_heading, ensemble_tables, ensemble_text
 from pinrun.report.summary import columns
 from pinrun.store import ensemble_file
+from pinrun.store.datasets import Datasets
 from pinrun.store.ensemble_file import Seeds
-from pinrun.store.results import Datasets, save_result
+from pinrun.store.results import save_result
+from pinrun.training.checkpoint import Checkpoint
+from pinrun.training.identity import digest, id_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -130,23 +133,51 @@ def train_ensemble(
     planned: Plan,
     count: int,
     out: AnyPath | None,
-    force: bool,
     progress: bool | None,
+    *,
+    force: bool = False,
+    resume: bool = False,
     arrays: Arrays | None = None,
 ) -> Ensemble:
-    """With `out`, finished seeds are kept in runs/ beside it, so that a repeated call resumes."""
+    """With `out`, finished seeds are kept in runs/ beside it, so that a repeated call resumes.
+
+    `resume` adds what it does for one run: an earlier `force` holds, and a finished file is opened.
+    """
     from pinrun.sweep import RunStore
     from pinrun.sweep.ensemble import ensemble_jobs, fit_ensemble
 
     jobs, out = ensemble_jobs(planned, count, arrays), out or planned.spec.output.path
-    if path := Path(out).expanduser() if out else None:
-        check_writable(path, force=force)
-    with ExitStack() as stack:
-        store = RunStore(path.parent / "runs" if path else Path(stack.enter_context(TemporaryDirectory())))
-        show = stack.enter_context(showing_fraction(f"training {len(jobs)} networks", progress))
-        show(0.0)
-        ensemble = Ensemble.of(fit_ensemble(jobs, store, on_event=lambda event: show(event.fraction)))
-    return replace(ensemble, path=ensemble.save(path, force=force)) if path else ensemble
+
+    def fitted(store: RunStore) -> Ensemble:
+        with showing_fraction(f"training {len(jobs)} networks", progress) as show:
+            show(0.0)
+            return Ensemble.of(fit_ensemble(jobs, store, on_event=lambda event: show(event.fraction)))
+
+    if not out:
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            return fitted(RunStore(Path(folder)))
+    path, ids = Path(out).expanduser(), [job.point.id for job in jobs]
+    store, permission = RunStore(path.parent / "runs"), Checkpoint(path, digest(ids))
+    if resume:
+        permission.load()
+    force = force or permission.may_replace
+    if resume and not force:
+        with suppress(InputError):
+            found = load_ensemble(path)
+            if [id_of(run) for run in (*found.runs, *found.controls)] == ids:
+                permission.discard()
+                return found
+    check_writable(path, force=force)
+    if force:
+        permission.allow_replacing({})
+    ensemble = fitted(store)
+    try:
+        ensemble.save(path, force=force)
+    except (RunError, InputError) as error:
+        kept = f"The seeds are kept in {store.folder}, so repeating the command will not train again."
+        raise with_result(f"{error} {kept}", ensemble) from None
+    permission.discard()
+    return replace(ensemble, path=path)
 
 
 def opened(path: Path) -> Fit | Ensemble:

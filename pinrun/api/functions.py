@@ -1,6 +1,7 @@
 """The ways to get a run: from an array, from a spec, or from a file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack, overload
 
@@ -10,9 +11,9 @@ from pinrun import store
 from pinrun.api.arrays import as_recording
 from pinrun.api.ensemble import Ensemble, train_ensemble
 from pinrun.api.fitted import Fit
-from pinrun.api.output import AnyPath
+from pinrun.api.output import AnyPath, with_result
 from pinrun.api.progress import showing_training, tell
-from pinrun.errors import InputError
+from pinrun.errors import InputError, RunError
 from pinrun.model import Plan, plan
 from pinrun.model.custom import ActivationFunction, Constraint, Custom, UpdateRule
 from pinrun.spec import load_spec
@@ -133,8 +134,8 @@ def fit(
     for note in planned.recording.notes if planned.recording and progress is not False else ():
         tell(f"Note: {note}")
     if seeds is not None:
-        return train_ensemble(planned, seeds, None, False, progress, arrays)
-    with showing_training(planned, progress) as observe:
+        return train_ensemble(planned, seeds, None, progress, arrays=arrays)
+    with _keeping_the_result(), showing_training(planned, progress) as observe:
         return Fit.of(runner.train(planned, observe=observe, custom=custom))
 
 
@@ -173,12 +174,14 @@ def train(
         engine: "auto" is compiled, unless one of those three is given; "plain" is NumPy.
         progress: Whether to show it. By default only a notebook does.
         seeds: Fit so many, from the spec's seed on, and return an `Ensemble`. It always resumes.
+
+    If the finished run cannot be written, the `RunError` has it as its `result`.
     """
     custom = _custom(activation, rule, constraint, engine, seeds)
     planned = spec if isinstance(spec, Plan) else plan(load_spec(spec))
     if seeds is not None:
-        return train_ensemble(planned, seeds, out, force, progress)
-    with showing_training(planned, progress, observe) as observers:
+        return train_ensemble(planned, seeds, out, progress, force=force, resume=resume)
+    with _keeping_the_result(), showing_training(planned, progress, observe) as observers:
         return Fit.of(
             runner.train(planned, out, force=force, resume=resume, observe=observers, custom=custom)
         )
@@ -197,6 +200,16 @@ def load_run(
     which trains, also give its `rule` and `constraint`.
     """
     return Fit.of(with_code(store.load_run(Path(path).expanduser()), Custom(activation, rule, constraint)))
+
+
+@contextmanager
+def _keeping_the_result() -> Iterator[None]:
+    try:
+        yield
+    except RunError as error:
+        if error.result is None:
+            raise
+        raise with_result(str(error), Fit.of(error.result)) from None
 
 
 def _custom(

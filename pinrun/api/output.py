@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from pinrun.errors import InputError
+from pinrun.errors import InputError, RunError
 from pinrun.files import check_writable
 
 if TYPE_CHECKING:
@@ -33,6 +33,15 @@ def written(path: AnyPath, force: bool, write: Callable[[Path], None]) -> Path:
     except FileExistsError:
         raise taken from None
     return path
+
+
+def with_result(message: str, result: Any) -> RunError:
+    """The error for finished work that could not be written. Only a traceback shows its note."""
+    error = RunError(message).holding(result)
+    error.add_note(
+        "The work is not lost: this error's `result` has it. At a prompt, use sys.last_value.result."
+    )
+    return error
 
 
 def drawn(figure: "Figure", path: AnyPath | None) -> "Figure":

@@ -1,6 +1,5 @@
 """What `pinrun sweep` says: its plan, its progress and its results."""
 
-import signal
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +10,7 @@ from pinrun.errors import Interrupted
 from pinrun.figures.sweep import metrics_in
 from pinrun.sweep import CapacitySearch, Event, Job, RunStore, Table, remaining_seconds
 from pinrun.sweep.points import as_text, describe
+from pinrun.training.stopping import on_stop
 
 _LONGEST_VALUE = 40
 
@@ -60,14 +60,16 @@ def print_table(table: Table) -> None:
 
 @contextmanager
 def stopping_in_words() -> Iterator[None]:
-    """Ctrl-C or a request to terminate stops the workers in order, and says how to go on."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    """Ctrl-C, a hang-up or a request to terminate stops the workers in order, and says how to go on."""
+
+    def interrupt() -> None:
+        raise KeyboardInterrupt
+
     try:
-        yield
+        with on_stop(interrupt):
+            yield
     except KeyboardInterrupt:
         raise Interrupted("Stopped. Finished runs are kept: repeat the command to go on.") from None
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 def _largest_run(job: Job) -> float:

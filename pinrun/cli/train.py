@@ -1,11 +1,13 @@
 """`pinrun train`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pinrun.cli.options import OUTPUTS, Force, Overrides, SpecFile, clock, tell
+from pinrun.cli.options import OUTPUTS, Force, Overrides, SpecFile, clock, print_yaml, tell
+from pinrun.errors import RunError
 
 
 def train(
@@ -30,27 +32,38 @@ def train(
 
     from pinrun import api
     from pinrun.api.progress import size_of
-    from pinrun.files import safe_file_name
+    from pinrun.files import safe_file_name, stamp
     from pinrun.model import plan
     from pinrun.training import cost_of
 
     planned = plan(spec)
     name = safe_file_name(spec.name) + ("" if seeds is None else "_ensemble")
-    path = out or Path(spec.output.path or OUTPUTS / f"{name}.h5")
+    path = (out or Path(spec.output.path or OUTPUTS / f"{name}.h5")).expanduser()
     for note in planned.recording.notes if planned.recording else ():
         tell(f"Note: {note}")
     if dry_run:
-        print(planned.spec.to_yaml(), end="")
+        print_yaml(planned.spec.to_yaml())
         print(f"# {size_of(planned)}\n# memory: about {planned.memory / 1e6:,.0f} MB")
         print(
             f"# time: roughly {clock(cost_of(planned).total)} on one core{' for each network' * bool(seeds)}"
         )
         return
-    if seeds is None:
-        print(api.train(planned, path, force=force, resume=resume, progress=True))
-    else:
-        from pinrun.cli.sweep_output import stopping_in_words
+    before = stamp(path)
+    try:
+        if seeds is None:
+            print(api.train(planned, path, force=force, resume=resume, progress=True))
+        else:
+            from pinrun.cli.sweep_output import stopping_in_words
 
-        with stopping_in_words():
-            print(api.train(planned, path, force=force, seeds=seeds, progress=True))
-    print(f"\nWrote {path}")
+            with stopping_in_words():
+                print(api.train(planned, path, force=force, resume=resume, seeds=seeds, progress=True))
+    except RunError as error:
+        if error.result is not None:
+            with suppress(OSError):  # the message says where the run is, and must not be lost with this
+                print(error.result, end="\n\n", flush=True)
+        raise
+    print(
+        f"\n{path} had finished already, and is unchanged."
+        if resume and stamp(path) == before
+        else f"\nWrote {path}"
+    )

@@ -11,6 +11,7 @@ from pinrun.sweep.local import LocalExecutor
 from pinrun.sweep.points import Point
 from pinrun.sweep.store import RunStore
 from pinrun.sweep.tasks import Executor, Task
+from pinrun.wording import tell
 
 _VISIBLE_SECONDS = 10.0
 
@@ -89,10 +90,13 @@ class _Execution:
             failure = failure or self.await_files(task)
             for index in self.waiting.pop(task.point.id):
                 self.advance(index, task.point, failure)
+        self.store.tidy()
         return self.report
 
     def request(self, index: int, point: Point) -> None:
         if point.id not in self.waiting:
+            if self.store.is_damaged(point):
+                tell(f"Warning: {self.store.path(point)} is damaged, so its run is trained again.")
             self.executor.submit(Task(point, self.analyses.get(point.id, ()), self.store, self.left[index]))
         self.waiting.setdefault(point.id, []).append(index)
 

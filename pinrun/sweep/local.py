@@ -19,7 +19,8 @@ from pinrun.sweep.tasks import Task
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-_EXIT_SECONDS = 8.0
+_EXIT_SECONDS = 25.0  # longer than a worker gives itself
+_POLL_SECONDS = 0.5  # on Windows, Ctrl-C does not end a wait
 
 
 class LocalExecutor:
@@ -43,7 +44,10 @@ class LocalExecutor:
     def wait(self) -> tuple[Task, str | None]:
         while True:
             self._start_what_fits()
-            worker, alive, failure = self._outcomes.get()
+            try:
+                worker, alive, failure = self._outcomes.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
             task = self._busy.pop(worker, None)
             if alive:
                 self._idle.append(worker)
@@ -82,12 +86,13 @@ def usable_cores() -> int:
 class _Worker:
     def __init__(self, outcomes: "_Outcomes") -> None:
         environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        with _ctrl_c_blocked():
+        with _terminal_signals_blocked():
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "pinrun.sweep.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=environment,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # Windows' way to do so
             )
         threading.Thread(target=self._relay, args=(outcomes,), daemon=True).start()
 
@@ -128,12 +133,12 @@ _Outcomes = queue.SimpleQueue[tuple[_Worker, bool, str | None]]  # the worker, i
 
 
 @contextmanager
-def _ctrl_c_blocked() -> Iterator[None]:
-    """A worker inherits this. Ctrl-C then reaches the sweep alone, which stops its workers in order."""
+def _terminal_signals_blocked() -> Iterator[None]:
+    """A worker inherits this. Ctrl-C or a hang-up then reaches the sweep alone, which stops its workers."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
     try:
         yield
     finally:

@@ -1,14 +1,18 @@
 """The folder of finished runs, `<id>.h5`, and of their analyses, `<id>.<analysis>.npz`. It never trains."""
 
+import re
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from pinrun.errors import InputError
-from pinrun.store import Run, load_metrics, load_run
+from pinrun.files import remove, remove_abandoned_writes, stamp
+from pinrun.store import Run, load_run
 from pinrun.store.state import load_state, save_state
 from pinrun.sweep.analyses import ANALYSES, check_names
 from pinrun.sweep.points import Point
+from pinrun.training.checkpoint import checkpoints_in, in_use
 
 DEFAULT_FOLDER = Path("outputs/runs")
 
@@ -30,11 +34,22 @@ class RunStore:
         return (self.metrics(point) if analysis is None else self.analysis(point, analysis)) is not None
 
     def metrics(self, point: Point | str) -> dict[str, Any] | None:
-        """The run's final metrics, which is much quicker than `run`."""
-        try:
-            return load_metrics(self.path(point))
-        except InputError:
-            return None
+        """The final metrics of a whole run. Only the first look at a file reads all of it."""
+        path = self.path(point).absolute()
+        metrics = _metrics_if_whole(path, version) if (version := stamp(path)) else None
+        return None if metrics is None else dict(metrics)
+
+    def is_damaged(self, point: Point | str) -> bool:
+        """Whether the run has a file, which cannot be used."""
+        return stamp(self.path(point)) is not None and not self.has(point)
+
+    def tidy(self) -> None:
+        """Remove what killed writes left behind, and the checkpoints of runs that are stored."""
+        remove_abandoned_writes(self.folder)
+        for path, run_name in checkpoints_in(self.folder):
+            run_id = run_name.removesuffix(".h5")
+            if re.fullmatch("[0-9a-f]{16}", run_id) and self.has(run_id) and not in_use(path):
+                remove(path)
 
     def run(self, point: Point | str) -> Run | None:
         try:
@@ -58,3 +73,12 @@ class RunStore:
 
     def _analysis_path(self, point: Point | str, name: str) -> Path:
         return self.path(point).with_suffix(f".{name}.npz")
+
+
+@lru_cache(maxsize=2**16)
+def _metrics_if_whole(path: Path, version: str) -> dict[str, Any] | None:
+    """`version` is the file's stamp, so that a changed file is read again."""
+    try:
+        return load_run(path).metrics
+    except InputError:
+        return None

@@ -1,13 +1,14 @@
 """What a worker does with one point, wherever it runs."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
 from threadpoolctl import threadpool_limits
 
-from pinrun.engine import State, limit_threads
-from pinrun.errors import InputError, Interrupted, PinrunError, RunError
+from pinrun.engine import limit_threads
+from pinrun.errors import Interrupted, PinrunError, RunError
 from pinrun.model import plan
 from pinrun.store import load_run, save_run
 from pinrun.sweep.analyses import ANALYSES
@@ -16,6 +17,8 @@ from pinrun.sweep.store import RunStore
 from pinrun.training.checkpoint import Checkpoint
 from pinrun.training.identity import run_id
 from pinrun.training.runner import train_plan
+from pinrun.training.stopping import deferred_stop
+from pinrun.wording import tell
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Executor(Protocol):
         """Drop the queue and let go of the workers. Submitting again starts afresh."""
 
 
-def perform(task: Task) -> str | None:
+def perform(task: Task, warn: Callable[[str], None] = tell) -> str | None:
     """Store whatever the store lacks of a task. Returns the reason for a failure, in words."""
     point, store = task.point, task.store
     limit_threads(1)
@@ -48,25 +51,37 @@ def perform(task: Task) -> str | None:
             raise RunError(f"The worker cannot see {store.folder}. Put the output on a shared file system.")
         with threadpool_limits(1, "blas"):
             if not store.has(point):
-                _train(point, store)
+                _train(point, store, warn)
             failures = [_analyse(point, name, store) for name in task.analyses if not store.has(point, name)]
     except Exception as error:
         return _in_words(error)
     return " ".join(filter(None, failures)) or None
 
 
-def _train(point: Point, store: RunStore) -> None:
+def _train(point: Point, store: RunStore, warn: Callable[[str], None]) -> None:
     planned, path = plan(point.spec, point.arrays), store.path(point)
     if run_id(planned) != point.id:
         raise RunError("The data file has changed since the sweep began, or the worker has another pinrun.")
-    checkpoint = Checkpoint(path, point.id)
-    state: State = {}
-    with suppress(InputError):
-        state = checkpoint.load()
-    run = train_plan(planned, state, checkpoint)
-    with suppress(FileExistsError):  # another launch stored the same run first
-        save_run(path, run, None, replace=path.exists() and not store.has(point))
-    checkpoint.discard()
+    checkpoint = Checkpoint(path, point.id, "Repeat the command", warn)
+    state, resumable = checkpoint.load(), planned.single_trials is None
+    with deferred_stop(resumable):
+        try:
+            run = train_plan(planned, state, checkpoint)
+        except Interrupted as stop:
+            if checkpoint.failure:  # a sweep that is stopping reads no more outcomes
+                warn(f"Warning: {stop}")
+            raise
+        with deferred_stop() as stopping:
+            try:
+                with suppress(FileExistsError):  # another launch stored the same run first
+                    save_run(path, run, None, replace=path.exists() and not store.has(point))
+            except RunError as error:
+                if resumable and checkpoint.leave(state):
+                    raise RunError(f"{error} {checkpoint.outlook()}") from None
+                raise
+            checkpoint.discard()
+    if stopping.is_set():
+        raise Interrupted("The run is stored.")
 
 
 def _analyse(point: Point, name: str, store: RunStore) -> str | None:
@@ -79,7 +94,7 @@ def _analyse(point: Point, name: str, store: RunStore) -> str | None:
 
 def _in_words(error: Exception) -> str:
     if isinstance(error, Interrupted):
-        return "Its worker was told to stop. The work so far is saved."
+        return f"Its worker was told to stop. {str(error).removeprefix('Stopped. ')}"
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer jobs at a time, or a smaller network."
     return str(error) if isinstance(error, PinrunError) else f"{type(error).__name__}: {error}"

@@ -10,21 +10,27 @@ import time
 from contextlib import suppress
 from typing import Any, BinaryIO
 
-GRACE_SECONDS = 5.0  # to save a checkpoint
+GRACE_SECONDS = 20.0  # for a training to reach its next pause, and save a checkpoint
 
 
 def main() -> None:
+    if hasattr(signal, "SIGBREAK"):  # on Windows it reaches the sweep too, which stops its workers in order
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)
+
     from pinrun.sweep.tasks import perform
 
     outcomes = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)  # whatever a library prints must not get among the outcomes
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
     source = os.fdopen(os.dup(0), "rb")
+    # On Windows, loading a library can hang for as long as a thread is reading standard input.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     threading.Thread(target=_listen, args=(source, tasks), daemon=True).start()
-    with suppress(KeyboardInterrupt, BrokenPipeError):
+    with suppress(KeyboardInterrupt, OSError):
         while (task := tasks.get()) is not None:
             outcomes.write(pickle.dumps(perform(task)))
-    sys.stderr.flush()
+    with suppress(OSError):
+        sys.stderr.flush()
     os._exit(0)
 
 
@@ -34,7 +40,8 @@ def _listen(source: BinaryIO, tasks: queue.SimpleQueue[Any]) -> None:
         while True:
             tasks.put(pickle.load(source))
     tasks.put(None)
-    os.kill(os.getpid(), signal.SIGTERM)  # a training saves its state first
+    # A training saves its state first. With os.kill, Windows would end the process without any handler.
+    signal.raise_signal(signal.SIGTERM)
     time.sleep(GRACE_SECONDS)
     os._exit(1)
 

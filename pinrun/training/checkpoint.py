@@ -1,59 +1,119 @@
-"""The saved state of an unfinished run, and the signals that ask for one."""
+"""The saved state of an unfinished run."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from pinrun.engine import State
 from pinrun.engine.kernels.simd import LANES
+from pinrun.errors import InputError, RunError
+from pinrun.files import has_ended, remove, shortened, stamp, this_process
 from pinrun.store.state import load_state, save_state
 from pinrun.training.identity import digest
+from pinrun.wording import tell
 
-_STATE_VERSION = 2  # raise it when the methods' journals change
+_STATE_VERSION = 3  # raise it when the methods' journals change
+_NAME = re.compile(r"(.*)\.[0-9a-f]{8}\.checkpoint", re.DOTALL)
 
 
 class Checkpoint:
-    """That of the run with this id, which is to be written to `run_path`."""
+    """That of the run with this id, which is to be written to `run_path`. It never fails the run.
 
-    def __init__(self, run_path: Path, run_id: str) -> None:
-        self._stem = run_path.name[:200]
+    `to_resume` tells a user how, and `warn` takes what goes wrong on the way.
+    """
+
+    def __init__(
+        self,
+        run_path: Path,
+        run_id: str,
+        to_resume: str = "Add --resume to the same command",
+        warn: Callable[[str], None] = tell,
+    ) -> None:
+        self.run_path, self._to_resume, self._warn = run_path, to_resume, warn
+        self._stem = shortened(run_path.name, 200)
         # It holds arrays in the kernels' layout, which depends on the vector width.
         self.path = run_path.parent / f"{self._stem}.{digest([run_id, LANES, _STATE_VERSION])[:8]}.checkpoint"
+        self.failure: str | None = None  # of the latest save
+        self._replaces: str | None = None  # the stamp of the file that this run was told to replace
+        self._holds_work = self._warned = False
+
+    @property
+    def exists(self) -> bool:
+        return stamp(self.path) is not None
+
+    @property
+    def may_replace(self) -> bool:
+        """Whether the file at `run_path` is the very one that the run was told to replace."""
+        return self._replaces is not None and self._replaces == stamp(self.run_path)
 
     def load(self) -> State:
-        """Empty if there is none."""
-        return load_state(self.path) if self.path.exists() else {}
+        """Empty if there is none, or a damaged one."""
+        if not self.exists:
+            return {}
+        try:
+            saved = load_state(self.path)
+            state, self._replaces = saved["state"], saved["replaces"]
+        except (InputError, KeyError):
+            self._warn(f"Warning: The checkpoint {self.path} is damaged, so its run starts again.")
+            self.discard()
+            return {}
+        self._holds_work = bool(state)
+        return state
+
+    def allow_replacing(self, state: State) -> None:
+        """Saved at once, so that it holds for a resumed run however early this one is killed."""
+        self._replaces = stamp(self.run_path)
+        if self._replaces:
+            self._write(state, this_process())
 
     def save(self, state: State) -> None:
-        save_state(self.path, state)
+        """Of a run that goes on, whether or not this works."""
+        self._write(state, this_process())
+        if self.failure and not self._warned:
+            self._warned = True
+            self._warn(f"Warning: {self.failure} Training goes on, and will try to save again.")
+
+    def leave(self, state: State) -> bool:
+        """Of a run that ends here, to be resumed. Returns whether it was saved."""
+        self._write(state, None)
+        return self.failure is None
+
+    def outlook(self) -> str:
+        """How much a resumed run would have to do again, in words."""
+        if self.failure is None:
+            return f"All work is saved. {self._to_resume} to go on."
+        if self._holds_work:
+            return f"The latest work is not saved. {self._to_resume} to go on from an earlier checkpoint."
+        return "The work is not saved."
 
     def discard(self) -> None:
-        self.path.unlink(missing_ok=True)
+        remove(self.path)
 
     def others(self) -> list[Path]:
         """Those of other runs that were to be written to the same path."""
-        found = self.path.parent.glob("*.checkpoint")
-        return [path for path in found if path.name.rsplit(".", 2)[0] == self._stem and path != self.path]
+        found = checkpoints_in(self.path.parent)
+        return [path for path, run_name in found if run_name == self._stem and path != self.path]
+
+    def _write(self, state: State, owner: str | None) -> None:
+        try:
+            save_state(self.path, {"state": state, "replaces": self._replaces, "owner": owner})
+        except (RunError, MemoryError) as error:
+            self.failure = str(error) or f"Cannot write {self.path}: out of memory."
+        else:
+            self.failure, self._holds_work = None, bool(state)
 
 
-@contextmanager
-def deferred_stop(wanted: bool) -> Iterator[threading.Event]:
-    """Turn the first Ctrl-C or SIGTERM into an event, to act on when the state is whole."""
-    stop = threading.Event()
-    if not wanted or threading.current_thread() is not threading.main_thread():
-        yield stop
-        return
+def checkpoints_in(folder: Path) -> Iterator[tuple[Path, str]]:
+    """Each with the name of its run's file."""
+    for path in sorted(folder.glob("*.checkpoint")):
+        if found := _NAME.fullmatch(path.name):
+            yield path, found[1]
 
-    def note(*_: object) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
-        stop.set()
 
-    previous = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield stop
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+def in_use(checkpoint: Path) -> bool:
+    """Whether the process that saved it may still be training."""
+    with suppress(InputError):
+        owner = load_state(checkpoint).get("owner")
+        return owner is not None and not has_ended(owner, checkpoint)
+    return False

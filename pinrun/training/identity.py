@@ -6,6 +6,7 @@ from typing import Any
 
 from pinrun.model import Plan, plan
 from pinrun.spec import Spec
+from pinrun.store import Run
 from pinrun.version import ENGINE_VERSION
 
 _NO_EFFECT_ON_RESULTS: dict[str, Any] = {
@@ -25,8 +26,13 @@ def run_id(spec: Spec | Plan) -> str:
     return identity(planned.spec, planned.recording.data_hash if planned.recording else None, ENGINE_VERSION)
 
 
+def id_of(run: Run) -> str:
+    """The `run_id` that a finished run had."""
+    return identity(run.spec, run.target.data_hash, run.provenance["engine_version"])
+
+
 def identity(resolved: Spec, data_hash: str | None, engine_version: int) -> str:
-    """`run_id` from its parts, which a stored run has too."""
+    """`run_id` from its parts."""
     keys = resolved.model_dump(mode="json", exclude=_NO_EFFECT_ON_RESULTS, exclude_none=True)
     return digest([keys, data_hash, engine_version])
 

@@ -1,8 +1,8 @@
 """One run from spec to file, with checkpoints on the way."""
 
-import secrets
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -12,19 +12,20 @@ from threadpoolctl import threadpool_limits
 
 from pinrun.engine import State
 from pinrun.errors import InputError, Interrupted, RunError
-from pinrun.files import check_writable
+from pinrun.files import check_writable, remove_abandoned_writes, stamp
 from pinrun.model import Model, Plan, build_model, plan
 from pinrun.model.custom import Custom
 from pinrun.spec import load_spec
 from pinrun.spec.spec import SpecLike
-from pinrun.store import Run, load_run, save_run
-from pinrun.training.checkpoint import Checkpoint, deferred_stop
-from pinrun.training.identity import identity, run_id
+from pinrun.store import Run, load_run
+from pinrun.training.checkpoint import Checkpoint
+from pinrun.training.delivery import deliver, settle_others
+from pinrun.training.identity import id_of, run_id
 from pinrun.training.journal import History, Journal, Method
 from pinrun.training.phases import protocol
 from pinrun.training.progress import Meter, Observer
 from pinrun.training.regression import regress
-from pinrun.training.stored import inputs_of
+from pinrun.training.stopping import deferred_stop
 
 CHECKPOINT_SECONDS = 15.0
 
@@ -41,8 +42,9 @@ def train(
     """Train and test the network of a spec (or of a spec file, or a dict).
 
     The run is written to `out`, or else to the spec's `output.path`; with neither it is only returned.
-    `force` replaces an existing file. `resume` goes on from the checkpoint of an interrupted run, or returns
-    the file if this same run has finished. With `custom` parts it runs on the plain engine.
+    `force` replaces an existing file. `resume` goes on from the checkpoint of an interrupted run, with the
+    `force` that it had, or returns the file if this same run has finished. With `custom` parts it runs on the
+    plain engine.
     """
     planned = spec if isinstance(spec, Plan) else plan(load_spec(spec))
     if resume and custom:
@@ -52,22 +54,29 @@ def train(
         return train_plan(planned, observe=observe, custom=custom)
 
     path, wanted = Path(out).expanduser(), run_id(planned)
-    if resume and (finished := _finished(path, wanted)):
-        return finished
-    check_writable(path, force=force)
-    checkpoint = None if custom else Checkpoint(path, wanted)
-    state = _starting_state(checkpoint, force=force, resume=resume) if checkpoint else {}
-    run = train_plan(planned, state, checkpoint, observe, custom)
-    inputs, written = inputs_of(run) if planned.spec.output.inputs else None, path
-    try:
-        save_run(path, run, inputs, replace=force)
-    except FileExistsError:
-        written = path.with_stem(f"{path.stem}-{secrets.token_hex(3)}")
-        save_run(written, run, inputs, replace=False)
-    if checkpoint:
+    checkpoint = Checkpoint(path, wanted)
+    state = checkpoint.load() if resume else {}
+    replacing = force or checkpoint.may_replace
+    if resume and not (replacing and checkpoint.exists) and (finished := _finished(path, wanted)):
         checkpoint.discard()
-    if written != path:
-        raise RunError(f"{path} appeared during training and was kept. This run is in {written}.")
+        remove_abandoned_writes(path.parent)
+        return finished
+    if not custom:
+        _refuse_to_lose_work(checkpoint, replacing=replacing, resume=resume)
+    check_writable(path, force=replacing)
+    if force and not custom:
+        checkpoint.allow_replacing(state)
+
+    resumable = not custom and planned.single_trials is None
+    with deferred_stop(resumable):
+        run = train_plan(planned, state, None if custom else checkpoint, observe, custom)
+        with deferred_stop() as stop:
+            deliver(run, path, replacing, checkpoint if resumable else None, state)
+    if not custom:
+        checkpoint.discard()
+        settle_others(checkpoint, replacing)
+    if stop.is_set():
+        raise Interrupted(f"Stopped, just as the run had finished. It is in {path}.")
     return replace(run, path=path)
 
 
@@ -93,7 +102,7 @@ def train_model(
     checkpoint: Checkpoint | None = None,
     observe: Observer | None = None,
 ) -> Run:
-    """Run the protocol on a built model. With a `checkpoint`, Ctrl-C saves the state there first."""
+    """Run the protocol on a built model. With a `checkpoint`, a stop saves the state there first."""
     return _driven(partial(protocol, model), planned, {} if state is None else state, checkpoint, observe)
 
 
@@ -108,17 +117,24 @@ def _driven(
     history = History(journal.part("history"))
     work, meter = method(history, journal.scratch), Meter(planned, history, journal.part("spent"))
     # The BLAS calls here are small: more threads would only spin, and make results depend on their number.
-    with threadpool_limits(1, "blas"), deferred_stop(checkpoint is not None) as stop:
+    with threadpool_limits(1, "blas"), deferred_stop(checkpoint is not None) as stop, closing(work):
         while True:
             try:
                 progress = meter.read(next(work))
             except StopIteration as done:
                 return done.value
-            if checkpoint and (stop.is_set() or time.monotonic() - saved > CHECKPOINT_SECONDS):
+            except RunError:
+                if checkpoint:  # a resumed run would only fail in the same way
+                    checkpoint.discard()
+                raise
+            if checkpoint and stop.is_set():
+                checkpoint.leave(state)
+                raise Interrupted(
+                    " ".join(filter(None, ["Stopped.", checkpoint.failure, checkpoint.outlook()]))
+                )
+            if checkpoint and time.monotonic() - saved > CHECKPOINT_SECONDS:
                 checkpoint.save(state)
                 saved = time.monotonic()
-            if stop.is_set():
-                raise Interrupted("Stopped, with all work saved. Add --resume to the same command to go on.")
             if observe:
                 observe(progress)
 
@@ -128,18 +144,21 @@ def _finished(path: Path, wanted: str) -> Run | None:
         run = load_run(path)
     except InputError:
         return None
-    stored = identity(run.spec, run.target.data_hash, run.provenance["engine_version"])
-    return run if stored == wanted and not run.custom else None
+    return run if id_of(run) == wanted and not run.custom else None
 
 
-def _starting_state(checkpoint: Checkpoint, *, force: bool, resume: bool) -> State:
-    if checkpoint.path.exists() and not (resume or force):
+def _refuse_to_lose_work(checkpoint: Checkpoint, *, replacing: bool, resume: bool) -> None:
+    if checkpoint.exists and not (resume or replacing):
         raise InputError(
             f"This run was interrupted ({checkpoint.path}). Use --resume to go on, or --force to start again."
         )
-    if resume and not checkpoint.path.exists() and (others := checkpoint.others()):
+    if checkpoint.exists and not replacing and stamp(checkpoint.run_path):
+        raise InputError(
+            f"{checkpoint.run_path} has been written since this run began. "
+            "Move it away, or use both --resume and --force to go on and replace it."
+        )
+    if resume and not checkpoint.exists and (others := checkpoint.others()):
         raise InputError(
             f"{others[0]} is from another spec, data file, pinrun version or kind of processor. "
             "Repeat the interrupted command exactly, or leave out --resume to start again."
         )
-    return checkpoint.load() if resume else {}

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -69,6 +70,30 @@ def test_a_killed_run_resumes_to_the_same_file(tmp_path):
     pinrun(*arguments, "killed.h5", "--resume")
     pinrun(*arguments, "unbroken.h5")
     assert (tmp_path / "killed.h5").read_bytes() == (tmp_path / "unbroken.h5").read_bytes()
+
+
+def test_closing_the_terminal_saves_a_checkpoint(tmp_path):
+    ours, theirs = os.openpty()
+
+    def in_that_terminal():
+        os.login_tty(theirs)
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+    never = "import pinrun.training.runner as t, pinrun.cli; t.CHECKPOINT_SECONDS = 1e9; pinrun.cli.main()"
+    command = [sys.executable, "-c", never, "train", "toy.yaml", "--set", "training.steps=90000"]
+    with subprocess.Popen(
+        command, preexec_fn=in_that_terminal, env=os.environ | {"TERM": "xterm"}
+    ) as process:
+        os.close(theirs)
+        shown = b""
+        while b"learning" not in shown:
+            shown += os.read(ours, 4096)
+        os.close(ours)
+        try:
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
+    assert [path.suffix for path in (tmp_path / "outputs").iterdir()] == [".checkpoint"]
 
 
 def test_help_imports_nothing_heavy():

@@ -84,6 +84,34 @@ def test_losing_a_worker_changes_no_result_and_losing_the_scheduler_is_an_error(
         )
 
 
+def test_a_sweep_without_workers_says_so_and_stops_resumably(tiny, store, inline, monkeypatch, capsys):
+    monkeypatch.setattr(dask, "_POLL_SECONDS", 0.02)
+    jobs, waits = jobs_of(tiny("sweep: {seed: [0, 1]}")), []
+    options = {
+        "processes": False,
+        "protocol": "tcp://",
+        "scheduler_port": 0,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(n_workers=0, **options) as cluster:
+
+        def one_worker_at_first():
+            waits.append(len(waits))
+            cluster.scale(1 if len(waits) == 1 else 0)
+
+        patient = DaskExecutor(cluster, one_worker_at_first, wait_minutes=1)
+        assert execute(jobs[:1], store, patient).ok
+        cluster.scale(0)
+        wait_for(lambda: not cluster.scheduler.workers)
+        with pytest.raises(RunError, match=r"no workers for 1 s.*repeat the command"):
+            execute(jobs, store, DaskExecutor(cluster, one_worker_at_first, wait_minutes=0.001))
+    said = capsys.readouterr().err
+    assert waits == [0, 1] and "Waiting up to 60 s" in said and "Waiting up to 1 s" in said
+    assert execute(jobs, store, inline).finished == jobs[1:]
+
+
 def test_an_address_without_a_scheduler_is_bad_input(tiny, store, monkeypatch):
     monkeypatch.setattr(dask, "CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:

@@ -28,8 +28,8 @@ def compiled(tiny, tmp_path, inline):
 def launched(spec_file, *options):
     command = [sys.executable, "-m", "pinrun", "sweep", spec_file.name, "--out", "out", *options]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    # Tests started in a shell's background ignore Ctrl-C, and the command would inherit that.
-    terminal = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    # Tests started under nohup ignore a hang-up, and the command would inherit that.
+    terminal = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
     with subprocess.Popen(command, cwd=spec_file.parent, **terminal, **pipes) as process:
         try:
             yield process
@@ -83,7 +83,7 @@ def test_a_killed_worker_fails_its_point_alone_and_a_repeat_mends_it(tiny_file, 
     assert execute(jobs, RunStore(tmp_path / "out" / "runs"), inline).finished == [jobs[1]]
 
 
-@pytest.mark.parametrize("stop", ["ctrl-c", "kill"])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGHUP", "kill"])
 def test_a_stopped_sweep_leaves_no_worker_and_resumes_exactly(tiny_file, tmp_path, inline, stop):
     spec_file, store = tiny_file("sweep: {seed: [0, 1]}"), RunStore(tmp_path / "out" / "runs")
     with launched(spec_file, *SLOW) as process:
@@ -91,7 +91,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes_exactly(tiny_file, tmp_pat
         if stop == "kill":
             process.kill()
         else:
-            os.killpg(process.pid, signal.SIGINT)
+            os.killpg(process.pid, getattr(signal, stop))
             assert process.wait() == 130
         assert has_ended(worker)
         assert "Traceback" not in process.stderr.read()
