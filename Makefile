@@ -2,11 +2,12 @@ PYTHON ?= python3
 PROFILE ?= quick
 READING ?=
 VENV ?= .venv
+ARM64 ?= build/arm64
 BIN := $(VENV)/bin
 RUNNABLE := $(VENV)/.runnable
 INSTALLED := $(VENV)/.installed
 
-.PHONY: run install test lint bench docs all-figures
+.PHONY: run install test lint bench check-arm64 docs all-figures
 
 run: outputs/fig2.h5  ## Train Figure 2's network and print its metrics
 	@test -n "$(TRAINED)" || $(BIN)/pinrun analyze $<
@@ -40,6 +41,9 @@ lint: $(INSTALLED)
 
 bench: $(RUNNABLE)  ## Kernel speed against NumPy + BLAS; run it on an idle machine
 	$(BIN)/python benchmarks/speed.py
+
+check-arm64: $(RUNNABLE)  ## A short training under emulation must match this machine's; needs Debian and QEMU
+	.ci/arm64 $(BIN)/python $(ARM64)
 
 docs: $(RUNNABLE)  ## The page and the pictures that are made from the code
 	$(BIN)/pinrun schema --markdown > docs/spec.md

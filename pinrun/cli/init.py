@@ -1,5 +1,6 @@
 """`pinrun init`: a spec to start from."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -62,7 +63,8 @@ def init(
             temporary.write_text(text, encoding="utf-8")
     except FileExistsError:
         raise InputError(f"{out} exists. Use --force to replace it, or --out for another name.") from None
-    print(f"Wrote {out}. Next: {command_line(['pinrun', 'train', out])}")
+    command = "sweep" if re.search(r"(?m)^(sweep|capacity):", text) else "train"
+    print(f"Wrote {out}. Next: {command_line(['pinrun', command, out])}")
 
 
 def _template(name: str) -> str:

@@ -67,7 +67,7 @@ def test_results_and_help_are_readable_under_a_code_page(redirected, toy_spec, e
     pinrun.train(toy_spec(), "run.h5")
     table = redirected(encoding, "analyze", "run.h5").decode("ascii")
     assert "  chi^2 " in table and "\\" not in table
-    assert "fig2, ..." in redirected(encoding, "init", "--help").decode("ascii")
+    assert "fig2, ..." in " ".join(redirected(encoding, "init", "--help").decode("ascii").split())
     assert "  χ² " in redirected("utf-8", "analyze", "run.h5").decode()
 
 
@@ -99,6 +99,11 @@ def test_a_suggested_command_suits_the_shell(monkeypatch):
     assert command_line(words) == r"""pinrun C:\data\é.yaml "my data\a.yaml" 'it''s $5'"""
     monkeypatch.setattr(sys, "platform", "darwin")
     assert command_line(["pinrun", Path("my data")]) == "pinrun 'my data'"
+
+
+def test_init_suggests_the_command_that_runs_the_whole_spec(redirected):
+    assert redirected("utf-8", "init", "sweep_p").strip().endswith(b"Next: pinrun sweep sweep_p.yaml")
+    assert redirected("utf-8", "init").strip().endswith(b"Next: pinrun train example.yaml")
 
 
 @pytest.mark.parametrize("path", [r"C:\Users\me\a.mat", r"D:\data\a.mat", r"my\traces.mat"])

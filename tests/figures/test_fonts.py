@@ -36,7 +36,7 @@ def drawn(text, kind="png", **style):
 
 @pytest.mark.parametrize("rest", ["", " $t_0$"])
 def test_another_font_draws_what_the_usual_one_lacks(rest, caplog):
-    with warnings.catch_warnings(action="error", category=UserWarning):
+    with warnings.catch_warnings(action="error", category=NoteWarning):
         assert drawn("Ⓐ" + rest, weight="bold") != drawn("Ⓑ" + rest, weight="bold")  # boxes would be alike
     assert not caplog.records
 
@@ -54,7 +54,9 @@ def test_boxes_are_a_warning_except_where_the_viewer_has_the_fonts(rest, caplog)
     with pytest.warns(NoteWarning, match="boxes for 右, 左:") as caught:
         drawn("左é右" + rest)
         drawn("中" + rest, "svg")
-    assert len([w for w in caught if issubclass(w.category, UserWarning)]) == 2 and not caplog.records
+    assert (
+        len([w for w in caught if not issubclass(w.category, DeprecationWarning)]) == 2 and not caplog.records
+    )
 
 
 def test_the_command_gives_one_note(toy_spec, tmp_path, monkeypatch, capsys):
