@@ -88,7 +88,8 @@ def selected_points(quantity: Quantity, results: Results) -> list[StudyPoint]:
 def learning_steps(checks: Iterable[Check], results: Results) -> set[int]:
     """How long the networks behind these checks learn. Untrained controls are left out."""
     quantities = (quantity for check in checks for quantity in check.quantities)
-    return {point.spec.training.steps for one in quantities for point in selected_points(one, results)} - {0}
+    specs = (point.spec for quantity in quantities for point in selected_points(quantity, results))
+    return {spec.training.steps for spec in specs if spec.network.p and spec.training.steps}
 
 
 def slopes(axes: Floats, table: Floats) -> Floats:

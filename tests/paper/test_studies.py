@@ -5,6 +5,7 @@ from pinrun.errors import InputError
 from pinrun.files import bundled_configs
 from pinrun.paper import NotRun, Results
 from pinrun.paper.claims import load_claims
+from pinrun.paper.figures import FIGURES
 from pinrun.paper.measurement import selected_points
 from pinrun.paper.selection import jobs_for, outstanding, select_studies
 from pinrun.spec import load_spec
@@ -61,7 +62,9 @@ def test_the_paper_profile_shortens_nothing():
         assert "5 seeds" in results[name].protocol
 
 
-def test_the_default_profile_keeps_to_its_budget_and_counts_shared_runs_once(quick):
+@pytest.mark.parametrize("reading", ["text", "script"])
+def test_the_default_profile_keeps_to_its_budget_and_counts_shared_runs_once(reading, tmp_path):
+    quick = Results("quick", tmp_path, reading=reading)
     studies = select_studies(quick, [])
     entries = outstanding(studies, quick.store)
     seconds = sum(entry.seconds for entry in entries)
@@ -82,6 +85,11 @@ def test_figures_and_studies_select_studies(quick):
         select_studies(quick, ["figS122"])
     with pytest.raises(InputError, match="Did you mean 'quick'"):
         Results("quik")
+
+
+def test_a_figures_name_selects_every_study_that_it_draws(quick):
+    for name, figure in FIGURES.items():
+        assert set(figure.studies) <= {study.name for study in select_studies(quick, [name])}, name
 
 
 def test_what_is_missing_names_its_command(tmp_path):
@@ -109,6 +117,10 @@ def test_one_file_swaps_recordings_for_the_surrogate(tmp_path):
     )
     results = Results(ppc=tmp_path / "ppc.yaml", seeds=1)
     assert not any(results[name].synthetic for name in results.designs)
+    recorded = {study.name for study in select_studies(results, ["recorded"])}
+    assert {"ppc", "ppc_memory"} < recorded and "memory" not in recorded
+    with pytest.raises(InputError, match="Name one with --ppc"):
+        select_studies(Results(), ["recorded"])
     one, two = (results[name].points()[0].job.point.spec for name in ("ppc", "ppc_memory"))
     assert (one.network.n, one.network.p, two.network.n, two.task.duration) == (30, 0.12, 40, 11)
     assert results["cross_validation"].points(half="even")[0].spec.targets.half == "even"
