@@ -14,7 +14,8 @@ from pinrun.cli.paper_options import (
     Profile,
     Seeds,
 )
-from pinrun.errors import InputError, RunError
+from pinrun.cli.sweep import Wait, executor_for
+from pinrun.errors import RunError
 
 if TYPE_CHECKING:
     from pinrun.paper.selection import Outstanding
@@ -40,22 +41,21 @@ def reproduce(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")
     ] = None,
+    wait: Wait = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the estimated cost, and stop.")] = False,
 ) -> None:
     """Train the networks that the paper's figures and claims still lack."""
-    if jobs and scheduler:
-        raise InputError("--jobs is for this machine and --scheduler for a cluster. Give one of them.")
+    executor = executor_for(jobs, scheduler, wait)
 
     from pinrun.cli.sweep_output import stopping_in_words
     from pinrun.paper import Results
     from pinrun.paper.selection import jobs_for, outstanding, select_studies
-    from pinrun.sweep import DaskExecutor, LocalExecutor, execute
+    from pinrun.sweep import LocalExecutor, execute
 
     results = Results(profile, outputs, ppc, seeds, reading)
     studies = select_studies(results, names or ())
     for note in results.ppc.notes if results.ppc else ():
         tell(note)
-    executor = DaskExecutor(scheduler, _tell_waiting) if scheduler else LocalExecutor(jobs)
     left = [entry for entry in outstanding(studies, results.store) if entry.runs]
     if not left:
         print(f"Nothing to train: {results.store.folder} holds every run.")
@@ -90,7 +90,3 @@ def _tell_event(event: "Event") -> None:
     if event.kind in ("finished", "failed"):
         outcome = f"  FAILED: {event.message}" if event.kind == "failed" else ""
         tell(f"{event.fraction:4.0%}  {event.done}/{event.total}  {event.job.point.label}{outcome}")
-
-
-def _tell_waiting() -> None:
-    tell("The scheduler has no workers yet. Waiting for one.")
