@@ -46,6 +46,7 @@ def run(line: str, status: int = 0) -> str:
 def try_the_arguments() -> None:
     for name in ["", *typer.main.get_command(app).commands]:
         assert run(f"{name} --help").startswith(f"Usage: pinrun {name}")
+    assert "A YAML spec." in run("train --help")
     run("inspect", status=2)
     assert "minimum" in json.dumps(json_schema()["$defs"]["Network"]["properties"]["n"])
 
