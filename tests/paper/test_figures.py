@@ -124,10 +124,12 @@ def test_the_refinement_figure_states_each_sides_training():
 def test_a_curve_is_the_mean_of_the_defined_seeds_and_flags_what_is_off_scale(sheet):
     axes = sheet.row(1)[0].subplots()
     curves = {0: ([1, 2, 3], [-3.0, 0.2, math.nan]), 1: ([1, 2, 3], [-2.0, math.nan, math.nan])}
-    Plot(sheet, axes, "x", "y", limits=(0, 1)).over_seeds(Series("ours"), curves)
+    plot = Plot(sheet, axes, "x", "y", limits=(0, 1))
+    plot.over_seeds(Series("ours"), curves)
+    plot.legend()
     (mean,), _ = axes.get_legend_handles_labels()
     np.testing.assert_allclose(mean.get_ydata(), [0, 0.2, math.nan])
-    assert [text.get_text() for text in axes.texts] == ["−2.50"]
+    assert [text.get_text() for text in axes.get_legend().texts] == ["ours", "off scale, −2.50"]
     assert len(sheet.numbers) == 6
 
 

@@ -38,7 +38,7 @@ class Series:
 class Plot:
     """Axes whose every curve and mark also goes into the figure's CSV file, as `quantity` against `x_name`.
 
-    With `limits`, a mean below the lower one is drawn there as a triangle with its value.
+    With `limits`, a mean below the lower one is drawn there as a triangle. The legend gives the lowest.
     """
 
     sheet: Sheet
@@ -47,6 +47,7 @@ class Plot:
     quantity: str
     limits: tuple[float, float] | None = None
     _marked: bool = field(default=False, init=False)
+    _below: list[float] = field(default_factory=list, init=False)
 
     def over_grid(self, series: Series, points: Sequence[StudyPoint], measure: Measure | None = None) -> None:
         """Each point's measure, by default the metric `quantity`, against its grid value `x_name`."""
@@ -118,6 +119,9 @@ class Plot:
         """`place` is a location in the axes, or `below`."""
         handles = self.axes.get_legend_handles_labels()[0]
         handles += [Line2D([], [], color=BLACK, label="paper", **_STAR)] * self._marked
+        if self._below:
+            label = f"off scale, {'to ' * (len(self._below) > 1)}{number(min(self._below))}"
+            handles.append(Line2D([], [], color=GREY, marker="v", markersize=7, linestyle="", label=label))
         if place == "below":
             self.axes.figure.legend(handles=handles, loc="outside lower center", ncols=columns)
         else:
@@ -135,10 +139,7 @@ class Plot:
             in_layout=False,
             zorder=4,
         )
-        if 0 < len(below) <= 2:  # more labels would collide; the CSV file has them all
-            for at in below:
-                place: Style = {"xytext": (13, 2), "textcoords": "offset points"}
-                self.axes.annotate(number(mean[at]), (x[at], floor), color=colour, fontsize=7, **place)
+        self._below += mean[below].tolist()
 
 
 def against_p(

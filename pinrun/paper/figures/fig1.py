@@ -97,7 +97,7 @@ FIGURE = PaperFigure(
     "D) The PPC-like sequence as fluorescence and as rates. (E) The rates aligned on their centres; grey is "
     "outside the trial. (F) What the best-fitting Gaussian f(t) leaves unexplained, and f(t) itself. (G) "
     "Four neurons, evenly spread in time, beside f(t). (H) The same neurons beside an untrained and a "
-    "trained network.",
+    "trained network. Under the script reading, bVar has an alignment of its own, which E to G do not show.",
     studies=("random", "ppc", "sequence"),
     heights=(3.0, 2.6, 3.3),
     draw=draw,

@@ -58,7 +58,7 @@ def draw(sheet: Sheet, random: Study, ppc: Study, by_p: Study) -> None:
     plot.level(run.metrics["q_eff_targets"], "targets")
     plot.paper({0: reported(random, "q_eff"), 0.12: reported(ppc, "q_eff")})
     axes.set_ylim(bottom=0)
-    plot.legend()
+    plot.legend("lower right")
 
 
 FIGURE = PaperFigure(

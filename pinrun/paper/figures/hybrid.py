@@ -1,5 +1,7 @@
 """Figure S9: the trained weights beside a moving bump added to random ones."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pinrun.figures.heat_maps import weight_map
@@ -36,11 +38,12 @@ def draw(sheet: Sheet, ppc: Study) -> None:
         return sheet.quote(label, points, lambda point: getattr(point.analysis("hybrid"), field), paper)
 
     c, rates, d = sheet.row(1, 1, 1.1)
-    axes = sheet.panel(c, "C", f"Hybrid: moving bump + the J₀ of A (seed {example.point.seed})").subplots()
+    same = replace(example, why="as in A")
+    axes = sheet.panel(c, "C", "Hybrid: moving bump + J₀", shown=same).subplots()
     weight_map(axes, hybrid.J)
     if len(hybrid.order) * run.spec.network.tau < _LEAST_DRIFT * run.time[-1]:
         subtitle(axes, "With so few neurons for so long a trial,", "the input can hold the bump in place.")
-    axes = sheet.network(rates, "", "Its rates, scored on the targets", example).subplots()
+    axes = sheet.network(rates, "", "Its rates, scored on the targets", same).subplots()
     sequence_map(axes, hybrid.rates, hybrid.time, np.arange(len(hybrid.order)))
     subtitle(
         axes,
@@ -48,7 +51,7 @@ def draw(sheet: Sheet, ppc: Study) -> None:
         of_hybrid("bVar", bvar, reported(ppc, "hybrid.bvar")),
         of_hybrid("bump travel", "travel"),
     )
-    panel = sheet.panel(d, "D", "Its diagonals", shown=example)
+    panel = sheet.panel(d, "D", "Its diagonals", shown=same)
     draw_bands(sheet, panel, "hybrid", hybrid.bands, circuit.initial_bands)
 
 

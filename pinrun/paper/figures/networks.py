@@ -24,7 +24,7 @@ class Example:
     study: Study
     point: StudyPoint
     seeds: list[StudyPoint]
-    metric: str  # by which it is their median
+    why: str  # this seed, as in `median pVar`
 
     @cached_property
     def run(self) -> Run:
@@ -32,12 +32,13 @@ class Example:
 
     @property
     def label(self) -> str:
-        why = f", median {_MEASURES[self.metric]}" if len(self.seeds) > 1 else ""
-        return f"seed {self.point.seed}{why}"
+        return f"seed {self.point.seed}" + (f", {self.why}" if len(self.seeds) > 1 else "")
 
 
 def median(study: Study, metric: str = "pvar", **where: Any) -> Example:
-    return Example(study, study.example(metric, **where), study.points(**where), metric)
+    return Example(
+        study, study.example(metric, **where), study.points(**where), f"median {_MEASURES[metric]}"
+    )
 
 
 def plasticity(study: Study, **where: Any) -> str:
