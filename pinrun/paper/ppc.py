@@ -1,5 +1,6 @@
 """Real PPC recordings in place of the synthetic ones."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -140,6 +141,10 @@ class _PpcReader:
     """Reads each recording now, so that a fault is reported once, at its line, and before any training."""
 
     def __init__(self, path: Path) -> None:
+        if not os.path.exists(path):  # noqa: PTH110 (never raises)
+            raise InputError(
+                f"--ppc: {path} does not exist. Name a recording, or a YAML file that describes one."
+            )
         self.notes: list[str] = []
         self._described = path.suffix.lower() in _DESCRIPTIONS and not path.is_dir()
         if self._described:
@@ -184,7 +189,7 @@ class _PpcReader:
         try:
             return plan(spec)
         except InputError as error:
-            if self._described or not Path(getattr(spec.targets, "path", "")).exists():
+            if self._described:
                 raise
             advice = "To set a key, give --ppc a YAML file with `recording: {path: FILE, KEY: VALUE}`."
             raise InputError(f"{error} {advice}") from None

@@ -71,6 +71,8 @@ def test_a_data_file_alone_gives_the_sequence_and_says_what_memory_needs(describ
     assert "odd.npz (23 neurons, 2.64 s) for one sequence, and synthetic data for memory" in recordings.about
     with pytest.raises(InputError, match=r"frame_rate.*give --ppc a YAML file"):
         load_ppc(tmp_path / "bare.npy")
+    with pytest.raises(InputError, match=r"does not exist\. Name a recording"):
+        load_ppc(tmp_path / "gone.npz")
 
 
 def test_an_entry_for_memory_alone_has_the_papers_epochs_and_leaves_the_sequence_synthetic(described):

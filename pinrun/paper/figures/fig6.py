@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from matplotlib.axes import Axes
 
-from pinrun.figures.labels import percent, whole_ticks
+from pinrun.figures.labels import percent, round_ticks, whole_ticks
 from pinrun.figures.style import BLACK, BLUE, ORANGE, SKY, VERMILION, Style
 from pinrun.paper import Study, StudyPoint
 from pinrun.paper.figures.curves import Plot, Series
@@ -84,6 +84,7 @@ def _describe(point: StudyPoint) -> str:
 def _from_zero(axes: Axes) -> None:
     top = 1.08 * max(axes.dataLim.y1, 0) or 1
     axes.set(ylim=(-0.03 * top, top), xlim=(0, 1.06 * axes.dataLim.x1))
+    round_ticks(axes.xaxis)
 
 
 FIGURE = PaperFigure(
