@@ -19,7 +19,8 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNOREC
 _IN_USE = (5, 32)  # Windows' errors for replacing a file that a program has open
 _RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
 _ABANDONED_SECONDS = 24 * 3600
-_ADVICE = {
+_NO_ROOM = {  # and what to do
+    errno.ENOSPC: "Free some space, or use another disk.",
     errno.EFBIG: "Raise the limit on a file's size (`ulimit -f`), or use another disk.",
     errno.EDQUOT: "Free some of your quota, or use another disk.",
 }
@@ -57,10 +58,14 @@ def atomic_write(path: Path, *, replace: bool = True) -> Iterator[Path]:
     except FileExistsError:
         raise
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        advice = _ADVICE.get(error.errno or 0, "Check the folder and its free space.")
-        advice = "Close any program that has it open." if _in_use(error) else advice
-        raise RunError(f"Cannot write {path}: {reason}. {advice}") from None
+        raise _cannot_write(path, error) from None
+    except Exception as error:  # a library's own cleaning up may fail in turn, as Matplotlib's does for a PDF
+        cause = error.__context__
+        while cause and not (isinstance(cause, OSError) and cause.errno in _NO_ROOM):
+            cause = cause.__context__
+        if isinstance(cause, OSError):
+            raise _cannot_write(path, cause) from None
+        raise
     finally:
         remove(temporary)
 
@@ -144,6 +149,12 @@ def bundled_configs() -> Path:
 
 def _temporary_beside(path: Path) -> Path:
     return path.with_name(f".{shortened(path.name, 60)}.{this_process()}.{secrets.token_hex(4)}.tmp")
+
+
+def _cannot_write(path: Path, error: OSError) -> RunError:
+    reason = os.strerror(error.errno) if error.errno else error
+    advice = "Close any program that has it open." if _in_use(error) else _NO_ROOM.get(error.errno or 0)
+    return RunError(f"Cannot write {path}: {reason}. {advice or 'Check the folder, or use another.'}")
 
 
 def _flush(path: Path) -> None:

@@ -5,11 +5,15 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from pinrun import files
 from pinrun.errors import RunError
+from pinrun.figures.style import save
 from pinrun.files import atomic_write, safe_file_name, same_file, this_process, write_text
+from tests.limits import file_size_limit
 
 
 def failing(number):
@@ -67,6 +71,15 @@ def test_a_share_without_links_or_fsync_takes_a_new_file_and_keeps_an_old_one(tm
     with pytest.raises(RunError, match="space"):
         write_text(path, "third")
     assert path.read_text() == "first"
+
+
+@pytest.mark.parametrize("suffix", [".png", ".pdf", ".svg"])
+def test_a_picture_over_the_size_limit_is_one_error(tmp_path, suffix):
+    figure = Figure()
+    figure.subplots().scatter(*np.random.default_rng(0).random((2, 1000)))
+    with file_size_limit(2000), pytest.raises(RunError, match="ulimit -f"):
+        save(figure, tmp_path / f"picture{suffix}")
+    assert not list(tmp_path.iterdir())
 
 
 def test_no_run_is_named_after_a_windows_device(monkeypatch):

@@ -69,7 +69,12 @@ def train(
 
     resumable = not custom and planned.single_trials is None
     with deferred_stop(resumable):
-        run = train_plan(planned, state, None if custom else checkpoint, observe, custom)
+        try:
+            run = train_plan(planned, state, checkpoint if resumable else None, observe, custom)
+        except (InputError, RunError):
+            if not (custom or state):  # it holds only the leave to replace the file
+                checkpoint.discard()
+            raise
         with deferred_stop() as stop:
             deliver(run, path, replacing, checkpoint if resumable else None, state)
     if not custom:

@@ -169,6 +169,20 @@ def test_force_holds_from_the_first_moment_but_not_for_a_later_file(toy_spec, pa
     assert path.read_bytes() == unbroken
 
 
+@pytest.mark.parametrize("stage", ["build_model", "protocol"])
+def test_a_run_that_fails_leaves_the_old_file_and_no_checkpoint(toy_spec, path, monkeypatch, stage):
+    def refuse(*_):
+        raise RunError("It diverged.")
+
+    monkeypatch.setattr(
+        runner, stage, refuse if stage == "build_model" else lambda *_: (refuse() for _ in "a")
+    )
+    path.write_text("old")
+    with pytest.raises(RunError, match="diverged"):
+        pinrun.train(toy_spec(), path, force=True)
+    assert path.read_text() == "old" and list(path.parent.iterdir()) == [path]
+
+
 def test_resuming_a_finished_run_writes_nothing_and_says_so(toy_spec, path, unbroken, command, tmp_path):
     (spec_file := tmp_path / "toy.yaml").write_text(toy_spec().to_yaml())
     interrupt(toy_spec(), path)
