@@ -11,7 +11,7 @@ from pinrun.spec.base import Count, Number, Section, key
 DEFAULT_READING = "text"
 
 
-class Reading(Section):
+class ReadingKeys(Section):
     """Its defaults leave the studies as they are declared."""
 
     about: str = key(..., "What follows `The … reading` on the scorecard.")
@@ -36,11 +36,11 @@ class Reading(Section):
         return spec.with_values({"training.update_every": time_steps})
 
 
-def load_readings() -> dict[str, Reading]:
-    return read_catalogue(paper_folder() / "readings.yaml", dict[str, Reading])
+def load_readings() -> dict[str, ReadingKeys]:
+    return read_catalogue(paper_folder() / "readings.yaml", dict[str, ReadingKeys])
 
 
-def load_reading(name: str) -> Reading:
+def load_reading(name: str) -> ReadingKeys:
     readings = load_readings()
     if name not in readings:
         raise InputError(f"There is no reading '{name}'. {did_you_mean(name, readings)}")

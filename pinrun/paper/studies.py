@@ -11,7 +11,7 @@ from pinrun.files import bundled_configs
 from pinrun.paper.catalogue import paper_folder, read_catalogue
 from pinrun.paper.ppc import PpcRecordings, with_recordings
 from pinrun.paper.profiles import Profile
-from pinrun.paper.readings import Reading
+from pinrun.paper.readings import ReadingKeys
 from pinrun.spec import Spec, load_spec
 from pinrun.spec.base import Count, Section, key
 from pinrun.spec.spec import Grid
@@ -55,7 +55,7 @@ class Design:
     skip: tuple[dict[str, Any], ...]
     ladder: tuple[int, ...]
     seeds: range
-    reading: Reading
+    reading: ReadingKeys
     recordings: PpcRecordings | None
     ppc_file: Path | None
 
@@ -83,7 +83,7 @@ class Design:
 def load_designs(
     name: str,
     profile: Profile,
-    reading: Reading,
+    reading: ReadingKeys,
     seeds: int,
     recordings: PpcRecordings | None,
     ppc: Path | None,
