@@ -60,7 +60,8 @@ def check_layout(spec: Spec, shapes: dict[str, tuple[int, ...]], values: dict[st
     for name in (*_REQUIRED, *metrics, *learned):
         if name not in shapes:
             raise Damaged(f"/{name} is missing")
-    _check_shapes(shapes, {"targeted": spec.network.n, "step": trial_steps(spec)})
+    targeted = {} if spec.targets.half else {"targeted": spec.network.n}  # `n` counts both halves
+    _check_shapes(shapes, {"step": trial_steps(spec), **targeted})
     for name, value in values.items():
         if _axes(name) is not None and isinstance(value, str | tuple) != (name in _TEXT):
             raise Damaged(f"/{name} must hold {'text' if name in _TEXT else 'numbers'}")

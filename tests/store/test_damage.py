@@ -122,6 +122,18 @@ def test_a_run_edited_on_purpose_opens_once_its_checksums_are_removed(run, copy)
     assert not edited.J[:5].any() and edited.metrics == run.metrics
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [{"targets.half": "odd"}, {"network.untargeted": 0.5}, {"inputs.kind": "steps"}, {"training.refine": 2}],
+    ids=str,
+)
+def test_a_whole_run_without_checksums_is_not_taken_for_damaged(run, tmp_path, keys):
+    whole = pinrun.train(run.spec.with_values(keys), tmp_path / "run.h5", engine="plain")
+    with h5py.File(whole.path, "r+") as file:
+        del file.attrs[CHECKSUMS]
+    assert pinrun.load_run(whole.path).metrics == whole.metrics
+
+
 def test_a_run_from_before_a_metric_gets_it_from_its_rates(run, copy):
     with h5py.File(copy, "r+") as file:
         del file.attrs[CHECKSUMS], file["metrics/bvar_script"], file["metrics/bvar_script_targets"]
