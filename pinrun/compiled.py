@@ -10,6 +10,8 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -20,8 +22,26 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     function.__qualname__ += "_" + _folder_digest(Path(function.__code__.co_filename).parent)
     dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
     with suppress(RuntimeError, OSError):
-        dispatcher.enable_caching()
+        dispatcher._cache = _Cache(function)
     return dispatcher
+
+
+class _Cache(FunctionCache):
+    """A file that is damaged or cannot be written costs a compile, and nothing else."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba's own first imports all that compiling needs, SciPy included. Running needs only its runtime.
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # what unpickling a damaged file raises is anyone's guess
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
 
 
 @contextmanager

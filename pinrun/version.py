@@ -3,4 +3,4 @@
 __version__ = "0.1.0"
 
 # Part of every sweep run's identity: raise it when the same spec would give different numbers.
-ENGINE_VERSION = 3
+ENGINE_VERSION = 4

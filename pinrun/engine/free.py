@@ -1,6 +1,8 @@
 """Trials with learning off and no approximation: the source of every reported metric."""
 
+import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from pinrun.engine.kernels.free import Touch, run_freely
 from pinrun.engine.kernels.panels import BATCH
 from pinrun.engine.layout import layout_of, vectors
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
-from pinrun.engine.threads import start_threads
+from pinrun.engine.threads import MOST_BY_DEFAULT, THREADED_FROM, allowed_threads, at_once, start_threads
 from pinrun.model import Model, Trial
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
 
@@ -28,27 +30,34 @@ def running_compiled(
     layout = layout_of(model)
     x = adopt(state, "x", layout.arrange(np.array([trial.x0 for trial in trials])))
     frames = adopt(state, "frames", np.zeros((count, len(frame_steps), size), np.float32))
-    arguments = (
-        layout.neurons,
-        layout.panels(J, layout.order),
-        layout.inputs,
+    shared = layout.neurons, layout.panels(J, layout.order), layout.inputs
+    by_trial = (
         np.array([trial.condition for trial in trials], np.int64),
         np.array([trial.noise for trial in trials], np.float64),
         np.array([trial.noise_key for trial in trials], np.int64),
         x,
         vectors(count + spare, size),
         vectors(count + spare, size),
-        frame_steps,
         frames,
     )
+    teams = [[array[team] for array in by_trial] for team in _teams(model, count + spare)]
     stretch = stretch_steps(size * size * max(1, count / 4))
     while (start := state.setdefault("step", 0)) < steps:
         changes = [edge for edge in (perturbation.start, perturbation.stop) if edge > start]
         stop = min(start + stretch, steps, *changes)
         now = perturbation if perturbation.acts_at(start) else UNPERTURBED
         touch = Touch(layout.position[now.silenced], layout.position[now.stimulated], float(now.strength))
-        run_freely(*arguments, touch, start, stop, start_threads(model))
+        this_stretch = frame_steps, touch, start, stop, start_threads(model) if len(teams) == 1 else None
+        at_once(model, [partial(run_freely, *shared, *team, *this_stretch) for team in teams])
         state["step"] = stop
         yield stop / steps
     state.clear()
     return frames.transpose(0, 2, 1)
+
+
+def _teams(model: Model, rows: int) -> list[slice]:
+    """The trials of each thread. Cut between batches, a trial has the same bits in whichever team it is."""
+    batches = math.ceil(rows / BATCH)
+    threads = 1 if model.neurons >= THREADED_FROM else allowed_threads(model.spec, MOST_BY_DEFAULT)
+    size = BATCH * math.ceil(batches / threads)
+    return [slice(first, first + size) for first in range(0, rows, size)]

@@ -60,7 +60,7 @@ class Differentiator:
             10 * stretch_steps(trials * size * (size + 3 * model.sources)),
         )
         self._segment = min(steps, segment or max(1, longest))
-        self._network = split_network(model)
+        self._network = split_network(model, pack=size >= THREADED_FROM)  # a team shares each pass anyway
         self._transposed = self._layout.panels(model.J0.T, self._layout.order)
         self._workspaces = [self._workspace(float(pull), cap * math.sqrt(size)) for _ in range(teams)]
 

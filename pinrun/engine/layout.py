@@ -17,10 +17,7 @@ from pinrun.model import Model, Trial
 # share of the spread that stochastic noise gives x anyway. Target currents span about 10.
 TOLERANCES = 0.01, 0.04  # of the leaders and of the followers
 NOISE_SHARE = 0.35
-
-# Neurons from which the fixed weights outgrow the caches, so that extrapolation reads them as int16. That
-# rounds a weight by about 5e-5 of their spread, far within the tolerances.
-PACKED_FROM = 1500
+_PACKED_UP_TO_G = 4  # beyond it, packing's error in the current passes a hundredth of the leaders' tolerance
 
 _layouts: WeakKeyDictionary[Model, "Layout"] = WeakKeyDictionary()
 
@@ -78,14 +75,18 @@ def layout_of(model: Model) -> Layout:
     return _layouts[model]
 
 
-def split_network(model: Model) -> SplitNetwork:
-    """The untrained network, to be run with the spec's learning noise."""
+def split_network(model: Model, pack: bool) -> SplitNetwork:
+    """The untrained network, to be run with the spec's learning noise.
+
+    With `pack`, extrapolation reads the fixed weights as int16, which halves the room that they need in the
+    caches. That rounds a weight by about 5e-5 of their spread.
+    """
     layout, size, plastic = layout_of(model), model.neurons, len(model.plastic)
     leaders, longest = padded(plastic) // LANES, model.spec.training.refresh_every
     ages = min(BATCH, longest)  # the followers catch up in one pass over their weights
     tolerance = np.array(TOLERANCES) + NOISE_SHARE * model.spec.noise.learning / math.sqrt(2)
     fixed_weights, fixed_unit = layout.panels(model.J0, layout.order[plastic:]), 1.0
-    if longest > 1 and size >= PACKED_FROM:
+    if pack and longest > 1 and model.spec.network.g <= _PACKED_UP_TO_G:
         fixed_weights, fixed_unit = packed(fixed_weights)
     return SplitNetwork(
         plastic=plastic,

@@ -23,7 +23,7 @@ class Learner:
         self.refreshes = 0  # time steps so far whose fixed current was computed, not extrapolated
         self.leader_refreshes = 0  # the same for the plastic neurons, which have more
         training, size, sources = model.spec.training, model.neurons, model.sources
-        self._layout, self._network = layout_of(model), split_network(model)
+        self._layout, self._network = layout_of(model), split_network(model, pack=True)
         block, ages = max(1, _block(sources) // training.update_every), len(self._network.r)
         most_waiting = block + ages
         self._inverse = new_inverse(sources, training.alpha, most_waiting)
@@ -37,6 +37,8 @@ class Learner:
             waiting=np.zeros(ages, np.int64),
             overlaps=aligned_zeros((ages, most_waiting)),
             root_c=aligned_zeros((ages,)),
+            frames=np.zeros((ages, 2), np.int64),
+            frame_weights=aligned_zeros((ages,)),
         )
         self._zigzag = vectors(1, size), vectors(1, size)
         adopt(state, "P", self._inverse.tiles)

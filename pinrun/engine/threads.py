@@ -1,17 +1,25 @@
 """How many threads the kernels use. The results are the same for any number."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import TypeVar
 
 import numba
 
+from pinrun.engine.resumable import State, Work
 from pinrun.model import Model
 from pinrun.spec import Spec
 
 THREADED_FROM = 1500  # neurons; below this, waking a thread at every time step costs more than it saves
 MOST_BY_DEFAULT = 8  # memory bandwidth runs out before cores do
+_WAIT_SECONDS = 0.2  # between two yields, at which a training can be stopped
+
+T = TypeVar("T")
 
 _limit: int | None = None
+_own = threading.local()  # `limit` is set in a thread that must leave the other cores alone
 
 
 def limit_threads(count: int | None) -> None:
@@ -43,6 +51,46 @@ def at_once(model: Model, tasks: Sequence[Callable[[], None]]) -> None:
             other.result()
 
 
+def leaves_a_core_idle(model: Model) -> bool:
+    """Whether other work can go on beside this model's. A user's code may not be safe in two threads."""
+    return model.neurons < THREADED_FROM and not model.custom
+
+
+@contextmanager
+def beside(model: Model, start: Callable[[State], Work[T]], state: State, wanted: bool) -> Iterator[Work[T]]:
+    """Begin some work in a thread of its own, and give the work of waiting for its result.
+
+    A stop loses what that thread has done. If no thread is wanted or allowed, this gives the work itself,
+    not yet begun, on `state`.
+    """
+    if not wanted or allowed_threads(model.spec, 2) == 1:
+        yield start(state)
+        return
+    work, abandoned = start({}), threading.Event()
+
+    def run() -> T:
+        _own.limit = 1
+        try:
+            while not abandoned.is_set():
+                next(work)
+        except StopIteration as done:
+            return done.value
+        raise CancelledError
+
+    def waiting() -> Work[T]:
+        while wait([outcome], _WAIT_SECONDS).not_done:
+            yield 0.0
+        yield 1.0
+        return outcome.result()
+
+    with ThreadPoolExecutor(1) as pool:
+        outcome = pool.submit(run)
+        try:
+            yield waiting()
+        finally:
+            abandoned.set()
+
+
 def allowed_threads(spec: Spec, by_default: int) -> int:
-    wanted = spec.training.threads or by_default
+    wanted = getattr(_own, "limit", None) or spec.training.threads or by_default
     return min(wanted, _limit or wanted, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]

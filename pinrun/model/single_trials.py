@@ -48,7 +48,7 @@ def read_single_trials(spec: Spec, arrays: Arrays | None) -> tuple[Spec, Recordi
     # Smoothing in both directions would put a part of each frame into the frames that are to predict it.
     calcium = (
         keys.calcium
-        if "smoothing" in keys.calcium.model_fields_set
+        if keys.signal != "calcium" or "smoothing" in keys.calcium.model_fields_set
         else keys.calcium.model_copy(update={"smoothing": 0.0})
     )
     if keys.smooth or (keys.signal == "calcium" and calcium.smoothing):

@@ -169,7 +169,8 @@ class TrainingKeys(Section):
     )
     threads: Count | None = key(
         None,
-        "The most threads. By default one, two in refinement, and up to eight for a large network.",
+        "The most threads that a run may use. By default it uses the cores, up to eight. The result is the "
+        "same for any number.",
         ge=1,
         le=256,
     )

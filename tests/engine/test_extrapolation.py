@@ -5,7 +5,7 @@ import pytest
 
 from pinrun.engine import Differentiator, Learner, finish, reference
 from pinrun.engine.kernels.extrapolation import _share_owed
-from pinrun.engine.layout import PACKED_FROM, split_network
+from pinrun.engine.layout import split_network
 from pinrun.model import Stream
 
 SMOOTH = {"network__n": 300, "network__p": 0.1, "task__duration": 2, "targets__width": 0.3}
@@ -48,15 +48,16 @@ def test_the_plastic_neurons_are_refreshed_more_often(toy_model):
 @pytest.mark.parametrize("g", [0, 1.5])
 def test_learning_with_packed_weights_equals_learning_with_floats(toy_model, monkeypatch, g):
     model = toy_model(network__g=g, **SMOOTH)
-    expected = learned(model).weights
-    monkeypatch.setattr("pinrun.engine.layout.PACKED_FROM", 0)
-    assert split_network(model).fixed_weights.dtype == np.int16
-    np.testing.assert_allclose(learned(model).weights, expected, atol=1e-3)
+    packed = learned(model)
+    monkeypatch.setattr("pinrun.engine.layout.packed", lambda panels: (panels, 1.0))
+    floats = learned(model)
+    assert [learner._network.fixed_weights.dtype for learner in (packed, floats)] == [np.int16, np.float32]
+    np.testing.assert_allclose(packed.weights, floats.weights, atol=1e-3)
 
 
-def test_a_large_network_is_packed_unless_it_learns_exactly(toy_model):
-    large = {"network__n": PACKED_FROM, "task__duration": 0.02}
-    default, exact = (split_network(toy_model(training__refresh_every=every, **large)) for every in (16, 1))
+def test_the_fixed_weights_are_packed_unless_learning_is_exact(toy_model):
+    models = (toy_model(training__refresh_every=every, **SMOOTH) for every in (16, 1))
+    default, exact = (split_network(model, pack=True) for model in models)
     assert exact.fixed_weights.dtype == np.float32 and exact.fixed_unit == 1
     rounding = default.fixed_weights * default.fixed_unit - exact.fixed_weights
     assert 0 < rounding.std() < 6e-5 * exact.fixed_weights.std()

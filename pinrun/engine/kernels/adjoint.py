@@ -25,7 +25,6 @@ from pinrun.engine.kernels.dynamics import (
     advance,
     gather_sources,
     locate,
-    prefetch_input,
     target_current,
     target_rate,
 )
@@ -93,7 +92,6 @@ def record(
             rows = (age * count, (age + 1) * count)
             for trial in range(count):
                 row = rows[0] + trial
-                prefetch_input(_drive(trials, trial), step + age)
                 activate(neurons, leaders, network.x, trial, network.r, row)
                 gather_sources(network, row, trials.channels[trials.conditions[trial]], step + age)
                 for i in range(0, leaders[1] * LANES, LANES):
@@ -101,7 +99,7 @@ def record(
             multiply(weights, leaders, network.sources, rows, network.z, step + age, threads)
             for trial in range(count):
                 _complete(neurons, network, trials, leaders, step, age, trial)
-        multiply(weights, followers, network.sources, (0, interval * count), network.z, step + 1, threads)
+        multiply(weights, followers, network.sources, (ZERO, interval * count), network.z, step + 1, threads)
         for trial in range(count):
             for age in range(interval):
                 activate(neurons, followers, network.x, trial, tape.r, taped + age * count + trial)
@@ -124,7 +122,7 @@ def propagate_back(
 
     The followers' share of `Jᵀ μ` is refreshed when the fixed current was going forwards, and held between.
     """
-    count, everyone = len(back.adjoint), (0, len(back.gradient))
+    count, everyone = len(back.adjoint), (ZERO, len(back.gradient))
     waiting, refreshes = ZERO, ZERO
     for step in range(stop - 1, start - 1, -1):
         taped = (step - start) * count
@@ -138,9 +136,11 @@ def propagate_back(
             waiting += 1
         if tape.refreshed[step - start] or step == stop - 1:
             refreshes += 1
-            multiply(back.transposed, everyone, back.passed, (0, count), back.returned, refreshes, threads)
+            multiply(back.transposed, everyone, back.passed, (ZERO, count), back.returned, refreshes, threads)
         else:
-            multiply(back.transposed, network.leaders, back.passed, (0, count), back.returned, step, threads)
+            multiply(
+                back.transposed, network.leaders, back.passed, (ZERO, count), back.returned, step, threads
+            )
         for trial in range(count):
             _step_back(neurons, _goal(trials, trial), step, tape, taped + trial, back, trial)
         if waiting + count > len(back.waiting_sources) or step == start:
@@ -169,16 +169,14 @@ def _complete(
     trial: int,
 ) -> None:
     """Given the plastic weights' current, finish one trial's time step for a part of the neurons."""
-    step, row = refreshed + age, age * len(network.x) + trial
-    drive, goal = _drive(trials, trial), _goal(trials, trial)
+    step, drive, goal = refreshed + age, _drive(trials, trial), _goal(trials, trial)
     place = locate(goal, step + trials.lead)
     for i in range(part[0] * LANES, part[1] * LANES, LANES):
         z = with_fixed_current(network, age, trial, i)
         if trials.guidance:
             lacking = target_current(neurons, target_rate(goal, place, i)) - z - load(drive.h, (step, i))
             z = fma(lacking, load(goal.mask, (i,)) * trials.guidance, z)
-        store(network.z, (row, i), z)
-    advance(neurons, drive, step, part, network.x, trial, network.z, row)
+        advance(neurons, drive, step, i, network.x, trial, z)
 
 
 @inline

@@ -25,6 +25,8 @@ from pinrun.engine.kernels.simd import (
     store,
 )
 
+_PREFETCH_STEPS = 10
+
 
 class NeuronModel(NamedTuple):
     leak: float  # dt / tau
@@ -83,11 +85,14 @@ class SplitNetwork(NamedTuple):
 
 
 @inline
+def rate_at(neurons: NeuronModel, x: Vector) -> Vector:
+    return fma(logistic((x - neurons.theta) * neurons.span), neurons.span, 1 - neurons.span)
+
+
+@inline
 def activate(neurons: NeuronModel, part: Span, x: Floats, x_row: int, r: Floats, r_row: int) -> None:
-    span = neurons.span
     for i in range(part[0] * LANES, part[1] * LANES, LANES):
-        unit = logistic((load(x, (x_row, i)) - neurons.theta) * span)
-        store(r, (r_row, i), fma(unit, span, 1 - span))
+        store(r, (r_row, i), rate_at(neurons, load(x, (x_row, i))))
 
 
 @inline
@@ -100,25 +105,18 @@ def gather_sources(network: SplitNetwork, row: int, u: Floats, step: int) -> Non
 
 
 @inline
-def advance(
-    neurons: NeuronModel, drive: Drive, step: int, part: Span, x: Floats, x_row: int, z: Floats, z_row: int
-) -> None:
-    """`x += leak (-x + z + h + noise)`."""
-    key = step_key(drive.noise_key, step)
-    for i in range(part[0] * LANES, part[1] * LANES, LANES):
-        current = load(z, (z_row, i)) + load(drive.h, (step, i))
-        if drive.noise:
-            current = fma(gaussian(key, load(neurons.indices, (i,))), drive.noise, current)
-        state = load(x, (x_row, i))
-        store(x, (x_row, i), fma(current - state, neurons.leak, state))
-
-
-@inline
-def prefetch_input(drive: Drive, step: int) -> None:
-    """The inputs are too large for the cache, so they are fetched a few time steps before their use."""
-    ahead = min(step + 2, len(drive.h) - 1)
-    for i in range(0, drive.h.shape[1], 16):
-        prefetch(drive.h, (ahead, i))
+def advance(neurons: NeuronModel, drive: Drive, step: int, i: int, x: Floats, row: int, z: Vector) -> None:
+    """`x += leak (-x + z + h + noise)`, for the vector of neurons from `i` on."""
+    current = z + load(drive.h, (step, i))
+    # The inputs are too large for the cache. Asked for all at once, most would not be fetched.
+    later = min(step + _PREFETCH_STEPS, len(drive.h) - 1)
+    for line in range(0, LANES, 16):
+        prefetch(drive.h, (later, i + line))
+    if drive.noise:
+        key = step_key(drive.noise_key, step)
+        current = fma(gaussian(key, load(neurons.indices, (i,))), drive.noise, current)
+    state = load(x, (row, i))
+    store(x, (row, i), fma(current - state, neurons.leak, state))
 
 
 @inline

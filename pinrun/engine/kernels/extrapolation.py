@@ -42,7 +42,7 @@ def refresh(neurons: NeuronModel, network: SplitNetwork, elapsed: int, threads: 
 
     Returns the time steps until the next. After `restart`, `elapsed` is one.
     """
-    schedule, everyone = network.schedule, (0, len(network.fixed_weights))
+    schedule, everyone = network.schedule, (ZERO, len(network.fixed_weights))
     for trial in range(len(network.x)):
         activate(neurons, everyone, network.x, trial, network.r, trial)
         for j in range(network.fixed_weights.shape[1]):
@@ -73,7 +73,7 @@ def _renew(neurons: NeuronModel, network: SplitNetwork, group: int, part: Span, 
     """
     schedule, z, anchor, trend = network.schedule, network.z, network.anchor, network.trend
     age, refreshes, trials = schedule.age[group], schedule.refreshes[group], len(network.x)
-    multiply(network.fixed_weights, part, network.r_fixed, (0, trials), z, refreshes, threads)
+    multiply(network.fixed_weights, part, network.r_fixed, (ZERO, trials), z, refreshes, threads)
     owed, squares = _share_owed(neurons.leak, age), zeros_for(z)
     for trial in range(trials):
         for i in range(part[0] * LANES, part[1] * LANES, LANES):

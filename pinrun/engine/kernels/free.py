@@ -6,6 +6,7 @@ from pinrun.arrays import Floats, Ints
 from pinrun.compiled import kernel
 from pinrun.engine.kernels.dynamics import Drive, NeuronModel, activate, advance
 from pinrun.engine.kernels.panels import multiply
+from pinrun.engine.kernels.simd import LANES, ZERO, load
 
 
 class Touch(NamedTuple):
@@ -27,15 +28,15 @@ def run_freely(
     x: Floats,  # (trial, neuron)
     r: Floats,  # like x; it and z may have spare rows, which fill the last batch
     z: Floats,
-    frame_steps: Ints,
     frames: Floats,  # (trial, frame, neuron in the model's order): receives r at `frame_steps`
+    frame_steps: Ints,
     touch: Touch,
     start: int,
     stop: int,
     threads: int | None,
 ) -> None:
     """Run time steps `start` to `stop`."""
-    frame, everyone = 0, (0, len(weights))
+    frame, everyone = 0, (ZERO, len(weights))
     for step in range(start, stop):
         while frame < len(frame_steps) - 1 and frame_steps[frame] < step:
             frame += 1
@@ -46,9 +47,10 @@ def run_freely(
             if frame_steps[frame] == step:
                 for i in range(frames.shape[2]):
                     frames[trial, frame, neurons.indices[i]] = r[trial, i]
-        multiply(weights, everyone, r, (0, len(r)), z, step, threads)
+        multiply(weights, everyone, r, (ZERO, len(r)), z, step, threads)
         for trial in range(len(x)):
             for i in range(len(touch.stimulated)):
                 z[trial, touch.stimulated[i]] += touch.strength
             drive = Drive(inputs[conditions[trial]], float(noises[trial]), noise_keys[trial])
-            advance(neurons, drive, step, everyone, x, trial, z, trial)
+            for i in range(0, len(weights) * LANES, LANES):
+                advance(neurons, drive, step, i, x, trial, load(z, (trial, i)))

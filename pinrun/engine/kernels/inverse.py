@@ -106,7 +106,8 @@ def _multiply_four_rows(tiles: Floats, first_tile: int, j: int, r: Floats, k: Fl
         k2, mirrored, row = fma(row, part, k2), fma(row, r2, mirrored), load(tiles, (tile, 3, 0))
         k3 = fma(row, part, k3)
         store(k, (0, i), fma(row, r3, mirrored))
-    k[1, j], k[1, j + 1], k[1, j + 2], k[1, j + 3] = total(k0), total(k1), total(k2), total(k3)
+    if diagonal:
+        k[1, j], k[1, j + 1], k[1, j + 2], k[1, j + 3] = total(k0), total(k1), total(k2), total(k3)
     tile = first_tile + diagonal
     sums = fma(load(tiles, (tile, 0, 0)), r0, load(tiles, (tile, 1, 0)) * r1)
     add_to(

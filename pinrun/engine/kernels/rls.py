@@ -19,14 +19,14 @@ from pinrun.engine.kernels.dynamics import (
     advance,
     gather_sources,
     locate,
-    prefetch_input,
+    rate_at,
     target_current,
     target_rate,
 )
 from pinrun.engine.kernels.extrapolation import refresh, restart, with_fixed_current
 from pinrun.engine.kernels.inverse import Inverse, apply_updates, present, queue_update
 from pinrun.engine.kernels.panels import Span, add_products, combine, multiply
-from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, load, store, total, zeros_for
+from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, item, load, store, total, zeros_for
 from pinrun.engine.kernels.zigzag import PART, fixed_current
 
 ERRORS = ("total", "recurrent", "rate")
@@ -46,7 +46,9 @@ class Updates(NamedTuple):
     u: Floats  # (waiting update, source)
     waiting: Ints  # (age,)
     overlaps: Floats  # (age, waiting update)
-    root_c: Floats  # (age,)
+    root_c: Floats  # (age,): 0 in a time step without an update
+    frames: Ints  # (age, 2): with the next, the target's place; see `locate`
+    frame_weights: Floats  # (age,)
 
 
 @kernel(_nrt=False)
@@ -78,20 +80,19 @@ def learn(
             sampled = until
 
         for age in range(interval):
-            prefetch_input(drive, step + age)
             if age:
                 activate(neurons, leaders, network.x, ZERO, network.r, age)
             gather_sources(network, age, channels, step + age)
             multiply(weights, leaders, network.sources, (age, age + 1), network.z, age, threads)
-            waiting = _take_rates(network, inverse, updates, step + age, age, waiting)
+            waiting = _take_rates(network, inverse, updates, goal, step + age, age, waiting)
             _complete(neurons, network, updates, drive, goal, leaders, step, (age, age + 1))
 
         due = waiting >= updates.block or step + interval == stop
         size = _CACHED_PANELS if threads is None and interval > 1 else len(weights)
         for first in range(followers[0], followers[1], size):
             part = (first, min(first + size, followers[1]))
-            multiply(weights, part, network.sources, (0, interval), network.z, ZERO, threads)
-            _complete(neurons, network, updates, drive, goal, part, step, (0, interval))
+            multiply(weights, part, network.sources, (ZERO, interval), network.z, ZERO, threads)
+            _complete(neurons, network, updates, drive, goal, part, step, (ZERO, interval))
             if due:
                 add_products(weights, part, updates.errors, updates.u, waiting, threads)
         if due:
@@ -119,23 +120,22 @@ def learn_exactly(
     """`learn` with no extrapolation, on one thread; see `pinrun.engine.kernels.zigzag`."""
     weights, panels = network.plastic_weights, len(network.plastic_weights)
     parts, waiting, squared_error = -(-panels // PART), ZERO, 0.0
-    activate(neurons, (0, panels), network.x, ZERO, next_r, ZERO)
+    activate(neurons, (ZERO, panels), network.x, ZERO, next_r, ZERO)
     for step in range(start, stop):
         turn = step - start
-        prefetch_input(drive, step)
         for i in range(0, panels * LANES, LANES):
             store(network.r, (0, i), load(next_r, (0, i)))
         if turn % _SAMPLE_EVERY == 0:
             squared_error += min(_SAMPLE_EVERY, stop - step) * _squared_error(network, goal, step)
         gather_sources(network, ZERO, channels, step)
-        waiting = _take_rates(network, inverse, updates, step, ZERO, waiting)
+        waiting = _take_rates(network, inverse, updates, goal, step, ZERO, waiting)
         due = waiting >= updates.block or step + 1 == stop
         for index in range(parts):
             first = PART * (parts - 1 - index if turn & 1 else index)
             part = (first, min(first + PART, panels))
             fixed_current(network, next_r, ahead, part, turn)
-            multiply(weights, part, network.sources, (0, 1), network.z, turn, None)
-            _complete(neurons, network, updates, drive, goal, part, step, (0, 1))
+            multiply(weights, part, network.sources, (ZERO, ZERO + 1), network.z, turn, None)
+            _complete(neurons, network, updates, drive, goal, part, step, (ZERO, ZERO + 1))
             activate(neurons, part, network.x, ZERO, next_r, ZERO)
             if due:
                 add_products(weights, part, updates.errors, updates.u, waiting, None)
@@ -147,16 +147,21 @@ def learn_exactly(
 
 @inline
 def _take_rates(
-    network: SplitNetwork, inverse: Inverse, updates: Updates, step: int, age: int, waiting: int
+    network: SplitNetwork, inverse: Inverse, updates: Updates, goal: Goal, step: int, age: int, waiting: int
 ) -> int:
     """RLS's work on the plastic neurons' rates in one time step. Returns how many updates then wait."""
-    present(inverse, network.sources, age, waiting)
-    updates.waiting[age] = waiting
+    updating = step % updates.every == 0
+    if updating or waiting:
+        present(inverse, network.sources, age, waiting)
+    updates.waiting[age], updates.root_c[age] = waiting, 0
     for update in range(waiting):
         updates.overlaps[age, update] = inverse.overlaps[0, update]
-    if step % updates.every:
+    if not updating:
         return waiting
     updates.root_c[age] = queue_update(inverse, waiting, updates.u)
+    updates.frames[age, 0], updates.frames[age, 1], updates.frame_weights[age] = locate(
+        goal, step + updates.lead
+    )
     return waiting + 1
 
 
@@ -173,26 +178,23 @@ def _complete(
 ) -> None:
     """Given the applied plastic weights' current, finish these time steps for a part of the neurons."""
     for age in range(ages[0], ages[1]):
-        step, waiting = refreshed + age, updates.waiting[age]
+        step, waiting, scale = refreshed + age, item(updates.waiting, (age,)), -item(updates.root_c, (age,))
+        frames = item(updates.frames, (age, 0)), item(updates.frames, (age, 1))
+        place = frames[0], frames[1], item(updates.frame_weights, (age,))
         for panel in range(part[0], part[1]):
+            i = panel * LANES
             pending = combine(updates.errors, panel, waiting, updates.overlaps, age)
-            applied = with_fixed_current(network, age, ZERO, panel * LANES)
-            store(network.z, (age, panel * LANES), applied + pending)
-        if step % updates.every == 0:
-            place, scale = locate(goal, step + updates.lead), -updates.root_c[age]
-            if updates.error == _RATE:
-                activate(neurons, part, network.x, ZERO, network.r, age)
-            for panel in range(part[0], part[1]):
-                i = panel * LANES
+            z = with_fixed_current(network, age, ZERO, i) + pending
+            if scale:
                 wanted = target_rate(goal, place, i)
                 if updates.error == _RATE:
-                    e = load(network.r, (age, i)) - wanted
+                    e = rate_at(neurons, load(network.x, (0, i))) - wanted
                 else:
-                    e = load(network.z, (age, i)) - target_current(neurons, wanted)
+                    e = z - target_current(neurons, wanted)
                     if updates.error == _TOTAL:
                         e = e + load(drive.h, (step, i))
                 store(updates.errors, (panel, waiting, 0), e * (load(goal.mask, (i,)) * scale))
-        advance(neurons, drive, step, part, network.x, ZERO, network.z, age)
+            advance(neurons, drive, step, i, network.x, ZERO, z)
 
 
 @inline

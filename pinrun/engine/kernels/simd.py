@@ -75,12 +75,18 @@ def _operands(context: Any, builder: Any, signature: Any, args: Any) -> list[Any
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Of `array[index]`, the first two arguments. There is no bounds check and no wrap-around."""
+    """Of `array[index]`, the first two arguments. There is no bounds check and no wrap-around.
+
+    An array with three axes must have one vector along its last.
+    """
     array_type, index_type = signature.args[:2]
     parts = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
     index = [context.cast(builder, part, given, types.intp) for part, given in parts]
     array = context.make_array(array_type)(context, builder, args[0])
-    return cgutils.get_item_pointer(context, builder, array_type, array, index)
+    shape, strides = (cgutils.unpack_tuple(builder, sizes) for sizes in (array.shape, array.strides))
+    if array_type.ndim == 3:  # panels or tiles; a constant here spares the inner loops their address sums
+        shape[2] = shape[2].type(_vector_of(array_type).lanes)
+    return cgutils.get_item_pointer2(context, builder, array.data, shape, strides, array_type.layout, index)
 
 
 def _call(builder: Any, name: str, vector: VectorType, result: Any, args: list[Any], **flags: Any) -> Any:
