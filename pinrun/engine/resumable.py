@@ -13,6 +13,7 @@ T = TypeVar("T")
 State = dict[str, Any]  # of numbers, lists of numbers, arrays and further states
 Work = Generator[float, None, T]
 
+DONE = 1 - 1e-9  # the last fraction that any work yields is 1, but for rounding
 _STRETCH_OPERATIONS = 2e10  # multiply-adds between two yields: about a second
 
 

@@ -2,19 +2,18 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
 import numba
 
-from pinrun.engine.resumable import State, Work
+from pinrun.engine.resumable import DONE, State, Work
 from pinrun.model import Model
 from pinrun.spec import Spec
 
 THREADED_FROM = 1500  # neurons; below this, waking a thread at every time step costs more than it saves
 MOST_BY_DEFAULT = 8  # memory bandwidth runs out before cores do
-_WAIT_SECONDS = 0.2  # between two yields, at which a training can be stopped
 
 T = TypeVar("T")
 
@@ -58,37 +57,34 @@ def leaves_a_core_idle(model: Model) -> bool:
 
 @contextmanager
 def beside(model: Model, start: Callable[[State], Work[T]], state: State, wanted: bool) -> Iterator[Work[T]]:
-    """Begin some work in a thread of its own, and give the work of waiting for its result.
+    """Begin some work in a thread of its own, if one is wanted and allowed, and give the rest of that work.
 
-    A stop loses what that thread has done. If no thread is wanted or allowed, this gives the work itself,
-    not yet begun, on `state`.
+    The thread stops when the rest is begun. Only then does what it has done enter `state`, which may be saved
+    at any time.
     """
-    if not wanted or allowed_threads(model.spec, 2) == 1:
-        yield start(state)
-        return
-    work, abandoned = start({}), threading.Event()
+    own = state.pop("work", {})
+    work, recalled = start(own), threading.Event()
 
-    def run() -> T:
-        _own.limit = 1
-        try:
-            while not abandoned.is_set():
-                next(work)
-        except StopIteration as done:
-            return done.value
-        raise CancelledError
+    def run() -> float:
+        _own.limit, fraction = 1, 0.0
+        while fraction < DONE and not recalled.is_set():
+            fraction = next(work)
+        return fraction
 
-    def waiting() -> Work[T]:
-        while wait([outcome], _WAIT_SECONDS).not_done:
-            yield 0.0
-        yield 1.0
-        return outcome.result()
+    def rest() -> Work[T]:
+        recalled.set()
+        fraction = running.result() if running else 0.0
+        state["work"] = own
+        if fraction:
+            yield fraction
+        return (yield from work)
 
     with ThreadPoolExecutor(1) as pool:
-        outcome = pool.submit(run)
+        running = pool.submit(run) if wanted and not own and allowed_threads(model.spec, 2) > 1 else None
         try:
-            yield waiting()
+            yield rest()
         finally:
-            abandoned.set()
+            recalled.set()
 
 
 def allowed_threads(spec: Spec, by_default: int) -> int:

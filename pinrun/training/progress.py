@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pinrun.engine import State
+from pinrun.engine.resumable import DONE, State
 from pinrun.model import Plan
 from pinrun.training.cost import cost_of
 from pinrun.training.journal import History, Tick
@@ -55,7 +55,7 @@ class Meter:
         activity, fraction = tick
         phase = _PHASES[activity]
         spent = self._spent.get(phase, 0.0) + fraction * getattr(self._cost, activity)
-        if fraction > 1 - 1e-9:
+        if fraction >= DONE:
             self._spent[phase] = spent
         overall, total = min(1.0, (self._starts[phase] + spent) / self._cost.total), self._totals[phase]
         if phase not in _CURVES:
