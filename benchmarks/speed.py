@@ -1,4 +1,4 @@
-"""The kernels against a NumPy + BLAS loop: one thread each, N = 500, an update at every time step.
+"""The kernels against a NumPy + BLAS loop: one thread each, N = 500.
 
 Both sides run whole trials. All cases run in turn, several rounds over, and each keeps its best time, so a
 slow spell favours none.
@@ -27,7 +27,7 @@ Case = tuple[Callable[[], object], int]  # something to time, and the time steps
 
 
 def model_with(values: dict[str, Any]) -> Model:
-    return build_model(plan(load_spec(bundled_configs() / "fig3.yaml", values)))
+    return build_model(plan(load_spec(bundled_configs() / "fig3.yaml", values | {"training.threads": 1})))
 
 
 def learning(learner: Learner) -> Case:
@@ -69,10 +69,10 @@ def best_times(cases: dict[str, Case]) -> dict[str, float]:
 
 
 def main() -> None:
-    variants: dict[str, dict[str, Any]] = {
-        "8%": {},
-        "25%": {"network.p": 0.25},
-        "100%": {"network.p": 1},
+    variants: dict[str, dict[str, Any]] = {f"{p:.0%}": {"network.p": p} for p in (0.08, 0.25, 1)}
+    variants |= {f"{name} seldom": keys | {"training.update_every": 64} for name, keys in variants.items()}
+    compared = list(variants)
+    variants |= {
         "exact": {"training.refresh_every": 1},
         "noise": {"noise.learning": 0.5},
     }
@@ -82,7 +82,7 @@ def main() -> None:
     model, weights = learners["8%"].model, learners["8%"].weights
     learners["8%"].refreshes = learners["8%"].leader_refreshes = 0
     cases |= {"test": testing(model, weights), "refine": refining(model, weights)}
-    cases |= {f"numpy {name}": numpy_loop(learners[name].model, True) for name in ("8%", "25%", "100%")}
+    cases |= {f"numpy {name}": numpy_loop(learners[name].model, True) for name in compared}
     cases["numpy test"] = numpy_loop(model, False)
     with threadpool_limits(1):
         times = best_times(cases)
@@ -92,7 +92,8 @@ def main() -> None:
             return 1e6 * model.neurons**2 / multiply_adds()
         learner, steps = learners[name], ROUNDS * cases[name][1]
         refreshes = learner.leader_refreshes / steps, learner.refreshes / steps
-        return 1e6 * least_learning_time(model.neurons, len(learner.model.plastic), *refreshes)
+        updates = 1 / learner.model.spec.training.update_every
+        return 1e6 * least_learning_time(model.neurons, len(learner.model.plastic), *refreshes, updates)
 
     blas = {f"{info['internal_api']} {info.get('architecture')}" for info in threadpool_info()}
     print(f"{get_host_cpu_name()}; {', '.join(sorted(blas))}; µs per time step\n")
@@ -103,14 +104,16 @@ def main() -> None:
         ("learning, p = 8%", "8%", "8%", 15),
         ("learning, p = 25%", "25%", "25%", 8),
         ("learning, p = 100%", "100%", "100%", 3),
+        *((f"update_every: 64, p = {p}", f"{p} seldom", f"{p} seldom", 0) for p in ("8%", "25%", "100%")),
         ("learning, p = 8%, exact", "exact", "8%", 3.5),
         ("50 exact test steps", "test", "test", 6),
     ):
         ours, theirs = times[name], times[f"numpy {against}"]
-        met.append(theirs / ours >= target)
+        met += [theirs / ours >= target] if target else []
+        wanted = f"≥ {target}×" if target else ""
         print(
-            f"| {label} | {theirs:.1f} | {ours:.2f} | **{theirs / ours:.1f}×** | ≥ {target}× "
-            f"| {least(name):.1f} | {least(name) / ours:.0%} |"
+            f"| {label} | {theirs:.1f} | {ours:.2f} | **{theirs / ours:.1f}×** | {wanted} "
+            f"| {least(name):.2f} | {least(name) / ours:.0%} |"
         )
     print("\n| case | pinrun | of a learning step at p = 8% | target |\n| --- | --- | --- | --- |")
     for label, name, target in (

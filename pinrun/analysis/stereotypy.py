@@ -81,21 +81,37 @@ def mean_waveform(traces: Floats, time: Floats, centres: Floats | None = None) -
 
 def fit_gaussian(x: Floats, y: Floats) -> Gaussian | None:
     """The least-squares Gaussian through y(x), x ascending. None if y has no peak narrower than x's span."""
-    from scipy.optimize import least_squares
-
     if len(x) < 3 or not np.isfinite(y).all() or y.max() <= 0:
         return None
     span, peak = float(x[-1] - x[0]), float(y.max())
     spacing = span / (len(x) - 1)
     width_at_half_height = np.count_nonzero(y > peak / 2) * spacing
-    fit = least_squares(
-        lambda parameters: Gaussian(*parameters)(x) - y / peak,
-        x0=(1, x[y.argmax()], width_at_half_height / 2.355),
-        bounds=((0, x[0], spacing / 10), (np.inf, x[-1], 10 * span)),
-        x_scale=(1, span, span),
-    )
-    height, centre, width = map(float, fit.x)
+    start = np.array([1, x[y.argmax()], width_at_half_height / 2.355])
+    bounds = np.array([(0, x[0], spacing / 10), (np.inf, x[-1], 10 * span)])
+    height, centre, width = map(float, _nearest_gaussian(x, y / peak, start, bounds))
     return Gaussian(height * peak, centre, width) if width < span else None
+
+
+def _nearest_gaussian(x: Floats, y: Floats, parameters: Floats, bounds: Floats) -> Floats:
+    """By Levenberg-Marquardt. Importing SciPy's would add half a second to every training."""
+    damping, misfit = 0.1, y - Gaussian(*parameters)(x)
+    for _ in range(500):
+        height, centre, width = parameters
+        shape, distance = Gaussian(1, centre, width)(x), (x - centre) / width
+        slopes = np.stack([shape, height * shape * distance / width, height * shape * distance**2 / width])
+        downhill = slopes @ misfit
+        slopes[parameters == np.where(downhill > 0, bounds[1], bounds[0])] = 0  # held by a bound
+        normal = slopes @ slopes.T
+        step = np.linalg.solve(normal + damping * np.diag(normal.diagonal() + 1e-12), slopes @ misfit)
+        if (np.abs(step) <= 1e-8 * np.array([height, width, width])).all():
+            break
+        tried = np.clip(parameters + step, *bounds)
+        left = y - Gaussian(*tried)(x)
+        if left @ left < misfit @ misfit:
+            parameters, misfit, damping = tried, left, max(damping / 3, 1e-9)
+        else:
+            damping *= 4
+    return parameters
 
 
 def bvar(traces: Floats, time: Floats, *, at_peaks: bool = False) -> float:

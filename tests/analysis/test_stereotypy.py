@@ -4,6 +4,7 @@ from statistics import fmean, pvariance
 
 import numpy as np
 import pytest
+from scipy.optimize import least_squares
 
 from pinrun.analysis.stereotypy import (
     Gaussian,
@@ -54,6 +55,17 @@ def test_mean_waveform_recovers_the_bump():
 def test_gaussian_fit_is_exact_at_any_scale():
     fit = fit_gaussian(TIME, Gaussian(3e-9, 6.0, 0.7)(TIME))
     assert (fit.height * 1e9, fit.centre, fit.width) == pytest.approx((3, 6, 0.7), rel=1e-4)
+
+
+@pytest.mark.parametrize("centre", [-0.3, 0.4, 5.0, 10.2])
+@pytest.mark.parametrize("width", [0.4, 2.5])
+def test_the_gaussian_fit_equals_scipys_on_a_noisy_bump_over_a_floor(centre, width):
+    y = Gaussian(1, centre, width)(TIME) + np.random.default_rng(0).normal(0.05, 0.02, len(TIME))
+    bounds = (0, TIME[0], 0.01), (np.inf, TIME[-1], 100)
+    start = 1, TIME[y.argmax()], width
+    wanted = least_squares(lambda values: Gaussian(*values)(TIME) - y, start, bounds=bounds, ftol=1e-14).x
+    fit = fit_gaussian(TIME, y)
+    assert (fit.height, fit.centre, fit.width) == pytest.approx(wanted, abs=1e-4)
 
 
 @pytest.mark.parametrize("level", [0.0, 0.5, -1.0, math.nan])
