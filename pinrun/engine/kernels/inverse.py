@@ -59,10 +59,13 @@ def queue_update(inverse: Inverse, waiting: int, u32: Floats) -> float:
     r, k, panels = inverse.r, inverse.k, len(inverse.u)
     for panel in range(panels):
         store(k, (0, panel * _DOUBLES), 0.0 - combine(inverse.u, panel, waiting, inverse.overlaps, 0))
-    tile = ZERO
-    for j in range(0, inverse.size, 4):
-        _multiply_four_rows(inverse.tiles, tile, j, r, k)
-        tile += j // _DOUBLES + 1
+    backwards, fours = waiting & 1, (inverse.size + 3) // 4  # to start with what the last pass left cached
+    tile = len(inverse.tiles) if backwards else ZERO
+    for index in range(fours):
+        j = 4 * (fours - 1 - index if backwards else index)
+        count = j // _DOUBLES + 1
+        _multiply_four_rows(inverse.tiles, tile - count if backwards else tile, j, r, k)
+        tile += -count if backwards else count
     products = zeros_for(k)
     for i in range(0, panels * _DOUBLES, _DOUBLES):
         add_to(k, (0, i), load(k, (1, i)))

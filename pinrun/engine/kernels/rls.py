@@ -83,8 +83,12 @@ def learn(
             if age:
                 activate(neurons, leaders, network.x, ZERO, network.r, age)
             gather_sources(network, age, channels, step + age)
-            multiply(weights, leaders, network.sources, (age, age + 1), network.z, age, threads)
-            waiting = _take_rates(network, inverse, updates, goal, step + age, age, waiting)
+            turn = step + age
+            for half in range(2):  # the weights and P take turns to go first, while still in the cache
+                if half == turn & 1:
+                    multiply(weights, leaders, network.sources, (age, age + 1), network.z, turn, threads)
+                else:
+                    waiting = _take_rates(network, inverse, updates, goal, step + age, age, waiting)
             _complete(neurons, network, updates, drive, goal, leaders, step, (age, age + 1))
 
         due = waiting >= updates.block or step + interval == stop
