@@ -39,8 +39,9 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(RUNNABLE)  ## Kernel speed against NumPy + BLAS; run it on an idle machine
+bench: $(RUNNABLE)  ## The kernels and the command against NumPy + BLAS; run it on an idle machine
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/command.py
 
 check-arm64: $(RUNNABLE)  ## A short training under emulation must match this machine's; needs Debian and QEMU
 	.ci/arm64 $(BIN)/python $(ARM64)

@@ -51,7 +51,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Difference:
-    """The mean absolute difference between two cells, seed by seed."""
+    """The absolute difference between two cells, seed by seed."""
 
     first: Cell
     second: Cell
@@ -60,7 +60,8 @@ class Difference:
         return self.first.jobs() + self.second.jobs()
 
     def __str__(self) -> str:
-        return f"**{np.abs(np.subtract(self.first.found(), self.second.found())).mean():.3f}**"
+        sizes = np.abs(np.subtract(self.first.found(), self.second.found()))
+        return f"median {np.median(sizes):.3f}, mean {sizes.mean():.3f}, largest {sizes.max():.3f}"
 
 
 Table = list[Sequence[str | Cell | Difference]]
@@ -123,6 +124,7 @@ def plasticity(_: Path) -> Table:
             )
             for p in (0.02, 0.04)
         ),
+        ("2%, later seeds", "", Cell(one_sequence(0.02), REFINED, digits=3, first_seed=UNSEEN + 5)),
         *((f"{p:.0%}", Cell(one_sequence(p), short(100), first_seed=UNSEEN), "") for p in (0.06, 0.08)),
     ]
 
@@ -193,11 +195,10 @@ def approximation(_: Path) -> Table:
     """The control changes exact learning by about a rounding error, which RLS can amplify."""
     exactly = {"training.refresh_every": 1, "training.check_every": 500}
     settings = exactly, {}, exactly | {"training.alpha": 1.000001}
-    rows: Table = [("spec, seeds", "exact", "default", "difference", "control")]
-    for name, first in [*(("fig3", first) for first in range(0, 20, 5)), ("fig2", 0), ("fig5_idealized", 0)]:
-        exact, default, nudged = (Cell(bundled(name), keys, digits=3, first_seed=first) for keys in settings)
-        differences = Difference(exact, default), Difference(exact, nudged)
-        rows.append((f"`{name}`, {first}-{first + 4}", exact, default, *differences))
+    rows: Table = [("spec", "exact", "default", "difference", "control")]
+    for name, seeds in (("fig3", 20), ("fig2", 5), ("fig5_idealized", 5)):
+        exact, default, nudged = (Cell(bundled(name), keys, seeds=seeds, digits=3) for keys in settings)
+        rows.append((f"`{name}`", exact, default, Difference(exact, default), Difference(exact, nudged)))
     return rows
 
 

@@ -142,12 +142,13 @@ class Study:
         """Where a figure shows one network, it is this: the median seed by `metric`, never a chosen one.
 
         It is at the first place in the grid that `where` allows. Of an even number of seeds it is the lower
-        median, and an undefined value ranks lowest.
+        median, and an undefined value ranks lowest. Seeds that tie, as when all forget, are ranked by pVar.
         """
 
-        def rank(point: StudyPoint) -> float:
-            value = point.metrics[metric]
-            return -math.inf if value is None or math.isnan(value) else value
+        def rank(point: StudyPoint) -> tuple[float, float]:
+            value, pvar = (point.metrics[name] for name in (metric, "pvar"))
+            undefined = value is None or math.isnan(value)
+            return -math.inf if undefined else round(value, 3), -math.inf if pvar is None else pvar
 
         points = self.points(**where)
         ranked = sorted((point for point in points if point.values == points[0].values), key=rank)

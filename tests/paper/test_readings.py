@@ -76,3 +76,10 @@ def test_the_example_is_the_median_seed(by_seed, median):
     study = invented(metrics, seeds=len(by_seed), reading="script")["sequence_by_p"]
     assert (study.example().seed, study.example().values) == (median, {"p": 0.02})
     assert study.example("other", p=0.08).seed == 20 + len(by_seed) // 2
+
+
+def test_seeds_that_all_forget_are_ranked_by_pvar_and_not_by_rounding():
+    def metrics(study, values, seed):
+        return {"pvar": [0.7, 0.8, 0.6][seed], "selectivity": [-1e-7, 0.0, 1e-7][seed]}
+
+    assert invented(metrics, seeds=3)["ppc_memory"].example("selectivity").seed == 0

@@ -51,7 +51,7 @@ def test_zeroed_bytes_are_caught_even_where_fletcher_32_passes_them(copy, name, 
         if whole_chunk:
             assert not file[name][0].any()
         else:
-            with pytest.raises(OSError, match="filter"):
+            with pytest.raises(OSError, match="read"):
                 file[name][()]
     with pytest.raises(pinrun.InputError, match=f"not a whole run file: /{name}"):
         pinrun.load_run(copy)

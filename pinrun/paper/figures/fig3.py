@@ -100,7 +100,8 @@ def _draw_densities(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) 
         )
     plot.axes.set_yscale("log")
     drawn = np.concatenate([np.asarray(line.get_ydata()) for line in plot.axes.lines])
-    plot.axes.set_ylim(bottom=drawn[drawn > 0].min() / 2)  # empty bins run off the lower edge
+    # Empty bins run off the lower edge, and the legend needs room above the peak.
+    plot.axes.set_ylim(drawn[drawn > 0].min() / 2, drawn.max() * 300)
     plot.axes.set(xlabel="weight", ylabel="probability density")
     plot.legend("upper left")
 

@@ -69,7 +69,8 @@ class Sheet:
             lead.append(f"{plain(results.ppc.about)} The paper's values are of its own recordings.")
         notes = [
             f"Profile {results.profile}: {results.settings.about}. A single network is the median of the "
-            "seeds by the measure in its title. A quoted value is that network's, or else the seeds' median.",
+            "seeds by the measure in its title. A quoted value is that network's, or else the seeds' median. "
+            "Idealised targets are synthetic.",
             *(f"{study.about}: {study.protocol}." for study in studies),
         ]
         self.page = Page(f"{figure.label}. {figure.title}", figure.heights, lead, notes)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from pinrun.figures.style import Style
+from pinrun.figures.style import GREY, Style
 from pinrun.paper import Study, StudyPoint
 from pinrun.paper.figures.activity import subtitle
 from pinrun.paper.figures.curves import PVAR_RANGE, Plot, Series
@@ -49,6 +49,7 @@ def draw_tolerance(
         if metric == "selectivity":
             label = "   at the end of the delay"
             quotes.append(sheet.quote(label, study.points(), _at_delay_end, series=series.name))
+    axes.plot([], [], color=GREY, linewidth=0.6, linestyle=(0, (4, 3)), label="fails below")
     axes.set_xscale("symlog", linthresh=0.125, linscale=0.3)
     ticks = [0, *(2.0**power for power in range(-3, 9) if 2.0**power <= highest)]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
