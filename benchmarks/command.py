@@ -41,11 +41,11 @@ def compared(ours: Timer, theirs: Timer, unit: float = 1) -> list[str]:
         times.append(ours())
         others.append(theirs())
     ratios = [(others[index] + others[index + 1]) / 2 / time for index, time in enumerate(times)]
-    spread = f"{min(ratios):.1f}-{max(ratios):.1f}"
+    spread = f"{min(ratios):.3g}-{max(ratios):.3g}"
     return [
         f"{median(others) / unit:.1f}",
         f"{median(times) / unit:.2f}",
-        f"**{median(ratios):.1f}×** ({spread})",
+        f"**{median(ratios):.3g}×** ({spread})",
     ]
 
 

@@ -1,5 +1,7 @@
 """Thin Typer commands. Heavy imports wait until a command needs them."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Callable
@@ -11,6 +13,10 @@ from pinrun.wording import NoteWarning, tell
 
 def main() -> None:
     """The `pinrun` command: every failure that pinrun can explain is one message and an exit status."""
+    # Imports and compiles make many lasting objects. Searching them for garbage takes a fifth of a short run.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
     from pinrun.cli.app import app
     from pinrun.cli.streams import prepare_streams, release_streams
 

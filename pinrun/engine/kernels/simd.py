@@ -139,7 +139,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
-        operands = [address, *map(ir.IntType(32), (0, 2, 1))]  # to read, into the second level, as data
+        operands = [address, *map(ir.IntType(32), (0, 3, 1))]  # to read, into the first level, as data
         function_type = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
         builder.call(
             cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0"), operands
