@@ -20,7 +20,7 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         return lambda function: kernel(function, **options)
     # Numba notices edits to the kernel's own file only, so its neighbours go into the cache file's name.
     function.__qualname__ += "_" + _folder_digest(Path(function.__code__.co_filename).parent)
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
+    dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", **options)
     with suppress(RuntimeError, OSError):
         dispatcher._cache = _Cache(function)
     return dispatcher
