@@ -35,6 +35,7 @@ def write_datasets(group: h5py.Group, datasets: Datasets, attributes: dict[str, 
             dataset, crc = (_put_text if isinstance(value, str | tuple) else _put_numbers)(group, name, value)
             dataset.attrs.update(axes=axes, unit=unit)
             listed[name] = dataset.shape, crc
+            dataset.id.close()  # this places its last chunks, which must not wait for the garbage collector
     checksums = {"attributes": _crc_of_text(_attributes(group)), "datasets": listed}
     group.attrs[CHECKSUMS] = json.dumps(checksums, sort_keys=True)
 

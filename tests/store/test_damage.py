@@ -189,3 +189,11 @@ def test_a_signal_waits_until_the_file_is_written(run, tmp_path, monkeypatch):
     finally:
         signal.signal(signal.SIGTERM, previous)
     assert (tmp_path / "run.h5").read_bytes() == run.path.read_bytes()
+
+
+def test_the_bytes_do_not_depend_on_when_python_frees_a_dataset(run, tmp_path, monkeypatch):
+    """A profiler, such as every Dask worker runs, keeps them alive at random."""
+    kept, real = [], datasets._put_numbers
+    monkeypatch.setattr(datasets, "_put_numbers", lambda *args: kept.append(real(*args)) or kept[-1])
+    run.save(tmp_path / "run.h5")
+    assert kept and (tmp_path / "run.h5").read_bytes() == run.path.read_bytes()
