@@ -148,7 +148,9 @@ class _PpcReader:
         self.notes: list[str] = []
         self._described = path.suffix.lower() in _DESCRIPTIONS and not path.is_dir()
         if self._described:
-            self._document, self.keys = read_document(path), read_catalogue(path, PpcFile)
+            self._document = read_document(path)
+            self._document.require_keys("Name your data in it, as in `recording: means.npz`.")
+            self.keys = read_catalogue(path, PpcFile)
         else:
             self._document, self.keys = Document("--ppc"), PpcFile.model_validate({"recording": str(path)})
 

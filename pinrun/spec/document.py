@@ -36,6 +36,11 @@ class Document:
             key = key.rpartition(".")[0]
         return self.places.get(key, self.name)
 
+    def require_keys(self, advice: str) -> None:
+        if not isinstance(self.data, dict):
+            problem = "is empty" if self.data is None else "has no `key: value` lines"
+            raise InputError(f"{self.name} {problem}. {advice}")
+
 
 def read_document(path: Path) -> Document:
     """Read a YAML file in any usual encoding."""

@@ -159,9 +159,7 @@ def sections_in(annotation: Any) -> Iterator[type[Section]]:
 
 
 def _require_mapping(document: Document) -> None:
-    if not isinstance(document.data, dict):
-        problem = "is empty" if document.data is None else "has no `key: value` lines"
-        raise InputError(f"{document.name} {problem}. The least spec is `targets: {{kind: sequence}}`.")
+    document.require_keys("The least spec is `targets: {kind: sequence}`.")
 
 
 def _assign(document: Document, dotted: str, value: Any, place: str) -> None:

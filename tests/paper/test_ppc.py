@@ -94,6 +94,8 @@ def test_an_entry_for_memory_alone_has_the_papers_epochs_and_leaves_the_sequence
         ("recording: odd.npz\nmemory: odd.npz", "stands for both"),
         ("recording: {path: odd.npz, most_active: 4}", "need 10 neurons"),
         ("recording: {path: odd.npz, half: odd}", "Remove `half`"),
+        ("", r"ppc\.yaml is empty\. .*`recording: "),
+        ("- odd.npz", r"ppc\.yaml has no `key: value` lines"),
         ("recording: gone.npz", r"ppc\.yaml.*gone\.npz"),
     ],
 )
