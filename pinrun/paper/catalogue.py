@@ -6,7 +6,7 @@ from typing import TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from pinrun.files import bundled_configs
-from pinrun.spec.document import read_document
+from pinrun.spec.document import Document, read_document
 from pinrun.spec.messages import explain
 
 Shape = TypeVar("Shape")
@@ -17,9 +17,12 @@ def paper_folder() -> Path:
 
 
 def read_catalogue(path: Path, shape: type[Shape]) -> Shape:
-    """The file's content as `shape`. A fault is an InputError with its line."""
-    document = read_document(path)
+    return validated(read_document(path), shape, path.parent)
+
+
+def validated(document: Document, shape: type[Shape], folder: Path) -> Shape:
+    """The content as `shape`, with paths counted from `folder`. A fault is an InputError with its line."""
     try:
-        return TypeAdapter(shape).validate_python(document.data, context={"folder": path.parent})
+        return TypeAdapter(shape).validate_python(document.data, context={"folder": folder})
     except ValidationError as error:
         raise explain(error, document, ()) from None

@@ -10,7 +10,7 @@ from pydantic import field_validator, model_validator
 from pinrun.errors import InputError
 from pinrun.model import Plan, plan
 from pinrun.model.task import delay_period
-from pinrun.paper.catalogue import read_catalogue
+from pinrun.paper.catalogue import validated
 from pinrun.spec import Spec, load_spec
 from pinrun.spec.base import KeyProblem, Number, Section, key
 from pinrun.spec.document import Document, read_document
@@ -150,7 +150,7 @@ class _PpcReader:
         if self._described:
             self._document = read_document(path)
             self._document.require_keys("Name your data in it, as in `recording: means.npz`.")
-            self.keys = read_catalogue(path, PpcFile)
+            self.keys = validated(self._document, PpcFile, path.parent)
         else:
             self._document, self.keys = Document("--ppc"), PpcFile.model_validate({"recording": str(path)})
 
