@@ -1,0 +1,36 @@
+"""Notes say what was assumed, chosen, dropped or repaired on the way to a run."""
+
+from collections.abc import Iterable
+from typing import Literal, Self
+
+from pinrun.wording import printable
+
+Kind = Literal[
+    "reading",  # how the data were understood
+    "change",  # neurons, trials or values were dropped, repaired or altered
+    "guess",  # something had to be guessed, and nobody has confirmed it
+    "choice",  # a setting was chosen for the user
+    "unused",  # a key that the user gave has no effect
+    "control",  # the targets were altered on purpose, to compare other fits with
+]
+
+
+class Note(str):
+    """A note is a sentence with a `kind`. Plain text among notes counts as a `reading`."""
+
+    kind: Kind
+
+    def __new__(cls, text: str, kind: Kind = "reading") -> Self:
+        note = super().__new__(cls, printable(text))
+        note.kind = kind
+        return note
+
+
+def kind_of(note: str) -> Kind:
+    """Return the kind of a note, which may be plain text."""
+    return note.kind if isinstance(note, Note) else "reading"
+
+
+def of_kind(notes: Iterable[str], *kinds: Kind) -> list[str]:
+    """Return the notes that have one of these kinds, in their order."""
+    return [note for note in notes if kind_of(note) in kinds]
