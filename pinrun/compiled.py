@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -10,8 +11,9 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -27,7 +29,11 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
 
 
 class _Cache(FunctionCache):
-    """A file that is damaged or cannot be written costs a compile, and nothing else."""
+    """A cache in which a file that is damaged or cannot be written costs a compile, and nothing else."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _CheckedEntries(self._cache_file)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own first imports all that compiling needs, SciPy included. Running needs only its runtime.
@@ -40,8 +46,36 @@ class _Cache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
+        with suppress(Exception):  # saving reads the index, which stays damaged if there was no room to flush
             super().save_overload(signature, compiled)
+
+
+class _CheckedEntries:
+    """Numba's cache files, with each entry checked to be whole and to be the one that was asked for.
+
+    Numba writes its index first, and numbers the files of code from 1. After a failed write, or two processes
+    that write at once, the index can name code that was compiled for other types or another processor.
+    """
+
+    def __init__(self, files: IndexDataCacheFile) -> None:
+        self._files = files
+
+    def save(self, key: Any, entry: Any) -> None:
+        code = dumps(entry)
+        self._files.save(key, (_label(key, code), code))
+
+    def load(self, key: Any) -> Any:
+        if (stored := self._files.load(key)) is None:
+            return None
+        label, code = stored
+        return pickle.loads(code) if label == _label(key, code) else None
+
+    def flush(self) -> None:
+        self._files.flush()
+
+
+def _label(key: Any, code: bytes) -> tuple[Any, str, bytes]:
+    return key, numba.__version__, hashlib.sha256(code).digest()
 
 
 @contextmanager
