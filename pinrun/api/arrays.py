@@ -11,7 +11,7 @@ from pinrun.errors import InputError
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.wording import label_text
 
-_AS_VARIABLES = ("labels", "names", "regions", "timestamps")  # in `targets`, these may name a variable
+_AS_VARIABLES = ("labels", "names", "regions", "cell_types", "timestamps")  # these keys may name a variable
 
 
 def as_recording(

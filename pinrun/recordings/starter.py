@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pinrun.recordings.formats.questions import advice, yaml_line
-from pinrun.recordings.formats.vocabulary import REGION_NAMES
+from pinrun.recordings.formats.vocabulary import CELL_TYPE_NAMES, REGION_NAMES
 from pinrun.recordings.survey import Survey, Surveyor
 from pinrun.spec.recording import BIN_WIDTH, SPIKE_SMOOTHING
 from pinrun.wording import printable
@@ -79,12 +79,15 @@ def _offers(survey: Survey, keys: dict[str, Any]) -> dict[str, str]:
     masks = [
         name for name in per_neuron if set(source.texts(name, "neurons")) in ({"0", "1"}, {"true", "false"})
     ]
-    regions = [name for name in source.vectors_named(REGION_NAMES, near) if name in per_neuron]
     offers = {}
     if masks:
         offers["neurons"] = f"{yaml_line(masks[0])}  # a mask in the file"
-    if regions:
-        offers["regions"] = f"{yaml_line(regions[0])}  # for the currents between regions"
+    for key, pattern, use in (
+        ("regions", REGION_NAMES, "for the currents between regions"),
+        ("cell_types", CELL_TYPE_NAMES, "for `network.signs`"),
+    ):
+        if found := [name for name in source.vectors_named(pattern, near) if name in per_neuron]:
+            offers[key] = f"{yaml_line(found[0])}  # {use}"
     if (population.trials or 0) >= 2 * len(population.conditions):
         offers["hold_out"] = "25%  # to see whether the network has fitted noise"
     if survey.traces.binned and "frame_rate" not in keys:

@@ -22,6 +22,7 @@ from pinrun.spec.base import Count, DataPath, Fraction, KeyProblem, Number, Targ
 from pinrun.spec.calcium import CalciumKeys
 
 BIN_WIDTH, SPIKE_SMOOTHING = 0.02, 0.03  # s; the defaults for spike times
+NEURON_LABELS = ("regions", "cell_types")  # the keys that give each neuron a label
 AXIS_SYNONYMS = {"time": "frame", "cell": "neuron", "roi": "neuron", "unit": "neuron"}
 
 
@@ -134,6 +135,9 @@ class RecordingTargets(TargetKeys):
     )
     hold_out: Fraction = key(0.0, "The share of each condition's trials kept out of the fit.", ge=0, le=0.9)
     hold_out_seed: Count = key(0, "Seeds the choice of held-out trials.", ge=0)
+    hold_out_conditions: NameList | None = key(
+        None, "Conditions that are kept out of the fit altogether, to see how well they are predicted."
+    )
 
     neurons: NeuronChoice | None = key(
         None,
@@ -146,6 +150,7 @@ class RecordingTargets(TargetKeys):
     regions: NameOrNames | None = key(
         None, "Each neuron's region, as a variable or a list. With `stack: regions`, a name per file."
     )
+    cell_types: NameOrNames | None = key(None, "Each neuron's cell type, as a variable or a list.")
 
     baseline: Literal["auto", "subtract", "keep"] = key(
         "auto", "Whether to subtract each neuron's 5th percentile. `auto` does so for raw fluorescence."
@@ -185,6 +190,13 @@ class RecordingTargets(TargetKeys):
         """`path`, always as a tuple."""
         return (self.path,) if isinstance(self.path, str) else self.path
 
+    def listed_labels(self) -> dict[str, tuple[str, ...]]:
+        """Return those of `regions` and `cell_types` that list a label for each neuron, by key."""
+        given = {name: getattr(self, name) for name in NEURON_LABELS}
+        if self.stack == "regions":
+            del given["regions"]  # a list then names the files
+        return {name: labels for name, labels in given.items() if isinstance(labels, tuple)}
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         axes = self.axes
@@ -199,6 +211,8 @@ class RecordingTargets(TargetKeys):
             raise KeyProblem("window", "must be [start, stop] with start before stop")
         if self.conditions and len(set(self.conditions)) < len(self.conditions):
             raise KeyProblem("conditions", "must not name a condition twice")
+        if self.hold_out_conditions and self.merge:
+            raise KeyProblem("hold_out_conditions", "cannot be predicted after `merge`. Remove one of them")
         if self.events and self.onsets is None and self.labels is None:
             raise KeyProblem("events", "needs `onsets` or `labels`, to name a column of that file")
         files = len(self.paths)

@@ -13,11 +13,14 @@ LONGEST_DECAY = 20_000  # frames; beyond this the inverse drowns in rounding err
 EVIDENCE = 1.0  # the prior admits an event that stands this many standard errors above the noise
 
 
-def deconvolve(traces: Floats, frame_rate: float, keys: CalciumKeys) -> Floats:
+def deconvolve(
+    traces: Floats, frame_rate: float, keys: CalciumKeys, baseline_from: Floats | None = None
+) -> Floats:
     """Non-negative, smoothed rates from traces (..., neuron, frame) or (frame,), of the same shape and unit.
 
     Leading axes are conditions or trials. A neuron has one baseline across them, so that activity which lasts
-    through a whole condition is kept. A constant neuron gets zeros.
+    through a whole condition is kept. A constant neuron gets zeros. `baseline_from` are other traces of
+    the same neurons, in which to measure the baseline.
     """
     _check(traces, frame_rate, keys)
     by_neuron = np.atleast_2d(traces)
@@ -27,6 +30,8 @@ def deconvolve(traces: Floats, frame_rate: float, keys: CalciumKeys) -> Floats:
         trials = by_neuron[..., neuron, :].astype(np.float64)
         if np.ptp(trials) > 0:
             baseline, noise = baseline_and_noise(trials, frame_rate)
+            if baseline_from is not None:
+                baseline, _ = baseline_and_noise(baseline_from[..., neuron, :], frame_rate)
             rates[..., neuron, 2:] = method(trials - baseline, noise, frame_rate, keys)
     rates[..., :2] = rates[..., 2:3]  # the first two frames only tell the calcium left from before
     return rates.reshape(traces.shape)

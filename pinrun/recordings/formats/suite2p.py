@@ -9,6 +9,7 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.numpy_files import npy_node
 from pinrun.recordings.formats.source import Source, reading
 from pinrun.recordings.formats.suite2p_cells import cells, read_merges, with_newer_curation
@@ -117,9 +118,18 @@ def _hints(planes: list[Source], name: str, shapes: list[tuple[int, ...]], neuro
     prefixes = [f"{plane.path.name}/" if len(planes) > 1 else "" for plane in planes]
     notes = []
     if name == CORRECTED:
-        notes.append(f"Used F - {_coefficient(planes[0], neuropil):g} × Fneu (keys: neuropil, variable).")
+        notes.append(
+            Note(
+                f"Used F - {_coefficient(planes[0], neuropil):g} × Fneu (keys: neuropil, variable).", "change"
+            )
+        )
     if len({shape[1] for shape in shapes}) > 1:
-        notes.append(f"The planes have {listed(shape[1] for shape in shapes)} frames: cut to the shortest.")
+        notes.append(
+            Note(
+                f"The planes have {listed(shape[1] for shape in shapes)} frames: cut to the shortest.",
+                "change",
+            )
+        )
     if any("iscell" not in plane.variables for plane in planes):
         notes.append("Without iscell.npy, every ROI of a plane counts as a cell.")
     accepted = np.concatenate([cells(plane, n, notes) for plane, n in zip(planes, counts, strict=True)])

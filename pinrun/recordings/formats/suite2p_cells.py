@@ -8,6 +8,7 @@ import numpy as np
 
 from pinrun.arrays import Bools
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.companions import curation_beside
 from pinrun.recordings.formats.numpy_files import npy_node
 from pinrun.recordings.formats.source import Source, reading
@@ -52,7 +53,9 @@ def cells(plane: Source, rois: int, notes: list[str]) -> Bools:
     merged = _merged_away(plane, flags)
     if merged.any():
         which = listed(np.flatnonzero(merged))
-        notes.append(f"Left out the ROIs of {plane.path.name} that were merged into another: {which}.")
+        notes.append(
+            Note(f"Left out the ROIs of {plane.path.name} that were merged into another: {which}.", "change")
+        )
     return flags & ~merged
 
 

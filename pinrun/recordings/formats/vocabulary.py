@@ -34,6 +34,7 @@ NEURON_KEY = rf"(spikes?_)?(neurons?|cells?|rois?|units?|clu(sters?)?|components
 NEURON_GROUP_KEY = r"((brain_?)?(regions?|areas?)|planes?|probes?|shanks?|tetrodes?|electrodes?)" + _NUMBERED
 NAME_NAMES = r"names|(roi|cell|neuron|unit|cluster)_?(names?|ids?|labels?)"
 REGION_NAMES = r"(brain_?)?(regions?|areas?)(_?(names?|labels?))?"
+CELL_TYPE_NAMES = r"(putative_?)?(cell|neuron|unit)_?(types?|class(es)?)(_?(names?|labels?))?"
 LABEL_NAMES = r"(trial_?)?(conditions?|conds?|labels?)(_?(names?|labels?|ids?))?|trial_?types?"
 TASK_WORDS = (
     r"conditions?|conds?|choices?|sides?|stim(ul(us|i))?|directions?|angles?|orientations?|contrasts?|cues?|"

@@ -39,6 +39,7 @@ def file_clues(source: Source, name: str, shape: tuple[int, ...], targets: Recor
             ("labels", "trial"),
             ("names", "neuron"),
             ("regions", "neuron"),
+            ("cell_types", "neuron"),
         )
         if isinstance(given := getattr(targets, key), str) and given != "none"
         if not (key == "labels" and targets.events)
@@ -126,8 +127,8 @@ def says_trials(name: str) -> bool:
 def _from_keys(shape: tuple[int, ...], targets: RecordingTargets) -> Iterator[Clue]:
     if isinstance(targets.labels, tuple) and targets.onsets is None:
         yield from matching(shape, len(targets.labels), "trial", STRONG, "`labels` is as long as axis {}")
-    if isinstance(targets.regions, tuple) and targets.stack != "regions":
-        yield from matching(shape, len(targets.regions), "neuron", STRONG, "`regions` is as long as axis {}")
+    for key, labels in targets.listed_labels().items():
+        yield from matching(shape, len(labels), "neuron", STRONG, f"`{key}` is as long as axis {{}}")
 
 
 def _from_vector(source: Source, name: str, shape: tuple[int, ...], role: str | None) -> list[Clue]:

@@ -1,4 +1,4 @@
-"""Neurons' names and regions, and which of them the user asked for."""
+"""Neurons' names, regions and cell types, and which of them the user asked for."""
 
 from dataclasses import dataclass, replace
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from pinrun.arrays import Bools
 from pinrun.errors import InputError, did_you_mean
+from pinrun.notes import Note
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.spikes import Spikes
 from pinrun.recordings.formats.variable import Hints, kind_of
 from pinrun.recordings.formats.vocabulary import NAME_NAMES, as_label, words
-from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.recording import NEURON_LABELS, RecordingTargets
 from pinrun.wording import counted, listed
 
 GOOD_UNITS, BAD_UNITS = ("good", "sua", "single", "single_unit"), ("noise", "bad", "artifact", "artefact")
@@ -22,7 +23,7 @@ class Neurons:
 
     names: tuple[str, ...]
     wanted: Bools
-    regions: tuple[str, ...] | None
+    labels: dict[str, tuple[str, ...]]  # by key: those of `regions` and `cell_types` that are known
 
 
 def describe_neurons(
@@ -43,12 +44,17 @@ def describe_neurons(
             )
         if not wanted.all():
             notes.append(
-                f"Kept the {wanted.sum()} of {count} ROIs that count as cells (`neurons: all` for all)."
+                Note(
+                    f"Kept the {wanted.sum()} of {count} ROIs that count as cells (`neurons: all` for all).",
+                    "change",
+                )
             )
-    regions = None
-    if isinstance(targets.regions, str):
-        regions = one_per_neuron(source.texts(targets.regions, "regions"), count, "regions")
-    return Neurons(names, wanted, regions)
+    labels = {
+        key: one_per_neuron(source.texts(variable, key), count, key)
+        for key in NEURON_LABELS
+        if isinstance(variable := getattr(targets, key), str)
+    }
+    return Neurons(names, wanted, labels)
 
 
 def describe_units(
@@ -78,7 +84,11 @@ def describe_units(
     if not keep.any():
         raise InputError(f"No unit is left: {census}. List those to keep under `quality`.", "targets.quality")
     notes.append(
-        f"Kept {keep.sum()} of {counted(len(keep), 'unit')}, the {listed(chosen)}: {census} (key: quality)."
+        Note(
+            f"Kept {keep.sum()} of {counted(len(keep), 'unit')}, the {listed(chosen)}: {census} (key: "
+            "quality).",
+            "change",
+        )
     )
     return replace(neurons, wanted=keep)
 

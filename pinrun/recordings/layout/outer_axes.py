@@ -1,7 +1,6 @@
 """Whether the axes beside the neurons and the frames hold conditions or trials."""
 
 from pinrun.arrays import Floats
-from pinrun.recordings.formats.limits import MAX_CONDITIONS
 from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import Clue
 from pinrun.recordings.formats.vocabulary import mentions
@@ -9,11 +8,13 @@ from pinrun.recordings.layout.clues import says_trials
 from pinrun.recordings.layout.labels import label_grid
 from pinrun.recordings.layout.statistics import are_counts, difference_between, repeat_evidence
 from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.sections import MAX_CONDITIONS
 
 FEW_CONDITIONS, MANY_CONDITIONS = 8, 16
 AVERAGE_WORDS = r"average[sd]?|avgs?|means?|psths?"
 
 Roles = dict[int, str]
+MOST_LIKELY_CONDITIONS = 64  # a longer axis without a name is rather one of trials
 
 
 def name_axes(
@@ -82,11 +83,11 @@ def _one(
     """`trusted` is whether its name or its origin says that these are averages."""
     if size > MANY_CONDITIONS and counts and repeats:
         return ["trial"], f"its {size} slices of counts differ only by noise"
-    if size > MAX_CONDITIONS:
+    if size > MOST_LIKELY_CONDITIONS:
         return [
             "trial",
             "condition",
-        ], f"would have more than {MAX_CONDITIONS} conditions, so they may be trials"
+        ], f"would have more than {MOST_LIKELY_CONDITIONS} conditions, so they may be trials"
     doubt = f"has {size} slices that could be trials, to be averaged, or conditions"
     if trusted or (usual and size <= FEW_CONDITIONS):
         return ["condition"], ""

@@ -6,6 +6,7 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.variable import Hints
 from pinrun.recordings.layout.clues import ramps_at_edge
@@ -27,7 +28,7 @@ def without_ramps(
     line, across = ("column", "row") if time_runs_down else ("row", "column")
     counts_up = len(traces) > 3 and traces[0, 0] in (0, 1) and np.all(np.diff(traces[:, 0]) == 1)
     if counts_up and traces.shape[1] > 2 and not np.all(np.diff(traces[:, 1]) > 0):
-        notes.append(f"Left out the first {across} of '{name}', which numbers the neurons.")
+        notes.append(Note(f"Left out the first {across} of '{name}', which numbers the neurons.", "change"))
         traces = traces[:, 1:]
     clocks = []
     for row in ramps_at_edge(traces):

@@ -6,6 +6,7 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.questions import Unsettled, question
 from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import Hints
@@ -120,7 +121,9 @@ def _timestamps(
     for stamps in offers:
         if targets.time_unit:
             if stamps.unit_known and targets.time_unit != "seconds" and source.format != "NWB":
-                notes.append(f"`time_unit` has no effect, as {stamps.origin} states its own unit.")
+                notes.append(
+                    Note(f"`time_unit` has no effect, as {stamps.origin} states its own unit.", "unused")
+                )
             else:
                 stamps = Timestamps(stamps.times * SECONDS_PER_UNIT[targets.time_unit], True, stamps.origin)
         steps = np.diff(stamps.times)
@@ -145,7 +148,7 @@ def _one_a_frame(
     if len(times) == frames:
         return stamps
     if abs(len(times) - frames) == 1 and len(times) > 2:
-        notes.append(f"{mismatch}: matched them from the first on.")
+        notes.append(Note(f"{mismatch}: matched them from the first on.", "change"))
         return replace(stamps, times=np.append(times, 2 * times[-1] - times[-2])[:frames])
     if targets.timestamps:
         raise InputError(f"{mismatch} in {stamps.origin}. Check `axes`.", key="targets.timestamps")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
 from pinrun.recordings.formats.limits import check_neurons
 from pinrun.recordings.formats.source import Source
@@ -48,6 +48,7 @@ class Block:
     neurons: Neurons
     layout: Arrangement
     signals: Channels
+    starts: Ints | None = None  # (trial,) first frames, if the trials were cut from one recording
 
 
 def read_block(
@@ -71,7 +72,7 @@ def read_block(
     channels = on_frames(signals, axes, shape, clock.start + times, 1 / clock.own_rate, clock.start)
     if channels.names:  # as further rows, so that they are cut just as the traces are
         values = np.concatenate([values, channels.values], axis=1)
-    invalid = invalid_times(source, clock, targets)
+    invalid, starts = invalid_times(source, clock, targets), None
 
     if targets.onsets is not None:
         if len(values) > 1:
@@ -82,7 +83,7 @@ def read_block(
             )
         onsets = find_onsets(events, clock, frames, targets, notes)
         window, usable = cutting.usable_trials(onsets, invalid, targets, notes)
-        values, kept = cutting.cut(values[0], clock, onsets, window, usable, notes)
+        values, kept, starts = cutting.cut(values[0], clock, onsets, window, usable, notes)
         labels = onsets.labels and tuple(onsets.labels[trial] for trial in kept)
     else:
         cutting.blank_invalid(values, times, invalid, notes)
@@ -102,6 +103,7 @@ def read_block(
         neurons=_without_signals(neurons, signals, notes),
         signals=replace(channels, values=values[:, count:]),
         layout=Arrangement(name, axes, frames, hints.calcium, hints.decay, hints.neuropil_subtracted),
+        starts=starts,
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, advice
 from pinrun.recordings.layout.clock import Clock
@@ -32,12 +33,14 @@ def uncut(values: Floats, clock: Clock, what: str, targets: RecordingTargets, no
         if window is None and lengths.sum() * clock.own_rate > MOST_IN_PAUSES * frames:
             if targets.frame_rate is None:
                 raise _which_stretch(gap, clock, pauses)
-            notes.append(f"{gap}. Joined the stretches end to end (keys: window, onsets).")
+            notes.append(Note(f"{gap}. Joined the stretches end to end (keys: window, onsets).", "change"))
             return values
         notes.append(f"{gap} (keys: window, onsets).")
     first, last = frames_in(window, frames, clock.frame_rate, notes)
     check_values("With its gaps filled, the recording", (*values.shape[:-1], last - first))
-    notes.append(f"The timestamps are uneven: resampled the frames to {clock.frame_rate:.6g} Hz.")
+    notes.append(
+        Note(f"The timestamps are uneven: resampled the frames to {clock.frame_rate:.6g} Hz.", "change")
+    )
     return clock.resampled(values, np.arange(first, last) / clock.own_rate)
 
 
@@ -59,7 +62,7 @@ def frames_in(window: Window | None, frames: int, frame_rate: float, notes: list
             key="targets.window",
         )
     if window[1] > duration + 1 / frame_rate:
-        notes.append(f"The recording ends at {duration:.4g} s, before the window does.")
+        notes.append(Note(f"The recording ends at {duration:.4g} s, before the window does.", "change"))
     return first, last
 
 
@@ -73,7 +76,7 @@ def usable_trials(
         if np.any(trials & usable):
             which = listed(np.flatnonzero(trials & usable), 8)
             count = counted(int(np.sum(trials & usable)), "trial")
-            notes.append(f"Left out {count} {reason}: {which}, counting from 0 (key: {key}).")
+            notes.append(Note(f"Left out {count} {reason}: {which}, counting from 0 (key: {key}).", "change"))
             usable[trials] = False
 
     leave_out(~np.isfinite(onsets.seconds), "without an onset", "onsets")
@@ -88,7 +91,11 @@ def usable_trials(
                 leave_out(short, f"as aborted, being under half of the usual {usual:.4g} s")
             window = (0.0, float(durations[usable & (durations > 0)].min()))
             notes.append(
-                f"Cut trials to the shortest, {window[1]:.4g} s; the median is {usual:.4g} s (key: window)."
+                Note(
+                    f"Cut trials to the shortest, {window[1]:.4g} s; the median is {usual:.4g} s (key: "
+                    "window).",
+                    "change",
+                )
             )
         elif early := int(np.sum(short & (durations < window[1]))):
             notes.append(f"Kept {counted(early, 'very short trial')}, though the window runs past the end.")
@@ -109,8 +116,8 @@ def usable_trials(
 
 def cut(
     traces: Floats, clock: Clock, onsets: Onsets, window: Window, usable: Bools, notes: list[str]
-) -> tuple[Floats, Ints]:
-    """(trial, neuron, frame) from (neuron, frame), and which onsets these trials belong to."""
+) -> tuple[Floats, Ints, Ints]:
+    """Cut (neuron, frame) into (trial, neuron, frame). Also return each trial's onset and first frame."""
     elapsed = clock.elapsed(traces.shape[-1])
     duration = elapsed[-1] + 1 / clock.own_rate
     frames = round(min((window[1] - window[0]) * clock.frame_rate, 2 * duration * clock.own_rate))
@@ -126,7 +133,8 @@ def cut(
             (starts >= 0) & (starts + frames <= len(elapsed)), usable, onsets, window, duration, notes
         )
         check_values("The array of trials", (len(kept), len(traces), frames), key="targets.onsets")
-        return np.stack([traces[:, start : start + frames] for start in starts[kept].astype(int)]), kept
+        firsts = starts[kept].astype(int)
+        return np.stack([traces[:, first : first + frames] for first in firsts]), kept, firsts
     # Each trial starts on a frame of its own, so that only jitter and dropped frames are interpolated.
     starts /= clock.own_rate
     nearest = elapsed[
@@ -138,8 +146,9 @@ def cut(
     covered = clock.covers(moments)
     inside = covered[:, 0] & covered[:, -1] & (covered.mean(axis=1) > 0.5)
     kept = keep_inside(inside, usable, onsets, window, duration, notes)
-    notes.append("The timestamps are uneven or have pauses: cut each trial by its own times.")
-    return np.stack([clock.resampled(traces, moments[trial]) for trial in kept]), kept
+    notes.append(Note("The timestamps are uneven or have pauses: cut each trial by its own times.", "change"))
+    firsts = np.round(starts[kept] * clock.own_rate).astype(int)
+    return np.stack([clock.resampled(traces, moments[trial]) for trial in kept]), kept, firsts
 
 
 def keep_inside(
@@ -155,8 +164,11 @@ def keep_inside(
         )
     if len(kept) < usable.sum():
         notes.append(
-            f"Left out {usable.sum() - len(kept)} of {counted(len(usable), 'trial')}, not wholly inside "
-            "the recording (keys: window, onset_unit)."
+            Note(
+                f"Left out {usable.sum() - len(kept)} of {counted(len(usable), 'trial')}, not wholly inside "
+                "the recording (keys: window, onset_unit).",
+                "change",
+            )
         )
     return kept
 
@@ -166,7 +178,11 @@ def blank_invalid(values: Floats, times: Floats, invalid: Floats, notes: list[st
         if np.any(during := (times >= start - ROUNDING) & (times < stop - ROUNDING)):
             values[..., during] = np.nan
             notes.append(
-                f"Treated {start:.4g} to {stop:.4g} s as missing: it is marked invalid (key: bad_trials)."
+                Note(
+                    f"Treated {start:.4g} to {stop:.4g} s as missing: it is marked invalid (key: "
+                    "bad_trials).",
+                    "change",
+                )
             )
 
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, question
 from pinrun.recordings.formats.source import leaf
 from pinrun.recordings.layout.neurons import Neurons
 from pinrun.recordings.prepare.block import Block
+from pinrun.recordings.prepare.single_trials import end_to_end
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed
 
@@ -39,6 +41,7 @@ def join_conditions(
     return replace(
         blocks[0],
         values=joined,
+        starts=end_to_end([block.starts for block in blocks], joined.shape[-1]),
         signals=replace(blocks[0].signals, values=signals),
         labels=tuple(label for part in labels for label in part),
         neurons=replace(first, wanted=np.all(wanted, axis=0)),
@@ -73,7 +76,7 @@ def _positions(reference: Neurons, other: Neurons) -> list[int]:
 def same_length(arrays: list[Floats], names: list[str], notes: list[str]) -> list[Floats]:
     lengths = [array.shape[-1] for array in arrays]
     if len(set(lengths)) > 1:
-        notes.append(f"{each(names, lengths)} frames: kept the first {min(lengths)} of each.")
+        notes.append(Note(f"{each(names, lengths)} frames: kept the first {min(lengths)} of each.", "change"))
     return [array[..., : min(lengths)] for array in arrays]
 
 

@@ -1,16 +1,28 @@
 """From clean traces to the rates that a network is trained on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Bools, Floats, Ints
+from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.hashing import data_hash
 from pinrun.recordings.formats.memory import Arrays
+from pinrun.recordings.prepare.single_trials import Trials, treated, where_recorded
 from pinrun.recordings.prepare.traces import Traces, read_traces
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import SPIKE_SMOOTHING, RecordingTargets
+
+
+@dataclass(frozen=True)
+class Unseen:
+    """The conditions of `targets.hold_out_conditions`, which had no say in any selection or scale."""
+
+    conditions: tuple[str, ...]
+    rates: Floats  # condition, neuron, frame; the average of all their trials, so it may pass 1
+    signals: Floats | None = None  # condition, channel, frame
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,14 @@ class Recording:
     offset: Floats | None = None
     signals: Floats | None = None  # condition, channel, frame; each channel has a peak size of 1
     signal_names: tuple[str, ...] = ()
+    signal_scale: Floats | None = None  # (channel,): `signals * signal_scale[:, None]` is in the file's unit
+    cell_types: tuple[str, ...] | None = None
+    neurons_in_file: int = 0  # before any were chosen or dropped: `source_index` counts these
+    trials: Trials | None = None  # behind the averages, on their scale; not cut off at 0
+    unseen: Unseen | None = None
+    # Only where single trials stand in the conditions' places:
+    recorded: Bools | None = None  # (trial, neuron), unless all were; elsewhere `rates` has the neuron's mean
+    starts: Ints | None = None  # (trial,) first frames on the session's clock
 
 
 def load_recording(
@@ -49,8 +69,18 @@ def load_recording(
         read_traces(targets, inputs, arrays, single_trials=single_trials), targets, signed=signed
     )
     peaks = np.abs(traces.values).max(axis=(0, 2), keepdims=True)
-    traces = _mapped(traces, lambda values: values / peaks)
-    signals = traces.signals
+    traces = traces.mapped(lambda values: values / peaks)
+    offset = np.zeros(peaks.size) if traces.offset is None else traces.offset
+    rows, _, frames = traces.values.shape
+    signals = traces.signals.values[..., :frames] if traces.signals else None
+    trials = unseen = None
+    if traces.unseen is not None:
+        unseen = Unseen(traces.unseen_conditions, traces.unseen, None if signals is None else signals[rows:])
+    if traces.files:
+        try:
+            trials = _single_trials(traces, targets, offset, peaks.ravel())
+        except InputError as error:  # they are too many, but their averages can still be fitted
+            traces = traces.noting(f"Only the averages are kept. {error}")
     return Recording(
         traces.values,
         traces.frame_rate,
@@ -62,9 +92,16 @@ def load_recording(
         traces.notes,
         data_hash(targets, inputs, arrays),
         scale=peaks.ravel(),
-        offset=np.zeros(peaks.size) if traces.offset is None else traces.offset,
-        signals=signals.values[..., : traces.values.shape[-1]] if signals else None,
-        signal_names=signals.names if signals else (),
+        offset=offset,
+        signals=None if signals is None else signals[:rows],
+        signal_names=traces.signals.names if traces.signals else (),
+        signal_scale=traces.signals.scale if traces.signals else None,
+        cell_types=traces.cell_types,
+        neurons_in_file=traces.neurons_in_file,
+        trials=trials,
+        unseen=unseen,
+        recorded=None if traces.recorded is None or traces.recorded.all() else traces.recorded,
+        starts=traces.starts,
     )
 
 
@@ -76,34 +113,58 @@ def as_rates(traces: Traces, targets: RecordingTargets, *, signed: bool = False)
         traces = traces.noting("These are calcium traces, fitted as they are: see `signal: calcium`.")
     if targets.smooth is None and traces.binned:
         note = f"Smoothed with a Gaussian of {1000 * SPIKE_SMOOTHING:g} ms standard deviation (key: smooth)."
-        traces = _smoothed(traces, SPIKE_SMOOTHING).noting(note)
-    elif targets.smooth:
-        traces = _smoothed(traces, targets.smooth)
+        traces = traces.noting(Note(note, "change"))
+    if _smoothing(traces, targets):
+        traces = traces.mapped(partial(_smoothed, traces, targets))
     return traces if signed else _non_negative(traces)
 
 
-def _mapped(traces: Traces, change: Callable[[Floats], Floats]) -> Traces:
-    held_out = None if traces.held_out is None else np.ascontiguousarray(change(traces.held_out))
-    return replace(traces, values=np.ascontiguousarray(change(traces.values)), held_out=held_out)
+def _single_trials(traces: Traces, targets: RecordingTargets, offset: Floats, scale: Floats) -> Trials:
+    """Treat the single trials as their averages were, but for cutting them off at 0."""
+
+    def treat(values: Floats, neurons: Ints) -> Floats:
+        if targets.signal == "calcium":
+            values = _events(traces, targets, values)
+        if _smoothing(traces, targets):
+            values = _smoothed(traces, targets, values)
+        return (values - offset[neurons, None]) / scale[neurons, None]
+
+    files = [replace(file, rates=file.rates[..., : traces.values.shape[-1]]) for file in traces.files]
+    return treated(files, traces.source_index, treat)
+
+
+def _events(traces: Traces, targets: RecordingTargets, values: Floats) -> Floats:
+    from pinrun.recordings.calcium import deconvolve  # its compiled kernels are slow to import
+
+    keys = targets.calcium.with_decay_of_file(traces.decay)
+    return where_recorded(values, lambda finite: deconvolve(finite, traces.frame_rate, keys))
 
 
 def _deconvolved(traces: Traces, targets: RecordingTargets) -> Traces:
-    from pinrun.recordings.calcium import deconvolve  # its compiled kernels are slow to import
+    from pinrun.recordings.calcium import deconvolve
     from pinrun.recordings.calcium.decay import decay_warning, estimated_decay
 
     keys = targets.calcium.with_decay_of_file(traces.decay)
-    rates = _mapped(traces, lambda values: deconvolve(values, traces.frame_rate, keys))
+    rates = replace(traces, unseen=None).mapped(partial(_events, traces, targets))
+    if traces.unseen is not None:  # a light that acts throughout a condition is no baseline
+        unseen = deconvolve(traces.unseen, traces.frame_rate, keys, baseline_from=traces.values)
+        rates = replace(rates, unseen=unseen)
     if warning := decay_warning(estimated_decay(traces.values, traces.frame_rate), keys):
         rates = rates.noting(warning)
     rates = replace(rates, offset=None)  # rates have no baseline to return to
     return rates.dropping(~(rates.values.max(axis=(0, 2)) > 0), "without any calcium event")
 
 
-def _smoothed(traces: Traces, seconds: float) -> Traces:
+def _smoothing(traces: Traces, targets: RecordingTargets) -> float:
+    """Return the standard deviation of the smoothing Gaussian, in seconds."""
+    return SPIKE_SMOOTHING if targets.smooth is None and traces.binned else targets.smooth or 0.0
+
+
+def _smoothed(traces: Traces, targets: RecordingTargets, values: Floats) -> Floats:
     from scipy.ndimage import gaussian_filter1d
 
-    width = np.clip(seconds * traces.frame_rate, 1e-3, traces.values.shape[-1])
-    return _mapped(traces, lambda values: gaussian_filter1d(values, width, axis=-1, mode="nearest"))
+    width = np.clip(_smoothing(traces, targets) * traces.frame_rate, 1e-3, values.shape[-1])
+    return where_recorded(values, lambda finite: gaussian_filter1d(finite, width, axis=-1, mode="nearest"))
 
 
 def _non_negative(traces: Traces) -> Traces:
@@ -115,4 +176,4 @@ def _non_negative(traces: Traces) -> Traces:
         (low < -1e-9 * high) & ~negative,
         "Set negative values to 0 (`network.activation: tanh` keeps them) in {}",
     )
-    return _mapped(traces, lambda values: np.maximum(values, 0))
+    return traces.mapped(lambda values: np.maximum(values, 0))

@@ -6,13 +6,14 @@ import numpy as np
 
 from pinrun.arrays import Bools, Floats
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 
 
 def mask_by_activity(values: Floats, targets: RecordingTargets, notes: list[str]) -> Bools:
     """The neurons of (condition, neuron, frame) that pass `min_peak` and `most_active`."""
-    peaks = values.max(axis=(0, 2))
+    peaks = np.nanmax(values, axis=(0, 2))
     keep = np.ones(len(peaks), bool) if targets.min_peak is None else peaks >= targets.min_peak
     if not keep.any():
         raise InputError(
@@ -20,10 +21,10 @@ def mask_by_activity(values: Floats, targets: RecordingTargets, notes: list[str]
             key="targets.min_peak",
         )
     if targets.most_active:
-        by_variation = np.argsort(-np.where(keep, values.std(axis=(0, 2)), -1), kind="stable")
+        by_variation = np.argsort(-np.where(keep, np.nanstd(values, axis=(0, 2)), -1), kind="stable")
         keep[by_variation[targets.most_active :]] = False
     if not keep.all():
-        notes.append(f"Kept the {keep.sum()} most active of {counted(len(keep), 'neuron')}.")
+        notes.append(Note(f"Kept the {keep.sum()} most active of {counted(len(keep), 'neuron')}.", "change"))
     return keep
 
 
@@ -37,5 +38,10 @@ def region_notes(before: tuple[str, ...], after: tuple[str, ...], targets: Recor
     if lost := [name for name in had if not has[name]]:
         by_activity = targets.most_active or targets.min_peak is not None
         why = " `most_active` and `min_peak` compare all regions in the files' own units." * bool(by_activity)
-        notes.append(f"Warning: no neuron is left of the region{'s' * (len(lost) > 1)} {listed(lost)}.{why}")
+        notes.append(
+            Note(
+                f"Warning: no neuron is left of the region{'s' * (len(lost) > 1)} {listed(lost)}.{why}",
+                "change",
+            )
+        )
     return notes

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Bools, Floats
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.prepare.cleaning import fill_missing
 from pinrun.wording import listed, printable, shape_text
@@ -20,6 +21,7 @@ class Channels:
     values: Floats  # trial or condition, channel, frame; NaN where missing
     names: tuple[str, ...]
     designed: tuple[Signal, ...] = ()  # those that do not fit the single trials, and may fit their averages
+    scale: Floats | None = None  # (channel,) what the values were divided by
 
 
 def on_frames(
@@ -70,8 +72,8 @@ def frame_means(values: Floats, times: Floats, starts: Floats, width: float) -> 
     return np.divide(sums, covered, out=np.full(sums.shape, np.nan), where=covered > 1e-6 * width)
 
 
-def completed(averages: Channels, notes: list[str]) -> Channels:
-    """Trial averages joined by the designed signals, finite, and each channel scaled to a peak of 1."""
+def completed(averages: Channels, fitted: Bools, notes: list[str]) -> Channels:
+    """Add the designed signals, fill gaps, and scale each channel to a peak of 1 in the `fitted` rows."""
     conditions, _, frames = averages.values.shape
     parts, names = [averages.values], list(averages.names)
     for signal in averages.designed:
@@ -89,11 +91,18 @@ def completed(averages: Channels, notes: list[str]) -> Channels:
     missing = np.isnan(values)
     _refuse(labels[(missing.mean(axis=2) > MOST_MISSING).any(axis=0)], "missing from most frames")
     if missing.any():
-        notes.append(f"Filled in missing values of the signals {listed(labels[missing.any(axis=(0, 2))])}.")
+        notes.append(
+            Note(
+                f"Filled in missing values of the signals {listed(labels[missing.any(axis=(0, 2))])}.",
+                "change",
+            )
+        )
         fill_missing(values)
-    peaks = np.abs(values).max(axis=(0, 2), keepdims=True)
+    peaks = np.abs(values[fitted]).max(axis=(0, 2), keepdims=True)
     _refuse(labels[peaks.ravel() == 0], "always 0")
-    return replace(averages, values=values / peaks, names=tuple(labels.tolist()), designed=())
+    return replace(
+        averages, values=values / peaks, names=tuple(labels.tolist()), designed=(), scale=peaks.ravel()
+    )
 
 
 def _refuse(names: np.ndarray, fault: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, question
 from pinrun.recordings.formats.source import Source
@@ -78,14 +79,21 @@ def read_spike_block(
         values[unseen] = np.nan
         if units := int(unseen.any(axis=(0, 2)).sum()):
             notes.append(
-                f"For {counted(units, 'unit')}, times outside `obs_intervals` are missing, not silent."
+                Note(
+                    f"For {counted(units, 'unit')}, times outside `obs_intervals` are missing, not silent.",
+                    "change",
+                )
             )
     single_trials = spikes.trials is not None or targets.onsets is not None
     if not single_trials:
         cutting.blank_invalid(values, times[0], invalid, notes)
     layout = Arrangement(name, (), session.frames, calcium=False, spikes=len(spikes.times))
     channels = _channels(signals, session, times, values.shape)
-    return Block(values, bins.labels, single_trials, rounded_rate(1 / width), neurons, layout, channels)
+    cut = spikes.trials is None and targets.onsets is not None
+    starts = np.round(bins.starts / width).astype(int) if cut else None
+    return Block(
+        values, bins.labels, single_trials, rounded_rate(1 / width), neurons, layout, channels, starts
+    )
 
 
 def _whole_session(session: Session, source: Source, targets: RecordingTargets, notes: list[str]) -> Bins:

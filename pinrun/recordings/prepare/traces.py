@@ -1,5 +1,6 @@
 """From a spec's files to clean, trial-averaged traces of the chosen neurons."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
+from pinrun.notes import Note, kind_of
 from pinrun.recordings.formats.limits import check_neurons
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.prepare.cleaning import baselines, fill_missing, looks_like_raw_fluorescence
 from pinrun.recordings.prepare.selection import mask_by_activity, region_notes
+from pinrun.recordings.prepare.single_trials import Trials, fill_absent
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed, printable
@@ -39,6 +42,31 @@ class Traces:
     signals: "Channels | None" = None
     decay: float | None = None  # s, of the indicator, if the file states it
     binned: bool = False  # whether the values were counted from spike times
+    cell_types: tuple[str, ...] | None = None
+    neurons_in_file: int = 0  # before any were chosen or dropped
+    files: tuple[Trials, ...] = ()  # the untreated single trials of every neuron, if there are any
+    unseen_conditions: tuple[str, ...] = ()  # those of `hold_out_conditions`
+    unseen: Floats | None = None  # their averages
+    recorded: Bools | None = None  # (trial, neuron), where trials stand in the conditions' places
+    starts: Ints | None = None  # (trial,) likewise
+
+    @property
+    def known(self) -> Floats:
+        """Return the values, with NaN in the trials that lack a neuron."""
+        return (
+            self.values if self.recorded is None else np.where(self.recorded[..., None], self.values, np.nan)
+        )
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> "Traces":
+        """Change the fitted, the held-out and the unseen values alike."""
+        held_out, unseen = (
+            None if part is None else np.ascontiguousarray(change(part))
+            for part in (self.held_out, self.unseen)
+        )
+        values = np.ascontiguousarray(change(self.known))
+        if self.recorded is not None:
+            fill_absent(values, self.recorded, self.conditions)
+        return replace(self, values=values, held_out=held_out, unseen=unseen)
 
     def only(self, keep: Bools) -> "Traces":
         if keep.all():
@@ -48,21 +76,27 @@ class Traces:
             self,
             values=self.values[:, kept],
             held_out=None if self.held_out is None else self.held_out[:, kept],
+            unseen=None if self.unseen is None else self.unseen[:, kept],
+            recorded=None if self.recorded is None else self.recorded[:, kept],
             neuron_names=tuple(self.neuron_names[neuron] for neuron in kept),
             source_index=self.source_index[kept],
             offset=None if self.offset is None else self.offset[kept],
             regions=self.regions and tuple(self.regions[neuron] for neuron in kept),
+            cell_types=self.cell_types and tuple(self.cell_types[neuron] for neuron in kept),
         )
 
     def noting(self, *notes: str) -> "Traces":
-        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *map(printable, notes)))))
+        added = (Note(note, kind_of(note)) for note in notes)
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *added))))
 
     def noting_neurons(self, which: Bools, template: str) -> "Traces":
-        """Add a note that names the neurons, if there are any. `{}` in the template is their count."""
+        """Note a change and name the neurons, if there are any. `{}` in the template is their count."""
         if not which.any():
             return self
         names = listed((self.neuron_names[neuron] for neuron in np.flatnonzero(which)), 30)
-        return self.noting(f"{template.format(counted(int(which.sum()), 'neuron'))}: {names}.")
+        return self.noting(
+            Note(f"{template.format(counted(int(which.sum()), 'neuron'))}: {names}.", "change")
+        )
 
     def dropping(self, which: Bools, reason: str) -> "Traces":
         if which.all():
@@ -74,11 +108,8 @@ class Traces:
         return self.noting_neurons(which, "Dropped {} " + reason).only(~which)
 
     def minus(self, offset: Floats) -> "Traces":
-        held_out = None if self.held_out is None else self.held_out - offset
         total = offset.ravel() + (0 if self.offset is None else self.offset)
-        return replace(
-            self, values=self.values - offset.astype(self.values.dtype), held_out=held_out, offset=total
-        )
+        return replace(self.mapped(lambda values: values - offset.astype(values.dtype)), offset=total)
 
 
 def read_traces(
@@ -90,9 +121,7 @@ def read_traces(
 ) -> Traces:
     """Read, cut, average, select and repair. `notes` says what was assumed, dropped or repaired."""
     if targets.merge and single_trials:
-        raise InputError(
-            "a regression fits single trials, which cannot be merged. Remove it.", "targets.merge"
-        )
+        raise InputError("single trials cannot be merged. Remove it.", "targets.merge")
     from pinrun.recordings.formats import Opener  # a training without a recording needs none of this
     from pinrun.recordings.prepare.population import read_population
 
@@ -101,16 +130,20 @@ def read_traces(
         read_population(targets, Opener(targets, arrays), notes, inputs, single_trials=single_trials),
         targets,
         notes,
+        single_trials=single_trials,
     )
 
 
-def clean(population: "Population", targets: RecordingTargets, notes: list[str]) -> Traces:
+def clean(
+    population: "Population", targets: RecordingTargets, notes: list[str], *, single_trials: bool = False
+) -> Traces:
     decays = list(dict.fromkeys(layout.decay for layout in population.layouts if layout.decay))
     notes = [*notes, *_decay_note(decays, targets)]
     neurons = population.neurons
     wanted = neurons.wanted
     if not wanted.any():
         raise InputError("`neurons` selects no neuron.", key="targets.neurons")
+    labels = {key: tuple(map(printable, each)) for key, each in neurons.labels.items()}
     traces = Traces(
         population.values,
         population.held_out,
@@ -118,19 +151,25 @@ def clean(population: "Population", targets: RecordingTargets, notes: list[str])
         tuple(map(printable, population.conditions)),
         tuple(map(printable, neurons.names)),
         np.arange(len(wanted)),
-        neurons.regions and tuple(map(printable, neurons.regions)),
+        labels.get("regions"),
         population.layout.calcium,
         notes=(),
         signals=population.signals,
         decay=decays[0] if decays else None,
         binned=any(layout.spikes is not None for layout in population.layouts),
+        cell_types=labels.get("cell_types"),
+        neurons_in_file=len(wanted),
+        files=population.files if population.trials else (),
+        unseen_conditions=tuple(map(printable, population.unseen_conditions)),
+        unseen=population.unseen,
+        starts=population.starts,
     )
     every_region = traces.regions or ()
-    traces = _repair(traces.noting(*notes).only(wanted), population)
+    traces = _repair(traces.noting(*notes).only(wanted), population, single_trials)
     traces = _on_preferred_conditions(traces) if targets.merge else traces
     traces = _subtract_baseline(_drop_constant(traces), targets)
     selection: list[str] = []
-    traces = traces.only(mask_by_activity(traces.values, targets, selection)).noting(*selection)
+    traces = traces.only(mask_by_activity(traces.known, targets, selection)).noting(*selection)
     check_neurons(len(traces.source_index))
     return traces.noting(*region_notes(every_region, traces.regions or (), targets))
 
@@ -143,21 +182,46 @@ def _decay_note(decays: list[float], targets: RecordingTargets) -> list[str]:
     return [f"suite2p's `tau` gives a decay of {listed(f'{d:g}' for d in decays)} s, {how} (key: calcium)."]
 
 
-def _repair(traces: Traces, population: "Population") -> Traces:
-    parts = [part for part in (traces.values, traces.held_out) if part is not None]
-    missing = np.concatenate([np.isnan(part) for part in parts])
+def _repair(traces: Traces, population: "Population", single_trials: bool) -> Traces:
+    missing = np.isnan(traces.values)
     # Frames lost for all neurons alike, such as padding or a gap between sweeps, are no neuron's fault.
-    recorded = ~missing.all(axis=1, keepdims=True)
-    too_few = (missing & recorded).sum(axis=2) > MOST_MISSING * recorded.sum(axis=2)
-    traces = traces.dropping((too_few | missing.all(axis=2)).any(axis=0), "missing from most frames")
-    for part in (traces.values, traces.held_out):
-        if part is not None:
-            fill_missing(part)
-    index = traces.source_index
-    traces = traces.noting_neurons(population.missing[index] > 0, "Filled in missing values of {}")
+    taken = ~missing.all(axis=1, keepdims=True)
+    absent = ((missing & taken).sum(axis=2) > MOST_MISSING * taken.sum(axis=2)) | missing.all(axis=2)
+    lost = absent.all(axis=0) if single_trials else absent.any(axis=0)
+    traces, absent = traces.dropping(lost, "missing from most frames"), absent[:, ~lost]
+    has_gaps = population.missing[traces.source_index] > 0
+    if single_trials:
+        has_gaps &= (missing.any(axis=2)[:, ~lost] & ~absent).any(axis=0)
+    traces = replace(traces, values=_without_gaps(traces.values, 0.0))
+    if absent.any():
+        fill_absent(traces.values, ~absent, traces.conditions)
+        note = f"Kept {counted(int(absent.any(axis=0).sum()), 'neuron')} that only some of the trials have."
+        traces = replace(traces, recorded=~absent).noting(note)
+    # A constant says nothing of the time course, so it cannot flatter a prediction.
+    level = traces.values.mean(axis=(0, 2))
+    if traces.held_out is not None:
+        lacking = np.isnan(traces.held_out).all(axis=2).any(axis=0)
+        traces = replace(traces, held_out=_without_gaps(traces.held_out, level))
+        traces = traces.noting_neurons(lacking, "Filled in a constant where the held-out trials lack {}")
+    if traces.unseen is not None:
+        lacking = np.isnan(traces.unseen).all(axis=2).any(axis=0)
+        traces = replace(traces, unseen=_without_gaps(traces.unseen, level))
+        traces = traces.noting_neurons(lacking, "Filled in a constant where a held-out condition lacks {}")
+    traces = traces.noting_neurons(has_gaps, "Filled in missing values of {}")
     return traces.noting_neurons(
-        population.outliers[index] > 0, "Replaced lone extreme values (key: outliers) of {}"
+        population.outliers[traces.source_index] > 0, "Replaced lone extreme values (key: outliers) of {}"
     )
+
+
+def _without_gaps(values: Floats, level: Floats | float) -> Floats:
+    """Interpolate (condition, neuron, frame) in a copy. An empty trace gets its neuron's `level`."""
+    missing = np.isnan(values)
+    if missing.any():
+        values = np.where(
+            missing.all(axis=2, keepdims=True), np.asarray(level, values.dtype)[..., None], values
+        )
+        fill_missing(values)
+    return values
 
 
 def _on_preferred_conditions(traces: Traces) -> Traces:
@@ -173,7 +237,8 @@ def _on_preferred_conditions(traces: Traces) -> Traces:
         values=traces.values[chosen][None],
         held_out=None if traces.held_out is None else traces.held_out[chosen][None],
         conditions=("preferred",),
-    ).noting(f"Kept each neuron's preferred condition (key: merge): {shares}.")
+        files=(),
+    ).noting(Note(f"Kept each neuron's preferred condition (key: merge): {shares}.", "change"))
 
 
 def _drop_constant(traces: Traces) -> Traces:
@@ -184,14 +249,14 @@ def _drop_constant(traces: Traces) -> Traces:
 
 def _subtract_baseline(traces: Traces, targets: RecordingTargets) -> Traces:
     if targets.baseline == "subtract":
-        return traces.minus(baselines(traces.values))
+        return traces.minus(baselines(traces.known))
     calcium = targets.signal == "calcium"
     if (
         targets.baseline == "auto"
         and not traces.binned
-        and looks_like_raw_fluorescence(traces.values, calcium=calcium)
+        and looks_like_raw_fluorescence(traces.known, calcium=calcium)
     ):
         advice = "" if calcium else " Consider `signal: calcium`."
         note = "The values look like raw fluorescence: subtracted each neuron's baseline (key: baseline)."
-        return traces.minus(baselines(traces.values)).noting(note + advice)
+        return traces.minus(baselines(traces.known)).noting(Note(note + advice, "change"))
     return traces

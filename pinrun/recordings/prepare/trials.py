@@ -8,8 +8,9 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError, did_you_mean
-from pinrun.recordings.formats.limits import MAX_CONDITIONS
+from pinrun.notes import Note
 from pinrun.recordings.formats.vocabulary import as_label
+from pinrun.spec.sections import MAX_CONDITIONS
 from pinrun.wording import counted, listed
 
 
@@ -24,10 +25,11 @@ def shared_length(lengths: Ints, groups: dict[str, Ints], notes: list[str]) -> i
     used = lengths[np.concatenate(list(groups.values()))]
     frames = min(int(np.sort(lengths[group])[len(group) // 2]) for group in groups.values())
     if used.min() < used.max():
-        notes.append(
+        note = (
             f"The trials have {used.min()} to {used.max()} frames: kept the first {frames}, which half of "
             "each condition's trials reach. A frame is the average of the trials that have it (key: window)."
         )
+        notes.append(Note(note, "change"))
     return frames
 
 
@@ -38,7 +40,12 @@ def group_trials(
     filled = lengths > 0 if lengths.any() else np.ones(len(labels), bool)
     if not filled.all():
         empty = np.flatnonzero(~filled)
-        notes.append(f"Left out {counted(len(empty), 'empty trial')}: {listed(empty, 8)}, counting from 0.")
+        notes.append(
+            Note(
+                f"Left out {counted(len(empty), 'empty trial')}: {listed(empty, 8)}, counting from 0.",
+                "change",
+            )
+        )
     every_label, labels = np.array(labels), tuple(np.array(labels)[filled].tolist())
     found = [label for label in dict.fromkeys(labels) if label]
     if sort:
@@ -51,7 +58,7 @@ def group_trials(
             f"Warning: these labels differ only slightly, but count as different conditions: {listed(alike)}."
         )
     if "" in labels:
-        notes.append(f"Left out {counted(labels.count(''), 'trial')} without a label.")
+        notes.append(Note(f"Left out {counted(labels.count(''), 'trial')} without a label.", "change"))
     names = tuple(map(as_label, wanted or found))
     if len(names) > MAX_CONDITIONS:
         raise InputError(
@@ -71,6 +78,23 @@ def group_trials(
             key="targets.conditions",
         )
     return {name: np.flatnonzero((every_label == label) & filled) for name, label in pairs.items()}
+
+
+def unseen_conditions(groups: dict[str, Ints], given: tuple[str, ...] | None) -> list[str]:
+    """Return the conditions that `hold_out_conditions` names, in the recording's order."""
+    names = [as_label(name) for name in given or ()]
+    for name in names:
+        if name not in groups:
+            raise InputError(
+                f"The recording has no condition '{name}' to hold out. {did_you_mean(name, list(groups))}",
+                key="targets.hold_out_conditions",
+            )
+    if set(names) == set(groups):
+        raise InputError(
+            "`hold_out_conditions` names every condition, which leaves none to fit. Remove one of them.",
+            key="targets.hold_out_conditions",
+        )
+    return [name for name in groups if name in names]
 
 
 def hold_out(groups: dict[str, Ints], share: float, seed: int) -> tuple[list[Ints], list[Ints]]:

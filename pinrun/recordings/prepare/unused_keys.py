@@ -1,6 +1,7 @@
 """Keys that cannot apply to the data that were read, and guesses that nobody has confirmed."""
 
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.questions import advice
 from pinrun.recordings.prepare.block import Arrangement
 from pinrun.spec.calcium import CalciumKeys
@@ -45,14 +46,20 @@ def check_keys_apply(
             "without `signal: calcium`",
         ),
     ]
-    notes.extend(f"`{key}` has no effect {reason}." for key, is_idle, reason in idle if is_idle)
+    notes.extend(
+        Note(f"`{key}` has no effect {reason}.", "unused") for key, is_idle, reason in idle if is_idle
+    )
 
 
 def unconfirmed_guesses(targets: RecordingTargets) -> list[str]:
     """A guess counts as settled once its key has another value."""
     current = targets.model_dump(mode="json") if targets.guesses else {}
     return [
-        f"Unconfirmed guess: {advice(key, guess)}. Correct it, or remove it from `guesses` if it is right."
+        Note(
+            f"Unconfirmed guess: {advice(key, guess)}. Correct it, or remove it from `guesses` if it is "
+            "right.",
+            "guess",
+        )
         for key, guess in (targets.guesses or {}).items()
         if current[key] == guess
     ]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pinrun.arrays import Floats
+from pinrun.notes import Note
 from pinrun.recordings.formats.header import is_evenly_rising
 from pinrun.recordings.formats.table import CellTable
 from pinrun.recordings.formats.variable import Hints
@@ -80,11 +81,13 @@ def find_series(table: CellTable, columns: list[int]) -> HeadingSeries | None:
 def with_neurons_named(hints: Hints, headings: tuple[str, ...], unlike: Sequence[str] = ()) -> Hints:
     """For a column per neuron, among which others may stand. `unlike` are not named like the rest."""
     neural = np.array([not _is_behaviour(heading) for heading in headings])
-    found = {
-        "Took for behaviour, not for neurons": np.array(headings)[~neural].tolist(),
-        "Counted as neurons, though not named like the rest": [h for h in unlike if not _is_behaviour(h)],
-    }
-    notes = [f"{what}: {listed(names)} (key: neurons)." for what, names in found.items() if names]
+    notes: list[str] = []
+    if behaviour := np.array(headings)[~neural].tolist():
+        notes.append(
+            Note(f"Took for behaviour, not for neurons: {listed(behaviour)} (key: neurons).", "change")
+        )
+    if odd := [heading for heading in unlike if not _is_behaviour(heading)]:
+        notes.append(f"Counted as neurons, though not named like the rest: {listed(odd)} (key: neurons).")
     accepted = neural if hints.accepted is None else neural & hints.accepted
     return replace(hints, names=headings, accepted=accepted, notes=(*hints.notes, *notes))
 

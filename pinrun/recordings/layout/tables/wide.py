@@ -22,7 +22,7 @@ from pinrun.recordings.layout.tables.headings import (
     with_neurons_named,
 )
 from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key, group_rows
-from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.recording import NEURON_LABELS, RecordingTargets
 from pinrun.wording import listed
 
 
@@ -42,7 +42,7 @@ def read_wide(
     else:
         matrix = table.values(series.columns if series else columns.values)
         alone = Source(source.path, source.format, {name: Variable.of(matrix)})
-        keys = targets.model_copy(update=dict.fromkeys(("timestamps", "labels", "names", "regions")))
+        keys = targets.model_copy(update=dict.fromkeys(("timestamps", "labels", "names", *NEURON_LABELS)))
         axes = infer_axes(alone, name, matrix, Hints(clues=tuple(clues), usual_order=False), keys, notes)
         frames_in_rows = axes[0] == "frame" and (len(axes) == 2 or len(matrix) > 1)
     hints = Hints(calcium=columns.format != "table", notes=tuple(notes))
