@@ -11,6 +11,7 @@ from pinrun.figures.style import GREY, plain
 T_COM, Q_EFF = r"$t_\mathrm{COM}$", r"$Q_\mathrm{eff}$"
 SORTED_NEURONS = f"neuron, by {T_COM}"
 TIME = "time (s)"
+SYNTHETIC = "synthetic data"
 
 
 def number(value: float | None, *, small: bool = False) -> str:

@@ -33,7 +33,7 @@ _MOST_EPOCHS_NAMED = 8
 
 
 @styled()
-def overview(run: Run) -> Figure:
+def overview(run: Run, *, prose: bool = True) -> Figure:
     """Targets and network as heat maps, example neurons, learning curves and J, under the run's metrics."""
     run, cut = legible(run)
     maps = {"Targets": run.targets, "Network, running freely": run.rates}
@@ -47,6 +47,8 @@ def overview(run: Run) -> Figure:
         heights=(2.3 * len(maps) if stacked else 3.6, *[2.0] * (not run.regression), 3.3),
         lead=[_protocol(run), _metrics(run), *filter(None, [plain(" ".join(remarks(run)))])],
         notes=_notes(run) + cut,
+        prose=prose,
+        synthetic=run.target.synthetic,
     )
     order = neuron_order(run)
     _draw_maps(page.row(1)[0], run, maps, order, stacked)

@@ -9,6 +9,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
 from pinrun.figures.fonts import font_for
+from pinrun.figures.labels import SYNTHETIC
 from pinrun.figures.style import BLACK, GREY, StyledFigure
 
 WIDTH = 11.0  # inches, as are all lengths here
@@ -17,13 +18,28 @@ _LINE_SPACING = 1.4
 
 
 class Page:
-    """Rows have the given heights; the heading and the small print add what their text needs."""
+    """A figure with rows of the given heights, under a title and `lead` paragraphs and above `notes`.
+
+    The text adds the height that it needs. With `prose=False` all three are left out, and only the panels
+    remain. A page of `synthetic` data says so either way.
+    """
 
     def __init__(
-        self, title: str, heights: Sequence[float], lead: Sequence[str] = (), notes: Sequence[str] = ()
+        self,
+        title: str,
+        heights: Sequence[float],
+        lead: Sequence[str] = (),
+        notes: Sequence[str] = (),
+        *,
+        prose: bool = True,
+        synthetic: bool = False,
     ) -> None:
         room = WIDTH - 2 * _MARGIN
-        title_lines = wrapped(title, room * 0.88, 12)  # bold letters are wider
+        if prose:
+            title = f"{title} ({SYNTHETIC})" if synthetic else title
+            title_lines = wrapped(title, room * 0.88, 12)  # bold letters are wider
+        else:
+            title_lines, lead, notes = [], [SYNTHETIC] if synthetic else [], []
         lead_lines = [line for text in lead for line in wrapped(text, room, 9)]
         note_lines = [line for text in notes for line in wrapped(text, room, 7.5)]
         title_height = _MARGIN + _height(title_lines, 12)

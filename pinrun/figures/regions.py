@@ -26,7 +26,7 @@ def has_regions(run: Run) -> bool:
 
 
 @styled()
-def currents_figure(run: Run) -> Figure:
+def currents_figure(run: Run, *, prose: bool = True) -> Figure:
     """A row for each receiving region: the current from each source into its neurons, and their sizes."""
     run, cut = legible(run)
     currents = currents_of(run)
@@ -37,6 +37,8 @@ def currents_figure(run: Run) -> Figure:
         heights=(0.7 + 1.9 * len(shown),),
         lead=[plain(_lead(run))],
         notes=[_notes(run, len(sizes)), *cut],
+        prose=prose,
+        synthetic=run.target.synthetic,
     )
     _draw_grid(page.row(1)[0], run, currents, shown)
     return page.figure
