@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
-from pinrun.engine.kernels.free import Touch, run_freely
+from pinrun.engine.kernels.free import Intervention, run_freely
 from pinrun.engine.kernels.panels import BATCH
 from pinrun.engine.layout import layout_of, vectors
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
@@ -46,8 +46,8 @@ def running_compiled(
         changes = [edge for edge in (perturbation.start, perturbation.stop) if edge > start]
         stop = min(start + stretch, steps, *changes)
         now = perturbation if perturbation.acts_at(start) else UNPERTURBED
-        touch = Touch(layout.position[now.silenced], layout.position[now.stimulated], float(now.strength))
-        this_stretch = frame_steps, touch, start, stop, start_threads(model) if len(teams) == 1 else None
+        acting = Intervention(layout.position[now.silenced], layout.position[now.stimulated], now.currents)
+        this_stretch = frame_steps, acting, start, stop, start_threads(model) if len(teams) == 1 else None
         at_once(model, [partial(run_freely, *shared, *team, *this_stretch) for team in teams])
         state["step"] = stop
         yield stop / steps

@@ -32,7 +32,7 @@ def time_steps(
         r, h = np.array(model.activation.rate(x)), _input(model, B, conditions, t)
         if perturbation.acts_at(t):
             r[:, perturbation.silenced] = 0
-            h[:, perturbation.stimulated] += perturbation.strength
+            h[:, perturbation.stimulated] += perturbation.currents
         z = r @ J.T
         if guidance:
             h[:, :n] += guidance * (f[:, t] - (z + h)[:, :n])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pinrun.arrays import Ints
+from pinrun.arrays import Floats, Ints
 
 
 def _nobody() -> Ints:
@@ -19,10 +19,16 @@ class Perturbation:
     stop: int = 0
     silenced: Ints = field(default_factory=_nobody)  # their rates are 0, while their currents run on
     stimulated: Ints = field(default_factory=_nobody)  # `strength` is added to their input
-    strength: float = 0.0
+    strength: Floats | float = 0.0  # one for all, or one for each neuron of the network
 
     def acts_at(self, step: int) -> bool:
         return self.start <= step < self.stop
+
+    @property
+    def currents(self) -> Floats:
+        """What is added to the input of each stimulated neuron."""
+        strength = np.asarray(self.strength, np.float64)
+        return strength[self.stimulated] if strength.ndim else np.full(len(self.stimulated), strength)
 
     @property
     def neurons(self) -> Ints:

@@ -9,12 +9,12 @@ from pinrun.engine.kernels.panels import multiply
 from pinrun.engine.kernels.simd import LANES, ZERO, load
 
 
-class Touch(NamedTuple):
-    """A `Perturbation` in force, with its neurons in engine order."""
+class Intervention(NamedTuple):
+    """The perturbations that are in force, with their neurons in engine order."""
 
     silenced: Ints
     stimulated: Ints
-    strength: float
+    currents: Floats  # (stimulated neuron,)
 
 
 @kernel(_nrt=False)
@@ -30,7 +30,7 @@ def run_freely(
     z: Floats,
     frames: Floats,  # (trial, frame, neuron in the model's order): receives r at `frame_steps`
     frame_steps: Ints,
-    touch: Touch,
+    intervention: Intervention,
     start: int,
     stop: int,
     threads: int | None,
@@ -42,15 +42,15 @@ def run_freely(
             frame += 1
         for trial in range(len(x)):
             activate(neurons, everyone, x, trial, r, trial)
-            for i in range(len(touch.silenced)):
-                r[trial, touch.silenced[i]] = 0
+            for i in range(len(intervention.silenced)):
+                r[trial, intervention.silenced[i]] = 0
             if frame_steps[frame] == step:
                 for i in range(frames.shape[2]):
                     frames[trial, frame, neurons.indices[i]] = r[trial, i]
         multiply(weights, everyone, r, (ZERO, len(r)), z, step, threads)
         for trial in range(len(x)):
-            for i in range(len(touch.stimulated)):
-                z[trial, touch.stimulated[i]] += touch.strength
+            for i in range(len(intervention.stimulated)):
+                z[trial, intervention.stimulated[i]] += intervention.currents[i]
             drive = Drive(inputs[conditions[trial]], float(noises[trial]), noise_keys[trial])
             for i in range(0, len(weights) * LANES, LANES):
                 advance(neurons, drive, step, i, x, trial, load(z, (trial, i)))
