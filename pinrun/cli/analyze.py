@@ -15,6 +15,9 @@ def _flag(name: str, help: str) -> Any:
 def analyze(
     run_file: RunFile = None,
     as_json: AsJson = False,
+    dynamics: Annotated[
+        bool, _flag("--dynamics", "Fixed points, what holds the cue, and what moves the activity.")
+    ] = False,
     circuit: Annotated[
         bool, _flag("--circuit", "Band means of J, networks rebuilt from them, currents and spectra.")
     ] = False,
@@ -38,6 +41,7 @@ def analyze(
         raise InputError("--condition chooses the sequence for --circuit or --hybrid. Add one of them.")
 
     from pinrun import probes, training
+    from pinrun.api.dynamics import dynamics_of
     from pinrun.api.ensemble import Ensemble, opened, refuse_for_ensembles
     from pinrun.api.progress import announcing_compilation
     from pinrun.cli import findings
@@ -50,8 +54,8 @@ def analyze(
         with announcing_compilation():
             print_json(run.summary()) if as_json else print(run)
         return
+    results: dict[str, Any] = {"dynamics": dynamics_of(run)} if dynamics else {}
     summary, currents = training.analyze(run), probes.currents_between_regions(run)
-    results: dict[str, Any] = {}
     with announcing_compilation():
         if circuit:
             results["circuit"] = probes.circuit(run, condition)

@@ -1,5 +1,6 @@
 """`pinrun plot`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,9 @@ def plot(
         Path | None,
         typer.Option(metavar="FILE", help="A .png, .pdf or .svg file. By default a PNG beside the run."),
     ] = None,
+    dynamics: Annotated[
+        bool, typer.Option("--dynamics", help="Draw trajectories, fixed points and their spectra instead.")
+    ] = False,
     dpi: Dpi = 150,
 ) -> None:
     """Draw a one-page overview of a run or an ensemble, and a run's currents between regions."""
@@ -25,13 +29,18 @@ def plot(
     source = run_path(run_file)
     run = opened(source)
 
+    from matplotlib.figure import Figure
+
+    from pinrun.api.dynamics import dynamics_of
     from pinrun.figures.regions import has_regions
     from pinrun.figures.style import check_picture_path, save
 
-    path = out or source.with_suffix(".png")
+    path = out or source.with_name(f"{source.stem}{'_dynamics' if dynamics else ''}.png")
     check_picture_path(path)
-    pictures = {path: run.plot}
-    if not isinstance(run, Ensemble) and has_regions(run):
+    pictures: dict[Path, Callable[..., Figure]] = {path: run.plot}
+    if dynamics:
+        pictures[path] = lambda: dynamics_of(run).plot()
+    elif not isinstance(run, Ensemble) and has_regions(run):
         pictures[path.with_stem(f"{path.stem}_currents")] = run.plot_currents
     for picture in pictures:
         if picture.exists() and picture.samefile(source):

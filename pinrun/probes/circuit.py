@@ -66,7 +66,7 @@ class Circuit:
     fluctuations: Activity  # with the band means subtracted
     currents: AlignedCurrents
     example: NeuronCurrents  # the neuron in the middle of the sequence
-    spectrum: NDArray[np.complex128]  # of J - I
+    spectrum: NDArray[np.complex128]  # of J - I; no growth rates, as the activation's slope is left out
     initial_spectrum: NDArray[np.complex128]
     moments: WeightMoments
     initial_moments: WeightMoments

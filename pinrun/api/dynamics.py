@@ -1,0 +1,117 @@
+"""The dynamics of a run or an ensemble, with the means to describe and draw them."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from pinrun.api.output import AnyPath, as_html, drawn, enriched
+from pinrun.api.progress import showing_fraction
+from pinrun.probes.dynamics import Portrait, check_size, dynamics, summary_of
+from pinrun.probes.fixed_points import FixedPoint
+from pinrun.report.dynamics import dynamics_text, point_rows
+from pinrun.store import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_QUICK_UP_TO = 700  # neurons; a larger network shows its progress unless told not to
+
+
+class Dynamics(Portrait):
+    """The fixed points of a network, what holds its cue and what moves its activity. Print it for words.
+
+    `Fit.dynamics` returns it. All of it is of the network without noise.
+
+    Attributes:
+        conditions: The names of the conditions that were analysed.
+        rates: Their trajectories from one initial state, (condition, neuron, frame), at the run's `time`.
+        growth: The largest real part of the Jacobian's eigenvalues along them, (condition, sample), in 1/s.
+        growth_time: The time of each of those samples, in seconds.
+        prolonged: What becomes of the conditions when the delay is prolonged, or None without a delay. Its
+            `separation` is how far apart they are at each of the seconds in its `time`.
+        held_input: How far the activity travels with the input held still. Its `travel` is the median share.
+
+    Example:
+        >>> found = run.dynamics()
+        >>> found.growth.shape == (2, len(found.growth_time))
+        True
+    """
+
+    @property
+    def fixed_points(self) -> tuple[FixedPoint, ...]:
+        """The states at which the network would stay if an input were held, in the order of their times.
+
+        Returns:
+            A `FixedPoint` for each point under each condition's input. Conditions with the same input, as in
+            a delay, each list the same points.
+
+        Example:
+            >>> points = run.dynamics().fixed_points
+            >>> in_delay = [point for point in points if (point.epoch, point.condition) == ("delay", "left")]
+            >>> growth_rates = [point.eigenvalues[0].real for point in in_delay]
+        """
+        return self.search.fixed_points
+
+    @property
+    def slow_points(self) -> tuple[FixedPoint, ...]:
+        """The states at which the speed has a minimum above 0, under a quarter of the activity's mean speed.
+
+        Returns:
+            They are listed as `fixed_points` are, with the kind `slow`.
+
+        Example:
+            >>> speeds = [point.speed for point in run.dynamics().slow_points]
+        """
+        return self.search.slow_points
+
+    def summary(self) -> dict[str, Any]:
+        """Return what `pinrun analyze --dynamics --json` prints under `dynamics`.
+
+        Returns:
+            Plain values. `memory` is "attractor" or "transient", or None without a delay and two conditions.
+            `moved_by` is "input", "network" or "both", or None if the activity rests. `remarks` has words.
+
+        Example:
+            >>> run.dynamics().summary()["memory"] in ("attractor", "transient")
+            True
+        """
+        return summary_of(self)
+
+    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+        """Draw the targets, the network and its fixed points in the targets' leading components, and spectra.
+
+        Args:
+            path: A PNG, PDF or SVG file to write too.
+            prose: False leaves out the title, the remarks and the small print.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> figure = run.dynamics().plot("dynamics.png")
+        """
+        from pinrun.figures.dynamics import dynamics_figure
+
+        return drawn(dynamics_figure(self, prose=prose), path)
+
+    def __str__(self) -> str:
+        return dynamics_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Dynamics of {self.run.spec.name}", point_rows(self), self.summary()["remarks"])
+
+
+def dynamics_of(
+    run: Run,
+    *,
+    conditions: Sequence[str] | str | None = None,
+    times: Sequence[float] | float | None = None,
+    progress: bool | None = None,
+) -> Dynamics:
+    """Do `Fit.dynamics`, which describes the arguments."""
+    check_size(run)
+    with showing_fraction("analysing the dynamics", _shown(run, progress)) as observe:
+        return enriched(Dynamics, dynamics(run, conditions=conditions, times=times, observe=observe))
+
+
+def _shown(run: Run, progress: bool | None) -> bool | None:
+    return True if progress is None and len(run.J) > _QUICK_UP_TO else progress

@@ -1,0 +1,154 @@
+"""How a trained network computes: its fixed points, what holds its cue, and what moves its activity."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pinrun.analysis.flow import RESIDUAL
+from pinrun.arrays import Floats
+from pinrun.errors import InputError
+from pinrun.probes.fixed_points import FixedPoint, Search, search
+from pinrun.probes.prolonged_delay import ProlongedDelay, prolong_delay
+from pinrun.probes.trajectories import HeldInput, Trajectories, hold_input
+from pinrun.store import Run
+from pinrun.wording import counted
+
+MOST_NEURONS = 2000  # one spectrum of so many takes seconds, and the cost rises with N³
+_GROWTH_TIMES = 4, 64  # the fewest and the most along one trajectory
+_GROWTH_SIZE = 24_000  # neurons times states, along all of them
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Portrait:
+    """A network's dynamics without noise. `pinrun.Dynamics` describes the fields."""
+
+    run: Run
+    conditions: tuple[str, ...]
+    rates: Floats  # (condition, neuron, frame)
+    search: Search
+    growth_time: Floats  # (sample,) s
+    growth: Floats  # (condition, sample) 1/s
+    prolonged: ProlongedDelay | None
+    held_input: HeldInput
+
+    def __repr__(self) -> str:
+        memory = f", {self.prolonged.verdict}" if self.prolonged else ""
+        points = counted(len(by_point(self.search.fixed_points)), "fixed point")
+        return f"<{type(self).__name__} of {self.run.spec.name[:40]!r}: {points}{memory}>"
+
+
+def dynamics(
+    run: Run,
+    *,
+    conditions: Sequence[str] | str | None = None,
+    times: Sequence[float] | float | None = None,
+    observe: Callable[[float], None] = lambda fraction: None,
+) -> Portrait:
+    """Analyse a run as `pinrun.Fit.dynamics` describes. `observe` is told the fraction done."""
+    check_size(run)
+    observe(0.0)
+    with np.errstate(over="ignore", invalid="ignore"):  # a custom activation may diverge, which is reported
+        paths = Trajectories.of(run, conditions)
+        observe(0.15)
+        found = search(paths, times, lambda fraction: observe(0.15 + 0.65 * fraction))
+        prolonged = prolong_delay(paths)
+        observe(0.9)
+        held = hold_input(paths)
+    samples = np.clip(_GROWTH_SIZE // (len(paths.x) * len(run.J)), *_GROWTH_TIMES)
+    frames = np.unique(np.linspace(0, len(run.time) - 1, samples).round().astype(int))
+    growth = np.array([[paths.flow.growth_rate(x) for x in own] for own in paths.x[:, frames]])
+    observe(1.0)
+    rates = paths.rates.swapaxes(1, 2)
+    return Portrait(run, paths.names, rates, found, run.time[frames], growth, prolonged, held)
+
+
+def check_size(run: Run) -> None:
+    if len(run.J) > MOST_NEURONS:
+        raise InputError(
+            f"The network has {len(run.J):,} neurons, and its dynamics can be analysed for at most "
+            f"{MOST_NEURONS:,}, since the cost rises with the cube of their number. Fit fewer neurons, or "
+            "prolong a delay with `simulate` and its `duration`."
+        )
+
+
+def by_point(points: Sequence[FixedPoint]) -> list[list[FixedPoint]]:
+    """Group the entries of each point, which is listed once for every condition that has its input."""
+    groups: dict[int, list[FixedPoint]] = {}
+    for point in points:
+        groups.setdefault(id(point.x), []).append(point)
+    return list(groups.values())
+
+
+def summary_of(found: Portrait) -> dict[str, Any]:
+    """Return plain values, with None for what is undefined, and `remarks` in words."""
+    return {
+        "name": found.run.spec.name,
+        "synthetic": found.run.target.synthetic,
+        "conditions": list(found.conditions),
+        "memory": found.prolonged.verdict if found.prolonged else None,
+        "prolonged_delay": found.prolonged.summary() if found.prolonged else None,
+        "moved_by": found.held_input.moved_by,
+        "held_input": found.held_input.summary(),
+        "growth": {
+            "time": found.growth_time.tolist(),
+            "rate": dict(zip(found.conditions, found.growth.tolist(), strict=True)),
+        },
+        "search": {"residual": RESIDUAL}
+        | {name: getattr(found.search, name) for name in ("inputs", "starts", "cut_short")},
+        "fixed_points": [point.summary() for point in found.search.fixed_points],
+        "slow_points": [point.summary() for point in found.search.slow_points],
+        "remarks": [*verdicts_of(found), *_measurements(found), *caveats_of(found)],
+    }
+
+
+def verdicts_of(found: Portrait) -> list[str]:
+    """Return the sentences on what holds the cue, and on what moves the activity."""
+    if found.prolonged:
+        return [*found.prolonged.remarks(), found.held_input.remark()]
+    return [
+        found.held_input.remark(),
+        "No memory is judged, which takes two conditions and an epoch that is a delay.",
+    ]
+
+
+def caveats_of(found: Portrait) -> list[str]:
+    """Return the sentences on what the verdicts do not show."""
+    run, said = found.run, []
+    if len(found.conditions) < len(run.target.conditions):
+        said.append(
+            f"This is of {len(found.conditions)} of the {len(run.target.conditions):,} conditions. "
+            "In Python, `conditions` chooses them."
+        )
+    dt = run.spec.network.dt
+    if any(
+        p.kind == "stable" and np.abs(1 + dt * p.eigenvalues).max() > 1 for p in found.search.fixed_points
+    ):
+        said.append(
+            f"Some points are stable in continuous time, but not in the network's time steps of {dt:g} s, so "
+            "its activity does not settle there."
+        )
+    if run.target.synthetic:
+        said.append("The targets are synthetic.")
+    else:
+        said.append(
+            "These are facts about one fitted network, not about the recorded circuit: a fit can invent an "
+            "attractor, or miss one. An ensemble says whether they replicate."
+        )
+    return said
+
+
+def _measurements(found: Portrait) -> list[str]:
+    searched, fixed = found.search, by_point(found.search.fixed_points)
+    kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(own[0].kind for own in fixed).items())
+    limit = ", and reached its limit on work" if searched.cut_short else ""
+    return [
+        f"Along the trajectories, the leading growth rate has a median of {np.median(found.growth):.3g}/s, "
+        f"and runs from {found.growth.min():.3g} to {found.growth.max():.3g}/s.",
+        f"Under {counted(searched.inputs, 'held input')}, the search found "
+        f"{counted(len(fixed), 'fixed point')}{f' ({kinds})' if kinds else ''} with residuals under "
+        f"{RESIDUAL:g}, and {counted(len(by_point(searched.slow_points)), 'slow point')}. It made "
+        f"{counted(searched.starts, 'start')}{limit}, so there may be others.",
+    ]

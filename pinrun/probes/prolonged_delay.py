@@ -1,0 +1,235 @@
+"""What holds the cue: prolong the delay, and see whether the conditions settle apart or merge."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from pinrun.analysis.settling import (
+    MERGED,
+    Fate,
+    extrapolated_fall,
+    fate_of,
+    follow,
+    last_fall,
+    separation,
+    together,
+)
+from pinrun.arrays import Floats
+from pinrun.errors import RunError
+from pinrun.model.task import delay_period
+from pinrun.probes.trajectories import Trajectories
+from pinrun.wording import listed
+
+NEAR = 0.2  # of the distance between the final states
+NEUTRAL = 0.05  # a mode that changes by less than this share over the delay is neither stable nor unstable
+_LEAST_CUE = 1e-3  # conditions that are never farther apart than this do not differ
+_MOST_NAMED = 4  # groups of conditions, in a sentence
+
+Kind = Literal["points", "line", "orbits", "merging", "slow", "phase", "forgotten", "no cue"]
+_ATTRACTORS = ("points", "line", "orbits")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProlongedDelay:
+    """What becomes of the conditions when the delay goes on, with one input for all.
+
+    An attractor's `kind` is `points` (stable fixed points), `line` (states that nothing pulls back) or
+    `orbits` (different oscillations). A transient's is `merging`, `slow` (it would merge after the time
+    that was run), `phase` (one orbit, out of step), `forgotten` (within the real delay) or `no cue`.
+    """
+
+    kind: Kind
+    groups: tuple[tuple[str, ...], ...]  # of the conditions that end together
+    delay: tuple[float, float]  # s, the real delay's start and stop
+    time: Floats  # (sample,) s, from the trial's start through the prolonged delay
+    separation: Floats  # (sample,) of the conditions, as a share of the widest by the real delay's end
+    last_rates: Floats  # (condition, neuron) at the real delay's end
+    final_rates: Floats  # (condition, neuron) where each ends, or its mean on an orbit
+    input_differs: bool  # between the conditions in the real delay; their mean was used
+    apart_at_other_times: tuple[bool, ...]  # if the delay's input changes: the verdict when held earlier
+    merges_after: float | None = None  # s after the real delay's end; negative if within it
+    distance: float | None = None  # from the final states at the real delay's end, as a share of theirs
+    arrives_after: float | None = None  # s after the real delay's end, from which the activity is near them
+
+    @property
+    def verdict(self) -> str:
+        return "attractor" if self.kind in _ATTRACTORS else "transient"
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.verdict}, {self.kind}>"
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "groups": list(map(list, self.groups)),
+            "delay": list(self.delay),
+            "prolonged_by": float(self.time[-1]) - self.delay[1],
+            "merges_after": self.merges_after,
+            "distance": self.distance,
+            "arrives_after": self.arrives_after,
+            "input_differs": self.input_differs,
+            "apart_at_other_times": list(self.apart_at_other_times),
+        }
+
+    def remarks(self) -> list[str]:
+        said = [self._finding()]
+        if self.verdict == "attractor":
+            said += [*self._partly(), self._nearness()]
+        if self.input_differs:
+            said.append(
+                "The conditions' inputs differ during the real delay, so the input can carry the cue there. "
+                "The delay was prolonged with their mean input."
+            )
+        if others := self.apart_at_other_times:
+            said.append(
+                "The delay's input changes, and the states move with it. It was held at its last value. Held "
+                f"from {len(others)} earlier times instead, it keeps the conditions apart at {sum(others)}."
+            )
+        return said
+
+    def _finding(self) -> str:
+        (start, stop), count, prolonged = self.delay, len(self.groups), "when the delay is prolonged"
+        followed, after = f"{self.time[-1] - stop:.3g} s", self.merges_after or 0.0
+        match self.kind:
+            case "points":
+                return (
+                    f"An attractor holds the cue: {prolonged}, the conditions settle at {count} different "
+                    "stable states."
+                )
+            case "line":
+                return (
+                    f"A line attractor, or something as slow, holds the cue: {followed} after the delay's "
+                    f"end, the conditions are still at {count} different states, to which nothing pulls "
+                    "them back."
+                )
+            case "orbits":
+                return (
+                    f"An attractor holds the cue, but not at rest: {followed} after the delay's end, the "
+                    f"activity is still moving, and the conditions keep to {count} different sets of states."
+                )
+            case "phase":
+                return (
+                    f"No stable state holds the cue, which counts as a transient: {followed} after the "
+                    "delay's end, the conditions move through the same states, and differ only in timing."
+                )
+            case "no cue":
+                return "The network has no cue to hold: its conditions do not differ by the delay's end."
+            case "forgotten":
+                when = f"{stop - start + after:.2g} s into" if stop + after > start else "before"
+                return (
+                    f"The network does not hold the cue: the conditions merge {when} the delay, which lasts "
+                    f"{stop - start:.3g} s."
+                )
+            case "merging" | "slow":
+                when = "long after" if self.merges_after is None else f"{after:.3g} s after"
+                finding = f"A transient holds the cue: {prolonged}, the conditions merge {when} its real end."
+                if self.kind == "slow":
+                    finding += f" That is extrapolated from {followed}, in which they came ever closer."
+                if after > 10 * (stop - start):
+                    finding += " Over the real delay, so slow a transient acts as a line attractor would."
+                return finding
+
+    def _partly(self) -> list[str]:
+        shared = [f"({listed(group, 4)})" for group in self.groups if len(group) > 1]
+        if not shared:
+            return []
+        return [f"It holds only part of the cue, since these end together: {listed(shared, _MOST_NAMED)}."]
+
+    def _nearness(self) -> str:
+        (start, stop), after = self.delay, self.arrives_after
+        if after is not None and after < 0:
+            length = f"the real delay, which lasts {stop - start:.3g} s"
+            if stop + after <= start:
+                return f"The activity is near those states throughout {length}."
+            if -after < (stop - start) / 2:
+                return (
+                    f"The activity travels for most of {length}. It nears them {-after:.2g} s from the end."
+                )
+            return f"The activity is near those states for the last {-after:.2g} s of {length}."
+        arrival = f", and comes near {after:.2g} s later" if after else ""
+        return (
+            "In the real delay the activity is still travelling: at its end it is "
+            f"{self.distance or 0:.0%} as far from those states as they are from each other{arrival}."
+        )
+
+
+def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
+    """Go on from the delay's last frame with its input held. None without a delay and two conditions."""
+    delay, flow, count = delay_period(paths.run.spec), paths.flow, len(paths.names)
+    if delay is None or count < 2 or not len(frames := paths.frames_in(delay)):
+        return None
+    last, start, stop = int(frames[-1]), delay.start * flow.dt, delay.stop * flow.dt
+    earlier = (
+        {frames[len(frames) // 3], frames[2 * len(frames) // 3]} if paths.input_changes(frames) else set()
+    )
+    held = [last, *sorted(earlier - {last})]
+    inputs = [paths.inputs_at(frame).mean(axis=0) for frame in held]
+    seconds, rates, currents = follow(
+        flow,
+        np.concatenate([paths.x[:, frame] for frame in held]),
+        np.repeat(inputs, count, axis=0),
+        delay.stop - delay.start,
+    )
+    if not np.isfinite(currents).all():
+        raise RunError("The network diverges when its delay is prolonged, so no state holds the cue.")
+
+    time = np.concatenate([paths.run.time[:last], paths.run.time[last] + seconds])
+    course = np.concatenate([paths.rates[:, :last], rates[:count]], axis=1, dtype=np.float32)
+    apart = separation(course)
+    widest = float(apart[: last + 1].max())
+    fates, *other_fates = (
+        [fate_of(flow, own, h) for own in states]
+        for states, h in zip(np.split(currents, len(held)), inputs, strict=True)
+    )
+    groups = together(fates, widest)
+    final = np.array([fate.orbit.mean(axis=0) for fate in fates])
+
+    def since_end(moment: float | None) -> float | None:
+        """The delay ends up to a frame after its last one, and only what precedes that lies within it."""
+        if moment is None:
+            return None
+        return moment - stop if moment <= time[last] else max(moment - stop, 0.0)
+
+    found: dict[str, Any] = {}
+    if len(groups) > 1:
+        kind = _kind_of_attractor(paths, [fates[group[0]] for group in groups], stop - start)
+        left = np.max(
+            [cdist(own, fate.orbit).min(axis=1) for own, fate in zip(course, fates, strict=True)], 0
+        )
+        left /= max(separation(final[:, None])[0], np.median(apart[-len(currents[0]) :]))
+        found = {"distance": float(left[last]), "arrives_after": since_end(last_fall(time, left, NEAR))}
+    elif widest < _LEAST_CUE:
+        kind = "no cue"
+    else:
+        merges = last_fall(time, apart, MERGED * widest)
+        if merges is not None:
+            kind = "forgotten" if merges <= time[last] else "merging"
+        elif any(fate.motion == "circling" for fate in fates):
+            kind = "phase"
+        else:
+            kind, merges = "slow", extrapolated_fall(time, apart, MERGED * widest)
+        found = {"merges_after": since_end(merges)}
+    return ProlongedDelay(
+        kind=kind,
+        groups=tuple(tuple(paths.names[index] for index in group) for group in groups),
+        delay=(start, stop),
+        time=time,
+        separation=apart / max(widest, _LEAST_CUE),
+        last_rates=paths.rates[:, last],
+        final_rates=final,
+        input_differs=any(np.ptp(paths.inputs_at(frame), axis=0).any() for frame in frames),
+        apart_at_other_times=tuple(len(together(own, widest)) > 1 for own in other_fates),
+        **found,
+    )
+
+
+def _kind_of_attractor(paths: Trajectories, fates: list[Fate], delay: float) -> Kind:
+    """Name the attractor from one fate of each group. `delay` is the real delay's length in seconds."""
+    if any(fate.motion == "circling" for fate in fates):
+        return "orbits"
+    neutral = (
+        fate.motion == "drifting" or paths.flow.growth_rate(fate.x) * delay > -NEUTRAL for fate in fates
+    )
+    return "line" if any(neutral) else "points"
