@@ -39,6 +39,10 @@ class Interrupted(PinrunError):
 
     exit_code = 130
 
+    def __init__(self, message: str = "", *, work_lost: bool = False) -> None:
+        super().__init__(message)
+        self.work_lost = work_lost
+
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence naming the nearest spelling, or else the choices."""

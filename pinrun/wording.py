@@ -49,6 +49,16 @@ def clock(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
+def rounded_time(seconds: float, dt: float = 0.0) -> str:
+    """Write a time with the fewest digits that stay within half a time step `dt`, or within 0.25%.
+
+    Times are multiples of `dt`, so a user's 5 s may have become 5.0076 s. This writes it as 5.
+    """
+    tolerance = max(dt / 2, min(0.0025 * abs(seconds), 0.02))
+    shortest = next((d for d in range(9) if abs(round(seconds, d) - seconds) <= tolerance), 9)
+    return f"{round(seconds, shortest):z.12g}"
+
+
 def tell(message: str) -> None:
     """Progress and warnings go to standard error, so that standard output holds results alone."""
     with suppress(OSError):  # a terminal that is gone, or a full log, must not end a training

@@ -1,6 +1,5 @@
 """An ensemble, with the means to train, save, draw and perturb it."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +14,6 @@ from pinrun.api.progress import showing_fraction
 from pinrun.api.simulation import Simulation
 from pinrun.arrays import Floats
 from pinrun.errors import InputError, RunError
-from pinrun.files import check_writable
 from pinrun.model import Plan
 from pinrun.probes.replication import effects_across, replication
 from pinrun.recordings.formats.memory import Arrays
@@ -25,7 +23,7 @@ from pinrun.store import ensemble_file
 from pinrun.store.datasets import Datasets
 from pinrun.store.ensemble_file import Seeds
 from pinrun.store.results import save_result
-from pinrun.training.checkpoint import Checkpoint
+from pinrun.training.delivery import Product, deliver
 from pinrun.training.identity import digest, id_of
 
 if TYPE_CHECKING:
@@ -157,27 +155,23 @@ def train_ensemble(
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             return fitted(RunStore(Path(folder)))
     path, ids = Path(out).expanduser(), [job.point.id for job in jobs]
-    store, permission = RunStore(path.parent / "runs"), Checkpoint(path, digest(ids))
-    if resume:
-        permission.load()
-    force = force or permission.may_replace
-    if resume and not force:
-        with suppress(InputError):
-            found = load_ensemble(path)
-            if [id_of(run) for run in (*found.runs, *found.controls)] == ids:
-                permission.discard()
-                return found
-    check_writable(path, force=force)
-    if force:
-        permission.allow_replacing({})
-    ensemble = fitted(store)
+    store = RunStore(path.parent / "runs")
+
+    def save(ensemble: Ensemble, to: Path, replace: bool) -> None:
+        ensemble_file.save_ensemble(to, ensemble, replace=replace)
+
+    def reopen(path: Path) -> Ensemble | None:
+        found = load_ensemble(path)
+        return found if [id_of(run) for run in (*found.runs, *found.controls)] == ids else None
+
+    product = Product(digest(ids), lambda *_: fitted(store), [save], reopen, resumes=False)
     try:
-        ensemble.save(path, force=force)
-    except (RunError, InputError) as error:
+        return replace(deliver(product, path, force=force, resume=resume), path=path)
+    except RunError as error:
+        if error.result is None:
+            raise
         kept = f"The seeds are kept in {store.folder}, so repeating the command will not train again."
-        raise with_result(f"{error} {kept}", ensemble) from None
-    permission.discard()
-    return replace(ensemble, path=path)
+        raise with_result(f"{error} {kept}", error.result) from None
 
 
 def opened(path: Path) -> Fit | Ensemble:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pinrun.advice.summary import analyze, findings_of
 from pinrun.analysis import metrics
 from pinrun.api.output import AnyPath, as_html, drawn, enriched, written
 from pinrun.api.progress import showing_fraction
@@ -16,9 +17,8 @@ from pinrun.errors import InputError
 from pinrun.probes import forgetting, simulate
 from pinrun.probes.simulation import Interval
 from pinrun.probes.who import Who
-from pinrun.report.summary import heading, link_rows, metric_rows, summary_text
+from pinrun.report.summary import heading, metric_rows, summary_text
 from pinrun.store import Run, save_run
-from pinrun.training import analyze
 from pinrun.training.stored import inputs_of
 from pinrun.wording import shape_text
 
@@ -191,13 +191,14 @@ class Fit(Run):
         return enriched(Scan, found)
 
     def __str__(self) -> str:
-        return summary_text(self.summary())
+        return summary_text(self)
 
     def _repr_html_(self) -> str:
-        summary = self.summary()
+        summary, findings = self.summary(), findings_of(self)
+        tables = [row for table in findings.tables.values() for row in table.rows[:40]]
         regions = [(f"pVar, {name}", f"{value:.3f}", "") for name, value in self.pvar_by_region.items()]
         return as_html(
             heading(summary),
-            metric_rows(summary) + (link_rows(summary) if "links" in summary else regions)[:40],
+            [*metric_rows(summary, findings), *(tables or regions[:40])],
             summary["remarks"] + summary["notes"],
         )

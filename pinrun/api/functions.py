@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
 from pinrun import store
+from pinrun.advice.first_spec import first_plan
 from pinrun.api.arrays import as_recording
-from pinrun.api.ensemble import Ensemble, train_ensemble
+from pinrun.api.ensemble import Ensemble, opened, train_ensemble
 from pinrun.api.fitted import Fit
 from pinrun.api.output import AnyPath, with_result
 from pinrun.api.progress import showing_training, tell
@@ -19,7 +21,6 @@ from pinrun.model.custom import ActivationFunction, Constraint, Custom, UpdateRu
 from pinrun.spec import load_spec
 from pinrun.spec.spec import SpecLike
 from pinrun.training import runner
-from pinrun.training.first_spec import first_plan
 from pinrun.training.progress import Observer
 from pinrun.training.stored import with_code
 
@@ -45,6 +46,7 @@ class _TrainOptions(_SharedOptions, total=False):
 class _FitOptions(_SharedOptions, total=False):
     labels: ArrayLike | None
     regions: ArrayLike | None
+    cell_types: ArrayLike | None
     names: ArrayLike | None
     axes: str | Sequence[str] | None
     signals: ArrayLike | Mapping[str, ArrayLike] | None
@@ -73,6 +75,7 @@ def fit(
     *,
     labels: ArrayLike | None = None,
     regions: ArrayLike | None = None,
+    cell_types: ArrayLike | None = None,
     names: ArrayLike | None = None,
     axes: str | Sequence[str] | None = None,
     signals: ArrayLike | Mapping[str, ArrayLike] | None = None,
@@ -122,7 +125,14 @@ def fit(
             raise InputError(
                 f"{section} is a section of a spec, and must be a dict of its keys, not {keys!r:.40}."
             )
-    given = {"frame_rate": frame_rate, "labels": labels, "regions": regions, "names": names, "axes": axes}
+    given = {
+        "frame_rate": frame_rate,
+        "labels": labels,
+        "regions": regions,
+        "cell_types": cell_types,
+        "names": names,
+        "axes": axes,
+    }
     given = {key: value for key, value in given.items() if value is not None}
     if twice := given.keys() & (targets or {}).keys():
         raise InputError(f"{min(twice)} is given as an argument and under targets. Keep one.")
@@ -131,7 +141,7 @@ def fit(
         sections["inputs"] = {"kind": "signals", "variable": channels, **(inputs or {})}
     spec = {"name": name, "seed": seed} | {section: keys for section, keys in sections.items() if keys}
     planned = first_plan(spec, arrays, custom)
-    for note in planned.recording.notes if planned.recording and progress is not False else ():
+    for note in planned.notes if progress is not False else ():
         tell(f"Note: {note}")
     if seeds is not None:
         return train_ensemble(planned, seeds, None, progress, arrays=arrays)
@@ -200,6 +210,15 @@ def load_run(
     which trains, also give its `rule` and `constraint`.
     """
     return Fit.of(with_code(store.load_run(Path(path).expanduser()), Custom(activation, rule, constraint)))
+
+
+def analyze(run: store.Run | Ensemble | AnyPath) -> dict[str, Any]:
+    """Return what `pinrun analyze --json` prints."""
+    if isinstance(run, str | PathLike):
+        run = opened(Path(run).expanduser())
+    if not isinstance(run, store.Run | Ensemble):
+        raise InputError(f"analyze takes a run, an ensemble or the path of one, not {run!r:.60}.")
+    return (run if isinstance(run, Ensemble) else Fit.of(run)).summary()
 
 
 @contextmanager

@@ -23,22 +23,12 @@ def announcing_compilation() -> AbstractContextManager[None]:
     return on_first_compile(lambda: tell("Compiling kernels for this processor; later runs reuse them."))
 
 
-def size_of(planned: Plan) -> str:
-    if planned.single_trials:
-        trials, neurons, frames = planned.single_trials.recording.rates.shape
-        return f"{neurons} neurons; {trials} × {frames:,} frames"
-    return (
-        f"{planned.neurons} neurons, {planned.plastic} plastic; "
-        f"{planned.conditions} × {planned.steps:,} time steps a step"
-    )
-
-
 @contextmanager
 def showing_training(
     heading: Plan | str, wanted: bool | None = True, also: Observer | None = None
 ) -> Iterator[Observer]:
     """Yield the observer to train with. `wanted=None` shows progress in a notebook alone."""
-    with _showing(heading if isinstance(heading, str) else size_of(heading), wanted) as show:
+    with _showing(heading if isinstance(heading, str) else heading.size, wanted) as show:
 
         def observe(progress: Progress) -> None:
             parts = [f"{progress.phase} {progress.done}/{progress.total}"]

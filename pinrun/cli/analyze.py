@@ -76,7 +76,7 @@ def analyze(
         regions = {"region_currents": currents} if currents else {}
         print_json(summary | regions | {name: findings.as_json(found) for name, found in results.items()})
         return
-    print(summary_text(summary))
+    print(summary_text(run))
     if currents:
         findings.print_region_currents(currents)
     for name, found in results.items():

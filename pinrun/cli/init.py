@@ -46,9 +46,9 @@ def init(
         raise InputError(f"--out {out} is the data file itself. Choose another name.")
     check_writable(out, force=force)
     if data:
+        from pinrun.advice.first_spec import first_spec_text
         from pinrun.cli.asking import ask
         from pinrun.recordings.survey import Surveyor
-        from pinrun.training.first_spec import first_spec_text
 
         surveyor = Surveyor(
             data, ask=ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None

@@ -31,7 +31,6 @@ def train(
     spec = load_spec(spec_file, overrides or ())  # first, so that a typo is reported at once
 
     from pinrun import api
-    from pinrun.api.progress import size_of
     from pinrun.files import safe_file_name, stamp
     from pinrun.model import plan
     from pinrun.training import cost_of
@@ -39,14 +38,13 @@ def train(
     planned = plan(spec)
     name = safe_file_name(spec.name) + ("" if seeds is None else "_ensemble")
     path = (out or Path(spec.output.path or OUTPUTS / f"{name}.h5")).expanduser()
-    for note in planned.recording.notes if planned.recording else ():
+    for note in planned.notes:
         tell(f"Note: {note}")
     if dry_run:
         print_yaml(planned.spec.to_yaml())
-        print(f"# {size_of(planned)}\n# memory: about {planned.memory / 1e6:,.0f} MB")
-        print(
-            f"# time: roughly {clock(cost_of(planned).total)} on one core{' for each network' * bool(seeds)}"
-        )
+        print(f"# {planned.size}\n# memory: about {planned.memory / 1e6:,.0f} MB")
+        each = " for each network" if seeds else ""
+        print(f"# time: roughly {clock(cost_of(planned).total)} on one core{each}")
         return
     before = stamp(path)
     try:

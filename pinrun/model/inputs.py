@@ -9,6 +9,7 @@ from pinrun.model.streams import Stream, generator
 from pinrun.model.targets import Targets
 from pinrun.model.task import Period, delay_period, periods, selectivity_frames, trial_steps
 from pinrun.spec import Spec
+from pinrun.spec.spec import method_of
 
 
 def frozen_inputs(spec: Spec, conditions: int, neurons: int) -> Floats:
@@ -32,11 +33,9 @@ def frozen_inputs(spec: Spec, conditions: int, neurons: int) -> Floats:
 
 
 def input_channels(spec: Spec, targets: Targets) -> Floats:
-    """`u` as (condition, time step, channel). Frozen noise has none; a regression's last is always 1."""
+    """Return `u` as (condition, time step, channel). Frozen noise has none. A bias adds a last one of 1."""
     u = _task_channels(spec, targets)
-    return (
-        np.pad(u, ((0, 0), (0, 0), (0, 1)), constant_values=1) if spec.training.method == "regression" else u
-    )
+    return np.pad(u, ((0, 0), (0, 0), (0, 1)), constant_values=1) if method_of(spec).learns_bias else u
 
 
 def _task_channels(spec: Spec, targets: Targets) -> Floats:
@@ -57,8 +56,8 @@ def _task_channels(spec: Spec, targets: Targets) -> Floats:
 
 def step_channels(spec: Spec, conditions: int) -> list[tuple[Period, int | None]]:
     """For `kind: steps`, the epoch in which each channel is 1, and its condition; None stands for all."""
-    if spec.training.method == "regression" and conditions == 1 == len(periods(spec)):
-        return []  # its bias serves
+    if method_of(spec).learns_bias and conditions == 1 == len(periods(spec)):
+        return []  # the bias serves
     driven = [period for period in periods(spec) if period.input != "none" and spec.inputs.kind == "steps"]
     return [
         (period, condition)
@@ -72,7 +71,7 @@ def channel_names(spec: Spec, targets: Targets) -> tuple[str, ...]:
         period.name if condition is None else f"{period.name}: {targets.conditions[condition]}"
         for period, condition in step_channels(spec, len(targets.conditions))
     )
-    return (*names, "bias") if spec.training.method == "regression" else names
+    return (*names, "bias") if method_of(spec).learns_bias else names
 
 
 def at_time_steps(signals: Floats, frame_steps: Ints, steps: int) -> Floats:

@@ -8,14 +8,17 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.model.activation import Activation
+from pinrun.model.controls import controlled
 from pinrun.model.custom import Custom
 from pinrun.model.inputs import frozen_inputs, initial_input_weights, input_channels, input_current
+from pinrun.model.parameters import Parameters
 from pinrun.model.plan import Plan, network_size
 from pinrun.model.plastic import choose_plastic
 from pinrun.model.streams import Stream, generator
-from pinrun.model.targets import Targets, make_targets, take_half, with_shifted_regions
+from pinrun.model.targets import Targets, make_targets, take_half
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.spec import with_chosen
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Model:
     inputs: Floats  # (condition, time step, neuron)
     custom: Custom | None = None
     input_weights: Floats | None = None  # (neuron, channel): B, which gave `inputs`; None for frozen noise
+    learned: Parameters | None = None  # set once it is trained
 
     @property
     def neurons(self) -> int:
@@ -95,7 +99,9 @@ class Model:
 
     @cached_property
     def mean_start(self) -> Floats:
-        """The target current at t = 0, averaged over conditions so that it does not carry the cue."""
+        """Unless it was learned, x at t = 0 is the conditions' mean target current, which carries no cue."""
+        if self.learned and self.learned.start is not None:
+            return self.learned.start
         start = self.activation.current(self.targets.rates[:, :, 0].astype(np.float64)).mean(axis=0)
         return np.pad(start, (0, self.neurons - self.targeted))
 
@@ -118,16 +124,29 @@ class Model:
         J[:, self.plastic] = plastic_weights[:, : len(self.plastic)]
         return J
 
-    def trained(self, plastic_weights: Floats) -> tuple["Model", Floats]:
-        """What a free run needs: the model with the input that these weights give, and J."""
-        if self.input_weights is None:
-            return self, self.J(plastic_weights)
-        return self.with_input_weights(plastic_weights[:, len(self.plastic) :].copy()), self.J(
-            plastic_weights
-        )
+    def parameters(self, plastic_weights: Floats) -> Parameters:
+        """Return the whole J and the input weights that these plastic weights stand for."""
+        B = None if self.input_weights is None else plastic_weights[:, len(self.plastic) :].copy()
+        return Parameters(self.J(plastic_weights), B)
 
-    def with_input_weights(self, B: Floats) -> "Model":
-        return replace(self, inputs=input_current(self.channels, B), input_weights=B)
+    def trained(self, plastic_weights: Floats) -> tuple["Model", Floats]:
+        """Return what a free run needs: the model with the input that these weights give, and J."""
+        learned = self.parameters(plastic_weights)
+        return (self if self.input_weights is None else self.with_parameters(learned)), learned.J
+
+    def with_parameters(self, learned: Parameters) -> "Model":
+        """Return the model with all that was learned but J, which a free run takes by itself."""
+        spec, B = self.spec, self.input_weights if learned.input_weights is None else learned.input_weights
+        if learned.tau not in (None, spec.network.tau):
+            spec = with_chosen(spec, {"network.tau": learned.tau})
+        if B is None:
+            return replace(self, spec=spec, learned=learned)
+        if learned.bias is not None:
+            B = np.column_stack([B[:, : self.channels.shape[2] - 1], learned.bias])
+        B = B.astype(np.float32, copy=False)
+        return replace(
+            self, spec=spec, inputs=input_current(self.channels, B), input_weights=B, learned=learned
+        )
 
     def allowed(self, plastic_weights: Floats) -> Floats:
         """The plastic weights as a custom constraint on J leaves them."""
@@ -152,10 +171,9 @@ class Model:
 
 def build_model(planned: Plan, custom: Custom | None = None) -> Model:
     """Make the targets and the network of a plan."""
-    targets = make_targets(planned.spec, planned.recording)
+    targets = replace(make_targets(planned.spec, planned.recording), notes=planned.notes)
     with planned.spec.blamed():
-        if planned.spec.control:
-            targets = with_shifted_regions(targets)
+        targets = controlled(targets, planned.spec)
         if planned.spec.targets.half:
             targets = take_half(targets, planned.spec.targets.half)
     return model_for(planned.spec, targets, custom)

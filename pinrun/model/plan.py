@@ -1,19 +1,17 @@
 """What a spec leaves to its targets, filled in and checked before any large array exists."""
 
 from dataclasses import dataclass
-from pathlib import Path
-
-import psutil
 
 from pinrun.errors import InputError
+from pinrun.machine import machine_memory
 from pinrun.model.inputs import step_channels
-from pinrun.model.single_trials import SingleTrials, read_single_trials
 from pinrun.model.targets import PPC_GROUPS, PPC_NON_SPECIFIC, frame_count, frame_interval, group_sizes
 from pinrun.model.task import periods, trial_steps
 from pinrun.recordings import Recording, load_recording
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.spec import method_of
 from pinrun.spec.targets import SurrogateTargets
 
 DEFAULT_NEURONS = 500
@@ -34,9 +32,26 @@ class Plan:
     steps: int  # time steps in a trial
     frames: int
     channels: int = 0  # of the input, with learned weights
-    single_trials: SingleTrials | None = (
-        None  # for a regression, whose `recording` is an excerpt of their averages
+    single_trials: Recording | None = (
+        None  # what is fitted, if `recording` is only an excerpt of its averages
     )
+    spec_notes: tuple[str, ...] = ()  # on keys that were chosen for the user, or that have no effect
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """These say what was assumed, chosen, dropped or repaired."""
+        return (*(self.recording.notes if self.recording else ()), *self.spec_notes)
+
+    @property
+    def size(self) -> str:
+        """This says in a few words how much there is to fit."""
+        if self.single_trials:
+            trials, neurons, frames = self.single_trials.rates.shape
+            return f"{neurons} neurons; {trials} × {frames:,} frames"
+        return (
+            f"{self.neurons} neurons, {self.plastic} plastic; "
+            f"{self.conditions} × {self.steps:,} time steps a step"
+        )
 
     def memory_by_key(self) -> dict[str, float]:
         """Estimated peak bytes, split by the key that would lower each part."""
@@ -55,7 +70,7 @@ class Plan:
     @property
     def memory(self) -> float:
         """Estimated peak bytes."""
-        whole = 3 * self.single_trials.recording.rates.nbytes if self.single_trials else 0
+        whole = 3 * self.single_trials.rates.nbytes if self.single_trials else 0
         return _PROGRAM_BYTES + WORKSPACE_BYTES + whole + sum(self.memory_by_key().values())
 
 
@@ -65,31 +80,39 @@ def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
     `arrays` are the recording, if it is in memory.
     """
     with spec.blamed():
-        recording = trials = None
-        if spec.training.method == "regression":
-            spec, recording, trials = read_single_trials(spec, arrays)
-        elif isinstance(spec.targets, RecordingTargets):
-            signed = spec.network.activation == "tanh"
-            recording = load_recording(spec.targets, signed=signed, inputs=spec.inputs, arrays=arrays)
-        names = _condition_names(spec, recording)
-        spec = spec.with_values(
-            {
-                "network.n": _targeted_neurons(spec, recording, len(names)),
-                "task.conditions": list(names),
-                "task.duration": _duration(spec, recording),
-            }
-        )
-        _check_timing(spec, recording)
-        neurons = network_size(spec, (spec.network.n or 0) // (2 if spec.targets.half else 1))
-        frames = frame_count(spec) if recording is None else recording.rates.shape[2]
-        signals = recording.signals if recording else None
-        channels = len(step_channels(spec, len(names))) if signals is None else signals.shape[1]
-        plastic = plastic_count(spec, neurons)
-        planned = Plan(
-            spec, recording, neurons, plastic, len(names), trial_steps(spec), frames, channels, trials
-        )
-        _check_memory(planned)
-        return planned
+        return method_of(spec).plan(spec, arrays)
+
+
+def recording_of(spec: Spec, arrays: Arrays | None, *, single_trials: bool = False) -> Recording | None:
+    """Read the spec's recording. Generated targets have none."""
+    if not isinstance(spec.targets, RecordingTargets):
+        return None
+    signed = spec.network.activation == "tanh"
+    return load_recording(
+        spec.targets, signed=signed, inputs=spec.inputs, arrays=arrays, single_trials=single_trials
+    )
+
+
+def plan_for(spec: Spec, recording: Recording | None, single_trials: Recording | None = None) -> Plan:
+    """Fill in the sizes of a spec whose recording has been read, and refuse what cannot run."""
+    names = _condition_names(spec, recording)
+    # The task describes all that is fitted, though a run may keep only the start of that.
+    whole = _duration(spec, single_trials or recording, recording)
+    sizes = {"network.n": _targeted_neurons(spec, recording, len(names)), "task.conditions": list(names)}
+    spec = spec.with_values(sizes | {"task.duration": whole})
+    _check_timing(spec, recording)
+    if recording and single_trials:
+        spec = spec.with_values({"task.duration": _seconds(recording)})
+    neurons = network_size(spec, (spec.network.n or 0) // (2 if spec.targets.half else 1))
+    frames = frame_count(spec) if recording is None else recording.rates.shape[2]
+    signals = recording.signals if recording else None
+    channels = len(step_channels(spec, len(names))) if signals is None else signals.shape[1]
+    plastic = plastic_count(spec, neurons)
+    planned = Plan(
+        spec, recording, neurons, plastic, len(names), trial_steps(spec), frames, channels, single_trials
+    )
+    _check_memory(planned)
+    return planned
 
 
 def network_size(spec: Spec, targeted: int) -> int:
@@ -112,17 +135,6 @@ def plastic_count(spec: Spec, neurons: int) -> int:
             "network.p",
         )
     return round(p * neurons)
-
-
-def machine_memory() -> int:
-    """Bytes of memory: the machine's, or its container's if that is less."""
-    limits = [psutil.virtual_memory().total]
-    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(limits)
 
 
 def _condition_names(spec: Spec, recording: Recording | None) -> tuple[str, ...]:
@@ -156,7 +168,11 @@ def _targeted_neurons(spec: Spec, recording: Recording | None, conditions: int) 
     return given or DEFAULT_NEURONS
 
 
-def _duration(spec: Spec, recording: Recording | None) -> float:
+def _seconds(recording: Recording) -> float:
+    return round(recording.rates.shape[2] / recording.frame_rate, 9)
+
+
+def _duration(spec: Spec, recording: Recording | None, excerpt: Recording | None) -> float:
     task = spec.task
     stated = round(sum(epoch.duration or 0 for epoch in task.epochs), 9)
     complete = bool(task.epochs) and task.epochs[-1].duration is not None
@@ -164,9 +180,12 @@ def _duration(spec: Spec, recording: Recording | None) -> float:
     if recording is None:
         duration = task.duration or (stated if complete else DEFAULT_DURATION)
     else:
-        duration = round(recording.rates.shape[2] / recording.frame_rate, 9)
+        duration = _seconds(recording)
         slack += 1 / recording.frame_rate
-        if task.duration is not None and abs(task.duration - duration) > slack:
+        if (
+            task.duration not in (None, _seconds(excerpt or recording))
+            and abs((task.duration or 0) - duration) > slack
+        ):
             raise InputError(
                 f"it is {task.duration:g} s, but the recording lasts {duration:g} s. Leave it out.",
                 "task.duration",

@@ -10,7 +10,7 @@ from pinrun.errors import InputError
 from pinrun.model.order import by_t_com
 from pinrun.model.streams import Stream, generator
 from pinrun.model.task import trial_steps
-from pinrun.recordings import Recording
+from pinrun.recordings import Recording, Trials, Unseen
 from pinrun.spec import Spec
 from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTargets
 
@@ -41,6 +41,10 @@ class Targets:
         None  # (condition, channel, frame): the measured input, for `inputs.kind: signals`
     )
     signal_names: tuple[str, ...] | None = None
+    cell_types: tuple[str, ...] | None = None
+    signal_scale: Floats | None = None  # (channel,): `signals * signal_scale` is in the user's own unit
+    trials: Trials | None = None  # the single trials that `rates` and `held_out` are the averages of
+    unseen: Unseen | None = None  # the conditions that are kept out of the fit
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -82,6 +86,10 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
             offset=recording.offset,
             signals=None if recording.signals is None else recording.signals.astype(np.float32),
             signal_names=None if recording.signals is None else recording.signal_names,
+            cell_types=recording.cell_types,
+            signal_scale=recording.signal_scale,
+            trials=recording.trials,
+            unseen=recording.unseen,
         )
     keys = spec.targets
     if isinstance(keys, SurrogateTargets):
@@ -97,22 +105,6 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
         fires = (preference == np.arange(len(names))[:, None]) | (preference == NON_SPECIFIC)
         rates = fires[:, :, None] * traces.astype(np.float32)
     return Targets(rates.astype(np.float32, copy=False), time, names, preference, synthetic=True)
-
-
-def with_shifted_regions(targets: Targets) -> Targets:
-    """Every neuron keeps its activity, but region k of R is moved k/R of the way round the trial."""
-    names = targets.region_names
-    if not 1 < len(names) <= len(targets.time):
-        raise InputError("it needs two or more regions, and as many frames. Set targets.regions.", "control")
-    frames = np.arange(len(targets.time))
-    shifts = np.array([names.index(name) * len(frames) // len(names) for name in targets.regions or ()])
-    source = ((frames - shifts[:, None]) % len(frames))[None]
-    rates, held_out = (
-        part if part is None else np.take_along_axis(part, source, 2)
-        for part in (targets.rates, targets.held_out)
-    )
-    note = "This is a control: each region's activity is shifted in time against the others'."
-    return replace(targets, rates=np.asarray(rates), held_out=held_out, notes=(*targets.notes, note))
 
 
 def take_half(targets: Targets, half: str) -> Targets:
@@ -135,6 +127,9 @@ def take_half(targets: Targets, half: str) -> Targets:
         scale=None if targets.scale is None else targets.scale[fitted],
         offset=None if targets.offset is None else targets.offset[fitted],
         regions=targets.regions and tuple(targets.regions[i] for i in fitted),
+        cell_types=targets.cell_types and tuple(targets.cell_types[i] for i in fitted),
+        trials=None,  # what is held out here is other neurons, not other trials
+        unseen=targets.unseen and replace(targets.unseen, rates=targets.unseen.rates[:, fitted]),
     )
 
 

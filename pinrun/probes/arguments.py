@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
-from pinrun.model.plan import machine_memory
+from pinrun.machine import machine_memory
 from pinrun.model.targets import nearest_steps
 from pinrun.model.task import trial_steps
 from pinrun.store import Run

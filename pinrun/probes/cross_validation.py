@@ -5,13 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from pinrun.errors import InputError
-from pinrun.model import Plan, model_for
-from pinrun.model.custom import PARTS
 from pinrun.model.targets import take_half
 from pinrun.store import Run
 from pinrun.training.progress import Observer
-from pinrun.training.runner import train_model
-from pinrun.training.stored import code_of
+from pinrun.training.runner import refit
 
 _METRICS = ("pvar", "pvar_held_out", "pvar_ceiling")
 
@@ -42,8 +39,6 @@ class CrossValidation:
 
 def cross_validation(run: Run, observe: Observer | None = None) -> CrossValidation:
     """Train a network on each half of the stored targets, by the run's protocol. It needs no data file."""
-    if run.regression:
-        raise InputError("A regression is cross-validated already: see its held-out prediction.")
     if run.spec.targets.half:
         raise InputError("This run already fits one half of its neurons: see its held-out pVar.")
     if isinstance(run.spec.network.plastic, tuple):
@@ -56,10 +51,6 @@ def cross_validation(run: Run, observe: Observer | None = None) -> CrossValidati
 
 
 def _fit(run: Run, half: str, observe: Observer | None) -> tuple[int, Half]:
-    spec = run.spec.with_values({"targets.half": half})
-    model = model_for(spec, take_half(run.target, half), code_of(run, *PARTS))
-    conditions, steps, neurons = model.inputs.shape
-    plastic, channels = len(model.plastic), model.channels.shape[2]
-    planned = Plan(spec, None, neurons, plastic, conditions, steps, len(run.time), channels)
-    metrics = train_model(model, planned, observe=observe).metrics
-    return model.targeted, Half(*(math.nan if metrics[name] is None else metrics[name] for name in _METRICS))
+    fitted = refit(run, run.spec.with_values({"targets.half": half}), take_half(run.target, half), observe)
+    scores = (fitted.metrics[name] for name in _METRICS)
+    return fitted.targets.shape[1], Half(*(math.nan if score is None else score for score in scores))

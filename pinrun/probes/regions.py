@@ -6,18 +6,19 @@ import numpy as np
 
 from pinrun.analysis.currents import RegionCurrents, region_currents
 from pinrun.errors import InputError
-from pinrun.probes.who import neuron_regions
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
 
 
 def currents_of(run: Run) -> RegionCurrents:
-    """From the last test step's rates, or for a regression from the recorded ones.
+    """Return the currents of the last test step, or of the recorded rates if the method predicts those.
 
     Untargeted neurons form a region, so that the parts sum to J r.
     """
     if not run.target.regions:
         raise InputError("The run has no regions. Label the neurons with targets.regions, and train again.")
-    return region_currents(run.J, run.targets if run.regression else run.rates, neuron_regions(run))
+    rates = run.rates if method_of(run.spec).fits_averages else run.targets
+    return region_currents(run.J, rates, run.labels.regions)
 
 
 def currents_between_regions(run: Run) -> list[dict[str, Any]]:

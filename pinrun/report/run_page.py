@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from pinrun.advice.summary import analyze, findings_of
 from pinrun.figures.ensemble import ensemble_figure
 from pinrun.figures.overview import overview
 from pinrun.figures.regions import currents_figure, has_regions
@@ -11,38 +12,30 @@ from pinrun.probes.replication import replication
 from pinrun.report.ensemble import LEGEND, MARK, ensemble_heading, ensemble_tables
 from pinrun.report.html import page, picture, tag
 from pinrun.report.pictures import png_of
-from pinrun.report.summary import link_rows
+from pinrun.report.summary import metric_rows
 from pinrun.store import Run
 from pinrun.store.ensemble_file import Seeds
-from pinrun.training import analyze
 from pinrun.wording import counted
 
-_MAIN_METRICS = {
-    "prediction": ("prediction", "share of the variance of held-out frames, from the frames before"),
-    "prediction_own_past": ("prediction, own past", "the same, of each neuron by itself"),
-    "pvar": ("pVar", "share of the targets' variance that the network explains"),
-    "pvar_min": ("pVar, worst step", ""),
-    "pvar_held_out": ("pVar, held out", "against data that were not fitted"),
-    "pvar_ceiling": ("pVar, data against data", "the fitted data against the held-out data"),
-    "chi2": ("χ²", "mean squared rate error"),
-    "selectivity": ("selectivity", "at the end of the delay"),
-    "selectivity_paper": ("selectivity, paper", "at the paper's time"),
-    "bvar": ("bVar", "share of the variance that one moving bump explains"),
-    "q_eff": ("Q_eff", "principal components that hold 95% of the variance"),
-    "synaptic_change": ("synaptic change", "relative to the initial weights"),
+_MEANINGS = {
+    "pvar": "share of the targets' variance that the network explains",
+    "pvar_held_out": "against data that were not fitted",
+    "bvar": "share of the variance that one moving bump explains",
+    "q_eff": "principal components that hold 95% of the variance",
+    "synaptic_change": "relative to the initial weights",
 }
 
 
 def run_page(run: Run) -> str:
-    summary = analyze(run)
+    summary, findings = analyze(run), findings_of(run)
     size = (
         f"{summary['neurons']:,} neurons, {summary['plastic_neurons']:,} plastic; seed {summary['seed']}. "
         f"Conditions: {', '.join(summary['conditions'])}."
     )
+    meanings = {row.label: _MEANINGS.get(row.key) for row in findings.rows}
     main = [
-        (label, _shown(run.metrics[name]), gloss)
-        for name, (label, gloss) in _MAIN_METRICS.items()
-        if name in run.metrics
+        (label, value, "; ".join(filter(None, [meanings[label], note])))
+        for label, value, note in metric_rows(summary, findings)
     ]
     drawings = {"Overview": overview} | (
         {"Currents between regions": currents_figure} if has_regions(run) else {}
@@ -58,7 +51,11 @@ def run_page(run: Run) -> str:
             class_="faint",
         ),
         _facts(main),
-        *([tag("h2", "Links"), _table(link_rows(summary))] if "links" in summary else []),
+        *(
+            part
+            for title, table in findings.tables.items()
+            for part in (tag("h2", title), _table(table.rows))
+        ),
         _folded("All metrics", run.metrics),
         *_notes(summary["notes"]),
         *(

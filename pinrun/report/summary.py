@@ -1,48 +1,24 @@
 """A run's summary as a readable table."""
 
 import textwrap
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from pinrun.advice.findings import Findings
+from pinrun.advice.summary import analyze, findings_of
+from pinrun.notes import of_kind
+from pinrun.store import Run
 from pinrun.wording import printable
 
-# Label, key, and what to say beside the value, with further keys in braces.
-_ROWS = (
-    ("pVar", "pvar", "mean of {test_steps} free-running test steps; worst {pvar_min}"),
-    ("pVar, held out", "pvar_held_out", "data against data: {pvar_ceiling}"),
-    ("squared correlation", "squared_correlation", ""),
-    ("χ²", "chi2", "mean squared rate error"),
-    (
-        "selectivity",
-        "selectivity",
-        "end of the delay; worst group {selectivity_worst}, targets {selectivity_targets}",
-    ),
-    ("selectivity, paper", "selectivity_paper", "at the paper's time"),
-    ("bVar", "bvar", "targets {bvar_targets}"),
-    ("bVar, script", "bvar_script", "targets {bvar_script_targets}"),
-    ("Q_eff", "q_eff", "targets {q_eff_targets}"),
-    ("N_active/N", "temporal_sparseness", "targets {temporal_sparseness_targets}"),
-    ("synaptic change", "synaptic_change", ""),
-    (
-        "mean weight",
-        "weight_mean",
-        "variance {weight_variance}, skewness {weight_skewness}, kurtosis {weight_kurtosis}",
-    ),
-)
-_REGRESSION_ROWS = (
-    ("prediction", "prediction", "share of the variance of held-out frames, from the frames before"),
-    ("  from its own past", "prediction_own_past", "the same, of each neuron by itself"),
-    ("tau", "tau", "s"),
-    ("pVar", "pvar", "of a free run"),
-    ("Q_eff", "q_eff_targets", "of the recording"),
-)
 
-
-def summary_text(summary: dict[str, Any]) -> str:
-    """What `pinrun.analyze` returns, as a table and its remarks."""
-    remarks = "\n".join(textwrap.fill(remark, 100) for remark in summary["remarks"])
-    links = columns(link_rows(summary), labels=3) if "links" in summary else ""
-    return "\n\n".join(filter(None, [heading(summary), aligned(metric_rows(summary)), links, remarks]))
+def summary_text(run: Run) -> str:
+    """Return a run's metrics as a table, with its remarks and the changes that were made to its data."""
+    summary, findings = analyze(run), findings_of(run)
+    said = [*summary["remarks"], *of_kind(run.target.notes, "change", "unused")]
+    tables = [columns(*table) for table in findings.tables.values()]
+    parts = heading(summary), aligned(metric_rows(summary, findings)), *tables
+    return "\n\n".join([*parts, "\n".join(textwrap.fill(remark, 100) for remark in said)])
 
 
 def heading(summary: dict[str, Any]) -> str:
@@ -52,24 +28,11 @@ def heading(summary: dict[str, Any]) -> str:
     )
 
 
-def metric_rows(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
-    """Each metric's label, value and note."""
-    rows = _REGRESSION_ROWS if summary["method"] == "regression" else _ROWS
-    shown = {key: show(value) for key, value in summary.items()}
-    return [(label, shown[key], note.format_map(shown)) for label, key, note in rows if key in summary]
-
-
-def link_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
-    """Of a regression: a heading, and a row for each link."""
-    return [("from", "into", "link", "held-out gain", "strength")] + [
-        (
-            link["source"],
-            link["target"],
-            link["verdict"],
-            f"{link['gain']:z.2%} ± {link['standard_error']:.2%}",
-            f"{link['strength']:.2f}",
-        )
-        for link in summary["links"]
+def metric_rows(summary: dict[str, Any], findings: Findings) -> list[tuple[str, str, str]]:
+    """Return the label, the value and the note of each metric that the method shows."""
+    shown = defaultdict(lambda: show(None), {key: show(value) for key, value in summary.items()})
+    return [
+        (label, shown[key], note.format_map(shown)) for label, key, note in findings.rows if key in summary
     ]
 
 

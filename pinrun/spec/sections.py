@@ -1,10 +1,11 @@
 """The spec's sections, except the targets. Times are in seconds."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from pinrun.spec.base import Count, Fraction, KeyProblem, Number, Ratio, Section, key
+from pinrun.spec.methods import METHODS
 
 MAX_CONDITIONS = 1000
 MAX_DURATION = 1e6
@@ -121,13 +122,23 @@ class Noise(Section):
     initial: Number = key(0.1, "Standard deviation of each trial's initial state.", ge=0, le=100)
 
 
+def _known_method(name: str) -> str:
+    if name not in METHODS:
+        raise ValueError(f"must be {' or '.join(map(repr, METHODS))}")
+    return name
+
+
+MethodName = Annotated[str, AfterValidator(_known_method), Field(json_schema_extra={"enum": list(METHODS)})]
+
+
 class TrainingKeys(Section):
     """The protocol. One step is one trial of every condition."""
 
-    method: Literal["rls", "regression"] = key(
+    method: MethodName = key(
         "rls",
-        "`rls` fits trial averages by PINning. `regression` fits a recording's single trials, or a whole "
-        "session, from frame to frame, and chooses its own settings.",
+        "`rls` fits trial averages by PINning. `minimal` finds the smallest weights that explain them to "
+        "within their noise. `regression` fits a recording's single trials, or a whole session, from frame "
+        "to frame. The last two choose their own settings.",
     )
     steps: Count = key(500, "Learning steps of recursive least squares (RLS).", ge=0, le=10**6)
     test_steps: Count = key(50, "Free-running steps, from which all metrics come.", ge=1, le=10**5)
@@ -174,6 +185,11 @@ class TrainingKeys(Section):
         ge=1,
         le=256,
     )
+    chosen: dict[str, Any] | None = key(
+        None,
+        "Written by pinrun: the keys whose values the method chose. Training chooses each of them again, "
+        "unless you have changed it or removed it here.",
+    )
 
 
 class Output(Section):
@@ -185,5 +201,7 @@ class Output(Section):
         pattern=r"^[^\x00]+$",
     )
     inputs: bool = key(
-        True, "Whether to store the input current, which is most of the file and can be rebuilt."
+        True,
+        "Whether to store the input current, which can be rebuilt, and the single trials. They are most of "
+        "the file.",
     )

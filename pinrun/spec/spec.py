@@ -1,10 +1,11 @@
 """The whole spec, and the ways to make one."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Self, get_args
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
@@ -13,10 +14,14 @@ from pinrun.spec.base import Count, KeyProblem, Section, key
 from pinrun.spec.document import Document, dump_yaml, parse_document, plain_values, read_document
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.messages import explain
+from pinrun.spec.methods import method_named
 from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.sections import Network, Noise, Output, TaskKeys, TrainingKeys
-from pinrun.spec.sweep import Capacity
+from pinrun.spec.sweep import CONTROL_HELP, Capacity, Control
 from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTargets
+
+if TYPE_CHECKING:
+    from pinrun.training.method import Method
 
 AnyTargets = SequenceTargets | FixedPointTargets | SurrogateTargets | RecordingTargets
 Grid = dict[str, Annotated[list[Any], Field(min_length=1)]]
@@ -27,9 +32,7 @@ class Spec(Section):
 
     name: str = key("run", "Names the run and its file. By default the spec file's name.", max_length=200)
     seed: Count = key(0, "Seeds the weights, the inputs and all noise.", ge=0, lt=2**63)
-    control: Literal["shifted_regions"] | None = key(
-        None, "Fits an ensemble's control, in which each region's targets are shifted differently in time."
-    )
+    control: Control | None = key(None, CONTROL_HELP)
     network: Network = Network()
     task: TaskKeys = TaskKeys()
     inputs: InputKeys = InputKeys()
@@ -44,12 +47,6 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        if self.training.method == "regression" and not isinstance(self.targets, RecordingTargets):
-            raise KeyProblem("training.method", "is `regression`, which fits a recording. Use `rls`")
-        if self.training.method == "regression" and (self.control or self.targets.half):
-            raise KeyProblem(
-                "control" if self.control else "targets.half", "is not for a regression, which has its own"
-            )
         if self.inputs.kind == "signals" and not isinstance(self.targets, RecordingTargets):
             raise KeyProblem("inputs.kind", "is `signals`, which are aligned with a recording. Use `steps`")
         if self.inputs.kind != "frozen_noise" and self.training.error == "recurrent":
@@ -87,6 +84,44 @@ class Spec(Section):
                 raise
             named = "" if error.key in str(error) else f"{error.key}: "
             raise InputError(f"{self.place(error.key)}: {named}{error}") from None
+
+
+def method_of(spec: Spec) -> "Method":
+    """Return the training method that the spec names."""
+    return method_named(spec.training.method)
+
+
+def value_of(spec: Spec, dotted: str) -> Any:
+    """Return the value of a dotted key, or None if this kind of section has no such key."""
+    value: Any = spec
+    for name in dotted.split("."):
+        value = getattr(value, name, None)
+    return value
+
+
+@cache
+def default_of(dotted: str) -> Any:
+    """Return the default of a dotted key."""
+    fields = {prefix + name: f for prefix, part in sections_of() for name, f in part.model_fields.items()}
+    return fields[dotted].default
+
+
+def chosen_keys(spec: Spec) -> list[str]:
+    """Return the keys that still have the value which the method chose for them."""
+    return [key for key, value in (spec.training.chosen or {}).items() if value_of(spec, key) == value]
+
+
+def given(spec: Spec, dotted: str) -> Any:
+    """Return the value that the user gave a key, or None if it is a default or the method's choice."""
+    section, _, name = dotted.rpartition(".")
+    stated = name in (value_of(spec, section) if section else spec).model_fields_set
+    return value_of(spec, dotted) if stated and dotted not in chosen_keys(spec) else None
+
+
+def with_chosen(spec: Spec, values: Mapping[str, Any]) -> Spec:
+    """Return the spec with these dotted keys replaced, and marked as the method's choice."""
+    chosen = {dotted: value_of(spec, dotted) for dotted in chosen_keys(spec)} | dict(values)
+    return spec.with_values({**values, "training.chosen": chosen or None})
 
 
 class _Source:
@@ -176,6 +211,8 @@ def _assign(document: Document, dotted: str, value: Any, place: str) -> None:
         raise InputError(f"{place}: {'.'.join(parents)} has no part '{last}'. Set it as a whole.") from None
     document.places = {at: was for at, was in document.places.items() if not at.startswith(f"{dotted}.")}
     document.places[dotted] = place
+    with suppress(LookupError, TypeError):  # a value that is set is given, even if it is the chosen one
+        del document.data["training"]["chosen"][dotted]
 
 
 def _validate(document: Document, folder: Path) -> Spec:

@@ -1,6 +1,11 @@
-"""The keys that `pinrun sweep` reads."""
+"""The keys that sweeps and ensembles read."""
+
+from typing import Literal
 
 from pinrun.spec.base import Count, Fraction, Section, key
+
+Control = Literal["shifted_regions"]
+CONTROL_HELP = "Fits an ensemble's control, in which each region's targets are shifted differently in time."
 
 
 class Capacity(Section):

@@ -1,14 +1,19 @@
 """A finished run, in memory."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pinrun.arrays import Floats, Ints
 from pinrun.model import Targets
 from pinrun.model.custom import Custom
+from pinrun.model.parameters import STORED, Parameters
 from pinrun.model.targets import frame_interval
+from pinrun.model.who import NeuronLabels
 from pinrun.spec import Spec
+from pinrun.spec.spec import method_of
+from pinrun.store.datasets import Datasets
 from pinrun.wording import counted
 
 
@@ -31,19 +36,46 @@ class Run:
     sampled_activation: Floats | None = None  # a custom activation's rates at `SAMPLED_CURRENTS`
     code: Custom | None = None  # those parts themselves, which no file holds
     input_weights: Floats | None = None  # (neuron, channel), as learned; None for frozen noise
-    regression: dict[str, Floats] = field(default_factory=dict)  # `/regression`; empty for other methods
+    regression: dict[str, Floats] = field(default_factory=dict)  # the values of `arrays` under regression/
+    arrays: Datasets = field(
+        default_factory=dict
+    )  # by path: all else that the method keeps, with axes and unit
+
+    def __post_init__(self) -> None:
+        arrays = {
+            f"regression/{name}": (value, "", "1") for name, value in self.regression.items()
+        } | self.arrays
+        object.__setattr__(self, "arrays", arrays)
+        object.__setattr__(
+            self, "regression", under("regression/", {path: a[0] for path, a in arrays.items()})
+        )
 
     def __repr__(self) -> str:
         conditions, _, frames = self.rates.shape
-        label, value = (
-            ("prediction", self.metrics["prediction"]) if self.regression else ("pVar", self.metrics["pvar"])
-        )
+        label, metric = method_of(self.spec).headline(self)
+        value = self.metrics[metric]
         shown = "undefined" if value is None else f"{value:.3f}"
         return (
             f"<{type(self).__name__} {self.spec.name[:40]!r}: {counted(len(self.J), 'neuron')} "
             f"({len(self.plastic):,} plastic), {counted(conditions, 'condition')}, {counted(frames, 'frame')}"
             f"{', synthetic' * self.target.synthetic}; {label} {shown}>"
         )
+
+    @property
+    def parameters(self) -> Parameters:
+        """This is all that was learned: `J`, `input_weights`, `bias`, `tau`, `start` and `strength`."""
+        B, bias = self.input_weights, None
+        if B is not None and method_of(self.spec).learns_bias:
+            B, bias = B[:, :-1], B[:, -1]
+        stored = {
+            name: self.arrays[at["path"]][0] for name, at in STORED.items() if at["path"] in self.arrays
+        }
+        return Parameters(self.J, B, bias, self.spec.network.tau, **stored)
+
+    @cached_property
+    def labels(self) -> NeuronLabels:
+        """These are the `names`, `regions` and `cell_types` of all neurons, untargeted ones included."""
+        return NeuronLabels(self.target, len(self.J))
 
     @property
     def time(self) -> Floats:
@@ -66,3 +98,8 @@ class Run:
     def fitted_rates(self) -> Floats:
         """`rates` of the neurons that have targets."""
         return self.rates[:, : self.targets.shape[1]]
+
+
+def under(prefix: str, by_path: dict[str, Any]) -> dict[str, Any]:
+    """Return the entries whose path begins with `prefix`, by the rest of their path."""
+    return {path.removeprefix(prefix): value for path, value in by_path.items() if path.startswith(prefix)}

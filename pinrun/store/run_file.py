@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +16,25 @@ from pinrun.errors import InputError
 from pinrun.model import Targets
 from pinrun.model.custom import PARTS, SAMPLED_CURRENTS
 from pinrun.model.inputs import channel_names
+from pinrun.notes import Kind, Note, kind_of
+from pinrun.recordings import Trials, Unseen
 from pinrun.spec import Spec, spec_from_yaml
 from pinrun.store.datasets import Contents, Damaged, Datasets, write_datasets
 from pinrun.store.hdf5 import existing_file, new_file
 from pinrun.store.layout import check_layout
-from pinrun.store.run import Run
+from pinrun.store.run import Run, under
 from pinrun.wording import printable
 
 FORMAT, ENSEMBLE_FORMAT = "pinrun-run", "pinrun-ensemble"
-FORMAT_VERSION = 2  # it only adds datasets to version 1, which so needs no migration
+FORMAT_VERSION = 3  # each version only adds datasets and keys to the one before, so none needs a migration
 
-_HISTORY_AXES = {
-    "learning": "learning step",
-    "check": "check",
-    "refine": "refinement iteration",
-    "validation": "validation",
-    "test": "test step",
-}
+# A curve's axis is named after the first word of its name: `test_pvar` runs over the test steps.
+_HISTORY_AXES = {"check": "check", "refine": "refinement iteration", "validation": "validation"}
+# Files before version 3 hold no kinds of note, and these two were known by their first words.
+_EARLY_NOTE_KINDS: dict[str, Kind] = {"Unconfirmed guess": "guess", "This is a control": "control"}
 _FRAMES = "condition, neuron, frame"
 _INPUTS = "inputs/h"
+MOST_TRIAL_VALUES = 50_000_000
 
 
 def save_run(path: Path, run: Run, inputs: Floats | None, *, replace: bool) -> None:
@@ -50,7 +51,17 @@ def load_run(path: str | Path) -> Run:
 
 
 def write_run(file: h5py.Group, run: Run, inputs: Floats | None = None) -> None:
-    """Into a file or one of its groups."""
+    """Write the run into a file or one of its groups."""
+    datasets = _common_datasets(run) | dict(sorted(run.arrays.items()))
+    if run.spec.output.inputs:
+        datasets |= trial_datasets(run.target.trials)
+    if inputs is not None:
+        datasets[_INPUTS] = inputs.transpose(0, 2, 1), "condition, neuron, time step", "current"
+    write_datasets(file, datasets, {"synthetic": run.target.synthetic, **run.provenance})
+
+
+def _common_datasets(run: Run) -> Datasets:
+    """Return what a run of any method holds, but for its input."""
     target, learned = run.target, run.input_weights is not None
     samples = None if run.sampled_activation is None else np.array([SAMPLED_CURRENTS, run.sampled_activation])
     datasets: Datasets = {
@@ -65,6 +76,7 @@ def write_run(file: h5py.Group, run: Run, inputs: Floats | None = None) -> None:
             "condition, channel, frame",
             "share of the peak",
         ),
+        "inputs/signal_scale": (target.signal_scale, "signal", "the signal's own unit"),
         "time": (run.time, "frame", "s"),
         "targets": (run.targets, _FRAMES, "normalised rate"),
         "held_out": (target.held_out, _FRAMES, "normalised rate"),
@@ -73,27 +85,43 @@ def write_run(file: h5py.Group, run: Run, inputs: Floats | None = None) -> None:
         "neurons/names": (target.neuron_names, "neuron", "name"),
         "neurons/source_index": (target.source_index, "neuron", "index"),
         "neurons/regions": (target.regions, "neuron", "name"),
+        "neurons/cell_types": (target.cell_types, "neuron", "name"),
         "neurons/scale": (target.scale, "neuron", "the recording's unit per normalised rate"),
         "neurons/offset": (target.offset, "neuron", "the recording's unit"),
         **{f"custom/{part}": ((function,), "", "name") for part, function in run.custom.items()},
         "custom/activation_samples": (samples, "current less theta or rate, sample", "1"),
         "notes": (target.notes, "note", "text"),
+        "note_kinds": (tuple(map(kind_of, target.notes)), "note", "name"),
         "test/x0": (run.x0, "condition, neuron", "current"),
         "test/rates": (run.rates, _FRAMES, "normalised rate"),
     }
+    if unseen := target.unseen:
+        datasets["unseen/conditions"] = unseen.conditions, "unseen condition", "name"
+        datasets["unseen/targets"] = unseen.rates, "unseen condition, neuron, frame", "normalised rate"
+        datasets["unseen/signals"] = unseen.signals, "unseen condition, signal, frame", "share of the peak"
     for name, value in run.metrics.items():
         datasets[f"metrics/{name}"] = np.nan if value is None else value, "", "1"
     for name, curve in run.history.items():
-        datasets[f"history/{name}"] = curve, _HISTORY_AXES[name.partition("_")[0]], "1"
-    for name, values in run.regression.items():
-        datasets[f"regression/{name}"] = (
-            values,
-            "target region, source region" if "link" in name else "neuron",
-            "1",
-        )
-    if inputs is not None:
-        datasets[_INPUTS] = inputs.transpose(0, 2, 1), "condition, neuron, time step", "current"
-    write_datasets(file, datasets, {"synthetic": target.synthetic, **run.provenance})
+        phase = name.partition("_")[0]
+        datasets[f"history/{name}"] = curve, _HISTORY_AXES.get(phase, f"{phase} step"), "1"
+    return datasets
+
+
+def trial_datasets(trials: Trials | None) -> Datasets:
+    """Return the datasets of the single trials, or none if they would make the file too large."""
+    if trials is None or trials.rates.size > MOST_TRIAL_VALUES:
+        return {}
+    return {
+        "trials/rates": (trials.rates, "trial, neuron, frame", "normalised rate"),
+        "trials/conditions": (trials.conditions, "trial", "condition index"),
+        "trials/held_out": (trials.held_out, "trial", "mask"),
+        "trials/starts": (trials.starts, "trial", "frame of the session"),
+    }
+
+
+def trials_in(found: dict[str, Any]) -> Trials | None:
+    """Return the single trials among the values of datasets, which are by path."""
+    return Trials(**parts) if (parts := under("trials/", found)) else None
 
 
 def read_run(file: h5py.Group, path: Path) -> Run:
@@ -106,6 +134,7 @@ def read_run(file: h5py.Group, path: Path) -> Run:
     elif _INPUTS in shapes:
         contents.read_into(_INPUTS, None)
     signals, samples = found.get("inputs/signals"), found.get("custom/activation_samples")
+    unseen = under("unseen/", found)
     target = Targets(
         rates=found["targets"],
         time=found["time"],
@@ -116,14 +145,18 @@ def read_run(file: h5py.Group, path: Path) -> Run:
         neuron_names=found.get("neurons/names"),
         source_index=found.get("neurons/source_index"),
         regions=found.get("neurons/regions"),
-        notes=found["notes"],
+        signal_scale=found.get("inputs/signal_scale"),
+        trials=trials_in(found),
+        unseen=Unseen(unseen["conditions"], unseen["targets"], unseen.get("signals")) if unseen else None,
+        cell_types=found.get("neurons/cell_types"),
+        notes=_notes(found["notes"], found.get("note_kinds")),
         data_hash=provenance.get("data_sha256"),
         scale=found.get("neurons/scale"),
         offset=found.get("neurons/offset"),
         signals=signals,
         signal_names=None if signals is None else found["inputs/channels"][: signals.shape[1]],
     )
-    return Run(
+    run = Run(
         spec=spec,
         J=found["network/J"],
         J0=found["network/J0"],
@@ -132,14 +165,21 @@ def read_run(file: h5py.Group, path: Path) -> Run:
         target=target,
         x0=found["test/x0"],
         rates=found["test/rates"],
-        metrics=_defined(_with_later_metrics(_under("metrics/", found), found["test/rates"], target)),
-        history=_under("history/", found),
+        metrics=_defined(_with_later_metrics(under("metrics/", found), found["test/rates"], target)),
+        history=under("history/", found),
         provenance=provenance,
         path=path if file.name == "/" else None,
-        regression=_under("regression/", found),
         custom={part: names[0] for part in PARTS if (names := found.get(f"custom/{part}"))},
         sampled_activation=None if samples is None else samples[1],
     )
+    further = sorted(found.keys() - _common_datasets(run).keys() - trial_datasets(target.trials).keys())
+    labels = {name: [str(file[name].attrs.get(label, "")) for label in ("axes", "unit")] for name in further}
+    return replace(run, arrays={name: (found[name], axes, unit) for name, (axes, unit) in labels.items()})
+
+
+def _notes(texts: tuple[str, ...], kinds: tuple[Kind, ...] | None) -> tuple[str, ...]:
+    kinds = kinds or tuple(_EARLY_NOTE_KINDS.get(text.partition(":")[0], "reading") for text in texts)
+    return tuple(map(Note, texts, kinds))
 
 
 def load_metrics(path: Path) -> dict[str, Any]:
@@ -147,7 +187,7 @@ def load_metrics(path: Path) -> dict[str, Any]:
     with opened(path) as file:
         contents = Contents(file)
         return _defined(
-            {name: contents.read(f"metrics/{name}") for name in _under("metrics/", contents.shapes)}
+            {name: contents.read(f"metrics/{name}") for name in under("metrics/", contents.shapes)}
         )
 
 
@@ -226,10 +266,6 @@ def _with_later_metrics(metrics: dict[str, Any], rates: Floats, target: Targets)
         for name, source in sources.items()
         if name not in metrics
     }
-
-
-def _under(prefix: str, found: dict[str, Any]) -> dict[str, Any]:
-    return {name.removeprefix(prefix): value for name, value in found.items() if name.startswith(prefix)}
 
 
 def _defined(metrics: dict[str, Any]) -> dict[str, Any]:

@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from pinrun.errors import InputError, RunError
 from pinrun.model import Plan
 from pinrun.recordings.formats.memory import Arrays
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.store.ensemble_file import Seeds
 from pinrun.sweep.execution import Event, execute
@@ -20,13 +23,17 @@ FEWEST_SEEDS, MOST_SEEDS = 2, 100
 def ensemble_jobs(planned: Plan, count: int, arrays: Arrays | None = None) -> list[Training]:
     """From the spec's seed on, and then the controls."""
     spec = planned.spec
-    if isinstance(count, bool) or count not in range(FEWEST_SEEDS, MOST_SEEDS + 1):
+    if (
+        isinstance(count, bool)
+        or not isinstance(count, int | np.integer)
+        or count not in range(FEWEST_SEEDS, MOST_SEEDS + 1)
+    ):
         raise InputError(
             f"seeds is {count!r:.40}, but an ensemble has {FEWEST_SEEDS} to {MOST_SEEDS}. 5 is usual."
         )
-    if planned.single_trials:
+    if not method_of(spec).depends_on_seed:
         raise InputError(
-            "A regression is the same for every seed, and tests its links by itself. Leave out the seeds."
+            f"A fit by `{spec.training.method}` is the same for every seed. Leave out the seeds."
         )
     has_regions = planned.recording and len(set(planned.recording.regions or ())) > 1
     variants: list[dict[str, str]] = [{}] + [{"control": "shifted_regions"}] * bool(

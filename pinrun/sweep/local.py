@@ -9,11 +9,10 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import psutil
 
-from pinrun.model.plan import machine_memory
+from pinrun.machine import machine_memory, usable_cores
 from pinrun.sweep.tasks import Task
 
 _ONE_THREAD = dict.fromkeys(
@@ -72,15 +71,6 @@ class LocalExecutor:
             worker = self._idle.pop() if self._idle else _Worker(self._outcomes)
             self._busy[worker] = task = self._queued.pop(0)
             worker.send(task)
-
-
-def usable_cores() -> int:
-    """Those that this process may run on, within its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, -(-quota // period))
-    return cores
 
 
 class _Worker:

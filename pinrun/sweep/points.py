@@ -11,9 +11,11 @@ from pinrun.errors import InputError
 from pinrun.model import plan
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
+from pinrun.spec.spec import method_of
 from pinrun.spec.sweep import Capacity
 from pinrun.training import cost_of
 from pinrun.training.identity import run_id
+from pinrun.training.method import Method
 
 MAX_POINTS = 20_000
 _NOT_SWEPT = ("name", "output", "sweep")
@@ -32,9 +34,9 @@ class Point:
     memory: float  # estimated peak bytes
     capacity: Capacity | None = None  # the search that its spec asked for
     notes: tuple[str, ...] = ()  # what was assumed, dropped or repaired in its recording
-    arrays: Arrays | None = field(
-        default=None, compare=False, repr=False
-    )  # its recording, if that is in memory
+    arrays: Arrays | None = field(default=None, compare=False, repr=False)  # its recording, if in memory
+    # A worker that unpickles this imports the method's module, and so knows a method from outside pinrun.
+    method: type[Method] | None = field(default=None, compare=False, repr=False)
 
     @property
     def label(self) -> str:
@@ -67,16 +69,15 @@ def point_of(spec: Spec, values: Mapping[str, Any] | None = None, arrays: Arrays
     cost = cost_of(planned)
     return Point(
         values={dotted: _validated(keys, dotted, given) for dotted, given in values.items()},
-        spec=varied.with_values(_AS_STORED)
-        if planned.single_trials
-        else planned.spec,  # a regression chooses its tau
+        spec=planned.spec,
         arrays=arrays,
         id=run_id(planned),
         seconds=cost.total,
         free_step_seconds=cost.test / planned.spec.training.test_steps,
         memory=planned.memory,
         capacity=varied.capacity,
-        notes=planned.recording.notes if planned.recording else (),
+        notes=planned.notes,
+        method=type(method_of(planned.spec)),
     )
 
 

@@ -1,7 +1,6 @@
 """What a worker does with one point, wherever it runs."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,14 +9,13 @@ from threadpoolctl import threadpool_limits
 from pinrun.engine import limit_threads
 from pinrun.errors import Interrupted, PinrunError, RunError
 from pinrun.model import plan
-from pinrun.store import load_run, save_run
+from pinrun.store import load_run
 from pinrun.sweep.analyses import ANALYSES
 from pinrun.sweep.points import Point
 from pinrun.sweep.store import RunStore
-from pinrun.training.checkpoint import Checkpoint
+from pinrun.training.delivery import deliver
 from pinrun.training.identity import run_id
-from pinrun.training.runner import train_plan
-from pinrun.training.stopping import deferred_stop
+from pinrun.training.runner import run_product
 from pinrun.wording import tell
 
 
@@ -62,26 +60,14 @@ def _train(point: Point, store: RunStore, warn: Callable[[str], None]) -> None:
     planned, path = plan(point.spec, point.arrays), store.path(point)
     if run_id(planned) != point.id:
         raise RunError("The data file has changed since the sweep began, or the worker has another pinrun.")
-    checkpoint = Checkpoint(path, point.id, "Repeat the command", warn)
-    state, resumable = checkpoint.load(), planned.single_trials is None
-    with deferred_stop(resumable):
-        try:
-            run = train_plan(planned, state, checkpoint)
-        except Interrupted as stop:
-            if checkpoint.failure:  # a sweep that is stopping reads no more outcomes
-                warn(f"Warning: {stop}")
-            raise
-        with deferred_stop() as stopping:
-            try:
-                with suppress(FileExistsError):  # another launch stored the same run first
-                    save_run(path, run, None, replace=path.exists() and not store.has(point))
-            except RunError as error:
-                if resumable and checkpoint.leave(state):
-                    raise RunError(f"{error} {checkpoint.outlook()}") from None
-                raise
-            checkpoint.discard()
-    if stopping.is_set():
-        raise Interrupted("The run is stored.")
+    try:
+        deliver(
+            run_product(planned), path, force=store.is_damaged(point), resume=True, in_store=True, warn=warn
+        )
+    except Interrupted as stop:
+        if stop.work_lost:  # a sweep that is stopping reads no more outcomes
+            warn(f"Warning: {stop}")
+        raise
 
 
 def _analyse(point: Point, name: str, store: RunStore) -> str | None:

@@ -13,12 +13,12 @@ from pinrun.store.state import load_state, save_state
 from pinrun.training.identity import digest
 from pinrun.wording import tell
 
-_STATE_VERSION = 3  # raise it when the methods' journals change
+_STATE_VERSION = 4  # raise it when the methods' journals change
 _NAME = re.compile(r"(.*)\.[0-9a-f]{8}\.checkpoint", re.DOTALL)
 
 
 class Checkpoint:
-    """That of the run with this id, which is to be written to `run_path`. It never fails the run.
+    """A checkpoint saves the work of the run with this id, bound for `run_path`. It never fails the run.
 
     `to_resume` tells a user how, and `warn` takes what goes wrong on the way.
     """
@@ -48,7 +48,7 @@ class Checkpoint:
         return self._replaces is not None and self._replaces == stamp(self.run_path)
 
     def load(self) -> State:
-        """Empty if there is none, or a damaged one."""
+        """Return the saved state, which is empty if there is none or it is damaged."""
         if not self.exists:
             return {}
         try:
@@ -62,25 +62,25 @@ class Checkpoint:
         return state
 
     def allow_replacing(self, state: State) -> None:
-        """Saved at once, so that it holds for a resumed run however early this one is killed."""
+        """Save at once the leave to replace the file, so that it holds however early this run is killed."""
         self._replaces = stamp(self.run_path)
         if self._replaces:
             self._write(state, this_process())
 
     def save(self, state: State) -> None:
-        """Of a run that goes on, whether or not this works."""
+        """Save the state of a run that goes on. A failure only gives a warning."""
         self._write(state, this_process())
         if self.failure and not self._warned:
             self._warned = True
             self._warn(f"Warning: {self.failure} Training goes on, and will try to save again.")
 
     def leave(self, state: State) -> bool:
-        """Of a run that ends here, to be resumed. Returns whether it was saved."""
+        """Save the state of a run that stops here, and return whether that worked."""
         self._write(state, None)
         return self.failure is None
 
     def outlook(self) -> str:
-        """How much a resumed run would have to do again, in words."""
+        """Say how much a resumed run would have to do again."""
         if self.failure is None:
             return f"All work is saved. {self._to_resume} to go on."
         if self._holds_work:
@@ -91,7 +91,7 @@ class Checkpoint:
         remove(self.path)
 
     def others(self) -> list[Path]:
-        """Those of other runs that were to be written to the same path."""
+        """Return the checkpoints of other runs that were to be written to the same path."""
         found = checkpoints_in(self.path.parent)
         return [path for path, run_name in found if run_name == self._stem and path != self.path]
 
@@ -105,14 +105,14 @@ class Checkpoint:
 
 
 def checkpoints_in(folder: Path) -> Iterator[tuple[Path, str]]:
-    """Each with the name of its run's file."""
+    """Yield each checkpoint in a folder, with the name of its run's file."""
     for path in sorted(folder.glob("*.checkpoint")):
         if found := _NAME.fullmatch(path.name):
             yield path, found[1]
 
 
 def in_use(checkpoint: Path) -> bool:
-    """Whether the process that saved it may still be training."""
+    """Say whether the process that saved a checkpoint may still be training."""
     with suppress(InputError):
         owner = load_state(checkpoint).get("owner")
         return owner is not None and not has_ended(owner, checkpoint)

@@ -1,4 +1,4 @@
-"""A run's identity: equal for specs that give the same numbers."""
+"""A run's identity, which is equal for specs that give the same numbers, names and regions."""
 
 import hashlib
 import json
@@ -6,36 +6,69 @@ from typing import Any
 
 from pinrun.model import Plan, plan
 from pinrun.spec import Spec
+from pinrun.spec.base import Section
+from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.spec import chosen_keys
 from pinrun.store import Run
 from pinrun.version import ENGINE_VERSION
 
-_NO_EFFECT_ON_RESULTS: dict[str, Any] = {
-    "name": True,
-    "output": True,
-    "sweep": True,
-    "capacity": True,
-    "training": {"threads"},
-    "targets": {"path", "events"},  # the data's hash stands for these
-    "inputs": {"path"},
+_NO_EFFECT_ON_RESULTS = ("name", "output", "sweep", "capacity", "training.threads", "training.chosen")
+_FILES = ("targets.path", "targets.events", "inputs.path")  # the data's hash stands for these
+# The first ids held these keys even at their defaults. Any other counts only when it is not at its default,
+# so that adding a key changes no id, and reruns no sweep. Never change this list.
+_ALWAYS_COUNTED = {
+    "": "seed network task inputs noise training",
+    "network.": "p g tau dt theta activation plastic untargeted",
+    "task.": "epochs",
+    "task.epochs.": "input",
+    "inputs.": "kind h0 tau",
+    "noise.": "learning test initial",
+    "training.": "method steps test_steps update_every alpha error refine keep refresh_every",
+    "targets.": "floor non_specific level ramp seed signal stack calcium bad_trials hold_out hold_out_seed "
+    "baseline outliers",
+    "targets.calcium.": "method smoothing",
 }
 
 
 def run_id(spec: Spec | Plan) -> str:
-    """Sixteen hexadecimal digits from the resolved spec, the data's hash and the engine's version."""
+    """Return sixteen hexadecimal digits from the resolved spec, the data's hash and the engine's version."""
     planned = spec if isinstance(spec, Plan) else plan(spec)
-    return identity(planned.spec, planned.recording.data_hash if planned.recording else None, ENGINE_VERSION)
+    return _identity(planned.spec, planned.recording.data_hash if planned.recording else None, ENGINE_VERSION)
 
 
 def id_of(run: Run) -> str:
-    """The `run_id` that a finished run had."""
-    return identity(run.spec, run.target.data_hash, run.provenance["engine_version"])
-
-
-def identity(resolved: Spec, data_hash: str | None, engine_version: int) -> str:
-    """`run_id` from its parts."""
-    keys = resolved.model_dump(mode="json", exclude=_NO_EFFECT_ON_RESULTS, exclude_none=True)
-    return digest([keys, data_hash, engine_version])
+    """Return the `run_id` that a finished run had."""
+    return _identity(run.spec, run.target.data_hash, run.provenance["engine_version"])
 
 
 def digest(values: Any) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _identity(spec: Spec, data_hash: str | None, engine_version: int) -> str:
+    left_out = {*_NO_EFFECT_ON_RESULTS, *_FILES, *chosen_keys(spec)}
+    parts: list[Any] = [_counted(spec, spec.model_dump(mode="json"), "", left_out), data_hash, engine_version]
+    if isinstance(keys := spec.targets, RecordingTargets):
+        if keys.stack == "regions" and not isinstance(keys.regions, tuple):  # then files name the regions
+            from pinrun.recordings.prepare.joining import file_labels  # the readers are slow to import
+
+            parts.append(file_labels(keys.paths))
+        if keys.events and spec.inputs.variables and not spec.inputs.path:  # the hash omits a file's role
+            parts.append("events")
+    return digest(parts)
+
+
+def _counted(value: Any, dumped: Any, prefix: str, left_out: set[str]) -> Any:
+    """Return the part of `dumped`, which is `value` as plain values, that counts towards the id."""
+    if isinstance(value, tuple):
+        return [_counted(*pair, prefix, left_out) for pair in zip(value, dumped, strict=True)]
+    if not isinstance(value, Section):
+        return dumped
+    always = _ALWAYS_COUNTED.get(prefix, "").split()
+    return {
+        name: _counted(own, dumped[name], f"{prefix}{name}.", left_out)
+        for name, own in value
+        if own is not None
+        and prefix + name not in left_out
+        and (name in always or own != type(value).model_fields[name].default)
+    }

@@ -1,7 +1,8 @@
 """What lets a training method be written as plain loops, and still stop and go on with the same bits.
 
-A method is a generator. Started again on a saved journal, it skips the loop rounds that were over, and gets
-the results of finished work at once. So it may change other things only after its round's last work.
+A method's `fit` is a generator. Started again on a saved journal, it skips the loop rounds that were
+over, and gets the results of finished work at once. So it may change other things only after its round's last
+work.
 """
 
 from collections.abc import Generator, Iterator, Sequence
@@ -10,16 +11,18 @@ from typing import Any, TypeVar
 from pinrun.engine.resumable import State, Work
 
 T = TypeVar("T")
-Tick = tuple[str, float]  # what is being done, as `Cost` names it, and the fraction of that which is done
-Method = Generator[Tick, None, T]
+Tick = tuple[str, float]  # what is being done, as a `Phase` names it, and the fraction of that which is done
+Steps = Generator[Tick, None, T]
 
 
 class Journal:
+    """A journal keeps, in `state`, which rounds and which pieces of work are over, and their results."""
+
     def __init__(self, state: State) -> None:
         self._state, self._calls = state, 0
 
     def part(self, name: str) -> State:
-        """A state that lasts as long as this journal."""
+        """Return a state that lasts as long as this journal."""
         return self._state.setdefault(name, {})
 
     @property
@@ -28,22 +31,22 @@ class Journal:
         return self.part("scratch")
 
     def rounds(self, items: Sequence[T]) -> Iterator[tuple[T, "Journal"]]:
-        """The items that are still to do, each with a journal that lasts for its round."""
+        """Yield the items that are still to do, each with a journal that lasts for its round."""
         loop = self.part("loop")
         while (done := loop.setdefault("done", 0)) < len(items):
             yield items[done], Journal(loop.setdefault("round", {}))
             loop.update(done=done + 1, round={})
 
-    def do(self, activity: str, work: Work[T]) -> Method[T]:
-        """The result of an engine's work, which is done once."""
+    def do(self, activity: str, work: Work[T]) -> Steps[T]:
+        """Return the result of an engine's work, which is done once."""
         return self.follow(_ticking(activity, work))
 
-    def follow(self, method: Method[T]) -> Method[T]:
-        """The result of a method, which is run once."""
+    def follow(self, steps: Steps[T]) -> Steps[T]:
+        """Return the result of some steps, which are taken once."""
         results: list[Any] = self._state.setdefault("results", [])
         self._calls += 1
         if len(results) < self._calls:
-            results.append((yield from method))
+            results.append((yield from steps))
             self.scratch.clear()
         return results[self._calls - 1]
 
@@ -62,7 +65,7 @@ class History:
         return self.curves.get(name, [])
 
 
-def _ticking(activity: str, work: Work[T]) -> Method[T]:
+def _ticking(activity: str, work: Work[T]) -> Steps[T]:
     while True:
         try:
             yield activity, next(work)

@@ -10,14 +10,18 @@ from pinrun.engine import Differentiator, State, differentiator_for
 from pinrun.engine.descent import Descent
 from pinrun.engine.guidance import Guidance
 from pinrun.engine.plain import PlainDifferentiator
+from pinrun.engine.projection import nearest_allowed
 from pinrun.engine.resumable import Saved
+from pinrun.engine.spectra import second_moment, times_power
 from pinrun.model import Model, Stream
 from pinrun.model.task import periods
-from pinrun.training.cost import GUIDED_UNTIL, VALIDATION_STEPS, validated_iterations
-from pinrun.training.journal import History, Journal, Method
-from pinrun.training.ridge import ridge_start
+from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.scoring import scoring
 
+GUIDED_UNTIL = 0.75  # the share of the iterations by which guidance must have helped
+_VALIDATED_AT = (0.5, GUIDED_UNTIL, 0.9, 1)  # before these the network still needs guidance
+VALIDATION_STEPS = 5
+PENALTY = 0.1  # of the mean eigenvalue; a weaker one fits the currents better, and makes the network unstable
 _STALENESS = 1.01  # per iteration: each error is of fresh trials, so a lucky one must not stand for ever
 
 
@@ -27,7 +31,7 @@ class _Iterate(Saved):
     chi2: float = math.inf
 
 
-def refine(model: Model, start: Floats, history: History, state: State) -> Method[tuple[Floats, int]]:
+def refine(model: Model, start: Floats, history: History, state: State) -> Steps[tuple[Floats, int]]:
     """From the plastic weights `start`, or from ridge regression if there was no RLS.
 
     Returns the weights to keep and their iteration: 0 is the start.
@@ -48,7 +52,7 @@ def refine(model: Model, start: Floats, history: History, state: State) -> Metho
     allowed = model.allowed if model.constrained else None
     descent = Descent(start, _groups(model), iterations, journal.part("descent"), allowed)
 
-    def descend(iteration: int, state: State) -> Method[dict[str, float]]:
+    def descend(iteration: int, state: State) -> Steps[dict[str, float]]:
         """One step down the gradient of a fresh trial of each condition."""
         trials = model.trials(Stream.REFINEMENT, iteration - 1, model.spec.noise.learning)
         strength, page = guidance.strength, Journal(state)
@@ -78,9 +82,35 @@ def refine(model: Model, start: Floats, history: History, state: State) -> Metho
     return kept.weights, kept.iteration
 
 
+def validated_iterations(iterations: int) -> set[int]:
+    """Return the iterations after which refinement is validated, as its start is too."""
+    return {math.ceil(iterations * share) for share in _VALIDATED_AT}
+
+
+def ridge_start(model: Model, untargeted_rates: Floats) -> Floats:
+    """Return the plastic weights that best give the drive `f` at every frame, if every rate is on its target.
+
+    `untargeted_rates` is (condition, frame, untargeted neuron). The penalty is on the change of the weights.
+    """
+    n, steps = model.targeted, model.frame_steps
+    rates = np.concatenate([model.targets.rates.transpose(0, 2, 1), untargeted_rates], axis=2)
+    ahead = np.stack(
+        [model.target_rates(condition, steps + model.lead_steps) for condition in range(len(rates))]
+    )
+    lacking = model.activation.current(ahead) - rates @ model.J0[:n].T - model.inputs[:, steps, :n]
+    sources, weights = model.sources_at_frames(rates), model.initial_weights
+    moment = lacking.reshape(len(sources), n).astype(np.float32).T @ sources / len(sources)
+    spectrum = second_moment(sources)
+    weights[:n] += times_power(moment, *spectrum, -1, PENALTY)
+    if model.constrained:
+        inverse = times_power(np.eye(model.sources), *spectrum, -1, PENALTY)
+        return nearest_allowed(weights, inverse, model.allowed)
+    return weights
+
+
 def _regress(
     model: Model, differentiator: Differentiator | PlainDifferentiator, state: State
-) -> Method[Floats]:
+) -> Steps[Floats]:
     """Untargeted neurons give the rates that they have while the others are fully guided."""
     rates = model.targets.rates.transpose(0, 2, 1)
     if model.neurons > model.targeted:
@@ -90,7 +120,7 @@ def _regress(
     return ridge_start(model, rates[:, :, model.targeted :])
 
 
-def _validate(model: Model, weights: Floats, state: State) -> Method[tuple[list[float], float]]:
+def _validate(model: Model, weights: Floats, state: State) -> Steps[tuple[list[float], float]]:
     """Each step's χ² and the mean pVar in exact free runs: the same steps for all weights, to pair them."""
     steps, noise, page = range(VALIDATION_STEPS), model.spec.noise.test, Journal(state)
     work = scoring(*model.trained(weights), Stream.VALIDATION, steps, noise, page.scratch)

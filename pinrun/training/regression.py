@@ -1,12 +1,14 @@
 """Regression: the dynamics of single trials or a whole session, fitted from frame to frame, as a run."""
 
 from dataclasses import replace
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
+from pinrun.advice.findings import Findings, MetricRow, Table
 from pinrun.analysis.smoothing import best_width, smoothed
-from pinrun.arrays import Floats
-from pinrun.engine import State
+from pinrun.arrays import Floats, Ints
 from pinrun.engine.regression.dynamics import Dynamics, fitting_dynamics
 from pinrun.engine.regression.pieces import FEWEST_FRAMES, FEWEST_PIECES, Cuts
 from pinrun.engine.threads import MOST_BY_DEFAULT, allowed_threads
@@ -14,61 +16,217 @@ from pinrun.errors import InputError
 from pinrun.model import Plan, Targets, model_for
 from pinrun.model.activation import Activation
 from pinrun.model.inputs import input_channels
-from pinrun.model.single_trials import EXCERPT_VALUES, SingleTrials, timing
-from pinrun.model.targets import make_targets
+from pinrun.model.parameters import Parameters
+from pinrun.model.plan import plan_for, recording_of
+from pinrun.model.targets import make_targets, nearest_steps
+from pinrun.notes import Note
+from pinrun.recordings import Recording
+from pinrun.recordings.formats.memory import Arrays
+from pinrun.spec import Spec
+from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.spec import given, with_chosen
 from pinrun.store import Run
-from pinrun.training.journal import History, Journal, Method
-from pinrun.training.phases import tested
+from pinrun.store.datasets import Datasets
+from pinrun.training.journal import Steps
+from pinrun.training.method import Fitting, Learned, Method
+from pinrun.training.progress import Phase
+from pinrun.wording import listed
 
 MOST_REGIONS = 32
+EXCERPT_VALUES = 3_000_000  # a run stores about so many
+EXCERPT_FRAMES = 600, 20_000  # the fewest and the most
 _TOP = 99.5  # the percentile of a smoothed trace that counts as its top
 _IN_RANGE = 0.6, 1.25  # a top between these suggests values that already are the activation's rates
+_LEAST_GAIN = 0.01  # of the error that a neuron's own past leaves
+_ROWS = (
+    MetricRow("prediction", "prediction", "share of the variance of held-out frames, from the frames before"),
+    MetricRow("  from its own past", "prediction_own_past", "the same, of each neuron by itself"),
+    MetricRow("tau", "tau", "s"),
+    MetricRow("pVar", "pvar", "of a free run"),
+    MetricRow("Q_eff", "q_eff_targets", "of the recording"),
+)
 
 
-def regress(planned: Plan, history: History, state: State) -> Method[Run]:
-    spec, excerpt, trials = planned.spec, planned.recording, planned.single_trials
-    assert excerpt and trials and excerpt.scale is not None
-    targets, rates, frame_rate = make_targets(spec, excerpt), trials.recording.rates, excerpt.frame_rate
-    labels = excerpt.regions or ("",) * planned.neurons
-    names = list(dict.fromkeys(labels))
-    cuts, activation = Cuts(rates, _known_inputs(planned, targets, trials)), Activation.of(spec)
-    with spec.blamed():
-        _check_size(cuts, rates, len(names))
+class Regression(Method):
+    """This method predicts each frame of single trials, or of a whole session, from the frames before it."""
 
-    sample = rates[: max(1, EXCERPT_VALUES // rates[0].size), :, : len(targets.time)]
-    work = fitting_dynamics(
-        cuts,
-        np.array([names.index(label) for label in labels]),
-        _scalings(smoothed(sample, best_width(sample)), excerpt.scale),
-        replace(activation, theta=0.0),
-        {"tau": trials.tau * frame_rate} if trials.tau else {},
-        allowed_threads(spec, MOST_BY_DEFAULT),
-    )
-    found = yield from Journal({}).do("regression", work)  # it is quick, and starts again if stopped
+    name = "regression"
+    keys = frozenset[str]()
+    fixed = MappingProxyType({"network.p": 1.0, "network.g": 0.0, "training.steps": 0})
+    chooses = ("network.tau", "network.dt")
+    depends_on_seed = False
+    learns_bias = True
+    fits_averages = False
 
-    spec = spec.with_values(timing(trials.tau or float(f"{found.settings.tau / frame_rate:.6g}"), frame_rate))
-    width = best_width(excerpt.rates)
-    recorded = (smoothed(excerpt.rates, width) * found.gains[:, None]).clip(1 - activation.span, 1)
-    notes = [
-        f"The stored rates, which give the currents, are smoothed by {width / frame_rate:.2g} s."
-    ] * bool(width)
-    excerpt = replace(
-        excerpt, rates=recorded, scale=excerpt.scale / found.gains, notes=(*excerpt.notes, *notes)
-    )
-    model = model_for(spec, make_targets(spec, excerpt))
-    weights = np.column_stack([found.J, found.U, found.bias + activation.theta]).astype(np.float32)
-    run = yield from tested(model, weights, history, Journal(state))
-    metrics = run.metrics | _metrics(found) | {"tau": spec.network.tau, "rate_smoothing": width / frame_rate}
-    return replace(run, metrics=metrics, regression=_arrays(found))
+    def resolve(self, spec: Spec, arrays: Arrays | None) -> Plan:
+        keys = spec.targets
+        if not isinstance(keys, RecordingTargets):
+            raise InputError("it is `regression`, which fits a recording. Use `rls`.", "training.method")
+        # Smoothing in both directions would put a part of each frame into the frames that are to predict it.
+        values = {
+            "targets.smooth": keys.smooth or 0.0,
+            "training.test_steps": given(spec, "training.test_steps") or 1,
+        }
+        if keys.signal == "calcium":
+            values["targets.calcium.smoothing"] = given(spec, "targets.calcium.smoothing") or 0.0
+        spec = spec.with_values(values)
+        trials = recording_of(spec, arrays, single_trials=True)
+        assert trials
+        if keys.smooth or values.get("targets.calcium.smoothing"):
+            leak = "Smoothing leaks each frame into its neighbours, which flatters every prediction."
+            trials = replace(trials, notes=(*trials.notes, Note(leak, "change")))
+        return plan_for(_timed(spec, 2, trials.frame_rate), _excerpt(trials), trials)
+
+    def cost(self, planned: Plan) -> list[Phase]:
+        values = planned.single_trials.rates.size if planned.single_trials else 0
+        return [Phase("regression", "regressing", 3 + 4e-10 * planned.neurons * values)]
+
+    def fit(self, fitting: Fitting) -> Steps[Learned]:
+        planned, targets = fitting.planned, fitting.model.targets
+        spec, excerpt, trials = planned.spec, planned.recording, planned.single_trials
+        assert excerpt and trials and excerpt.scale is not None
+        rates, frame_rate, tau = trials.rates, trials.frame_rate, given(spec, "network.tau")
+        labels = excerpt.regions or ("",) * planned.neurons
+        names = list(dict.fromkeys(labels))
+        cuts, activation = Cuts(rates, _known_inputs(spec, targets, trials)), Activation.of(spec)
+        with spec.blamed():
+            _check_size(cuts, rates, len(names))
+        sample = rates[: max(1, EXCERPT_VALUES // rates[0].size), :, : len(targets.time)]
+        work = fitting_dynamics(
+            cuts,
+            np.array([names.index(label) for label in labels]),
+            _scalings(smoothed(sample, best_width(sample)), excerpt.scale),
+            replace(activation, theta=0.0),
+            {"tau": tau * frame_rate} if tau else {},
+            allowed_threads(spec, MOST_BY_DEFAULT),
+        )
+        found = yield from fitting.journal.do("regression", work)
+
+        spec, width = _timed(spec, found.settings.tau, frame_rate), best_width(excerpt.rates)
+        recorded = (smoothed(excerpt.rates, width) * found.gains[:, None]).clip(1 - activation.span, 1)
+        notes = list(targets.notes)
+        if width:
+            seconds = width / frame_rate
+            notes.append(f"The stored rates, which give the currents, are smoothed by {seconds:.2g} s.")
+        excerpt = replace(excerpt, rates=recorded, scale=excerpt.scale / found.gains, notes=tuple(notes))
+        return Learned(
+            Parameters(found.J, found.U, found.bias + activation.theta, spec.network.tau),
+            _metrics(found) | {"tau": spec.network.tau, "rate_smoothing": width / frame_rate},
+            _arrays(found),
+            model_for(spec, make_targets(spec, excerpt)),
+        )
+
+    def report(self, run: Run) -> Findings:
+        links = links_of(run)
+        return Findings(
+            rows=_ROWS,
+            remarks=regression_remarks(run),
+            values={"links": links} if links else {},
+            tables={"Links": _link_table(links)} if links else {},
+            protocol=["regression", f"tau {run.spec.network.tau:.3g} s"],
+        )
+
+    def headline(self, run: Run) -> tuple[str, str]:
+        return "prediction", "prediction"
 
 
-def _known_inputs(planned: Plan, targets: Targets, trials: SingleTrials) -> Floats:
-    """(trial, channel, frame): each trial's own signals, or its condition's steps."""
-    if trials.recording.signals is not None:
-        return trials.recording.signals
-    steps = targets.frame_steps(planned.spec.network.dt)
-    frames = np.arange(trials.recording.rates.shape[2]).clip(max=len(steps) - 1)
-    return input_channels(planned.spec, targets)[:, steps[frames], :-1].transpose(0, 2, 1)[trials.conditions]
+def links_of(run: Run) -> list[dict[str, Any]]:
+    """Return each link's held-out gain against its control, the greatest first."""
+    arrays, names = run.regression, run.target.region_names
+    if "link_gain" not in arrays:
+        return []
+    links = [
+        {
+            "source": names[source],
+            "target": names[target],
+            **{
+                key: float(arrays[f"link_{key}"][target, source])
+                for key in ("gain", "standard_error", "strength")
+            },
+            "present": bool(arrays["link_present"][target, source]),
+            "verdict": ("absent", "too weak to tell", "present")[
+                int(arrays["link_helps"][target, source]) + int(arrays["link_present"][target, source])
+            ],
+        }
+        for target, source in np.argwhere(~np.eye(len(names), dtype=bool))
+    ]
+    return sorted(links, key=lambda link: -link["gain"])
+
+
+def regression_remarks(run: Run) -> list[str]:
+    ours, own = run.metrics["prediction"], run.metrics["prediction_own_past"]
+    gain = (ours - own) / (1 - own) if own < 1 else 0.0
+    said = [
+        "Fitted by regression from frame to frame. A free run cannot follow noise, so its pVar is no test."
+    ]
+    if gain < _LEAST_GAIN:
+        said.append(
+            "The network predicts no better than each neuron's own past: believe none of its weights."
+        )
+    else:
+        said.append(f"The network removes {gain:.1%} of the error that each neuron's own past leaves.")
+    if links := links_of(run):
+        present = [f"{link['source']} to {link['target']}" for link in links if link["present"]]
+        said.append(
+            f"The data support these links: {listed(present)}. The others have no weights. An unrecorded "
+            "input common to two regions also looks like a link."
+            if present
+            else "The data support no link between regions, so none has weights."
+        )
+    return said
+
+
+def _link_table(links: list[dict[str, Any]]) -> Table:
+    rows = [
+        (
+            link["source"],
+            link["target"],
+            link["verdict"],
+            f"{link['gain']:z.2%} ± {link['standard_error']:.2%}",
+            f"{link['strength']:.2f}",
+        )
+        for link in links
+    ]
+    return Table([("from", "into", "link", "held-out gain", "strength"), *rows], labels=3)
+
+
+def _timed(spec: Spec, frames: float, frame_rate: float) -> Spec:
+    """Choose a tau of so many frames unless one is given, and a dt ≤ tau/4 that divides a frame."""
+    stated = given(spec, "network.tau")
+    tau = stated or float(f"{frames / frame_rate:.6g}")
+    dt = 1 / frame_rate / np.ceil(4 / (tau * frame_rate) - 1e-9)
+    return with_chosen(spec, {"network.dt": dt} if stated else {"network.tau": tau, "network.dt": dt})
+
+
+def _conditions(trials: Recording) -> tuple[tuple[str, ...], Ints]:
+    """Return the conditions' names, and the index of each trial's."""
+    names = tuple(dict.fromkeys(trials.conditions))
+    return names, np.array([names.index(name) for name in trials.conditions])
+
+
+def _excerpt(trials: Recording) -> Recording:
+    """Return what a run stores of the single trials: their averages, or the start of long ones."""
+    (names, conditions), (_, neurons, frames), notes = _conditions(trials), trials.rates.shape, trials.notes
+    kept = min(frames, int(np.clip(EXCERPT_VALUES // (len(names) * neurons), *EXCERPT_FRAMES)))
+    if kept < frames:
+        stored, fitted = (f"{count / trials.frame_rate:.0f} s" for count in (kept, frames))
+        notes += (f"The run stores the first {stored}, which give its currents; all {fitted} were fitted.",)
+
+    def averaged(values: Floats) -> Floats:
+        return np.array([values[conditions == index, :, :kept].mean(axis=0) for index in range(len(names))])
+
+    signals = None if trials.signals is None else averaged(trials.signals)
+    return replace(trials, rates=averaged(trials.rates), conditions=names, signals=signals, notes=notes)
+
+
+def _known_inputs(spec: Spec, targets: Targets, trials: Recording) -> Floats:
+    """Return each trial's own signals, or its condition's steps, as (trial, channel, frame)."""
+    if trials.signals is not None:
+        return trials.signals
+    frames, interval = trials.rates.shape[2], 1 / trials.frame_rate
+    channels = input_channels(spec.with_values({"task.duration": round(frames * interval, 9)}), targets)
+    at_frames = channels[:, nearest_steps(frames, interval, spec.network.dt), :-1]
+    return at_frames.transpose(0, 2, 1)[_conditions(trials)[1]]
 
 
 def _check_size(cuts: Cuts, rates: Floats, regions: int) -> None:
@@ -105,15 +263,12 @@ def _metrics(found: Dynamics) -> dict[str, float]:
     }
 
 
-def _arrays(found: Dynamics) -> dict[str, Floats]:
+def _arrays(found: Dynamics) -> Datasets:
     variances = np.where(found.variances > 0, found.variances, np.nan)
-    arrays: dict[str, Floats] = {
-        "prediction": 1 - found.errors / variances,
-        "prediction_own_past": 1 - found.own_errors / variances,
+    arrays: Datasets = {
+        "regression/prediction": (1 - found.errors / variances, "neuron", "1"),
+        "regression/prediction_own_past": (1 - found.own_errors / variances, "neuron", "1"),
     }
-    if found.links:
-        arrays |= {
-            f"link_{name}": getattr(found.links, name)
-            for name in ("gain", "standard_error", "strength", "helps", "present")
-        }
+    for name in ("gain", "standard_error", "strength", "helps", "present") if found.links else ():
+        arrays[f"regression/link_{name}"] = getattr(found.links, name), "target region, source region", "1"
     return arrays

@@ -1,18 +1,129 @@
-"""Recursive least squares: learning steps, free-running checks between them, and the weights to keep."""
+"""PINning: recursive least squares (RLS) with free-running checks, and then any refinement."""
 
 import math
 
 import numpy as np
 
+from pinrun.advice.findings import Findings
+from pinrun.advice.remedy import remedy_for_rls
+from pinrun.advice.summary import free_run_remarks
 from pinrun.arrays import Floats
 from pinrun.engine import State, Work, learner_for
+from pinrun.engine.kernels.panels import BATCH
 from pinrun.engine.resumable import Saved
-from pinrun.engine.threads import beside, leaves_a_core_idle
-from pinrun.errors import RunError
-from pinrun.model import Model, Stream
-from pinrun.training.cost import check_schedule
-from pinrun.training.journal import History, Journal, Method
+from pinrun.engine.threads import begun_in_background, leaves_a_core_idle
+from pinrun.errors import InputError, RunError
+from pinrun.model import Model, Plan, Stream
+from pinrun.model.custom import Custom
+from pinrun.spec import Spec
+from pinrun.spec.sections import TrainingKeys
+from pinrun.store import Run
+from pinrun.training.journal import History, Journal, Steps
+from pinrun.training.method import MODEL_KEYS, Fitting, Learned, Method
+from pinrun.training.progress import BATCHED, PER_NEURON, STREAMED, Phase, free_run_seconds
+from pinrun.training.refinement import VALIDATION_STEPS, refine, validated_iterations
 from pinrun.training.scoring import Scores, scoring
+from pinrun.wording import counted
+
+_PER_WEIGHT = 1.5e-8  # seconds, in a step of refinement's optimiser
+_TRAINING_KEYS = "steps update_every alpha error refine stop_chi2 keep check_every refresh_every"
+
+
+class Pinning(Method):
+    """This is the paper's method, to which `training.refine` adds descent on the error of whole trials."""
+
+    name = "rls"
+    keys = MODEL_KEYS | {"noise.learning", "targets.lead", *(f"training.{k}" for k in _TRAINING_KEYS.split())}
+    resumes = True
+    caution = (
+        "A fit by `rls` predicts perturbations poorly, however high its pVar: on simulated circuits its "
+        "predicted effects correlate about 0.2 with the true ones. To predict an experiment, use "
+        "training.method: minimal, with cell types and perturbed trials if you have them."
+    )
+
+    def check_code(self, spec: Spec, custom: Custom) -> None:
+        if custom.rule and not spec.training.steps:
+            raise InputError("A custom rule acts in learning steps, and there are none. Set training.steps.")
+
+    def cost(self, planned: Plan) -> list[Phase]:
+        training, n, m = planned.spec.training, planned.neurons, planned.plastic
+        time_steps, longest = planned.conditions * planned.steps, training.refresh_every
+        fixed = (n - m) * (m / min(longest, BATCH) + (n - m) / longest)  # onto the leaders, and the followers
+        followers = (n - m) * m * (BATCHED if longest >= BATCH else STREAMED)
+        forward = (m * m + fixed) * STREAMED + followers + n * PER_NEURON
+        step = time_steps * (forward + (n * m * BATCHED + m * m * 2 * STREAMED) / training.update_every)
+        components = min(m, planned.conditions * planned.frames)  # that the optimiser whitens, twice
+        optimiser = n * m * (4 * components * BATCHED + _PER_WEIGHT)
+        iteration = time_steps * (2 * forward + n * m * STREAMED) + optimiser
+
+        interval, check_steps = check_schedule(training, m / n, planned.conditions)
+        check, validation = (free_run_seconds(planned, count) for count in (check_steps, VALIDATION_STEPS))
+        steps, iterations = (training.steps, training.refine) if m + planned.channels else (0, 0)
+        refinement = iterations * iteration + validation * (len(validated_iterations(iterations)) + 1)
+        if not steps and planned.spec.network.untargeted:
+            refinement += iteration  # the ridge start needs a run
+        return [
+            Phase(
+                "learning",
+                "learning",
+                steps * step + math.ceil(steps / interval) * check,
+                training.steps,
+                {"learning_step": step, "learning_trial": step / planned.conditions, "check": check},
+                ("learning_chi2", "check_pvar"),
+            ),
+            Phase(
+                "refinement",
+                "refining",
+                refinement if iterations else 0.0,
+                training.refine,
+                {"iteration": iteration, "validation": validation},
+                ("refine_chi2", "validation_pvar"),
+            ),
+        ]
+
+    def fit(self, fitting: Fitting) -> Steps[Learned]:
+        model, history, journal = fitting.model, fitting.history, fitting.journal
+        weights, step = yield from journal.follow(learn_by_rls(model, history, journal.scratch))
+        weights, iteration = yield from journal.follow(refine(model, weights, history, journal.scratch))
+        metrics = {
+            "learning_steps": len(history["learning_chi2"]),
+            "kept_step": step,
+            "refine_iterations": len(history["refine_chi2"]),
+            "kept_iteration": iteration,
+        }
+        return Learned(model.parameters(weights), metrics)
+
+    def report(self, run: Run) -> Findings:
+        metrics, said = run.metrics, []
+        steps, iterations = metrics["learning_steps"], metrics["refine_iterations"]
+        start = "ridge regression" if "refine_guidance" in run.history else "the untrained network"
+        start = "the RLS network" if steps else start
+        if kept := metrics["kept_iteration"]:
+            said.append(f"Refined by {counted(kept, 'iteration')} from {start}, which the paper does not do.")
+        elif iterations:
+            said.append(f"Refinement did not beat {start}, which was kept.")
+        if metrics["kept_step"] < steps:
+            said.append(f"RLS kept its best check, at step {metrics['kept_step']} of {steps}.")
+        for_memory = f"Try {'more ' if iterations else ''}training.refine, or a larger network.p."
+        protocol = [counted(steps, "RLS step")]
+        if iterations:
+            protocol.append(counted(iterations, "refinement iteration"))
+        return Findings(
+            remarks=said + free_run_remarks(run, for_memory), remedies=remedy_for_rls(run), protocol=protocol
+        )
+
+
+def check_schedule(training: TrainingKeys, plastic_fraction: float, conditions: int) -> tuple[int, int]:
+    """Return the learning steps between free-running checks, and the free-running steps in each.
+
+    Checks that choose the weights need several trials, or they would choose luck. Learning costs more at a
+    larger p and a check does not, so there they can be more frequent and longer.
+    """
+    interval, steps = max(5, training.steps // 20), 1
+    if training.keep == "best" and plastic_fraction:
+        interval = min(interval, round(10 / plastic_fraction))
+        steps = max(1, BATCH * math.ceil(4 * plastic_fraction) // conditions)
+    return training.check_every or interval, steps
 
 
 class _Snapshot(Saved):
@@ -21,7 +132,7 @@ class _Snapshot(Saved):
     chi2: float = math.inf
 
 
-def learn_by_rls(model: Model, history: History, state: State) -> Method[tuple[Floats, int]]:
+def learn_by_rls(model: Model, history: History, state: State) -> Steps[tuple[Floats, int]]:
     """Returns the plastic weights to keep, and the step that they are from."""
     training, noise, journal = model.spec.training, model.spec.noise, Journal(state)
     if not (training.steps and model.sources):
@@ -30,7 +141,7 @@ def learn_by_rls(model: Model, history: History, state: State) -> Method[tuple[F
     latest, kept = _Snapshot(journal.part("latest")), _Snapshot(journal.part("kept"))
     interval, count = check_schedule(training, len(model.plastic) / model.neurons, len(model.inputs))
 
-    def learn(steps: range, journal: Journal) -> Method[None]:
+    def learn(steps: range, journal: Journal) -> Steps[None]:
         for step, page in journal.rounds(steps):
             errors = []
             for trial in model.trials(Stream.LEARNING, step, noise.learning):
@@ -43,7 +154,7 @@ def learn_by_rls(model: Model, history: History, state: State) -> Method[tuple[F
         fresh = range(latest.step * count, (latest.step + 1) * count)
         return (yield from scoring(*model.trained(latest.weights), Stream.CHECK, fresh, noise.test, state))[0]
 
-    def note(scores: Scores) -> float:
+    def record(scores: Scores) -> float:
         means = {
             name: float(np.mean(scores[name])) for name in ("pvar", "chi2", "selectivity") if name in scores
         }
@@ -54,9 +165,9 @@ def learn_by_rls(model: Model, history: History, state: State) -> Method[tuple[F
         return chi2
 
     for (checking, steps), page in journal.rounds(_rounds(model, interval)):
-        with beside(model, check_latest, page.scratch, wanted=checking and bool(steps)) as check:
+        with begun_in_background(model, check_latest, page.scratch, wanted=checking and bool(steps)) as check:
             yield from learn(steps, page)
-            if checking and note((yield from page.do("check", check))) < (training.stop_chi2 or 0):
+            if checking and record((yield from page.do("check", check))) < (training.stop_chi2 or 0):
                 break
         if steps:
             latest.weights, latest.step = learner.weights, steps[-1]

@@ -1,33 +1,41 @@
-"""One run from spec to file, with checkpoints on the way."""
+"""One run from spec to file: the method's fit, the test steps, and checkpoints on the way."""
 
+import platform
 import time
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
+import h5py
+import numba
+import numpy as np
+import scipy
 from threadpoolctl import threadpool_limits
 
 from pinrun.engine import State
 from pinrun.errors import InputError, Interrupted, RunError
-from pinrun.files import check_writable, remove_abandoned_writes, stamp
-from pinrun.model import Model, Plan, build_model, plan
-from pinrun.model.custom import Custom
-from pinrun.spec import load_spec
-from pinrun.spec.spec import SpecLike
-from pinrun.store import Run, load_run
+from pinrun.model import Model, Plan, Stream, Targets, build_model, model_for, plan
+from pinrun.model.custom import PARTS, Custom
+from pinrun.model.parameters import STORED
+from pinrun.spec import Spec, load_spec
+from pinrun.spec.spec import SpecLike, method_of
+from pinrun.store import Run, load_run, save_run
 from pinrun.training.checkpoint import Checkpoint
-from pinrun.training.delivery import deliver, settle_others
-from pinrun.training.identity import id_of, run_id
-from pinrun.training.journal import History, Journal, Method
-from pinrun.training.phases import protocol
+from pinrun.training.delivery import Product, deliver
+from pinrun.training.identity import digest, id_of, run_id
+from pinrun.training.journal import History, Journal, Steps
+from pinrun.training.method import Fitting
 from pinrun.training.progress import Meter, Observer
-from pinrun.training.regression import regress
+from pinrun.training.scoring import scoring, summarise
 from pinrun.training.stopping import deferred_stop
+from pinrun.training.stored import code_of, inputs_of
+from pinrun.version import ENGINE_VERSION, __version__
 
 CHECKPOINT_SECONDS = 15.0
+# Every released run file has these metrics, so they are 0 for a method that has no such rounds.
+_ROUNDS = dict.fromkeys(("learning_steps", "kept_step", "refine_iterations", "kept_iteration"), 0)
 
 
 def train(
@@ -53,36 +61,32 @@ def train(
     if out is None:
         return train_plan(planned, observe=observe, custom=custom)
 
-    path, wanted = Path(out).expanduser(), run_id(planned)
-    checkpoint = Checkpoint(path, wanted)
-    state = checkpoint.load() if resume else {}
-    replacing = force or checkpoint.may_replace
-    if resume and not (replacing and checkpoint.exists) and (finished := _finished(path, wanted)):
-        checkpoint.discard()
-        remove_abandoned_writes(path.parent)
-        return finished
-    if not custom:
-        _refuse_to_lose_work(checkpoint, replacing=replacing, resume=resume)
-    check_writable(path, force=replacing)
-    if force and not custom:
-        checkpoint.allow_replacing(state)
-
-    resumable = not custom and planned.single_trials is None
-    with deferred_stop(resumable):
-        try:
-            run = train_plan(planned, state, checkpoint if resumable else None, observe, custom)
-        except (InputError, RunError):
-            if not (custom or state):  # it holds only the leave to replace the file
-                checkpoint.discard()
-            raise
-        with deferred_stop() as stop:
-            deliver(run, path, replacing, checkpoint if resumable else None, state)
-    if not custom:
-        checkpoint.discard()
-        settle_others(checkpoint, replacing)
-    if stop.is_set():
-        raise Interrupted(f"Stopped, just as the run had finished. It is in {path}.")
+    path = Path(out).expanduser()
+    run = deliver(run_product(planned, observe, custom), path, force=force, resume=resume)
     return replace(run, path=path)
+
+
+def run_product(planned: Plan, observe: Observer | None = None, custom: Custom | None = None) -> Product[Run]:
+    """Return the run of a plan as something that `deliver` can make, write and know again."""
+    wanted = digest([run_id(planned), "custom"]) if custom else run_id(planned)
+
+    def save(run: Run, path: Path, force: bool) -> None:
+        save_run(path, run, inputs_of(run) if run.spec.output.inputs else None, replace=force)
+
+    def save_without_inputs(run: Run, path: Path, force: bool) -> None:
+        save_run(path, replace(run, target=replace(run.target, trials=None)), None, replace=force)
+
+    def reopen(path: Path) -> Run | None:
+        run = load_run(path)
+        return run if id_of(run) == wanted and not run.custom else None
+
+    return Product(
+        wanted,
+        lambda state, checkpoint: train_plan(planned, state, checkpoint, observe, custom),
+        [save, save_without_inputs],
+        reopen,
+        resumes=method_of(planned.spec).resumes and not custom,
+    )
 
 
 def train_plan(
@@ -92,12 +96,23 @@ def train_plan(
     observe: Observer | None = None,
     custom: Custom | None = None,
 ) -> Run:
-    """By the spec's method, and without writing the run."""
-    if planned.single_trials is None:
-        return train_model(build_model(planned, custom), planned, state, checkpoint, observe)
+    """Train and test by the spec's method, from the work in `state`, without writing the run."""
     if custom:
-        raise InputError("A regression takes no custom activation, rule, constraint or engine. Use rls.")
-    return _driven(partial(regress, planned), planned, {}, None, observe)
+        method_of(planned.spec).check_code(planned.spec, custom)
+    return train_model(build_model(planned, custom), planned, state, checkpoint, observe)
+
+
+def refit(run: Run, spec: Spec, targets: Targets, observe: Observer | None = None) -> Run:
+    """Train a variant of a stored run, with this resolved spec and these targets. It needs no data file."""
+    if not method_of(spec).fits_averages:
+        raise InputError(
+            f"A run of the method `{spec.training.method}` keeps too little of its recording to be fitted "
+            "again. It is cross-validated already: see its held-out prediction."
+        )
+    model = model_for(spec, targets, code_of(run, *PARTS))
+    conditions, steps, neurons = model.inputs.shape
+    sizes = neurons, len(model.plastic), conditions, steps, len(targets.time), model.channels.shape[2]
+    return train_model(model, Plan(spec, None, *sizes), observe=observe)
 
 
 def train_model(
@@ -107,20 +122,12 @@ def train_model(
     checkpoint: Checkpoint | None = None,
     observe: Observer | None = None,
 ) -> Run:
-    """Run the protocol on a built model. With a `checkpoint`, a stop saves the state there first."""
-    return _driven(partial(protocol, model), planned, {} if state is None else state, checkpoint, observe)
-
-
-def _driven(
-    method: Callable[[History, State], Method[Run]],
-    planned: Plan,
-    state: State,
-    checkpoint: Checkpoint | None,
-    observe: Observer | None,
-) -> Run:
+    """Train and test a built model. With a `checkpoint`, a request to stop saves the state there first."""
+    state = {} if state is None else state
     journal, saved = Journal(state), time.monotonic()
     history = History(journal.part("history"))
-    work, meter = method(history, journal.scratch), Meter(planned, history, journal.part("spent"))
+    work = _fit_and_test(Fitting(planned, model, history, Journal(journal.part("fit"))), journal)
+    meter = Meter(planned, history, journal.part("spent"))
     # The BLAS calls here are small: more threads would only spin, and make results depend on their number.
     with threadpool_limits(1, "blas"), deferred_stop(checkpoint is not None) as stop, closing(work):
         while True:
@@ -128,15 +135,10 @@ def _driven(
                 progress = meter.read(next(work))
             except StopIteration as done:
                 return done.value
-            except RunError:
-                if checkpoint:  # a resumed run would only fail in the same way
-                    checkpoint.discard()
-                raise
             if checkpoint and stop.is_set():
                 checkpoint.leave(state)
-                raise Interrupted(
-                    " ".join(filter(None, ["Stopped.", checkpoint.failure, checkpoint.outlook()]))
-                )
+                said = " ".join(filter(None, ["Stopped.", checkpoint.failure, checkpoint.outlook()]))
+                raise Interrupted(said, work_lost=checkpoint.failure is not None)
             if checkpoint and time.monotonic() - saved > CHECKPOINT_SECONDS:
                 checkpoint.save(state)
                 saved = time.monotonic()
@@ -144,26 +146,50 @@ def _driven(
                 observe(progress)
 
 
-def _finished(path: Path, wanted: str) -> Run | None:
-    try:
-        run = load_run(path)
-    except InputError:
-        return None
-    return run if id_of(run) == wanted and not run.custom else None
+def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
+    learned = yield from method_of(fitting.model.spec).fit(fitting)
+    model = (learned.model or fitting.model).with_parameters(learned.parameters)
+    spec, J = model.spec, np.ascontiguousarray(learned.parameters.J, np.float32)
+    steps = range(spec.training.test_steps)
+    test = scoring(model, J, Stream.TEST, steps, spec.noise.test, journal.scratch)
+    scores, rates = yield from journal.do("test", test)
+    if not np.isfinite(rates).all():
+        raise RunError("The network diverged in the test steps. Lower training.alpha or network.g.")
+    curves = fitting.history.curves | {f"test_{name}": values for name, values in scores.items()}
+    metrics = summarise(model, J, scores, rates) | _ROUNDS | dict(learned.metrics)
+    parameters = {
+        at["path"]: (value, at["axes"] if np.ndim(value) else "", at["unit"])
+        for name, at in STORED.items()
+        if (value := getattr(learned.parameters, name)) is not None
+    }
+    return Run(
+        spec=spec,
+        J=J,
+        J0=model.J0,
+        plastic=model.plastic,
+        input_weights=model.input_weights,
+        target=model.targets,
+        x0=np.array([trial.x0 for trial in model.trials(Stream.TEST, steps[-1], spec.noise.test)]),
+        rates=rates,
+        metrics={name: None if value != value else value for name, value in metrics.items()},
+        history={name: np.array(values) for name, values in curves.items()},
+        provenance=_provenance(model),
+        custom=model.custom.names if model.custom else {},
+        sampled_activation=model.custom.sampled_activation() if model.custom else None,
+        code=model.custom,
+        arrays=learned.arrays | parameters,
+    )
 
 
-def _refuse_to_lose_work(checkpoint: Checkpoint, *, replacing: bool, resume: bool) -> None:
-    if checkpoint.exists and not (resume or replacing):
-        raise InputError(
-            f"This run was interrupted ({checkpoint.path}). Use --resume to go on, or --force to start again."
-        )
-    if checkpoint.exists and not replacing and stamp(checkpoint.run_path):
-        raise InputError(
-            f"{checkpoint.run_path} has been written since this run began. "
-            "Move it away, or use both --resume and --force to go on and replace it."
-        )
-    if resume and not checkpoint.exists and (others := checkpoint.others()):
-        raise InputError(
-            f"{others[0]} is from another spec, data file, pinrun version or kind of processor. "
-            "Repeat the interrupted command exactly, or leave out --resume to start again."
-        )
+def _provenance(model: Model) -> dict[str, Any]:
+    """Say what made a run, with no date or duration, so that the same spec gives the same bytes."""
+    return {
+        "pinrun_version": __version__,
+        "engine_version": ENGINE_VERSION,
+        "engine": "plain" if model.custom else "compiled",
+        "seed": model.spec.seed,
+        "python_version": platform.python_version(),
+        **{f"{library.__name__}_version": library.__version__ for library in (np, scipy, numba, h5py)},
+        "platform": f"{platform.system()} {platform.machine()}",
+        **({"data_sha256": model.targets.data_hash} if model.targets.data_hash else {}),
+    }

@@ -1,6 +1,5 @@
 """Free-running steps, and the metrics that come from them."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
@@ -63,7 +62,7 @@ def score_step(model: Model, rates: Floats) -> dict[str, float]:
 
 
 def summarise(model: Model, J: Floats, scores: Scores, last_rates: Floats) -> dict[str, Any]:
-    """The final metrics: means over the test steps, and the shape of the last. Undefined ones are None."""
+    """Return the final metrics: means over the test steps, and the shape of the last. NaN is undefined."""
     targets = model.targets
     summary: dict[str, Any] = {name: float(np.mean(values)) for name, values in scores.items()}
     summary |= {"pvar_min": float(np.min(scores["pvar"])), "pvar_sd": float(np.std(scores["pvar"]))}
@@ -76,7 +75,7 @@ def summarise(model: Model, J: Floats, scores: Scores, last_rates: Floats) -> di
     summary |= {f"{name}_targets": value for name, value in _shape(model, targets.rates).items()}
     summary["synaptic_change"] = synaptic_change(J, model.J0)
     summary |= {f"weight_{name}": value for name, value in asdict(weight_moments(J)).items()}
-    return {name: None if math.isnan(value) else value for name, value in summary.items()}
+    return summary
 
 
 def _selectivities(model: Model, rates: Floats) -> dict[str, float]:

@@ -9,8 +9,7 @@ from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.model import Model
 from pinrun.model.custom import PARTS, Custom
-from pinrun.model.inputs import at_time_steps, frozen_inputs, input_channels, input_current
-from pinrun.model.targets import nearest_steps
+from pinrun.model.inputs import frozen_inputs, input_channels, input_current
 from pinrun.store import Run
 from pinrun.store.run_file import stored_inputs
 
@@ -21,7 +20,8 @@ def model_of(run: Run) -> Model:
     """The model of a stored run, for further simulation: J0, and the input as it was in the test steps."""
     code = code_of(run, "activation")
     custom = code if code and code.activation else None
-    return Model(run.spec, run.target, run.J0, run.plastic, inputs_of(run), custom, run.input_weights)
+    parts = run.spec, run.target, run.J0, run.plastic, inputs_of(run)
+    return Model(*parts, custom, run.input_weights, run.parameters)
 
 
 def inputs_of(run: Run) -> Floats:
@@ -30,25 +30,6 @@ def inputs_of(run: Run) -> Floats:
         return input_current(input_channels(run.spec, run.target), run.input_weights)
     inputs = stored_inputs(run)
     return frozen_inputs(run.spec, len(run.target.conditions), len(run.J0)) if inputs is None else inputs
-
-
-def inputs_from_signals(run: Run, signals: Floats) -> Floats:
-    """`h` as (condition, time step, neuron), from the run's input weights and other `signals`.
-
-    They are (condition, channel, frame), at the run's frame rate and on the scale of its own channels. They
-    may have any length, and are taken as they are, whatever the epochs say.
-    """
-    if run.input_weights is None:
-        raise InputError("This run was driven by frozen noise, so it has no weights for signals.")
-    shape = len(run.target.conditions), run.input_weights.shape[1]
-    if signals.ndim != 3 or signals.shape[:2] != shape or not signals.shape[2]:
-        raise InputError(
-            f"The signals must have the shape (condition, channel, frame) = ({shape[0]}, {shape[1]}, any), "
-            f"not {signals.shape}."
-        )
-    interval = run.seconds_per_frame
-    *frame_steps, steps = nearest_steps(signals.shape[2] + 1, interval, run.spec.network.dt)
-    return input_current(at_time_steps(signals, np.array(frame_steps), steps), run.input_weights)
 
 
 def code_of(run: Run, *needed: str) -> Custom | None:

@@ -15,7 +15,7 @@ import pytest
 import pinrun
 from pinrun.compiled import kernel
 from pinrun.engine import finish, limit_threads
-from pinrun.engine.threads import beside, start_threads
+from pinrun.engine.threads import begun_in_background, start_threads
 
 needs_two_cores = pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="there is one core")
 
@@ -80,7 +80,7 @@ def test_work_begun_beside_stays_out_of_the_state_until_it_is_handed_back(toy_mo
             yield own["count"] / 4
         return "counted"
 
-    with beside(toy_model(), counting, state, wanted=True) as rest:
+    with begun_in_background(toy_model(), counting, state, wanted=True) as rest:
         assert halfway.wait(30) and not state
         assert next(rest) == state["work"]["count"] / 4 >= 0.5
         assert finish(rest) == "counted"

@@ -6,9 +6,9 @@ import pytest
 from pinrun.errors import InputError, RunError
 from pinrun.spec import spec_from_yaml
 from pinrun.store import load_inputs
-from pinrun.sweep import ANALYSES, Training, execute, jobs_of, point_of, remaining_seconds, tasks
+from pinrun.sweep import ANALYSES, Training, execute, jobs_of, point_of, remaining_seconds
 from pinrun.sweep.analyses import Analysis
-from pinrun.training import train
+from pinrun.training import runner, train
 
 
 def test_a_stored_run_is_what_train_gives_without_its_inputs(tiny, store, inline):
@@ -74,14 +74,14 @@ def test_damaged_files_are_made_again(tiny, store, inline):
 
 
 def test_a_failure_is_told_at_once_and_stops_no_other(tiny, store, inline, monkeypatch):
-    real = tasks.train_plan
+    real = runner.train_plan
 
     def diverging(model, *arguments):
         if model.spec.seed == 0:
             raise RunError("It diverged.")
         return real(model, *arguments)
 
-    monkeypatch.setattr(tasks, "train_plan", diverging)
+    monkeypatch.setattr(runner, "train_plan", diverging)
     jobs, events = jobs_of(tiny("sweep: {seed: [0, 1]}")), []
     report = execute(jobs, store, inline, lambda event: events.append((event.kind, len(inline.ran))))
     assert events == [("failed", 1), ("finished", 2)]
@@ -97,13 +97,14 @@ def test_a_failed_analysis_keeps_the_run_and_the_other_analyses(tiny, store, inl
 
 
 def test_a_run_that_another_launch_stored_meanwhile_is_kept(tiny, store, inline, monkeypatch):
-    point, real = point_of(tiny()), tasks.train_plan
+    point, real = point_of(tiny()), runner.train_plan
 
     def overtaken(*arguments):
+        monkeypatch.setattr(runner, "train_plan", real)
         train(point.spec.with_values({"name": "first"}), store.path(point))
         return real(*arguments)
 
-    monkeypatch.setattr(tasks, "train_plan", overtaken)
+    monkeypatch.setattr(runner, "train_plan", overtaken)
     assert execute([Training(point)], store, inline).ok
     assert store.run(point).spec.name == "first"
 

@@ -10,7 +10,7 @@ import pytest
 
 import pinrun
 from pinrun.errors import InputError, RunError
-from pinrun.sweep import Training, execute, jobs_of, point_of, tasks, worker
+from pinrun.sweep import Training, execute, jobs_of, point_of, worker
 from pinrun.training import checkpoint, runner
 from pinrun.training.checkpoint import Checkpoint
 from pinrun.training.stopping import deferred_stop
@@ -41,7 +41,7 @@ def test_failed_checkpoints_fail_no_point(tiny, store, inline, monkeypatch, caps
 
 def test_a_run_that_cannot_be_stored_is_kept_as_a_checkpoint(tiny, store, inline, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "save_run", full_disk)
+        patch.setattr(runner, "save_run", full_disk)
         (failure,) = execute(jobs := jobs_of(tiny()), store, inline).failed
     assert "All work is saved" in failure.message
     monkeypatch.setattr(runner.Meter, "read", None)  # any further training would call it

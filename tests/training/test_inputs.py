@@ -9,7 +9,6 @@ from pinrun.model import build_model, plan
 from pinrun.model.inputs import channel_names, delay_tests_memory
 from pinrun.probes import cross_validation
 from pinrun.training import evaluate, model_of
-from pinrun.training.stored import inputs_from_signals
 
 FRAMES = np.arange(30)
 CUE = np.array([[1], [-1]]) * (FRAMES < 10)  # (condition, frame)
@@ -93,14 +92,6 @@ def test_a_stored_run_rebuilds_its_input_without_the_data(signal_spec, tmp_path,
     assert evaluate(model_of(lean), lean.J, 2) == evaluate(model_of(whole), whole.J, 2)
     assert pinrun.analyze(lean)["remarks"] == pinrun.analyze(whole)["remarks"]
     assert cross_validation(lean).odd.pvar == half.metrics["pvar"]
-
-
-def test_other_signals_of_any_length_go_through_the_learned_weights(signal_spec):
-    run = pinrun.train(signal_spec())
-    h = inputs_from_signals(run, np.tile(run.target.signals, 2))
-    assert h.shape == (2, 240, 8) and np.array_equal(h[:, :117], model_of(run).inputs[:, :117])
-    with pytest.raises(pinrun.InputError, match=r"\(2, 2, any\), not \(2, 30\)"):
-        inputs_from_signals(run, SPEED)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import pytest
 
 import pinrun
 from pinrun.errors import InputError, Interrupted, RunError
-from pinrun.training import checkpoint, delivery, runner, stopping
+from pinrun.training import checkpoint, runner, stopping
 from pinrun.training.checkpoint import Checkpoint
 from tests.limits import file_size_limit
 
@@ -89,8 +89,8 @@ def test_under_nohup_a_hang_up_is_ignored(toy_spec, path, unbroken, handlers):
 
 
 def test_a_stop_during_the_last_write_lets_it_finish(toy_spec, path, unbroken, monkeypatch):
-    real = delivery.inputs_of
-    monkeypatch.setattr(delivery, "inputs_of", lambda run: signal.raise_signal(signal.SIGTERM) or real(run))
+    real = runner.inputs_of
+    monkeypatch.setattr(runner, "inputs_of", lambda run: signal.raise_signal(signal.SIGTERM) or real(run))
     with pytest.raises(Interrupted, match="had finished"):
         pinrun.train(toy_spec(), path)
     assert path.read_bytes() == unbroken
@@ -126,7 +126,7 @@ def test_failed_checkpoints_warn_once_and_a_stop_admits_them(toy_spec, path, unb
 
 def test_a_run_that_cannot_be_written_can_be_had_in_three_ways(toy_spec, path, unbroken, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(RunError, match="--resume") as caught:
-        patch.setattr(delivery, "save_run", refusing(path.parent, delivery.save_run))
+        patch.setattr(runner, "save_run", refusing(path.parent, runner.save_run))
         pinrun.train(toy_spec(), path)
     spare = Path(re.search(r"is in (\S+):", str(caught.value))[1])
     assert spare.read_bytes() == caught.value.result.save(spare.with_stem("kept")).read_bytes() == unbroken
@@ -169,7 +169,7 @@ def test_force_holds_from_the_first_moment_but_not_for_a_later_file(toy_spec, pa
     assert path.read_bytes() == unbroken
 
 
-@pytest.mark.parametrize("stage", ["build_model", "protocol"])
+@pytest.mark.parametrize("stage", ["build_model", "_fit_and_test"])
 def test_a_run_that_fails_leaves_the_old_file_and_no_checkpoint(toy_spec, path, monkeypatch, stage):
     def refuse(*_):
         raise RunError("It diverged.")

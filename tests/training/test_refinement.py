@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pinrun
-from pinrun.training.ridge import PENALTY, ridge_start
+from pinrun.training.refinement import PENALTY, ridge_start
 
 
 def remarks(run):

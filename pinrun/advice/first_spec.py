@@ -4,15 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pinrun.advice.first_fit import Choice, first_choices
 from pinrun.errors import InputError
 from pinrun.model import Plan, plan
 from pinrun.model.custom import Custom
+from pinrun.notes import Note
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.formats.questions import yaml_line
 from pinrun.spec import load_spec
 from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.document import plain_values
-from pinrun.training.first_fit import Choice, first_choices
 
 if TYPE_CHECKING:
     from pinrun.recordings.starter import TargetsDraft
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 # The user's own rule or activation is to be seen at work, and an unbounded activation needs weak weights.
 _FOR_CUSTOM: dict[str, dict[str, dict[str, Any]]] = {
-    "rule": {"training": {"method": "rls", "refine": 0}},
+    "rule": {"training": {"method": "rls", "refine": 0, "steps": 20}},
     "activation": {"training": {"method": "rls"}, "network": {"g": 0.5}},
     "constraint": {"training": {"method": "rls"}},
 }
@@ -71,10 +72,10 @@ def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> 
     del surveyor, survey  # a long recording is large
     chosen = {name: {key: c.value for key, c in own.items()} for name, own in _by_section(choices).items()}
     planned = plan(load_spec(_merged(chosen, spec | {"targets": targets})), arrays)
-    if not (choices and planned.recording):
+    if not choices:
         return planned
-    note = f"Chose {', '.join(f'{key} {choice.value}' for key, choice in choices.items())}."
-    return replace(planned, recording=replace(planned.recording, notes=(*planned.recording.notes, note)))
+    note = Note(f"Chose {', '.join(f'{key} {choice.value}' for key, choice in choices.items())}.", "choice")
+    return replace(planned, spec_notes=(*planned.spec_notes, note))
 
 
 def _by_section(choices: dict[str, Choice]) -> dict[str, dict[str, Choice]]:

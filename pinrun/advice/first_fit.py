@@ -11,6 +11,7 @@ import numpy as np
 from pinrun.analysis.smoothing import best_width
 from pinrun.errors import InputError
 from pinrun.recordings.prepare.recording import as_rates
+from pinrun.spec.methods import METHODS, method_named
 
 if TYPE_CHECKING:
     from pinrun.recordings.survey import Survey, Surveyor
@@ -34,25 +35,25 @@ class Choice:
 
 
 def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> dict[str, Choice]:
-    """By dotted key, for all that the `given` sections of a spec leave open."""
+    """Return a choice, by its dotted key, for all that the `given` sections of a spec leave open."""
     stated = {f"{section}.{key}": value for section, keys in given.items() for key, value in keys.items()}
     stated |= {f"targets.{key}": value for key, value in survey.keys.items()}
     choices: dict[str, Choice] = {}
 
+    frames, frame = survey.traces.values.shape[-1], 1 / survey.traces.frame_rate
+    if "training.method" not in stated and (choice := _first_method(stated, frames, frame)):
+        choices["training.method"] = choice
+    name = choices["training.method"].value if choices else stated.get("training.method")
+    method = method_named(
+        name if isinstance(name, str) and name in METHODS else "rls"
+    )  # the spec will object
+    if not method.fits_averages:
+        return choices
+
     def choose(dotted: str, value: Any, reason: str) -> Any:
-        if dotted not in stated:
+        if dotted not in stated and method.uses(dotted) and dotted not in method.chooses:
             choices[dotted] = Choice(value, reason)
         return stated.get(dotted, value)
-
-    frames, frame = survey.traces.values.shape[-1], 1 / survey.traces.frame_rate
-    wants_rls = stated.keys() & {"training.steps", "training.refine", "network.p", "network.plastic"}
-    if frames * frame > LONGEST_FREE_RUN and frames >= FEWEST_FRAMES and not wants_rls:
-        reason = (
-            f"all {frames * frame:.0f} s, frame by frame; to fit trial averages, cut trials with `onsets`"
-        )
-        choose("training.method", "regression", reason)
-    if "training.method" in choices or stated.get("training.method") == "regression":
-        return choices
 
     trials, conditions = survey.population.trials or 0, len(survey.traces.conditions)
     if trials >= ENOUGH_TRIALS * conditions and "targets.hold_out" not in stated:
@@ -112,6 +113,23 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
         )
     choose("training.test_steps", 20, "free runs, which give every metric")
     return choices
+
+
+def _first_method(stated: Mapping[str, Any], frames: int, frame: float) -> Choice | None:
+    """Choose a method other than the default for data of so many frames, each `frame` seconds long."""
+    wants_rls = stated.keys() & {"training.steps", "training.refine", "network.p", "network.plastic"}
+    if stated.get("task.perturbations"):
+        return Choice("minimal", "it learns from perturbed trials, and predicts others best")
+    if wants_rls:
+        return None
+    if frames * frame > LONGEST_FREE_RUN and frames >= FEWEST_FRAMES:
+        reason = (
+            f"all {frames * frame:.0f} s, frame by frame; to fit trial averages, cut trials with `onsets`"
+        )
+        return Choice("regression", reason)
+    if stated.get("network.signs"):
+        return Choice("minimal", "with the signs of cell types, it predicts perturbations best")
+    return None
 
 
 def _round(seconds: float) -> float:

@@ -1,0 +1,129 @@
+"""What a stored run says, as plain values and plain sentences."""
+
+from pathlib import Path
+from typing import Any
+
+from pinrun.advice.findings import Findings
+from pinrun.model.inputs import delay_tests_memory
+from pinrun.model.task import periods
+from pinrun.notes import of_kind
+from pinrun.spec.spec import method_of
+from pinrun.store import Run, load_run
+from pinrun.wording import listed
+
+REMEMBERED = 0.5  # share of the targets' own delay-end selectivity below which the cue counts as forgotten
+_TOO_ALIKE = 0.02  # targets with less selectivity than this hold no cue to forget
+
+
+def findings_of(run: Run) -> Findings:
+    """Return the account that the run's own method gives of it."""
+    return method_of(run.spec).report(run)
+
+
+def analyze(run: Run | str | Path) -> dict[str, Any]:
+    """Return the run's metrics as fractions (None where undefined), what it is, and `remarks` in words."""
+    run = run if isinstance(run, Run) else load_run(run)
+    summary = {
+        "name": run.spec.name,
+        "seed": run.spec.seed,
+        "targets": run.spec.targets.kind,
+        "method": run.spec.training.method,
+        "inputs": run.spec.inputs.kind,
+        "synthetic": run.target.synthetic,
+        "neurons": len(run.J),
+        "plastic_neurons": len(run.plastic),
+        "conditions": list(run.target.conditions),
+        **({"custom": dict(run.custom)} if run.custom else {}),
+        "test_steps": run.spec.training.test_steps,
+        "refined": run.metrics["kept_iteration"] > 0,
+        **dict(sorted(run.metrics.items())),
+    }
+    if (remembers := remembers_cue(run)) is not None:
+        summary["remembers_cue"] = remembers
+    return {**summary, **findings_of(run).values, "remarks": remarks(run), "notes": list(run.target.notes)}
+
+
+def remembers_cue(run: Run) -> bool | None:
+    """None unless there is a delay, at whose end the targets still differ between conditions."""
+    reached, wanted = run.metrics.get("selectivity"), run.metrics.get("selectivity_targets")
+    if reached is None or wanted is None or wanted < _TOO_ALIKE:
+        return None
+    return bool(reached >= REMEMBERED * wanted)
+
+
+def remarks(run: Run) -> list[str]:
+    """Return what a reader of the run's numbers should not miss."""
+    findings, said = findings_of(run), ["The targets are synthetic."] if run.target.synthetic else []
+    if run.custom:
+        parts = (f"{part} ({name})" for part, name in run.custom.items())
+        said.append(f"Trained with a custom {', '.join(parts)}.")
+    said += of_kind(run.target.notes, "guess", "control")
+    return [*said, what_drove(run), *findings.remarks, *findings.remedies]
+
+
+def free_run_remarks(run: Run, for_memory: str = "") -> list[str]:
+    """Return what to know of any network that was fitted to trial averages.
+
+    `for_memory` says what to try if it has forgotten the cue.
+    """
+    metrics, said = run.metrics, _memory_remarks(run, for_memory)
+    if metrics["pvar"] is None:
+        said.append("pVar is undefined, as all neurons have the same target; see χ².")
+    elif metrics["pvar"] - metrics["pvar_min"] > 0.1:
+        said.append(f"The network is unreliable: its worst test step has pVar {metrics['pvar_min']:.2f}.")
+    return said + currents_warning(run)
+
+
+def currents_warning(run: Run) -> list[str]:
+    """Warn that the currents between regions depend on the seed, if they do."""
+    if len(run.target.region_names) < 2 or not method_of(run.spec).depends_on_seed:
+        return []
+    return [
+        "The currents between regions are those of one network. Another seed can fit as well with other "
+        "currents, even of the other sign. See what replicates with `pinrun train SPEC --seeds 5`, or "
+        "seeds=5 in Python."
+    ]
+
+
+def what_drove(run: Run) -> str:
+    """Describe the run's input in a sentence or two."""
+    keys, epochs, several = run.spec.inputs, periods(run.spec), len(run.target.conditions) > 1
+    shared, absent = ([e.name for e in epochs if e.input == kind] for kind in ("common", "none"))
+    if len(absent) == len(epochs) or (keys.kind == "frozen_noise" and keys.h0 == 0):
+        return "Driven by no input: the network runs on its own."
+    each_condition = " and condition" if several and len(shared) + len(absent) < len(epochs) else ""
+    if keys.kind == "frozen_noise":
+        said = (
+            f"Driven by frozen noise: a random time course for each neuron{each_condition}, the same on "
+            "every trial. The network can use it as a clock, which inputs.kind: steps does not give it."
+        )
+    elif keys.kind == "steps":
+        each = "for each condition" if each_condition else "throughout"
+        each = f"for each epoch{each_condition}" if len(epochs) > 1 else each
+        said = f"Driven by a constant input {each}, through learned weights."
+    else:
+        said = f"Driven by the signals {listed(run.target.signal_names or ())}, through learned weights."
+    if shared and several:
+        said += f" All conditions have the same input during {listed(shared)}."
+    return f"{said} There is no input during {listed(absent)}." if absent else said
+
+
+def _memory_remarks(run: Run, remedy: str) -> list[str]:
+    metrics, remembers = run.metrics, remembers_cue(run)
+    if remembers is None:
+        return []
+    if not delay_tests_memory(run.spec, run.target):
+        return ["The input names the condition during the delay, so selectivity is no test of memory."]
+    if not remembers:
+        return [
+            f"The network has forgotten the cue: selectivity is {metrics['selectivity']:.2f} at the end "
+            f"of the delay, where the targets have {metrics['selectivity_targets']:.2f}. {remedy}".strip()
+        ]
+    if metrics["selectivity_worst"] < REMEMBERED * min(
+        metrics["selectivity_targets"], metrics["selectivity"]
+    ):
+        worst = metrics["selectivity_worst"]
+        return [f"The network may have forgotten one cue: its least selective group has {worst:.2f}."]
+    if metrics["selectivity_min"] < REMEMBERED * metrics["selectivity_targets"]:
+        return ["The network has forgotten the cue in some test steps."]
+    return []

@@ -1,0 +1,145 @@
+"""What a training method is. docs/development.md#how-to-add shows how to write one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+from pinrun.advice.findings import Findings
+from pinrun.advice.summary import free_run_remarks
+from pinrun.errors import InputError
+from pinrun.model import Model, Plan
+from pinrun.model.custom import Custom
+from pinrun.model.parameters import Parameters
+from pinrun.model.plan import plan_for, recording_of
+from pinrun.notes import Note
+from pinrun.recordings.formats.memory import Arrays
+from pinrun.spec import Spec
+from pinrun.spec.methods import METHODS, method_named
+from pinrun.spec.spec import default_of, given, value_of, with_chosen
+from pinrun.store import Run
+from pinrun.store.datasets import Datasets
+from pinrun.training.journal import History, Journal, Steps
+from pinrun.training.progress import Phase, free_run_seconds
+from pinrun.wording import listed
+
+# A method that lacks one of these refuses it, since the result would answer another question.
+_ESSENTIAL = (
+    "control",
+    "targets.half",
+    "targets.hold_out_conditions",
+    "task.perturbations",
+    "network.signs",
+    "network.mask",
+)
+# A method that lacks one of these puts it back to its default, with a note. All other keys hold for all.
+_OPTIONAL = (
+    *(f"network.{name}" for name in ("p", "g", "plastic", "untargeted", "dt")),
+    *(f"inputs.{name}" for name in ("h0", "tau")),
+    *(f"targets.{name}" for name in ("hold_out", "hold_out_seed", "lead")),
+    "noise.learning",
+    *(
+        f"training.{name}"
+        for name in type(default_of("training")).model_fields
+        if name not in ("method", "test_steps", "threads", "chosen")
+    ),
+)
+# These act on the model before any method sees it.
+MODEL_KEYS = frozenset(
+    {key for key in _OPTIONAL if key.startswith(("network.", "inputs.", "targets.hold_out"))}
+    | {"control", "targets.half", "targets.hold_out_conditions"}
+)
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """This is all that a method's `fit` is given."""
+
+    planned: Plan  # it has no recording when a stored run's targets are fitted again
+    model: Model  # untrained
+    history: History  # for the curves of /history
+    journal: Journal  # for the work so far, if the method resumes
+
+
+@dataclass(frozen=True)
+class Learned:
+    """This is what a method's `fit` returns. The test steps and the run file follow from it."""
+
+    parameters: Parameters
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    arrays: Datasets = field(default_factory=dict)  # by path in the run file: values, axes and unit
+    model: Model | None = None  # in place of the given one, if the method rescaled its targets or changed dt
+
+
+class Method(ABC):
+    """A method fits a network to targets. A subclass's `name` becomes a value of `training.method`."""
+
+    name: ClassVar[str]
+    keys: ClassVar[frozenset[str]] = MODEL_KEYS  # those of the essential and optional keys that it uses
+    fixed: ClassVar[Mapping[str, Any]] = {}  # values for keys that it does not use, other than their defaults
+    chooses: ClassVar[tuple[str, ...]] = ()  # keys that it settles itself, unless the user gave them
+    resumes: ClassVar[bool] = False  # whether `fit` keeps all its work in the journal
+    depends_on_seed: ClassVar[bool] = True
+    learns_bias: ClassVar[bool] = False  # the input then has a last channel that is always 1
+    fits_averages: ClassVar[bool] = True  # by free runs; or else it predicts each recorded frame
+    caution: ClassVar[str] = ""  # what a user must know before believing its response to a perturbation
+
+    def __init_subclass__(cls) -> None:
+        METHODS[cls.name] = cls
+
+    def resolve(self, spec: Spec, arrays: Arrays | None) -> Plan:
+        """Read the recording, which may be `arrays` in memory, and fill in what the spec leaves open."""
+        return plan_for(spec, recording_of(spec, arrays))
+
+    def check_code(self, spec: Spec, custom: Custom) -> None:
+        """Raise InputError unless the method would use all of the user's own functions."""
+        raise InputError(
+            f"The method `{self.name}` takes no custom activation, rule, constraint or engine. Use rls."
+        )
+
+    def cost(self, planned: Plan) -> Sequence[Phase]:
+        """Estimate the phases of `fit`. Each tick of `fit` names one of them, or one of its pieces."""
+        return [Phase("fit", "fitting", free_run_seconds(planned, 10))]
+
+    @abstractmethod
+    def fit(self, fitting: Fitting) -> Steps[Learned]:
+        """Train the network, and yield a tick about once a second, whenever the work could stop."""
+
+    def report(self, run: Run) -> Findings:
+        """Say which of a finished run's results to show, and what to know about them."""
+        return Findings(remarks=free_run_remarks(run))
+
+    def headline(self, run: Run) -> tuple[str, str]:
+        """Return the label and the name of the one metric that best says how good a run is."""
+        return "pVar", "pvar"
+
+    def uses(self, dotted: str) -> bool:
+        """Say whether a key of the spec can have any effect under this method."""
+        return dotted in self.keys or dotted not in (*_ESSENTIAL, *_OPTIONAL)
+
+    def plan(self, spec: Spec, arrays: Arrays | None) -> Plan:
+        """Resolve the spec, so that it holds only what will be used. A note names what was set aside."""
+        for dotted in _ESSENTIAL:
+            if value_of(spec, dotted) and not self.uses(dotted):
+                able = [name for name in list(METHODS) if method_named(name).uses(dotted)]
+                raise InputError(
+                    f"the method `{self.name}` cannot use it. Remove it, or set training.method: "
+                    f"{' or '.join(able)}.",
+                    dotted,
+                )
+        unused = [key for key in _OPTIONAL if not self.uses(key) and key not in self.chooses]
+        values = {key: default_of(key) for key in unused if given(spec, key) is not None} | dict(self.fixed)
+        if self.learns_bias and spec.inputs.kind == "frozen_noise":
+            values |= {"inputs.kind": "steps", "inputs.tau": default_of("inputs.tau")}
+        open_keys = [key for key in self.chooses if given(spec, key) is None or not self.uses(key)]
+        used = with_chosen(spec.with_values(values), {key: value_of(spec, key) for key in open_keys})
+        planned = self.resolve(used, arrays)
+        set_aside = [
+            key
+            for key in (*_OPTIONAL, "inputs.kind")
+            if given(spec, key) not in (None, value_of(planned.spec, key))
+        ]
+        if not set_aside:
+            return planned
+        note = Note(f"The method `{self.name}` has no use for {listed(set_aside, None)}.", "unused")
+        return replace(planned, spec_notes=(*planned.spec_notes, note))
