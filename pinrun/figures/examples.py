@@ -1,6 +1,9 @@
 """Single neurons of a run: the network's rates over their targets."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
@@ -8,16 +11,14 @@ from matplotlib.lines import Line2D
 from pinrun.analysis.metrics import pvar_by_neuron
 from pinrun.arrays import Floats, Ints
 from pinrun.figures.heat_maps import epoch_edges
-from pinrun.figures.labels import TIME, condition_label, number
-from pinrun.figures.style import BLACK, COLOURS, LIGHT_GREY, Style, plain
+from pinrun.figures.labels import TIME, condition_label, mark_epochs, number
+from pinrun.figures.style import LIGHT_GREY, Style, cycle_colours, line_width, plain
+from pinrun.probes.who import neuron_names
 from pinrun.store import Run
 
 EXAMPLES = 5
 MOST_FRAMES = 600  # more, in so small a panel, are a blur
-MOST_COLOURED = 4
-
-_TARGET: Style = {"linewidth": 3.2, "alpha": 0.3, "solid_capstyle": "butt"}
-_NETWORK: Style = {"linewidth": 1.1}
+MOST_COLOURED = 4  # conditions, unless they are asked for
 
 
 def evenly_ranked(values: Floats, count: int) -> Ints:
@@ -38,55 +39,86 @@ def examples_title(run: Run) -> str:
     return f"{title}, from the best fit to the worst{window}"
 
 
-def draw_examples(panel: SubFigure, run: Run) -> None:
-    explained = pvar_by_neuron(run.targets, run.fitted_rates)
-    neurons = evenly_ranked(-explained, EXAMPLES)
+def example_neurons(run: Run, count: int) -> Ints:
+    """Choose neurons evenly from the ranking by variance explained, from the best fit to the worst."""
+    return evenly_ranked(-pvar_by_neuron(run.targets, run.fitted_rates), count)
+
+
+def draw_example_row(panel: SubFigure, run: Run) -> None:
+    """Give each of the example neurons an Axes of its own, under its name and its variance explained."""
+    explained, neurons = pvar_by_neuron(run.targets, run.fitted_rates), example_neurons(run, EXAMPLES)
     row = panel.subplots(1, len(neurons), sharey=True, squeeze=False)[0]
     for axes, neuron in zip(row, neurons, strict=True):
-        _draw_neuron(axes, run, neuron)
+        peak = int(np.abs(run.targets[:, neuron]).max(axis=0).argmax())
+        first = max(0, min(peak - MOST_FRAMES // 2, len(run.time) - MOST_FRAMES))
+        handles = draw_examples(axes, run, [neuron], frames=slice(first, first + MOST_FRAMES))
         axes.set_title(f"{_name(run, neuron)}: {number(explained[neuron])}", fontsize=8)
-    row[0].set(ylabel="rate", ylim=(-1.05 if run.spec.network.activation == "tanh" else -0.04, 1.05))
-    handles = _legend(run)
+        axes.set_ylabel("rate" if axes is row[0] else "")
     panel.legend(handles=handles, loc="outside lower center", ncols=len(handles))
 
 
-def _draw_neuron(axes: Axes, run: Run, neuron: int) -> None:
-    targets, rates = run.targets[:, neuron], run.rates[:, neuron]
-    strongest, peak = np.unravel_index(np.abs(targets).argmax(), targets.shape)
-    first = max(0, min(int(peak) - MOST_FRAMES // 2, len(run.time) - MOST_FRAMES))
-    frames = slice(first, first + MOST_FRAMES)
-    time = run.time[frames]
-    for condition in range(len(targets)):
-        if len(targets) <= MOST_COLOURED:
-            colour, layer = COLOURS[condition], 2
-        else:
-            colour, layer = (COLOURS[0], 3) if condition == strongest else (LIGHT_GREY, 2)
-        axes.plot(time, targets[condition, frames], color=colour, zorder=layer, **_TARGET)
-        axes.plot(time, rates[condition, frames], color=colour, zorder=layer + 0.5, **_NETWORK)
-    for edge in epoch_edges(run.spec):
-        if time[0] < edge < time[-1]:
-            axes.axvline(edge, color=LIGHT_GREY, linewidth=0.6, linestyle=(0, (4, 3)), zorder=1)
-    axes.set(xlabel=TIME, xmargin=0)
+def draw_examples(
+    axes: Axes,
+    run: Run,
+    neurons: Sequence[int],
+    *,
+    conditions: Sequence[int] | None = None,
+    frames: slice = slice(None),
+) -> list[Line2D]:
+    """Draw each neuron's rates over its targets, with the first neuron on top, and return a legend's entries.
+
+    Each condition has a colour. Where there are many and none were chosen, only the condition of each
+    neuron's peak has one.
+    """
+    shown = range(len(run.targets)) if conditions is None else conditions
+    by_peak = conditions is None and len(shown) > MOST_COLOURED
+    colours = cycle_colours(axes, 1 if by_peak else len(shown))
+    target: Style = {"linewidth": line_width(2.3), "alpha": 0.3, "solid_capstyle": "butt", "linestyle": "-"}
+    network: Style = {"linewidth": line_width(0.8), "linestyle": "-"}
+    lowest, time = -1 if run.spec.network.activation == "tanh" else 0, run.time[frames]
+    offsets = 1.15 * (1 - lowest) * np.arange(len(neurons))[::-1]
+    for neuron, offset in zip(neurons, offsets, strict=True):
+        curves = [(run.rates[:, neuron], network, 0.5)]
+        if neuron < run.targets.shape[1]:
+            curves.insert(0, (run.targets[:, neuron], target, 0))
+        strongest = np.abs(curves[0][0]).max(axis=1).argmax()
+        for place, condition in enumerate(shown):
+            faint = by_peak and condition != strongest
+            colour = LIGHT_GREY if faint else colours[0 if by_peak else place]
+            for rates, style, lift in curves:
+                layer = (2 if faint else 3) + lift
+                axes.plot(time, offset + rates[condition, frames], color=colour, zorder=layer, **style)
+    mark_epochs(axes, epoch_edges(run.spec), time)
+    axes.set(xlabel=TIME, xmargin=0, ylim=(lowest - 0.05, offsets[0] + 1.05))
     axes.locator_params(axis="x", nbins=4)
+    if len(neurons) == 1:
+        axes.set_ylabel(f"rate of {_name(run, neurons[0])}")
+        axes.set_yticks([lowest, (lowest + 1) / 2, 1])
+    else:
+        axes.set_yticks(offsets, [plain(neuron_names(run)[neuron], 12) for neuron in neurons])
+        axes.set_ylabel("neuron")
+        _draw_scale_bar(axes, offsets[0])
+
+    if by_peak:
+        keys = [(colours[0], "peak condition"), (LIGHT_GREY, "others")]
+    else:
+        names = [condition_label(run.target.conditions[condition], 24) for condition in shown]
+        keys = list(zip(colours, names, strict=True)) if len(run.targets) > 1 else []
+    ink = rcParams["text.color"] if keys else colours[0]
+    return [
+        Line2D([], [], color=ink, label="target", **target),
+        Line2D([], [], color=ink, label="network", **network),
+        *(Line2D([], [], color=colour, marker="s", ls="", label=name) for colour, name in keys),
+    ]
+
+
+def _draw_scale_bar(axes: Axes, zero: float) -> None:
+    """Show a rate of 1 on the right of the trace whose rate is 0 at the height `zero`."""
+    beside, ink = axes.get_yaxis_transform(), rcParams["text.color"]
+    axes.add_artist(Line2D([1.025] * 2, [zero, zero + 1], transform=beside, color=ink, clip_on=False))
+    axes.text(1.045, zero + 0.5, "rate 1", transform=beside, rotation=90, va="center", fontsize="small")
 
 
 def _name(run: Run, neuron: int) -> str:
-    target = run.target
-    name = target.neuron_names[neuron] if target.neuron_names else str(neuron)
+    name = neuron_names(run)[neuron]
     return f"neuron {name}" if name.isdigit() else plain(name, 18)
-
-
-def _legend(run: Run) -> list[Line2D]:
-    names = run.target.conditions
-    base = COLOURS[0] if len(names) == 1 else BLACK
-    handles = [
-        Line2D([], [], color=base, label="target", **_TARGET),
-        Line2D([], [], color=base, label="network", **_NETWORK),
-    ]
-    if len(names) > MOST_COLOURED:
-        keys = {COLOURS[0]: "condition of the target's peak", LIGHT_GREY: "other conditions"}
-    else:
-        keys = {
-            c: condition_label(name, 24) for c, name in zip(COLOURS, names, strict=False) if len(names) > 1
-        }
-    return handles + [Line2D([], [], color=c, marker="s", ls="", label=name) for c, name in keys.items()]

@@ -41,7 +41,7 @@ def _title(survey: Survey) -> str:
     conditions, neurons, frames = survey.traces.values.shape
     layout, trials = survey.population.layout, survey.population.trials
     how = f"as [{listed(layout.axes)}]" if layout.axes else "as spike times"
-    facts = [counted(neurons, "neuron"), f"{counted(frames, 'frame')} at {survey.traces.frame_rate:g} Hz"]
+    facts = [counted(neurons, "neuron"), f"{counted(frames, 'frame')} at {survey.traces.frame_rate:.4g} Hz"]
     facts += [counted(conditions, "condition")] + [counted(trials or 0, "trial")] * bool(trials)
     files = listed((source.path.name for source in survey.sources), 3)
     shown = f" (the first {MOST_CONDITIONS} conditions are drawn)" * (conditions > MOST_CONDITIONS)

@@ -1,17 +1,23 @@
 """Symbols, numbers and axis scales, written the same way in every figure."""
 
 import math
+from collections.abc import Sequence
 
+import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from pinrun.figures.style import GREY, plain
+from pinrun.arrays import Floats
+from pinrun.figures.style import BLACK, GREY, LIGHT_GREY, Style, plain
 
 T_COM, Q_EFF = r"$t_\mathrm{COM}$", r"$Q_\mathrm{eff}$"
 SORTED_NEURONS = f"neuron, by {T_COM}"
 TIME = "time (s)"
 SYNTHETIC = "synthetic data"
+DASHES = (0, (4, 3))  # of the lines between epochs
 
 
 def number(value: float | None, *, small: bool = False) -> str:
@@ -44,3 +50,70 @@ def round_ticks(axis: Axis) -> None:
 def say(axes: Axes, text: str) -> None:
     """Explain an empty panel."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
+
+
+def mark_synthetic(axes: Axes) -> None:
+    """Say in the corner of a panel that stands alone that its data is synthetic."""
+    if not axes.images:
+        _clear_strip(axes, 1.3 * FontProperties(size="small").get_size_in_points() + 2, top=False)
+    axes.annotate(
+        SYNTHETIC,
+        (0, 0),
+        xycoords="axes fraction",
+        xytext=(3, 3),
+        textcoords="offset points",
+        ha="left",
+        va="bottom",
+        fontsize="small",
+        color=BLACK,
+        bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+        zorder=10,
+    )
+
+
+def mark_epochs(axes: Axes, edges: Sequence[float], time: Floats) -> None:
+    """Draw a dashed line at each of the `edges` between epochs that falls within `time`."""
+    for edge in edges:
+        if time[0] < edge < time[-1]:
+            axes.axvline(edge, color=LIGHT_GREY, linewidth=0.6, linestyle=DASHES, zorder=1)
+
+
+def characters_across(axes: Axes, size: str = "xtick.labelsize") -> float:
+    """Estimate how many characters fit across `axes`, in the font size that the rcParam `size` sets."""
+    return float(72 * axes.bbox.width / axes.figure.dpi / (0.6 * _points(size)))
+
+
+def legend_on_top(axes: Axes, handles: Sequence[Line2D]) -> None:
+    """Put a legend inside the top of `axes`, and raise the y limit so that it covers no data."""
+    widths = [len(str(handle.get_label())) + 4.5 for handle in handles]
+    room, rows = characters_across(axes, "legend.fontsize"), 1
+    while (
+        rows < len(widths) and sum(max(widths[at : at + rows]) for at in range(0, len(widths), rows)) > room
+    ):
+        rows += 1
+    spacing: Style = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 1.0, "labelspacing": 0.25}
+    columns = math.ceil(len(handles) / rows)
+    axes.legend(handles=handles, loc="upper center", ncols=columns, borderaxespad=0, **spacing)
+    _clear_strip(axes, (1.3 * rows + 0.6) * _points("legend.fontsize"), top=True)
+
+
+def _clear_strip(axes: Axes, points: float, *, top: bool) -> None:
+    """Widen the y limits, to leave a strip of about this height without data at the top or the bottom."""
+    share = min(points / (72 * axes.bbox.height / axes.figure.dpi), 0.6)
+    low, high = axes.get_ylim()
+    more = (high - low) * share / (1 - share)
+    axes.set_ylim((low, high + more) if top else (low - more, high))
+
+
+def _points(size: str) -> float:
+    return FontProperties(size=mpl.rcParams[size]).get_size_in_points()  # type: ignore[index]
+
+
+def rounded_time(seconds: float, dt: float = 0.0) -> str:
+    """Write a time with the fewest digits that stay within half a time step `dt`, or within 0.25%.
+
+    Times are multiples of `dt`, so a user's 5 s may have become 5.0076 s. This writes it as 5.
+    """
+    tolerance = max(dt / 2, min(0.0025 * abs(seconds), 0.02))
+    shortest = next((d for d in range(9) if abs(round(seconds, d) - seconds) <= tolerance), 9)
+    return f"{round(seconds, shortest):z.12g}"

@@ -1,33 +1,23 @@
 """One page that shows any run."""
 
-import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
-from pinrun.arrays import Floats, Ints
-from pinrun.figures.examples import draw_examples, examples_title
+from pinrun.arrays import Floats
+from pinrun.figures.examples import draw_example_row, examples_title
 from pinrun.figures.heat_maps import (
-    activity_map,
-    colour_bar,
-    divide_rows,
-    epoch_edges,
-    mark_regions,
-    rate_limit,
-    weight_map,
+    MOST_REGIONS,  # noqa: F401  (figures.simulation imports it from here)
 )
-from pinrun.figures.labels import Q_EFF, SORTED_NEURONS, T_COM, number, percent
+from pinrun.figures.labels import Q_EFF, T_COM, number, percent, rounded_time
 from pinrun.figures.learning import draw_learning
-from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Page
-from pinrun.figures.regression import draw_links, draw_prediction, legible
+from pinrun.figures.regression import draw_links, draw_prediction
+from pinrun.figures.run_maps import MOST_CONDITIONS, draw_activity, draw_weights, legible_frames
 from pinrun.figures.style import plain, styled
 from pinrun.model.task import periods
-from pinrun.probes.who import neuron_regions
 from pinrun.store import Run
 from pinrun.training.summary import remarks
 from pinrun.wording import counted
 
-MOST_CONDITIONS = 24
-MOST_REGIONS = 12
 _MOST_SIDE_BY_SIDE = 2  # conditions; with more, the network's map goes below the targets'
 _MOST_EPOCHS_NAMED = 8
 
@@ -35,7 +25,7 @@ _MOST_EPOCHS_NAMED = 8
 @styled()
 def overview(run: Run, *, prose: bool = True) -> Figure:
     """Targets and network as heat maps, example neurons, learning curves and J, under the run's metrics."""
-    run, cut = legible(run)
+    frames, cut = legible_frames(run)
     maps = {"Targets": run.targets, "Network, running freely": run.rates}
     if run.regression:
         maps = {"Recorded": run.targets, "Network, running freely and without noise": run.rates}
@@ -50,52 +40,35 @@ def overview(run: Run, *, prose: bool = True) -> Figure:
         prose=prose,
         synthetic=run.target.synthetic,
     )
-    order = neuron_order(run)
-    _draw_maps(page.row(1)[0], run, maps, order, stacked)
+    _draw_maps(page.row(1)[0], run, maps, frames, stacked)
     if run.regression:
         *findings, weights = page.row(*[1] * (2 + ("link_gain" in run.regression)))
         draw_prediction(page.label(findings[0], "", "Each neuron's held-out prediction").subplots(), run)
         for panel in findings[1:]:
             draw_links(page.label(panel, "", "Links, against their controls").subplots(), run)
     else:
-        draw_examples(page.label(page.row(1)[0], "", examples_title(run)), run)
+        draw_example_row(page.label(page.row(1)[0], "", examples_title(run)), run)
         learning, weights = page.row(1.75, 1)
         learned = run.metrics["learning_steps"] or run.metrics["refine_iterations"]
         draw_learning(
             page.label(learning, "", "Learning and testing" if learned else "Testing, untrained"), run
         )
-    weight_map(
-        axes := page.label(weights, "", "Weights J, in the order of the maps").subplots(), run.J, order
-    )
-    regions = neuron_regions(run)
-    mark_regions(axes, [regions[neuron] for neuron in order] if regions else ())
+    draw_weights(page.label(weights, "", "Weights J, in the order of the maps").subplots(), run)
     return page.figure
 
 
-def _draw_maps(panel: SubFigure, run: Run, maps: dict[str, Floats], order: Ints, stacked: bool) -> None:
-    signed, regions = run.spec.network.activation == "tanh", run.target.regions
-    named = bool(regions) and len(set(regions or ())) <= MOST_REGIONS
-    groups = regions if regions and named else [str(group) for group in run.target.preference]
-    labels = [groups[neuron] if neuron < len(groups) else "no target" for neuron in order]
-    edges, limit = epoch_edges(run.spec), rate_limit(run.targets[:MOST_CONDITIONS])
+def _draw_maps(panel: SubFigure, run: Run, maps: dict[str, Floats], frames: slice, stacked: bool) -> None:
     grid = panel.subplots(len(maps), 1) if stacked else panel.subplots(1, len(maps), sharey=True)
     for axes, (title, rates) in zip(grid, maps.items(), strict=True):
-        shown = rates[:MOST_CONDITIONS]
-        if missing := len(order) - shown.shape[1]:
-            shown = np.pad(shown, ((0, 0), (0, missing), (0, 0)), constant_values=np.nan)
-        names = run.target.conditions[:MOST_CONDITIONS] if axes is grid[0] or not stacked else ()
-        image = activity_map(
-            axes, shown, run.time, order=order, conditions=names, edges=edges, limit=limit, signed=signed
+        first, last = axes is grid[0], axes is grid[-1]
+        draw_activity(
+            axes, run, rates, frames=frames, bar=stacked or last, name_conditions=first or not stacked
         )
-        if len(set(labels)) <= MOST_REGIONS:
-            divide_rows(axes, labels, named=named, signed=signed)
         axes.set_title(title, fontsize=9.5)
-        if stacked or axes is grid[0]:
-            axes.set_ylabel(SORTED_NEURONS)
-        if stacked or axes is grid[-1]:
-            colour_bar(image, "rate" if limit == 1 else "rate, averaged over a pixel", clipped=limit < 1)
-        if stacked and axes is not grid[-1]:
+        if stacked and not last:
             axes.set_xlabel("")
+        if not stacked and not first:
+            axes.set_ylabel("")
 
 
 def _protocol(run: Run) -> str:
@@ -151,6 +124,9 @@ def _notes(run: Run) -> list[str]:
         notes.append(f"The maps show the first {MOST_CONDITIONS} of {len(run.targets)} conditions.")
     if 1 < len(epochs := periods(run.spec)) <= _MOST_EPOCHS_NAMED:
         dt = run.spec.network.dt
-        spans = [f"{plain(e.name, 24)} {e.start * dt:g}–{e.stop * dt:g} s" for e in epochs]
+        spans = [
+            f"{plain(e.name, 24)} {rounded_time(e.start * dt, dt)}–{rounded_time(e.stop * dt, dt)} s"
+            for e in epochs
+        ]
         notes.append(f"Dashed lines divide the epochs: {', '.join(spans)}.")
     return [" ".join(notes)]

@@ -1,16 +1,22 @@
 """The currents between the regions of a fitted network."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 
 from pinrun.analysis.currents import RegionCurrents, varying
-from pinrun.arrays import Ints
+from pinrun.arrays import Floats, Ints
 from pinrun.figures.heat_maps import activity_map, colour_bar, colour_limit, epoch_edges
-from pinrun.figures.labels import T_COM, TIME, number
+from pinrun.figures.labels import T_COM, TIME, mark_epochs, number
 from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Page
-from pinrun.figures.regression import legible
-from pinrun.figures.style import LIGHT_GREY, colours, plain, styled
+from pinrun.figures.run_maps import MOST_CONDITIONS, legible_frames
+from pinrun.figures.style import cycle_colours, line_width, plain, styled
 from pinrun.probes.regions import currents_of
 from pinrun.store import Run
 from pinrun.training.advice import currents_warning, regression_remarks
@@ -28,65 +34,124 @@ def has_regions(run: Run) -> bool:
 @styled()
 def currents_figure(run: Run, *, prose: bool = True) -> Figure:
     """A row for each receiving region: the current from each source into its neurons, and their sizes."""
-    run, cut = legible(run)
-    currents = currents_of(run)
-    sizes = np.bincount(currents.membership)
-    shown = np.sort(np.argsort(-sizes, kind="stable")[:MOST_REGIONS])
+    currents, (frames, cut) = currents_of(run), legible_frames(run)
     page = Page(
         f"{plain(run.spec.name, 60)}: currents between regions",
-        heights=(0.7 + 1.9 * len(shown),),
+        heights=(0.7 + 1.9 * len(_largest(currents)),),
         lead=[plain(_lead(run))],
-        notes=[_notes(run, len(sizes)), *cut],
+        notes=[_notes(run, len(currents.names)), *cut],
         prose=prose,
         synthetic=run.target.synthetic,
     )
-    _draw_grid(page.row(1)[0], run, currents, shown)
+    _draw_grid(page.row(1)[0], run, currents, frames)
     return page.figure
 
 
-def _draw_grid(panel: SubFigure, run: Run, currents: RegionCurrents, shown: Ints) -> None:
-    order, names = neuron_order(run), [plain(name, 18 if len(shown) <= 4 else 11) for name in currents.names]
+def draw_current_sizes(
+    axes: Axes,
+    run: Run,
+    currents: RegionCurrents,
+    into: int | None,
+    *,
+    conditions: Sequence[int] | None = None,
+    frames: slice = slice(None),
+) -> list[Line2D]:
+    """Draw the RMS current from each of the largest regions into one, or into all neurons, over time.
+
+    `into` indexes `currents.names`. The lines are returned, with labels for a legend.
+    """
+    sources, time, lines = _largest(currents), run.time[frames], []
+    for source, colour in zip(sources, cycle_colours(axes, len(sources)), strict=True):
+        part = _current(currents, source, into)[slice(None) if conditions is None else list(conditions)]
+        size = np.sqrt(np.square(part[..., frames]).mean(axis=(0, 1)))
+        label = f"from {plain(currents.names[source], 18)}"
+        lines += axes.plot(time, size, color=colour, linewidth=line_width(0.8), label=label)
+    mark_epochs(axes, epoch_edges(run.spec), time)
+    receiver = "" if into is None else f" into {plain(currents.names[into], 14)}"
+    axes.set(xlabel=TIME, ylabel=f"RMS current{receiver}", xmargin=0, ylim=(0, None))
+    return lines
+
+
+def draw_current_map(
+    axes: Axes,
+    run: Run,
+    currents: RegionCurrents,
+    source: int,
+    into: int | None,
+    *,
+    conditions: Sequence[int] | None = None,
+    frames: slice = slice(None),
+    cmap: str | Colormap | None = None,
+    name_conditions: bool = True,
+) -> AxesImage:
+    """Draw the current from one region into each neuron of another, less each neuron's mean.
+
+    The maps of all sources into one region share a colour scale, so that they can be compared.
+    """
+    chosen = list(range(min(len(run.targets), MOST_CONDITIONS)) if conditions is None else conditions)
+    every = 1 + len(run.time) // 500
+    sampled = [_current(currents, other, into)[..., ::every] for other in _largest(currents)]
+    image = activity_map(
+        axes,
+        _current(currents, source, into)[chosen, :, frames],
+        run.time[frames],
+        order=_rows(run, currents, into),
+        conditions=[run.target.conditions[index] for index in chosen] if name_conditions else (),
+        edges=epoch_edges(run.spec),
+        limit=colour_limit(np.array(sampled), _PERCENTILE),
+        signed=True,
+        cmap=cmap,
+    )
+    axes.set_ylabel("neuron" if into is None else f"neuron of {plain(currents.names[into], 14)}")
+    return image
+
+
+def _draw_grid(panel: SubFigure, run: Run, currents: RegionCurrents, frames: slice) -> None:
+    shown = _largest(currents)
+    names = [plain(name, 18 if len(shown) <= 4 else 11) for name in currents.names]
     ratios = [*[1] * len(shown), max(1, len(shown) / 3)]
     grid = panel.subplots(len(shown), len(shown) + 1, squeeze=False, width_ratios=ratios)
-    conditions, edges = _conditions_shown(run, len(shown)), epoch_edges(run.spec)
-    gap = " " if len(shown) <= 3 else "\n"
-    roomy = len(shown) * len(conditions) <= 8
-    for row, target in zip(grid, shown, strict=True):
-        neurons, first, last = (
-            order[currents.membership[order] == target],
-            target == shown[0],
-            target == shown[-1],
-        )
-        parts = [varying(currents.currents[source][:, neurons]) for source in shown]
-        limit = colour_limit(
-            np.array([part[:, :, :: 1 + part.shape[2] // 500] for part in parts]), _PERCENTILE
-        )
-        for axes, source, part, colour in zip(row, shown, parts, colours(len(shown)), strict=False):
-            named = [name[:10] for name in conditions] if first and roomy else ()
-            image = activity_map(
+    conditions, gap = range(len(_conditions_shown(run, len(shown)))), " " if len(shown) <= 3 else "\n"
+    for (*maps, sizes), target in zip(grid, shown, strict=True):
+        first, last = target == shown[0], target == shown[-1]
+        for axes, source in zip(maps, shown, strict=True):
+            image = draw_current_map(
                 axes,
-                part[: len(conditions)],
-                run.time,
-                conditions=named,
-                edges=edges,
-                limit=limit,
-                signed=True,
+                run,
+                currents,
+                source,
+                target,
+                conditions=conditions,
+                frames=frames,
+                name_conditions=first,
             )
-            axes.tick_params(labelleft=axes is row[0], labelbottom=last)
-            if not roomy:
-                axes.set_xticks(axes.get_xticks()[:2])
-            axes.set(title=f"from{gap}{names[source]}" if first else "", xlabel=TIME if last else "")
-            size = np.sqrt(np.square(part).mean(axis=(0, 1)))
-            row[-1].plot(run.time, size, color=colour, linewidth=1.1, label=f"from {names[source]}")
+            axes.tick_params(labelleft=axes is maps[0], labelbottom=last)
+            axes.set(title=f"from{gap}{names[source]}" if first else "", ylabel="")
+            if not last:
+                axes.set_xlabel("")
         colour_bar(image, "", clipped=True)  # a label here would read as the next panel's axis
-        row[0].set_ylabel(f"into {names[target]}\n{counted(len(neurons), 'neuron')}")
-        row[-1].set(ylabel="RMS current", xlabel=TIME if last else "", xmargin=0, ylim=(0, None))
-        row[-1].yaxis.set_label_position("right")
-        for edge in edges:
-            row[-1].axvline(edge, color=LIGHT_GREY, linewidth=0.6, linestyle=(0, (4, 3)))
-    panel.legend(
-        *grid[0, -1].get_legend_handles_labels(), loc="outside upper right", ncols=min(len(shown), 5)
-    )
+        neurons = counted(int((currents.membership == target).sum()), "neuron")
+        maps[0].set_ylabel(f"into {names[target]}\n{neurons}")
+        lines = draw_current_sizes(sizes, run, currents, target, frames=frames)
+        sizes.set(ylabel="RMS current", xlabel=TIME if last else "")
+        sizes.yaxis.set_label_position("right")
+    panel.legend(handles=lines, loc="outside upper right", ncols=min(len(shown), 5))
+
+
+def _largest(currents: RegionCurrents) -> Ints:
+    """Return the regions that are drawn, in their own order."""
+    return np.sort(np.argsort(-np.bincount(currents.membership), kind="stable")[:MOST_REGIONS])
+
+
+def _current(currents: RegionCurrents, source: int, into: int | None) -> Floats:
+    """Return the varying part of the current from `source`, as (condition, neuron of `into`, frame)."""
+    return varying(currents.currents[source][:, slice(None) if into is None else currents.membership == into])
+
+
+def _rows(run: Run, currents: RegionCurrents, into: int | None) -> Ints:
+    """Put the neurons of `into`, counted within that region, in the order of the other maps."""
+    order = neuron_order(run)
+    return order if into is None else np.argsort(np.argsort(order[currents.membership[order] == into]))
 
 
 def _conditions_shown(run: Run, regions: int) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """The look that all figures share, and how they reach the disk.
 
 Build a `StyledFigure` in a function decorated with `@styled()`, pass users' text through `plain`, and `save`.
+A panel that may go into a user's own Axes is not `styled`, and follows the style in force.
 """
 
 import io
@@ -13,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.cbook import is_math_text
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
@@ -59,6 +62,7 @@ _RC: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
     "image.cmap": RATE_MAP,
     "image.aspect": "auto",
+    "image.origin": "upper",
     "pdf.fonttype": 42,  # text stays editable
     "svg.fonttype": "none",
     "text.usetex": False,  # whatever the user's matplotlibrc says: `plain` escapes for mathtext alone
@@ -94,7 +98,7 @@ class StyledFigure(Figure):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         with styled():
-            boxes = self._choose_fonts()
+            boxes = choose_fonts(self)
             super().savefig(fname, **options)
         kind = options.get("format") or str(fname).rpartition(".")[2]
         if boxes and kind.lower() != "svg":  # whose viewer chooses the fonts
@@ -104,31 +108,34 @@ class StyledFigure(Figure):
             )
             warnings.warn(message, NoteWarning, stacklevel=2)
 
-    def _choose_fonts(self) -> list[str]:
-        """Give each text the fonts that it needs, and return the characters that none has."""
-        boxes: set[str] = set()
-        for text in self.findobj(Text):
-            if text.get_visible() and not text.get_text().isascii():
-                math = text.get_parse_math() and is_math_text(text.get_text())
-                font, lacking = font_for(text.get_text(), text.get_fontproperties(), math=math)
-                text.set_fontproperties(font)
-                boxes.update(lacking)
-        return sorted(boxes)
-
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=100)
         return buffer.getvalue()
 
 
+def choose_fonts(artist: Artist) -> list[str]:
+    """Give each text in `artist` the further fonts that it needs, and return the characters that none has."""
+    boxes: set[str] = set()
+    for text in artist.findobj(Text):
+        if text.get_visible() and not text.get_text().isascii():
+            math = text.get_parse_math() and is_math_text(text.get_text())
+            font, lacking = font_for(text.get_text(), text.get_fontproperties(), math=math)
+            text.set_fontproperties(font)
+            boxes.update(lacking)
+    return sorted(boxes)
+
+
 def plain(text: str, longest: int | None = None) -> str:
-    """Users' text as a label: on one line, cut to `longest` characters, and never read as mathtext."""
+    """Users' text as a label: on one line, cut to `longest` characters, and never read as mathtext or TeX."""
     text = "".join(character if character.isprintable() else " " for character in text)
     if longest is not None and len(text) > longest:
         text = f"{text[: longest - 4]}…{text[-3:]}"  # like names often differ only at the end
     if text.startswith("_"):  # a legend would drop it
         text = f" {text}"
-    return text.replace("$", r"\$")
+    if mpl.rcParams["text.usetex"]:  # only in a user's own style
+        return re.sub(r"[\\{}$&#^_%~]", lambda match: rf"\symbol{{{ord(match[0])}}}", text)
+    return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
 
 
 def colours(count: int) -> list[str]:
@@ -136,6 +143,20 @@ def colours(count: int) -> list[str]:
     if count <= len(COLOURS):
         return list(COLOURS[:count])
     return [to_hex(mpl.colormaps["viridis"](0.9 * index / (count - 1))) for index in range(count)]
+
+
+def cycle_colours(axes: Axes, count: int) -> list[Any]:
+    """Take the next `count` colours of the cycle of `axes`, or use `colours` if it has too few."""
+    lines = [axes.plot([], [])[0] for _ in range(count)]
+    taken = [line.get_color() for line in lines]
+    for line in lines:
+        line.remove()
+    return taken if len(set(map(to_hex, taken))) == count else colours(count)
+
+
+def line_width(times: float) -> float:
+    """Return a multiple of the line width of the style in force, in points."""
+    return float(times * mpl.rcParams["lines.linewidth"])
 
 
 def check_picture_path(path: Path) -> None:

@@ -69,4 +69,6 @@ def test_the_command_gives_one_note(toy_spec, tmp_path, monkeypatch, capsys):
 
 def test_every_figure_is_of_the_class_that_does_this():
     sources = Path(pinrun.__file__).parent.rglob("*.py")
-    assert not [path for path in sources if re.search(r"\bFigure\(", path.read_text(encoding="utf-8"))]
+    assert not [
+        path for path in sources if re.search(r"(?m)^(?! *>>>).*\bFigure\(", path.read_text(encoding="utf-8"))
+    ]

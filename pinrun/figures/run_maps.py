@@ -1,0 +1,82 @@
+"""A run's activity and its weights as heat maps, with the neurons in the same order in each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+
+from pinrun.arrays import Floats
+from pinrun.figures.heat_maps import (
+    MOST_REGIONS,
+    activity_map,
+    colour_bar,
+    divide_rows,
+    epoch_edges,
+    mark_regions,
+    rate_limit,
+    weight_map,
+)
+from pinrun.figures.labels import SORTED_NEURONS, rounded_time
+from pinrun.figures.order import neuron_order
+from pinrun.probes.who import UNTARGETED, neuron_regions
+from pinrun.store import Run
+
+MOST_CONDITIONS = 36
+MOST_NOISY_FRAMES = 300
+
+
+def legible_frames(run: Run) -> tuple[slice, list[str]]:
+    """Choose the frames for a page's maps, with a note if they are only the start of a long recording."""
+    if not run.regression or len(run.time) <= MOST_NOISY_FRAMES:
+        return slice(None), []
+    return slice(MOST_NOISY_FRAMES), [f"The first {rounded_time(run.time[MOST_NOISY_FRAMES])} s are drawn."]
+
+
+def draw_activity(
+    axes: Axes,
+    run: Run,
+    rates: Floats,
+    *,
+    conditions: Sequence[int] | None = None,
+    frames: slice = slice(None),
+    cmap: str | Colormap | None = None,
+    bar: bool = True,
+    name_conditions: bool = True,
+) -> None:
+    """Draw rates (condition, neuron, frame) in the order and on the colour scale of the run's targets.
+
+    Neurons that `rates` lacks, as the targets lack untargeted ones, are grey.
+    """
+    chosen = list(range(min(len(rates), MOST_CONDITIONS)) if conditions is None else conditions)
+    order, signed = neuron_order(run), run.spec.network.activation == "tanh"
+    limit = rate_limit(run.targets[:MOST_CONDITIONS, :, frames])
+    missing = len(order) - rates.shape[1]
+    image = activity_map(
+        axes,
+        np.pad(rates[chosen, :, frames], ((0, 0), (0, missing), (0, 0)), constant_values=np.nan),
+        run.time[frames],
+        order=order,
+        conditions=[run.target.conditions[index] for index in chosen] if name_conditions else (),
+        edges=epoch_edges(run.spec),
+        limit=limit,
+        signed=signed,
+        cmap=cmap,
+    )
+    named = 0 < len(run.target.region_names) <= MOST_REGIONS
+    groups = neuron_regions(run) if named else list(map(str, run.target.preference))
+    labels = [groups[neuron] if neuron < len(groups) else UNTARGETED for neuron in order]
+    if len(set(labels)) <= MOST_REGIONS:
+        divide_rows(axes, labels, named=named, signed=signed)
+    axes.set_ylabel(SORTED_NEURONS, parse_math=True)
+    if conditions is None and len(chosen) < len(rates):
+        axes.set_xlabel(f"{axes.get_xlabel()} (the first {len(chosen)} of {len(rates)})")
+    if bar:
+        colour_bar(image, "rate" if limit == 1 else "rate, averaged over a pixel", clipped=limit < 1)
+
+
+def draw_weights(axes: Axes, run: Run, *, cmap: str | Colormap | None = None, bar: bool = True) -> None:
+    """Draw the run's J, with its regions ruled off and named."""
+    order, regions = neuron_order(run), neuron_regions(run)
+    weight_map(axes, run.J, order, cmap=cmap, bar=bar)
+    mark_regions(axes, [regions[neuron] for neuron in order] if regions else ())
