@@ -5,41 +5,106 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pinrun.api.labelled import simulation_dataset
 from pinrun.api.output import AnyPath, as_html, drawn, written
 from pinrun.errors import InputError
 from pinrun.files import same_file
-from pinrun.probes import Forgetting, Simulated, effect_of
-from pinrun.probes.who import neuron_names, neuron_regions
+from pinrun.probes.effect import effect_of
+from pinrun.probes.forgetting import Forgetting, cell_texts, legend_of
+from pinrun.probes.simulation import FreeTrials
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.store.results import save_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from xarray import Dataset
 
 _RATES = "trial, condition, neuron, frame"
 
 
-class Simulation(Simulated):
-    """What `Fit.simulate` returns.
+class Simulation(FreeTrials):
+    """A simulation holds new trials of a trained network, as `Fit.simulate` returns them.
 
-    `rates` and `unperturbed` are (trial, condition, neuron, frame), at the seconds in `time`. `x0` is
-    (trial, condition, neuron). Print it for what changed.
+    Print it to read what changed, whether that is special to the perturbed neurons, and what the network
+    chose.
+
+    Attributes:
+        rates: (trial, condition, neuron, frame), on the scale on which each target peaks at 1.
+        x0: (trial, condition, neuron), the initial currents.
+        run: The `Fit` that was simulated.
+
+    Example:
+        >>> run.simulate(silence="A", during=(0.5, 1), trials=3).rates.shape
+        (3, 2, 24, 25)
     """
 
     def summary(self) -> dict[str, Any]:
-        """What changed against the unperturbed run, and for a memory task how often the cue survived."""
+        """Give the results as plain values, as `pinrun simulate --json` does.
+
+        The first call runs the unperturbed trials, and the same perturbation on random groups of neurons.
+
+        Returns:
+            A dict, with None for what is undefined. `change` is the root mean square change of the other
+            neurons' rates, and `cue_survived` the share of trials that keep a memory. `choices[c][o]` is the
+            share of the trials of condition `c` that are read out as `o`, a condition or "undecided". Keys
+            that end in `_unperturbed` and `_random` give the same without the perturbation, and with it on
+            random neurons. `special` says whether it does more than on those. See docs/simulation.md.
+
+        Example:
+            >>> summary = run.simulate(stimulate="A", during=(0.5, 0.8), trials=5).summary()
+            >>> list(summary["choices_unperturbed"]["left"])
+            ['left', 'right', 'undecided']
+        """
         return effect_of(self)
 
-    def plot(self, path: AnyPath | None = None) -> "Figure":
-        """Draw it beside the unperturbed run; with a `path`, also as a PNG, PDF or SVG file."""
+    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+        """Draw the trials beside the unperturbed ones, with the memory and the choices.
+
+        Args:
+            path: A PNG, PDF or SVG file to write as well.
+            prose: Whether to add the title and the results in words. Without them only the panels remain.
+
+        Returns:
+            A matplotlib figure.
+
+        Example:
+            >>> figure = run.simulate(silence="A", during=(0.5, 1)).plot("silenced.png", prose=False)
+        """
         from pinrun.figures.simulation import simulation_figure
 
-        return drawn(simulation_figure(self), path)
+        return drawn(simulation_figure(self, prose=prose), path)
+
+    def to_xarray(self) -> "Dataset":
+        """Give the trials with named axes and labels. This needs the package xarray.
+
+        Returns:
+            A Dataset in which `rates`, and `unperturbed` if anything was changed, are (trial, condition,
+            neuron, time), and `x0` is (trial, condition, neuron). Neurons carry their names and other labels,
+            and whether they were silenced or stimulated.
+
+        Example:
+            >>> run.simulate(trials=2).to_xarray()["rates"].dims
+            ('trial', 'condition', 'neuron', 'time')
+        """
+        return simulation_dataset(self)
 
     def save(self, path: AnyPath, *, force: bool = False) -> Path:
-        """Write HDF5, as `pinrun simulate` does."""
-        perturbation = self.setup.perturbation
+        """Write the trials and the results to an HDF5 file, as `pinrun simulate --out` does.
+
+        Args:
+            path: The file to write. docs/run-file.md lists its datasets.
+            force: Whether to replace a file that exists.
+
+        Returns:
+            The file's path.
+
+        Example:
+            >>> run.simulate(silence="A").save("silenced.h5", force=True).name
+            'silenced.h5'
+        """
+        summary = self.summary()
+        perturbation, currents = self.setup.perturbation, self.setup.perturbation.currents
         datasets: Datasets = {
             "rates": (self.rates, _RATES, "normalised rate"),
             "unperturbed": (self.unperturbed if self.control else None, _RATES, "normalised rate"),
@@ -47,12 +112,13 @@ class Simulation(Simulated):
             "x0": (self.x0, "trial, condition, neuron", "current"),
             "silenced": (perturbation.silenced, "silenced neuron", "index"),
             "stimulated": (perturbation.stimulated, "stimulated neuron", "index"),
-            "strength": (perturbation.strength if len(perturbation.stimulated) else None, "", "current"),
+            "strength": (currents.mean() if len(currents) else None, "", "current"),
+            "currents": (currents if len(currents) else None, "stimulated neuron", "current"),
             "during": (self.during and np.array(self.during), "start and stop", "s"),
             "noise": (self.setup.noise, "", "eta"),
             "seed": (self.setup.seed, "", "1"),
         }
-        return _saved(path, force, "simulation", self.run, datasets, self.summary()["remarks"])
+        return _saved(path, force, "simulation", self.run, datasets | _results(summary), summary["remarks"])
 
     def __str__(self) -> str:
         return "\n".join(self.summary()["remarks"])
@@ -62,16 +128,50 @@ class Simulation(Simulated):
 
 
 class Scan(Forgetting):
-    """What `Fit.scan` returns. `survival` is (group, period), for `groups` and `periods`."""
+    """A scan says which neurons, silenced when, make a network forget its cue. `Fit.scan` returns it.
 
-    def plot(self, path: AnyPath | None = None) -> "Figure":
-        """Draw `survival`; with a `path`, also as a PNG, PDF or SVG file."""
+    Attributes:
+        groups: The positions of each group's neurons, by its name.
+        periods: (period, 2), the start and stop of each period of silence in seconds.
+        survival: (group, period), the share of trials that keep the cue.
+        unperturbed: That share with no neuron silenced.
+
+    Example:
+        >>> run.scan({"first": [0, 1, 2], "region B": "B"}, periods=3).survival.shape
+        (2, 3)
+    """
+
+    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+        """Draw how often the cue survives in each cell, beside how often it does with random neurons.
+
+        Args:
+            path: A PNG, PDF or SVG file to write as well.
+            prose: Whether to add the title and the results in words. Without them only the panels remain.
+
+        Returns:
+            A matplotlib figure.
+
+        Example:
+            >>> figure = run.scan(periods=2).plot("scan.png")
+        """
         from pinrun.figures.simulation import forgetting_figure
 
-        return drawn(forgetting_figure(self), path)
+        return drawn(forgetting_figure(self, prose=prose), path)
 
     def save(self, path: AnyPath, *, force: bool = False) -> Path:
-        """Write HDF5, as `pinrun simulate --scan` does."""
+        """Write the scan to an HDF5 file, as `pinrun simulate --scan --out` does.
+
+        Args:
+            path: The file to write. docs/run-file.md lists its datasets.
+            force: Whether to replace a file that exists.
+
+        Returns:
+            The file's path.
+
+        Example:
+            >>> run.scan(periods=2).save("scan.h5", force=True).name
+            'scan.h5'
+        """
         members = np.array([np.isin(np.arange(len(self.run.J)), who) for who in self.groups.values()])
         datasets: Datasets = {
             "survival": (self.survival, "group, period", "share of trials"),
@@ -80,18 +180,39 @@ class Scan(Forgetting):
             "members": (members, "group, neuron", "mask"),
             "periods": (self.periods, "period, start and stop", "s"),
         }
+        if found := self.comparison:
+            datasets |= {
+                "survival_random": (found.survival, "group, period", "share of trials"),
+                "special": (found.special, "group, period", "mask"),
+                "tested": (found.tested, "group", "mask"),
+            }
         return _saved(path, force, "scan", self.run, datasets, self.summary()["remarks"])
 
     def __str__(self) -> str:
         return "\n".join(self.summary()["remarks"])
 
     def _repr_html_(self) -> str:
-        heading = ("cue survived", *(f"{start:.3g}–{stop:.3g} s" for start, stop in self.periods))
-        rows = [
-            (name, *(f"{share:.0%}" for share in row))
-            for name, row in zip(self.groups, self.survival, strict=True)
-        ]
-        return as_html(f"Silencing in {self.run.spec.name}", [heading, *rows], self.summary()["remarks"])
+        heading = ("", *(f"{start:.3g}–{stop:.3g} s" for start, stop in self.periods))
+        rows = [(name, *row) for name, row in zip(self.groups, cell_texts(self), strict=True)]
+        return as_html(
+            f"Silencing in {self.run.spec.name}", [heading, *rows], [legend_of(self), *self.remarks()]
+        )
+
+
+def _results(summary: dict[str, Any]) -> Datasets:
+    """Return the datasets for a simulation's memory, choices and comparison with random groups."""
+    units = {"cue_survived": "share of trials", "change": "normalised rate", "selectivity": "1"}
+    datasets: Datasets = {"special": (summary.get("special"), "", "true or false")}
+    for suffix in ("", "_unperturbed", "_random"):
+        datasets |= {name + suffix: (summary.get(name + suffix), "", unit) for name, unit in units.items()}
+        if rows := list((summary.get(f"choices{suffix}") or {}).values()):
+            shares = np.array([list(row.values()) for row in rows])
+            datasets[f"choices{suffix}"] = shares, "condition, choice", "share of trials"
+            datasets["choice"] = tuple(rows[0]), "choice", "name"
+    for name, value in summary.get("readout", {}).items():
+        axes, unit = ("start and stop", "s") if name == "during" else ("", "1")
+        datasets[f"readout/{name}"] = value if value is None else np.array(value), axes, unit
+    return datasets
 
 
 def _saved(path: AnyPath, force: bool, kind: str, run: Run, datasets: Datasets, remarks: list[str]) -> Path:
@@ -99,8 +220,8 @@ def _saved(path: AnyPath, force: bool, kind: str, run: Run, datasets: Datasets, 
         raise InputError(f"{path} is the run file itself. Give another name.")
     about: Datasets = {
         "conditions": (run.target.conditions, "condition", "name"),
-        "neurons/names": (tuple(neuron_names(run)), "neuron", "name"),
-        "neurons/regions": (tuple(neuron_regions(run)) or None, "neuron", "name"),
+        "neurons/names": (tuple(run.labels.names), "neuron", "name"),
+        "neurons/regions": (tuple(run.labels.regions) or None, "neuron", "name"),
         "remarks": (tuple(remarks), "remark", "text"),
         "spec": (run.spec.to_yaml(), "", "YAML"),
     }

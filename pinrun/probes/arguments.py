@@ -1,38 +1,47 @@
-"""A simulation's arguments as arrays on its time steps. What does not fit is refused, and never cut."""
+"""This module turns a simulation's arguments into arrays. What does not fit is refused, and never cut."""
 
 import math
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pinrun.arrays import Floats, Ints
-from pinrun.errors import InputError
+from pinrun.errors import InputError, did_you_mean
 from pinrun.machine import machine_memory
+from pinrun.model import Model
+from pinrun.model.inputs import at_time_steps, channel_names, input_current
 from pinrun.model.targets import nearest_steps
-from pinrun.model.task import trial_steps
+from pinrun.model.task import periods, trial_steps
 from pinrun.store import Run
-from pinrun.wording import shape_text
+from pinrun.wording import counted, listed, shape_text
+
+Signals = Mapping[str, ArrayLike] | ArrayLike
 
 _SLACK = 1e-6  # of a time step: 0.3 s is time step 300, though 0.3 / 0.001 is not quite 300
 
 
 def number(name: str, value: Any, least: float = -math.inf, *, whole: bool = False) -> Any:
+    """Return the argument called `name` as a plain number, or refuse it."""
     kinds: Any = (int, np.integer) if whole else (int, float, np.integer, np.floating)
     if isinstance(value, bool) or not isinstance(value, kinds) or not (least <= value and abs(value) < 2**63):
         bound = f" of at least {least:g}" if math.isfinite(least) else ""
-        raise InputError(f"{name} is {value!r:.40}, but must be a {'whole ' * whole}number{bound}.")
+        kind = "whole number" if whole else "number"
+        raise InputError(f"{name} is {value!r:.40}, but must be a {kind}{bound}.")
     return int(value) if whole else float(value)
 
 
 def time_steps_of(run: Run, duration: float | None) -> int:
+    """Return the time steps in a trial of so many seconds, by default the run's."""
     if duration is None:
         return trial_steps(run.spec)
     return round(number("duration", duration, run.seconds_per_frame) / run.spec.network.dt)
 
 
 def frame_steps_of(run: Run, steps: int) -> Ints:
-    """The run's frames within so many time steps, and further ones at the same rate."""
+    """Return the run's frames within so many time steps, and further ones at the same rate."""
     dt, interval = run.spec.network.dt, run.seconds_per_frame
     own = run.target.frame_steps(dt)
     further = nearest_steps(math.ceil(steps * dt / interval) + 1, interval, dt)[len(own) :]
@@ -41,6 +50,7 @@ def frame_steps_of(run: Run, steps: int) -> Ints:
 
 
 def check_size(run: Run, trials: int, steps: int) -> None:
+    """Refuse a simulation that would not fit in memory."""
     conditions, neurons, _ = run.rates.shape
     frames = steps * run.spec.network.dt / run.seconds_per_frame
     needed = 4 * conditions * neurons * (3 * trials * frames + 4 * steps)
@@ -52,7 +62,7 @@ def check_size(run: Run, trials: int, steps: int) -> None:
 
 
 def period_of(during: Any, steps: int, dt: float) -> tuple[int, int]:
-    """The time steps whose t has START ≤ t < STOP, as a range. None stands for the trial's start or end."""
+    """Return the range of time steps with START ≤ t < STOP. None stands for the trial's start or end."""
     try:
         start, stop = (None, None) if during is None else during
     except (TypeError, ValueError):
@@ -69,7 +79,7 @@ def period_of(during: Any, steps: int, dt: float) -> tuple[int, int]:
 
 
 def inputs_from(run: Run, given: ArrayLike, steps: int, frame_steps: Ints) -> Floats:
-    """`h` as (condition, time step, neuron), from ([condition,] neuron, frame or time step).
+    """Return `h` as (condition, time step, neuron), from ([condition,] neuron, frame or time step).
 
     A frame's value holds until the next frame.
     """
@@ -92,8 +102,103 @@ def inputs_from(run: Run, given: ArrayLike, steps: int, frame_steps: Ints) -> Fl
     return np.broadcast_to(values, (conditions, neurons, steps)).transpose(0, 2, 1)
 
 
+def signals_by_name(run: Run, given: Signals, notes: list[str]) -> dict[str, Floats]:
+    """Return each given channel as (condition, time), on the network's scale. A constant has one time."""
+    if run.input_weights is None:
+        raise InputError(
+            "This run was driven by frozen noise, so it has no weights for signals. Give inputs, or fit it "
+            "with signals or with inputs.kind: steps."
+        )
+    names, conditions = run.target.signal_names or channel_names(run.spec, run.target), len(run.targets)
+    channels: dict[str, Floats] = {}
+    for name, values in given.items() if isinstance(given, Mapping) else [(None, given)]:
+        what = "signals" if name is None else f"The signal '{name}'"
+        members = names if name is None else _channels_called(str(name), names)
+        channels |= zip(
+            members, _by_channel(what, _finite(what, values), len(members), conditions), strict=True
+        )
+    if not channels:
+        raise InputError("signals names no signal. Name some, or leave it out.")
+    if run.target.signal_names is None:  # steps have no unit
+        return channels
+    if any(period.common for period in periods(run.spec)):
+        notes.append("New signals act as given, even in epochs whose input was common or none in training.")
+    if (scale := run.target.signal_scale) is None:
+        notes.append("This run's file does not hold the signals' units, so 1 stands for each one's peak.")
+        scale = np.ones(len(names))
+    channels = {name: values / scale[names.index(name)] for name, values in channels.items()}
+    if beyond := [name for name, values in channels.items() if np.abs(values).max() > 1.001]:
+        notes.append(f"These signals are larger than any that the network was fitted to: {listed(beyond)}.")
+    return channels
+
+
+def _channels_called(name: str, names: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the channel of this name, or those of a signal with several, which are `name 0`, `name 1`, …."""
+    if name in names:
+        return (name,)
+    if several := tuple(other for other in names if re.fullmatch(rf"{re.escape(name)} \d+", other)):
+        return several
+    raise InputError(f"signals: the run has no signal called '{name}'. {did_you_mean(name, names)}")
+
+
+def _by_channel(what: str, values: Floats, channels: int, conditions: int) -> Floats:
+    """Return (channel, condition, time), from a number or ([condition,] [channel,] time)."""
+    given = values.shape
+    if given in ((), (conditions,)):  # a constant, or one for each condition
+        values = np.broadcast_to(values.reshape(-1, 1, 1), (conditions, channels, 1))
+    elif channels == 1 and values.ndim < 3:
+        values = values[..., None, :]
+    if values.shape[:-1] not in ((channels,), (1, channels), (conditions, channels)) or not values.size:
+        axes = "[condition,] frame" if channels == 1 else "[condition,] channel, frame"
+        raise InputError(
+            f"{what} is {shape_text(given)}, but must be a number or ({axes}), with "
+            f"{counted(conditions, 'condition')} and {counted(channels, 'channel')}."
+        )
+    return np.broadcast_to(values, (conditions, *values.shape[-2:])).transpose(1, 0, 2)
+
+
+def duration_of(run: Run, channels: dict[str, Floats], notes: list[str]) -> float | None:
+    """Return the seconds for which the given signals last, or None if they fit the run's own trial."""
+    frames = max((values.shape[1] for values in channels.values()), default=1)
+    if frames in (1, len(run.time), trial_steps(run.spec)):
+        return None
+    seconds = frames * run.seconds_per_frame
+    notes.append(
+        f"The signals have {frames:,} frames where the run has {len(run.time):,}, "
+        f"so a trial lasts {seconds:.4g} s."
+    )
+    return seconds
+
+
+def inputs_with_signals(
+    run: Run, model: Model, channels: dict[str, Floats], steps: int, frame_steps: Ints
+) -> Floats:
+    """Return `h + B (u_new - u)` as (condition, time step, neuron), which keeps all else that is in `h`.
+
+    Signals are interpolated between frames, as in training. A constant for a step's channel is its height.
+    """
+    assert run.input_weights is not None
+    places = list(map(channel_names(run.spec, run.target).index, channels))
+    own = held_for(model.channels, steps)[..., places]
+    new = np.empty_like(own)
+    for channel, (name, values) in enumerate(channels.items()):
+        length = values.shape[1]
+        if length == 1 and run.target.signal_names is None:
+            new[..., channel] = values * own[..., channel].max(axis=0)
+        elif length in (1, steps):
+            new[..., channel] = values
+        elif length == len(frame_steps):
+            new[..., channel] = at_time_steps(values[:, None], frame_steps, steps)[..., 0]
+        else:
+            raise InputError(
+                f"The signal '{name}' has {length:,} values in time, but the trial has {len(frame_steps):,} "
+                f"frames or {steps:,} time steps. Give every signal that length, or change duration."
+            )
+    return held_for(model.inputs, steps) + input_current(new - own, run.input_weights[:, places])
+
+
 def held_for(inputs: Floats, steps: int) -> Floats:
-    """inputs[condition, time step, neuron] for so many time steps: beyond their end, the last value holds."""
+    """Cut inputs[condition, time step, …] to so many time steps, or hold their last value until then."""
     return (
         inputs[:, :steps]
         if steps <= inputs.shape[1]
@@ -102,7 +207,7 @@ def held_for(inputs: Floats, steps: int) -> Floats:
 
 
 def initial_states(run: Run, given: ArrayLike, trials: int) -> Floats:
-    """(trial, condition, neuron), from that shape or its last axes."""
+    """Return `x0` as (trial, condition, neuron), from that shape or its last axes."""
     values, shape = _finite("x0", given), (trials, *run.x0.shape)
     if values.shape not in (shape, shape[1:], shape[2:]):
         raise InputError(

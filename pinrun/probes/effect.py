@@ -1,85 +1,58 @@
-"""What a perturbation changed: in the other neurons' rates, in the fit, and in the memory of the cue."""
+"""What a perturbation changed: in the other neurons' rates, in the fit, in the memory and in the choice."""
 
 import math
-from dataclasses import dataclass
+from copy import deepcopy
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pinrun.analysis.metrics import pvar, selectivity
+from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Floats, Ints
-from pinrun.model.perturbation import UNPERTURBED
-from pinrun.model.task import delay_period, selectivity_frames, trial_steps
-from pinrun.probes.simulation import Setup, Simulated
-from pinrun.probes.who import neuron_names, neuron_regions
-from pinrun.store import Run
-from pinrun.training.summary import REMEMBERED, remembers_cue
-from pinrun.wording import counted, listed
+from pinrun.probes.choices import ChoiceReadout
+from pinrun.probes.cue import CueReadout as CueReadout
+from pinrun.probes.random_groups import TEST_DRAWS, Comparison, compared
+from pinrun.probes.simulation import FreeTrials
+from pinrun.wording import counted, listed, printable, rounded_time
 
 MOST_CHANGED = 5
+MOST_CONDITIONS_IN_WORDS = 6
+
+_effects: WeakKeyDictionary[FreeTrials, dict[str, Any]] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True)
-class CueReadout:
-    """Where a memory is read: at one frame, in the targeted neurons that are not perturbed just then."""
-
-    frame: int
-    neurons: Ints
-    threshold: float  # the selectivity from which the cue counts as remembered, as in `analyze`
-
-    @classmethod
-    def of(cls, run: Run, setup: Setup, seconds: float | None = None) -> "CueReadout | None":
-        """None unless the task has a cue to remember, and the simulation lasts until it can be read."""
-        delay, frames, steps = (
-            delay_period(run.spec),
-            selectivity_frames(run.spec, run.time),
-            setup.frame_steps,
-        )
-        if remembers_cue(run) is None or delay is None or frames is None:
-            return None
-        if seconds is not None:
-            frame = int(np.abs(steps * run.spec.network.dt - seconds).argmin())
-        elif frames[0] >= len(steps):
-            return None
-        else:  # a longer trial lengthens a delay that comes last
-            frame = len(steps) - 1 if delay.stop == trial_steps(run.spec) else frames[0]
-        perturbed = (setup.perturbation if setup.perturbation.acts_at(steps[frame]) else UNPERTURBED).neurons
-        neurons = np.setdiff1d(np.arange(run.targets.shape[1]), perturbed)
-        return cls(frame, neurons, REMEMBERED * run.metrics["selectivity_targets"])
-
-    def selectivities(self, run: Run, setup: Setup, rates: Floats) -> Floats:
-        """(trial,) from rates[trial, condition, neuron] of one frame. With no group left to read it is 0."""
-        unit, preference = setup.model.activation.unit_range(rates[:, :, self.neurons]), run.target.preference
-        return np.nan_to_num([selectivity(trial, preference[self.neurons])[0] for trial in unit])
-
-    def survival(self, run: Run, setup: Setup, rates: Floats) -> float:
-        """The share of the trials of rates[trial, condition, neuron, frame] that remember the cue."""
-        return float(np.mean(self.selectivities(run, setup, rates[..., self.frame]) >= self.threshold))
-
-
-def others_of(simulated: Simulated) -> Ints:
-    """The targeted neurons that were neither silenced nor stimulated; their change is the network's doing."""
+def others_of(simulated: FreeTrials) -> Ints:
+    """Return the targeted neurons that were not perturbed, whose change is the network's doing."""
     return np.setdiff1d(np.arange(simulated.run.targets.shape[1]), simulated.setup.perturbation.neurons)
 
 
-def squared_change(simulated: Simulated) -> Floats:
-    """(neuron, frame): `(r - r_unperturbed)²`, averaged over trials and conditions."""
+def squared_change(simulated: FreeTrials) -> Floats:
+    """Return `(r - r_unperturbed)²` as (neuron, frame), averaged over trials and conditions."""
     pairs = zip(simulated.rates, simulated.unperturbed, strict=True)
     return np.mean(
         [np.square(ours - theirs).mean(axis=0) for ours, theirs in pairs], axis=0, dtype=np.float64
     )
 
 
-def effect_of(simulated: Simulated) -> dict[str, Any]:
-    """Plain values, with None for what is undefined, and `remarks` in words."""
-    run, others = simulated.run, others_of(simulated)
+def effect_of(simulated: FreeTrials) -> dict[str, Any]:
+    """Summarise a simulation in plain values, with None for what is undefined, and `remarks` in words.
+
+    The comparison with random groups takes further simulations, so the result is kept for the next call.
+    """
+    if simulated not in _effects:
+        _effects[simulated] = _measured(simulated)
+    return deepcopy(_effects[simulated])
+
+
+def _measured(simulated: FreeTrials) -> dict[str, Any]:
+    run, setup, others = simulated.run, simulated.setup, others_of(simulated)
     effect: dict[str, Any] = {
         "name": run.spec.name,
         "synthetic": run.target.synthetic,
         "trials": len(simulated.rates),
         "changes": list(simulated.changes),
-        "silenced": simulated.setup.perturbation.silenced.tolist(),
-        "stimulated": simulated.setup.perturbation.stimulated.tolist(),
+        "silenced": setup.perturbation.silenced.tolist(),
+        "stimulated": setup.perturbation.stimulated.tolist(),
         "during": simulated.during and list(simulated.during),
     }
     runs = {"": simulated.rates} | ({"_unperturbed": simulated.unperturbed} if simulated.control else {})
@@ -94,17 +67,44 @@ def effect_of(simulated: Simulated) -> dict[str, Any]:
         effect[f"pvar{suffix}"] = None if math.isnan(fit) else float(fit)
     if simulated.control and len(others):
         effect |= _changes(simulated, others)
-    if readout := CueReadout.of(run, simulated.setup, simulated.cue_at):
-        effect["cue_at"] = float(simulated.time[readout.frame])
+    if cue := CueReadout.of(run, setup, simulated.cue_at):
+        effect["cue_at"] = float(simulated.time[cue.frame])
         for suffix, rates in runs.items():
-            found = readout.selectivities(run, simulated.setup, rates[..., readout.frame])
+            found = cue.selectivities(run, setup, rates[..., cue.frame])
             effect[f"selectivity{suffix}"] = float(found.mean())
-            effect[f"cue_survived{suffix}"] = readout.survival(run, simulated.setup, rates)
-    return effect | {"remarks": _remarks(simulated, effect)}
+            effect[f"cue_survived{suffix}"] = float(np.mean(found >= cue.threshold))
+    if choice := ChoiceReadout.of(run, setup, simulated.cue_at):
+        effect["readout"], meaningful = choice.summary(setup), choice.is_meaningful(setup)
+        for suffix, rates in ({"_unperturbed": simulated.rates} | runs).items():
+            effect[f"choices{suffix}"] = choice.labelled(choice.shares(setup, rates)) if meaningful else None
+        choice = choice if meaningful else None
+    comparison = None
+    if simulated.during:
+        comparison = None if simulated.compare is False else compared(simulated, cue, choice)
+        effect |= _random_values(effect, comparison if isinstance(comparison, Comparison) else None, choice)
+    return effect | {"remarks": _remarks(simulated, effect, comparison)}
 
 
-def _changes(simulated: Simulated, others: Ints) -> dict[str, Any]:
-    """Root mean square changes of rate, from the perturbation's start on unless said."""
+def _random_values(
+    effect: dict[str, Any], comparison: Comparison | None, choice: ChoiceReadout | None
+) -> dict[str, Any]:
+    """Return the summary's keys on random groups, which are None if none were tried."""
+    means = comparison.means if comparison else {}
+    values: dict[str, Any] = {
+        f"{name}_random": float(means[name]) if name in means else None
+        for name in ("change", "selectivity", "cue_survived")
+        if name in effect
+    }
+    if "choices" in effect:
+        values["choices_random"] = choice.labelled(means["choices"]) if choice and means else None
+    return values | {
+        "special": comparison and comparison.special,
+        "special_measure": comparison and comparison.measure,
+    }
+
+
+def _changes(simulated: FreeTrials, others: Ints) -> dict[str, Any]:
+    """Return root mean square changes of rate, from the perturbation's start on unless said."""
     start, stop = simulated.during or (0, math.inf)
     squares, time = squared_change(simulated)[others], simulated.time + 1e-9
 
@@ -112,7 +112,7 @@ def _changes(simulated: Simulated, others: Ints) -> dict[str, Any]:
         return float(np.sqrt(values.mean())) if values.size else None
 
     since = squares[:, time >= min(start, time[-1])]
-    names, regions = neuron_names(simulated.run), np.array(neuron_regions(simulated.run))
+    names, regions = simulated.run.labels.names, np.array(simulated.run.labels.regions)
     ranked = np.argsort(-since.mean(axis=1), kind="stable")[:MOST_CHANGED]
     changes: dict[str, Any] = {
         "change": rms(since),
@@ -131,7 +131,7 @@ def _changes(simulated: Simulated, others: Ints) -> dict[str, Any]:
     return changes
 
 
-def _remarks(simulated: Simulated, effect: dict[str, Any]) -> list[str]:
+def _remarks(simulated: FreeTrials, effect: dict[str, Any], comparison: Comparison | str | None) -> list[str]:
     run, trials, control = simulated.run, effect["trials"], simulated.control
     what = " and ".join(simulated.changes)
     said = [f"{counted(trials, 'trial')} of each condition, {f'with {what}' if what else 'unperturbed'}."]
@@ -156,11 +156,19 @@ def _remarks(simulated: Simulated, effect: dict[str, Any]) -> list[str]:
             said.append(f"By region the change is: {listed(by_region)}.")
     elif "change" in effect:
         said.append(f"The rates of {whose} do not change.")
-    said += _cue_remarks(simulated, effect) if "cue_at" in effect else []
-    return said + list(simulated.notes) + ["The targets are synthetic."] * run.target.synthetic
+    if "cue_at" in effect:
+        said += _cue_remarks(simulated, effect)
+    if comparison:
+        said += [comparison] if isinstance(comparison, str) else _comparison_remarks(effect, comparison)
+    if "readout" in effect:
+        said += _choice_remarks(simulated, effect)
+    said += simulated.notes
+    if run.target.synthetic:
+        said.append("The targets are synthetic.")
+    return said
 
 
-def _cue_remarks(simulated: Simulated, effect: dict[str, Any]) -> list[str]:
+def _cue_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
     def outcome(suffix: str) -> str:
         count, mean = (
             round(effect[f"cue_survived{suffix}"] * effect["trials"]),
@@ -169,10 +177,90 @@ def _cue_remarks(simulated: Simulated, effect: dict[str, Any]) -> list[str]:
         return f"{count} of {counted(effect['trials'], 'trial')} (selectivity {mean:z.2f})"
 
     against = f", against {outcome('_unperturbed')} unperturbed" if simulated.control else ""
-    said = [f"At {effect['cue_at']:g} s the cue survived in {outcome('')}{against}."]
+    when = rounded_time(effect["cue_at"], simulated.run.spec.network.dt)
+    said = [f"At {when} s the cue survived in {outcome('')}{against}."]
     if simulated.during and simulated.during[0] > effect["cue_at"]:
         said.append("The perturbation begins after that, and so cannot touch it.")
     step = round(effect["cue_at"] / simulated.run.spec.network.dt)
     if np.ptp(simulated.setup.model.inputs[:, step], axis=0).any():
         said.append("The input differs between the conditions at that time, so this is no test of memory.")
+    return said
+
+
+def _comparison_remarks(effect: dict[str, Any], comparison: Comparison) -> list[str]:
+    count = len({*effect["silenced"], *effect["stimulated"]})
+    outcomes = []
+    if "cue_survived" in effect:
+        outcomes.append(f"the cue survives in {effect['cue_survived_random']:.0%} of trials")
+    if "change" in effect:
+        outcomes.append(
+            f"the rates change by {effect['change_random']:.2g}, against {effect['change']:.2g} here"
+        )
+    drawn = f"{counted(count, 'other neuron')} drawn at random"
+    if comparison.others == count:
+        drawn = f"the only other group of {count:,}, which is the rest of the neurons"
+    elif comparison.others < count:
+        drawn = f"{count:,} drawn at random from all neurons, as too few others exist"
+    said = [f"With {drawn}, {' and '.join(outcomes)}."] if outcomes else []
+    subject = "this neuron" if count == 1 else "these neurons"
+    harm = "harm to the memory" if comparison.measure == "selectivity" else "change that it makes"
+    if comparison.special is None:
+        said.append(f"The network has too few neurons to test whether perturbing {subject} is special.")
+    elif comparison.special:
+        said.append(
+            f"Perturbing {subject} is special: in the {harm}, it stands out from all of {TEST_DRAWS} random "
+            f"groups (p = {1 / (TEST_DRAWS + 1):g})."
+        )
+    else:
+        said.append(
+            f"Perturbing {subject} is not special: in the {harm}, it does not stand out from random groups."
+        )
+    return said
+
+
+def _choice_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
+    readout, dt = effect["readout"], simulated.run.spec.network.dt
+    start, stop = (rounded_time(seconds, dt) for seconds in readout["during"])
+    when = f"at {stop} s" if start == stop else f"from {start} to {stop} s"
+    what = f"linear read-out of {counted(readout['neurons'], 'neuron')} {when}"
+    if (
+        simulated.during
+        and simulated.during[0] <= readout["during"][1]
+        and readout["during"][0] < simulated.during[1]
+    ):
+        what += ", which leaves out the perturbed ones,"
+    if readout["accuracy"] is None:
+        said = [
+            f"Choices come from a {what} fitted to the targets. "
+            "Without single trials it has no held-out accuracy."
+        ]
+        if effect["choices"] is None:
+            return [
+                f"No choices are given, as the targets of the neurons that can be read do not differ {when}."
+            ]
+    else:
+        said = [
+            f"A {what} names the condition of {readout['accuracy']:.0%} of held-out recorded trials "
+            f"(chance {readout['chance']:.0%}, shuffled labels {readout['accuracy_shuffled']:.0%}, "
+            f"p = {readout['p']:.2g})."
+        ]
+        if effect["choices"] is None:
+            return [*said, "That does not beat shuffled labels, so no choices are given."]
+
+    def shares(key: str, condition: str) -> str:
+        ranked = sorted(effect[key][condition].items(), key=lambda item: -item[1])
+        return listed((f"{share:.0%} {name}" for name, share in ranked if share >= 0.005), 4)
+
+    baselines = {"unperturbed": "choices_unperturbed"} if simulated.control else {}
+    if effect.get("choices_random"):
+        baselines["random neurons"] = "choices_random"
+    conditions = list(effect["choices"])
+    for condition in conditions[:MOST_CONDITIONS_IN_WORDS]:
+        beside = "; ".join(f"{label}: {shares(key, condition)}" for label, key in baselines.items())
+        line = f"Choices on '{printable(condition)}' trials: {shares('choices', condition)}"
+        said.append(f"{line} ({beside})." if beside else f"{line}.")
+    if len(conditions) > MOST_CONDITIONS_IN_WORDS:
+        said.append(f"The summary has the choices of all {len(conditions)} conditions.")
+    if simulated.during and simulated.during[0] > readout["during"][1]:
+        said.append("The choice is read before the perturbation begins. To read it later, set cue_at.")
     return said

@@ -13,12 +13,14 @@ from pinrun.model.inputs import delay_tests_memory
 from pinrun.model.order import by_t_com
 from pinrun.model.perturbation import Perturbation
 from pinrun.model.task import delay_period
+from pinrun.model.who import UNTARGETED, Who
 from pinrun.probes import arguments
-from pinrun.probes.effect import CueReadout
-from pinrun.probes.simulation import simulate
-from pinrun.probes.who import UNTARGETED, Who, neurons_meant
+from pinrun.probes.cue import CueReadout
+from pinrun.probes.random_groups import TOO_COSTLY, ScanComparison, compared_in_scan
+from pinrun.probes.simulation import Checkpoints, simulate
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
-from pinrun.wording import counted
+from pinrun.wording import counted, listed, rounded_time
 
 PARTS_OF_A_SEQUENCE = 4
 MOST_DEFAULT_GROUPS = 12
@@ -26,7 +28,7 @@ MOST_DEFAULT_GROUPS = 12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forgetting:
-    """The share of trials in which the cue survives to the delay's end, for each group and period."""
+    """This holds the share of trials that keep the cue, for each silenced group and period."""
 
     run: Run
     groups: dict[str, Ints]
@@ -35,9 +37,26 @@ class Forgetting:
     unperturbed: float
     trials: int
     notes: tuple[str, ...]
+    comparison: ScanComparison | None = None  # with random groups
 
     def summary(self) -> dict[str, Any]:
-        """Plain values, and `remarks` in words."""
+        """Give the scan as plain values, as `pinrun simulate --scan --json` does.
+
+        Returns:
+            A dict. `cue_survived` is the share of trials that keep the cue, as nested lists (group, period)
+            for `groups` and `periods`. `cue_survived_random` is the same for random groups of like size, and
+            `special` says whether a cell differs from those; each is None where that is not known. `remarks`
+            has the result in words.
+
+        Example:
+            >>> summary = run.scan(periods=2).summary()
+            >>> list(summary["groups"]), np.shape(summary["special"])
+            (['A', 'B'], (2, 2))
+        """
+        random = special = np.full(self.survival.shape, None)
+        if found := self.comparison:
+            random = np.where(np.isnan(found.survival), random, found.survival)
+            special = np.where(found.tested[:, None], found.special, special)
         return {
             "name": self.run.spec.name,
             "synthetic": self.run.target.synthetic,
@@ -46,6 +65,8 @@ class Forgetting:
             "periods": self.periods.tolist(),
             "cue_survived": self.survival.tolist(),
             "cue_survived_unperturbed": self.unperturbed,
+            "cue_survived_random": random.tolist(),
+            "special": special.tolist(),
             "remarks": self.remarks(),
         }
 
@@ -54,17 +75,81 @@ class Forgetting:
         return f"<{type(self).__name__}: {counted(groups, 'group')} × {counted(periods, 'period')}>"
 
     def remarks(self, *, with_groups: bool = True) -> list[str]:
+        """Say in words what the scan found.
+
+        Args:
+            with_groups: Whether to list each group with the periods in which silencing it loses the cue.
+
+        Returns:
+            The sentences that `print` shows.
+
+        Example:
+            >>> run.scan(periods=2).remarks()[0]
+            'Unperturbed, the cue survives in 5 of 5 trials.'
+        """
         kept = round(self.unperturbed * self.trials)
         said = [f"Unperturbed, the cue survives in {kept} of {counted(self.trials, 'trial')}."]
         if (self.survival >= 0.5).all():
             said.append("No group loses it in most trials. Try larger groups, or fewer and longer periods.")
         elif with_groups:
             said.append("It is lost in most trials by silencing these groups in any of these periods:")
-            for name, row in zip(self.groups, self.survival, strict=True):
-                edges = np.flatnonzero(np.diff(np.r_[False, row < 0.5, False])).reshape(-1, 2)
-                spans = [f"{self.periods[a, 0]:.3g} to {self.periods[b - 1, 1]:.3g} s" for a, b in edges]
-                said += [f"'{name}': from {' and from '.join(spans)}."] * bool(spans)
-        return said + list(self.notes) + ["The targets are synthetic."] * self.run.target.synthetic
+            said += [f"{cells}." for cells in self._in_words(self.survival < 0.5)]
+        said += [*self._comparison_remarks(), *self.notes]
+        if self.run.target.synthetic:
+            said.append("The targets are synthetic.")
+        return said
+
+    def _comparison_remarks(self) -> list[str]:
+        said, found = list[str](), self.comparison
+        if found is None:
+            return said
+        if (lost := (self.survival < 0.5) & ~np.isnan(found.survival)).any():
+            said.append(
+                f"Where it is lost in most trials, it survives in {self.survival[lost].mean():.0%} of them, "
+                f"against {found.survival[lost].mean():.0%} when as many random neurons are silenced."
+            )
+        allowing = f"allowing for the scan's {counted(self.survival.size, 'test')}"
+        if special := self._in_words(found.special):
+            said.append(f"Special, with more harm than random groups, {allowing}: {'; '.join(special)}.")
+        elif found.tested.any():
+            said.append(f"No group is special: none is shown to do more harm than random groups, {allowing}.")
+        if untested := [
+            f"'{name}'" for name, tested in zip(self.groups, found.tested, strict=True) if not tested
+        ]:
+            said.append(f"The network has too few neurons to test these groups: {listed(untested)}.")
+        return said
+
+    def _in_words(self, cells: np.ndarray) -> list[str]:
+        """Name each group that has a true cell in cells[group, period], with those periods joined."""
+        said, dt = [], self.run.spec.network.dt
+        for name, row in zip(self.groups, cells, strict=True):
+            edges = np.flatnonzero(np.diff(np.r_[False, row, False])).reshape(-1, 2)
+            spans = [
+                f"from {rounded_time(self.periods[a, 0], dt)} to {rounded_time(self.periods[b - 1, 1], dt)} s"
+                for a, b in edges
+            ]
+            if spans:
+                said.append(f"'{name}': {' and '.join(spans)}")
+        return said
+
+
+def cell_texts(scan: Forgetting) -> list[list[str]]:
+    """Write each cell of a scan for a table, as `legend_of` explains."""
+    summary = scan.summary()
+    rows = zip(summary["cue_survived"], summary["cue_survived_random"], summary["special"], strict=True)
+    return [
+        [
+            f"{'*' if special else ''}{own:.0%}{'' if random is None else f' ({random:.0%})'}"
+            for own, random, special in zip(*row, strict=True)
+        ]
+        for row in rows
+    ]
+
+
+def legend_of(scan: Forgetting) -> str:
+    """Say what the cells of a scan's table hold."""
+    beside = " In brackets: with as many random neurons silenced. *: special." if scan.comparison else ""
+    return f"Each cell is the share of trials that keep the cue.{beside}"
 
 
 def forgetting(
@@ -75,41 +160,63 @@ def forgetting(
     trials: int = 5,
     noise: float | None = None,
     seed: int | None = None,
+    compare: bool | None = None,
     observe: Callable[[float], None] | None = None,
 ) -> Forgetting:
-    """`pinrun.Fit.scan` describes the arguments. `observe` is told the fraction done."""
+    """Silence each group in each period. See `pinrun.Fit.scan`; `observe` is told the fraction done."""
     delay, dt, notes = delay_period(run.spec), run.spec.network.dt, list[str]()
     if delay is None or not delay_tests_memory(run.spec, run.target):
         raise InputError("A scan needs a memory task: a delay in which all conditions have the same input.")
     if (periods := arguments.number("periods", periods, 1, whole=True)) > delay.stop:
         raise InputError(f"periods is {periods:,}, but the delay ends after {delay.stop:,} time steps.")
     intact = simulate(run, trials=trials, noise=noise, seed=seed, duration=delay.stop * dt)
-    if (readout := CueReadout.of(run, intact.setup)) is None:
+    if (cue := CueReadout.of(run, intact.setup)) is None:
         raise InputError(
             "The targets hardly differ between conditions at the delay's end: there is no cue to forget."
         )
-    if (unperturbed := readout.survival(run, intact.setup, intact.rates)) < 0.5:
+    if (unperturbed := cue.survival(run, intact.setup, intact.rates)) < 0.5:
         raise InputError("The network forgets the cue with no neuron silenced. Refine it, or use less noise.")
     chosen = {
-        str(name): neurons_meant(run, who, f"The group '{name}'", notes)
-        for name, who in (groups or {}).items()
+        str(name): run.labels.meant(who, f"The group '{name}'", notes) for name, who in (groups or {}).items()
     }
     chosen = chosen or _default_groups(run)
 
+    members, tell = list(chosen.values()), observe or (lambda fraction: None)
+    own_share = 1.0 if compare is False else 0.2  # of the whole work, roughly
     spans = list(pairwise(np.linspace(0, delay.stop, periods + 1).round().astype(int).tolist()))
-    survival = np.empty((len(chosen), periods))
-    for done, (group, period) in enumerate(np.ndindex(survival.shape), 1):
-        silenced = Perturbation(*spans[period], silenced=list(chosen.values())[group])
-        setup = replace(intact.setup, perturbation=silenced)
-        readout = CueReadout.of(run, setup) or readout
-        survival[group, period] = readout.survival(run, setup, setup.run(run.J)[0])
-        if observe:
-            observe(done / survival.size)
-    return Forgetting(run, chosen, np.array(spans) * dt, survival, unperturbed, trials, tuple(notes))
+    setup, cue = replace(intact.setup, frame_steps=np.array([cue.step])), replace(cue, frame=0)
+    cells = np.empty((len(chosen), periods, setup.trials))  # selectivities
+    checkpoints: Checkpoints = {}
+    for done, (group, period) in enumerate(np.ndindex(cells.shape[:2]), 1):
+        silenced = replace(setup, perturbation=Perturbation(*spans[period], silenced=members[group]))
+        cells[group, period] = cue.selectivities(
+            run, silenced, silenced.run(run.J, None, checkpoints)[0][..., 0]
+        )
+        tell(own_share * done / (len(chosen) * periods))
+    survival = np.mean(cells >= cue.threshold, axis=2)
+    comparison = None
+    if compare is not False:
+        comparison = compared_in_scan(
+            run,
+            setup,
+            cue,
+            members,
+            spans,
+            cells,
+            compare,
+            lambda part: tell(own_share + (1 - own_share) * part),
+        )
+        if comparison is None:
+            notes.append(TOO_COSTLY)
+    if caution := method_of(run.spec).caution:
+        notes.append(caution)
+    return Forgetting(
+        run, chosen, np.array(spans) * dt, survival, unperturbed, trials, tuple(notes), comparison
+    )
 
 
 def _default_groups(run: Run) -> dict[str, Ints]:
-    """The regions, or else each condition's neurons in parts along their sequence; and the untargeted."""
+    """Return the regions, or else parts of each condition's sequence; and the untargeted neurons."""
     targeted, conditions = run.targets.shape[1], run.target.conditions
     groups = {UNTARGETED: np.arange(targeted, len(run.J))}
     if len(set(regions := run.target.regions or ())) > 1:

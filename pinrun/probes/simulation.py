@@ -1,5 +1,7 @@
 """Running a trained network again: more trials, other inputs, and silenced or stimulated neurons."""
 
+from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,23 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinrun.arrays import Floats, Ints
-from pinrun.engine import free_run
+from pinrun.engine import State, finish, free_run, running_freely
 from pinrun.errors import InputError, RunError
-from pinrun.model import Model, Stream
+from pinrun.model import Model, Stream, Trial
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
+from pinrun.model.who import Who
 from pinrun.probes import arguments
-from pinrun.probes.who import Who, neurons_meant
+from pinrun.probes.arguments import Signals
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.training.scoring import steps_per_batch
 from pinrun.training.stored import model_of
-from pinrun.wording import counted
+from pinrun.wording import counted, listed, rounded_time
 
 Interval = tuple[float | None, float | None]  # s; None is the trial's start or end
+Checkpoints = dict[tuple[range, int], State]  # the engine's state, by a batch of trials and a time step
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """All that decides a simulation, but for the weights."""
+    """A setup holds all that decides a simulation, but for the weights."""
 
     model: Model  # with the inputs to use
     frame_steps: Ints
@@ -33,29 +38,51 @@ class Setup:
     x0: Floats | None = None  # (trial, condition, neuron), in place of fresh initial states
     perturbation: Perturbation = UNPERTURBED
 
-    def run(self, J: Floats) -> tuple[Floats, Floats]:
-        """The rates (trial, condition, neuron, frame) and the initial states (trial, condition, neuron)."""
-        model, shape = self.model, (self.trials, len(self.model.inputs), self.model.neurons)
+    def run(
+        self, J: Floats, which: range | None = None, checkpoints: Checkpoints | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return the rates (trial, condition, neuron, frame) and initial states (trial, condition, neuron).
+
+        `which` picks some of the trials. Setups that differ in their perturbation alone can share
+        `checkpoints`, so that the time before a perturbation is simulated once.
+        """
+        model, which = self.model, range(self.trials) if which is None else which
+        shape = len(which), len(model.inputs), model.neurons
         rates, x0 = np.empty((*shape, len(self.frame_steps)), np.float32), np.empty(shape, np.float32)
         size = steps_per_batch(model, len(self.frame_steps))
-        for first in range(0, self.trials, size):
-            batch = range(first, min(first + size, self.trials))
+        for first in range(0, len(which), size):
+            batch = which[first : first + size]
             trials = [
                 trial if self.x0 is None else replace(trial, x0=self.x0[step, trial.condition])
                 for step in batch
                 for trial in model.trials(Stream.SIMULATION, step, self.noise, self.seed)
             ]
-            found = free_run(model, J, trials, self.perturbation, self.frame_steps)
+            if checkpoints is None:
+                found = free_run(model, J, trials, self.perturbation, self.frame_steps)
+            else:
+                found = self._resumed(J, trials, checkpoints, batch)
             if not np.isfinite(found).all():
                 raise RunError("The network diverged. Use a weaker input, stimulation or noise.")
-            rates[first : batch.stop] = found.reshape(len(batch), *rates.shape[1:])
-            x0[first : batch.stop] = np.reshape([trial.x0 for trial in trials], (len(batch), *shape[1:]))
+            rates[first : first + size] = found.reshape(len(batch), *rates.shape[1:])
+            x0[first : first + size] = np.reshape([trial.x0 for trial in trials], (len(batch), *shape[1:]))
         return rates, x0
+
+    def _resumed(self, J: Floats, trials: Sequence[Trial], checkpoints: Checkpoints, batch: range) -> Floats:
+        """Run from the checkpoint at the perturbation's start, or leave one there if the engine pauses."""
+        start = self.perturbation.start
+        state = deepcopy(checkpoints.get((batch, start), {}))
+        work = running_freely(self.model, J, trials, state, self.perturbation, self.frame_steps)
+        if not state and 0 < start <= self.frame_steps[-1]:
+            while next(work) < 1 and state["step"] < start:
+                pass
+            if state.get("step") == start:
+                checkpoints[batch, start] = deepcopy(state)
+        return finish(work)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulated:
-    """Free-running trials of a run's network, with learning off."""
+class FreeTrials:
+    """These are free-running trials of a run's network, with learning off."""
 
     run: Run
     rates: Floats  # (trial, condition, neuron, frame), untargeted neurons last
@@ -64,21 +91,48 @@ class Simulated:
     control: Setup | None  # of the unperturbed run; None if this is it
     changes: tuple[str, ...]  # how this differs from the unperturbed run, in words
     notes: tuple[str, ...]
-    cue_at: float | None = None  # s: when to read the cue, if not at the delay's end
+    cue_at: float | None = None  # s: when to read the cue and the choice, if not at the delay's end
+    compare: bool | None = None  # whether to try the perturbation on random groups; None: unless too costly
 
     @property
     def time(self) -> Floats:
-        """(frame,) seconds."""
+        """Give the time of each frame.
+
+        Returns:
+            (frame,) seconds from the trial's start.
+
+        Example:
+            >>> run.simulate().time[:3].round(2).tolist()
+            [0.0, 0.05, 0.1]
+        """
         return self.setup.frame_steps * self.run.spec.network.dt
 
     @cached_property
     def unperturbed(self) -> Floats:
-        """Like `rates`, from the same random numbers. It is run when first needed."""
+        """Give the rates of the same trials without the perturbation. They are run when first needed.
+
+        Returns:
+            (trial, condition, neuron, frame), from the same random numbers as `rates`.
+
+        Example:
+            >>> simulation = run.simulate(silence="A", trials=3)
+            >>> (simulation.rates - simulation.unperturbed).shape
+            (3, 2, 24, 25)
+        """
         return self.rates if self.control is None else self.control.run(self.run.J)[0]
 
     @property
     def during(self) -> tuple[float, float] | None:
-        """The seconds for which neurons were silenced or stimulated."""
+        """Give the period in which neurons were silenced or stimulated.
+
+        Returns:
+            Its start and stop in seconds, on the network's time steps; None if no neuron was perturbed.
+
+        Example:
+            >>> start, stop = run.simulate(silence="A", during=(0.5, 1)).during
+            >>> round(stop - start, 2)
+            0.5
+        """
         perturbation, dt = self.setup.perturbation, self.run.spec.network.dt
         return (perturbation.start * dt, perturbation.stop * dt) if len(perturbation.neurons) else None
 
@@ -87,6 +141,9 @@ class Simulated:
         sizes = {"trial": trials, "condition": conditions, "neuron": neurons, "frame": frames}
         shape = " × ".join(counted(count, noun) for noun, count in sizes.items())
         return f"<{type(self).__name__}: {shape}; {', '.join(self.changes) or 'unperturbed'}>"
+
+
+Simulated = FreeTrials  # its released name
 
 
 def simulate(
@@ -100,12 +157,20 @@ def simulate(
     noise: float | None = None,
     x0: ArrayLike | None = None,
     inputs: ArrayLike | None = None,
+    signals: Signals | None = None,
     duration: float | None = None,
     cue_at: float | None = None,
     seed: int | None = None,
-) -> Simulated:
-    """`pinrun.Fit.simulate` describes the arguments."""
+    compare: bool | None = None,
+) -> FreeTrials:
+    """Run a trained network again. `pinrun.Fit.simulate` describes the arguments."""
     notes: list[str] = []
+    dt = run.spec.network.dt
+    if inputs is not None and signals is not None:
+        raise InputError("inputs is the whole input current, and so leaves no room for signals. Give one.")
+    channels = {} if signals is None else arguments.signals_by_name(run, signals, notes)
+    if duration is None:
+        duration = arguments.duration_of(run, channels, notes)
     if trials is None:
         trials = len(x0) if isinstance(x0, np.ndarray) and x0.ndim == 3 else 1
     trials, steps = arguments.number("trials", trials, 1, whole=True), arguments.time_steps_of(run, duration)
@@ -113,19 +178,20 @@ def simulate(
     frame_steps, model = arguments.frame_steps_of(run, steps), model_of(run)
     perturbation = _perturbation(run, model, silence, stimulate, during, strength, steps, notes)
     seed = run.spec.seed if seed is None else arguments.number("seed", seed, 0, whole=True)
-    if cue_at is not None and arguments.number("cue_at", cue_at, 0) > steps * run.spec.network.dt:
-        raise InputError(
-            f"cue_at is {cue_at:g} s, past the trial's end at {steps * run.spec.network.dt:g} s."
-        )
+    if cue_at is not None and arguments.number("cue_at", cue_at, 0) > steps * dt:
+        raise InputError(f"cue_at is {cue_at:g} s, past the trial's end at {steps * dt:g} s.")
 
     own = replace(model, inputs=arguments.held_for(model.inputs, steps))
     as_tested = setup = Setup(own, frame_steps, trials, run.spec.noise.test, seed)
     changes = []
     if inputs is not None:
-        setup = replace(
-            setup, model=replace(model, inputs=arguments.inputs_from(run, inputs, steps, frame_steps))
-        )
+        h = arguments.inputs_from(run, inputs, steps, frame_steps)
+        setup = replace(setup, model=replace(model, inputs=h))
         changes.append("another input")
+    if channels:
+        h = arguments.inputs_with_signals(run, model, channels, steps, frame_steps)
+        setup = replace(setup, model=replace(model, inputs=h))
+        changes.append(f"new values of {listed(channels, 4)}")
     if x0 is not None:
         setup = replace(setup, x0=arguments.initial_states(run, x0, trials))
         changes.append("another initial state")
@@ -134,16 +200,21 @@ def simulate(
         changes.append(f"noise {noise:g}")
     control = as_tested if changes else None
     if len(perturbation.neurons):  # then the control differs in this alone
-        notes += [f"Both runs have {' and '.join(changes)}."] * bool(changes)
+        if changes:
+            notes.append(f"Both runs have {' and '.join(changes)}.")
         control, setup = setup, replace(setup, perturbation=perturbation)
         if inputs is None and run.spec.inputs.kind == "frozen_noise" and run.spec.inputs.h0:
             notes.append(
                 "Frozen noise drives each neuron, and can bring the network back on course by itself."
             )
-        changes = [_described(perturbation, run.spec.network.dt)]
+        if caution := method_of(run.spec).caution:
+            notes.append(caution)
+        changes = [_described(perturbation, dt)]
     if steps > model.inputs.shape[1] and any(used and used.model is own for used in (setup, control)):
-        notes.append(f"After {run.spec.task.duration:g} s, the run's own input holds its last value.")
-    return Simulated(run, *setup.run(run.J), setup, control, tuple(changes), tuple(notes), cue_at)
+        ended = rounded_time(model.inputs.shape[1] * dt, dt)
+        notes.append(f"After {ended} s, the run's own input holds its last value.")
+    rates, starts = setup.run(run.J)
+    return FreeTrials(run, rates, starts, setup, control, tuple(changes), tuple(notes), cue_at, compare)
 
 
 def _perturbation(
@@ -157,25 +228,38 @@ def _perturbation(
     notes: list[str],
 ) -> Perturbation:
     if strength is not None and stimulate is None:
-        raise InputError("strength is the current that stimulates neurons. Name them with stimulate.")
+        if silence is None or arguments.number("strength", strength) >= 0:
+            raise InputError(
+                "strength is the current that stimulates neurons. Name them with stimulate, or give silence "
+                "a negative strength to silence them in part."
+            )
+        silence, stimulate = None, silence
     if silence is None and stimulate is None:
         if during is not None:
             raise InputError("during is when neurons are perturbed. Name them with silence or stimulate.")
         return UNPERTURBED
-    if strength is None:  # enough to take a neuron from its lowest target rate to its highest
-        strength = float(np.ptp(model.activation.current(np.array([1 - model.activation.span, 1]))))
+    if strength is not None:
+        currents = arguments.number("strength", strength)
+    elif stimulate is not None and (currents := run.parameters.strength) is not None:
+        notes.append("The current is the run's own strength of the light. To use another, set strength.")
+    else:  # enough to take a neuron from its lowest target rate to its highest
+        currents = float(np.ptp(model.activation.current(np.array([1 - model.activation.span, 1]))))
     return Perturbation(
         *arguments.period_of(during, steps, run.spec.network.dt),
-        silenced=neurons_meant(run, silence, "silence", notes),
-        stimulated=neurons_meant(run, stimulate, "stimulate", notes),
-        strength=arguments.number("strength", strength),
+        silenced=run.labels.meant(silence, "silence", notes),
+        stimulated=run.labels.meant(stimulate, "stimulate", notes),
+        strength=currents,
     )
 
 
 def _described(perturbation: Perturbation, dt: float) -> str:
+    currents = perturbation.currents if len(perturbation.stimulated) else np.zeros(1)
+    driven = "stimulated" if currents.mean() >= 0 else "silenced in part"
+    current = "mean current" if np.ptp(currents) else "current"
     verbs = {
         "silenced": perturbation.silenced,
-        f"stimulated with a current of {perturbation.strength:.3g}": perturbation.stimulated,
+        f"{driven} with a {current} of {currents.mean():.3g}": perturbation.stimulated,
     }
     parts = [f"{counted(len(neurons), 'neuron')} {verb}" for verb, neurons in verbs.items() if len(neurons)]
-    return f"{' and '.join(parts)} from {perturbation.start * dt:g} to {perturbation.stop * dt:g} s"
+    start, stop = (rounded_time(step * dt, dt) for step in (perturbation.start, perturbation.stop))
+    return f"{' and '.join(parts)} from {start} to {stop} s"

@@ -1,0 +1,300 @@
+"""Whether a perturbation is special, or does what it would do to any group of as many neurons.
+
+The null hypothesis is that the group was itself drawn at random. It then has the same chance as each further
+draw to do the most harm, whatever the network, and so a test by its rank among the draws is exact. Ties count
+against the group, and a test that ends early ends with "not special", so neither adds to the false verdicts.
+
+For this the draws must come from all neurons, the group's own among them. Were one neuron indispensable, a
+quarter of all groups of a quarter of the neurons would beat every draw from the *other* neurons.
+"""
+
+import math
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from pinrun.arrays import Floats, Ints
+from pinrun.engine.kernels.panels import BATCH
+from pinrun.model.perturbation import UNPERTURBED, Perturbation
+from pinrun.model.streams import Stream, generator
+from pinrun.probes.choices import ChoiceReadout
+from pinrun.probes.cue import CueReadout
+from pinrun.probes.simulation import Checkpoints, FreeTrials, Setup
+from pinrun.store import Run
+
+TEST_DRAWS = 39  # a random group beats them all once in 40 times
+MEAN_DRAWS = 20
+SCAN_DRAWS_PER_GROUP = 20  # so one scan in 20 of random groups has a special cell
+SCAN_MEAN_DRAWS = 10
+LIKE_SIZE = 1.15  # groups share their draws up to this ratio of sizes
+_SLIGHT = 0.1  # no smaller excess is special: of the intact selectivity, or of the random groups' change
+_SPARE_WORK, _MOST_WORK = 3e11, 3e13  # multiply-adds: about two seconds, and three minutes
+_TRIAL_WORK = 1e8  # what it costs to set a trial up and to score it, in the same unit
+
+TOO_COSTLY = (
+    "It was not compared with random groups of neurons, which would take minutes for this network. "
+    "Ask for that with --compare, or compare=True."
+)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A simulation's perturbation beside the same one on random groups."""
+
+    means: dict[str, Any]  # over the draws, by the names in a simulation's summary
+    others: int  # the neurons outside the group; if too few, those draws came from all neurons
+    measure: str  # what the test ranks: "selectivity" or "change"
+    special: bool | None  # None if there are too few neurons for a test
+
+
+def compared(simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadout | None) -> Comparison | str:
+    """Repeat a simulation's perturbation on random groups, or say in a sentence why that was not done.
+
+    The harm is the loss of selectivity where a memory is at stake, and otherwise the change of rate. What is
+    ranked is a group's excess of harm over the mean of groups of other neurons, and each draw is set against
+    its own others likewise. The harm alone would not do: in a fragile network, every draw that shares a few
+    neurons with the group does as much.
+    """
+    run, setup, group = simulated.run, simulated.setup, simulated.setup.perturbation.neurons
+    pool = _pool(run, group)
+    if len(group) == len(pool):
+        return "Every neuron is perturbed, so there is no other group to compare them with."
+    if not (batches := _batches(setup, 2 * MEAN_DRAWS + TEST_DRAWS, simulated.compare)):
+        return TOO_COSTLY
+    rng, first = _generator(setup, [group]), batches[0]
+    checkpoints: Checkpoints = {}
+    at_stake = (
+        cue and setup.perturbation.start <= cue.step and cue.survival(run, setup, simulated.unperturbed)
+    )
+    intact = _intact_selectivity(run, setup, cue, simulated.unperturbed) if cue else math.nan
+    harm = "loss" if at_stake else "change"
+
+    def outcome(drawn: Ints, batch: range, *, with_choices: bool = False) -> dict[str, Any]:
+        moved = replace(setup, perturbation=_moved(setup.perturbation, drawn))
+        rates = simulated.rates[batch] if drawn is group else moved.run(run.J, batch, checkpoints)[0]
+        found: dict[str, Any] = {"change": _change(run, moved, rates, simulated.unperturbed[batch])}
+        if cue:
+            selectivities = cue.selectivities(run, moved, rates[..., cue.frame])
+            found["selectivity"], found["loss"] = selectivities.mean(), _loss(selectivities, intact)
+            found["cue_survived"] = np.mean(selectivities >= cue.threshold)
+        if choice and with_choices:
+            found["choices"] = choice.shares(moved, rates)
+        return found
+
+    def others_of(neurons: Ints) -> Iterator[tuple[Ints, range]]:
+        source = np.setdiff1d(pool, neurons) if 2 * len(neurons) <= len(pool) else pool
+        for draw in range(MEAN_DRAWS):
+            yield rng.choice(source, len(neurons), replace=False), batches[draw % len(batches)]
+
+    def matches(drawn: Ints, excess: float) -> bool:
+        bound = outcome(drawn, first)[harm]  # on its excess, which can only fall as its others are run
+        for others in others_of(drawn):
+            if not _at_least(bound, excess):
+                break
+            bound -= outcome(*others)[harm] / MEAN_DRAWS
+        return bool(_at_least(bound, excess))
+
+    outcomes = [outcome(*others, with_choices=True) for others in others_of(group)]
+    means = {name: np.mean([found[name] for found in outcomes], axis=0) for name in outcomes[0]}
+    special = None
+    if math.comb(len(pool), len(group)) > TEST_DRAWS:
+        excess, scale = outcome(group, first)[harm] - means[harm], 1 if at_stake else means[harm]
+        draws = islice(_distinct_groups(rng, pool, len(group), group), TEST_DRAWS)
+        special = bool(excess > _SLIGHT * scale) and not any(matches(drawn, excess) for drawn in draws)
+    return Comparison(means, len(pool) - len(group), "selectivity" if at_stake else "change", special)
+
+
+@dataclass(frozen=True)
+class ScanComparison:
+    """Each cell of a scan beside random groups of like size that are silenced in the same period."""
+
+    survival: Floats  # (group, period): the mean over the draws; NaN for a group of all neurons
+    special: np.ndarray  # (group, period) bool
+    tested: np.ndarray  # (group,) bool: false if there are too few neurons for a test
+
+
+def compared_in_scan(
+    run: Run,
+    setup: Setup,
+    cue: CueReadout,
+    groups: Sequence[Ints],
+    spans: Sequence[tuple[int, int]],
+    cells: Floats,
+    compare: bool | None,
+    observe: Callable[[float], None],
+) -> ScanComparison | None:
+    """Test every cell of a scan, so that the chance of any false `special` is at most 5%. None if too costly.
+
+    A draw is silenced in each period in turn, and stands for its most outlying loss of selectivity in any of
+    them (the max-T method). A special cell lies further out than every draw, and there are 20 draws for each
+    group, less one (Bonferroni's bound). Groups of like size share the draws of the largest: each is filled
+    up to that size with random neurons, which leaves a random group random.
+
+    `setup` has one frame, at which `cue` is read. `spans` are the periods in time steps, and `cells` the
+    scan's own selectivities (group, period, trial).
+    """
+    count, alike = SCAN_DRAWS_PER_GROUP * len(groups) - 1, _of_like_size(run, groups)
+    likely = (len(alike) * SCAN_MEAN_DRAWS + count) * len(spans) // 2  # a draw resumes at its period's start
+    if not (batches := _batches(setup, likely, compare)):
+        return None
+    rng = _generator(setup, groups)
+    checkpoints: Checkpoints = {}
+    intact = _intact_selectivity(run, setup, cue, setup.run(run.J, batches[0])[0])
+
+    def selectivities(neurons: Ints, period: int, batch: range = batches[0]) -> Floats:
+        silenced = replace(setup, perturbation=Perturbation(*spans[period], silenced=np.sort(neurons)))
+        return cue.selectivities(run, silenced, silenced.run(run.J, batch, checkpoints)[0][..., 0])
+
+    found = ScanComparison(
+        np.full(cells.shape[:2], np.nan), np.zeros(cells.shape[:2], bool), np.zeros(len(groups), bool)
+    )
+    for done, members in enumerate(alike):
+        pool, largest = _pool(run, groups[members[0]]), len(groups[members[0]])
+        if largest == len(pool):
+            continue
+        random = np.empty((SCAN_MEAN_DRAWS, len(spans), len(batches[0])))  # selectivities
+        for draw in range(SCAN_MEAN_DRAWS):
+            drawn, batch = rng.choice(pool, largest, replace=False), batches[draw % len(batches)]
+            random[draw] = [selectivities(drawn, period, batch) for period in range(len(spans))]
+            observe((done + (draw + 1) / SCAN_MEAN_DRAWS / 2) / len(alike))
+        found.survival[members] = np.mean(random >= cue.threshold, axis=(0, 2))
+        if math.comb(len(pool), largest) > count:
+            found.tested[members] = True
+            filled = [_filled(rng, pool, groups[member], largest) for member in members]
+            draws = list(islice(_distinct_groups(rng, pool, largest), count))
+            candidates = _loss(cells[members], intact) > _loss(random, intact).mean(axis=0) + _SLIGHT
+            found.special[members] = _outlying(
+                lambda neurons, period: _loss(selectivities(neurons, period), intact),
+                filled,
+                draws,
+                candidates,
+            )
+    observe(1.0)
+    return found
+
+
+def _outlying(
+    harm_of: Callable[[Ints, int], float],
+    groups: list[Ints],
+    draws: list[Ints],
+    candidates: np.ndarray,
+) -> np.ndarray:
+    """Return which candidates (group, period) lie further out than any draw does in any period.
+
+    A candidate falls as soon as a draw matches it in its own period. The other periods are run only if one is
+    left after that. Harm is measured in the period's standard deviations, widened so that trifles do not
+    stand out.
+    """
+    standing, periods = candidates.copy(), candidates.shape[1]
+    harms = np.full((len(groups) + len(draws), periods), np.nan)
+    own, drawn, everyone = harms[: len(groups)], harms[len(groups) :], groups + draws
+    for group, period in np.argwhere(candidates):
+        own[group, period] = harm_of(groups[group], period)
+    for draw, neurons in enumerate(draws):
+        for period in np.flatnonzero(standing.any(axis=0)):
+            drawn[draw, period] = harm_of(neurons, period)
+            standing[:, period] &= ~_at_least(drawn[draw, period], own[:, period])
+    if standing.any():
+        for row, period in np.argwhere(np.isnan(harms)):
+            harms[row, period] = harm_of(everyone[row], period)
+    for group in np.flatnonzero(standing.any(axis=1)):
+        together = np.vstack([own[group], drawn])  # the scale must treat the group as it treats a draw
+        scores = (together - together.mean(axis=0)) / (together.std(axis=0) + _SLIGHT)
+        standing[group] &= ~_at_least(scores[1:].max(), scores[0])
+    return standing
+
+
+def _intact_selectivity(run: Run, setup: Setup, cue: CueReadout, unperturbed: Floats) -> float:
+    """Return the selectivity that counts as no loss. It is read in all neurons, whichever are perturbed."""
+    found = cue.selectivities(run, replace(setup, perturbation=UNPERTURBED), unperturbed[..., cue.frame])
+    return max(float(found.mean()), cue.threshold)
+
+
+def _loss(selectivities: Floats, intact: float) -> Any:
+    """Return the share lost, over the trials on the last axis. A cue cannot be more than wholly lost."""
+    return np.clip(1 - selectivities / intact, 0, 1).mean(axis=-1)
+
+
+def _at_least(drawn: Any, own: Any) -> Any:
+    """Say whether a draw's harm is as large as the group's, or the same but for rounding."""
+    return drawn >= own - 1e-4 * np.abs(own) - 1e-6
+
+
+def _pool(run: Run, group: Ints) -> Ints:
+    """Return the neurons to draw from. Those with targets are compared with others that have targets."""
+    targeted = run.targets.shape[1]
+    return np.arange(targeted if group.max() < targeted else len(run.J))
+
+
+def _generator(setup: Setup, groups: Sequence[Ints]) -> np.random.Generator:
+    """Return a generator of these groups' own, so that one unlucky set of draws cannot judge all groups."""
+    key = zlib.crc32(np.concatenate(groups).astype("<i8").tobytes())
+    return generator(setup.seed, Stream.SIMULATION, len(groups), key)
+
+
+def _distinct_groups(
+    rng: np.random.Generator, pool: Ints, size: int, taken: Ints | None = None
+) -> Iterator[Ints]:
+    """Yield random groups, none twice and none equal to `taken`. The caller must know that enough exist."""
+    seen = set() if taken is None else {frozenset(taken.tolist())}
+    while True:
+        drawn = rng.choice(pool, size, replace=False)
+        if (members := frozenset(drawn.tolist())) not in seen:
+            seen.add(members)
+            yield drawn
+
+
+def _of_like_size(run: Run, groups: Sequence[Ints]) -> list[list[int]]:
+    """Return the sets of groups that share their draws, each with its largest first."""
+    alike: list[list[int]] = []
+    pools = [len(_pool(run, group)) for group in groups]
+    for index in sorted(range(len(groups)), key=lambda index: (pools[index], -len(groups[index]))):
+        largest = alike[-1][0] if alike else index
+        if alike and pools[largest] == pools[index] > len(groups[largest]) <= LIKE_SIZE * len(groups[index]):
+            alike[-1].append(index)
+        else:
+            alike.append([index])
+    return alike
+
+
+def _filled(rng: np.random.Generator, pool: Ints, group: Ints, size: int) -> Ints:
+    return np.r_[group, rng.choice(np.setdiff1d(pool, group), size - len(group), replace=False)]
+
+
+def _moved(perturbation: Perturbation, drawn: Ints) -> Perturbation:
+    """Return the same perturbation with `drawn` in the places of its sorted neurons."""
+    silenced, stimulated = (
+        np.sort(drawn[np.searchsorted(perturbation.neurons, part)])
+        for part in (perturbation.silenced, perturbation.stimulated)
+    )
+    return replace(perturbation, silenced=silenced, stimulated=stimulated)
+
+
+def _change(run: Run, setup: Setup, rates: Floats, unperturbed: Floats) -> float:
+    """Return the root mean square change of the other neurons' rates, from the perturbation's start on."""
+    others = np.setdiff1d(np.arange(run.targets.shape[1]), setup.perturbation.neurons)
+    first = np.searchsorted(setup.frame_steps, min(setup.perturbation.start, setup.frame_steps[-1]))
+    changes = (rates[..., first:] - unperturbed[..., first:])[:, :, others]
+    return float(np.sqrt(np.square(changes).mean(dtype=np.float64))) if len(others) else 0.0
+
+
+def _batches(setup: Setup, draws: int, compare: bool | None) -> list[range]:
+    """Divide the trials into batches, of which a draw repeats one. None is given if that would take minutes.
+
+    Their size depends on the network's alone and never on a clock, as the results depend on it.
+    """
+    model = setup.model
+    conditions, steps = len(model.inputs), int(setup.frame_steps[-1]) + 1
+    step_work = conditions * model.neurons * (model.neurons + 200)
+    if model.custom:  # the plain engine
+        step_work = 10 * step_work + 2_000_000
+    work = draws * (steps * step_work + _TRIAL_WORK)
+    fewest = max(1, BATCH // conditions)  # a batch costs little more than one trial
+    size = min(setup.trials, max(fewest, int(_SPARE_WORK / work)))
+    if not compare and size * work > _MOST_WORK:
+        return []
+    return [range(first, first + size) for first in range(0, setup.trials - size + 1, size)]
