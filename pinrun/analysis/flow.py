@@ -12,8 +12,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
-from scipy.sparse.linalg import ArpackError, eigs
 
 from pinrun.arrays import Floats, Ints
 from pinrun.model.activation import Activation
@@ -76,6 +74,8 @@ class Flow:
     def growth_rate(self, x: Floats) -> float:
         """Return the largest real part of the Jacobian's eigenvalues, in 1/s."""
         if len(x) > _DENSE_UP_TO:
+            from scipy.sparse.linalg import ArpackError, eigs
+
             start, jacobian = np.random.default_rng(0).standard_normal(len(x)), self.jacobian(x)
             try:
                 found = eigs(
@@ -108,6 +108,8 @@ class Flow:
         Near a fixed point this is Newton's method, which finds unstable points as it does stable ones. The
         damping takes it to the nearest point of a line attractor, where the Jacobian is singular.
         """
+        from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
         residual, damping, diagonal = self.residual(x, h), 1e-3, np.diag_indices(len(x))
         iterations, stalled = 0, False
         while np.abs(residual).max() > RESIDUAL and iterations < most and not stalled:

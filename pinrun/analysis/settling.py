@@ -13,8 +13,8 @@ from pinrun.analysis.flow import Flow
 from pinrun.arrays import Floats
 
 MERGED = 0.05  # of their widest separation: closer than this, states have merged
-FEWEST_STRETCHES, FEWEST_STEPS = 4, 10_000  # for which states that do not come to rest are followed
-_SAMPLES = 64  # each time that the duration is doubled
+FEWEST_STRETCHES, FEWEST_STEPS = 4, 8000  # for which states that do not come to rest are followed
+_SAMPLES, _LAST_SAMPLES = 64, 512  # each time that the duration is doubled; the last must map an orbit
 _AT_REST = 1e-4  # no rate changes by more, over a whole stretch or the second half of the run
 _CLOSING = 0.02  # a state that comes this much closer to a stable point over the second half will reach it
 _DISTINCT = 1e-3, 0.02  # the least distance that tells two ends apart is `MERGED`, within these bounds
@@ -47,13 +47,15 @@ def follow(flow: Flow, x: Floats, h: Floats, stretch: int) -> tuple[Floats, Floa
     times, rates, done = [np.zeros(1, int)], [flow.rates(x)[:, None].astype(np.float32)], 0
     while True:
         length = done or max(math.ceil(stretch / 8), _SAMPLES)
-        steps = np.unique(np.ceil(length * (np.geomspace(1, 2, _SAMPLES + 1)[1:] - 1)).astype(int))
+        last = done + length >= max(FEWEST_STRETCHES * stretch, FEWEST_STEPS)
+        shares = np.geomspace(1, 2, 1 + (_LAST_SAMPLES if last else _SAMPLES))[1:] - 1
+        steps = np.unique(np.ceil(length * shares).astype(int))
         currents = flow.run(x, lambda _: h, steps)
         times.append(done + steps)
         rates.append(flow.rates(currents).astype(np.float32))
         x, done = currents[:, -1], done + length
         resting = np.ptp(rates[-1], axis=1).max() < _AT_REST * min(length / stretch, 1)
-        if resting or done >= max(FEWEST_STRETCHES * stretch, FEWEST_STEPS) or not np.isfinite(x).all():
+        if resting or last or not np.isfinite(x).all():
             return np.concatenate(times) * flow.dt, np.concatenate(rates, axis=1), currents
 
 
@@ -100,6 +102,13 @@ def separation(rates: Floats) -> Floats:
     For two states it is the distance between them.
     """
     return 2 * np.linalg.norm(rates - rates.mean(axis=0), axis=2).max(axis=0)
+
+
+def distance_to(rates: Floats, orbit: Floats) -> Floats:
+    """Return the distance from each of `rates` (sample, neuron) to the nearest sample of an orbit."""
+    rates, orbit = rates - orbit[0], orbit - orbit[0]  # small numbers, whose squares lose less to rounding
+    squares = np.sum(rates**2, axis=1)[:, None] - 2 * rates @ orbit.T + np.sum(orbit**2, axis=1)
+    return np.sqrt(squares.min(axis=1).clip(min=0))
 
 
 def last_fall(time: Floats, values: Floats, level: float) -> float | None:

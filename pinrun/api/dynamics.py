@@ -109,9 +109,10 @@ def dynamics_of(
 ) -> Dynamics:
     """Do `Fit.dynamics`, which describes the arguments."""
     check_size(run)
-    with showing_fraction("analysing the dynamics", _shown(run, progress)) as observe:
+    with showing_fraction("analysing the dynamics", progress_wanted(run, progress)) as observe:
         return enriched(Dynamics, dynamics(run, conditions=conditions, times=times, observe=observe))
 
 
-def _shown(run: Run, progress: bool | None) -> bool | None:
+def progress_wanted(run: Run, progress: bool | None) -> bool | None:
+    """Return the user's choice, or True if they made none and the network is large."""
     return True if progress is None and len(run.J) > _QUICK_UP_TO else progress

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from pinrun.analysis.settling import MERGED
 from pinrun.arrays import Floats
 from pinrun.figures.heat_maps import epoch_edges
-from pinrun.figures.labels import TIME, condition_label, say
+from pinrun.figures.labels import TIME, condition_label, legend_on_top, mark_epochs, say
 from pinrun.figures.page import Page
-from pinrun.figures.style import GREY, LIGHT_GREY, Style, colours, plain, styled
+from pinrun.figures.style import GREY, LIGHT_GREY, Style, cycle_colours, line_width, plain, styled
 from pinrun.model.task import delay_period, periods
 from pinrun.probes.dynamics import Portrait, by_point, caveats_of, verdicts_of
 from pinrun.probes.fixed_points import FixedPoint
@@ -22,30 +22,29 @@ from pinrun.store import Run
 MOST_CONDITIONS = 6  # that are named, and whose spectra are drawn
 _MOST_EPOCHS = 8  # that are named
 _MARKERS = {"stable": "o", "marginal": "s", "saddle": "X", "unstable": "^", "slow": "d"}
+_MOST_SEEDS = 4
+_KEY = (
+    "The network runs without noise, and crosses mark where epochs begin. A point has the colour of the "
+    "condition whose input is held, or black if several share it. The large points are those of the "
+    "spectrum, whose legend gives their leading growth rates. Stable ones take the nearest "
+    "condition's colour."
+)
 
 
 @styled()
 def dynamics_figure(found: Portrait, *, prose: bool = True) -> Figure:
     """Draw the state space beside the spectrum, over the growth rate and the prolonged delay."""
-    notes = [
-        "A: the network runs without noise, and crosses mark where epochs begin. A point has the colour of "
-        "the condition whose input is held, or black if several share it. The large points are those of B, "
-        "whose legend gives their leading growth rates; stable ones have the nearest condition's colour.",
-        " ".join(caveats_of(found)),
-    ]
     page = Page(
         f"{plain(found.run.spec.name, 60)}: dynamics",
         heights=(4.6, 2.1),
         lead=[plain(" ".join(verdicts_of(found)))],
-        notes=notes,
+        notes=[_KEY, " ".join(caveats_of(found))],
         prose=prose,
         synthetic=found.run.target.synthetic,
     )
     space, spectrum = page.row(1.5, 1)
     draw_state_space(page.label(space, "A", "Trajectories and fixed points").subplots(), found)
-    featured = _featured(found)
-    when = f", under the input at {featured[0][0].time:.3g} s" if featured else ""
-    draw_spectrum(page.label(spectrum, "B", f"Eigenvalues of the Jacobian{when}").subplots(), found)
+    draw_spectrum(page.label(spectrum, "B", _spectrum_title(found)).subplots(), found)
     growth, *delay = page.row(1.5, 1) if found.prolonged else page.row(1)
     _draw_growth(page.label(growth, "C", "Leading growth rate along each trajectory").subplots(), found)
     for panel in delay:
@@ -53,9 +52,30 @@ def dynamics_figure(found: Portrait, *, prose: bool = True) -> Figure:
     return page.figure
 
 
+@styled()
+def seeds_figure(by_seed: Sequence[Portrait], remarks: Sequence[str], *, prose: bool = True) -> Figure:
+    """Draw the state space and the spectrum of an ensemble's first seeds, under `remarks` on all of them."""
+    shown, run = by_seed[:_MOST_SEEDS], by_seed[0].run
+    more = f" These are {len(shown)} of the {len(by_seed)} seeds." if len(shown) < len(by_seed) else ""
+    page = Page(
+        f"{plain(run.spec.name, 60)}: dynamics of {len(by_seed)} seeds",
+        heights=[3.2] * len(shown),
+        lead=[plain(" ".join(remarks))],
+        notes=[_KEY + more],
+        prose=prose,
+        synthetic=run.target.synthetic,
+    )
+    for found in shown:
+        space, spectrum = page.row(1.5, 1)
+        verdict = f": {found.prolonged.verdict}" if found.prolonged else ""
+        draw_state_space(page.label(space, "", f"Seed {found.run.spec.seed}{verdict}").subplots(), found)
+        draw_spectrum(page.label(spectrum, "", _spectrum_title(found)).subplots(), found)
+    return page.figure
+
+
 def draw_state_space(axes: Axes, found: Portrait) -> None:
     """Draw the targets, the network and its fixed points in the targets' two leading principal components."""
-    run, width = found.run, mpl.rcParams["lines.linewidth"]
+    run, width, size = found.run, line_width(1), mpl.rcParams["lines.markersize"]
     centre, components, shares = _leading_components(run)
 
     def projected(rates: Floats) -> Floats:
@@ -68,14 +88,14 @@ def draw_state_space(axes: Axes, found: Portrait) -> None:
         axes.plot(*targets, color=colours[name], linewidth=(3 if named else 1.5) * width, alpha=0.25)
         axes.plot(*path, color=colours[name], linewidth=(0.8 if named else 0.4) * width)
         if named or not index:
-            _mark_epochs(axes, run, path, colours[name], with_names=not index)
+            _mark_path(axes, run, path, colours[name], with_names=not index)
 
     large = {id(own[0].x): own for own in _featured(found)}
     points = by_point(found.search.fixed_points + found.search.slow_points)
     for own in points:
-        size = 8 if id(own[0].x) in large else 4
+        scale = 2 if id(own[0].x) in large else 1
         style = _marker(large.get(id(own[0].x), own), colours)
-        axes.plot(*projected(own[0].rates), **style, markersize=size, zorder=2 + size)
+        axes.plot(*projected(own[0].rates), **style, markersize=scale * size, zorder=3 + scale)
 
     handles = [Line2D([], [], color=colours[name], label=condition_label(name, 16)) for name in colours]
     handles = handles if named and len(handles) > 1 else []
@@ -85,7 +105,7 @@ def draw_state_space(axes: Axes, found: Portrait) -> None:
     ]
     kinds = {own[0].kind for own in points}
     handles += [Line2D([], [], **_kind_style(kind, GREY), label=kind) for kind in _MARKERS if kind in kinds]
-    axes.legend(handles=handles, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0.2)
+    legend_on_top(axes, handles)
     axes.set(xlabel=f"component 1 ({shares[0]:.0%})", ylabel=f"component 2 ({shares[1]:.0%})")
 
 
@@ -99,10 +119,15 @@ def draw_spectrum(axes: Axes, found: Portrait) -> None:
         frequencies = point.eigenvalues.imag / (2 * np.pi)
         axes.plot(point.eigenvalues.real, frequencies, **style, markersize=3.5, alpha=0.7, label=label)
     if featured:
-        axes.legend(fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=0.5)
+        legend_on_top(axes, list(axes.lines[-len(featured) :]))
     else:
         say(axes, "no fixed or slow point was found")
     axes.set(xlabel="growth rate, Re λ (1/s)", ylabel="frequency, Im λ / 2π (Hz)")
+
+
+def _spectrum_title(found: Portrait) -> str:
+    when = f", under the input at {featured[0][0].time:.3g} s" if (featured := _featured(found)) else ""
+    return f"Eigenvalues of the Jacobian{when}"
 
 
 def _featured(found: Portrait) -> list[list[FixedPoint]]:
@@ -136,13 +161,14 @@ def _leading_components(run: Run) -> tuple[Floats, Floats, Floats]:
     return centre, components, shares
 
 
-def _mark_epochs(axes: Axes, run: Run, path: Floats, colour: str, *, with_names: bool) -> None:
+def _mark_path(axes: Axes, run: Run, path: Floats, colour: str, *, with_names: bool) -> None:
     """Put a cross on the path where each epoch begins, and an arrowhead in its middle."""
     steps, epochs = run.target.frame_steps(run.spec.network.dt), periods(run.spec)
+    size = mpl.rcParams["lines.markersize"]
     for period in epochs:
         if not len(frames := np.flatnonzero((steps >= period.start) & (steps < period.stop))):
             continue
-        axes.plot(*path[:, frames[0]], "+", color=colour, markersize=8, zorder=3)
+        axes.plot(*path[:, frames[0]], "+", color=colour, markersize=2 * size, zorder=3)
         if with_names and len(epochs) <= _MOST_EPOCHS:
             name = plain(period.name, 16) if len(epochs) > 1 else "start"
             axes.annotate(name, tuple(path[:, frames[0]]), (5, 5), textcoords="offset points", size="small")
@@ -150,13 +176,14 @@ def _mark_epochs(axes: Axes, run: Run, path: Floats, colour: str, *, with_names:
             lengths = np.linalg.norm(np.diff(path[:, frames], axis=1), axis=0).cumsum()
             middle = frames[np.searchsorted(lengths, lengths[-1] / 2)]
             arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 0}
-            axes.annotate("", tuple(path[:, middle + 1]), tuple(path[:, middle]), arrowprops=arrow, size=11)
+            axes.annotate(
+                "", tuple(path[:, middle + 1]), tuple(path[:, middle]), arrowprops=arrow, size=2.7 * size
+            )
 
 
 def _draw_growth(axes: Axes, found: Portrait) -> None:
     axes.axhline(0, color=LIGHT_GREY, linewidth=0.8)
-    for edge in epoch_edges(found.run.spec):
-        axes.axvline(edge, color=GREY, linewidth=0.7, linestyle=(0, (4, 3)))
+    mark_epochs(axes, epoch_edges(found.run.spec), found.growth_time)
     for colour, growth in zip(_colours(axes, found).values(), found.growth, strict=True):
         axes.plot(found.growth_time, growth, color=colour, linewidth=1)
     axes.set(xlabel=TIME, ylabel="growth rate (1/s)")
@@ -175,7 +202,7 @@ def _draw_separation(axes: Axes, found: Portrait) -> None:
 
 
 def _colours(axes: Axes, found: Portrait) -> dict[str, str]:
-    return dict(zip(found.conditions, colours(len(found.conditions)), strict=True))
+    return dict(zip(found.conditions, cycle_colours(axes, len(found.conditions)), strict=True))
 
 
 def _marker(entries: Sequence[FixedPoint], colours: dict[str, str]) -> Style:

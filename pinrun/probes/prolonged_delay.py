@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from pinrun.analysis.settling import (
     MERGED,
     Fate,
+    distance_to,
     extrapolated_fall,
     fate_of,
     follow,
@@ -45,7 +45,6 @@ class ProlongedDelay:
     delay: tuple[float, float]  # s, the real delay's start and stop
     time: Floats  # (sample,) s, from the trial's start through the prolonged delay
     separation: Floats  # (sample,) of the conditions, as a share of the widest by the real delay's end
-    last_rates: Floats  # (condition, neuron) at the real delay's end
     final_rates: Floats  # (condition, neuron) where each ends, or its mean on an orbit
     input_differs: bool  # between the conditions in the real delay; their mean was used
     apart_at_other_times: tuple[bool, ...]  # if the delay's input changes: the verdict when held earlier
@@ -195,9 +194,7 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
     found: dict[str, Any] = {}
     if len(groups) > 1:
         kind = _kind_of_attractor(paths, [fates[group[0]] for group in groups], stop - start)
-        left = np.max(
-            [cdist(own, fate.orbit).min(axis=1) for own, fate in zip(course, fates, strict=True)], 0
-        )
+        left = np.max([distance_to(own, fate.orbit) for own, fate in zip(course, fates, strict=True)], axis=0)
         left /= max(separation(final[:, None])[0], np.median(apart[-len(currents[0]) :]))
         found = {"distance": float(left[last]), "arrives_after": since_end(last_fall(time, left, NEAR))}
     elif widest < _LEAST_CUE:
@@ -217,7 +214,6 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
         delay=(start, stop),
         time=time,
         separation=apart / max(widest, _LEAST_CUE),
-        last_rates=paths.rates[:, last],
         final_rates=final,
         input_differs=any(np.ptp(paths.inputs_at(frame), axis=0).any() for frame in frames),
         apart_at_other_times=tuple(len(together(own, widest)) > 1 for own in other_fates),
