@@ -11,8 +11,9 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
+from pinrun.model.inputs import channel_names
+from pinrun.model.who import UNTARGETED
 from pinrun.probes.simulation import Simulated
-from pinrun.probes.who import UNTARGETED, neuron_names, neuron_regions
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.store.results import dimensions_of, distinct
@@ -22,10 +23,12 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _RATE, _FRAMES = "normalised rate", "condition, neuron, frame"
+_NEURON_AXES = "neuron", "other_neuron", "post", "pre"
 
 
 def run_dataset(run: Run) -> "Dataset":
     """Label a run's rates, targets, weights and whatever else its method learned or measured."""
+    learned, unseen = run.parameters, run.target.unseen
     arrays: Datasets = {
         "rates": (run.rates, _FRAMES, _RATE),
         "targets": (run.targets, _FRAMES, _RATE),
@@ -34,8 +37,15 @@ def run_dataset(run: Run) -> "Dataset":
         "J": (run.J, "post, pre", "current per rate"),
         "J0": (run.J0, "post, pre", "current per rate"),
         "plastic": (np.isin(np.arange(len(run.J)), run.plastic), "neuron", ""),
+        "input_weights": (learned.input_weights, "neuron, channel", "current per unit of input"),
+        "bias": (learned.bias, "neuron", "current"),
+        "unseen_targets": (unseen and unseen.rates, "unseen condition, neuron, frame", _RATE),
     }
-    return _dataset(run, run.time, arrays)
+    labels = {*_axis_labels(run), *_neuron_labels(run)}
+    for path, entry in run.arrays.items():  # `network/start` becomes `start`, unless that name is taken
+        name = path.rpartition("/")[2]
+        arrays[path.replace("/", "_") if name in arrays or name in labels else name] = entry
+    return _dataset(run, run.time, arrays).assign_attrs(seed=run.spec.seed, tau=run.spec.network.tau)
 
 
 def simulation_dataset(simulation: Simulated) -> "Dataset":
@@ -51,7 +61,9 @@ def simulation_dataset(simulation: Simulated) -> "Dataset":
         "stimulated": (np.isin(neurons, perturbation.stimulated), "neuron", ""),
     }
     dataset = _dataset(run, simulation.time, arrays).set_coords(["silenced", "stimulated"])
-    dataset.attrs.update(changes=", ".join(simulation.changes), noise=simulation.setup.noise)
+    dataset.attrs.update(
+        changes=", ".join(simulation.changes), noise=simulation.setup.noise, seed=simulation.setup.seed
+    )
     if simulation.during:
         dataset.attrs["during"] = list(simulation.during)
     return dataset
@@ -82,26 +94,28 @@ def _by_seed(datasets: list["Dataset"], runs: Sequence[Run]) -> "Dataset":
 
 def _dataset(run: Run, time: Floats, arrays: Datasets) -> "Dataset":
     """Build a Dataset from copies of `arrays`. Where one has only targeted neurons, the others get NaN."""
-    xarray, names = _xarray(), distinct(neuron_names(run))
-    labels = {
-        "condition": distinct(run.target.conditions),
-        "time": time,
-        **dict.fromkeys(("neuron", "other_neuron", "post", "pre"), names),
-    }
+    xarray, labels = _xarray(), _axis_labels(run) | {"time": time}
     about = {"synthetic": int(run.target.synthetic)}  # netCDF has no booleans among its attributes
-    dataset = xarray.Dataset(
-        attrs={"name": run.spec.name, "seed": run.spec.seed, "pinrun_version": __version__, **about}
-    )
+    dataset = xarray.Dataset(attrs={"name": run.spec.name, "pinrun_version": __version__, **about})
     for name, (values, axes, unit) in arrays.items():
         if values is None:
             continue
         values, dimensions = np.array(values), dimensions_of(axes)
+        if len(dimensions) != values.ndim:  # one value for all neurons, or axes that have no names
+            dimensions = [f"{name}_axis_{axis}" for axis in range(values.ndim)]
         for axis, dimension in enumerate(dimensions):
-            if labels.get(dimension) is names and values.shape[axis] < len(names):
-                values = _padded(values, axis, len(names))
+            if dimension in _NEURON_AXES and values.shape[axis] == run.targets.shape[1] < len(run.J):
+                values = _padded(values, axis, len(run.J))
+            size = values.shape[axis]
+            if len(labels.setdefault(dimension, range(size))) != size:  # a dimension has only one size
+                dimensions[axis] = f"{dimension}_{size}"
         dataset[name] = dimensions, values, ({"units": unit} if unit else {}) | about
-    dataset = dataset.assign_coords(
-        {name: np.array(labels.get(name, range(size))) for name, size in dataset.sizes.items()}
+    dataset.coords.update(
+        {
+            name: np.array(labels[name])
+            for name in labels
+            if name in dataset.dims and name not in dataset.coords
+        }
     )
     dataset["time"].attrs["units"] = "s"
     for dimension, prefix in (("neuron", ""), ("post", "post_"), ("pre", "pre_")):
@@ -113,6 +127,21 @@ def _dataset(run: Run, time: Floats, arrays: Datasets) -> "Dataset":
     return dataset
 
 
+def _axis_labels(run: Run) -> dict[str, Any]:
+    """Return the labels along each axis that a run's arrays may have."""
+    target, weights = run.target, run.parameters.input_weights
+    channels = () if weights is None else channel_names(run.spec, target)[: weights.shape[1]]
+    labels = {
+        "time": run.time,
+        "condition": distinct(target.conditions),
+        "unseen_condition": target.unseen.conditions if target.unseen else (),
+        "channel": distinct(channels),
+        **dict.fromkeys(_NEURON_AXES, distinct(run.labels.names)),
+        **dict.fromkeys(("target_region", "source_region"), target.region_names),
+    }
+    return {axis: names for axis, names in labels.items() if len(names)}
+
+
 def _neuron_labels(run: Run) -> dict[str, Any]:
     """Return each kind of label that the run has, for all of its neurons."""
     target, neurons = run.target, len(run.J)
@@ -120,9 +149,9 @@ def _neuron_labels(run: Run) -> dict[str, Any]:
     preferred = [target.conditions[index] if index >= 0 else "none" for index in target.preference]
     labels = {"position": np.arange(neurons), "preference": [*preferred, *untargeted]}
     if target.regions:
-        labels["region"] = neuron_regions(run)
-    if cell_types := getattr(target, "cell_types", None):
-        labels["cell_type"] = [*cell_types, *untargeted]
+        labels["region"] = run.labels.regions
+    if target.cell_types:
+        labels["cell_type"] = run.labels.cell_types
     if untargeted:
         labels["targeted"] = np.arange(neurons) < run.targets.shape[1]
     return labels

@@ -8,8 +8,8 @@ import numpy as np
 
 from pinrun.api.dynamics import Dynamics, dynamics_of
 from pinrun.errors import InputError, did_you_mean
+from pinrun.model.who import Who
 from pinrun.probes.regions import currents_of
-from pinrun.probes.who import Who, neurons_meant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -122,7 +122,7 @@ class Panels:
         from pinrun.figures.labels import legend_on_top
 
         run, chosen, frames = self._run, self._conditions(conditions), self._frames(during)
-        shown = example_neurons(run, 3) if neurons is None else neurons_meant(run, neurons, "neurons", [])
+        shown = example_neurons(run, 3) if neurons is None else run.labels.meant(neurons, "neurons", [])
         if len(shown) > _MOST_EXAMPLES:
             raise InputError(f"neurons names {len(shown)}, and the panel holds {_MOST_EXAMPLES}. Name fewer.")
         with self._panel(ax) as axes:

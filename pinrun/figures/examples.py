@@ -13,7 +13,6 @@ from pinrun.arrays import Floats, Ints
 from pinrun.figures.heat_maps import epoch_edges
 from pinrun.figures.labels import TIME, condition_label, mark_epochs, number
 from pinrun.figures.style import LIGHT_GREY, Style, cycle_colours, line_width, plain
-from pinrun.probes.who import neuron_names
 from pinrun.store import Run
 
 EXAMPLES = 5
@@ -95,7 +94,7 @@ def draw_examples(
         axes.set_ylabel(f"rate of {_name(run, neurons[0])}")
         axes.set_yticks([lowest, (lowest + 1) / 2, 1])
     else:
-        axes.set_yticks(offsets, [plain(neuron_names(run)[neuron], 12) for neuron in neurons])
+        axes.set_yticks(offsets, [plain(run.labels.names[neuron], 12) for neuron in neurons])
         axes.set_ylabel("neuron")
         _draw_scale_bar(axes, offsets[0])
 
@@ -120,5 +119,5 @@ def _draw_scale_bar(axes: Axes, zero: float) -> None:
 
 
 def _name(run: Run, neuron: int) -> str:
-    name = neuron_names(run)[neuron]
+    name = run.labels.names[neuron]
     return f"neuron {name}" if name.isdigit() else plain(name, 18)

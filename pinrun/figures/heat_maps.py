@@ -19,12 +19,12 @@ from pinrun.figures.labels import (
     characters_across,
     condition_label,
     round_ticks,
-    rounded_time,
     whole_ticks,
 )
 from pinrun.figures.style import GREY, LIGHT_GREY, SIGNED_MAP, Style, plain
 from pinrun.model.task import periods
 from pinrun.spec import Spec
+from pinrun.wording import rounded_time
 
 MOST_PIXELS = 700  # along either side; more would only swell the file
 WEIGHT_PERCENTILE = 98  # a few huge weights must not leave the rest blank

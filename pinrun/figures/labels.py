@@ -18,16 +18,20 @@ SORTED_NEURONS = f"neuron, by {T_COM}"
 TIME = "time (s)"
 SYNTHETIC = "synthetic data"
 DASHES = (0, (4, 3))  # of the lines between epochs
+_BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}  # for text over an image
 
 
-def number(value: float | None, *, small: bool = False) -> str:
-    """To two decimals, or n/a if undefined. A value that matters however `small` it is keeps two digits."""
+def number(value: float | None, *, small: bool = False, decimals: int = 2) -> str:
+    """Write a value, or n/a if it is undefined. One that matters however `small` it is keeps two digits."""
     if value is None or not math.isfinite(value):
         return "n/a"
-    whole = isinstance(value, int) or abs(value) >= 10
-    return format(value, ".0f" if whole else ".2g" if small and abs(value) < 0.1 else "z.2f").replace(
-        "-", "−"
-    )
+    if isinstance(value, int) or 10 <= abs(value) < 1e6:
+        form = ".0f"
+    elif abs(value) >= 1e6 or (small and abs(value) < 10 ** (1 - decimals)):
+        form = ".2g"
+    else:
+        form = f"z.{decimals}f"
+    return format(value, form).replace("-", "−")
 
 
 def condition_label(name: str, longest: int) -> str:
@@ -49,7 +53,7 @@ def round_ticks(axis: Axis) -> None:
 
 def say(axes: Axes, text: str) -> None:
     """Explain an empty panel."""
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY, bbox=_BACKING)
 
 
 def mark_synthetic(axes: Axes) -> None:
@@ -66,7 +70,7 @@ def mark_synthetic(axes: Axes) -> None:
         va="bottom",
         fontsize="small",
         color=BLACK,
-        bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+        bbox=_BACKING,
         zorder=10,
     )
 
@@ -107,13 +111,3 @@ def _clear_strip(axes: Axes, points: float, *, top: bool) -> None:
 
 def _points(size: str) -> float:
     return FontProperties(size=mpl.rcParams[size]).get_size_in_points()  # type: ignore[index]
-
-
-def rounded_time(seconds: float, dt: float = 0.0) -> str:
-    """Write a time with the fewest digits that stay within half a time step `dt`, or within 0.25%.
-
-    Times are multiples of `dt`, so a user's 5 s may have become 5.0076 s. This writes it as 5.
-    """
-    tolerance = max(dt / 2, min(0.0025 * abs(seconds), 0.02))
-    shortest = next((d for d in range(9) if abs(round(seconds, d) - seconds) <= tolerance), 9)
-    return f"{round(seconds, shortest):z.12g}"

@@ -1,60 +1,90 @@
-"""One page that shows any run."""
+"""One page that shows any run. What it holds follows from the run and from its method's report."""
+
+from collections import defaultdict
+from typing import Any
 
 from matplotlib.figure import Figure, SubFigure
 
+from pinrun.advice.summary import analyze, findings_of
 from pinrun.arrays import Floats
 from pinrun.figures.examples import draw_example_row, examples_title
-from pinrun.figures.heat_maps import (
-    MOST_REGIONS,  # noqa: F401  (figures.simulation imports it from here)
-)
-from pinrun.figures.labels import Q_EFF, T_COM, number, percent, rounded_time
-from pinrun.figures.learning import draw_learning
+from pinrun.figures.heat_maps import MOST_REGIONS as MOST_REGIONS
+from pinrun.figures.labels import Q_EFF, T_COM, number, percent
+from pinrun.figures.learning import draw_learning, has_training_curves, learning_title
 from pinrun.figures.page import Page
 from pinrun.figures.regression import draw_links, draw_prediction
-from pinrun.figures.run_maps import MOST_CONDITIONS, draw_activity, draw_weights, legible_frames
+from pinrun.figures.run_maps import MOST_CONDITIONS, draw_activity, draw_weights, is_flat, legible_frames
 from pinrun.figures.style import plain, styled
 from pinrun.model.task import periods
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
-from pinrun.training.summary import remarks
-from pinrun.wording import counted
+from pinrun.wording import counted, rounded_time
 
 _MOST_SIDE_BY_SIDE = 2  # conditions; with more, the network's map goes below the targets'
 _MOST_EPOCHS_NAMED = 8
+_MINOR_METRICS = (
+    "squared_correlation",
+    "selectivity_paper",
+    "bvar_script",
+    "temporal_sparseness",
+    "weight_mean",
+)
+_SEPARATOR = "  ·  "
 
 
 @styled()
 def overview(run: Run, *, prose: bool = True) -> Figure:
-    """Targets and network as heat maps, example neurons, learning curves and J, under the run's metrics."""
-    frames, cut = legible_frames(run)
-    maps = {"Targets": run.targets, "Network, running freely": run.rates}
-    if run.regression:
-        maps = {"Recorded": run.targets, "Network, running freely and without noise": run.rates}
-    if run.target.held_out is not None:
-        maps["Held-out data"] = run.target.held_out
-    stacked = len(run.targets) > _MOST_SIDE_BY_SIDE
+    """Draw the targets and the network, example neurons, learning curves and J, under the run's metrics."""
+    free_running, summary = method_of(run.spec).fits_averages, analyze(run)
+    (frames, cut), maps = legible_frames(run), _maps(run, free_running)
+    stacked, learning = len(run.targets) > _MOST_SIDE_BY_SIDE, free_running or has_training_curves(run)
+    further = regression_panels(run)
+    rows = {  # the height of each row that this run has
+        "maps": (2.3 * len(maps) if stacked else 3.6) if maps else 0,
+        "examples": 2.0 if free_running else 0,
+        "further": 3.0 if further and learning else 0,
+        "last": 3.3,
+    }
     page = Page(
         plain(run.spec.name, 80),
-        heights=(2.3 * len(maps) if stacked else 3.6, *[2.0] * (not run.regression), 3.3),
-        lead=[_protocol(run), _metrics(run), *filter(None, [plain(" ".join(remarks(run)))])],
-        notes=_notes(run) + cut,
+        heights=[height for height in rows.values() if height],
+        lead=[_protocol(run), _metrics(run, summary), plain(" ".join(summary["remarks"]))],
+        notes=[_notes(run), *cut] if maps else ["The trial averages are flat, so they are not drawn."],
         prose=prose,
         synthetic=run.target.synthetic,
     )
-    _draw_maps(page.row(1)[0], run, maps, frames, stacked)
-    if run.regression:
-        *findings, weights = page.row(*[1] * (2 + ("link_gain" in run.regression)))
-        draw_prediction(page.label(findings[0], "", "Each neuron's held-out prediction").subplots(), run)
-        for panel in findings[1:]:
-            draw_links(page.label(panel, "", "Links, against their controls").subplots(), run)
-    else:
+    if maps:
+        _draw_maps(page.row(1)[0], run, maps, frames, stacked)
+    if free_running:
         draw_example_row(page.label(page.row(1)[0], "", examples_title(run)), run)
-        learning, weights = page.row(1.75, 1)
-        learned = run.metrics["learning_steps"] or run.metrics["refine_iterations"]
-        draw_learning(
-            page.label(learning, "", "Learning and testing" if learned else "Testing, untrained"), run
-        )
-    draw_weights(page.label(weights, "", "Weights J, in the order of the maps").subplots(), run)
+    if learning:
+        places = page.row(*[1] * len(further)) if further else []
+        curves, weights = page.row(1.75, 1)
+        draw_learning(page.label(curves, "", learning_title(run)), run)
+    else:
+        *places, weights = page.row(*[1] * (len(further) + 1))
+    for place, (title, draw) in zip(places, further.items(), strict=True):
+        draw(page.label(place, "", title).subplots(), run)
+    title = "Weights J, in the order of the maps" if maps else "Weights J"
+    draw_weights(page.label(weights, "", title).subplots(), run)
     return page.figure
+
+
+def regression_panels(run: Run) -> dict:
+    panels = {
+        "regression/prediction": ("Each neuron's held-out prediction", draw_prediction),
+        "regression/link_gain": ("Links, against their controls", draw_links),
+    }
+    return dict(panel for path, panel in panels.items() if path in run.arrays)
+
+
+def _maps(run: Run, free_running: bool) -> dict[str, Floats]:
+    """Return the rates to draw, by title. There are none if a recording's trials average to nothing."""
+    if not free_running:
+        maps = {"Recorded": run.targets, "Network, running freely and without noise": run.rates}
+        return {} if is_flat(run.targets) else maps
+    maps = {"Targets": run.targets, "Network, running freely": run.rates}
+    return maps if run.target.held_out is None else maps | {"Held-out data": run.target.held_out}
 
 
 def _draw_maps(panel: SubFigure, run: Run, maps: dict[str, Floats], frames: slice, stacked: bool) -> None:
@@ -72,48 +102,36 @@ def _draw_maps(panel: SubFigure, run: Run, maps: dict[str, Floats], frames: slic
 
 
 def _protocol(run: Run) -> str:
-    if run.regression:
-        return f"{counted(len(run.J), 'neuron')}  ·  regression  ·  tau {run.spec.network.tau:.3g} s"
-    neurons, plastic, metrics = len(run.J), len(run.plastic), run.metrics
+    neurons, plastic = len(run.J), len(run.plastic)
     untargeted = neurons - run.targets.shape[1]
-    parts = [
-        counted(neurons, "neuron") + (f" ({untargeted:,} without a target)" if untargeted else ""),
-        f"{plastic:,} plastic (p = {percent(plastic / neurons)})",
-        counted(len(run.targets), "condition"),
-        counted(metrics["learning_steps"], "RLS step"),
-        *(
-            [counted(metrics["refine_iterations"], "refinement iteration")]
-            * bool(metrics["refine_iterations"])
-        ),
-        counted(run.spec.training.test_steps, "test step"),
-        f"seed {run.spec.seed}",
+    parts = [counted(neurons, "neuron") + (f" ({untargeted:,} without a target)" if untargeted else "")]
+    if method_of(run.spec).uses("network.p"):
+        parts.append(f"{plastic:,} plastic (p = {percent(plastic / neurons)})")
+    parts += [counted(len(run.targets), "condition"), *map(plain, findings_of(run).protocol)]
+    if method_of(run.spec).depends_on_seed:
+        parts.append(f"seed {run.spec.seed}")
+    return _SEPARATOR.join(parts)
+
+
+def _metrics(run: Run, summary: dict[str, Any]) -> str:
+    """List the metrics that the run's method reports, each with the note that it gives."""
+    shown = defaultdict(lambda: number(None))
+    for key, value in summary.items():
+        shown[key] = (
+            number(value, small=True, decimals=3) if isinstance(value, float | int | None) else str(value)
+        )
+    entries = [
+        f"{label.strip()} {shown[key]}" + (f" ({note.format_map(shown)})" if note else "")
+        for label, key, note in findings_of(run).rows
+        if key in summary and key not in _MINOR_METRICS
     ]
-    return "  ·  ".join(parts)
+    return plain(_SEPARATOR.join(entries)).replace("Q_eff", Q_EFF)
 
 
-def _metrics(run: Run) -> str:
-    if run.regression:
-        ours, own = run.metrics["prediction"], run.metrics["prediction_own_past"]
-        return f"held-out prediction {ours:.3f} (each neuron from its own past {own:.3f})"
-    shown = {  # label, and the metric to compare it with
-        "pvar": ("pVar", "worst step", "pvar_min"),
-        "pvar_held_out": ("held-out pVar", "data against data", "pvar_ceiling"),
-        "chi2": ("χ²", "", ""),
-        "selectivity": ("selectivity", "targets", "selectivity_targets"),
-        "bvar": ("bVar", "targets", "bvar_targets"),
-        "q_eff": (Q_EFF, "targets", "q_eff_targets"),
-        "synaptic_change": ("synaptic change", "", ""),
-    }
-    return "  ·  ".join(
-        f"{label} {number(run.metrics[name], small=name == 'chi2')}"
-        + (f" ({what} {number(run.metrics[other])})" if other else "")
-        for name, (label, what, other) in shown.items()
-        if name in run.metrics
-    )
-
-
-def _notes(run: Run) -> list[str]:
-    keys = ["region"] * bool(run.target.regions) + ["preferred condition"] * (len(run.targets) > 1)
+def _notes(run: Run) -> str:
+    keys = ["region"] if run.target.regions else []
+    if len(run.targets) > 1:
+        keys.append("preferred condition")
     notes = [
         "Rates are those of the last test step. Every map has the same order of neurons: by "
         + ", then ".join([*keys, f"the {T_COM} of the target."])
@@ -129,4 +147,4 @@ def _notes(run: Run) -> list[str]:
             for e in epochs
         ]
         notes.append(f"Dashed lines divide the epochs: {', '.join(spans)}.")
-    return [" ".join(notes)]
+    return " ".join(notes)

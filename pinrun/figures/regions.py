@@ -9,6 +9,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
+from pinrun.advice.summary import currents_warning, findings_of
 from pinrun.analysis.currents import RegionCurrents, varying
 from pinrun.arrays import Floats, Ints
 from pinrun.figures.heat_maps import activity_map, colour_bar, colour_limit, epoch_edges
@@ -18,8 +19,8 @@ from pinrun.figures.page import Page
 from pinrun.figures.run_maps import MOST_CONDITIONS, legible_frames
 from pinrun.figures.style import cycle_colours, line_width, plain, styled
 from pinrun.probes.regions import currents_of
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
-from pinrun.training.advice import currents_warning, regression_remarks
 from pinrun.wording import counted
 
 MOST_REGIONS = 7
@@ -159,15 +160,11 @@ def _conditions_shown(run: Run, regions: int) -> tuple[str, ...]:
 
 
 def _lead(run: Run) -> str:
-    if run.regression:
-        return " ".join(
-            [
-                "The part of J r that each region carries, from the recorded rates.",
-                *regression_remarks(run)[1:],
-            ]
-        )
-    about = "The part of J r that each region's neurons carry, in the last test step."
-    return " ".join([about, f"The network's pVar is {number(run.metrics['pvar'])}.", *currents_warning(run)])
+    about = "The part of J r that each region's neurons carry"
+    if not method_of(run.spec).fits_averages:
+        return " ".join([f"{about}, from the recorded rates.", *findings_of(run).remarks])
+    pvar = f"The network's pVar is {number(run.metrics['pvar'])}."
+    return " ".join([f"{about}, in the last test step.", pvar, *currents_warning(run)])
 
 
 def _notes(run: Run, regions: int) -> str:
@@ -179,7 +176,8 @@ def _notes(run: Run, regions: int) -> str:
     if len(names := run.target.conditions) > 1:
         shown = _conditions_shown(run, regions)
         listed = ", ".join(plain(name, 24) for name in shown)
-        notes.append(f"Each map shows {listed}{f' (of {len(names)})' * (len(names) > len(shown))} in turn.")
+        of_all = f" (of {len(names)})" if len(names) > len(shown) else ""
+        notes.append(f"Each map shows {listed}{of_all} in turn.")
     if regions > MOST_REGIONS:
         notes.append(f"The {MOST_REGIONS} largest of {regions} regions are shown.")
     return " ".join(notes)

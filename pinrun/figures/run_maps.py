@@ -17,20 +17,28 @@ from pinrun.figures.heat_maps import (
     rate_limit,
     weight_map,
 )
-from pinrun.figures.labels import SORTED_NEURONS, rounded_time
+from pinrun.figures.labels import SORTED_NEURONS, say
 from pinrun.figures.order import neuron_order
-from pinrun.probes.who import UNTARGETED, neuron_regions
+from pinrun.model.who import UNTARGETED
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
+from pinrun.wording import rounded_time
 
 MOST_CONDITIONS = 36
 MOST_NOISY_FRAMES = 300
+_FLAT = 1 / 256  # a change of rate that no colour map shows
 
 
 def legible_frames(run: Run) -> tuple[slice, list[str]]:
     """Choose the frames for a page's maps, with a note if they are only the start of a long recording."""
-    if not run.regression or len(run.time) <= MOST_NOISY_FRAMES:
+    if method_of(run.spec).fits_averages or len(run.time) <= MOST_NOISY_FRAMES:
         return slice(None), []
     return slice(MOST_NOISY_FRAMES), [f"The first {rounded_time(run.time[MOST_NOISY_FRAMES])} s are drawn."]
+
+
+def is_flat(rates: Floats) -> bool:
+    """Say whether no neuron's rate (condition, neuron, frame) varies, as in the average of residuals."""
+    return bool(np.ptp(rates, axis=(0, 2)).max() < _FLAT)
 
 
 def draw_activity(
@@ -64,19 +72,21 @@ def draw_activity(
         cmap=cmap,
     )
     named = 0 < len(run.target.region_names) <= MOST_REGIONS
-    groups = neuron_regions(run) if named else list(map(str, run.target.preference))
+    groups = run.labels.regions if named else list(map(str, run.target.preference))
     labels = [groups[neuron] if neuron < len(groups) else UNTARGETED for neuron in order]
     if len(set(labels)) <= MOST_REGIONS:
         divide_rows(axes, labels, named=named, signed=signed)
     axes.set_ylabel(SORTED_NEURONS, parse_math=True)
     if conditions is None and len(chosen) < len(rates):
         axes.set_xlabel(f"{axes.get_xlabel()} (the first {len(chosen)} of {len(rates)})")
+    if is_flat(run.targets) and is_flat(rates):
+        say(axes, "the trial average is flat")
     if bar:
         colour_bar(image, "rate" if limit == 1 else "rate, averaged over a pixel", clipped=limit < 1)
 
 
 def draw_weights(axes: Axes, run: Run, *, cmap: str | Colormap | None = None, bar: bool = True) -> None:
     """Draw the run's J, with its regions ruled off and named."""
-    order, regions = neuron_order(run), neuron_regions(run)
+    order, regions = neuron_order(run), run.labels.regions
     weight_map(axes, run.J, order, cmap=cmap, bar=bar)
     mark_regions(axes, [regions[neuron] for neuron in order] if regions else ())

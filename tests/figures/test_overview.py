@@ -101,6 +101,7 @@ def test_signed_untrained_held_out_and_undefined(run, tmp_path):
         spec=run.spec.with_values({"network.activation": "tanh"}, "test"),
         target=replace(run.target, held_out=run.targets),
         J=np.zeros_like(run.J),
+        J0=np.zeros_like(run.J),
         metrics=run.metrics | undefined,
         history={"test_chi2": np.zeros(2), "test_pvar": np.full(2, np.nan)},
     )

@@ -1,0 +1,74 @@
+"""The pictures know no method by name: they follow from a method's report and from what the run holds."""
+
+
+import numpy as np
+import pytest
+from matplotlib.text import Text
+
+import pinrun
+from pinrun.advice.findings import METRIC_ROWS, Findings, MetricRow
+from pinrun.api.labelled import run_dataset
+from pinrun.figures.style import save
+from pinrun.model.parameters import Parameters
+from pinrun.spec.methods import METHODS
+from pinrun.training.method import Learned, Method
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def words(figure):
+    return " ".join(text.get_text() for text in figure.findobj(Text))
+
+
+@pytest.fixture(scope="module")
+def shrunk(toy_spec):
+    """A run of a method that the package does not know, with curves, a metric and arrays of its own."""
+
+    class Shrinking(Method):
+        name = "shrinking"
+
+        def fit(self, fitting):
+            for step in range(1, 7):
+                fitting.history.add(loss=10.0**-step, shrink_size=7 - step)
+                if step % 3 == 0:
+                    fitting.history.add(probe_step=step, probe_pvar=step / 10)
+                yield "fit", step / 6
+            arrays = {
+                "shrink/pairs": (np.eye(12), "neuron, neuron", "1"),
+                "shrink/rates": (np.arange(3.0), "stage", "1/s"),
+            }
+            return Learned(Parameters(0.5 * fitting.model.J0), {"shrinkage": 0.5}, arrays)
+
+        def report(self, run):
+            rows = (*METRIC_ROWS, MetricRow("lost $weight", "shrinkage", "from seed {seed}"))
+            return Findings(rows, remarks=["It only shrinks."], protocol=["6 halvings"])
+
+    yield pinrun.train(toy_spec(network={"n": 12}, training={"method": "shrinking", "test_steps": 2}))
+    del METHODS["shrinking"]
+
+
+def test_an_outside_method_has_its_report_and_its_curves_on_the_page(shrunk, tmp_path):
+    figure = shrunk.plot()
+    save(figure, tmp_path / "page.png", dpi=40)
+    for expected in (r"lost \$weight 0.500 (from seed 0)", "It only shrinks.", "6 halvings"):
+        assert expected in words(figure)
+    assert "RLS" not in words(figure) and "untrained" not in words(figure)
+    by_label = {axes.get_ylabel(): axes for axes in figure.axes}
+    assert by_label["loss"].get_yscale() == "log" and "probe step" not in by_label
+    assert by_label["shrink size"].lines[0].get_ydata().tolist() == [6, 5, 4, 3, 2, 1]
+    assert by_label["probe pVar"].lines[0].get_xydata().tolist() == [[3, 0.3], [6, 0.6]]
+
+
+def test_an_outside_methods_arrays_are_labelled(shrunk):
+    data = run_dataset(shrunk)
+    assert data["pairs"].dims == ("neuron", "other_neuron") and data["rates"].ndim == 3
+    assert data["shrink_rates"].dims == ("stage",) and data["shrink_rates"].units == "1/s"
+
+
+def test_residuals_with_no_mean_get_no_blank_heat_map():
+    trials = np.random.default_rng(0).normal(size=(24, 6, 20))
+    residuals = trials - trials.mean(axis=0)
+    keys = {"network": {"activation": "tanh"}, "training": {"method": "regression"}}
+    figure = pinrun.fit(residuals, 20, axes="trial, neuron, frame", **keys).plot()
+    labels = [axes.get_ylabel() for axes in figure.axes if axes.images]
+    assert labels == ["postsynaptic neuron i"] and "averages are flat" in words(figure)
