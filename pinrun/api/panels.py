@@ -9,7 +9,6 @@ import numpy as np
 from pinrun.api.dynamics import Dynamics, dynamics_of
 from pinrun.errors import InputError, did_you_mean
 from pinrun.model.who import Who
-from pinrun.probes.regions import currents_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -193,10 +192,10 @@ class Panels:
         """
         from pinrun.figures.heat_maps import colour_bar
         from pinrun.figures.labels import legend_on_top
-        from pinrun.figures.regions import draw_current_map, draw_current_sizes
+        from pinrun.figures.regions import currents_to_draw, draw_current_map, draw_current_sizes
         from pinrun.figures.style import plain
 
-        run, currents = self._run, currents_of(self._run)
+        run, currents = self._run, currents_to_draw(self._run)
         shown: dict[str, Any] = {"conditions": self._conditions(conditions), "frames": self._frames(during)}
         receiver = None if into is None else _position(into, currents.names, "into")
         sender = None if source is None else _position(source, currents.names, "source")

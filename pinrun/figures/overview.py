@@ -8,7 +8,6 @@ from matplotlib.figure import Figure, SubFigure
 from pinrun.advice.summary import analyze, findings_of
 from pinrun.arrays import Floats
 from pinrun.figures.examples import draw_example_row, examples_title
-from pinrun.figures.heat_maps import MOST_REGIONS as MOST_REGIONS
 from pinrun.figures.labels import Q_EFF, T_COM, number, percent
 from pinrun.figures.learning import draw_learning, has_training_curves, learning_title
 from pinrun.figures.page import Page

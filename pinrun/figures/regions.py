@@ -12,11 +12,12 @@ from matplotlib.lines import Line2D
 from pinrun.advice.summary import currents_warning, findings_of
 from pinrun.analysis.currents import RegionCurrents, varying
 from pinrun.arrays import Floats, Ints
+from pinrun.errors import InputError
 from pinrun.figures.heat_maps import activity_map, colour_bar, colour_limit, epoch_edges
 from pinrun.figures.labels import T_COM, TIME, mark_epochs, number
 from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Page
-from pinrun.figures.run_maps import MOST_CONDITIONS, legible_frames
+from pinrun.figures.run_maps import MOST_CONDITIONS, is_flat, legible_frames
 from pinrun.figures.style import cycle_colours, line_width, plain, styled
 from pinrun.probes.regions import currents_of
 from pinrun.spec.spec import method_of
@@ -29,13 +30,21 @@ _PERCENTILE = 99
 
 
 def has_regions(run: Run) -> bool:
-    return len(set(run.target.regions or ())) > 1
+    """Say whether the run has several regions, with currents between them to draw."""
+    return len(run.target.region_names) > 1 and not is_flat(run.targets)
+
+
+def currents_to_draw(run: Run) -> RegionCurrents:
+    """Return the run's currents, unless they would give blank maps."""
+    if run.target.regions and is_flat(run.targets) and not method_of(run.spec).fits_averages:
+        raise InputError("The trial averages are flat, and so are their currents. `plot` shows the links.")
+    return currents_of(run)
 
 
 @styled()
 def currents_figure(run: Run, *, prose: bool = True) -> Figure:
     """A row for each receiving region: the current from each source into its neurons, and their sizes."""
-    currents, (frames, cut) = currents_of(run), legible_frames(run)
+    currents, (frames, cut) = currents_to_draw(run), legible_frames(run)
     page = Page(
         f"{plain(run.spec.name, 60)}: currents between regions",
         heights=(0.7 + 1.9 * len(_largest(currents)),),

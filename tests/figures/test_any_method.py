@@ -1,6 +1,5 @@
 """The pictures know no method by name: they follow from a method's report and from what the run holds."""
 
-
 import numpy as np
 import pytest
 from matplotlib.text import Text
@@ -8,6 +7,7 @@ from matplotlib.text import Text
 import pinrun
 from pinrun.advice.findings import METRIC_ROWS, Findings, MetricRow
 from pinrun.api.labelled import run_dataset
+from pinrun.figures.regions import has_regions
 from pinrun.figures.style import save
 from pinrun.model.parameters import Parameters
 from pinrun.spec.methods import METHODS
@@ -69,6 +69,10 @@ def test_residuals_with_no_mean_get_no_blank_heat_map():
     trials = np.random.default_rng(0).normal(size=(24, 6, 20))
     residuals = trials - trials.mean(axis=0)
     keys = {"network": {"activation": "tanh"}, "training": {"method": "regression"}}
-    figure = pinrun.fit(residuals, 20, axes="trial, neuron, frame", **keys).plot()
+    run = pinrun.fit(residuals, 20, axes="trial, neuron, frame", regions=["a", "b"] * 3, **keys)
+    with pytest.raises(pinrun.InputError, match="averages are flat"):
+        run.plot_currents()
+    assert not has_regions(run)  # so `pinrun plot` and the report leave that page out
+    figure = run.plot()
     labels = [axes.get_ylabel() for axes in figure.axes if axes.images]
     assert labels == ["postsynaptic neuron i"] and "averages are flat" in words(figure)
