@@ -27,7 +27,7 @@ _KEY = (
     "The network runs without noise, and crosses mark where epochs begin. A point has the colour of the "
     "condition whose input is held, or black if several share it. The large points are those of the "
     "spectrum, whose legend gives their leading growth rates. Stable ones take the nearest "
-    "condition's colour."
+    "condition's colour. Of the slow points, only the nearest under each input are drawn."
 )
 
 
@@ -91,7 +91,9 @@ def draw_state_space(axes: Axes, found: Portrait) -> None:
             _mark_path(axes, run, path, colours[name], with_names=not index)
 
     large = {id(own[0].x): own for own in _featured(found)}
-    points = by_point(found.search.fixed_points + found.search.slow_points)
+    slow = sorted(found.search.slow_points, key=lambda point: -point.distance)
+    nearest = {id(point.x) for point in {(point.condition, point.time): point for point in slow}.values()}
+    points = by_point([*found.search.fixed_points, *(point for point in slow if id(point.x) in nearest)])
     for own in points:
         scale = 2 if id(own[0].x) in large else 1
         style = _marker(large.get(id(own[0].x), own), colours)

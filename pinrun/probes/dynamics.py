@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pinrun.analysis.flow import RESIDUAL
+from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.probes.fixed_points import FixedPoint, Search, search
@@ -17,6 +18,7 @@ from pinrun.store import Run
 from pinrun.wording import counted
 
 MOST_NEURONS = 2000  # one spectrum of so many takes seconds, and the cost rises with N³
+_POOR_FIT = 0.5  # pVar
 _GROWTH_TIMES = 4, 64  # the fewest and the most along one trajectory
 _GROWTH_SIZE = 24_000  # neurons times states, along all of them
 
@@ -121,6 +123,11 @@ def caveats_of(found: Portrait) -> list[str]:
         said.append(
             f"This is of {len(found.conditions)} of the {len(run.target.conditions):,} conditions. "
             "In Python, `conditions` chooses them."
+        )
+    targets = run.targets[[run.target.conditions.index(name) for name in found.conditions]]
+    if (explained := pvar(targets, found.rates[:, : targets.shape[1]])) < _POOR_FIT:
+        said.append(
+            f"These trajectories have a pVar of only {explained:z.2f}, so they are unlike the targets."
         )
     dt = run.spec.network.dt
     if any(

@@ -27,7 +27,7 @@ NEUTRAL = 0.05  # a mode that changes by less than this share over the delay is 
 _LEAST_CUE = 1e-3  # conditions that are never farther apart than this do not differ
 _MOST_NAMED = 4  # groups of conditions, in a sentence
 
-Kind = Literal["points", "line", "orbits", "merging", "slow", "phase", "forgotten", "no cue"]
+Kind = Literal["points", "line", "orbits", "merging", "slow", "unsettled", "forgotten", "no cue"]
 _ATTRACTORS = ("points", "line", "orbits")
 
 
@@ -37,7 +37,7 @@ class ProlongedDelay:
 
     An attractor's `kind` is `points` (stable fixed points), `line` (states that nothing pulls back) or
     `orbits` (different oscillations). A transient's is `merging`, `slow` (it would merge after the time
-    that was run), `phase` (one orbit, out of step), `forgotten` (within the real delay) or `no cue`.
+    that was run), `unsettled` (one orbit, out of step), `forgotten` (within the real delay) or `no cue`.
     """
 
     kind: Kind
@@ -108,10 +108,11 @@ class ProlongedDelay:
                     f"An attractor holds the cue, but not at rest: {followed} after the delay's end, the "
                     f"activity is still moving, and the conditions keep to {count} different sets of states."
                 )
-            case "phase":
+            case "unsettled":
                 return (
-                    f"No stable state holds the cue, which counts as a transient: {followed} after the "
-                    "delay's end, the conditions move through the same states, and differ only in timing."
+                    f"A transient holds the cue: {prolonged}, the conditions neither settle nor merge. For "
+                    f"all the {followed} that were run, they oscillate or wander through the same states, "
+                    "out of step."
                 )
             case "no cue":
                 return "The network has no cue to hold: its conditions do not differ by the delay's end."
@@ -122,7 +123,7 @@ class ProlongedDelay:
                     f"{stop - start:.3g} s."
                 )
             case "merging" | "slow":
-                when = "long after" if self.merges_after is None else f"{after:.3g} s after"
+                when = f"{after:.3g} s after" if after else "long after" if self.kind == "slow" else "at"
                 finding = f"A transient holds the cue: {prolonged}, the conditions merge {when} its real end."
                 if self.kind == "slow":
                     finding += f" That is extrapolated from {followed}, in which they came ever closer."
@@ -204,7 +205,7 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
         if merges is not None:
             kind = "forgotten" if merges <= time[last] else "merging"
         elif any(fate.motion == "circling" for fate in fates):
-            kind = "phase"
+            kind = "unsettled"
         else:
             kind, merges = "slow", extrapolated_fall(time, apart, MERGED * widest)
         found = {"merges_after": since_end(merges)}

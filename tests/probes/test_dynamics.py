@@ -109,7 +109,7 @@ def test_an_oscillator_has_no_stable_point_and_moves_by_itself():
     (focus,) = in_delay(found)
     assert (focus.stable, focus.kind) == (False, "unstable")
     np.testing.assert_allclose(focus.eigenvalues, np.array([0.5 + 1j, 0.5 - 1j]) / TAU)
-    assert (found.prolonged.verdict, found.prolonged.kind) == ("transient", "phase")
+    assert (found.prolonged.verdict, found.prolonged.kind) == ("transient", "unsettled")
     assert found.held_input.shares[0][-1] == pytest.approx(1) and not found.held_input.stopped[0][-1]
 
 
