@@ -6,9 +6,12 @@ from pinrun.errors import InputError, PinrunError, RunError
 from pinrun.version import __version__
 
 __all__ = [
+    "Dynamics",
     "Ensemble",
     "Fit",
+    "FixedPoint",
     "InputError",
+    "Panels",
     "PinrunError",
     "Run",
     "RunError",
@@ -27,8 +30,11 @@ __all__ = [
 
 if TYPE_CHECKING:
     from pinrun.api import (
+        Dynamics,
         Ensemble,
         Fit,
+        FixedPoint,
+        Panels,
         Run,
         Scan,
         Simulation,

@@ -20,9 +20,27 @@ class Table(NamedTuple):
     labels: int = 0  # how many of its first columns are labels, and not numbers
 
 
+HELD_OUT_ROWS = (
+    MetricRow("pVar, held out", "pvar_held_out", "data against data: {pvar_ceiling}"),
+    MetricRow("  ignoring the condition", "pvar_baseline", "the fitted trials' average over all conditions"),
+    MetricRow("  ignoring time too", "pvar_flat", "each neuron's mean rate"),
+    MetricRow(
+        "pVar, unseen conditions", "pvar_unseen", "if they made no difference: {pvar_unseen_no_effect}"
+    ),
+    MetricRow(
+        "unseen effect, correlation",
+        "effect_correlation",
+        "the mean fitted effect: {effect_correlation_mean_fitted}",
+    ),
+    MetricRow(
+        "  share explained",
+        "effect_explained",
+        "no effect: 0; the mean fitted effect: {effect_explained_mean_fitted}",
+    ),
+)
 METRIC_ROWS = (
     MetricRow("pVar", "pvar", "mean of {test_steps} free-running test steps; worst {pvar_min}"),
-    MetricRow("pVar, held out", "pvar_held_out", "data against data: {pvar_ceiling}"),
+    *HELD_OUT_ROWS,
     MetricRow("squared correlation", "squared_correlation", ""),
     MetricRow("χ²", "chi2", "mean squared rate error"),
     MetricRow(

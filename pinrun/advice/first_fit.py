@@ -56,7 +56,10 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
         return stated.get(dotted, value)
 
     trials, conditions = survey.population.trials or 0, len(survey.traces.conditions)
-    if trials >= ENOUGH_TRIALS * conditions and "targets.hold_out" not in stated:
+    if trials >= ENOUGH_TRIALS * conditions and not stated.keys() & {
+        "targets.hold_out",
+        "targets.hold_out_conditions",
+    }:
         with suppress(InputError):  # one condition may have a single trial
             survey = surveyor.read(survey.keys | {"hold_out": 0.25}, survey.questions)
             choose(
@@ -81,7 +84,7 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
         dt = choose("network.dt", _round(min(tau / 2, frame)), "s; the longest that tau and the frames allow")
 
     refined, long = stated.get("training.refine") != 0, frames > MOST_FRAMES_FOR_STEPS
-    if refined and neurons < (SMALL_NETWORK if long else TINY_RECORDING):
+    if refined and method.uses("training.refine") and neurons < (SMALL_NETWORK if long else TINY_RECORDING):
         reason = f"hidden units for each of the {neurons} neurons, which alone make too small a network"
         hidden = choose("network.untargeted", round(SMALL_NETWORK / neurons - 0.9, 1), reason)
         neurons += round(neurons * hidden) if _is_number(hidden) else 0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pinrun.advice.first_fit import MOST_FRAMES_FOR_STEPS
+from pinrun.advice.summary import shows_no_signal
 from pinrun.analysis.smoothing import best_width
 from pinrun.store import Run
 
@@ -13,7 +14,7 @@ _FEW_NEURONS, _MANY_FRAMES = 60, 600
 def remedy_for_rls(run: Run) -> list[str]:
     """Return the likeliest remedy for a poor fit of a recording, or nothing if it needs none."""
     metrics, spec = run.metrics, run.spec
-    if run.target.synthetic or metrics["pvar"] is None:
+    if run.target.synthetic or metrics["pvar"] is None or shows_no_signal(run):
         return []
     if metrics["pvar"] >= POOR:
         held, ceiling = metrics.get("pvar_held_out"), metrics.get("pvar_ceiling")

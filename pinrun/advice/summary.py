@@ -4,12 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from pinrun.advice.findings import Findings
+from pinrun.analysis.significance import SIGNIFICANT
 from pinrun.model.inputs import delay_tests_memory
-from pinrun.model.task import periods
+from pinrun.model.task import periods, unperturbed_conditions
 from pinrun.notes import of_kind
 from pinrun.spec.spec import method_of
 from pinrun.store import Run, load_run
-from pinrun.wording import listed
+from pinrun.wording import counted, listed
 
 REMEMBERED = 0.5  # share of the targets' own delay-end selectivity below which the cue counts as forgotten
 _TOO_ALIKE = 0.02  # targets with less selectivity than this hold no cue to forget
@@ -43,12 +44,26 @@ def analyze(run: Run | str | Path) -> dict[str, Any]:
     return {**summary, **findings_of(run).values, "remarks": remarks(run), "notes": list(run.target.notes)}
 
 
-def remembers_cue(run: Run) -> bool | None:
-    """None unless there is a delay, at whose end the targets still differ between conditions."""
-    reached, wanted = run.metrics.get("selectivity"), run.metrics.get("selectivity_targets")
-    if reached is None or wanted is None or wanted < _TOO_ALIKE:
+def targets_hold_cue(run: Run) -> bool | None:
+    """Say whether the targets differ between conditions at the delay's end, by more than chance would give.
+
+    It is None without a delay or with one condition.
+    """
+    if (wanted := run.metrics.get("selectivity_targets")) is None:
         return None
-    return bool(reached >= REMEMBERED * wanted)
+    return bool(wanted >= _TOO_ALIKE and run.metrics.get("selectivity_p", 0) <= SIGNIFICANT)
+
+
+def remembers_cue(run: Run) -> bool | None:
+    """Say whether the network keeps its targets' selectivity. It is None unless the targets hold a cue."""
+    if (reached := run.metrics.get("selectivity")) is None or not targets_hold_cue(run):
+        return None
+    return bool(reached >= REMEMBERED * run.metrics["selectivity_targets"])
+
+
+def shows_no_signal(run: Run) -> bool:
+    """Say whether there are held-out trials, which follow the fitted ones no better than noise would."""
+    return bool(run.metrics.get("held_out_p", 0) > SIGNIFICANT)
 
 
 def remarks(run: Run) -> list[str]:
@@ -66,7 +81,7 @@ def free_run_remarks(run: Run, for_memory: str = "") -> list[str]:
 
     `for_memory` says what to try if it has forgotten the cue.
     """
-    metrics, said = run.metrics, _memory_remarks(run, for_memory)
+    metrics, said = run.metrics, _held_out_remarks(run) + _memory_remarks(run, for_memory)
     if metrics["pvar"] is None:
         said.append("pVar is undefined, as all neurons have the same target; see χ².")
     elif metrics["pvar"] - metrics["pvar_min"] > 0.1:
@@ -87,7 +102,7 @@ def currents_warning(run: Run) -> list[str]:
 
 def what_drove(run: Run) -> str:
     """Describe the run's input in a sentence or two."""
-    keys, epochs, several = run.spec.inputs, periods(run.spec), len(run.target.conditions) > 1
+    keys, epochs, several = run.spec.inputs, periods(run.spec), len(unperturbed_conditions(run.spec)) > 1
     shared, absent = ([e.name for e in epochs if e.input == kind] for kind in ("common", "none"))
     if len(absent) == len(epochs) or (keys.kind == "frozen_noise" and keys.h0 == 0):
         return "Driven by no input: the network runs on its own."
@@ -103,13 +118,41 @@ def what_drove(run: Run) -> str:
         said = f"Driven by a constant input {each}, through learned weights."
     else:
         said = f"Driven by the signals {listed(run.target.signal_names or ())}, through learned weights."
+    if perturbed := len(run.target.conditions) - len(unperturbed_conditions(run.spec)):
+        said += f" Perturbed trials were fitted too, in {counted(perturbed, 'condition')}."
     if shared and several:
         said += f" All conditions have the same input during {listed(shared)}."
     return f"{said} There is no input during {listed(absent)}." if absent else said
 
 
+def _held_out_remarks(run: Run) -> list[str]:
+    metrics, said = run.metrics, []
+    ours, baseline = metrics.get("pvar_held_out"), metrics.get("pvar_baseline")
+    if shows_no_signal(run):
+        said.append(
+            "The held-out trials show no signal: they follow the fitted averages no better than shuffled "
+            f"trials do (p = {metrics['held_out_p']:.2g}). What was fitted may be all noise, which no other "
+            "network can mend. Check the labels and the onsets, or record more trials."
+        )
+    elif ours is not None and baseline is not None and ours <= baseline:
+        said.append("On held-out data the network is no better than the average that ignores the condition.")
+    if (explained := metrics.get("effect_explained")) is not None:
+        if explained <= 0:
+            said.append("The network predicts the unseen perturbations no better than 'no effect' does.")
+        elif explained <= (metrics.get("effect_explained_mean_fitted") or 0):
+            said.append(
+                "The network predicts the unseen perturbations no better than the mean fitted effect."
+            )
+    return said
+
+
 def _memory_remarks(run: Run, remedy: str) -> list[str]:
     metrics, remembers = run.metrics, remembers_cue(run)
+    if remembers is None and metrics.get("selectivity_p", 0) > SIGNIFICANT:
+        return [
+            "Memory is not judged: at the end of the delay the data are no more selective than shuffled "
+            f"labels make them (p = {metrics['selectivity_p']:.2g})."
+        ]
     if remembers is None:
         return []
     if not delay_tests_memory(run.spec, run.target):

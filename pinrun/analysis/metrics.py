@@ -12,6 +12,7 @@ from pinrun.model.order import t_com as t_com
 
 Q_EFF_VARIANCE = 0.95
 ROUNDING = 1e-24  # a variance this small beside the mean square is rounding error
+NO_SPREAD = 1e-10  # and one this small beside the error is what is left of values that average to 0
 
 
 def pvar(targets: Floats, rates: Floats) -> float:
@@ -21,9 +22,10 @@ def pvar(targets: Floats, rates: Floats) -> float:
     """
     targets = np.asarray(targets, dtype=np.float64)
     variance = _mean_square(targets - targets.mean(axis=-2, keepdims=True))
-    if variance <= ROUNDING * _mean_square(targets):
+    error = chi2(targets, rates)
+    if variance <= max(ROUNDING * _mean_square(targets), NO_SPREAD * min(error, 1)):
         return math.nan
-    return 1 - chi2(targets, rates) / variance
+    return 1 - error / variance
 
 
 def pvar_by_neuron(targets: Floats, rates: Floats) -> Floats:
@@ -75,20 +77,22 @@ def q_eff(rates: Floats) -> int:
     return int(np.searchsorted(fractions, Q_EFF_VARIANCE - 1e-12)) + 1 if fractions.size else 0
 
 
-def selectivity(rates: Floats, preference: Ints) -> tuple[float, float]:
+def selectivity(rates: Floats, preference: Ints, among: Ints | None = None) -> tuple[float, float]:
     """The mean and the worst, over groups, of `(a - b) / (a + b)` in rates[condition, neuron].
 
     preference[neuron] is the preferred condition, or -1 for a neuron that belongs to no group. `a` is a
     group's mean rate in its own condition and `b` in the others. A silent group scores 0, since it tells
-    nothing of the cue. Both are NaN with one condition or no group.
+    nothing of the cue. Both are NaN with one condition or no group. `among` are the conditions to compare, by
+    default all.
     """
     groups = np.unique(preference[preference >= 0])
-    if len(rates) < 2 or not groups.size:
+    among = np.arange(len(rates)) if among is None else among
+    if len(among) < 2 or not groups.size:
         return math.nan, math.nan
     scores = []
     for group in groups:
         by_condition = rates[:, preference == group].mean(axis=1, dtype=np.float64)
-        own, others = by_condition[group], np.delete(by_condition, group).mean()
+        own, others = by_condition[group], by_condition[among[among != group]].mean()
         total = abs(own) + abs(others)  # keeps signed activity within [-1, 1]
         scores.append(0.0 if total == 0 else (own - others) / total)
     return float(np.mean(scores)), float(np.min(scores))

@@ -1,15 +1,20 @@
 """What `import pinrun` offers."""
 
+from pinrun.api.dynamics import Dynamics, FixedPoint
 from pinrun.api.ensemble import Ensemble, Simulations, load_ensemble
 from pinrun.api.fitted import Fit
 from pinrun.api.functions import analyze, fit, load_run, train
+from pinrun.api.panels import Panels
 from pinrun.api.simulation import Scan, Simulation
 from pinrun.spec import Spec, load_spec
 from pinrun.store import Run
 
 __all__ = [
+    "Dynamics",
     "Ensemble",
     "Fit",
+    "FixedPoint",
+    "Panels",
     "Run",
     "Scan",
     "Simulation",

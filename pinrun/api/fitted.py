@@ -1,6 +1,6 @@
 """A run, with the means to save, draw, question and perturb it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,14 +9,17 @@ from numpy.typing import ArrayLike
 
 from pinrun.advice.summary import analyze, findings_of
 from pinrun.analysis import metrics
+from pinrun.api.dynamics import Dynamics, dynamics_of
+from pinrun.api.labelled import run_dataset
 from pinrun.api.output import AnyPath, as_html, drawn, enriched, written
+from pinrun.api.panels import Panels
 from pinrun.api.progress import showing_fraction
 from pinrun.api.simulation import Scan, Simulation
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
+from pinrun.model.who import Who
 from pinrun.probes import forgetting, simulate
 from pinrun.probes.simulation import Interval
-from pinrun.probes.who import Who
 from pinrun.report.summary import heading, metric_rows, summary_text
 from pinrun.store import Run, save_run
 from pinrun.training.stored import inputs_of
@@ -24,71 +27,119 @@ from pinrun.wording import shape_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from xarray import Dataset
 
 
 class Fit(Run):
-    """A trained network: what `fit`, `train` and `load_run` return. Print it for its metrics.
+    """A `Fit` is a trained network, as `fit`, `train` and `load_run` return it. Print it for its metrics.
 
-    `J` is (post, pre). `targets` and `rates`, the last free-running test step, are (condition, neuron, frame)
-    at the seconds in `time`, each neuron scaled so that its target peaks at 1.
+    It has every attribute of a `Run`. Rates are scaled so that each neuron's target peaks at 1, or at
+    `targets.peak`, and `in_data_units` undoes that.
+
+    Example:
+        >>> run.J.shape, run.rates.shape
+        ((24, 24), (2, 24, 25))
     """
 
     @classmethod
     def of(cls, run: Run) -> "Fit":
-        """For a run from elsewhere, such as a sweep's store."""
+        """Give a run from elsewhere, such as a sweep's store, the methods of a `Fit`.
+
+        Args:
+            run: Any `Run`.
+
+        Returns:
+            A `Fit` that shares its arrays.
+
+        Example:
+            >>> pinrun.Fit.of(run).J is run.J
+            True
+        """
         return enriched(cls, run)
 
     @property
     def conditions(self) -> tuple[str, ...]:
+        """These are the names of the fitted conditions, in the order of the first axis of `rates`."""
         return self.target.conditions
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the neurons with targets. Unnamed ones are called by their position in your data."""
+        """These are the names of the neurons with targets. An unnamed one has its position in your data."""
         return self.target.names
 
     @property
     def regions(self) -> tuple[str, ...] | None:
+        """This is the region of each neuron with a target, or None if no regions were given."""
         return self.target.regions
 
     @property
+    def cell_types(self) -> tuple[str, ...] | None:
+        """This is the cell type of each neuron with a target, or None if no types were given."""
+        return self.target.cell_types
+
+    @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed, chosen, dropped or repaired."""
+        """These sentences say what was assumed, chosen, dropped or repaired. Each has a `kind`."""
         return self.target.notes
 
     @property
     def inputs(self) -> Floats:
-        """The input current `h`, as (condition, neuron, time step): a copy to change and `simulate` with."""
+        """This is the input current `h` (condition, neuron, time step): a copy to change and simulate."""
         return np.ascontiguousarray(inputs_of(self).transpose(0, 2, 1))
 
     @property
     def pvar(self) -> float:
-        """The share of the targets' variance that the free-running test steps explain; NaN if undefined."""
+        """This is the share of the targets' variance that the test steps explain, or NaN if undefined."""
         return np.nan if self.metrics["pvar"] is None else self.metrics["pvar"]
 
     @property
     def pvar_by_neuron(self) -> Floats:
-        """(neuron,) the share of each target's variance, about its own mean, that `rates` explain."""
+        """This is the share (neuron,) of each target's variance about its own mean that `rates` explain."""
         return metrics.pvar_by_neuron(self.targets, self.fitted_rates)
 
     @property
     def pvar_by_region(self) -> dict[str, float]:
-        """The pVar of each region's neurons alone, in the last test step. Empty without regions."""
+        """This is the pVar of each region's neurons in the last test step. It is empty without regions."""
         members = {name: np.array(self.regions) == name for name in self.regions or ()}
         return {
             name: metrics.pvar(self.targets[:, own], self.fitted_rates[:, own])
             for name, own in members.items()
         }
 
-    def in_data_units(self, rates: ArrayLike | None = None) -> Floats:
-        """Rates (…, neuron, frame), by default the last test step's, in the unit of your recording.
+    @property
+    def coupling(self) -> Floats | None:
+        """This is a regression's coupling within one frame, (neuron, neuron) and symmetric.
 
-        Untargeted neurons have no such unit, and are left out.
+        Pairs that were never recorded together are NaN. It is None for a run that measured no coupling.
         """
-        values, targeted = (
-            np.asarray(self.rates if rates is None else rates, np.float64),
-            self.targets.shape[1],
-        )
+        return self.regression.get("coupling")
+
+    @property
+    def panels(self) -> Panels:
+        """These are the main panels, each of which can be drawn into a Matplotlib `Axes` of your own.
+
+        Example:
+            >>> from matplotlib.figure import Figure
+            >>> left, right = Figure(figsize=(7, 2.5), layout="constrained").subplots(1, 2)
+            >>> _ = run.panels.activity(left), run.panels.weights(right)
+        """
+        return Panels(self)
+
+    def in_data_units(self, rates: ArrayLike | None = None) -> Floats:
+        """Convert the network's rates to the unit of your recording.
+
+        Args:
+            rates: (…, neuron, frame), such as a simulation's. By default those of the last test step.
+
+        Returns:
+            The rates (…, neuron, frame). Untargeted neurons have no such unit, and are left out.
+
+        Example:
+            >>> np.allclose(run.in_data_units(run.targets), rates, atol=1e-5)
+            True
+        """
+        values = np.asarray(self.rates if rates is None else rates, np.float64)
+        targeted = self.targets.shape[1]
         if values.ndim < 2 or values.shape[-2] not in (targeted, len(self.J)):
             raise InputError(
                 f"The rates are {shape_text(values.shape)}, but must be (…, {targeted} neurons, frame)."
@@ -103,25 +154,110 @@ class Fit(Run):
         )
 
     def summary(self) -> dict[str, Any]:
-        """What `pinrun analyze --json` prints."""
+        """Return what `pinrun analyze --json` prints.
+
+        Returns:
+            The metrics as fractions, with None where one is undefined, and `remarks` and `notes` in words.
+
+        Example:
+            >>> run.summary()["conditions"]
+            ['left', 'right']
+        """
         return analyze(self)
 
+    def to_xarray(self) -> "Dataset":
+        """Return the rates, targets and weights as an xarray Dataset with named axes. It needs xarray.
+
+        Returns:
+            `rates`, `targets` and any `held_out` are (condition, neuron, time), and `J` and `J0` are
+            (post, pre). Time is in seconds. Each neuron has its name, `position`, `preference` and any
+            `region` and `cell_type`. Untargeted neurons' targets are NaN.
+
+        Example:
+            >>> table = run.to_xarray()["rates"].to_dataframe()
+            >>> list(table.index.names)
+            ['condition', 'neuron', 'time']
+        """
+        return run_dataset(self)
+
     def save(self, path: AnyPath, *, force: bool = False) -> Path:
-        """Write the run file, which `load_run` and every command open. `force` replaces an existing file."""
+        """Write the run file, which `load_run` and every command open.
+
+        Args:
+            path: The HDF5 file to write.
+            force: Whether to replace a file that exists.
+
+        Returns:
+            The path.
+
+        Example:
+            >>> run.save("saved.h5").name
+            'saved.h5'
+        """
         inputs = inputs_of(self) if self.spec.output.inputs else None
         return written(path, force, lambda to: save_run(to, self, inputs, replace=force))
 
-    def plot(self, path: AnyPath | None = None) -> "Figure":
-        """The one-page overview; with a `path`, also as a PNG, PDF or SVG file."""
+    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+        """Draw the one-page overview: targets, network, example neurons, learning and weights.
+
+        Args:
+            path: A PNG, PDF or SVG file to write as well.
+            prose: False leaves out the title, the remarks and the small print. Synthetic data stays marked.
+
+        Returns:
+            The Matplotlib figure.
+
+        Example:
+            >>> figure = run.plot(prose=False)
+        """
         from pinrun.figures.overview import overview
 
-        return drawn(overview(self), path)
+        return drawn(overview(self, prose=prose), path)
 
-    def plot_currents(self, path: AnyPath | None = None) -> "Figure":
-        """The currents between its regions."""
+    def plot_currents(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+        """Draw the current from each region into each other.
+
+        Args:
+            path: A PNG, PDF or SVG file to write as well.
+            prose: As for `plot`.
+
+        Returns:
+            The Matplotlib figure.
+
+        Example:
+            >>> figure = run.plot_currents()
+        """
         from pinrun.figures.regions import currents_figure
 
-        return drawn(currents_figure(self), path)
+        return drawn(currents_figure(self, prose=prose), path)
+
+    def dynamics(
+        self,
+        *,
+        conditions: Sequence[str] | str | None = None,
+        times: Sequence[float] | float | None = None,
+        progress: bool | None = None,
+    ) -> Dynamics:
+        """Find the network's fixed points, what holds its cue, and what moves its activity.
+
+        It takes seconds for 500 neurons, and refuses more than 2,000.
+
+        Args:
+            conditions: The names of those to analyse. By default all, or an even sample of very many.
+            times: The seconds whose input is held in the search for fixed points. By default each epoch's
+                last frame, and about eight times in all where the input changes.
+            progress: Whether to show it. By default it is shown in a notebook and for large networks.
+
+        Returns:
+            The `Dynamics`, with `fixed_points`, `summary()` and `plot()`. Print it for the verdicts.
+
+        Example:
+            >>> found = run.dynamics()
+            >>> stable = [point for point in found.fixed_points if point.stable]
+            >>> found.summary()["memory"] in ("attractor", "transient")
+            True
+        """
+        return dynamics_of(self, conditions=conditions, times=times, progress=progress)
 
     def simulate(
         self,
@@ -134,40 +270,43 @@ class Fit(Run):
         noise: float | None = None,
         x0: ArrayLike | None = None,
         inputs: ArrayLike | None = None,
+        signals: Mapping[str, ArrayLike] | ArrayLike | None = None,
         duration: float | None = None,
         cue_at: float | None = None,
         seed: int | None = None,
+        compare: bool | None = None,
     ) -> Simulation:
-        """Run the network again, with learning off.
+        """Run the network again, with learning off, and perturb it if you wish.
 
         Args:
             trials: Of each condition; by default one. Each has a fresh initial state and fresh noise.
-            silence: Positions, names, a region, a preferred condition or a mask. Their rates are held at 0.
+            silence: Positions, names, a region, a cell type, a preferred condition or a mask. Their rates
+                are held at 0.
             stimulate: Likewise. `strength` is added to their input.
             during: (start, stop) in seconds, for start ≤ t < stop. By default the whole trial.
-            strength: By default the current that takes a neuron from the lowest rate to the highest.
+            strength: The current that stimulates; a negative one silences in part. By default the run's own
+                strength of the light, or else what takes a neuron from the lowest rate to the highest.
             noise: `eta`, in place of the spec's `noise.test`.
             x0: The initial currents: (neuron,), (condition, neuron) or (trial, condition, neuron).
             inputs: The current `h`: ([condition,] neuron, time), with a value for each frame or time step.
+            signals: New values of the input signals, by name and in the unit in which you gave them, as in
+                `{"speed": 20}`. Each is a number or an array ([condition,] frame), and the others keep their
+                own. For `inputs.kind: steps` the names are like `"cue: left"`, and a number is a height.
             duration: In seconds, if not the run's. The run's own input holds its last value beyond its end.
-            cue_at: When a memory is read, in seconds. By default at the end of the delay.
+            cue_at: When the memory and the choice are read, in seconds. By default at the delay's end.
             seed: Of the initial states and the noise. By default the run's.
+            compare: Whether to set the perturbation beside the same one on neurons drawn at random. By
+                default that is done unless it would take minutes.
+
+        Returns:
+            The `Simulation`, whose `rates` are (trial, condition, neuron, frame). Print it for what changed.
+
+        Example:
+            >>> run.simulate(silence="A", during=(0.5, 0.8), trials=3).rates.shape
+            (3, 2, 24, 25)
         """
-        simulated = simulate(
-            self,
-            trials=trials,
-            silence=silence,
-            stimulate=stimulate,
-            during=during,
-            strength=strength,
-            noise=noise,
-            x0=x0,
-            inputs=inputs,
-            duration=duration,
-            cue_at=cue_at,
-            seed=seed,
-        )
-        return enriched(Simulation, simulated)
+        arguments = {name: value for name, value in locals().items() if name != "self"}
+        return enriched(Simulation, simulate(self, **arguments))
 
     def scan(
         self,
@@ -178,16 +317,28 @@ class Fit(Run):
         noise: float | None = None,
         seed: int | None = None,
         progress: bool | None = None,
+        compare: bool | None = None,
     ) -> Scan:
-        """Which neurons, silenced when, make a memory network forget?
+        """Find which neurons, silenced when, make a memory network forget its cue.
 
-        Each of the named `groups` is silenced for each of so many equal `periods` up to the end of the delay.
-        By default the groups are the regions, or else each condition's neurons in parts along their sequence.
+        Args:
+            groups: The neurons to silence, by name. By default the regions, or else each condition's neurons
+                in parts along their sequence.
+            periods: Each group is silenced for each of so many equal periods up to the end of the delay.
+            trials: Of each condition, for each group and period.
+            noise, seed, compare: As for `simulate`.
+            progress: Whether to show it. By default only a notebook does.
+
+        Returns:
+            The `Scan`, whose `survival` is the share of trials that keep the cue, as (group, period).
+
+        Example:
+            >>> run.scan(periods=2).survival.shape
+            (2, 2)
         """
+        options: dict[str, Any] = {"noise": noise, "seed": seed, "compare": compare}
         with showing_fraction("silencing", progress) as observe:
-            found = forgetting(
-                self, groups, periods=periods, trials=trials, noise=noise, seed=seed, observe=observe
-            )
+            found = forgetting(self, groups, periods=periods, trials=trials, observe=observe, **options)
         return enriched(Scan, found)
 
     def __str__(self) -> str:

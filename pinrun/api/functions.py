@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pinrun import store
@@ -17,8 +18,11 @@ from pinrun.api.output import AnyPath, with_result
 from pinrun.api.progress import showing_training, tell
 from pinrun.errors import InputError, RunError
 from pinrun.model import Plan, plan
+from pinrun.model.constraints import MASK_ARRAY
 from pinrun.model.custom import ActivationFunction, Constraint, Custom, UpdateRule
+from pinrun.model.perturbation_table import entries_of
 from pinrun.spec import load_spec
+from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.spec import SpecLike
 from pinrun.training import runner
 from pinrun.training.progress import Observer
@@ -137,6 +141,12 @@ def fit(
     if twice := given.keys() & (targets or {}).keys():
         raise InputError(f"{min(twice)} is given as an argument and under targets. Keep one.")
     arrays, sections["targets"], channels = as_recording(rates, {**(targets or {}), **given}, signals)
+    if network and not isinstance(network.get("mask"), str | PathLike | None):
+        arrays = {**arrays, MASK_ARRAY: np.asarray(network["mask"])}
+        sections["network"] = {**network, "mask": IN_MEMORY}
+    if task and hasattr(table := task.get("perturbations"), "to_dict"):
+        rows = table.to_dict("records")  # type: ignore[union-attr]
+        sections["task"] = {**task, "perturbations": entries_of(rows, "The table")}
     if channels:
         sections["inputs"] = {"kind": "signals", "variable": channels, **(inputs or {})}
     spec = {"name": name, "seed": seed} | {section: keys for section, keys in sections.items() if keys}

@@ -7,7 +7,15 @@ import numpy as np
 from pinrun.arrays import Floats, Ints
 from pinrun.model.streams import Stream, generator
 from pinrun.model.targets import Targets
-from pinrun.model.task import Period, delay_period, periods, selectivity_frames, trial_steps
+from pinrun.model.task import (
+    Period,
+    delay_period,
+    likes,
+    periods,
+    selectivity_frames,
+    trial_steps,
+    unperturbed_conditions,
+)
 from pinrun.spec import Spec
 from pinrun.spec.spec import method_of
 
@@ -41,35 +49,36 @@ def input_channels(spec: Spec, targets: Targets) -> Floats:
 def _task_channels(spec: Spec, targets: Targets) -> Floats:
     conditions, steps = len(targets.conditions), trial_steps(spec)
     if targets.signals is None:
-        pulses = step_channels(spec, conditions)
+        pulses = step_channels(spec)
         u = np.zeros((conditions, steps, len(pulses)), np.float32)
         for channel, (period, condition) in enumerate(pulses):
             u[slice(None) if condition is None else condition, period.start : period.stop, channel] = 1
-        return u
-    u = at_time_steps(targets.signals, targets.frame_steps(spec.network.dt), steps)
-    for period in periods(spec):
-        if period.common:
-            during = u[:, period.start : period.stop]
-            during[:] = 0 if period.input == "none" else during.mean(axis=0)
-    return u
+    else:
+        u = at_time_steps(targets.signals, targets.frame_steps(spec.network.dt), steps)
+        for period in periods(spec):
+            if period.common:
+                during = u[:, period.start : period.stop]
+                during[:] = 0 if period.input == "none" else during[unperturbed_conditions(spec)].mean(axis=0)
+    return u[likes(spec, targets.conditions)] if spec.task.perturbations else u
 
 
-def step_channels(spec: Spec, conditions: int) -> list[tuple[Period, int | None]]:
-    """For `kind: steps`, the epoch in which each channel is 1, and its condition; None stands for all."""
-    if method_of(spec).learns_bias and conditions == 1 == len(periods(spec)):
+def step_channels(spec: Spec) -> list[tuple[Period, int | None]]:
+    """Return the epoch in which each channel of `kind: steps` is 1, and its condition, or None for all."""
+    own = unperturbed_conditions(spec).tolist()
+    if method_of(spec).learns_bias and len(own) == 1 == len(periods(spec)):
         return []  # the bias serves
     driven = [period for period in periods(spec) if period.input != "none" and spec.inputs.kind == "steps"]
     return [
         (period, condition)
         for period in driven
-        for condition in ([None] if period.common or conditions == 1 else range(conditions))
+        for condition in ([None] if period.common or len(own) == 1 else own)
     ]
 
 
 def channel_names(spec: Spec, targets: Targets) -> tuple[str, ...]:
     names = targets.signal_names or tuple(
         period.name if condition is None else f"{period.name}: {targets.conditions[condition]}"
-        for period, condition in step_channels(spec, len(targets.conditions))
+        for period, condition in step_channels(spec)
     )
     return (*names, "bias") if method_of(spec).learns_bias else names
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.model.activation import Activation
+from pinrun.model.constraints import Bounds, bounds_of, within
 from pinrun.model.controls import controlled
 from pinrun.model.custom import Custom
 from pinrun.model.inputs import frozen_inputs, initial_input_weights, input_channels, input_current
 from pinrun.model.parameters import Parameters
+from pinrun.model.perturbed_trials import PerturbedCondition, perturbed_conditions, with_light
 from pinrun.model.plan import Plan, network_size
 from pinrun.model.plastic import choose_plastic
 from pinrun.model.streams import Stream, generator
@@ -72,7 +74,17 @@ class Model:
 
     @property
     def constrained(self) -> bool:
-        return bool(self.custom and self.custom.constraint)
+        return bool(self.bounds or (self.custom and self.custom.constraint))
+
+    @cached_property
+    def bounds(self) -> Bounds | None:
+        """These are the bounds that Dale's law and the mask set on each weight, if there are any."""
+        return bounds_of(self.spec, self.targets, self.neurons)
+
+    @cached_property
+    def perturbations(self) -> list[PerturbedCondition]:
+        """These are what the recording's conditions had. Any stimulation is part of `inputs` already."""
+        return perturbed_conditions(self.spec, self.targets, self.learned.strength if self.learned else None)
 
     @property
     def leak(self) -> float:
@@ -144,15 +156,16 @@ class Model:
         if learned.bias is not None:
             B = np.column_stack([B[:, : self.channels.shape[2] - 1], learned.bias])
         B = B.astype(np.float32, copy=False)
-        return replace(
-            self, spec=spec, inputs=input_current(self.channels, B), input_weights=B, learned=learned
-        )
+        inputs = input_through(spec, self.targets, B, learned.strength)
+        return replace(self, spec=spec, inputs=inputs, input_weights=B, learned=learned)
 
     def allowed(self, plastic_weights: Floats) -> Floats:
-        """The plastic weights as a custom constraint on J leaves them."""
-        if not (self.custom and self.custom.constraint):
+        """Return the plastic weights as the bounds and any custom constraint on J leave them."""
+        if not self.constrained:
             return plastic_weights
-        J = self.custom.constrained(self.J(plastic_weights).astype(np.float64))
+        J = self.J(plastic_weights)
+        J = self.custom.constrained(J.astype(np.float64)) if self.custom else J
+        J = np.clip(J, *self.bounds) if self.bounds else J
         return self.plastic_weights(J, plastic_weights[:, len(self.plastic) :])
 
     def trials(self, stream: Stream, step: int, eta: float, seed: int | None = None) -> list[Trial]:
@@ -171,7 +184,7 @@ class Model:
 
 def build_model(planned: Plan, custom: Custom | None = None) -> Model:
     """Make the targets and the network of a plan."""
-    targets = replace(make_targets(planned.spec, planned.recording), notes=planned.notes)
+    targets = replace(make_targets(planned.spec, planned.recording), notes=planned.notes, mask=planned.mask)
     with planned.spec.blamed():
         targets = controlled(targets, planned.spec)
         if planned.spec.targets.half:
@@ -184,6 +197,8 @@ def model_for(spec: Spec, targets: Targets, custom: Custom | None = None) -> Mod
     neurons = network_size(spec, targets.rates.shape[1])
     J0 = generator(spec.seed, Stream.WEIGHTS).standard_normal((neurons, neurons), dtype=np.float32)
     J0 *= spec.network.g / math.sqrt(neurons)
+    if bounds := bounds_of(spec, targets, neurons):
+        J0 = within(J0, bounds)
     if custom:
         J0 = custom.constrained(J0.astype(np.float64)).astype(np.float32)
     with spec.blamed():
@@ -192,6 +207,11 @@ def model_for(spec: Spec, targets: Targets, custom: Custom | None = None) -> Mod
         return Model(
             spec, targets, J0, plastic, frozen_inputs(spec, len(targets.conditions), neurons), custom
         )
-    channels = input_channels(spec, targets)
-    B = initial_input_weights(spec, channels, neurons)
-    return Model(spec, targets, J0, plastic, input_current(channels, B), custom, B)
+    B = initial_input_weights(spec, input_channels(spec, targets), neurons)
+    return Model(spec, targets, J0, plastic, input_through(spec, targets, B), custom, B)
+
+
+def input_through(spec: Spec, targets: Targets, B: Floats, strength: Floats | float | None = None) -> Floats:
+    """Return `h` as (condition, time step, neuron): the channels through the weights B, and any light."""
+    inputs = input_current(input_channels(spec, targets), B)
+    return with_light(inputs, perturbed_conditions(spec, targets, strength))

@@ -1,11 +1,21 @@
 """What a spec leaves to its targets, filled in and checked before any large array exists."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from pinrun.arrays import Bools
 from pinrun.errors import InputError
 from pinrun.machine import machine_memory
+from pinrun.model.constraints import check_signs, read_mask
 from pinrun.model.inputs import step_channels
-from pinrun.model.targets import PPC_GROUPS, PPC_NON_SPECIFIC, frame_count, frame_interval, group_sizes
+from pinrun.model.perturbed_trials import with_listed_perturbations, with_positions
+from pinrun.model.targets import (
+    PPC_GROUPS,
+    PPC_NON_SPECIFIC,
+    frame_count,
+    frame_interval,
+    group_sizes,
+    make_targets,
+)
 from pinrun.model.task import periods, trial_steps
 from pinrun.recordings import Recording, load_recording
 from pinrun.recordings.formats.memory import Arrays
@@ -36,6 +46,7 @@ class Plan:
         None  # what is fitted, if `recording` is only an excerpt of its averages
     )
     spec_notes: tuple[str, ...] = ()  # on keys that were chosen for the user, or that have no effect
+    mask: Bools | None = None  # (post, pre): the synapses that are allowed among the neurons with targets
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -80,7 +91,8 @@ def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
     `arrays` are the recording, if it is in memory.
     """
     with spec.blamed():
-        return method_of(spec).plan(spec, arrays)
+        planned = method_of(spec).plan(spec, arrays)
+        return replace(planned, mask=read_mask(planned.spec, planned.recording, arrays))
 
 
 def recording_of(spec: Spec, arrays: Arrays | None, *, single_trials: bool = False) -> Recording | None:
@@ -101,15 +113,30 @@ def plan_for(spec: Spec, recording: Recording | None, single_trials: Recording |
     sizes = {"network.n": _targeted_neurons(spec, recording, len(names)), "task.conditions": list(names)}
     spec = spec.with_values(sizes | {"task.duration": whole})
     _check_timing(spec, recording)
+    check_signs(spec, recording)
+    notes: list[str] = []
+    if recording and (spec.task.perturbations or recording.unseen):
+        spec = with_listed_perturbations(spec, recording)
+    if recording and spec.task.perturbations:
+        spec, notes = with_positions(spec, make_targets(spec, recording), recording.neurons_in_file)
     if recording and single_trials:
         spec = spec.with_values({"task.duration": _seconds(recording)})
     neurons = network_size(spec, (spec.network.n or 0) // (2 if spec.targets.half else 1))
     frames = frame_count(spec) if recording is None else recording.rates.shape[2]
     signals = recording.signals if recording else None
-    channels = len(step_channels(spec, len(names))) if signals is None else signals.shape[1]
+    channels = len(step_channels(spec)) if signals is None else signals.shape[1]
     plastic = plastic_count(spec, neurons)
     planned = Plan(
-        spec, recording, neurons, plastic, len(names), trial_steps(spec), frames, channels, single_trials
+        spec,
+        recording,
+        neurons,
+        plastic,
+        len(names),
+        trial_steps(spec),
+        frames,
+        channels,
+        single_trials,
+        tuple(notes),
     )
     _check_memory(planned)
     return planned

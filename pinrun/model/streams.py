@@ -19,6 +19,8 @@ class Stream(IntEnum):
     ANALYSIS = 8
     VALIDATION = 9
     SIMULATION = 10
+    SHUFFLES = 29
+    MINIMAL = 30
 
 
 def generator(seed: int, stream: Stream, *indices: int) -> np.random.Generator:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
 from pinrun.model.order import by_t_com
 from pinrun.model.streams import Stream, generator
-from pinrun.model.task import trial_steps
+from pinrun.model.task import trial_steps, unperturbed_conditions
 from pinrun.recordings import Recording, Trials, Unseen
 from pinrun.spec import Spec
 from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTargets
@@ -45,6 +45,7 @@ class Targets:
     signal_scale: Floats | None = None  # (channel,): `signals * signal_scale` is in the user's own unit
     trials: Trials | None = None  # the single trials that `rates` and `held_out` are the averages of
     unseen: Unseen | None = None  # the conditions that are kept out of the fit
+    mask: Bools | None = None  # (post, pre): the synapses that are allowed among these neurons
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -70,11 +71,12 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
     names = spec.task.conditions
     assert isinstance(names, tuple)
     if recording is not None:
+        recording = _with_peak(recording, getattr(spec.targets, "peak", None) or 1.0)
         return Targets(
             rates=recording.rates.astype(np.float32),
             time=_frame_times(spec, recording.rates.shape[2], 1 / recording.frame_rate),
             conditions=names,
-            preference=_preference_of(recording.rates),
+            preference=_preference_of(recording.rates, unperturbed_conditions(spec)),
             synthetic=False,
             held_out=None if recording.held_out is None else recording.held_out.astype(np.float32),
             neuron_names=recording.neuron_names,
@@ -128,6 +130,7 @@ def take_half(targets: Targets, half: str) -> Targets:
         offset=None if targets.offset is None else targets.offset[fitted],
         regions=targets.regions and tuple(targets.regions[i] for i in fitted),
         cell_types=targets.cell_types and tuple(targets.cell_types[i] for i in fitted),
+        mask=None if targets.mask is None else targets.mask[np.ix_(fitted, fitted)],
         trials=None,  # what is held out here is other neurons, not other trials
         unseen=targets.unseen and replace(targets.unseen, rates=targets.unseen.rates[:, fitted]),
     )
@@ -202,8 +205,23 @@ def _surrogate(spec: Spec, keys: SurrogateTargets) -> tuple[Floats, Ints]:
     return rates / np.maximum(rates.max(axis=(0, 2), keepdims=True), 1e-30), surrogate.preference
 
 
-def _preference_of(rates: Floats) -> Ints:
-    """The condition with the highest mean rate, unless all are alike."""
-    means = rates.mean(axis=2)
-    alike = (np.ptp(means, axis=0) == 0) & (len(rates) > 1)
-    return np.where(alike, NON_SPECIFIC, means.argmax(axis=0))
+def _preference_of(rates: Floats, conditions: Ints) -> Ints:
+    """Return which of these conditions has each neuron's highest mean rate, unless all are alike."""
+    means = rates.mean(axis=2)[conditions]
+    alike = (np.ptp(means, axis=0) == 0) & (len(means) > 1)
+    return np.where(alike, NON_SPECIFIC, conditions[means.argmax(axis=0)])
+
+
+def _with_peak(recording: Recording, peak: float) -> Recording:
+    """Return the recording with each neuron's peak at this rate, in place of 1."""
+    if peak == 1:
+        return recording
+    trials, unseen, held_out, scale = recording.trials, recording.unseen, recording.held_out, recording.scale
+    return replace(
+        recording,
+        rates=recording.rates * peak,
+        held_out=None if held_out is None else held_out * peak,
+        scale=None if scale is None else scale / peak,
+        trials=trials and replace(trials, rates=trials.rates * peak),
+        unseen=unseen and replace(unseen, rates=unseen.rates * peak),
+    )

@@ -1,10 +1,11 @@
 """The trial's timing, from a resolved spec."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Floats, Ints
 from pinrun.spec import Spec
 
 
@@ -36,6 +37,19 @@ def periods(spec: Spec) -> list[Period]:
     ends = np.cumsum([epoch.duration or 0 for epoch in epochs[:-1]])
     edges = [0, *(min(round(end / spec.network.dt), steps) for end in ends), steps]
     return [Period(e.name, edges[i], edges[i + 1], e.input) for i, e in enumerate(epochs)]
+
+
+def likes(spec: Spec, conditions: Sequence[str]) -> Ints:
+    """Return, for each of these conditions, the one whose input it has. That is itself, unless perturbed."""
+    like = {entry.condition: entry.like for entry in spec.task.listed_perturbations}
+    index = {name: at for at, name in enumerate(conditions)}
+    return np.array([index[like.get(name) or name] for name in conditions], np.int64)
+
+
+def unperturbed_conditions(spec: Spec) -> Ints:
+    """Return the indices of the fitted conditions that have an input of their own."""
+    assert isinstance(spec.task.conditions, tuple)
+    return np.unique(likes(spec, spec.task.conditions))
 
 
 def delay_period(spec: Spec) -> Period | None:

@@ -171,6 +171,12 @@ class RecordingTargets(TargetKeys):
         ge=0,
         le=2,
     )
+    peak: Fraction | None = key(
+        None,
+        "The rate to which each neuron's peak is scaled. By default 1, but `minimal` leaves room above it.",
+        gt=0,
+        le=1,
+    )
     lead: Number | None = key(
         None,
         "How far ahead RLS takes the target current, to make up for the neurons' lag. By default `tau`; "

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, StrictBool, StrictInt, model_validator
 
-from pinrun.spec.base import Count, Fraction, KeyProblem, Number, Ratio, Section, key
+from pinrun.spec.base import Count, DataPath, Fraction, KeyProblem, Number, Ratio, Section, key
 from pinrun.spec.methods import METHODS
 
 MAX_CONDITIONS = 1000
@@ -45,6 +45,14 @@ class Network(Section):
         ge=0,
         le=1000,
     )
+    signs: dict[str, Literal[1, -1]] | None = key(
+        None,
+        "Dale's law, as in `{pyramidal: 1, interneuron: -1}`: the sign of every synapse that leaves a neuron "
+        "of each cell type. A type that is not named is free.",
+    )
+    mask: DataPath | None = key(
+        None, "A file with one array (post, pre), in which false or 0 forbids a synapse."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -81,6 +89,44 @@ class Epoch(Section):
     )
 
 
+NeuronList = StrictInt | str | tuple[StrictBool, ...] | tuple[StrictInt | str, ...]
+
+
+class PerturbationKeys(Section):
+    """What an experimenter did in one condition of a recording. A condition may have several entries."""
+
+    condition: str = key(..., "The perturbed condition.")
+    like: str | None = key(
+        None, "The unperturbed condition whose input it shares. It may be left out if there is only one."
+    )
+    stimulate: NeuronList | None = key(
+        None,
+        "The neurons that get the light: positions in the data (from 0), names, a region or a cell type.",
+    )
+    silence: NeuronList | None = key(None, "The neurons whose rates are held at 0, named likewise.")
+    during: tuple[Number, Number] | None = key(
+        None, "`[start, stop]`, counted from the first frame. By default the whole trial.", unit="s"
+    )
+    strength: Number | None = key(
+        None,
+        "The current that the light adds. A negative one silences in part. By default it is learned.",
+        ge=-1000,
+        le=1000,
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.stimulate is None and self.silence is None:
+            raise KeyProblem("stimulate", "is missing. Name the neurons under `stimulate` or `silence`")
+        if self.stimulate is None and self.strength is not None:
+            raise KeyProblem(
+                "strength", "is the current of `stimulate`. To silence in part, make it negative"
+            )
+        if self.during and not 0 <= self.during[0] < self.during[1]:
+            raise KeyProblem("during", "must be [start, stop] with 0 ≤ start < stop")
+        return self
+
+
 class TaskKeys(Section):
     """The trial's conditions and epochs."""
 
@@ -102,6 +148,16 @@ class TaskKeys(Section):
         unit="s",
         ge=0,
     )
+    perturbations: tuple[PerturbationKeys, ...] | DataPath | None = key(
+        None,
+        "The conditions of a recording in which neurons were stimulated or silenced: a list, or a CSV file "
+        "with a column for each key, in which `start` and `stop` stand for `during`.",
+    )
+
+    @property
+    def listed_perturbations(self) -> tuple[PerturbationKeys, ...]:
+        """These are the entries of `perturbations`. A resolved spec lists those of a file too."""
+        return self.perturbations if isinstance(self.perturbations, tuple) else ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -177,6 +233,20 @@ class TrainingKeys(Section):
         "steps, and for fewer if it strays. `1` switches this off. Test steps are always exact.",
         ge=1,
         le=64,
+    )
+    penalty: Number | None = key(
+        None, "For `minimal`: the penalty on the weights. By default it is chosen on trials set aside.", gt=0
+    )
+    iterations: Count = key(
+        1200,
+        "For `minimal`: iterations of the last fit. Each penalty that is tried gets a quarter as many.",
+        ge=20,
+        le=10**5,
+    )
+    resample: bool = key(
+        False,
+        "For `minimal`: fit a bootstrap sample of the trials, under a penalty centred at random, so that the "
+        "spread over seeds shows what the data leave open. Ensembles set it.",
     )
     threads: Count | None = key(
         None,

@@ -47,6 +47,8 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        if self.task.perturbations and not isinstance(self.targets, RecordingTargets):
+            raise KeyProblem("task.perturbations", "describes the trials of a recording. Remove it")
         if self.inputs.kind == "signals" and not isinstance(self.targets, RecordingTargets):
             raise KeyProblem("inputs.kind", "is `signals`, which are aligned with a recording. Use `steps`")
         if self.inputs.kind != "frozen_noise" and self.training.error == "recurrent":

@@ -10,6 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from pinrun.analysis.significance import selectivity_p
 from pinrun.analysis.stereotypy import bvar_script, preferred_traces
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
@@ -69,6 +70,7 @@ def _common_datasets(run: Run) -> Datasets:
         "network/J": (run.J, "post, pre", "current per rate"),
         "network/J0": (run.J0, "post, pre", "current per rate"),
         "network/plastic": (run.plastic, "plastic neuron", "index"),
+        "network/mask": (target.mask, "post, pre", "mask"),
         "inputs/weights": (run.input_weights, "neuron, channel", "current per unit of input"),
         "inputs/channels": (channel_names(run.spec, target) if learned else None, "channel", "name"),
         "inputs/signals": (
@@ -146,6 +148,7 @@ def read_run(file: h5py.Group, path: Path) -> Run:
         source_index=found.get("neurons/source_index"),
         regions=found.get("neurons/regions"),
         signal_scale=found.get("inputs/signal_scale"),
+        mask=found.get("network/mask"),
         trials=trials_in(found),
         unseen=Unseen(unseen["conditions"], unseen["targets"], unseen.get("signals")) if unseen else None,
         cell_types=found.get("neurons/cell_types"),
@@ -165,7 +168,7 @@ def read_run(file: h5py.Group, path: Path) -> Run:
         target=target,
         x0=found["test/x0"],
         rates=found["test/rates"],
-        metrics=_defined(_with_later_metrics(under("metrics/", found), found["test/rates"], target)),
+        metrics=_defined(_with_later_metrics(under("metrics/", found), found["test/rates"], spec, target)),
         history=under("history/", found),
         provenance=provenance,
         path=path if file.name == "/" else None,
@@ -258,8 +261,12 @@ def _spec(contents: Contents) -> Spec:
         raise Damaged(f"its spec cannot be used ({str(error).splitlines()[0]:.200})") from None
 
 
-def _with_later_metrics(metrics: dict[str, Any], rates: Floats, target: Targets) -> dict[str, Any]:
-    """Those that a file of an earlier release lacks come from its last test step, as they would have."""
+def _with_later_metrics(
+    metrics: dict[str, Any], rates: Floats, spec: Spec, target: Targets
+) -> dict[str, Any]:
+    """Add the metrics that a file of an earlier release lacks, from its targets and its last test step."""
+    if "selectivity" in metrics and "selectivity_p" not in metrics and not target.synthetic:
+        metrics = metrics | {"selectivity_p": selectivity_p(spec, target)}
     sources = {"bvar_script": rates[:, : target.rates.shape[1]], "bvar_script_targets": target.rates}
     return metrics | {
         name: bvar_script(preferred_traces(source, target.preference))

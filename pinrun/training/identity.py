@@ -4,6 +4,7 @@ import hashlib
 import json
 from typing import Any
 
+from pinrun.arrays import Bools
 from pinrun.model import Plan, plan
 from pinrun.spec import Spec
 from pinrun.spec.base import Section
@@ -13,7 +14,7 @@ from pinrun.store import Run
 from pinrun.version import ENGINE_VERSION
 
 _NO_EFFECT_ON_RESULTS = ("name", "output", "sweep", "capacity", "training.threads", "training.chosen")
-_FILES = ("targets.path", "targets.events", "inputs.path")  # the data's hash stands for these
+_FILES = ("targets.path", "targets.events", "inputs.path", "network.mask")  # their contents count
 # The first ids held these keys even at their defaults. Any other counts only when it is not at its default,
 # so that adding a key changes no id, and reruns no sweep. Never change this list.
 _ALWAYS_COUNTED = {
@@ -33,21 +34,25 @@ _ALWAYS_COUNTED = {
 def run_id(spec: Spec | Plan) -> str:
     """Return sixteen hexadecimal digits from the resolved spec, the data's hash and the engine's version."""
     planned = spec if isinstance(spec, Plan) else plan(spec)
-    return _identity(planned.spec, planned.recording.data_hash if planned.recording else None, ENGINE_VERSION)
+    return _identity(
+        planned.spec, planned.recording.data_hash if planned.recording else None, planned.mask, ENGINE_VERSION
+    )
 
 
 def id_of(run: Run) -> str:
     """Return the `run_id` that a finished run had."""
-    return _identity(run.spec, run.target.data_hash, run.provenance["engine_version"])
+    return _identity(run.spec, run.target.data_hash, run.target.mask, run.provenance["engine_version"])
 
 
 def digest(values: Any) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _identity(spec: Spec, data_hash: str | None, engine_version: int) -> str:
+def _identity(spec: Spec, data_hash: str | None, mask: Bools | None, engine_version: int) -> str:
     left_out = {*_NO_EFFECT_ON_RESULTS, *_FILES, *chosen_keys(spec)}
     parts: list[Any] = [_counted(spec, spec.model_dump(mode="json"), "", left_out), data_hash, engine_version]
+    if mask is not None:
+        parts.append(hashlib.sha256(mask.tobytes()).hexdigest())
     if isinstance(keys := spec.targets, RecordingTargets):
         if keys.stack == "regions" and not isinstance(keys.regions, tuple):  # then files name the regions
             from pinrun.recordings.prepare.joining import file_labels  # the readers are slow to import

@@ -36,7 +36,7 @@ _ESSENTIAL = (
 _OPTIONAL = (
     *(f"network.{name}" for name in ("p", "g", "plastic", "untargeted", "dt")),
     *(f"inputs.{name}" for name in ("h0", "tau")),
-    *(f"targets.{name}" for name in ("hold_out", "hold_out_seed", "lead")),
+    *(f"targets.{name}" for name in ("hold_out", "hold_out_seed", "peak", "lead")),
     "noise.learning",
     *(
         f"training.{name}"
@@ -46,7 +46,7 @@ _OPTIONAL = (
 )
 # These act on the model before any method sees it.
 MODEL_KEYS = frozenset(
-    {key for key in _OPTIONAL if key.startswith(("network.", "inputs.", "targets.hold_out"))}
+    {key for key in _OPTIONAL if key.startswith(("network.", "inputs.", "targets.hold_out", "targets.peak"))}
     | {"control", "targets.half", "targets.hold_out_conditions"}
 )
 
@@ -78,6 +78,7 @@ class Method(ABC):
     keys: ClassVar[frozenset[str]] = MODEL_KEYS  # those of the essential and optional keys that it uses
     fixed: ClassVar[Mapping[str, Any]] = {}  # values for keys that it does not use, other than their defaults
     chooses: ClassVar[tuple[str, ...]] = ()  # keys that it settles itself, unless the user gave them
+    in_ensembles: ClassVar[Mapping[str, Any]] = {}  # values that an ensemble sets, unless the user gave them
     resumes: ClassVar[bool] = False  # whether `fit` keeps all its work in the journal
     depends_on_seed: ClassVar[bool] = True
     learns_bias: ClassVar[bool] = False  # the input then has a last channel that is always 1

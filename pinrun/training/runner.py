@@ -31,6 +31,7 @@ from pinrun.training.progress import Meter, Observer
 from pinrun.training.scoring import scoring, summarise
 from pinrun.training.stopping import deferred_stop
 from pinrun.training.stored import code_of, inputs_of
+from pinrun.training.unseen import predict_unseen
 from pinrun.version import ENGINE_VERSION, __version__
 
 CHECKPOINT_SECONDS = 15.0
@@ -156,7 +157,8 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
     if not np.isfinite(rates).all():
         raise RunError("The network diverged in the test steps. Lower training.alpha or network.g.")
     curves = fitting.history.curves | {f"test_{name}": values for name, values in scores.items()}
-    metrics = summarise(model, J, scores, rates) | _ROUNDS | dict(learned.metrics)
+    unseen_metrics, unseen_arrays = predict_unseen(model, J)
+    metrics = summarise(model, J, scores, rates) | unseen_metrics | _ROUNDS | dict(learned.metrics)
     parameters = {
         at["path"]: (value, at["axes"] if np.ndim(value) else "", at["unit"])
         for name, at in STORED.items()
@@ -177,7 +179,7 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
         custom=model.custom.names if model.custom else {},
         sampled_activation=model.custom.sampled_activation() if model.custom else None,
         code=model.custom,
-        arrays=learned.arrays | parameters,
+        arrays=learned.arrays | parameters | unseen_arrays,
     )
 
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.analysis import metrics, stereotypy
+from pinrun.analysis import metrics, significance, stereotypy
 from pinrun.analysis.connectivity import synaptic_change, weight_moments
 from pinrun.arrays import Floats
 from pinrun.engine import State, Work, finish, running_freely
 from pinrun.engine.kernels.panels import BATCH
 from pinrun.engine.resumable import share
-from pinrun.model import Model, Stream
+from pinrun.model import Model, Stream, generator
 from pinrun.model.plan import WORKSPACE_BYTES
-from pinrun.model.task import selectivity_frames
+from pinrun.model.task import selectivity_frames, unperturbed_conditions
 
 Scores = dict[str, list[float]]  # a value of each metric for each step
 _MOST_TRIALS = 50  # more, side by side, would push their states out of the cache
@@ -69,8 +69,10 @@ def summarise(model: Model, J: Floats, scores: Scores, last_rates: Floats) -> di
     if "selectivity" in scores:
         summary["selectivity_min"] = float(np.min(scores["selectivity"]))
         summary["selectivity_targets"] = _selectivities(model, targets.rates)["selectivity"]
+        if not targets.synthetic:
+            summary["selectivity_p"] = significance.selectivity_p(model.spec, targets)
     if targets.held_out is not None:
-        summary["pvar_ceiling"] = metrics.pvar(targets.held_out, targets.rates)
+        summary |= _baselines(model, targets.held_out)
     summary |= _shape(model, last_rates[:, : model.targeted])
     summary |= {f"{name}_targets": value for name, value in _shape(model, targets.rates).items()}
     summary["synaptic_change"] = synaptic_change(J, model.J0)
@@ -78,12 +80,30 @@ def summarise(model: Model, J: Floats, scores: Scores, last_rates: Floats) -> di
     return summary
 
 
+def _baselines(model: Model, held_out: Floats) -> dict[str, float]:
+    """Score the simplest predictions of the held-out data, and test whether those hold any signal."""
+    rates, trials = model.targets.rates, model.targets.trials
+    guesses = {"pvar_ceiling": rates, "pvar_flat": rates.mean(axis=(0, 2), keepdims=True)}
+    if len(rates) > 1:
+        guesses["pvar_baseline"] = rates.mean(axis=0)
+    scores = {
+        name: metrics.pvar(held_out, np.broadcast_to(guess, rates.shape)) for name, guess in guesses.items()
+    }
+    if trials and trials.held_out.any():
+        held, rng = trials.held_out, generator(0, Stream.SHUFFLES)
+        scores["held_out_p"] = significance.held_out_p(
+            rates, trials.rates[held], trials.conditions[held], rng
+        )
+    return scores
+
+
 def _selectivities(model: Model, rates: Floats) -> dict[str, float]:
     frames = selectivity_frames(model.spec, model.targets.time)
-    if frames is None or len(rates) < 2:
+    among = unperturbed_conditions(model.spec)
+    if frames is None or len(among) < 2:
         return {}
     (mean, worst), (paper, _) = (
-        metrics.selectivity(model.activation.unit_range(rates[:, :, frame]), model.targets.preference)
+        metrics.selectivity(model.activation.unit_range(rates[:, :, frame]), model.targets.preference, among)
         for frame in frames
     )
     return {"selectivity": mean, "selectivity_worst": worst, "selectivity_paper": paper}

@@ -9,7 +9,8 @@ from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.model import Model
 from pinrun.model.custom import PARTS, Custom
-from pinrun.model.inputs import frozen_inputs, input_channels, input_current
+from pinrun.model.inputs import frozen_inputs
+from pinrun.model.model import input_through
 from pinrun.store import Run
 from pinrun.store.run_file import stored_inputs
 
@@ -27,7 +28,7 @@ def model_of(run: Run) -> Model:
 def inputs_of(run: Run) -> Floats:
     """`h` as (condition, time step, neuron). Frozen noise is read from the run's file if that has it."""
     if run.input_weights is not None:
-        return input_current(input_channels(run.spec, run.target), run.input_weights)
+        return input_through(run.spec, run.target, run.input_weights, run.parameters.strength)
     inputs = stored_inputs(run)
     return frozen_inputs(run.spec, len(run.target.conditions), len(run.J0)) if inputs is None else inputs
 
