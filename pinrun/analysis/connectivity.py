@@ -84,7 +84,7 @@ def band_mean_matrix(J: Floats, order: Ints | None = None) -> Floats:
 
 
 def spectrum(J: Floats) -> NDArray[np.complex128]:
-    """The eigenvalues λ of J - I, by falling real part: growth rate Re λ / tau, frequency Im λ / (2π tau)."""
+    """Return the eigenvalues of J - I, by falling real part. They leave out the activation's slope."""
     return np.sort_complex(np.linalg.eigvals(J.astype(np.float64)) - 1)[::-1]
 
 

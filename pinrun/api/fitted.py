@@ -285,7 +285,7 @@ class Fit(Run):
             stimulate: Likewise. `strength` is added to their input.
             during: (start, stop) in seconds, for start ≤ t < stop. By default the whole trial.
             strength: The current that stimulates; a negative one silences in part. By default the run's own
-                strength of the light, or else what takes a neuron from the lowest rate to the highest.
+                strength of the light, or else enough to take a neuron to its peak.
             noise: `eta`, in place of the spec's `noise.test`.
             x0: The initial currents: (neuron,), (condition, neuron) or (trial, condition, neuron).
             inputs: The current `h`: ([condition,] neuron, time), with a value for each frame or time step.

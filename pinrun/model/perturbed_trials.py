@@ -3,7 +3,7 @@
 import math
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from pinrun.model.activation import Activation
 from pinrun.model.perturbation import Perturbation
 from pinrun.model.perturbation_table import entries_of, read_rows
 from pinrun.model.targets import Targets
-from pinrun.model.task import trial_steps
+from pinrun.model.task import trial_steps, unperturbed_conditions
 from pinrun.model.who import NeuronLabels
 from pinrun.notes import Note
 from pinrun.recordings import Recording
 from pinrun.spec import Spec
+from pinrun.spec.spec import value_of
 from pinrun.wording import listed
 
 _KEY = "task.perturbations"
@@ -37,7 +38,8 @@ def perturbed_conditions(
     """Return the entries for the conditions of `targets`. `strength` is the learned one, if there is any."""
     source, found = _source_index(targets), []
     index = {name: at for at, name in enumerate(targets.conditions)}
-    strength = full_strength(spec) if strength is None else strength
+    if strength is None and spec.task.perturbations:
+        strength = default_strength(spec, targets)
     for entry in spec.task.listed_perturbations:
         if entry.condition in index:
             edges = entry.during or (0, spec.task.duration or 0)
@@ -45,17 +47,24 @@ def perturbed_conditions(
             silenced, stimulated = (
                 np.flatnonzero(np.isin(source, who or ())) for who in (entry.silence, entry.stimulate)
             )
-            own = strength if entry.strength is None else entry.strength
+            own: Any = strength if entry.strength is None else entry.strength
             learns = entry.strength is None and len(stimulated) > 0
             perturbation = Perturbation(start, stop, silenced, stimulated, own)
             found.append(PerturbedCondition(index[entry.condition], perturbation, learns))
     return found
 
 
-def full_strength(spec: Spec) -> float:
-    """Return the current that takes a neuron from the lowest target rate to the highest."""
-    activation = Activation.of(spec)
-    return float(np.ptp(activation.current(np.array([1 - activation.span, 1]))))
+def default_strength(spec: Spec, targets: Targets) -> float:
+    """Return the current of a light whose strength is neither given nor learned.
+
+    It takes a neuron from the lowest target rate to the highest. Where `targets.peak` leaves room above the
+    recorded rates, it takes a typical neuron from its mean rate to its peak, and so stays among them.
+    """
+    activation, peak = Activation.of(spec), value_of(spec, "targets.peak") or 1
+    if peak == 1:
+        return float(np.ptp(activation.current(np.array([1 - activation.span, 1]))))
+    usual = activation.current(targets.rates[unperturbed_conditions(spec)].mean(axis=(0, 2)))
+    return float(activation.current(np.array(peak)) - np.median(usual))
 
 
 def with_light(inputs: Floats, entries: list[PerturbedCondition]) -> Floats:

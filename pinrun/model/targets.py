@@ -12,6 +12,7 @@ from pinrun.model.streams import Stream, generator
 from pinrun.model.task import trial_steps, unperturbed_conditions
 from pinrun.recordings import Recording, Trials, Unseen
 from pinrun.spec import Spec
+from pinrun.spec.spec import value_of
 from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTargets
 
 PAPER_WIDTH = math.sqrt(0.3)  # s
@@ -71,7 +72,7 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
     names = spec.task.conditions
     assert isinstance(names, tuple)
     if recording is not None:
-        recording = _with_peak(recording, getattr(spec.targets, "peak", None) or 1.0)
+        recording = _with_peak(recording, value_of(spec, "targets.peak") or 1.0)
         return Targets(
             rates=recording.rates.astype(np.float32),
             time=_frame_times(spec, recording.rates.shape[2], 1 / recording.frame_rate),

@@ -108,6 +108,12 @@ def default_of(dotted: str) -> Any:
     return fields[dotted].default
 
 
+def has_key(spec: Spec, dotted: str) -> bool:
+    """Say whether the spec has this key, which depends on the kind of its targets."""
+    section, _, name = dotted.rpartition(".")
+    return hasattr(value_of(spec, section) if section else spec, name)
+
+
 def chosen_keys(spec: Spec) -> list[str]:
     """Return the keys that still have the value which the method chose for them."""
     return [key for key, value in (spec.training.chosen or {}).items() if value_of(spec, key) == value]

@@ -16,7 +16,7 @@ from pinrun.notes import Note
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.methods import METHODS, method_named
-from pinrun.spec.spec import default_of, given, value_of, with_chosen
+from pinrun.spec.spec import default_of, given, has_key, value_of, with_chosen
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.training.journal import History, Journal, Steps
@@ -133,6 +133,7 @@ class Method(ABC):
         if self.learns_bias and spec.inputs.kind == "frozen_noise":
             values |= {"inputs.kind": "steps", "inputs.tau": default_of("inputs.tau")}
         open_keys = [key for key in self.chooses if given(spec, key) is None or not self.uses(key)]
+        open_keys = [key for key in open_keys if has_key(spec, key)]
         used = with_chosen(spec.with_values(values), {key: value_of(spec, key) for key in open_keys})
         planned = self.resolve(used, arrays)
         set_aside = [

@@ -52,7 +52,7 @@ def draw(sheet: Sheet, sequence: Study) -> None:
         )
         sheet.record(label, "frequency", frequency, ("growth_rate", growth))
     axes.axvline(0, color=LIGHT_GREY, linewidth=0.8, zorder=1, label="Re λ = 0")
-    axes.set(xlabel="Re λ / τ (1/s)", ylabel="frequency, Im λ / 2πτ (Hz)")
+    axes.set(xlabel="Re λ / τ (1/s)", ylabel="Im λ / 2πτ (Hz)")
     largest = sheet.quote(
         "largest Re λ", sequence.points(), lambda point: point.analysis("circuit").spectrum.real.max()
     )
