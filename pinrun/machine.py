@@ -42,7 +42,7 @@ def usable_cores(root: Path = Path("/")) -> int:
 
 def _control_groups(controller: str, root: Path) -> Iterator[Path]:
     """Yield the folder of this process's own cgroup for `controller`, and those of its ancestors."""
-    own = {}  # the process's group, by controller; cgroup v2 has one group for all, under the empty name
+    own: dict[str, PurePosixPath] = {}  # by controller; cgroup v2 has one group for all, under the empty name
     for names, group in re.findall(r"^\d+:([^:]*):(.*)$", _text(root / "proc/self/cgroup"), re.MULTILINE):
         own |= dict.fromkeys(names.split(","), PurePosixPath(group))
     for name, top, mount_point in _mounts(controller, root):

@@ -131,7 +131,7 @@ def _axis_labels(run: Run) -> dict[str, Any]:
     """Return the labels along each axis that a run's arrays may have."""
     target, weights = run.target, run.parameters.input_weights
     channels = () if weights is None else channel_names(run.spec, target)[: weights.shape[1]]
-    labels = {
+    labels: dict[str, Any] = {
         "time": run.time,
         "condition": distinct(target.conditions),
         "unseen_condition": target.unseen.conditions if target.unseen else (),

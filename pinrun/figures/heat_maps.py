@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.image import AxesImage
@@ -54,7 +54,9 @@ def activity_map(
     rows = np.arange(trials.shape[1]) if order is None else order
     start, stop = float(time[0]), float(time[-1]) + (float(np.diff(time).mean()) if len(time) > 1 else 1e-3)
     stride = (stop - start) * (1 + _CONDITION_GAP)
-    colours = colormaps.get_cmap(cmap or (SIGNED_MAP if signed else None)).with_extremes(bad=LIGHT_GREY)
+    colours = colormaps.get_cmap(cmap or (SIGNED_MAP if signed else rcParams["image.cmap"])).with_extremes(
+        bad=LIGHT_GREY
+    )
     for index, trial in enumerate(trials):
         shift = index * stride
         image = axes.imshow(

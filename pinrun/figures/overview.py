@@ -119,11 +119,12 @@ def _metrics(run: Run, summary: dict[str, Any]) -> str:
         shown[key] = (
             number(value, small=True, decimals=3) if isinstance(value, float | int | None) else str(value)
         )
-    entries = [
-        f"{label.strip()} {shown[key]}" + (f" ({note.format_map(shown)})" if note else "")
-        for label, key, note in findings_of(run).rows
-        if key in summary and key not in _MINOR_METRICS
-    ]
+    entries: list[str] = []
+    for label, key, note in findings_of(run).rows:
+        if key in summary and key not in _MINOR_METRICS:
+            entry = f"{label.strip()} {shown[key]}" + (f" ({note.format_map(shown)})" if note else "")
+            continues = entries and label.startswith(" ")  # an indented row belongs to the one above it
+            entries.append(f"{entries.pop()}; {entry}" if continues else entry)
     return plain(_SEPARATOR.join(entries)).replace("Q_eff", Q_EFF)
 
 
