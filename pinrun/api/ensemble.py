@@ -9,16 +9,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinrun.api.fitted import Fit
+from pinrun.api.labelled import ensemble_dataset, simulations_dataset
 from pinrun.api.output import AnyPath, as_html, drawn, with_result, written
 from pinrun.api.progress import showing_fraction
 from pinrun.api.simulation import Simulation
 from pinrun.arrays import Floats
 from pinrun.errors import InputError, RunError
 from pinrun.model import Plan
-from pinrun.probes.replication import effects_across, replication
+from pinrun.probes.replication import mean_change, replication, replication_of_simulations, with_uncertainty
+from pinrun.probes.split_half import ByFit, SplitHalfTest
 from pinrun.recordings.formats.memory import Arrays
-from pinrun.report.ensemble import LEGEND, effect_rows, ensemble_heading, ensemble_tables, ensemble_text
-from pinrun.report.summary import columns
+from pinrun.report.ensemble import (
+    Tables,
+    as_text,
+    ensemble_heading,
+    ensemble_tables,
+    legend,
+    simulation_tables,
+)
 from pinrun.store import ensemble_file
 from pinrun.store.datasets import Datasets
 from pinrun.store.ensemble_file import Seeds
@@ -28,102 +36,330 @@ from pinrun.training.identity import digest, id_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from xarray import Dataset
 
 
 class Ensemble(Seeds):
-    """Networks fitted to the same targets from several seeds. Print it for what replicates.
+    """An ensemble is several networks fitted to the same data. Print it for what replicates.
 
-    `runs` has a `Fit` for each seed. With regions, `controls` has as many that were fitted with the regions
-    shifted against each other in time.
+    `fit` and `train` return one when they are given `seeds`. A result replicates if the seeds agree on it,
+    and fits to disjoint halves of the trials agree by more than a null does. Without single trials, only
+    the seeds are compared, and nothing is said to replicate.
+
+    Args:
+        runs: A `Fit` to the trial averages for each seed.
+        controls: With regions, as many fits with the regions shifted against each other in time.
+        path: The file that holds the ensemble, if any.
+        halves: With single trials, a fit to each half of them.
+        nulls: Fits to those halves with each neuron shuffled over time and conditions.
+
+    Example:
+        >>> [run.spec.seed for run in ensemble.runs]
+        [0, 1]
     """
 
     runs: tuple[Fit, ...]
     controls: tuple[Fit, ...]
+    halves: tuple[Fit, ...]
+    nulls: tuple[Fit, ...]
 
     @classmethod
     def of(cls, seeds: Seeds) -> "Ensemble":
-        return cls(tuple(map(Fit.of, seeds.runs)), tuple(map(Fit.of, seeds.controls)), seeds.path)
+        """Make an ensemble whose runs are all `Fit`s.
+
+        Args:
+            seeds: An ensemble whose runs come from elsewhere, such as a sweep's store.
+
+        Returns:
+            The same networks, which can now draw, save and simulate themselves.
+
+        Example:
+            >>> len(pinrun.Ensemble.of(ensemble).runs)
+            2
+        """
+        runs, controls, halves, nulls = (
+            tuple(map(Fit.of, part)) for part in (seeds.runs, seeds.controls, seeds.halves, seeds.nulls)
+        )
+        return cls(runs, controls, seeds.path, halves, nulls)
 
     @property
     def J(self) -> Floats:
-        """(seed, post, pre)."""
+        """Give the recurrent weights of every seed.
+
+        Returns:
+            (seed, post, pre), in current per rate.
+
+        Example:
+            >>> np.array_equal(ensemble.J[1], ensemble.runs[1].J)
+            True
+        """
         return np.array([run.J for run in self.runs])
 
     def summary(self) -> dict[str, Any]:
-        """What `pinrun analyze --json` prints: means, spreads and agreement."""
-        return self._found
+        """Say what replicates, in the plain values that `pinrun analyze --json` prints.
+
+        Returns:
+            The `metrics`, `weights`, `currents` and `perturbations`, and `remarks` in words. A number has its
+            `mean`, `sd` and `by_seed`. A pattern has three correlations: `agreement` between seeds,
+            `halves_agreement` between fits to disjoint trials, and `null_agreement`. A verdict is
+            `seeds_agree`, `replicates` and `why_not`. `split_half` says whether replication was `tested`.
+
+        Example:
+            >>> weights = ensemble.summary()["weights"]
+            >>> -1 <= weights["agreement"] <= 1, weights["replicates"]  # these data have no single trials
+            (True, False)
+        """
+        return self._summary
 
     def save(self, path: AnyPath, *, force: bool = False) -> Path:
-        """Write one file with every run, which `load_ensemble`, `analyze`, `plot` and `report` open."""
+        """Write one HDF5 file with every fit, which `load_ensemble` and the commands open.
+
+        Args:
+            path: The file to write.
+            force: Replace the file if it exists.
+
+        Returns:
+            Its path.
+
+        Example:
+            >>> ensemble.save("ensemble.h5", force=True).name
+            'ensemble.h5'
+        """
         return written(path, force, lambda to: ensemble_file.save_ensemble(to, self, replace=force))
 
-    def plot(self, path: AnyPath | None = None) -> "Figure":
-        """What replicates, on one page; with a `path`, also as a PNG, PDF or SVG file."""
+    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+        """Draw what replicates, on one page.
+
+        Args:
+            path: A PNG, PDF or SVG file to write as well.
+            prose: Whether to include the title, the remarks and the small print.
+
+        Returns:
+            The Matplotlib figure.
+
+        Example:
+            >>> figure = ensemble.plot("ensemble.png")
+        """
         from pinrun.figures.ensemble import ensemble_figure
 
-        return drawn(ensemble_figure(self, self._found), path)
+        return drawn(ensemble_figure(self, self._summary, prose=prose), path)
 
     def simulate(self, **arguments: Any) -> "Simulations":
-        """`Fit.simulate`, of every seed."""
-        return Simulations(tuple(run.simulate(**arguments) for run in self.runs))
+        """Run every seed's network again in the same way, and also those of the halves and the nulls.
+
+        Args:
+            **arguments: Those of `Fit.simulate`, such as `silence`, `during` and `trials`.
+
+        Returns:
+            The simulations. Print them for how far the effect replicates.
+
+        Example:
+            >>> len(ensemble.simulate(silence="A", during=(0.5, 1)).by_seed)
+            2
+        """
+        by_seed, by_half, by_null = (
+            tuple(run.simulate(**arguments) for run in part) for part in (self.runs, self.halves, self.nulls)
+        )
+        return Simulations(by_seed, by_half, by_null)
+
+    def to_xarray(self) -> "Dataset":
+        """Give the seeds' results with named axes and labels. This needs the package xarray.
+
+        Returns:
+            What `Fit.to_xarray` gives, with `seed` as the first axis of every variable.
+
+        Example:
+            >>> ensemble.to_xarray()["J"].dims
+            ('seed', 'post', 'pre')
+        """
+        return ensemble_dataset(self.runs)
 
     @cached_property
-    def _found(self) -> dict[str, Any]:
+    def _summary(self) -> dict[str, Any]:
         return replication(self)
 
     def __str__(self) -> str:
-        return ensemble_text(self._found)
+        found = self._summary
+        return as_text(ensemble_heading(found), ensemble_tables(found), [legend(found), *found["remarks"]])
 
     def _repr_html_(self) -> str:
-        rows = [
-            row for title, (table, _) in ensemble_tables(self._found).items() for row in [(title,), *table]
-        ]
-        return as_html(ensemble_heading(self._found), rows, [LEGEND, *self._found["remarks"]])
+        return _notebook_table(ensemble_heading(self._summary), ensemble_tables(self._summary), self._summary)
 
 
 @dataclass(frozen=True, repr=False)
 class Simulations:
-    """The same simulation of each seed of an ensemble. Print it for how far their changes agree."""
+    """These are the same simulation of each fit of an ensemble. Print them for what replicates.
+
+    Args:
+        by_seed: A `Simulation` for each seed.
+        by_half: Those of the fits to the halves of the trials, if any.
+        by_null: Those of the fits to the nulls.
+
+    Example:
+        >>> simulations = ensemble.simulate(silence="A", during=(0.5, 1))
+        >>> [one.run.spec.seed for one in simulations.by_seed]
+        [0, 1]
+    """
 
     by_seed: tuple[Simulation, ...]
+    by_half: tuple[Simulation, ...] = ()
+    by_null: tuple[Simulation, ...] = ()
 
     @property
     def rates(self) -> Floats:
-        """(seed, trial, condition, neuron, frame)."""
+        """Give the simulated rates of every seed.
+
+        Returns:
+            (seed, trial, condition, neuron, frame), on the scale of the runs' `targets`.
+
+        Example:
+            >>> ensemble.simulate(trials=3).rates.shape[:3]
+            (2, 3, 2)
+        """
         return np.array([one.rates for one in self.by_seed])
 
+    @property
+    def effect(self) -> Floats:
+        """Give the predicted effect: perturbed less unperturbed rates, averaged over trials and seeds.
+
+        Returns:
+            (condition, neuron, frame) of the recorded neurons, on the scale of `rates`.
+
+        Example:
+            >>> ensemble.simulate(silence="A", during=(0.5, 1)).effect.shape
+            (2, 24, 25)
+        """
+        return with_uncertainty(self._simulations, mean_change)[0]
+
+    @property
+    def effect_sd(self) -> Floats:
+        """Give the uncertainty of `effect`: how far it would differ with another seed and other trials.
+
+        Without single trials it covers the seeds alone. It never covers an error that all fits share, such
+        as that of a model which is unlike the brain.
+
+        Returns:
+            Standard deviations, with the axes and the scale of `effect`.
+
+        Example:
+            >>> ensemble.simulate(silence="A", during=(0.5, 1)).effect_sd.shape
+            (2, 24, 25)
+        """
+        return with_uncertainty(self._simulations, mean_change)[1]
+
     def summary(self) -> dict[str, Any]:
-        effects = effects_across(self.by_seed) if self.by_seed[0].control else []
-        return {"effects": effects, "by_seed": [one.summary() for one in self.by_seed]}
+        """Say what changed and whether it replicates, in plain values.
+
+        Returns:
+            The `effects` on each region, judged as in `Ensemble.summary`. `neurons` has the `mean` change of
+            each unperturbed neuron from the perturbation's start on, with its uncertainty `sd`. Where a
+            single simulation has `cue_survived`, `choices`, `special` or their baselines, this has their
+            spread over the seeds. `by_seed` has each seed's own summary, and `remarks` are in words.
+
+        Example:
+            >>> found = ensemble.simulate(silence="A", during=(0.5, 1)).summary()
+            >>> [effect["region"] for effect in found["effects"]], sorted(found["neurons"][0])
+            (['B'], ['mean', 'name', 'neuron', 'sd'])
+        """
+        return self._summary
 
     def save(self, path: AnyPath, *, force: bool = False) -> Path:
-        """Write HDF5, as for one run but with the seeds on a first axis."""
-        axes, first = "seed, trial, condition, neuron", self.by_seed[0]
-        unperturbed = np.array([one.unperturbed for one in self.by_seed]) if first.control else None
+        """Write an HDF5 file as for one simulation, but with the seeds on a first axis.
+
+        Args:
+            path: The file to write.
+            force: Replace the file if it exists.
+
+        Returns:
+            Its path.
+
+        Example:
+            >>> ensemble.simulate(silence="A").save("silenced.h5", force=True).name
+            'silenced.h5'
+        """
+        axes, first, unit = "seed, trial, condition, neuron", self.by_seed[0], "normalised rate"
         datasets: Datasets = {
-            "rates": (self.rates, f"{axes}, frame", "normalised rate"),
-            "unperturbed": (unperturbed, f"{axes}, frame", "normalised rate"),
+            "rates": (self.rates, f"{axes}, frame", unit),
             "x0": (np.array([one.x0 for one in self.by_seed]), axes, "current"),
             "time": (first.time, "frame", "s"),
+            "seed": (np.array([one.run.spec.seed for one in self.by_seed]), "seed", "1"),
+            "conditions": (first.run.target.conditions, "condition", "name"),
+            "neurons/names": (tuple(first.run.labels.names), "neuron", "name"),
             "remarks": ((str(self),), "remark", "text"),
         }
+        if first.control:
+            datasets["unperturbed"] = (
+                np.array([one.unperturbed for one in self.by_seed]),
+                f"{axes}, frame",
+                unit,
+            )
         attributes = {"synthetic": first.run.target.synthetic}
         return written(
             path, force, lambda to: save_result(to, "simulations", datasets, attributes, replace=force)
+        )
+
+    def to_xarray(self) -> "Dataset":
+        """Give the seeds' simulations with named axes and labels. This needs the package xarray.
+
+        Returns:
+            What `Simulation.to_xarray` gives, with `seed` as the first axis.
+
+        Example:
+            >>> ensemble.simulate().to_xarray()["rates"].dims
+            ('seed', 'trial', 'condition', 'neuron', 'time')
+        """
+        return simulations_dataset(self.by_seed)
+
+    @property
+    def _simulations(self) -> ByFit[Simulation]:
+        return ByFit(self.by_seed, self.by_half, self.by_null)
+
+    @property
+    def _heading(self) -> str:
+        return (
+            f"{len(self.by_seed)} seeds, with {' and '.join(self.by_seed[0].changes) or 'nothing changed'}."
+        )
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        runs, halves, nulls = (
+            tuple(one.run for one in part) for part in (self.by_seed, self.by_half, self.by_null)
+        )
+        return replication_of_simulations(
+            SplitHalfTest(Seeds(runs, (), None, halves, nulls)), self._simulations
         )
 
     def __repr__(self) -> str:
         return f"<Simulations: {len(self.by_seed)} seeds of {self.by_seed[0]!r}>"
 
     def __str__(self) -> str:
-        first, effects = self.by_seed[0], self.summary()["effects"]
-        lines = [f"{len(self.by_seed)} seeds, with {' and '.join(first.changes) or 'nothing changed'}."]
-        lines += ["", columns(effect_rows(effects), labels=2), "", LEGEND] if effects else []
-        return "\n".join([*lines, *first.notes, *["The targets are synthetic."] * first.run.target.synthetic])
+        found, tables = self._summary, simulation_tables(self._summary)
+        return as_text(
+            self._heading, tables, [legend(found), *found["remarks"]] if tables else found["remarks"]
+        )
+
+    def _repr_html_(self) -> str:
+        return _notebook_table(self._heading, simulation_tables(self._summary), self._summary)
+
+
+def _notebook_table(heading: str, tables: Tables, found: dict[str, Any]) -> str:
+    rows = [row for title, (table, _) in tables.items() for row in [(title,), *table]]
+    return as_html(heading, rows, [legend(found), *found["remarks"]])
 
 
 def load_ensemble(path: AnyPath) -> Ensemble:
-    """Open the file of `pinrun train --seeds`, or of `Ensemble.save`."""
+    """Open the file that `pinrun train --seeds` or `Ensemble.save` wrote, in any release.
+
+    Args:
+        path: The HDF5 file. One of format 2 holds no single trials, so only its seeds are compared.
+
+    Returns:
+        The ensemble.
+
+    Example:
+        >>> len(pinrun.load_ensemble(ensemble.save("ensemble.h5", force=True)).runs)
+        2
+    """
     return Ensemble.of(ensemble_file.load_ensemble(Path(path).expanduser()))
 
 
@@ -137,8 +373,9 @@ def train_ensemble(
     resume: bool = False,
     arrays: Arrays | None = None,
 ) -> Ensemble:
-    """With `out`, finished seeds are kept in runs/ beside it, so that a repeated call resumes.
+    """Train an ensemble of `count` seeds, and write it to `out` if that is given.
 
+    Finished fits are then kept in runs/ beside it, so that a repeated call resumes.
     `resume` adds what it does for one run: an earlier `force` holds, and a finished file is opened.
     """
     from pinrun.sweep import RunStore
@@ -149,7 +386,9 @@ def train_ensemble(
     def fitted(store: RunStore) -> Ensemble:
         with showing_fraction(f"training {len(jobs)} networks", progress) as show:
             show(0.0)
-            return Ensemble.of(fit_ensemble(jobs, store, on_event=lambda event: show(event.fraction)))
+            return Ensemble.of(
+                fit_ensemble(planned, jobs, store, on_event=lambda event: show(event.fraction))
+            )
 
     if not out:
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
@@ -162,7 +401,8 @@ def train_ensemble(
 
     def reopen(path: Path) -> Ensemble | None:
         found = load_ensemble(path)
-        return found if [id_of(run) for run in (*found.runs, *found.controls)] == ids else None
+        fits = *found.runs, *found.controls, *found.halves, *found.nulls
+        return found if [id_of(run) for run in fits] == ids else None
 
     product = Product(digest(ids), lambda *_: fitted(store), [save], reopen, resumes=False)
     try:
@@ -175,13 +415,14 @@ def train_ensemble(
 
 
 def opened(path: Path) -> Fit | Ensemble:
-    """Whichever of the two the file holds."""
+    """Open a run file or an ensemble file."""
     from pinrun.store import load_run
 
     return load_ensemble(path) if ensemble_file.is_ensemble(path) else Fit.of(load_run(path))
 
 
 def refuse_for_ensembles(option: str, path: Path) -> InputError:
+    """Return the error for an option that was given with an ensemble, and needs a single run."""
     return InputError(
         f"{option} is for a single run, and {path} is an ensemble. In Python, its `runs` are single."
     )

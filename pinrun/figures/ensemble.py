@@ -1,4 +1,4 @@
-"""An ensemble on one page: what its seeds agree on, and what they do not."""
+"""An ensemble on one page: what its fits agree on, and what replicates."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,36 +8,41 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from pinrun.analysis.agreement import AGREES
+from pinrun.analysis.agreement import AGREES, HALVES_AGREE
 from pinrun.analysis.currents import varying
 from pinrun.figures.heat_maps import colour_limit, mark_regions, weight_map
 from pinrun.figures.labels import TIME, whole_ticks
 from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Page
-from pinrun.figures.style import BLUE, GREEN, GREY, LIGHT_GREY, PURPLE, VERMILION, plain, styled
+from pinrun.figures.style import BLACK, BLUE, GREEN, GREY, LIGHT_GREY, PURPLE, VERMILION, plain, styled
 from pinrun.probes.regions import currents_of
 from pinrun.probes.replication import regions_of
+from pinrun.probes.split_half import AGREEMENTS, FAILED, UNTESTED, mark
 from pinrun.store.ensemble_file import Seeds
 
 MOST_REGIONS = 4  # whose time courses are drawn
 MOST_BARS = 24
+_COLOURS = {" ": BLUE, UNTESTED: GREY, FAILED: VERMILION}
+_MARKERS = {"seeds": ("o", "none"), "halves": ("o", "full"), "null": ("x", "full")}
 
 
 @styled()
-def ensemble_figure(seeds: Seeds, found: dict[str, Any]) -> Figure:
-    """`found` is the ensemble's `replication`."""
+def ensemble_figure(seeds: Seeds, found: dict[str, Any], *, prose: bool = True) -> Figure:
+    """Draw an ensemble, of which `found` is the `replication`."""
     first = seeds.runs[0]
     regions = regions_of(first)[:MOST_REGIONS]
+    heights = [2.9]
+    if regions:
+        heights.append(0.6 + 1.5 * len(regions))
+    if found["perturbations"]:
+        heights.append(2.9)
     page = Page(
         f"{plain(first.spec.name, 60)}: {len(seeds.runs)} seeds",
-        heights=(2.9, *[0.6 + 1.35 * len(regions)] * bool(regions), *[2.9] * bool(found["perturbations"])),
+        heights=heights,
         lead=[plain(" ".join(found["remarks"]))],
-        notes=[
-            f"Agreement is the mean correlation between two seeds; below {AGREES} a pattern does not "
-            "replicate, and is marked ✗ and drawn in orange. Untargeted neurons are left out."
-            + " The control is fitted with the regions shifted against each other in time."
-            * bool(seeds.controls)
-        ],
+        notes=[_small_print(seeds, found["split_half"]["tested"])],
+        prose=prose,
+        synthetic=first.target.synthetic,
     )
     metrics, mean, deviation = page.row(0.8, 1, 1)
     _draw_metrics(page.label(metrics, "", "Each seed's fit").subplots(), found)
@@ -48,14 +53,14 @@ def ensemble_figure(seeds: Seeds, found: dict[str, Any]) -> Figure:
     )
     limit, pattern = colour_limit(weights[0], 98), found["weights"]
     for panel, title, matrix in (
-        (mean, f"Mean of J; agreement {pattern['agreement']:z.2f}{_mark(pattern)}", weights.mean(axis=0)),
+        (mean, f"Mean of J; {_agreements(pattern)}", weights.mean(axis=0)),
         (deviation, "Its standard deviation over seeds", weights.std(axis=0, ddof=1)),
     ):
         weight_map(axes := page.label(panel, "", title).subplots(), matrix, order, limit)
         mark_regions(axes, [first.target.regions[at] for at in order] if first.target.regions else ())
     if regions:
         title = "Each seed's currents into one neuron; the agreement is over all neurons"
-        _draw_currents(page.label(page.row(1)[0], "", title), seeds, regions, found["currents"])
+        _draw_currents(page.label(page.row(1)[0], "", title), seeds, regions, found)
     if effects := found["perturbations"][:MOST_BARS]:
         sizes, agreements = page.row(1, 1)
         names = [
@@ -72,6 +77,23 @@ def ensemble_figure(seeds: Seeds, found: dict[str, Any]) -> Figure:
         )
         _draw_agreements(page.label(agreements, "", "Agreement on its pattern").subplots(), effects)
     return page.figure
+
+
+def _small_print(seeds: Seeds, tested: bool) -> str:
+    if tested:
+        said = (
+            f"A pattern replicates if two seeds correlate {AGREES} or more, and fits to disjoint halves of "
+            f"the trials go {HALVES_AGREE:.0%} of the way from the null's correlation to 1. In the null, one "
+            f"half is shuffled. {FAILED} and orange mark what does not replicate."
+        )
+    else:
+        said = (
+            f"{UNTESTED} and grey mark where two seeds correlate {AGREES} or more, and {FAILED} and orange "
+            "where they do not. Replication was not tested."
+        )
+    if seeds.controls:
+        said += " The control is fitted with the regions shifted against each other in time."
+    return f"{said} Untargeted neurons are left out."
 
 
 def _draw_metrics(axes: Axes, found: dict[str, Any]) -> None:
@@ -92,8 +114,9 @@ def _draw_metrics(axes: Axes, found: dict[str, Any]) -> None:
         axes.legend(loc="best")
 
 
-def _draw_currents(panel: SubFigure, seeds: Seeds, regions: list[str], entries: list[dict[str, Any]]) -> None:
+def _draw_currents(panel: SubFigure, seeds: Seeds, regions: list[str], found: dict[str, Any]) -> None:
     first, currents = seeds.runs[0], [currents_of(run) for run in seeds.runs]
+    entries, tested = found["currents"], found["split_half"]["tested"]
     grid = panel.subplots(len(regions), len(regions), sharex=True, sharey="row", squeeze=False)
     for entry in (entry for entry in entries if {entry["source"], entry["target"]} <= set(regions)):
         axes = grid[regions.index(entry["target"]), regions.index(entry["source"])]
@@ -102,16 +125,19 @@ def _draw_currents(panel: SubFigure, seeds: Seeds, regions: list[str], entries: 
         parts = [varying(own.between(entry["source"], entry["target"]))[0, neuron] for own in currents]
         axes.plot(first.time, np.transpose(parts), color=_colour(entry), linewidth=0.8, alpha=0.8)
         link = f"{plain(entry['source'], 12)} → {plain(entry['target'], 12)}"
-        title = f"{link}: {entry['agreement']:z.2f}{_mark(entry)}"
-        if "above_control" in entry:
-            title += ", above control" if entry["above_control"] else ", not above control"
-        axes.set_title(title, fontsize=8)
+        if tested and "above_control" in entry:
+            link += ", above control" if entry["above_control"] else ", not above control"
+        axes.set_title(f"{link}\n{_agreements(entry)}", fontsize=8)
         axes.margins(x=0)
     for axes in grid[-1]:
         axes.set_xlabel(TIME + f", in {plain(first.target.conditions[0], 16)}" * (len(first.targets) > 1))
     for axes in grid[:, 0]:
         axes.set_ylabel("current")
-    keys = {BLUE: "replicates", VERMILION: "does not replicate"}
+    keys = (
+        {BLUE: "replicates", VERMILION: "does not replicate"}
+        if tested
+        else {GREY: "the seeds agree", VERMILION: "the seeds disagree"}
+    )
     panel.legend(
         handles=[Line2D([], [], color=colour, label=text) for colour, text in keys.items()],
         loc="outside lower center",
@@ -126,27 +152,43 @@ def _draw_bars(axes: Axes, names: Sequence[str], effects: list[dict[str, Any]]) 
     for row, effect in enumerate(effects):
         axes.plot(values := effect["change"]["by_seed"], [row] * len(values), ".", color=_colour(effect))
     axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel="RMS change of rate; a dot is a seed", ylim=(len(names) - 0.5, -0.5))
+    axes.set(xlabel="RMS change of rate; a dot is a seed", ylim=(_bottom(len(names)), -0.5))
 
 
 def _draw_agreements(axes: Axes, effects: list[dict[str, Any]]) -> None:
-    values = [effect["agreement"] for effect in effects]
-    bars = axes.barh(range(len(effects)), values, color=list(map(_colour, effects)), height=0.6)
-    axes.bar_label(
-        bars, [f"{effect['agreement']:z.2f}{_mark(effect)}" for effect in effects], padding=3, fontsize=8
-    )
-    axes.axvline(AGREES, color=GREY, linewidth=0.8, linestyle=":")
+    keys = []
+    for key, label in AGREEMENTS.items():
+        if effects[0][key] is not None:
+            marker, fill = _MARKERS[label]
+            style: dict[str, Any] = {"marker": marker, "fillstyle": fill, "linestyle": ""}
+            keys.append(Line2D([], [], color=BLACK, label=label, **style))
+            for row, effect in enumerate(effects):
+                axes.plot(effect[key], row, color=_colour(effect), **style)
+    for row, effect in enumerate(effects):
+        axes.axhline(row, color=LIGHT_GREY, linewidth=0.5, zorder=0)
+        axes.text(1.04, row, mark(effect), va="center", fontsize=8)
     axes.set(
-        xlabel="correlation between two seeds",
-        xlim=(min(0, min(values) - 0.15), 1.12),
-        ylim=(len(effects) - 0.5, -0.5),
+        xlabel="correlation between two fits",
+        xlim=(min(0, axes.get_xlim()[0]), 1.12),
+        ylim=(_bottom(len(effects)), -0.5),
         yticks=[],
     )
+    axes.legend(handles=keys, loc="lower center", ncols=3)
 
 
-def _colour(entry: dict[str, Any]) -> str:
-    return BLUE if entry["replicates"] else VERMILION
+def _bottom(rows: int) -> float:
+    """Return the lower limit of the two panels that share these rows, which leaves room for a legend."""
+    return 1.12 * rows - 0.5
 
 
-def _mark(entry: dict[str, Any]) -> str:
-    return "" if entry["replicates"] else " ✗"
+def _agreements(pattern: dict[str, Any]) -> str:
+    values = [f"{name} {pattern[key]:z.2f}" for key, name in AGREEMENTS.items() if pattern[key] is not None]
+    return ", ".join(values) + _mark(pattern)
+
+
+def _colour(verdict: dict[str, Any]) -> str:
+    return _COLOURS[mark(verdict)]
+
+
+def _mark(verdict: dict[str, Any]) -> str:
+    return f" {mark(verdict)}".rstrip()

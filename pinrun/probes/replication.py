@@ -1,124 +1,268 @@
-"""What replicates across an ensemble's seeds: metrics, weights, currents, and perturbations."""
+"""What replicates in an ensemble: metrics, weights, currents, and the effects of perturbations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from pinrun.analysis.agreement import AGREES, agreement, differs_from_zero
+from pinrun.advice.summary import findings_of, remembers_cue, what_drove
+from pinrun.analysis.agreement import agreement, differs_from_zero
 from pinrun.analysis.currents import varying
-from pinrun.arrays import Floats
-from pinrun.probes.effect import CueReadout, others_of
+from pinrun.arrays import Floats, Ints
+from pinrun.model.controls import in_second_half, why_not_split
+from pinrun.notes import of_kind
+from pinrun.probes.cue import CueReadout
+from pinrun.probes.effect import effect_of, others_of
 from pinrun.probes.regions import currents_of
-from pinrun.probes.simulation import Simulated, simulate
+from pinrun.probes.simulation import FreeTrials, simulate
+from pinrun.probes.split_half import SHARE_SD, ByFit, SplitHalfTest, Verdict, spread, verdict_words
 from pinrun.store import Run
 from pinrun.store.ensemble_file import Seeds
-from pinrun.training.advice import remedy
-from pinrun.training.summary import remembers_cue, what_drove
 from pinrun.wording import counted, listed
 
 MOST_SILENCED_REGIONS = 8
 ABOVE_CONTROL = 1.25  # times the control's current; a smaller excess can come of the seam that a shift leaves
-_UNSTEADY = 0.05  # the spread over seeds beyond which a metric on the scale of 0 to 1 does not replicate
-_FRACTIONS = ("pvar", "pvar_held_out", "selectivity")
-
-
-def spread(values: Sequence[float]) -> dict[str, Any]:
-    return {
-        "mean": float(np.mean(values)),
-        "sd": float(np.std(values, ddof=1)),
-        "by_seed": list(map(float, values)),
-    }
+NOT_WIRING = (
+    "What replicates would come out of other trials too. It need not be the brain's wiring: neurons that "
+    "only follow the same trial, with no synapse between them, replicate as well."
+)
+_JUDGED_METRICS = ("pvar", "pvar_held_out", "selectivity")
 
 
 def regions_of(run: Run) -> list[str]:
-    """The recorded ones, if there are several."""
+    """Return the names of the recorded regions, or none if there is only one."""
     names = run.target.region_names
     return names if len(names) > 1 else []
 
 
 def replication(seeds: Seeds) -> dict[str, Any]:
-    """Plain values, and `remarks` in words."""
-    runs, first = seeds.runs, seeds.runs[0]
+    """Summarise an ensemble in plain values, with `remarks` in words."""
+    test, first = SplitHalfTest(seeds), seeds.runs[0]
     targeted = first.targets.shape[1]
-    weights = np.array([run.J[:targeted, :targeted] for run in runs])
-    names = [name for name in first.metrics if all(run.metrics.get(name) is not None for run in runs)]
-    metrics = {name: spread([run.metrics[name] for run in runs]) for name in sorted(names)}
-    for name in metrics.keys() & _FRACTIONS:
-        metrics[name]["replicates"] = metrics[name]["sd"] <= _UNSTEADY
+    weights = test.fits.map(lambda run: run.J[:targeted, :targeted])
+    sizes = {"rms_of_mean": _rms(np.mean(weights.seeds, 0)), "sd": _rms(np.std(weights.seeds, 0, ddof=1))}
+    controls = [run.metrics["pvar"] or 0 for run in seeds.controls]
     found = {
         "name": first.spec.name,
-        "seeds": [run.spec.seed for run in runs],
+        "seeds": [run.spec.seed for run in seeds.runs],
         "synthetic": first.target.synthetic,
         "neurons": len(first.J),
         "plastic_neurons": len(first.plastic),
-        "metrics": metrics,
-        "weights": _pattern(weights)
-        | {"rms_of_mean": _rms(weights.mean(axis=0)), "sd": _rms(weights.std(axis=0, ddof=1))},
-        "control_pvar": spread([run.metrics["pvar"] or 0 for run in seeds.controls])
-        if seeds.controls
-        else None,
-        "currents": _currents(seeds),
-        "perturbations": [effect for group in _silencings(runs) for effect in effects_across(group)],
+        "split_half": split_half(test),
+        "metrics": _metrics(test),
+        "weights": test.pattern(weights) | sizes,
+        "control_pvar": spread(controls) if controls else None,
+        "currents": _currents(test, seeds.controls),
+        "perturbations": _silencings(test),
     }
     return found | {"remarks": _remarks(seeds, found), "notes": list(first.target.notes)}
 
 
-def effects_across(simulations: Sequence[Simulated]) -> list[dict[str, Any]]:
-    """One perturbation of every seed: the change in each region's other neurons, from its start on."""
-    first = simulations[0]
+def split_half(test: SplitHalfTest) -> dict[str, Any]:
+    """Describe the test of replication, or say why there is none."""
+    first, why_not = test.fits.seeds[0], None
+    if not test.fits.halves or test.trials is None:
+        why_not = why_not_split(first.spec, test.trials) or "no networks were fitted to halves of the trials"
+    elif not test.tested:
+        why_not = "two seeds leave no room for a fit to the null, and three do"
+    split = test.trials if test.fits.halves else None
+    return {
+        "tested": test.tested,
+        "why_not": why_not,
+        "trials": np.bincount(in_second_half(split)).tolist() if split else None,
+        "signal_p": test.signal_p() if split else None,
+        "has_signal": test.has_signal() if test.tested else None,
+    }
+
+
+def effects_across(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> list[dict[str, Any]]:
+    """Judge one perturbation of every fit, by the change in each region's other neurons from its start on."""
+    first = simulations.seeds[0]
     run, others = first.run, others_of(first)
-    since = first.time >= min(first.during[0] if first.during else 0, first.time[-1]) - 1e-9
-    changes = [(one.rates.mean(axis=0) - one.unperturbed.mean(axis=0))[..., since] for one in simulations]
+    changes = simulations.map(change_since_start)
     regions = np.array(
         run.target.regions if regions_of(run) else ["the other neurons"] * run.targets.shape[1]
     )
-    perturbed = listed(dict.fromkeys(np.delete(regions, others))) if regions_of(run) else ""
-    about: dict[str, Any] = {"perturbation": " and ".join(first.changes), "perturbed": perturbed}
-    if readout := CueReadout.of(run, first.setup, first.cue_at):
-        about["cue_survived"] = spread(
-            [readout.survival(one.run, one.setup, one.rates) for one in simulations]
-        )
+    perturbed = np.setdiff1d(np.arange(len(regions)), others)
+    about: dict[str, Any] = {
+        "perturbation": " and ".join(first.changes),
+        "perturbed": listed(dict.fromkeys(regions[perturbed])) if regions_of(run) else "",
+    }
+    if survived := _cue_survived(test, simulations):
+        about["cue_survived"] = survived
     effects = []
     for name in dict.fromkeys(regions[others].tolist()):
-        own = [change[:, others[regions[others] == name]] for change in changes]
-        sizes = {
-            "change": spread([_rms(part) for part in own]),
-            "mean_change": _signed([part.mean() for part in own]),
-        }
-        effects.append(about | {"region": name} | sizes | _pattern(own))
+        members = others[regions[others] == name]
+        own, groups = _rows(changes, members), (perturbed, members) if len(perturbed) else (members,)
+        sizes = {"change": spread([_rms(part) for part in own.seeds]), "mean_change": test.mean(own, *groups)}
+        effects.append(about | {"region": name} | sizes | test.pattern(own, *groups))
     return effects
 
 
-def _currents(seeds: Seeds) -> list[dict[str, Any]]:
-    names = regions_of(seeds.runs[0])
-    real, control = (
-        [currents_of(run) for run in runs] if names else [] for runs in (seeds.runs, seeds.controls)
-    )
-    found = []
-    for source, target in ((source, target) for target in names for source in names):
-        parts = [currents.between(source, target) for currents in real]
-        sizes = [_rms(varying(part)) for part in parts]
-        entry: dict[str, Any] = {
+def replication_of_simulations(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> dict[str, Any]:
+    """Summarise the same simulation of every fit in plain values, with `remarks` in words."""
+    first = simulations.seeds[0]
+    each = ByFit(simulations.seeds, simulations.halves).map(effect_of)
+
+    def have(key: str) -> bool:
+        return all(summary.get(key) is not None for summary in each.seeds)
+
+    found: dict[str, Any] = {
+        "split_half": split_half(test),
+        "effects": effects_across(test, simulations) if first.control else [],
+        "neurons": _changes_by_neuron(simulations) if first.control else [],
+    }
+    for key in ("change", "change_random", "cue_survived_unperturbed", "cue_survived_random"):
+        if have(key):
+            found[key] = spread([summary[key] for summary in each.seeds])
+    if survived := _cue_survived(test, simulations):
+        found["cue_survived"] = survived
+    for key in ("choices", "choices_unperturbed", "choices_random"):
+        if key in each.seeds[0]:
+            found[key] = _choices(test, each, key) if have(key) else None
+    if have("special"):
+        found["special"] = test.outcome(each.map(lambda summary: summary.get("special")))
+    return found | {"remarks": _simulation_remarks(first, each.seeds, found), "by_seed": list(each.seeds)}
+
+
+def with_uncertainty(
+    simulations: ByFit[FreeTrials], measure: Callable[[FreeTrials], Floats]
+) -> tuple[Floats, Floats]:
+    """Return the mean of a measure over the seeds, and its standard deviation over seeds and trials.
+
+    The halves a and b each have twice the variance of a fit to all trials, which so adds `(a - b)² / 4`.
+    Seeds that resample the trials have that variance already.
+    """
+    found = simulations.map(measure)
+    variance = np.var(found.seeds, axis=0, ddof=1)
+    if found.halves and not simulations.seeds[0].run.spec.training.resample:
+        variance += np.square(found.halves[0] - found.halves[1]) / 4
+    return np.mean(found.seeds, axis=0), np.sqrt(variance)
+
+
+def mean_change(simulated: FreeTrials) -> Floats:
+    """Return the trials' mean of perturbed less unperturbed rates, as (condition, targeted neuron, frame)."""
+    change = simulated.rates.mean(axis=0) - simulated.unperturbed.mean(axis=0)
+    return change[:, : simulated.run.targets.shape[1]]
+
+
+def _cue_survived(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> Verdict | None:
+    first = simulations.seeds[0]
+    if not (readout := CueReadout.of(first.run, first.setup, first.cue_at)):
+        return None
+    survived = simulations.map(lambda one: readout.survival(one.run, one.setup, one.rates))
+    return test.score(survived, SHARE_SD, of_cue=True)
+
+
+def _changes_by_neuron(simulations: ByFit[FreeTrials]) -> list[dict[str, Any]]:
+    first = simulations.seeds[0]
+    mean, sd = with_uncertainty(simulations, lambda one: change_since_start(one).mean(axis=(1, 2)))
+    names = first.run.target.names
+    return [
+        {"neuron": at, "name": names[at], "mean": float(mean[at]), "sd": float(sd[at])}
+        for at in others_of(first).tolist()
+    ]
+
+
+def _choices(test: SplitHalfTest, each: ByFit[dict[str, Any]], key: str) -> dict[str, dict[str, Verdict]]:
+    """Judge each share of choices, and give those of the baselines with their spread alone."""
+
+    def share(condition: str, choice: str) -> Verdict:
+        # A half whose read-out does not beat shuffled labels has no choices, and so agrees with nothing.
+        shares = each.map(lambda summary: summary[key][condition][choice] if summary.get(key) else None)
+        return test.score(shares, SHARE_SD) if key == "choices" else spread(shares.seeds)
+
+    table = each.seeds[0][key]
+    return {
+        condition: {choice: share(condition, choice) for choice in table[condition]} for condition in table
+    }
+
+
+def _simulation_remarks(
+    first: FreeTrials, seeds: Sequence[dict[str, Any]], found: dict[str, Any]
+) -> list[str]:
+    said = split_half_remarks(found["split_half"])
+    if special := found.get("special"):
+        said.append(
+            f"The perturbation is special, beside as many random neurons, in {sum(special['by_seed'])} of "
+            f"{len(seeds)} seeds. That answer {verdict_words(special)}."
+        )
+    if "choices" in found and found["choices"] is None:
+        said.append("No choices are given, as a read-out of the recording cannot tell the conditions apart.")
+    if found["neurons"]:
+        covered = "other seeds and other trials" if found["split_half"]["trials"] else "other seeds"
+        said.append(f"A neuron's uncertainty covers {covered}, and not an error that all fits share.")
+    if any(effect["replicates"] for effect in found["effects"]):
+        said.append(NOT_WIRING)
+    said += first.notes
+    if first.run.target.synthetic:
+        said.append("The targets are synthetic.")
+    return said
+
+
+def change_since_start(simulated: FreeTrials) -> Floats:
+    """Return the mean change of rate over trials, as (neuron, condition, frame), from the perturbation on."""
+    start = min(simulated.during[0] if simulated.during else 0, simulated.time[-1])
+    return mean_change(simulated)[..., simulated.time >= start - 1e-9].transpose(1, 0, 2)
+
+
+def _rows(found: ByFit[Floats], neurons: Ints) -> ByFit[Floats]:
+    return found.map(lambda values: values[neurons])
+
+
+def _metrics(test: SplitHalfTest) -> dict[str, Verdict]:
+    runs = test.fits.seeds
+    names = [name for name in runs[0].metrics if all(run.metrics.get(name) is not None for run in runs)]
+
+    def judged(name: str) -> Verdict:
+        values = test.fits.map(lambda run: run.metrics.get(name))
+        return (
+            test.score(values, of_cue=name == "selectivity")
+            if name in _JUDGED_METRICS
+            else spread(values.seeds)
+        )
+
+    return {name: judged(name) for name in sorted(names)}
+
+
+def _currents(test: SplitHalfTest, controls: Sequence[Run]) -> list[dict[str, Any]]:
+    if not (names := regions_of(test.fits.seeds[0])):
+        return []
+    regions = np.array(test.fits.seeds[0].target.regions)
+    real, shifted = test.fits.map(currents_of), [currents_of(run) for run in controls]
+
+    def judged(source: str, target: str) -> dict[str, Any]:
+        groups = np.flatnonzero(regions == source), np.flatnonzero(regions == target)
+        whole = real.map(lambda currents: currents.between(source, target))
+        courses = whole.map(lambda current: varying(current).transpose(1, 0, 2))
+        sizes = [_rms(course) for course in courses.seeds]
+        entry = {
             "source": source,
             "target": target,
-            "mean": _signed([part.mean() for part in parts]),
+            "mean": test.mean(whole.map(lambda current: current.transpose(1, 0, 2)), *groups),
             "rms": spread(sizes),
+            **test.pattern(courses, *groups),
         }
-        entry |= _pattern([varying(part) for part in parts])
-        if control and source != target:
-            shifted = [varying(currents.between(source, target)) for currents in control]
-            control_sizes = [_rms(part) for part in shifted]
+        if shifted and source != target:
+            control = [varying(currents.between(source, target)) for currents in shifted]
+            control_sizes = [_rms(course) for course in control]
             larger = np.mean(sizes) > ABOVE_CONTROL * np.mean(control_sizes)
-            entry["control"] = {"rms": spread(control_sizes), "agreement": agreement(shifted)}
-            entry["above_control"] = bool(larger and differs_from_zero(np.subtract(sizes, control_sizes)))
-        found.append(entry)
-    return found
+            larger = bool(larger and differs_from_zero(np.subtract(sizes, control_sizes)))
+            entry["control"] = {
+                "rms": spread(control_sizes),
+                "agreement": agreement(control),
+                "exceeded": larger,
+            }
+            entry["above_control"] = larger and test.aligned(*groups)
+        return entry
+
+    return [judged(source, target) for target in names for source in names]
 
 
-def _silencings(runs: Sequence[Run]) -> list[list[Simulated]]:
-    """Each region, or else the quarter of the neurons most active then, for the middle third of the trial."""
-    first, duration = runs[0], runs[0].spec.task.duration or 0
+def _silencings(test: SplitHalfTest) -> list[dict[str, Any]]:
+    """For the trial's middle third, silence each region, or else the quarter that is most active then."""
+    first = test.fits.seeds[0]
+    duration = first.spec.task.duration or 0
     during = duration / 3, 2 * duration / 3
     groups: list[Any] = [
         np.array(first.target.regions) == name for name in regions_of(first)[:MOST_SILENCED_REGIONS]
@@ -126,16 +270,11 @@ def _silencings(runs: Sequence[Run]) -> list[list[Simulated]]:
     if not groups and (middle := (first.time >= during[0]) & (first.time < during[1])).any():
         activity = np.abs(first.targets[..., middle]).mean(axis=(0, 2))
         groups = [np.argsort(-activity, kind="stable")[: max(1, len(activity) // 4)]]
-    return [[simulate(run, silence=who, during=during) for run in runs] for who in groups]
 
+    def silenced(who: Any) -> ByFit[FreeTrials]:
+        return test.fits.map(lambda run: simulate(run, silence=who, during=during))
 
-def _pattern(estimates: Sequence[Floats] | Floats) -> dict[str, Any]:
-    correlation = agreement(list(estimates))
-    return {"agreement": correlation, "replicates": correlation >= AGREES}
-
-
-def _signed(values: Sequence[float]) -> dict[str, Any]:
-    return spread(values) | {"replicates": differs_from_zero(values)}
+    return [effect for who in groups for effect in effects_across(test, silenced(who))]
 
 
 def _rms(values: Floats) -> float:
@@ -143,31 +282,55 @@ def _rms(values: Floats) -> float:
 
 
 def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
-    first, count = seeds.runs[0], len(seeds.runs)
-    said = ["The targets are synthetic."] * first.target.synthetic
-    said += [note for note in first.target.notes if note.startswith("Unconfirmed guess:")]
-    said.append(what_drove(first))
+    first, count, test = seeds.runs[0], len(seeds.runs), found["split_half"]
+    said = ["The targets are synthetic."] if first.target.synthetic else []
+    said += [*of_kind(first.target.notes, "guess"), what_drove(first)]
     if forgot := sum(remembers_cue(run) is False for run in seeds.runs):
         said.append(f"{forgot} of {count} seeds forget the cue.")
-    verb = "replicate" if found["weights"]["replicates"] else "do not replicate"
-    said.append(f"The weights {verb}: between two seeds they correlate {found['weights']['agreement']:z.2f}.")
+    said += split_half_remarks(test)
+    weights = found["weights"]
+    numbers = f"{weights['agreement']:z.2f} between two seeds"
+    if weights["halves_agreement"] is not None:
+        numbers += f", and {weights['halves_agreement']:z.2f} between fits to disjoint trials"
+    if test["tested"]:
+        verb = "replicate" if weights["replicates"] else "do not replicate"
+        said.append(f"The weights {verb}: they correlate {numbers} (null: {weights['null_agreement']:z.2f}).")
+    else:
+        verb = "agree" if weights["seeds_agree"] else "disagree"
+        said.append(f"The seeds {verb} on the weights, which correlate {numbers}.")
+
+    def tally(entries: list[dict[str, Any]], whole: str, part: str) -> str:
+        if test["tested"]:
+            return f"Of {whole}, {part} replicates in {sum(entry['replicates'] for entry in entries)}."
+        return f"Of {whole}, the seeds agree on {part} in {sum(entry['seeds_agree'] for entry in entries)}."
+
     if between := [entry for entry in found["currents"] if entry["source"] != entry["target"]]:
-        alike = [entry for entry in between if entry["replicates"]]
-        said.append(
-            f"Of {counted(len(between), 'current')} between regions, the time course replicates in "
-            f"{len(alike)}."
-        )
-        if alike and seeds.controls:
+        said.append(tally(between, f"{counted(len(between), 'current')} between regions", "the time course"))
+        if (alike := [entry for entry in between if entry["replicates"]]) and seeds.controls:
             above = [f"{entry['source']} to {entry['target']}" for entry in alike if entry["above_control"]]
             said.append(
-                f"Of those, these are also larger than in the control: {listed(above)}."
+                f"Of those, these are also above the control: {listed(above)}."
                 if above
-                else "None of those is larger than in the control, so none needs the regions' true timing."
+                else "None of those is above the control, so none is shown to need the regions' true timing."
             )
     if effects := found["perturbations"]:
-        alike = [effect for effect in effects if effect["replicates"]]
-        said.append(
-            f"Of {counted(len(effects), 'effect')} of silencing, the pattern replicates in {len(alike)}."
-        )
-    said.append("Seeds that agree can share a bias: agreement is needed for belief, and is not enough.")
-    return said + remedy(sorted(seeds.runs, key=lambda run: run.metrics["pvar"] or 0)[count // 2])
+        said.append(tally(effects, f"{counted(len(effects), 'effect')} of silencing", "the pattern"))
+    if any(entry["replicates"] for entry in (weights, *found["currents"], *effects)):
+        said.append(NOT_WIRING)
+    median = sorted(seeds.runs, key=lambda run: run.metrics["pvar"] or 0)[count // 2]
+    return [*said, *findings_of(median).remedies]
+
+
+def split_half_remarks(test: dict[str, Any]) -> list[str]:
+    """Say why nothing can replicate, if so, from what `split_half` returns."""
+    if not test["tested"]:
+        return [
+            f"Replication was not tested, as {test['why_not']}. The seeds are fitted to the same trials, so "
+            "their agreement says nothing about the data: seeds also agree on pure noise."
+        ]
+    if not test["has_signal"]:
+        return [
+            f"Nothing replicates, as no signal was detected in the {sum(test['trials'])} trials: they have "
+            f"no more in common than noise has (p = {test['signal_p']:.2g})."
+        ]
+    return []

@@ -4,8 +4,13 @@ from typing import Literal
 
 from pinrun.spec.base import Count, Fraction, Section, key
 
-Control = Literal["shifted_regions"]
-CONTROL_HELP = "Fits an ensemble's control, in which each region's targets are shifted differently in time."
+Control = Literal[
+    "shifted_regions", "first_half", "second_half", "first_half_shuffled", "second_half_shuffled"
+]
+CONTROL_HELP = (
+    "Fits what an ensemble is compared with: each region's targets shifted differently in time, half of the "
+    "trials, or that half with each neuron shuffled over time and conditions."
+)
 
 
 class Capacity(Section):

@@ -1,52 +1,95 @@
-"""The ensemble file: HDF5, format `pinrun-ensemble`. Each group in /seeds and /control is a run."""
+"""The ensemble file: HDF5, format `pinrun-ensemble`. It holds each run in a group, and the trials once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pinrun.model.controls import controlled
+from pinrun.recordings import Trials
 from pinrun.store.datasets import Contents, Damaged, write_datasets
 from pinrun.store.hdf5 import new_file
 from pinrun.store.run import Run
-from pinrun.store.run_file import ENSEMBLE_FORMAT, FORMAT, FORMAT_VERSION, opened, read_run, write_run
+from pinrun.store.run_file import (
+    ENSEMBLE_FORMAT,
+    FORMAT,
+    FORMAT_VERSION,
+    opened,
+    read_run,
+    trial_datasets,
+    trials_in,
+    write_run,
+)
 from pinrun.wording import counted
+
+# For each field of runs: the group that has one for each seed, and the attribute that counts them.
+_GROUPS = {
+    "runs": ("seeds", "seeds"),
+    "controls": ("control", "controls"),
+    "halves": ("halves", "halves"),
+    "nulls": ("nulls", "nulls"),
+}
 
 
 @dataclass(frozen=True, repr=False)
 class Seeds:
-    """Networks fitted to the same targets from different seeds."""
+    """These are networks fitted to the same targets from different seeds, and those to compare them with."""
 
     runs: tuple[Run, ...]
-    controls: tuple[
-        Run, ...
-    ]  # fitted to those targets with the regions shifted in time; none without regions
+    controls: tuple[Run, ...]  # fitted with the regions shifted in time; none without regions
     path: Path | None = None
+    halves: tuple[Run, ...] = ()  # none, or two: fitted to disjoint trials, from different seeds
+    nulls: tuple[Run, ...] = ()  # up to two: each fitted to its half shuffled, from that half's seed
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self.runs), 'seed')}, {counted(len(self.controls), 'control')}"
+        if self.halves:
+            sizes += f", 2 halves, {counted(len(self.nulls), 'null')}"
         return f"<{type(self).__name__} {self.runs[0].spec.name[:40]!r}: {sizes}>"
 
 
+def with_trials(seeds: Seeds, trials: Trials | None) -> Seeds:
+    """Give the runs and the halves their single trials, which a sweep's store and the runs' groups lack."""
+    if trials is None:
+        return seeds
+    whole = replace(seeds.runs[0].target, trials=trials)
+
+    def having(run: Run, own: Trials | None) -> Run:
+        return replace(run, target=replace(run.target, trials=own))
+
+    return replace(
+        seeds,
+        runs=tuple(having(run, trials) for run in seeds.runs),
+        halves=tuple(having(half, controlled(whole, half.spec).trials) for half in seeds.halves),
+    )
+
+
 def save_ensemble(path: Path, seeds: Seeds, *, replace: bool) -> None:
+    """Write the ensemble whole or not at all."""
+    counts = {count: len(getattr(seeds, field)) for field, (_, count) in _GROUPS.items()}
     with new_file(path, ENSEMBLE_FORMAT, FORMAT_VERSION, replace=replace) as file:
-        write_datasets(file, {}, {"seeds": len(seeds.runs), "controls": len(seeds.controls)})
-        for name, runs in (("seeds", seeds.runs), ("control", seeds.controls)):
+        write_datasets(file, trial_datasets(seeds.runs[0].target.trials), counts)
+        for field, (name, _) in _GROUPS.items():
             folder = file.create_group(name)
-            for run in runs:
+            for run in getattr(seeds, field):
                 write_run(folder.create_group(str(run.spec.seed)), run)
 
 
 def load_ensemble(path: Path) -> Seeds:
+    """Read an ensemble file of any release. Those before format 3 have no trials, halves or nulls."""
     with opened(path, (ENSEMBLE_FORMAT,)) as file:
-        runs, controls = (
-            tuple(read_run(file[name][seed], path) for seed in sorted(file[name], key=int))
-            for name in ("seeds", "control")
+        contents, parts = Contents(file), {}
+        for field, (name, count) in _GROUPS.items():
+            parts[field] = tuple(
+                read_run(file[name][seed], path) for seed in sorted(file.get(name, ()), key=int)
+            )
+            if len(parts[field]) < contents.attributes.get(count, field == "runs"):  # the first had no counts
+                raise Damaged(f"some of its {count} are missing")
+        trials = trials_in(
+            {name: contents.read(name) for name in contents.shapes if name.startswith("trials/")}
         )
-        written = Contents(file).attributes  # earlier releases wrote no counts
-        if len(runs) < written.get("seeds", 1) or len(controls) < written.get("controls", 0):
-            raise Damaged("some of its seeds are missing")
-    return Seeds(runs, controls, path)
+    return with_trials(Seeds(path=path, **parts), trials)
 
 
 def is_ensemble(path: Path) -> bool:
-    """Of a file that must be an ensemble or a run."""
+    """Say whether a file holds an ensemble. It must hold that or a run."""
     with opened(path, (FORMAT, ENSEMBLE_FORMAT)) as file:
         return bool(file.attrs["format"] == ENSEMBLE_FORMAT)

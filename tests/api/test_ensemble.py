@@ -1,4 +1,5 @@
 import json
+import lzma
 from dataclasses import replace
 from pathlib import Path
 
@@ -6,8 +7,8 @@ import numpy as np
 import pytest
 
 import pinrun
-from pinrun.analysis.agreement import agreement, differs_from_zero
 
+RELEASED = Path(__file__).parents[1] / "store" / "released"
 KEYS = {
     "regions": ["=A"] * 4 + ["B"] * 4,
     "network": {"untargeted": 0},
@@ -36,30 +37,43 @@ def test_the_control_keeps_each_neurons_activity_and_shifts_the_regions(ensemble
     assert np.array_equal(control[:, 4:], np.roll(real[:, 4:], 15, axis=2))
 
 
-def test_what_does_not_replicate_is_marked(ensemble):
+def test_without_single_trials_only_the_seeds_are_compared(ensemble):
     first = ensemble.runs[0]
     alike = pinrun.Ensemble(tuple(replace(first, J=first.J * (1 + seed / 1e4)) for seed in range(3)), ())
     unlike = pinrun.Ensemble(tuple(replace(first, J=first.J * sign) for sign in (1, -1, 1)), ())
     for found, verdict in ((alike.summary(), True), (unlike.summary(), False)):
         patterns = [found["weights"], *found["currents"], *(entry["mean"] for entry in found["currents"])]
-        assert {pattern["replicates"] for pattern in patterns} == {verdict}
-    assert all(effect["replicates"] for effect in alike.summary()["perturbations"])
+        assert {pattern["seeds_agree"] for pattern in patterns} == {verdict}
+        assert '"replicates": true' not in json.dumps(found) and not found["split_half"]["tested"]
+    assert all(effect["seeds_agree"] for effect in alike.summary()["perturbations"])
     assert str(alike).count("✗") == 1 < str(unlike).count("✗")  # the legend has one
+    assert "The seeds agree on the weights" in str(alike) and "replicate" not in str(alike)
 
 
-def test_a_current_is_above_control_only_if_it_is_larger(ensemble):
+def test_a_current_exceeds_the_control_only_if_it_is_larger(ensemble):
     def verdicts(factor):
         controls = tuple(replace(run, J=run.J * factor) for run in [ensemble.runs[0]] * 3)
         currents = pinrun.Ensemble((ensemble.runs[0],) * 3, controls).summary()["currents"]
-        return {entry["above_control"] for entry in currents if entry["source"] != entry["target"]}
+        return {(one["control"]["exceeded"], one["above_control"]) for one in currents if "control" in one}
 
-    assert (verdicts(0.5), verdicts(1)) == ({True}, {False})
+    assert (verdicts(0.5), verdicts(1)) == ({(True, False)}, {(False, False)})  # it has no single trials
 
 
-def test_agreement_is_the_mean_correlation_of_pairs():
-    estimates = np.random.default_rng(0).normal(size=(4, 50)) + np.arange(50) / 20
-    assert agreement(list(estimates)) == pytest.approx(np.corrcoef(estimates)[np.triu_indices(4, 1)].mean())
-    assert differs_from_zero([2, 2.2, 1.9]) and not differs_from_zero([2.0, -1.4, 3.7])
+@pytest.mark.parametrize("seeds", [2.0, np.arange(3), [0, 1], True, "3", 1, 101])
+def test_seeds_must_be_a_count(bumps, seeds):
+    with pytest.raises(pinrun.InputError, match="a whole number from 2 to 100"):
+        pinrun.fit(bumps, 20, seeds=seeds, **KEYS)
+
+
+def test_a_file_of_format_2_opens_whole_and_claims_no_replication():
+    Path("old.h5").write_bytes(lzma.decompress((RELEASED / "ensemble_2.h5.xz").read_bytes()))
+    old = pinrun.load_ensemble("old.h5")
+    found = old.summary()
+    assert (len(old.runs), len(old.controls), old.halves, old.nulls) == (2, 2, (), ())
+    assert found["weights"]["agreement"] == pytest.approx(0.96, abs=0.005)  # that release said it replicates
+    assert found["weights"]["seeds_agree"] and not found["weights"]["replicates"]
+    assert "holds no single trials" in " ".join(old.simulate(silence="x").summary()["remarks"])
+    assert pinrun.load_ensemble(old.save("new.h5")).summary() == found
 
 
 def test_its_file_is_whole_and_every_command_takes_it(ensemble, command):
