@@ -6,15 +6,25 @@ from typing import Any, Self
 
 
 class PinrunError(Exception):
-    """Anything pinrun can explain."""
+    """This is the base of every failure that pinrun can explain in words.
+
+    Example:
+        >>> issubclass(pinrun.InputError, pinrun.PinrunError)
+        True
+    """
 
     exit_code = 1
 
 
 class InputError(PinrunError):
-    """A spec, data file or option that cannot be used. The message says what to do instead.
+    """A spec, data file or argument cannot be used. The message says what to do instead.
 
     `key` is the dotted spec key at fault, if any: the layer that knows the spec's file adds its line.
+
+    Example:
+        >>> run.simulate(silence=99)
+        Traceback (most recent call last):
+        pinrun.errors.InputError: silence: there is no neuron 99. Positions run from 0 to 23.
     """
 
     exit_code = 2
@@ -25,11 +35,25 @@ class InputError(PinrunError):
 
 
 class RunError(PinrunError):
-    """Valid input whose run failed. If only its writing did, `result` holds the finished work."""
+    """The input was valid, but its run failed. If only its writing did, `result` holds the finished work.
+
+    Example:
+        >>> pinrun.RunError("The network diverged.").result is None
+        True
+    """
 
     result: Any = None
 
     def holding(self, result: Any) -> Self:
+        """Attach finished work to this error, and return the error.
+
+        Args:
+            result: The run or the ensemble that could not be written.
+
+        Example:
+            >>> pinrun.RunError("The disk is full.").holding(run).result is run
+            True
+        """
         self.result = result
         return self
 

@@ -1,9 +1,11 @@
-"""What pinrun offers, in the form of released.json. `python -m tests.surface` prints today's."""
+"""What pinrun offers, in the form of released.json. `python -m tests.surface` adds what is new to that."""
 
 import inspect
 import json
-import pkgutil
+import re
+from functools import cached_property
 from importlib import import_module
+from pathlib import Path
 
 import typer
 
@@ -33,15 +35,34 @@ def arguments(thing):
     )
 
 
+def own_names():
+    """pinrun's own names, with the methods and properties that pinrun gives its classes."""
+    found = {name: getattr(pinrun, name) for name in pinrun.__all__ if name != "__version__"}
+    for name, kind in list(found.items()):
+        for owner in kind.__mro__ if inspect.isclass(kind) else ():
+            own = vars(owner) if owner.__module__.startswith("pinrun.") else {}
+            for member, value in own.items():
+                is_code = inspect.isroutine(value) or isinstance(value, property | cached_property)
+                if is_code and not member.startswith(("_", "model_")):
+                    found[f"{name}.{member}"] = getattr(kind, member)
+    return found
+
+
 def names():
-    packages = [found.name for found in pkgutil.walk_packages(pinrun.__path__, "pinrun.") if found.ispkg]
-    modules = [pinrun, *map(import_module, packages)]
-    return {
-        f"{module.__name__}:{name}": arguments(getattr(module, name))
-        for module in modules
-        for name in getattr(module, "__all__", ())
-    }
+    """What is public: pinrun's own names, and every import that the manual shows."""
+    found = {f"pinrun:{name}": thing for name, thing in own_names().items()}
+    for page in (Path(__file__).parents[1] / "docs").glob("*.md"):
+        for module, listed in re.findall(
+            r"^from (pinrun\S*) import (.*)", page.read_text("utf-8"), re.MULTILINE
+        ):
+            found |= {f"{module}:{name}": getattr(import_module(module), name) for name in listed.split(", ")}
+    return {name: arguments(thing) for name, thing in found.items()}
 
 
 if __name__ == "__main__":
-    print(json.dumps({"flags": flags(), "keys": keys(), "names": names()}, indent=0))
+    path = Path(__file__).with_name("released.json")
+    released = json.loads(path.read_text())
+    lists = {kind: sorted({*released[kind], *today()}) for kind, today in (("flags", flags), ("keys", keys))}
+    path.write_text(
+        json.dumps(lists | {"names": dict(sorted((released["names"] | names()).items()))}, indent=0) + "\n"
+    )

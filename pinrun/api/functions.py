@@ -102,17 +102,26 @@ def fit(
     """Fit a network to an array, with the checks, repairs and notes that a file gets.
 
     Args:
-        rates: (neuron, frame), (condition, neuron, frame), or with `labels` (trial, neuron, frame). It may
-            also be a list of trials, a dict of conditions, or a DataFrame with a column for each neuron.
-        frame_rate: In Hz. It may be left out with `targets={"timestamps": seconds}`.
-        labels: Each trial's condition.
-        regions: Each neuron's region.
-        names: Each neuron's name.
+        rates: (neuron, frame), (condition, neuron, frame), or with `labels` (trial, neuron, frame), in any
+            unit. It may also be a list of trials, a dict of conditions, a DataFrame with a column for each
+            neuron, an xarray DataArray, or pynapple's TsdFrame or TsGroup.
+        frame_rate: In Hz. It may be left out if the data carry times, or with `targets={"timestamps": s}`.
+        labels: (trial,) each trial's condition.
+        regions, cell_types, names: (neuron,) each neuron's region, cell type and name.
         axes: The array's axes if they are others, such as "trial, frame, neuron".
-        signals: Time courses that drive the network, as an array or a dict of them.
-        targets, network, task, inputs, noise, training, output: Those sections of a spec. What they leave
-            open is chosen as `pinrun init --data` would.
+        signals: Time courses that drive the network, as an array ([trial,] frame) or a dict of them.
+        name, seed, targets, network, task, inputs, noise, training, output: Those parts of a spec. What they
+            leave open is chosen as `pinrun init --data` would. `network.mask` may be an array (post, pre),
+            and `task.perturbations` a DataFrame.
         activation, rule, constraint, engine, progress, seeds: As for `train`.
+
+    Returns:
+        The `Fit`, or with `seeds` an `Ensemble`.
+
+    Example:
+        >>> fitted = pinrun.fit(rates, 20, training={"refine": 20}, progress=False)
+        >>> fitted.rates.shape
+        (2, 24, 25)
     """
     custom = _custom(activation, rule, constraint, engine, seeds)
     sections = {
@@ -181,9 +190,10 @@ def train(
     progress: bool | None = None,
     seeds: int | None = None,
 ) -> Fit | Ensemble:
-    """Train and test the network of a spec: a `Spec`, a dict of its keys, or a YAML file.
+    """Train and test the network of a spec.
 
     Args:
+        spec: A `Spec`, a dict of its keys, or a YAML file.
         out: The run file, in place of the spec's `output.path`. With neither, nothing is written.
         force: Replace an existing file.
         resume: Go on from the checkpoint of an interrupted run, or open the file if it has finished.
@@ -195,7 +205,13 @@ def train(
         progress: Whether to show it. By default only a notebook does.
         seeds: Fit so many, from the spec's seed on, and return an `Ensemble`. It always resumes.
 
-    If the finished run cannot be written, the `RunError` has it as its `result`.
+    Returns:
+        The `Fit`, or with `seeds` an `Ensemble`. If it cannot be written, the `RunError` has it as `result`.
+
+    Example:
+        >>> spec = {"targets": {"kind": "sequence"}, "network": {"n": 40, "p": 0.5}, "task": {"duration": 1}}
+        >>> pinrun.train(spec | {"training": {"steps": 5}}).J.shape
+        (40, 40)
     """
     custom = _custom(activation, rule, constraint, engine, seeds)
     planned = spec if isinstance(spec, Plan) else plan(load_spec(spec))
@@ -216,14 +232,34 @@ def load_run(
 ) -> Fit:
     """Open a run file of any release.
 
-    A file holds no code. To simulate a run that had a custom `activation`, give it again; to cross-validate,
-    which trains, also give its `rule` and `constraint`.
+    Args:
+        path: The HDF5 file.
+        activation, rule, constraint: A file holds no code. To simulate a run that had a custom activation,
+            give that again. To cross-validate it, which trains, also give its rule and its constraint.
+
+    Returns:
+        The `Fit`.
+
+    Example:
+        >>> pinrun.load_run(run.save("run.h5")).pvar == run.pvar
+        True
     """
     return Fit.of(with_code(store.load_run(Path(path).expanduser()), Custom(activation, rule, constraint)))
 
 
 def analyze(run: store.Run | Ensemble | AnyPath) -> dict[str, Any]:
-    """Return what `pinrun analyze --json` prints."""
+    """Return what `pinrun analyze --json` prints.
+
+    Args:
+        run: A run, an ensemble, or the file of either.
+
+    Returns:
+        Its `summary()`: the metrics as fractions, with None where one is undefined, and `remarks` in words.
+
+    Example:
+        >>> pinrun.analyze(run)["neurons"]
+        24
+    """
     if isinstance(run, str | PathLike):
         run = opened(Path(run).expanduser())
     if not isinstance(run, store.Run | Ensemble):

@@ -52,7 +52,9 @@ def reference_page() -> str:
         kind = get_args(section.model_fields["kind"].annotation) if "kind" in section.model_fields else ()
         title = f"`{prefix[:-1]}`" if prefix else "Top level"
         parts.append(f"## {title}" + (f" with `kind: {kind[0]}`" if len(kind) == 1 else "") + "\n")
-        parts.append(" ".join(inspect.cleandoc(section.__doc__ or "").split()) + "\n")
+        parts.append(
+            " ".join(inspect.cleandoc(section.__doc__ or "").partition("Example:")[0].split()) + "\n"
+        )
         parts.append(_table(section))
     return "\n".join([*parts, _NEXT])
 

@@ -28,7 +28,12 @@ Grid = dict[str, Annotated[list[Any], Field(min_length=1)]]
 
 
 class Spec(Section):
-    """One experiment. Every key but `targets` has a default."""
+    """A spec describes one experiment, and cannot be changed. Every key but `targets` has a default.
+
+    Example:
+        >>> run.spec.network.n
+        24
+    """
 
     name: str = key("run", "Names the run and its file. By default the spec file's name.", max_length=200)
     seed: Count = key(0, "Seeds the weights, the inputs and all noise.", ge=0, lt=2**63)
@@ -59,7 +64,19 @@ class Spec(Section):
         return self
 
     def with_values(self, values: Mapping[str, Any], place: str | None = None) -> "Spec":
-        """A validated copy with dotted keys replaced. `place` names their origin in messages."""
+        """Return a validated copy with some keys replaced.
+
+        Args:
+            values: The new values by dotted key. Times are in seconds.
+            place: What messages should call the origin of these values.
+
+        Returns:
+            The new `Spec`.
+
+        Example:
+            >>> run.spec.with_values({"network.g": 1.2}).network.g
+            1.2
+        """
         origin = self._source.document
         document = Document(
             origin.name, self.model_dump(mode="json", exclude_unset=True), dict(origin.places)
@@ -69,16 +86,36 @@ class Spec(Section):
         return _validate(document, self._source.folder)
 
     def to_yaml(self) -> str:
-        """Every key, defaults included."""
+        """Return the spec as YAML text, with every key and its defaults.
+
+        Example:
+            >>> run.spec.to_yaml().splitlines()[0]
+            'name: fit'
+        """
         return dump_yaml(self.model_dump(mode="json"))
 
     def place(self, dotted: str) -> str:
-        """The file and line where a key was given."""
+        """Say in which file and on which line a key was given.
+
+        Args:
+            dotted: The key, such as "network.p".
+
+        Example:
+            >>> pinrun.load_spec({"targets": {"kind": "sequence"}}, ["seed=3"]).place("seed")
+            'spec with --set seed'
+        """
         return self._source.document.place(dotted)
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Add this spec's file and line to an InputError that names one of its keys."""
+    def locating_errors(self) -> Iterator[None]:
+        """Add this spec's file and line to any InputError within the block that names one of its keys.
+
+        Example:
+            >>> with run.spec.locating_errors():
+            ...     raise pinrun.InputError("it is too small.", "network.p")
+            Traceback (most recent call last):
+            pinrun.errors.InputError: spec: network.p: it is too small.
+        """
         try:
             yield
         except InputError as error:
@@ -86,6 +123,8 @@ class Spec(Section):
                 raise
             named = "" if error.key in str(error) else f"{error.key}: "
             raise InputError(f"{self.place(error.key)}: {named}{error}") from None
+
+    blamed = locating_errors  # its released name
 
 
 def method_of(spec: Spec) -> "Method":
@@ -147,9 +186,19 @@ SpecLike = Spec | Mapping[str, Any] | str | PathLike[str]  # a spec, its keys, o
 
 
 def load_spec(path: SpecLike, overrides: Sequence[str] | Mapping[str, Any] = ()) -> Spec:
-    """Validate a spec file, or a dict of the same keys, whose paths are then from the working folder.
+    """Read and validate a spec.
 
-    `overrides` are `key.path=value` strings, or a mapping. Values may be paths and NumPy's.
+    Args:
+        path: A YAML file, a `Spec`, or a dict of the same keys. A dict's paths count from the working folder,
+            and it may hold `Path` objects and NumPy values.
+        overrides: Strings such as "network.p=0.2", or a mapping from dotted keys to values.
+
+    Returns:
+        The `Spec`, with every default filled in.
+
+    Example:
+        >>> pinrun.load_spec({"targets": {"kind": "sequence"}}, ["network.p=20%"]).network.p
+        0.2
     """
     overrides = [overrides] if isinstance(overrides, str) else overrides
     values = dict(overrides if isinstance(overrides, Mapping) else map(parse_override, overrides))

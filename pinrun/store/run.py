@@ -19,7 +19,16 @@ from pinrun.wording import counted
 
 @dataclass(frozen=True, repr=False)
 class Run:
-    """All of a run file but `/inputs/h`, which is large: `pinrun.training.model_of` has it."""
+    """A run holds the contents of a run file, but for the large `/inputs/h`. A `Fit` adds methods to it.
+
+    `J` and `J0` are the trained and the initial weights (post, pre), and `plastic` the indices of the plastic
+    neurons. `rates` (condition, neuron, frame) and `x0` (condition, neuron) are those of the last test step.
+    `metrics`, `history` and `provenance` are dicts. `target` has the `targets` together with their labels.
+
+    Example:
+        >>> run.targets.shape, run.time.shape
+        ((2, 24, 25), (25,))
+    """
 
     spec: Spec  # resolved
     J: Floats  # (post, pre)
@@ -79,24 +88,24 @@ class Run:
 
     @property
     def time(self) -> Floats:
-        """(frame,) seconds."""
+        """These are the times (frame,) of the frames, in seconds."""
         return self.target.time
 
     @property
     def seconds_per_frame(self) -> float:
-        """Exact, where `time` is rounded to time steps."""
+        """This is the exact interval between frames, whereas `time` is rounded to time steps."""
         if self.spec.targets.kind == "recording":
             return (self.spec.task.duration or 0) / len(self.time)
         return frame_interval(self.spec)
 
     @property
     def targets(self) -> Floats:
-        """(condition, targeted neuron, frame)."""
+        """These are the rates that were fitted, as (condition, neuron with a target, frame)."""
         return self.target.rates
 
     @property
     def fitted_rates(self) -> Floats:
-        """`rates` of the neurons that have targets."""
+        """These are the `rates` of the neurons that have targets, in the shape of `targets`."""
         return self.rates[:, : self.targets.shape[1]]
 
 
