@@ -10,6 +10,7 @@ from pinrun.errors import InputError
 from pinrun.model.order import by_t_com
 from pinrun.model.streams import Stream, generator
 from pinrun.model.task import trial_steps, unperturbed_conditions
+from pinrun.notes import Note, kind_of
 from pinrun.recordings import Recording, Trials, Unseen
 from pinrun.spec import Spec
 from pinrun.spec.spec import value_of
@@ -47,6 +48,9 @@ class Targets:
     trials: Trials | None = None  # the single trials that `rates` and `held_out` are the averages of
     unseen: Unseen | None = None  # the conditions that are kept out of the fit
     mask: Bools | None = None  # (post, pre): the synapses that are allowed among these neurons
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(Note(note, kind_of(note)) for note in self.notes))
 
     @property
     def names(self) -> tuple[str, ...]:

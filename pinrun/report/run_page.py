@@ -9,7 +9,8 @@ from pinrun.figures.ensemble import ensemble_figure
 from pinrun.figures.overview import overview
 from pinrun.figures.regions import currents_figure, has_regions
 from pinrun.probes.replication import replication
-from pinrun.report.ensemble import LEGEND, MARK, ensemble_heading, ensemble_tables
+from pinrun.probes.split_half import FAILED
+from pinrun.report.ensemble import ensemble_heading, ensemble_tables, legend
 from pinrun.report.html import page, picture, tag
 from pinrun.report.pictures import png_of
 from pinrun.report.summary import metric_rows
@@ -75,7 +76,7 @@ def ensemble_page(seeds: Seeds) -> str:
         seeds.runs[0].spec.name,
         tag("p", ensemble_heading(found), class_="faint"),
         *(tag("p", remark, class_="warning") for remark in found["remarks"]),
-        tag("p", LEGEND, class_="faint"),
+        tag("p", legend(found), class_="faint"),
         *(
             part
             for title, (rows, _) in ensemble_tables(found).items()
@@ -92,7 +93,8 @@ def ensemble_page(seeds: Seeds) -> str:
 def _table(rows: Sequence[Sequence[str]]) -> Element:
     heading = tag("tr", *(tag("th", cell, scope="col") for cell in rows[0]))
     lines = (
-        tag("tr", *(tag("td", cell, class_="failed" * (MARK in cell)) for cell in row)) for row in rows[1:]
+        tag("tr", *(tag("td", cell, class_="failed" if FAILED in cell else "") for cell in row))
+        for row in rows[1:]
     )
     return tag("div", tag("table", heading, *lines), class_="picture")
 

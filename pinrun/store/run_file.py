@@ -109,9 +109,9 @@ def _common_datasets(run: Run) -> Datasets:
     return datasets
 
 
-def trial_datasets(trials: Trials | None) -> Datasets:
-    """Return the datasets of the single trials, or none if they would make the file too large."""
-    if trials is None or trials.rates.size > MOST_TRIAL_VALUES:
+def trial_datasets(trials: Trials | None, most: float = MOST_TRIAL_VALUES) -> Datasets:
+    """Return the datasets of the single trials, or none if they have more than `most` values."""
+    if trials is None or trials.rates.size > most:
         return {}
     return {
         "trials/rates": (trials.rates, "trial, neuron, frame", "normalised rate"),

@@ -39,7 +39,7 @@ def examples_names():
 def test_help_begins_with_a_sentence_and_describes_every_argument(name):
     thing, text = PUBLIC[name], inspect.getdoc(PUBLIC[name]) or ""
     assert re.fullmatch(r"[A-Z`].{15,}[.?]", text.partition("\n\n")[0], re.DOTALL)
-    if inspect.isroutine(thing):
+    if inspect.isroutine(thing) and callable(thing):
         described = text.partition("Args:")[2]
         names = set(inspect.signature(thing).parameters) - {"self"}
         assert not [one for one in names if not re.search(rf"\b{one}\b[\w, *]*:", described)]

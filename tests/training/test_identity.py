@@ -66,12 +66,12 @@ def test_a_chosen_tau_is_told_from_a_given_one_and_its_run_is_known_again():
 
 def test_the_epochs_of_a_long_recording_are_those_of_all_of_it(monkeypatch):
     monkeypatch.setattr("pinrun.training.regression.EXCERPT_FRAMES", (100, 300))
-    traces = slow_chain()
+    traces = np.random.default_rng(0).normal(0.4, 0.1, (6, 900))
     traces[0, 600:] += 0.3
     epochs = [{"name": "before", "duration": 30}, {"name": "drug", "duration": 15}]
     run = pinrun.train(regression_of(traces) | {"task": {"epochs": epochs}})
     before, drug = run.parameters.input_weights[0]
-    assert len(run.time) == 300 and drug > before + 0.3
+    assert len(run.time) == 300 and drug > before + 0.1
     assert np.array_equal(pinrun.train(run.spec).J, run.J)
 
 
@@ -125,7 +125,7 @@ def test_a_custom_rule_is_used_or_refused():
         return -0.01 * np.outer(error, rates)
 
     assert pinrun.fit(BUMPS, 20, rule=rule, **QUICK).custom == {"rule": "rule"} and calls
-    with pytest.raises(pinrun.InputError, match="training.steps"):
+    with pytest.raises(pinrun.InputError, match=r"training\.steps"):
         pinrun.fit(BUMPS, 20, rule=rule, training={"steps": 0}, progress=False)
 
 

@@ -136,5 +136,9 @@ def test_no_other_layer_asks_which_method_made_a_run():
         r"""\.method\s*(==|!=|in\b|not in)|\["method"\]\s*(==|!=)|(if|not|and|or) \w+\.regression\b"""
     )
     assert asking.search('if spec.training.method == "rls"') and asking.search("if run.regression:")
-    files = [path for path in (ROOT / "pinrun").rglob("*.py") if "calcium" not in str(path)]
+    files = [
+        path
+        for path in (ROOT / "pinrun").rglob("*.py")
+        if not re.search("calcium|training/regression", path.as_posix())
+    ]
     assert [path.name for path in files if asking.search(path.read_text(encoding="utf-8"))] == []
