@@ -42,7 +42,7 @@ class _Position(Saved):
 class Descent:
     """Iterates from `weights` (neuron, source), or from where `state` left off.
 
-    `groups` are neurons whose gradients are alike in size; each takes a step of its own.
+    `groups` divide the neurons into those whose gradients are alike in size. Each takes its own step.
     `allowed` takes weights to the nearest that meet a constraint.
     """
 
@@ -69,9 +69,9 @@ class Descent:
         """Of the last step."""
         return self._now.size
 
-    def step(self, error: float, gradient: Floats, sources: Floats) -> None:
+    def step(self, error: float, gradient: Floats, sources: Floats | Callable[[], Floats]) -> None:
         """Move on, given a run at `weights`: its squared error, the gradient of half of that, and its
-        `sources` (sample, source)."""
+        `sources` (sample, source). They are seldom needed, so a function may stand for them."""
         now = self._now
         remaining = 1 - now.done / self._iterations
         now.done += 1
@@ -80,7 +80,7 @@ class Descent:
             return
         now.fallback = now.weights
         if now.done % WHITENING_EVERY == 1 or not hasattr(now, "values"):
-            now.values, now.vectors = second_moment(sources)
+            now.values, now.vectors = second_moment(sources() if callable(sources) else sources)
 
         # The error that the last step added through curvature, ΔᵀHΔ, may be a falling share of the whole.
         curvature = abs(_dot(gradient, now.change) - now.slope)
@@ -90,12 +90,15 @@ class Descent:
 
         direction = self._whitened(gradient)
         direction *= (1 - MOMENTUM) / _norm(direction)
-        now.momentum = MOMENTUM * now.momentum + direction
+        direction += MOMENTUM * now.momentum
+        now.momentum, direction = direction, np.empty_like(direction)
         for index, neurons in enumerate(self._groups):
             if len(neurons):
                 size = BOLDER * now.size if index else now.size
-                even = evened(now.momentum[neurons])
-                direction[neurons] = even * (size * math.sqrt(len(neurons)) / _norm(even))
+                rows = slice(None) if len(neurons) == len(direction) else neurons
+                even = evened(now.momentum[rows])
+                even *= size * math.sqrt(len(neurons)) / _norm(even)
+                direction[rows] = even
         weights: Floats = now.weights - self._whitened(direction)
         if self._allowed:
             inverse = times_power(np.eye(len(now.vectors)), now.values, now.vectors, -1, RIDGE)

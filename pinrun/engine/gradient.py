@@ -14,11 +14,11 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.engine.kernels.adjoint import Adjoint, GuidedTrials, Tape, propagate_back, record
 from pinrun.engine.kernels.dynamics import SplitNetwork
-from pinrun.engine.kernels.panels import BATCH, aligned_zeros, zero_panels
+from pinrun.engine.kernels.panels import BATCH, aligned_zeros
 from pinrun.engine.kernels.simd import LANES
 from pinrun.engine.layout import for_trials, layout_of, padded, split_network, vectors
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
-from pinrun.engine.threads import THREADED_FROM, at_once, start_threads
+from pinrun.engine.threads import THREADED_FROM, allowed_threads, at_once, start_threads
 from pinrun.model import Model, Trial
 from pinrun.model.plan import WORKSPACE_BYTES
 
@@ -54,15 +54,23 @@ class Differentiator:
         conditions, steps, size = model.inputs.shape
         teams = 1 if size >= THREADED_FROM else min(2, conditions)  # a large network's products use the cores
         self.model, self._layout = model, layout_of(model)
-        self._team_size = trials = min(BATCH, math.ceil(conditions / teams))
+        trials = min(BATCH, math.ceil(conditions / teams))
         longest = min(
             WORKSPACE_BYTES // (4 * padded(size) * trials * teams),
             10 * stretch_steps(trials * size * (size + 3 * model.sources)),
         )
         self._segment = min(steps, segment or max(1, longest))
+        # With no fixed weights, trials do not affect each other. So one core runs two lone trials as a team,
+        # which reads the weights half as often, and keeps the bits by summing each one's gradient apart.
+        paired = (
+            conditions == teams == 2 and len(model.plastic) == size and allowed_threads(model.spec, 2) == 1
+        )
+        self._team_size, self._sums = (2, 2) if paired else (trials, 1)
         self._network = split_network(model, pack=size >= THREADED_FROM)  # a team shares each pass anyway
         self._transposed = self._layout.panels(model.J0.T, self._layout.order)
-        self._workspaces = [self._workspace(float(pull), cap * math.sqrt(size)) for _ in range(teams)]
+        self._workspaces = [
+            self._workspace(float(pull), cap * math.sqrt(size)) for _ in range(teams // self._sums)
+        ]
 
     def gradient(self, weights: Floats, trial: Trial, state: State) -> Work[tuple[float, Floats]]:
         """One free trial's `Σ (r - R)²` over its time steps, and the gradient of half of that."""
@@ -83,10 +91,11 @@ class Differentiator:
         adjoints = adopt(state, "adjoints", vectors(len(trials), size))
         errors = adopt(state, "errors", np.zeros((len(trials), steps)))
         rates = adopt(state, "rates", np.zeros((len(trials), len(model.frame_steps), size), np.float32))
-        for index, workspace in enumerate(workspaces):
+        sums = [one for workspace in workspaces for one in workspace.back.gradient]
+        for index, one in enumerate(sums):
             if f"gradient {index}" not in state:
-                workspace.back.gradient.fill(0)
-            adopt(state, f"gradient {index}", workspace.back.gradient)
+                one.fill(0)
+            adopt(state, f"gradient {index}", one)
 
         def run_segment(workspace: _Workspace, team: slice, segment: int, backwards: bool) -> None:
             start, stop = segment * self._segment, min((segment + 1) * self._segment, steps)
@@ -98,11 +107,12 @@ class Differentiator:
             if not backwards:
                 starts[segment + 1, team] = network.x
                 return
-            back = workspace.back._replace(adjoint=adjoints[team], errors=errors[team])
+            gradient = workspace.back.gradient[:count]
+            back = workspace.back._replace(adjoint=adjoints[team], errors=errors[team], gradient=gradient)
             propagate_back(*parts, back, start, stop, threads)
             frames = slice(*np.searchsorted(model.frame_steps, (start, stop)))
             rows = (model.frame_steps[frames] - start) * count + np.arange(count)[:, None]
-            rates[team, frames] = workspace.tape.r[rows].take(layout.position, axis=2)
+            rates[team, frames] = workspace.tape.r.take(rows, axis=0)[..., layout.restored]
 
         teams = [slice(first, first + self._team_size) for first in range(0, len(trials), self._team_size)]
         passes = [(segment, False) for segment in range(segments - 1)]
@@ -115,20 +125,22 @@ class Differentiator:
             state["done"] += 1
             yield state["done"] / len(turns)
         state.clear()
-        gradient = sum((other.back.gradient for other in workspaces[1:]), workspaces[0].back.gradient)
-        return GuidedRun(errors, layout.matrix(gradient), rates)
+        for other in sums[1:]:
+            sums[0] += other
+        return GuidedRun(errors, layout.matrix(sums[0]), rates)
 
     def _workspace(self, pull: float, cap: float) -> _Workspace:
         size, sources, trials = self.model.neurons, self.model.sources, self._team_size
+        panels = len(self._transposed)
         back = Adjoint(
             transposed=self._transposed,
             adjoint=vectors(0, size),
             errors=np.zeros((0, 0)),
             passed=vectors(trials, size),
             returned=vectors(trials, size),
-            waiting_passed=zero_panels(size, _BLOCK),
-            waiting_sources=aligned_zeros((_BLOCK, sources)),
-            gradient=zero_panels(size, sources),
+            waiting_passed=aligned_zeros((self._sums, panels, _BLOCK, LANES)),
+            waiting_sources=aligned_zeros((self._sums, _BLOCK, padded(sources))),
+            gradient=aligned_zeros((self._sums, panels, sources, LANES)),
             pull=pull,
             cap=cap,
         )
@@ -151,7 +163,7 @@ class Differentiator:
         )
 
     def _set_weights(self, weights: Floats) -> None:
-        plastic, ordered = len(self.model.plastic), weights[self._layout.order]
+        plastic, ordered = len(self.model.plastic), weights[self._layout.arranged]
         for panel, first in enumerate(range(0, len(ordered), LANES)):
             rows = ordered[first : first + LANES]
             self._network.plastic_weights[panel, :, : len(rows)] = rows.T

@@ -37,6 +37,10 @@ class Layout:
         size, activation = model.neurons, model.activation
         self.order = np.concatenate([model.plastic, np.setdiff1d(np.arange(size), model.plastic)]).astype(int)
         self.position = np.argsort(self.order)  # of each of the model's neurons
+        # These index as `order` and `position` do, but without a copy if no neuron moves.
+        unmoved = np.array_equal(self.order, np.arange(size))
+        self.arranged: Ints | slice = slice(size) if unmoved else self.order
+        self.restored: Ints | slice = slice(size) if unmoved else self.position
         indices = np.pad(self.order, (0, padded(size) - size)).astype(np.uint32)
         self.neurons = NeuronModel(model.leak, activation.span, activation.theta, activation.floor, indices)
         self.inputs = self.arrange(model.inputs)
@@ -63,7 +67,8 @@ class Layout:
 
     def matrix(self, panels: Floats) -> Floats:
         """The inverse of `panels`."""
-        return from_panels(panels)[self.position]
+        matrix = from_panels(panels)[self.restored]
+        return matrix.copy() if np.may_share_memory(matrix, panels) else matrix
 
     def drive(self, trial: Trial) -> Drive:
         return Drive(self.unlearned_inputs[trial.condition], float(trial.noise), trial.noise_key)

@@ -43,7 +43,9 @@ def evened(matrix: Floats) -> Floats:
     leading = matrix @ basis
     squares, vectors = _squared_singular_values(leading, size)
     lowering = ((vectors * (np.sqrt(squares[0] / squares) - 1)) @ vectors.T).astype(np.float32)
-    return matrix + leading @ (lowering @ basis.T)
+    result = leading @ (lowering @ basis.T)
+    result += matrix
+    return result
 
 
 def _squared_singular_values(matrix: Floats, rank: int) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Guided refinement: descent on a whole run's error while guidance is withdrawn, judged by free runs."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def refine(model: Model, start: Floats, history: History, state: State) -> Steps
         if not strength and chi2 < best_free.chi2:
             best_free.weights, best_free.chi2 = descent.weights, chi2
         guidance.adapt(errors / spread)
-        descent.step(float(errors.sum()), gradient, model.sources_at_frames(rates))
+        descent.step(float(errors.sum()), gradient, partial(model.sources_at_frames, rates))
         return {"refine_chi2": chi2, "refine_guidance": strength, "refine_step_size": descent.size}
 
     for iteration, page in journal.rounds(range(1, iterations + 1)):

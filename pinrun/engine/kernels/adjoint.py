@@ -14,6 +14,8 @@ still ask for input, and the second stops one unstable stretch from drowning the
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.compiled import kernel
 from pinrun.engine.kernels.dynamics import (
@@ -23,16 +25,17 @@ from pinrun.engine.kernels.dynamics import (
     SplitNetwork,
     activate,
     advance,
-    gather_sources,
     locate,
     target_current,
     target_rate,
 )
 from pinrun.engine.kernels.extrapolation import FOLLOWERS, refresh, restart, with_fixed_current
 from pinrun.engine.kernels.panels import Span, add_products, multiply
-from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, item, load, store, total, zeros_for
+from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, load, store, total, zeros_for
 
-_NOT_SUBNORMAL = 1e-20  # keeps a decaying adjoint away from the slow subnormal numbers
+NOT_SUBNORMAL = 1e-20  # keeps a decaying adjoint away from the slow subnormal numbers
+
+Place = tuple[int, int, np.float32]  # as `locate` gives it
 
 
 class GuidedTrials(NamedTuple):
@@ -63,8 +66,9 @@ class Adjoint(NamedTuple):
     errors: Floats  # (trial, time step): receives Σ (r - R)²
     passed: Floats  # (trial, neuron): μ
     returned: Floats  # (trial, neuron): Jᵀ μ
+    # The last three begin with an axis of sums: one for all the trials, or one for each.
     waiting_passed: Floats  # panels of (neuron, waiting row)
-    waiting_sources: Floats  # (waiting row, source)
+    waiting_sources: Floats  # (waiting row, source), padded
     gradient: Floats  # panels, like the plastic weights
     pull: float
     cap: float
@@ -93,17 +97,21 @@ def record(
             for trial in range(count):
                 row = rows[0] + trial
                 activate(neurons, leaders, network.x, trial, network.r, row)
-                gather_sources(network, row, trials.channels[trials.conditions[trial]], step + age)
                 for i in range(0, leaders[1] * LANES, LANES):
+                    store(network.sources, (row, i), load(network.r, (row, i)))
                     store(tape.r, (taped + row, i), load(network.r, (row, i)))
+                u = trials.channels[trials.conditions[trial], step + age]
+                _copy(u, network.sources[row, network.plastic :])
             multiply(weights, leaders, network.sources, rows, network.z, step + age, threads)
+            place = locate(_goal(trials, ZERO), step + age + trials.lead)
             for trial in range(count):
-                _complete(neurons, network, trials, leaders, step, age, trial)
+                _complete(neurons, network, trials, leaders, place, step, age, trial)
         multiply(weights, followers, network.sources, (ZERO, interval * count), network.z, step + 1, threads)
-        for trial in range(count):
-            for age in range(interval):
+        for age in range(interval if followers[0] < followers[1] else 0):
+            place = locate(_goal(trials, ZERO), step + age + trials.lead)
+            for trial in range(count):
                 activate(neurons, followers, network.x, trial, tape.r, taped + age * count + trial)
-                _complete(neurons, network, trials, followers, step, age, trial)
+                _complete(neurons, network, trials, followers, place, step, age, trial)
         step += interval
 
 
@@ -122,18 +130,19 @@ def propagate_back(
 
     The followers' share of `Jᵀ μ` is refreshed when the fixed current was going forwards, and held between.
     """
-    count, everyone = len(back.adjoint), (ZERO, len(back.gradient))
+    count, everyone = len(back.adjoint), (ZERO, len(back.transposed))
+    sums = len(back.gradient)
     waiting, refreshes = ZERO, ZERO
     for step in range(stop - 1, start - 1, -1):
         taped = (step - start) * count
         for trial in range(count):
-            _pass_to_synapses(neurons, trials, back, trial, waiting)
-            for j in range(network.plastic):
-                back.waiting_sources[waiting, j] = item(tape.r, (taped + trial, j))
-            u = trials.channels[trials.conditions[trial], step]
-            for channel in range(len(u)):
-                back.waiting_sources[waiting, network.plastic + channel] = u[channel]
-            waiting += 1
+            own, row = (ZERO, waiting + trial) if sums == 1 else (trial, waiting)
+            _pass_to_synapses(neurons, trials, back, trial, back.waiting_passed[own], row)
+            sources, u = back.waiting_sources[own], trials.channels[trials.conditions[trial], step]
+            for j in range(0, network.plastic, LANES):
+                store(sources, (row, j), load(tape.r, (taped + trial, j)))
+            _copy(u, sources[row, network.plastic :])
+        waiting += count // sums
         if tape.refreshed[step - start] or step == stop - 1:
             refreshes += 1
             multiply(back.transposed, everyone, back.passed, (ZERO, count), back.returned, refreshes, threads)
@@ -141,11 +150,20 @@ def propagate_back(
             multiply(
                 back.transposed, network.leaders, back.passed, (ZERO, count), back.returned, step, threads
             )
+        place = locate(_goal(trials, ZERO), step)
         for trial in range(count):
-            _step_back(neurons, _goal(trials, trial), step, tape, taped + trial, back, trial)
-        if waiting + count > len(back.waiting_sources) or step == start:
-            add_products(back.gradient, everyone, back.waiting_passed, back.waiting_sources, waiting, threads)
+            _step_back(neurons, _goal(trials, trial), place, step, tape, taped + trial, back, trial)
+        if waiting + count // sums > back.waiting_sources.shape[1] or step == start:
+            for own in range(sums):
+                passed, sources = back.waiting_passed[own], back.waiting_sources[own]
+                add_products(back.gradient[own], everyone, passed, sources, waiting, threads)
             waiting = 0
+
+
+@inline
+def _copy(values: Floats, into: Floats) -> None:
+    for i in range(len(values)):
+        into[i] = values[i]
 
 
 @inline
@@ -164,13 +182,13 @@ def _complete(
     network: SplitNetwork,
     trials: GuidedTrials,
     part: Span,
+    place: Place,  # of the target current
     refreshed: int,
     age: int,
     trial: int,
 ) -> None:
     """Given the plastic weights' current, finish one trial's time step for a part of the neurons."""
     step, drive, goal = refreshed + age, _drive(trials, trial), _goal(trials, trial)
-    place = locate(goal, step + trials.lead)
     for i in range(part[0] * LANES, part[1] * LANES, LANES):
         z = with_fixed_current(network, age, trial, i)
         if trials.guidance:
@@ -181,29 +199,29 @@ def _complete(
 
 @inline
 def _pass_to_synapses(
-    neurons: NeuronModel, trials: GuidedTrials, back: Adjoint, trial: int, waiting: int
+    neurons: NeuronModel, trials: GuidedTrials, back: Adjoint, trial: int, waiting: Floats, row: int
 ) -> None:
     """μ from λ."""
-    for panel in range(len(back.gradient)):
+    for panel in range(len(waiting)):
         i = panel * LANES
         unguided = fma(load(trials.mask, (i,)), -trials.guidance, 1.0)
         passed = load(back.adjoint, (trial, i)) * unguided * neurons.leak
         store(back.passed, (trial, i), passed)
-        store(back.waiting_passed, (panel, waiting, 0), passed)
+        store(waiting, (panel, row, 0), passed)
 
 
 @inline
 def _step_back(
-    neurons: NeuronModel, goal: Goal, step: int, tape: Tape, row: int, back: Adjoint, trial: int
+    neurons: NeuronModel, goal: Goal, place: Place, step: int, tape: Tape, row: int, back: Adjoint, trial: int
 ) -> None:
     """λ(t) from λ(t+1) and `Jᵀ μ`."""
-    adjoint, place = back.adjoint, locate(goal, step)
+    adjoint = back.adjoint
     squares = norms = zeros_for(adjoint)
     for i in range(0, adjoint.shape[1], LANES):
         r = load(tape.r, (row, i))
         e = (r - target_rate(goal, place, i)) * load(goal.mask, (i,))
         slope = (r + (neurons.span - 1)) * (1.0 - r)
-        now = fma(load(adjoint, (trial, i)), 1 - neurons.leak, fma(slope + back.pull, e, _NOT_SUBNORMAL))
+        now = fma(load(adjoint, (trial, i)), 1 - neurons.leak, fma(slope + back.pull, e, NOT_SUBNORMAL))
         now = fma(slope, load(back.returned, (trial, i)), now)
         store(adjoint, (trial, i), now)
         squares, norms = fma(e, e, squares), fma(now, now, norms)
