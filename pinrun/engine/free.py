@@ -10,6 +10,7 @@ from pinrun.arrays import Floats, Ints
 from pinrun.engine.kernels.free import Intervention, run_freely
 from pinrun.engine.kernels.panels import BATCH
 from pinrun.engine.layout import layout_of, vectors
+from pinrun.engine.reference import silenced_at
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
 from pinrun.engine.threads import MOST_BY_DEFAULT, THREADED_FROM, allowed_threads, at_once, start_threads
 from pinrun.model import Model, Trial
@@ -42,11 +43,14 @@ def running_compiled(
     )
     teams = [[array[team] for array in by_trial] for team in _teams(model, count + spare)]
     stretch = stretch_steps(size * size * max(1, count / 4))
+    silencing = [entry.perturbation for entry in model.perturbations if len(entry.perturbation.silenced)]
+    edges = {edge for one in (perturbation, *silencing) for edge in (one.start, one.stop)}
     while (start := state.setdefault("step", 0)) < steps:
-        changes = [edge for edge in (perturbation.start, perturbation.stop) if edge > start]
-        stop = min(start + stretch, steps, *changes)
+        stop = min(start + stretch, steps, *(edge for edge in edges if edge > start))
         now = perturbation if perturbation.acts_at(start) else UNPERTURBED
-        acting = Intervention(layout.position[now.silenced], layout.position[now.stimulated], now.currents)
+        active = layout.arrange(~silenced_at(model, start))
+        active[:, layout.position[now.silenced]] = 0
+        acting = Intervention(active, layout.position[now.stimulated], now.currents)
         this_stretch = frame_steps, acting, start, stop, start_threads(model) if len(teams) == 1 else None
         at_once(model, [partial(run_freely, *shared, *team, *this_stretch) for team in teams])
         state["step"] = stop

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Bools, Floats, Ints
+from pinrun.engine.misfit import Stimuli, Unknowns
 from pinrun.model import Model, Trial
+from pinrun.model.activation import Activation
 from pinrun.model.custom import Custom, checked
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
 
@@ -30,6 +32,8 @@ def time_steps(
         f = model.activation.current(np.array([target_rates(model, c, model.lead_steps) for c in conditions]))
     for t in range(model.inputs.shape[1]):
         r, h = np.array(model.activation.rate(x)), _input(model, B, conditions, t)
+        if model.perturbations:
+            r[silenced_at(model, t)[conditions]] = 0
         if perturbation.acts_at(t):
             r[:, perturbation.silenced] = 0
             h[:, perturbation.stimulated] += perturbation.currents
@@ -41,6 +45,15 @@ def time_steps(
                 own += trial.noise * gaussian_noise(trial.noise_key, t, len(own))
         yield x, r, z
         x = x + model.leak * (-x + z + h)
+
+
+def silenced_at(model: Model, step: int) -> Bools:
+    """Return which (condition, neuron) the recording's own perturbations silence at a time step."""
+    silenced = np.zeros((len(model.inputs), model.neurons), bool)
+    for condition, perturbation, _ in model.perturbations:
+        if perturbation.acts_at(step):
+            silenced[condition, perturbation.silenced] = True
+    return silenced
 
 
 def rls(error: Floats, rates: Floats, memory: dict[str, Any]) -> Floats:
@@ -97,6 +110,32 @@ def gradient(
         adjoint /= max(1, math.sqrt(np.mean(adjoint**2)) / cap)
     sources = np.hstack([rates[:, model.plastic], model.channels[trial.condition]])
     return np.sum(errors**2, axis=1), passed.T @ sources, rates
+
+
+def misfit(
+    activation: Activation,
+    stimuli: Stimuli,
+    frame_steps: Ints,
+    unknowns: Unknowns,
+    aim: tuple[Floats, Floats],
+    guidance: float,
+    guide: Floats,
+) -> tuple[float, Floats]:
+    """Return the L of `pinrun.engine.kernels.misfit`, and the rates (condition, frame, neuron).
+
+    `aim` is R and w. The kernel's gradient must equal finite differences of this.
+    """
+    x, frames, misfit = np.tile(unknowns.start.astype(np.float64), (len(stimuli.rows), 1)), [], 0.0
+    for t in range(frame_steps[-1] + 1):
+        h, lit, active = (table[stimuli.rows[:, t]] for table in (stimuli.h, stimuli.lit, stimuli.active))
+        r = activation.rate(x) * active
+        if t in frame_steps:
+            R, w = (part[:, len(frames)] for part in aim)
+            misfit += np.sum(w * active * (r - R) ** 2) / 2
+            frames.append(r)
+        drive = np.hstack([r, stimuli.channels[:, t]]) @ unknowns.weights.T + h + unknowns.strength * lit
+        x = x + unknowns.leak * (drive + guidance * active * (guide[:, t] - drive) - x)
+    return misfit, np.stack(frames, axis=1)
 
 
 def target_rates(model: Model, condition: int, lead: int = 0) -> Floats:

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 from pinrun.arrays import Floats, Ints
 from pinrun.compiled import kernel
-from pinrun.engine.kernels.dynamics import Drive, NeuronModel, activate, advance
+from pinrun.engine.kernels.dynamics import Drive, NeuronModel, advance, rate_at
 from pinrun.engine.kernels.panels import multiply
-from pinrun.engine.kernels.simd import LANES, ZERO, load
+from pinrun.engine.kernels.simd import LANES, ZERO, fma, load, store
 
 
 class Intervention(NamedTuple):
     """The perturbations that are in force, with their neurons in engine order."""
 
-    silenced: Ints
+    active: Floats  # (condition, neuron): 0 where silenced, else 1
     stimulated: Ints
     currents: Floats  # (stimulated neuron,)
 
@@ -41,9 +41,9 @@ def run_freely(
         while frame < len(frame_steps) - 1 and frame_steps[frame] < step:
             frame += 1
         for trial in range(len(x)):
-            activate(neurons, everyone, x, trial, r, trial)
-            for i in range(len(intervention.silenced)):
-                r[trial, intervention.silenced[i]] = 0
+            for i in range(0, len(weights) * LANES, LANES):
+                active = load(intervention.active, (conditions[trial], i))
+                store(r, (trial, i), fma(rate_at(neurons, load(x, (trial, i))), active, 0.0))  # never -0
             if frame_steps[frame] == step:
                 for i in range(frames.shape[2]):
                     frames[trial, frame, neurons.indices[i]] = r[trial, i]

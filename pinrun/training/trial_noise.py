@@ -1,0 +1,111 @@
+"""The noise in trial averages, and splits of them into a part to fit and an independent part to judge by."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pinrun.arrays import Floats, Ints
+from pinrun.engine.penalised import Observations
+from pinrun.model import Targets
+
+SET_ASIDE = 0.25  # of the fitted trials
+FEWEST_TRIALS = 2  # in most conditions, to measure the noise
+LEAST_NOISE = 0.01  # the standard deviation of an average, in rates; no network here is exact to less
+MOST_GROWTH = 0.95  # so that no weight is infinite where the rate is 0
+
+
+class NoisyAverages:
+    """These are the targets with their noise, which is `measured` across trials or else estimated.
+
+    Held-out trials and conditions play no part.
+    """
+
+    def __init__(self, targets: Targets) -> None:
+        rates, trials = np.ascontiguousarray(targets.rates.transpose(0, 2, 1)), targets.trials
+        self._trials, self._groups = np.zeros((0, 0, 0)), list[Ints]()
+        if trials is not None:
+            self._trials = trials.rates
+            self._groups = [
+                np.flatnonzero((trials.conditions == index) & ~trials.held_out) for index in range(len(rates))
+            ]
+        self.measured = bool(self._groups) and np.median([*map(len, self._groups)]) >= FEWEST_TRIALS
+        self.trials = sum(map(len, self._groups)) if self.measured else 0  # that the noise is measured in
+        if self.measured:
+            self._means, counts = self._average(self._groups)
+            freedom = np.maximum(counts - 1, 0)
+            sums = [
+                np.nansum(np.square(self._trials[group] - mean.T), axis=0).T
+                for group, mean in zip(self._groups, self._means, strict=True)
+            ]
+            variances = np.array(sums) / np.maximum(freedom, 1)
+        else:
+            counts, (variances, freedom) = np.ones_like(rates), _roughness(rates)
+        total = freedom.sum(axis=(0, 1), dtype=np.float64)
+        variance = (variances * freedom).sum(axis=(0, 1), dtype=np.float64) / np.maximum(total, 1)
+        least = LEAST_NOISE**2 * np.maximum(counts.mean(axis=(0, 1)), 1)
+        self.whole = Observations(rates, counts, np.maximum(variance, least).astype(np.float32), 0.0)
+        noisy = variance > least
+        if rates.min() >= 0 and noisy.any():
+            levels = (self.whole.smooth_rates() / np.maximum(self.whole.mean, 1e-6))[..., noisy]
+            growth = _slope(levels, variances[..., noisy] / variance[noisy], freedom[..., noisy])
+            self.whole = replace(self.whole, growth=float(np.clip(growth, 0, MOST_GROWTH)))
+
+    def split(self, rng: np.random.Generator) -> tuple[Observations, Observations]:
+        """Return a part to fit, and a part with independent noise that is set aside.
+
+        Without trials, noise ε like the estimated is drawn: `R + aε` and `R - ε/a` are then independent.
+        """
+        whole = self.whole
+        if not self.measured:
+            noise, a = self._drawn_noise(rng), math.sqrt(SET_ASIDE / (1 - SET_ASIDE))
+            return (
+                replace(whole, rates=whole.rates + a * noise, trials=whole.trials * (1 - SET_ASIDE)),
+                replace(whole, rates=whole.rates - noise / a, trials=whole.trials * SET_ASIDE),
+            )
+        shuffled = [rng.permutation(group) for group in self._groups]
+        cuts = [max(len(group) > 1, round(SET_ASIDE * len(group))) for group in shuffled]
+        return (
+            self._of([group[cut:] for group, cut in zip(shuffled, cuts, strict=True)]),
+            self._of([group[:cut] for group, cut in zip(shuffled, cuts, strict=True)]),
+        )
+
+    def resampled(self, rng: np.random.Generator) -> Observations:
+        """Return the averages of as many trials drawn with replacement, or else with fresh noise added."""
+        if not self.measured:
+            return replace(self.whole, rates=self.whole.rates + self._drawn_noise(rng))
+        return self._of([rng.choice(group, len(group)) for group in self._groups])
+
+    def _of(self, groups: list[Ints]) -> Observations:
+        """Deconvolved trials do not average to the targets, so only their departure from all is taken."""
+        means, counts = self._average(groups)
+        rates = self.whole.rates + np.where(counts > 0, means - self._means, 0)
+        return replace(self.whole, rates=rates, trials=counts)
+
+    def _average(self, groups: list[Ints]) -> tuple[Floats, Floats]:
+        """Return the mean of each group's trials and their number, both (condition, frame, neuron)."""
+        counts = np.array([np.isfinite(self._trials[group]).sum(axis=0).T for group in groups], np.float32)
+        sums = np.array([np.nansum(self._trials[group], axis=0).T for group in groups], np.float32)
+        return sums / np.maximum(counts, 1), counts
+
+    def _drawn_noise(self, rng: np.random.Generator) -> Floats:
+        precision = self.whole.precision(self.whole.smooth_rates())
+        return rng.standard_normal(precision.shape, np.float32) / np.sqrt(precision)
+
+
+def _roughness(rates: Floats) -> tuple[Floats, Floats]:
+    """Estimate each value's noise variance from third differences in time, which a smooth signal barely has.
+
+    Also returns 1 where there is an estimate, and 0 at the ends.
+    """
+    order = min(3, rates.shape[1] - 1)
+    squares = np.square(np.diff(rates, order, axis=1)) / math.comb(2 * order, order)
+    ends = (0, 0), (order // 2, order - order // 2), (0, 0)
+    return np.pad(squares, ends), np.pad(np.ones_like(squares), ends)
+
+
+def _slope(x: Floats, y: Floats, weights: Floats) -> float:
+    """Return the least-squares slope of y on x, or 0 if x does not vary."""
+    centred = x - np.average(x, weights=weights)
+    spread = np.sum(weights * centred**2, dtype=np.float64)
+    return float(np.sum(weights * centred * y, dtype=np.float64) / spread) if spread > 1e-9 else 0.0
