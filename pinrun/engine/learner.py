@@ -5,9 +5,10 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.engine.kernels import rls
 from pinrun.engine.kernels.extrapolation import FOLLOWERS, LEADERS
-from pinrun.engine.kernels.inverse import new_inverse
+from pinrun.engine.kernels.inverse import Inverse, new_inverse
 from pinrun.engine.kernels.panels import aligned_zeros, zero_panels
 from pinrun.engine.layout import layout_of, split_network, vectors
+from pinrun.engine.projection import nearest_allowed, plain_projection
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
 from pinrun.engine.threads import THREADED_FROM, start_threads
 from pinrun.model import Model, Trial
@@ -41,6 +42,7 @@ class Learner:
             frame_weights=aligned_zeros((ages,)),
         )
         self._zigzag = vectors(1, size), vectors(1, size)
+        self._allowed = plain_projection(model)
         adopt(state, "P", self._inverse.tiles)
         adopt(state, "weights", self._network.plastic_weights)
         adopt(state, "x", self._network.x)
@@ -69,6 +71,9 @@ class Learner:
             state.update(step=stop, squared_error=state["squared_error"] + squared_error)
             yield stop / steps
         state["step"] = 0
+        if self._allowed and not self.diverged:  # within a trial the weights are free
+            weights = nearest_allowed(self.weights, _as_matrix(self._inverse), self._allowed)
+            self._network.plastic_weights[...] = layout.panels(weights)
         return state["squared_error"] / (steps * model.targeted)
 
     def _run(self, trial: Trial, start: int, stop: int) -> float:
@@ -90,6 +95,16 @@ class Learner:
         self.refreshes += int(network.schedule.refreshes[FOLLOWERS])
         self.leader_refreshes += int(network.schedule.refreshes[LEADERS])
         return squared_error
+
+
+def _as_matrix(inverse: Inverse) -> Floats:
+    """Return P (source, source) from the tiles that hold its lower triangle."""
+    size, (_, rows, lanes) = inverse.size, inverse.tiles.shape
+    held = np.arange(0, size, lanes) <= np.arange(0, size, rows)[:, None]
+    tiles = np.zeros((*held.shape, rows, lanes))
+    tiles[held] = inverse.tiles
+    lower = np.tril(tiles.transpose(0, 2, 1, 3).reshape(len(held) * rows, -1)[:size, :size])
+    return lower + np.tril(lower, -1).T
 
 
 def _block(sources: int) -> int:

@@ -4,7 +4,7 @@ It runs any activation, update rule and constraint. Its work cannot be saved mid
 hold anything.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -13,7 +13,7 @@ from pinrun.arrays import Floats, Ints
 from pinrun.engine import reference
 from pinrun.engine.gradient import CAP_PER_NEURON, PULL, GuidedRun
 from pinrun.engine.learner import LARGEST_WEIGHT
-from pinrun.engine.projection import nearest_allowed
+from pinrun.engine.projection import nearest_allowed, plain_projection
 from pinrun.engine.resumable import State, Work
 from pinrun.errors import InputError
 from pinrun.model import Model, Trial
@@ -29,6 +29,7 @@ class PlainLearner:
         self._B = None if model.input_weights is None else model.input_weights.astype(np.float64)
         has_own_rule = model.custom and model.custom.rule
         self._memory = {} if has_own_rule else {"P": model.spec.training.alpha * np.eye(model.sources)}
+        self._allowed = plain_projection(model)
 
     @property
     def weights(self) -> Floats:
@@ -46,18 +47,20 @@ class PlainLearner:
                 (rates[:, : model.targeted] - reference.target_rates(model, trial.condition)) ** 2
             )
         self._rates_are_finite = bool(np.isfinite(error))
-        if model.custom and model.custom.constraint and not self.diverged:
-            self._constrain(model.custom)
+        if self._allowed and not self.diverged:
+            self._constrain(model.custom or Custom(), self._allowed)
         yield 1.0
         return float(error)
 
-    def _constrain(self, custom: Custom) -> None:
+    def _constrain(self, custom: Custom, allowed: Callable[[Floats], Floats]) -> None:
         model = self.model
         if custom.rule is None:
-            weights = nearest_allowed(self.weights, self._memory["P"], model.allowed)
+            weights = nearest_allowed(self.weights, self._memory["P"], allowed)
             self._J[:, model.plastic] = weights[:, : len(model.plastic)]
             if self._B is not None:
                 self._B[:] = weights[:, len(model.plastic) :]
+        elif model.bounds:  # a user's rule has no P to say how the other weights should make up
+            np.clip(self._J, *model.bounds, out=self._J)
         if not np.allclose(custom.constrained(self._J.copy()), model.J(self.weights), rtol=1e-4, atol=1e-6):
             raise InputError(
                 "The constraint changed weights that are not plastic. It must leave alone what already meets "

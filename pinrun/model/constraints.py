@@ -39,8 +39,24 @@ def bounds_of(spec: Spec, targets: Targets, neurons: int) -> Bounds | None:
 
 
 def within(J0: Floats, bounds: Bounds) -> Floats:
-    """Return random initial weights that obey the bounds: a weight of the wrong sign changes its sign."""
-    return np.clip(np.where(np.clip(J0, *bounds) == J0, J0, -J0), *bounds)
+    """Return random initial weights that obey the bounds, and whose mean current is as small as before.
+
+    A weight of the wrong sign changes its sign. Excitation and inhibition are then scaled to cancel on
+    average, with the same sum of squares. A sign that nothing opposes shrinks instead, until a neuron's
+    weights of that sign sum to no more than free ones typically do.
+    """
+    J = np.clip(np.where(np.clip(J0, *bounds) == J0, J0, -J0), *bounds)
+    signed = (bounds.lower == 0) | (bounds.upper == 0)
+    parts = [part for part in (signed & (J > 0), signed & (J < 0)) if part.any()]
+    sums = np.array([np.abs(J[part]).sum(dtype=np.float64) for part in parts])
+    squares = np.array([np.square(J[part]).sum(dtype=np.float64) for part in parts])
+    if len(parts) == 2:
+        factors = np.sqrt(squares.sum() / np.sum(squares / sums**2)) / sums
+    else:
+        factors = np.minimum(1, np.sqrt(squares * len(J)) / sums)
+    for part, factor in zip(parts, factors, strict=True):
+        J[part] *= factor
+    return J
 
 
 def check_signs(spec: Spec, recording: Recording | None) -> None:

@@ -10,6 +10,7 @@ from pinrun.advice.summary import free_run_remarks
 from pinrun.arrays import Floats
 from pinrun.engine import State, Work, learner_for
 from pinrun.engine.kernels.panels import BATCH
+from pinrun.engine.projection import BOX_ITERATIONS
 from pinrun.engine.resumable import Saved
 from pinrun.engine.threads import begun_in_background, leaves_a_core_idle
 from pinrun.errors import InputError, RunError
@@ -33,7 +34,11 @@ class Pinning(Method):
     """This is the paper's method, to which `training.refine` adds descent on the error of whole trials."""
 
     name = "rls"
-    keys = MODEL_KEYS | {"noise.learning", "targets.lead", *(f"training.{k}" for k in _TRAINING_KEYS.split())}
+    keys = (
+        MODEL_KEYS
+        | {"network.signs", "network.mask", "noise.learning", "targets.lead"}
+        | {f"training.{name}" for name in _TRAINING_KEYS.split()}
+    )
     resumes = True
     caution = (
         "A fit by `rls` predicts perturbations poorly, however high its pVar: on simulated circuits its "
@@ -55,6 +60,9 @@ class Pinning(Method):
         components = min(m, planned.conditions * planned.frames)  # that the optimiser whitens, twice
         optimiser = n * m * (4 * components * BATCHED + _PER_WEIGHT)
         iteration = time_steps * (2 * forward + n * m * STREAMED) + optimiser
+        if planned.spec.network.signs or planned.spec.network.mask:
+            projection = (BOX_ITERATIONS * n + 8 * m) * m * m * BATCHED
+            step, iteration = step + planned.conditions * projection, iteration + projection
 
         interval, check_steps = check_schedule(training, m / n, planned.conditions)
         check, validation = (free_run_seconds(planned, count) for count in (check_steps, VALIDATION_STEPS))
