@@ -154,6 +154,19 @@ def circuit(rng: Random, trials: int) -> Arguments:
     return memory_task(rng.poisson(np.stack(frames, axis=2)[np.arange(trials) % 2]), seeds=3)
 
 
+def signed_circuit(rng: Random, trials: int) -> Arguments:
+    """Poisson spikes of a logistic circuit with six cues, whose region A excites and whose B inhibits."""
+    J = rng.exponential(1, (NEURONS, NEURONS)) * np.where(REGIONS == "A", 0.7, -0.9) * (1 - np.eye(NEURONS))
+    cues, x, frames = rng.normal(0, 2, (6, NEURONS)), np.zeros((6, NEURONS)), []
+    for step in range(5 * FRAMES):
+        rates = 1 / (1 + np.exp(-x))
+        if step % 5 == 0:
+            frames.append(6 * rates)
+        x = x + 0.1 * ((rates - 0.5) @ J.T + cues * (step < 30) - x)
+    labels = np.arange(trials) % 6
+    return memory_task(rng.poisson(np.stack(frames, axis=2)[labels]), seeds=3, labels=labels)
+
+
 def real_trials(folder: Path) -> dict[str, np.ndarray]:
     """Read two public recordings as spike counts (trial, neuron, frame), in about 20 frames."""
     track = np.load(folder / "linear_track/trials.npz")["activity"]
