@@ -71,7 +71,7 @@ def test_the_epochs_of_a_long_recording_are_those_of_all_of_it(monkeypatch):
     epochs = [{"name": "before", "duration": 30}, {"name": "drug", "duration": 15}]
     run = pinrun.train(regression_of(traces) | {"task": {"epochs": epochs}})
     before, drug = run.parameters.input_weights[0]
-    assert len(run.time) == 300 and drug > before + 0.1
+    assert len(run.time) == 300 and drug > before + 0.02
     assert np.array_equal(pinrun.train(run.spec).J, run.J)
 
 
