@@ -47,15 +47,19 @@ def teacher(
     calcium: bool = False,
     observed: int = SIZE,
     common_input: float = 0.0,
+    links: tuple[tuple[str, str], ...] = LINKS,
+    spikes: float = 0.0,
 ) -> Teacher:
     """`noise` is the measurement's standard deviation, and `observed` the neurons recorded in each region.
 
     `calcium` records the rates, moved to [0, 1], through an indicator with a decay of 0.4 s. `common_input`
     is the size of three hidden signals, each with a correlation time of 0.3 s, that drive both A and C.
+    `links` are (source, target). `spikes` records Poisson counts instead, of neurons whose rate is so many Hz
+    in the middle of their range, and twice that at the top.
     """
     rng, regions = np.random.default_rng(seed), np.repeat(REGIONS, SIZE)
     gains = np.diag(rng.uniform(1.5, 1.8, len(REGIONS)))
-    for source, target in LINKS:
+    for source, target in links:
         gains[REGIONS.index(target), REGIONS.index(source)] = 0.8
     J = rng.normal(size=(len(regions),) * 2) * np.kron(gains, np.ones((SIZE, SIZE))) / np.sqrt(SIZE)
     hidden_weights = (
@@ -74,5 +78,7 @@ def teacher(
         decay = np.exp(-1 / FRAME_RATE / 0.4)
         signal = lfilter([1 - decay], [1, -decay], (rates + 1) / 2)
     recorded = signal + noise * rng.normal(size=rates.shape)
+    if spikes:
+        recorded = rng.poisson(spikes * (rates + 1) / FRAME_RATE).astype(float)
     kept, after = np.arange(len(regions)) % SIZE < observed, round(SETTLING * FRAME_RATE)
     return Teacher(J[np.ix_(kept, kept)], rates[kept, after:], recorded[kept, after:], regions[kept])

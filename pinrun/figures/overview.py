@@ -11,7 +11,7 @@ from pinrun.figures.examples import draw_example_row, examples_title
 from pinrun.figures.labels import Q_EFF, T_COM, number, percent
 from pinrun.figures.learning import draw_learning, has_training_curves, learning_title
 from pinrun.figures.page import Page
-from pinrun.figures.regression import draw_links, draw_prediction
+from pinrun.figures.regression import regression_panels
 from pinrun.figures.run_maps import MOST_CONDITIONS, draw_activity, draw_weights, is_flat, legible_frames
 from pinrun.figures.style import plain, styled
 from pinrun.model.task import periods
@@ -67,14 +67,6 @@ def overview(run: Run, *, prose: bool = True) -> Figure:
     title = "Weights J, in the order of the maps" if maps else "Weights J"
     draw_weights(page.label(weights, "", title).subplots(), run)
     return page.figure
-
-
-def regression_panels(run: Run) -> dict:
-    panels = {
-        "regression/prediction": ("Each neuron's held-out prediction", draw_prediction),
-        "regression/link_gain": ("Links, against their controls", draw_links),
-    }
-    return dict(panel for path, panel in panels.items() if path in run.arrays)
 
 
 def _maps(run: Run, free_running: bool) -> dict[str, Floats]:

@@ -1,47 +1,67 @@
-"""What a regression found: how well it predicts, and which links the data support."""
+"""What a regression found: how well it predicts, which links the data support, and coupling in the frame."""
 
-from dataclasses import replace
+from collections.abc import Callable
 
+import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 
-from pinrun.figures.style import BLUE, GREY, LIGHT_GREY, plain
+from pinrun.advice.regression import COUPLED, links_of
+from pinrun.figures.heat_maps import colour_bar, mark_regions, weight_map
+from pinrun.figures.order import neuron_order
+from pinrun.figures.style import BLUE, GREY, LIGHT_GREY, SIGNED_MAP, SKY, plain
 from pinrun.store import Run
-from pinrun.training.advice import links_of
 
-MOST_LINKS, MOST_FRAMES = 14, 300
+MOST_LINKS = 14
+_LOOKS = {"present": (BLUE, ""), COUPLED: (SKY, " ?")}  # the colour and mark of a finding
 
 
-def legible(run: Run) -> tuple[Run, list[str]]:
-    """The run to draw, and a note if that is only its start: a long recording would be a blur."""
-    if not run.regression or len(run.time) <= MOST_FRAMES:
-        return run, []
-    target = replace(run.target, rates=run.targets[..., :MOST_FRAMES], time=run.time[:MOST_FRAMES])
-    return replace(run, target=target, rates=run.rates[..., :MOST_FRAMES]), [
-        f"The first {run.time[MOST_FRAMES]:.3g} s are drawn."
-    ]
+def regression_panels(run: Run) -> dict[str, Callable[[Axes, Run], None]]:
+    """Return, by title, the functions that draw each panel for which the run holds arrays."""
+    panels = {
+        "regression/prediction": ("Each neuron's held-out prediction", draw_prediction),
+        "regression/link_gain": ("Links, against their controls", draw_links),
+        "regression/coupling": ("Coupling within the frame", draw_coupling),
+    }
+    return dict(panel for path, panel in panels.items() if path in run.arrays)
 
 
 def draw_prediction(axes: Axes, run: Run) -> None:
-    own, ours = run.regression["prediction_own_past"], run.regression["prediction"]
+    """Draw what the network adds to each neuron's prediction from its own past."""
+    own, ours = (run.arrays[f"regression/{name}"][0] for name in ("prediction_own_past", "prediction"))
     axes.axhline(0, color=GREY, linewidth=0.7)
     axes.plot(own, 100 * (ours - own) / (1 - own).clip(min=1e-12), ".", color=BLUE, markersize=3, alpha=0.7)
     axes.set(xlabel="share of variance, from its own past", ylabel="% of the rest that the network predicts")
 
 
 def draw_links(axes: Axes, run: Run) -> None:
+    """Draw the greatest gains of links between regions, with their standard errors and findings."""
     links = links_of(run)[:MOST_LINKS]
+    colours, marks = zip(*(_LOOKS.get(link["finding"], (LIGHT_GREY, " ✗")) for link in links), strict=True)
     axes.barh(
         range(len(links)),
         [100 * link["gain"] for link in links],
         xerr=[100 * link["standard_error"] for link in links],
-        color=[BLUE if link["present"] else LIGHT_GREY for link in links],
+        color=colours,
         height=0.6,
         error_kw={"linewidth": 0.8},
     )
     names = [
-        f"{plain(link['source'], 10)} → {plain(link['target'], 10)}{' ✗' * (not link['present'])}"
-        for link in links
+        f"{plain(link['source'], 10)} → {plain(link['target'], 10)}{mark}"
+        for link, mark in zip(links, marks, strict=True)
     ]
     axes.set_yticks(range(len(links)), names)
     axes.axvline(0, color=GREY, linewidth=0.7)
-    axes.set(xlabel="held-out gain (%); ✗ is not supported", ylim=(len(links) - 0.5, -0.5))
+    axes.set(xlabel="held-out gain (%)\n? direction unknown, ✗ not supported", ylim=(len(links) - 0.5, -0.5))
+
+
+def draw_coupling(axes: Axes, run: Run) -> None:
+    """Draw the partial correlations, in the order of the maps. Pairs never recorded together are grey."""
+    coupling, order, regions = run.arrays["regression/coupling"][0], neuron_order(run), run.labels.regions
+    limit = float(np.nanpercentile(np.abs(coupling), 99)) or 1.0
+    colours = mpl.colormaps[SIGNED_MAP].with_extremes(bad=LIGHT_GREY)
+    weight_map(axes, coupling, order, limit, cmap=colours, bar=False)
+    colour_bar(axes.images[-1], "partial correlation", clipped=bool(np.nanmax(np.abs(coupling)) > limit))
+    apart = "\ngrey: never recorded together" if np.isnan(coupling).any() else ""
+    axes.set(xlabel=f"neuron{apart}", ylabel="neuron")
+    mark_regions(axes, [regions[neuron] for neuron in order] if regions else ())

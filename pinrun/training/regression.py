@@ -1,16 +1,16 @@
 """Regression: the dynamics of single trials or a whole session, fitted from frame to frame, as a run."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 
-from pinrun.advice.findings import Findings, MetricRow, Table
+from pinrun.advice.findings import Findings
+from pinrun.advice.regression import regression_findings
 from pinrun.analysis.smoothing import best_width, smoothed
 from pinrun.arrays import Floats, Ints
-from pinrun.engine.regression.dynamics import Dynamics, fitting_dynamics
-from pinrun.engine.regression.pieces import FEWEST_FRAMES, FEWEST_PIECES, Cuts
+from pinrun.engine.regression.dynamics import FittedEquation, fitting_equation
+from pinrun.engine.regression.pieces import FEWEST_FRAMES, FEWEST_PIECES, Cuts, TrialData
 from pinrun.engine.threads import MOST_BY_DEFAULT, allowed_threads
 from pinrun.errors import InputError
 from pinrun.model import Plan, Targets, model_for
@@ -30,21 +30,12 @@ from pinrun.store.datasets import Datasets
 from pinrun.training.journal import Steps
 from pinrun.training.method import Fitting, Learned, Method
 from pinrun.training.progress import Phase
-from pinrun.wording import listed
 
 MOST_REGIONS = 32
 EXCERPT_VALUES = 3_000_000  # a run stores about so many
 EXCERPT_FRAMES = 600, 20_000  # the fewest and the most
 _TOP = 99.5  # the percentile of a smoothed trace that counts as its top
 _IN_RANGE = 0.6, 1.25  # a top between these suggests values that already are the activation's rates
-_LEAST_GAIN = 0.01  # of the error that a neuron's own past leaves
-_ROWS = (
-    MetricRow("prediction", "prediction", "share of the variance of held-out frames, from the frames before"),
-    MetricRow("  from its own past", "prediction_own_past", "the same, of each neuron by itself"),
-    MetricRow("tau", "tau", "s"),
-    MetricRow("pVar", "pvar", "of a free run"),
-    MetricRow("Q_eff", "q_eff_targets", "of the recording"),
-)
 
 
 class Regression(Method):
@@ -88,12 +79,14 @@ class Regression(Method):
         rates, frame_rate, tau = trials.rates, trials.frame_rate, given(spec, "network.tau")
         labels = excerpt.regions or ("",) * planned.neurons
         names = list(dict.fromkeys(labels))
-        cuts, activation = Cuts(rates, _known_inputs(spec, targets, trials)), Activation.of(spec)
+        signals, conditions = _known_inputs(spec, targets, trials), _conditions(trials)[1]
+        data = TrialData(rates, signals, conditions, frame_rate, trials.recorded, trials.starts)
+        activation = Activation.of(spec)
         with spec.blamed():
-            _check_size(cuts, rates, len(names))
+            _check_size(data, len(names))
         sample = rates[: max(1, EXCERPT_VALUES // rates[0].size), :, : len(targets.time)]
-        work = fitting_dynamics(
-            cuts,
+        work = fitting_equation(
+            data,
             np.array([names.index(label) for label in labels]),
             _scalings(smoothed(sample, best_width(sample)), excerpt.scale),
             replace(activation, theta=0.0),
@@ -117,77 +110,10 @@ class Regression(Method):
         )
 
     def report(self, run: Run) -> Findings:
-        links = links_of(run)
-        return Findings(
-            rows=_ROWS,
-            remarks=regression_remarks(run),
-            values={"links": links} if links else {},
-            tables={"Links": _link_table(links)} if links else {},
-            protocol=["regression", f"tau {run.spec.network.tau:.3g} s"],
-        )
+        return regression_findings(run)
 
     def headline(self, run: Run) -> tuple[str, str]:
         return "prediction", "prediction"
-
-
-def links_of(run: Run) -> list[dict[str, Any]]:
-    """Return each link's held-out gain against its control, the greatest first."""
-    arrays, names = run.regression, run.target.region_names
-    if "link_gain" not in arrays:
-        return []
-    links = [
-        {
-            "source": names[source],
-            "target": names[target],
-            **{
-                key: float(arrays[f"link_{key}"][target, source])
-                for key in ("gain", "standard_error", "strength")
-            },
-            "present": bool(arrays["link_present"][target, source]),
-            "verdict": ("absent", "too weak to tell", "present")[
-                int(arrays["link_helps"][target, source]) + int(arrays["link_present"][target, source])
-            ],
-        }
-        for target, source in np.argwhere(~np.eye(len(names), dtype=bool))
-    ]
-    return sorted(links, key=lambda link: -link["gain"])
-
-
-def regression_remarks(run: Run) -> list[str]:
-    ours, own = run.metrics["prediction"], run.metrics["prediction_own_past"]
-    gain = (ours - own) / (1 - own) if own < 1 else 0.0
-    said = [
-        "Fitted by regression from frame to frame. A free run cannot follow noise, so its pVar is no test."
-    ]
-    if gain < _LEAST_GAIN:
-        said.append(
-            "The network predicts no better than each neuron's own past: believe none of its weights."
-        )
-    else:
-        said.append(f"The network removes {gain:.1%} of the error that each neuron's own past leaves.")
-    if links := links_of(run):
-        present = [f"{link['source']} to {link['target']}" for link in links if link["present"]]
-        said.append(
-            f"The data support these links: {listed(present)}. The others have no weights. An unrecorded "
-            "input common to two regions also looks like a link."
-            if present
-            else "The data support no link between regions, so none has weights."
-        )
-    return said
-
-
-def _link_table(links: list[dict[str, Any]]) -> Table:
-    rows = [
-        (
-            link["source"],
-            link["target"],
-            link["verdict"],
-            f"{link['gain']:z.2%} ± {link['standard_error']:.2%}",
-            f"{link['strength']:.2f}",
-        )
-        for link in links
-    ]
-    return Table([("from", "into", "link", "held-out gain", "strength"), *rows], labels=3)
 
 
 def _timed(spec: Spec, frames: float, frame_rate: float) -> Spec:
@@ -229,12 +155,14 @@ def _known_inputs(spec: Spec, targets: Targets, trials: Recording) -> Floats:
     return at_frames.transpose(0, 2, 1)[_conditions(trials)[1]]
 
 
-def _check_size(cuts: Cuts, rates: Floats, regions: int) -> None:
-    if len(cuts) < FEWEST_PIECES:
+def _check_size(data: TrialData, regions: int) -> None:
+    if len(Cuts(data)) < FEWEST_PIECES:
+        trials, frames = data.disjoint()
+        apart = " that do not overlap" if data.repetition() > 1 else ""
         raise InputError(
             f"a regression holds out stretches of time, and needs {FEWEST_PIECES} trials of {FEWEST_FRAMES} "
             f"frames, or {2 * FEWEST_PIECES * FEWEST_FRAMES} frames in one piece. This recording has "
-            f"{len(rates)} of {rates.shape[2]}. For trial averages, use rls.",
+            f"{len(trials)} of {frames}{apart}. For trial averages, use rls.",
             "training.method",
         )
     if regions > MOST_REGIONS:
@@ -244,31 +172,36 @@ def _check_size(cuts: Cuts, rates: Floats, regions: int) -> None:
 
 
 def _scalings(sample: Floats, scale: Floats) -> list[Floats]:
-    """Gains on rates that each peak at 1: all neurons by the same factor, or each to its own top."""
+    """Propose gains on rates that each peak at 1: all neurons by the same factor, or each to its own top."""
     tops = np.percentile(np.abs(sample), _TOP, axis=(0, 2)).clip(0.2, 1)
     common = np.percentile(tops * scale, 90)
     return [scale / (1.0 if _IN_RANGE[0] < common < _IN_RANGE[1] else common), 0.95 / tops]
 
 
-def _metrics(found: Dynamics) -> dict[str, float]:
+def _metrics(found: FittedEquation) -> dict[str, float]:
     weights = found.gains**2  # to the network's units
     settings = found.settings
     return {
         "prediction": 1 - float(weights @ found.errors / (weights @ found.variances)),
         "prediction_own_past": 1 - float(weights @ found.own_errors / (weights @ found.variances)),
-        **{
-            f"regression_{name}": float(getattr(settings, name))
-            for name in ("ridge", "smoothing", "carry", "evenness")
-        },
+        "regression_ridge": float(settings.ridge),
+        "regression_smoothing": float(settings.smoothing),
+        "regression_carry": float(settings.autocorrelation),
+        "regression_evenness": float(settings.slope_correction),
     }
 
 
-def _arrays(found: Dynamics) -> Datasets:
+def _arrays(found: FittedEquation) -> Datasets:
     variances = np.where(found.variances > 0, found.variances, np.nan)
     arrays: Datasets = {
         "regression/prediction": (1 - found.errors / variances, "neuron", "1"),
         "regression/prediction_own_past": (1 - found.own_errors / variances, "neuron", "1"),
+        "regression/coupling": (found.coupling, "neuron, neuron", "1"),
     }
-    for name in ("gain", "standard_error", "strength", "helps", "present") if found.links else ():
-        arrays[f"regression/link_{name}"] = getattr(found.links, name), "target region, source region", "1"
+    if links := found.links:
+        sizes = ("gain", "standard_error", "strength", "helps", "present", "has_weights")
+        by_link = {name: getattr(links, name) for name in sizes} | asdict(links.tests)
+        by_link |= {"directed": links.tests.directed, "same_frame_coupled": links.tests.same_frame_coupled}
+        for name, values in by_link.items():
+            arrays[f"regression/link_{name}"] = values, "target region, source region", "1"
     return arrays

@@ -10,13 +10,17 @@ from pinrun.cli.app import app
 from pinrun.engine import finish
 from pinrun.engine.regression import dynamics
 from pinrun.engine.regression.forecast import Batch, Settings, regressors
-from pinrun.engine.regression.pieces import Cuts
+from pinrun.engine.regression.pieces import Cuts, TrialData
 from pinrun.engine.regression.solver import Solver
 from pinrun.model.activation import Activation
 from pinrun.probes import currents_between_regions
 
 TANH = Activation(2.0, 0.0, 0.005)
 REGRESSION = {"training": {"method": "regression"}, "network": {"activation": "tanh"}, "progress": False}
+
+
+def session(rates, signals):
+    return TrialData(rates[None], signals[None], np.zeros(1, int), 20)
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +36,7 @@ def run(truth):
 @pytest.fixture(scope="module")
 def pieces():
     rng = np.random.default_rng(0)
-    cuts = Cuts(np.tanh(rng.normal(size=(1, 5, 400))), rng.normal(size=(1, 1, 400)))
+    cuts = Cuts(session(np.tanh(rng.normal(size=(5, 400))), rng.normal(size=(1, 400))))
     return cuts.take(np.arange(len(cuts)))
 
 
@@ -105,7 +109,7 @@ def test_a_forecast_never_sees_its_own_frame_or_a_later_one(pieces):
 
 
 def test_the_solver_finds_where_finite_differences_vanish(pieces):
-    batch = Batch(pieces, np.arange(5), Settings(evenness=0.9), TANH, np.zeros(6), np.full(5, 0.4))
+    batch = Batch(pieces, np.arange(5), Settings(slope_correction=0.9), TANH, np.zeros(6), np.full(5, 0.4))
     penalties = np.array([[3.0, 3, 3, np.inf, 30, 1]])
     weights = finish(Solver(lambda function: function(batch), penalties, np.zeros(5, int)).solving(30))
 
@@ -121,8 +125,8 @@ def test_the_solver_finds_where_finite_differences_vanish(pieces):
 
 def test_streaming_gives_the_same_bits_on_any_number_of_threads(truth, monkeypatch):
     def fitted(threads):
-        cuts = Cuts(truth.recorded[None, :20], truth.recorded[None, :0])
-        return finish(dynamics.fitting_dynamics(cuts, np.zeros(20, int), [np.ones(20)], TANH, {}, threads)).J
+        data = session(truth.recorded[:20], truth.recorded[:0])
+        return finish(dynamics.fitting_equation(data, np.zeros(20, int), [np.ones(20)], TANH, {}, threads)).J
 
     whole = fitted(1)
     monkeypatch.setattr(dynamics, "_BLOCK_VALUES", 5000)

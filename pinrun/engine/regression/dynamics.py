@@ -4,20 +4,20 @@ Choices are made on samples of bounded size, and the fit streams, so memory is a
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
-from pinrun.engine.regression.forecast import Batch, Settings
-from pinrun.engine.regression.links import Links, judging_links
-from pinrun.engine.regression.pieces import Cuts, evenly
-from pinrun.engine.regression.prediction import own_corrections, squared_errors
-from pinrun.engine.regression.solver import Solver, Total
-from pinrun.engine.regression.validation import FOLDS, Problem, choosing, shrinking
+from pinrun.engine.regression.forecast import Batch, Settings, autoregression, squared_errors
+from pinrun.engine.regression.links import Links, fewest_pairs, testing_links
+from pinrun.engine.regression.pieces import Cuts, TrialData, evenly
+from pinrun.engine.regression.residuals import partial_correlations, residuals_of
+from pinrun.engine.regression.solver import Bounds, Total
+from pinrun.engine.regression.validation import FOLDS, Problem, choosing, link_gains, shrinking
 from pinrun.engine.resumable import Work, share
+from pinrun.engine.threads import in_threads
 from pinrun.model.activation import Activation
 
 TESTED_EVERY = 5  # one piece in so many is kept from every choice, to test the prediction
@@ -31,8 +31,8 @@ _MARGIN = 1.02  # by which a scaling must beat an earlier one
 
 
 @dataclass(frozen=True)
-class Dynamics:
-    """`tau dx/dt = -x + J r + U s + bias`, for the rates r = `gains` × the recorded ones."""
+class FittedEquation:
+    """This is `tau dx/dt = -x + J r + U s + bias`, for the rates r = `gains` × the recorded ones."""
 
     J: Floats  # (post, pre)
     U: Floats  # (neuron, channel)
@@ -40,80 +40,103 @@ class Dynamics:
     gains: Floats  # (neuron,)
     settings: Settings
     links: Links | None
+    coupling: Floats  # (neuron, neuron) within the frame, and NaN for a pair that shares no trial
     errors: Floats  # (neuron,): the mean squared error of prediction in the tested pieces, in recorded units
     own_errors: Floats  # that of its own past alone
-    variances: Floats  # and that of its mean
+    variances: Floats  # and that of its mean; all three are 0 for a neuron that no tested piece has
 
 
-def fitting_dynamics(
-    cuts: Cuts,
+def fitting_equation(
+    data: TrialData,
     regions: Ints,
     scalings: list[Floats],
     activation: Activation,
     fixed: Mapping[str, float],
     threads: int,
-) -> Work[Dynamics]:
-    """`scalings` are candidates for the gains, the plainest first. `fixed` settings are not chosen."""
-    everything, neurons = np.arange(len(cuts)), np.arange(len(regions))
-    tested = everything[TESTED_EVERY // 2 :: TESTED_EVERY]
-    known, count = np.setdiff1d(everything, tested), int(regions.max()) + 1
+    bounds: Bounds | None = None,
+) -> Work[FittedEquation]:
+    """Fit the network's equation to the trials, within the `bounds` on J.
 
-    def problem(gains: Floats, sources: Ints, targets: float, values: float) -> Problem:
-        sample = cuts.take(evenly(known, max(2 * FOLDS, values / cuts.length / len(sources))), sources)
-        chosen = _from_each(regions[sources], targets)
-        folds = range(FOLDS if sample.rates.size * len(chosen) < _ALL_FOLDS_BELOW else 1)
-        made = Problem.of(sample.scaled(gains[sources]), chosen, regions[sources], activation, folds)
-        return replace(made, threads=threads)
+    `scalings` are candidates for the gains, the plainest first. `fixed` settings are not chosen.
+    """
+    cuts, neurons, count = Cuts(data), np.arange(len(regions)), int(regions.max()) + 1
+    tested = np.arange(len(cuts))[TESTED_EVERY // 2 :: TESTED_EVERY]
+    known = np.setdiff1d(np.arange(len(cuts)), tested)
+
+    residuals = residuals_of(data, fewest_pairs(count))
+    coupling = partial_correlations(residuals)
+    tests = (yield from share(testing_links(residuals, regions), 0, 0.05)) if count > 1 else None
+    del residuals
+    if (together := data.together()) is not None:  # nothing is known of the other pairs
+        lower, upper = bounds or (np.float32(-np.inf), np.float32(np.inf))
+        bounds = np.where(together, lower, 0), np.where(together, upper, 0)
+        coupling[~together] = np.nan
+
+    def sample(sources: Ints, values: float) -> Ints:
+        return evenly(known, max(2 * FOLDS, values / cuts.length / len(sources)))
+
+    def problem(gains: Floats, sources: Ints, targets: float, values: float, cuts: Cuts = cuts) -> Problem:
+        pieces, chosen = cuts.take(sample(sources, values), sources), _from_each(regions[sources], targets)
+        folds = range(FOLDS if pieces.rates.size * len(chosen) < _ALL_FOLDS_BELOW else 1)
+        made = Problem.of(pieces.scaled(gains[sources]), chosen, regions[sources], activation, folds)
+        among = np.ix_(sources, sources)
+        return replace(made, bounds=bounds and (bounds[0][among], bounds[1][among]), threads=threads)
 
     few, settings = _from_each(regions, _SMALL_SAMPLE[0]), Settings(**fixed)
     candidates = []
     for index, gains in enumerate(scalings):
         work = shrinking(replace(problem(gains, few, *_SMALL_SAMPLE), folds=[0]), settings)
-        candidates.append((yield from share(work, 0.1 * index / len(scalings), 0.1 / len(scalings))))
+        candidates.append((yield from share(work, 0.05 + 0.05 * index / len(scalings), 0.05 / len(scalings))))
     best = int(
         np.argmin([candidate.score(settings) * _MARGIN**index for index, candidate in enumerate(candidates)])
     )
-    names = ("tau", "carry", "evenness", "smoothing", "ridge", "tau")
+    names = ("tau", "autocorrelation", "slope_correction", "smoothing", "ridge", "tau")
     settings = yield from share(choosing(candidates[best], settings, names, fixed), 0.1, 0.2)
+    gains = scalings[best]
 
-    large = yield from share(shrinking(problem(scalings[best], neurons, *_LARGE_SAMPLE), settings), 0.3, 0.1)
+    large = yield from share(shrinking(problem(gains, neurons, *_LARGE_SAMPLE), settings), 0.3, 0.1)
     settings, links = (yield from share(choosing(large, settings, ["ridge"], fixed), 0.4, 0.1)), None
-    if count > 1:
-        shift = 1 if cuts.whole_trials else large.pieces.rates.shape[1] // 3
-        links = yield from share(judging_links(large, settings, shift), 0.5, 0.15)
-        large = replace(large, spreads=large.spreads * (links.present | np.eye(count, dtype=bool)))
+    if tests:
+        lagged = large
+        if data.longest_lag():
+            lagged = problem(gains, neurons, *_LARGE_SAMPLE, Cuts(data.with_lagged_signals()))
+        partners = cuts.partners(sample(neurons, _LARGE_SAMPLE[1]))
+        work_of_gains = link_gains(replace(lagged, spreads=large.spreads), settings, partners)
+        gain, error = yield from share(work_of_gains, 0.5, 0.15)
+        links = Links(tests, gain, error, large.spreads / np.diag(large.spreads)[:, None])
+        large = replace(large, spreads=large.spreads * (links.has_weights | np.eye(count, dtype=bool)))
 
     # Noise in the rates shrinks weights too, which is right for predicting from them and not for finding J.
     whole, settings = replace(large, targets=neurons), replace(settings, ridge=settings.ridge / 2)
-    stream = _Stream(cuts, whole, scalings[best], settings, threads)
-    solver = Solver(stream.total(known), whole.penalties(settings), regions, threads)
+    stream = _Stream(cuts, whole, gains, settings)
+    solver = whole.solver(stream.total(known), settings)
     iterations = int(
         np.clip(_FIT_OPERATIONS / (len(cuts) * cuts.length * len(neurons) ** 2), 1, _MOST_ITERATIONS)
     )
     weights = yield from share(solver.solving(iterations), 0.65, 0.2)
-    errors = _tested(stream, known, tested, weights) / scalings[best] ** 2
-    solver.total = stream.total(everything)
+    errors = _tested(stream, known, tested, weights) / gains**2
+    if (repetition := data.repetition()) > 1:  # a frame that is in several trials is no further evidence
+        cuts = Cuts(data, overlapping=True)
+        total = _Stream(cuts, whole, gains, settings).total(np.arange(len(cuts)))
+        solver = whole.solver(total, replace(settings, ridge=settings.ridge * repetition))
+    else:
+        solver.total = stream.total(np.arange(len(cuts)))
     weights = yield from share(solver.solving(max(1, iterations // 2), weights), 0.9, 0.1)
     J, U, offset = np.split(weights, [len(neurons), -1], axis=1)
-    return Dynamics(
-        J, U, offset[:, 0] - weights[:, :-1] @ whole.centre, scalings[best], settings, links, *errors
-    )
+    bias = offset[:, 0] - weights[:, :-1] @ whole.centre
+    return FittedEquation(J, U, bias, gains, settings, links, coupling, *errors)
 
 
 class _Stream:
-    """The recording in blocks of pieces. Sums go in order, so threads do not change the bits."""
+    """This gives the recording in blocks of pieces. Sums go in order, so threads do not change the bits."""
 
-    def __init__(self, cuts: Cuts, problem: Problem, gains: Floats, settings: Settings, threads: int) -> None:
+    def __init__(self, cuts: Cuts, problem: Problem, gains: Floats, settings: Settings) -> None:
         self._make = lambda pieces: problem.batch(cuts.take(pieces).scaled(gains), settings)
-        self.block, self._threads = max(1, int(_BLOCK_VALUES / cuts.length / len(gains))), threads
+        self.block, self._threads = max(1, int(_BLOCK_VALUES / cuts.length / len(gains))), problem.threads
 
     def each(self, pieces: Ints, function: Callable[[Batch], Any]) -> Iterator[Any]:
         blocks = np.array_split(pieces, -(-len(pieces) // self.block))
-        with ThreadPoolExecutor(self._threads) as pool:
-            for first in range(0, len(blocks), self._threads):
-                yield from pool.map(
-                    lambda block: function(self._make(block)), blocks[first : first + self._threads]
-                )
+        return in_threads(lambda block: function(self._make(block)), blocks, self._threads)
 
     def total(self, pieces: Ints) -> Total:
         if len(pieces) <= self.block:
@@ -131,30 +154,31 @@ class _Stream:
 
 
 def _tested(stream: _Stream, known: Ints, tested: Ints, weights: Floats) -> Floats:
-    """(3, neuron): the tested pieces' mean squared errors of the network, the own past and the mean."""
+    """Return the mean squared test errors (3, neuron) of the network, the own past and the mean."""
 
     def misses(batch: Batch) -> tuple[Floats, Floats]:
         return batch.rates - batch.forecast(weights), batch.rates
 
-    def corrections(batch: Batch) -> list[Floats]:
-        return [
-            *(own_corrections(miss, batch.first) for miss in misses(batch)),
-            batch.rates.mean(axis=(0, 1)),
-        ]
+    def baselines(batch: Batch) -> list[Floats]:
+        fits = [autoregression(miss, batch.recorded, batch.first) for miss in misses(batch)]
+        return [*fits, batch.rates.mean(axis=(0, 1))]
 
-    *fitted, mean = next(stream.each(evenly(known, stream.block), corrections))
+    *fitted, mean = next(stream.each(evenly(known, stream.block), baselines))
 
     def errors(batch: Batch) -> Floats:
         left = [
-            squared_errors(miss, batch.first, own) for miss, own in zip(misses(batch), fitted, strict=True)
+            squared_errors(miss, batch.recorded, batch.first, coefficients)
+            for miss, coefficients in zip(misses(batch), fitted, strict=True)
         ]
-        return np.sum([*left, np.square(batch.rates[batch.first :] - mean).mean(axis=0)], axis=1)
+        variances = np.square(batch.rates[batch.first :] - mean).mean(axis=0) * batch.recorded
+        return np.sum([*left, variances, batch.recorded], axis=1)
 
-    return np.sum(list(stream.each(tested, errors)), axis=0) / len(tested)
+    sums = np.sum(list(stream.each(tested, errors)), axis=0)
+    return sums[:-1] / sums[-1].clip(min=1)
 
 
 def _from_each(regions: Ints, most: float) -> Ints:
-    """About so many neurons: an equal number from each region, as far as it has them."""
+    """Choose about so many neurons: an equal number from each region, as far as it has them."""
     members = [np.flatnonzero(regions == region) for region in np.unique(regions)]
     if len(regions) <= most:
         return np.arange(len(regions))

@@ -3,38 +3,43 @@
 Since `tau dx/dt = -x + J r + U s + b` is linear in x, its solution is `x = J u + U v + b`, where u and v are
 the recorded rates r and signals s, each low-pass filtered by tau. So the forecast `m = φ(J u + U v + b)`
 needs no derivative and no inverse of φ, both of which would blow measurement noise up. It misses by `e = r -
-m`, partly through noise of the neuron's own that lasts, so what is left to explain in a frame is `e(t) -
-carry e(t - 1)`.
+m`, partly through noise of the neuron's own that lasts. So the loss is that of `e(t) - ρ e(t - 1)`, with ρ
+the autocorrelation of the errors.
+
+The *prediction* of a frame is the forecast, corrected by an autoregression on the neuron's own recent errors.
+With no network the errors are the rates themselves, and it is each neuron's prediction from its own past.
 
 Arrays are (frame, piece, column): pieces of the recording, side by side.
 """
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.engine.regression.pieces import Pieces
 from pinrun.model.activation import Activation
 
 _ROUGH_FLOOR = 0.02  # keeps the inverse of φ finite, for the first guess alone
+_LAGS = (0, 1, 2, 3, 6, 12, 24)  # frames: a neuron's errors are averaged between each of these and the next
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What held-out prediction chooses."""
+    """Cross-validation chooses these settings of the regression."""
 
     tau: float = 2.0  # in frames
     smoothing: float = 0.0  # the share of the rate over a frame that is taken from the frame before
-    carry: float = 0.3
-    evenness: float = 0.0  # 0 weighs errors of rate alike, so currents by φ's slope; 1 weighs currents alike
+    autocorrelation: float = 0.3  # ρ
+    slope_correction: float = 0.0  # 0 weighs all errors of rate alike, and 1 all errors of current
     ridge: float = 1.0  # multiplies the penalty on every weight
 
 
 def regressors(pieces: Pieces, settings: Settings) -> Floats:
-    """u and v at each frame, from earlier frames alone. Each starts as if its first value had always held.
+    """Compute u and v at each frame from earlier frames, as if the first value had always held.
 
     Over the frame from t, a signal is its value at t. A rate is `r(t) + smoothing (r(t - 1) - r(t))`, so a
     smoothing of -1/2 extrapolates it to the middle of that frame.
@@ -51,7 +56,7 @@ def regressors(pieces: Pieces, settings: Settings) -> Floats:
 
 
 class Batch:
-    """Pieces made ready for the loss of some target neurons. Weights are (target, regressor and bias)."""
+    """A batch holds pieces, ready for the loss of some neurons. Weights are (target, regressor and bias)."""
 
     def __init__(
         self,
@@ -64,56 +69,61 @@ class Batch:
     ) -> None:
         """`centre` (regressor,) is subtracted, to part the bias from the weights. `noise` (target,) is the
         variance of what cannot be forecast: the noisier a neuron, the more its weights shrink."""
-        self.carry, self.activation, self.first = np.float32(settings.carry), activation, pieces.lead_in
+        self.autocorrelation = np.float32(settings.autocorrelation)
+        self.activation, self.first, self.recorded = activation, pieces.lead_in, pieces.recorded[:, targets]
         self.regressors = regressors(pieces, settings)
         self.regressors -= centre.astype(np.float32)
         self.rates = pieces.rates.take(targets, axis=2)
-        self.emphasis: Floats = (1 / noise).astype(np.float32)
-        if settings.evenness:
+        self.precision: Floats = (1 / noise).astype(np.float32)
+        if settings.slope_correction:
             slope = self._slope(self.rates[self.first - 1 : -1]).clip(min=0) * np.float32(
                 4 / activation.span**2
             )
-            even = 1 / (1 + np.float32(settings.evenness) * (slope * slope - 1))
-            self.emphasis = even * (self.emphasis / even.mean(axis=(0, 1)))
+            relative = 1 / (1 + np.float32(settings.slope_correction) * (slope * slope - 1))
+            self.precision = relative * (self.precision / relative.mean(axis=(0, 1)))
 
     def forecast(self, weights: Floats, first: int = 0) -> Floats:
-        """m, from the frame `first` on."""
+        """Return m, from the frame `first` on."""
         regressors = self.regressors[first:]
         currents = regressors.reshape(-1, regressors.shape[2]) @ weights[:, :-1].T
         currents += weights[:, -1]
         return self.activation.rate(currents).reshape(*regressors.shape[:2], -1)
 
     def loss(self, weights: Floats, gradient: bool = True) -> tuple[Floats, ...]:
-        """Half of each target's weighted squared error, and its gradient if asked for."""
+        """Return half of each target's weighted squared error, and its gradient if asked for."""
         forecast = self.forecast(weights, self.first - 1)
         miss = forecast - self.rates[self.first - 1 :]
-        left = miss[1:] - self.carry * miss[:-1]
-        weighted = left * self.emphasis
+        left = miss[1:] - self.autocorrelation * miss[:-1]
+        weighted = left * self.precision
+        if not self.recorded.all():
+            weighted *= self.recorded
         losses = np.einsum("fpn,fpn->pn", left, weighted).sum(axis=0, dtype=np.float64) / 2
         if not gradient:
             return (losses,)
         miss[0], miss[1:] = 0, weighted
-        miss[:-1] -= self.carry * weighted
+        miss[:-1] -= self.autocorrelation * weighted
         pull = (miss * self._slope(forecast)).reshape(-1, len(weights))
         regressors = self.regressors[self.first - 1 :].reshape(len(pull), -1)
         return losses, np.column_stack([pull.T @ regressors, pull.sum(axis=0, dtype=np.float64)])
 
     def moments(self) -> tuple[Any, ...]:
-        """Sums over samples, for the linear problem that approximates this one, and the samples' number.
+        """Return sums over samples for the linear problem that approximates this one, and their number.
 
-        With X the regressors and a 1, and f the rates' currents, each less its carry: `XᵀX`, `fᵀX`, and for
-        each target the mean weight of a current's error.
+        With X the regressors and a 1, and f the rates' currents, each less ρ times its last value, they are
+        `XᵀX`, `fᵀX`, and for each target the weight of a current's error.
         """
         currents = replace(self.activation, floor=_ROUGH_FLOOR).current(
             self.rates.clip(1 - self.activation.span, 1)
         )
         left, wanted = (
-            (values[self.first :] - self.carry * values[self.first - 1 : -1]).reshape(-1, values.shape[2])
+            (values[self.first :] - self.autocorrelation * values[self.first - 1 : -1]).reshape(
+                -1, values.shape[2]
+            )
             for values in (self.regressors, currents)
         )
-        left = np.column_stack([left, np.full(len(left), 1 - self.carry)])
+        left = np.column_stack([left, np.full(len(left), 1 - self.autocorrelation)])
         local = (self.rates[self.first :] + self.rates[self.first - 1 : -1]) / 2
-        squares = self._slope(local).clip(min=1e-2) ** 2 * self.emphasis
+        squares = self._slope(local).clip(min=1e-2) ** 2 * self.precision
         products = (first.T @ left for first in (left, wanted))
         return (
             *(product.astype(np.float64) for product in products),
@@ -123,3 +133,34 @@ class Batch:
 
     def _slope(self, rates: Floats) -> Floats:
         return (rates + np.float32(self.activation.span - 1)) * (1 - rates)
+
+
+def autoregression(misses: Floats, recorded: Bools, lead_in: int) -> Floats:
+    """Fit the coefficients (neuron, feature) that predict misses[frame, piece, neuron] from their past."""
+    features, wanted = _features(misses, recorded, lead_in)
+    moment = (features @ features.transpose(0, 2, 1)).astype(np.float64)
+    moment += 1e-7 * np.eye(len(moment[0])) * (np.diagonal(moment, axis1=1, axis2=2)[:, None] + 1e-20)
+    return np.linalg.solve(moment, features @ wanted[..., None])[..., 0]
+
+
+def squared_errors(misses: Floats, recorded: Bools, lead_in: int, coefficients: Floats) -> Floats:
+    """Return the mean square (piece, neuron) of what the autoregression leaves, or 0 where not recorded."""
+    features, wanted = _features(misses, recorded, lead_in)
+    left = wanted - (coefficients[:, None].astype(np.float32) @ features)[:, 0]
+    return np.square(left).reshape(len(left), -1, misses.shape[1]).mean(axis=1, dtype=np.float64).T
+
+
+def _features(misses: Floats, recorded: Bools, lead_in: int) -> tuple[Floats, Floats]:
+    """Return features (neuron, feature, sample) of earlier frames, with a 1, and misses (neuron, sample)."""
+    series = np.ascontiguousarray((misses * recorded).transpose(2, 0, 1), np.float32)
+    neurons, frames, pieces = series.shape
+    sums = np.zeros((neurons, frames + 1, pieces))  # sums[t] is of the frames before t
+    np.cumsum(series, axis=1, out=sums[:, 1:])
+    spans = list(pairwise(sorted({min(lag, lead_in) for lag in _LAGS})))
+    features = np.empty((neurons, len(spans) + 1, frames - lead_in, pieces), np.float32)
+    features[:, -1] = recorded.T[:, None]
+    for index, (near, far) in enumerate(spans):
+        features[:, index] = (
+            sums[:, lead_in - near : frames - near] - sums[:, lead_in - far : frames - far]
+        ) / (far - near)
+    return features.reshape(neurons, len(spans) + 1, -1), series[:, lead_in:].reshape(neurons, -1)

@@ -1,15 +1,14 @@
-"""Fitting some pieces and predicting others, which is how settings are chosen and links are judged."""
+"""Fitting some pieces and predicting others, which chooses the settings and measures each link's gain."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pinrun.arrays import Bools, Floats, Ints
-from pinrun.engine.regression.forecast import Batch, Settings
+from pinrun.engine.regression.forecast import Batch, Settings, autoregression, squared_errors
 from pinrun.engine.regression.pieces import Pieces, evenly
-from pinrun.engine.regression.prediction import own_corrections, squared_errors
-from pinrun.engine.regression.solver import Solver
+from pinrun.engine.regression.solver import Bounds, Solver, Total
 from pinrun.engine.resumable import Work, finish
 from pinrun.model.activation import Activation
 
@@ -24,26 +23,25 @@ _LEAST_SPREAD, _MOST_SPREAD = 1e-3, 10.0
 LADDERS: dict[str, Sequence[float]] = {
     "ridge": [2.0**power for power in range(-10, 15)],
     "tau": [0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 23, 32],
-    "carry": [0, 0.3, 0.6, 0.8, 0.95],
-    "evenness": [0, 0.9, 0.99],
+    "autocorrelation": [0, 0.3, 0.6, 0.8, 0.95],
+    "slope_correction": [0, 0.9, 0.99],
     "smoothing": [-0.5, -0.25, 0, 0.25, 0.5],
 }
 
 
 @dataclass(frozen=True)
 class Problem:
-    """All neurons of the pieces are sources. Errors are of `targets`."""
+    """A problem is to predict the neurons `targets` of some pieces, from all their neurons and signals."""
 
     pieces: Pieces
     targets: Ints
     regions: Ints  # (neuron,)
     activation: Activation
-    spreads: (
-        Floats  # (target region, source region): the root mean square that its weights are expected to have
-    )
+    spreads: Floats  # (target region, source region): the prior standard deviation of a block's weights
     folds: Sequence[int]  # of the FOLDS: those that are held out, in turn
     centre: Floats  # (regressor,) their means
     noise: Floats  # (neuron,) the variance that its own past leaves, and never 0
+    bounds: Bounds | None = None  # (neuron, neuron)
     threads: int = 1
 
     @classmethod
@@ -52,15 +50,18 @@ class Problem:
     ) -> "Problem":
         spreads = np.where(np.eye(regions.max() + 1), 1, 0.5) / np.sqrt(np.bincount(regions))  # a first guess
         means = [part.mean(axis=(0, 1), dtype=np.float64) for part in (pieces.rates, pieces.signals)]
-        rates = pieces.rates[
-            :, evenly(np.arange(pieces.rates.shape[1]), _NOISE_FRAMES / len(pieces.rates) + 1)
-        ]
-        left = squared_errors(rates, pieces.lead_in, own_corrections(rates, pieces.lead_in)).mean(axis=0)
+        some = pieces.only(evenly(np.arange(len(pieces.recorded)), _NOISE_FRAMES / len(pieces.rates) + 1))
+        some = some if some.recorded.any(axis=0).all() else pieces
+        own_past = some.rates, some.recorded, some.lead_in
+        left = squared_errors(*own_past, autoregression(*own_past)).mean(axis=0)
+        left = np.where(
+            some.recorded.any(axis=0), left / some.recorded.mean(axis=0).clip(min=1e-9), left.max()
+        )
         noise = left + 0.05 * np.median(left) + 1e-8
         return cls(pieces, targets, regions, activation, spreads, folds, np.concatenate(means), noise)
 
     def penalties(self, settings: Settings) -> Floats:
-        """(target region, regressor)."""
+        """Return the ridge penalties, as (target region, regressor)."""
         with np.errstate(divide="ignore"):
             blocks = self.spreads**-2.0
         signals = np.full((len(blocks), self.pieces.signals.shape[2]), _SIGNAL_SPREAD**-2)
@@ -69,30 +70,26 @@ class Problem:
     def batch(self, pieces: Pieces, settings: Settings) -> Batch:
         return Batch(pieces, self.targets, settings, self.activation, self.centre, self.noise[self.targets])
 
+    def solver(self, total: Total, settings: Settings) -> Solver:
+        bounds = self.bounds and (self.bounds[0][self.targets], self.bounds[1][self.targets])
+        return Solver(total, self.penalties(settings), self.regions[self.targets], self.threads, bounds)
+
     def errors(self, settings: Settings) -> Floats:
-        """(held-out piece, target): mean squared errors of prediction, as shares of each target's noise."""
-        return (
-            np.concatenate([self._errors(held, settings) for held in self._held_out()])
-            / self.noise[self.targets]
-        )
+        """Return the mean squared errors (held-out piece, target), as shares of each target's noise."""
+        folds = np.arange(len(self.pieces.recorded)) % FOLDS
+        errors = [self._errors(folds == fold, settings) for fold in self.folds]
+        return np.concatenate(errors) / self.noise[self.targets]
 
     def score(self, settings: Settings) -> float:
         return float(np.mean(self.errors(settings)))
 
-    def _held_out(self) -> Iterator[Bools]:
-        return (np.arange(self.pieces.rates.shape[1]) % FOLDS == fold for fold in self.folds)
-
     def _errors(self, held: Bools, settings: Settings) -> Floats:
         fitted, tried = (self.batch(self.pieces.only(part), settings) for part in (~held, held))
-        solver = Solver(
-            lambda function: function(fitted),
-            self.penalties(settings),
-            self.regions[self.targets],
-            self.threads,
+        weights = finish(self.solver(lambda function: function(fitted), settings).solving(ITERATIONS))
+        coefficients = autoregression(fitted.rates - fitted.forecast(weights), fitted.recorded, fitted.first)
+        return squared_errors(
+            tried.rates - tried.forecast(weights), tried.recorded, tried.first, coefficients
         )
-        weights, lead_in = finish(solver.solving(ITERATIONS)), self.pieces.lead_in
-        corrections = own_corrections(fitted.rates - fitted.forecast(weights), lead_in)
-        return squared_errors(tried.rates - tried.forecast(weights), lead_in, corrections)
 
 
 def choosing(
@@ -115,7 +112,7 @@ def choosing(
 
 
 def shrinking(problem: Problem, settings: Settings) -> Work[Problem]:
-    """The problem with each block's spread estimated, so that the data shrink whole blocks of weights.
+    """Estimate each block's spread, so that the data shrink whole blocks of weights.
 
     The evidence is greatest where `spread² = Σ weights² / the number of them that the data determine`
     (MacKay).
@@ -126,7 +123,7 @@ def shrinking(problem: Problem, settings: Settings) -> Work[Problem]:
         len(problem.regions),
     )
     batch, spreads, weights = problem.batch(problem.pieces, settings), problem.spreads.copy(), None
-    solver = Solver(lambda function: function(batch), problem.penalties(settings), groups, problem.threads)
+    solver = problem.solver(lambda function: function(batch), settings)
     rounds = _SHRINKING_ROUNDS if neurons < _MANY_NEURONS else _SHRINKING_ROUNDS // 2
     for done in range(rounds):
         yield done / rounds
@@ -135,6 +132,27 @@ def shrinking(problem: Problem, settings: Settings) -> Work[Problem]:
         weights = finish(solver.solving(ITERATIONS // 2, weights))
         for target in range(len(spreads)):
             squares = np.bincount(problem.regions, np.square(weights[groups == target, :neurons]).sum(axis=0))
-            determined = np.bincount(problem.regions, solver.determined(target)[:neurons])
+            determined = np.bincount(problem.regions, solver.determined(target, weights)[:neurons])
             spreads[target] = np.sqrt(squares / (determined + 1e-12)).clip(_LEAST_SPREAD, _MOST_SPREAD)
     return replace(problem, spreads=spreads)
+
+
+def link_gains(problem: Problem, settings: Settings, partners: Ints) -> Work[tuple[Floats, Floats]]:
+    """Return each link's gain and its standard error over pieces, as (target region, source region).
+
+    The gain is the share of a control's held-out error that the source's true timing removes. The control
+    takes the source's activity in each piece from that piece's partner, and is fitted afresh.
+    """
+    count, own = len(problem.spreads), problem.regions[problem.targets]
+    gain, error = np.full((2, count, count), np.nan)
+    true = problem.errors(settings)
+    for source in range(count):
+        yield (source + 1) / (count + 1)
+        pieces = problem.pieces.swapped(problem.regions == source, partners)
+        errors = replace(problem, pieces=pieces, targets=problem.targets[own != source]).errors(settings)
+        for target in np.setdiff1d(np.arange(count), source):
+            control = errors[:, own[own != source] == target].mean(axis=1)
+            gains = (control - true[:, own == target].mean(axis=1)) / (control.mean() + 1e-30)
+            gain[target, source] = gains.mean()
+            error[target, source] = gains.std(ddof=1) / np.sqrt(len(gains))
+    return gain, error
