@@ -42,7 +42,7 @@ class Regression(Method):
     """This method predicts each frame of single trials, or of a whole session, from the frames before it."""
 
     name = "regression"
-    keys = frozenset[str]()
+    keys = frozenset({"network.signs", "network.mask"})
     fixed = MappingProxyType({"network.p": 1.0, "network.g": 0.0, "training.steps": 0})
     chooses = ("network.tau", "network.dt")
     depends_on_seed = False
@@ -92,6 +92,7 @@ class Regression(Method):
             replace(activation, theta=0.0),
             {"tau": tau * frame_rate} if tau else {},
             allowed_threads(spec, MOST_BY_DEFAULT),
+            fitting.model.bounds,
         )
         found = yield from fitting.journal.do("regression", work)
 

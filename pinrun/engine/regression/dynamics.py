@@ -14,11 +14,12 @@ from pinrun.engine.regression.forecast import Batch, Settings, autoregression, s
 from pinrun.engine.regression.links import Links, fewest_pairs, testing_links
 from pinrun.engine.regression.pieces import Cuts, TrialData, evenly
 from pinrun.engine.regression.residuals import partial_correlations, residuals_of
-from pinrun.engine.regression.solver import Bounds, Total
+from pinrun.engine.regression.solver import Total
 from pinrun.engine.regression.validation import FOLDS, Problem, choosing, link_gains, shrinking
 from pinrun.engine.resumable import Work, share
 from pinrun.engine.threads import in_threads
 from pinrun.model.activation import Activation
+from pinrun.model.constraints import Bounds
 
 TESTED_EVERY = 5  # one piece in so many is kept from every choice, to test the prediction
 _BLOCK_VALUES = 2e6
@@ -69,7 +70,7 @@ def fitting_equation(
     del residuals
     if (together := data.together()) is not None:  # nothing is known of the other pairs
         lower, upper = bounds or (np.float32(-np.inf), np.float32(np.inf))
-        bounds = np.where(together, lower, 0), np.where(together, upper, 0)
+        bounds = Bounds(np.where(together, lower, 0), np.where(together, upper, 0))
         coupling[~together] = np.nan
 
     def sample(sources: Ints, values: float) -> Ints:
@@ -79,8 +80,8 @@ def fitting_equation(
         pieces, chosen = cuts.take(sample(sources, values), sources), _from_each(regions[sources], targets)
         folds = range(FOLDS if pieces.rates.size * len(chosen) < _ALL_FOLDS_BELOW else 1)
         made = Problem.of(pieces.scaled(gains[sources]), chosen, regions[sources], activation, folds)
-        among = np.ix_(sources, sources)
-        return replace(made, bounds=bounds and (bounds[0][among], bounds[1][among]), threads=threads)
+        among = bounds and Bounds(*(bound[np.ix_(sources, sources)] for bound in bounds))
+        return replace(made, bounds=among, threads=threads)
 
     few, settings = _from_each(regions, _SMALL_SAMPLE[0]), Settings(**fixed)
     candidates = []

@@ -88,8 +88,12 @@ class Links:
     @property
     def present(self) -> Bools:
         """The source leads the target, and more strongly than an echo through a third region would."""
-        coupled = self.tests.coupled
-        return self.tests.directed & ((self.strength >= LEAST_STRENGTH) | ~(coupled @ coupled))
+        directed, coupled, strength = self.tests.directed, self.tests.coupled, self.strength
+        has_rival = directed @ coupled | coupled @ directed
+        # With heavy noise, echoes are stronger. The links that run back along a chain show how strong.
+        chains = directed[:, :, None] & directed  # (target, relay, source)
+        echo = np.where(chains, np.maximum(strength.T[:, :, None], strength.T), 0).max(axis=1)
+        return directed & (~has_rival | (strength >= np.maximum(LEAST_STRENGTH, 2 * echo)))
 
     @property
     def has_weights(self) -> Bools:
@@ -185,7 +189,7 @@ def _coupling_p_values(
         return (covariances @ covariances.T)[apart]
 
     def statistics(view: _Components) -> Floats:
-        """Return the terms (kind, pair of units, pair of regions) of the lag each way, and of the same frame."""
+        """Return the terms (kind, pair of units, pair of regions) for each lag and the same frame."""
         coming, before, now = [], [], view.innovations
         for own in view.each_region():
             coming.append(_unpredicted(_coming(own, view.horizon), _past(own), _TEST_PENALTY))

@@ -14,10 +14,10 @@ from pinrun.arrays import Floats, Ints
 from pinrun.engine.regression.forecast import Batch
 from pinrun.engine.resumable import Work
 from pinrun.engine.threads import in_threads
+from pinrun.model.constraints import Bounds
 
 # Applies a function to each batch of the data, and returns the sums of what it returns.
 Total = Callable[[Callable[[Batch], tuple[Any, ...]]], tuple[Any, ...]]
-Bounds = tuple[Floats, Floats]  # the lower and the upper, each (target, source neuron) and 0 or infinite
 
 MEMORY = 6  # pairs of steps and changes of gradient
 SETTLED = 1e-4  # the share of the loss below which an iteration's expected gain ends the search

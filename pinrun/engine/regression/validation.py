@@ -8,9 +8,10 @@ import numpy as np
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.engine.regression.forecast import Batch, Settings, autoregression, squared_errors
 from pinrun.engine.regression.pieces import Pieces, evenly
-from pinrun.engine.regression.solver import Bounds, Solver, Total
+from pinrun.engine.regression.solver import Solver, Total
 from pinrun.engine.resumable import Work, finish
 from pinrun.model.activation import Activation
+from pinrun.model.constraints import Bounds
 
 FOLDS = 4
 ITERATIONS = 8
@@ -71,7 +72,7 @@ class Problem:
         return Batch(pieces, self.targets, settings, self.activation, self.centre, self.noise[self.targets])
 
     def solver(self, total: Total, settings: Settings) -> Solver:
-        bounds = self.bounds and (self.bounds[0][self.targets], self.bounds[1][self.targets])
+        bounds = self.bounds and Bounds(*(bound[self.targets] for bound in self.bounds))
         return Solver(total, self.penalties(settings), self.regions[self.targets], self.threads, bounds)
 
     def errors(self, settings: Settings) -> Floats:
