@@ -3,7 +3,7 @@
 import csv
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,9 @@ class Case:
     values: Callable[[], Any]  # (…, neuron, frame): the trial averages
     note: str = ""  # a text that the notes or the questions must have
     conditions: tuple[str, ...] = ()
+    keys: dict[str, Any] = field(default_factory=dict)  # all that the reader is told
+    facts: dict[str, Any] = field(default_factory=dict)  # further attributes of the traces
+    refused: bool = False  # whether a refusal with the `note` is the right result
 
     def fault(self, survey: Survey) -> str:
         found, wanted = survey.traces.values, np.asarray(self.values(), float)
@@ -36,6 +39,7 @@ class Case:
             f"the conditions {survey.traces.conditions}": self.conditions
             not in ((), survey.traces.conditions),
         }
+        faults |= {f"other {name}": getattr(survey.traces, name) != fact for name, fact in self.facts.items()}
         return "; ".join(fault for fault, applies in faults.items() if applies)
 
 
@@ -193,4 +197,128 @@ CASES = {
     "pandas_timedelta_times": _peaked(200),
     "condition_called_none": _peaked(40, 1, 1, 1, conditions=("light", "none", "tone")),
     "label_with_nbsp": _peaked(40, 1, 1, conditions=("left turn", "right turn")),
+}
+
+
+def _counted(trains: list[Floats], start: float, bins: int, trials: int = 1) -> Floats:
+    edges = start + 0.02 * np.arange(bins + 1)
+    return np.array([np.histogram(train, edges)[0] for train in trains]) / 0.02 / trials
+
+
+def _nwb_trains(name: str) -> list[Floats]:
+    return np.split(
+        _h5(f"{name}.nwb", "units/spike_times"), _h5(f"{name}.nwb", "units/spike_times_index")[:-1]
+    )
+
+
+def _listed_trains(folder: str, times: str = "spikes.times", units: str = "spikes.clusters") -> list[Floats]:
+    each, owner = (np.load(next(Path(folder).glob(f"{name}*npy"))) for name in (times, units))
+    return [each[owner == unit] for unit in range(6)]
+
+
+def _around(trains: list[Floats], onsets: Any, bins: int) -> Floats:
+    return np.mean([_counted(trains, onset, bins) for onset in onsets], axis=0)
+
+
+def _nwb(name: str, values: Callable[[list[Floats]], Floats], **others: Any) -> dict[str, Case]:
+    return {name: Case(f"{name}.nwb", 50, lambda: values(_nwb_trains(name)), **others)}
+
+
+def _alf(name: str, values: Callable[[list[Floats]], Any], **others: Any) -> dict[str, Case]:
+    return {name: Case(name, 50, lambda: values(_listed_trains(name)), **others)}
+
+
+def _plane(name: str, folder: str, part: Any, **others: Any) -> dict[str, Case]:
+    path = f"{name}/{folder}"
+    return {name: Case(path, 15, lambda: (_npy(f"{path}/F.npy") - 0.5 * 50)[part], **others)}
+
+
+def _field(name: str, struct: str, name_of_field: str) -> Any:
+    return loadmat(f"{name}.mat")[struct][name_of_field][0]
+
+
+def _on_own_cues() -> Floats:
+    trials = _field("trial_data_own_onsets", "trial_data", "M1_spikes")
+    return np.mean([trial[4 + index :][:40].T for index, trial in enumerate(trials)], axis=0)
+
+
+def _first_session() -> Floats:
+    return np.load("sessions_with_passive_trials.npz", allow_pickle=True)["dat"][0]["spks"].mean(axis=1)
+
+
+# Electrophysiology as its tools write it, and the files that lie beside the data.
+CASES |= {
+    **_nwb(
+        "nwb_spikes_in_ms", lambda trains: _counted([t / 1000 for t in trains], 0, 1000), note="time_unit"
+    ),
+    **_nwb("nwb_ragged_curation", lambda trains: _counted(trains[::2], 0, 1000)),
+    **_nwb(
+        "nwb_regions_of_electrodes",
+        lambda trains: _counted(trains, 0, 1000),
+        keys={"regions": "location"},
+        facts={"regions": ("M1",) * 5 + ("PMd",)},
+    ),
+    **_nwb("nwb_observation_gap", lambda trains: _counted(trains, 0, 200), note="obs_intervals"),
+    **_nwb(
+        "nwb_window_beyond_observation",
+        lambda trains: np.pad(_around(trains, range(1, 19, 2), 50), [(0, 0), (5, 0)], "edge"),
+        keys={"onsets": "trials", "window": [-0.1, 1]},
+        note="obs_intervals",
+    ),
+    **_nwb("nwb_times_within_trials", lambda trains: _counted(trains, 0, 50, 9), note="9 trials"),
+    **_alf("alf_annotations", lambda trains: _counted(trains[::2], 0, 1000)),
+    **_alf(
+        "alf_trials_beside",
+        lambda trains: [_around(trains, range(first, 17, 4), 50) for first in (1, 3)],
+        keys={"onsets": "goCue_times", "labels": "choice", "window": [0, 1]},
+        conditions=("-1", "1"),
+    ),
+    **_alf("alf_names_with_ids", lambda trains: _counted(trains, 0, 1000)),
+    "phy_all_unsorted": Case(
+        "phy_all_unsorted",
+        50,
+        lambda: _counted(
+            [
+                (t + 0.5) / 30_000
+                for t in _listed_trains("phy_all_unsorted", "spike_times", "spike_clusters")[::2]
+            ],
+            0,
+            1000,
+        ),
+        note="KSLabel",
+    ),
+    "spikes_with_trial_numbers": Case(
+        "spikes_with_trial_numbers.mat",
+        50,
+        lambda: _counted(list(_field("spikes_with_trial_numbers", "spike", "time")[0][0]), -0.5, 75, 10),
+        keys={"variable": "time"},
+    ),
+    "animals_of_equal_length": Case(
+        "animals_of_equal_length.mat",
+        3,
+        lambda: _field("animals_of_equal_length", "recordings", "traces")[0].T,
+    ),
+    "sessions_with_passive_trials": Case("sessions_with_passive_trials.npz", 100, _first_session),
+    "raster_in_ms": Case(
+        "raster_in_ms.mat",
+        50,
+        lambda: (
+            np.stack(_field("raster_in_ms", "dat", "spikes")).reshape(20, 12, 20, 20).mean(axis=(0, 3)) * 1000
+        ),
+        keys={"frame_rate": 1000, "bin_width": 0.02},
+    ),
+    "trial_data_own_onsets": Case(
+        "trial_data_own_onsets.mat", 100, _on_own_cues, keys={"onsets": "idx_go_cue", "window": [-0.1, 0.3]}
+    ),
+    "frame_with_column_names": Case(
+        "frame_with_column_names.npz",
+        10,
+        lambda: np.load("frame_with_column_names.npz")["d"].T,
+        facts={"neuron_names": tuple("abcdef")},
+    ),
+    **_plane("suite2p_newer_settings", "plane0", slice(None), note="disagree", facts={"decay": 0.7}),
+    **_plane("suite2p_drawn_after_merge", "plane0", [0, 1, 4, 5, 6, 7]),
+    **_plane("suite2p_padded_planes", "combined", np.s_[:, :149], note="padded"),
+    "cnmfe_saved_object": Case("cnmfe_saved_object.mat", None, list, note="neuron.obj2struct", refused=True),
+    "hdf5_held_open": Case("hdf5_held_open.h5", None, list, note="Close it there", refused=True),
 }

@@ -1,6 +1,6 @@
 """How the readers fare on a set of awkward synthetic files, and on ten million synthetic spikes.
 
-    python benchmarks/readers.py cases FOLDER     # layouts.py and formats.py in FOLDER write the files
+    python benchmarks/readers.py cases FOLDER     # the scripts in FOLDER write the files
     python benchmarks/readers.py spikes
 
 A case is right if it is read as `reader_cases.py` expects, without a question but for a frame rate that the
@@ -14,8 +14,10 @@ import tempfile
 import time
 import tracemalloc
 from collections import Counter
-from contextlib import chdir
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
 from pathlib import Path
+from subprocess import PIPE
 
 import h5py
 import numpy as np
@@ -33,8 +35,25 @@ SPIKES, UNITS, SECONDS, TRIALS, SAMPLE_RATE = 10_000_000, 300, 3600, 400, 30_000
 
 
 def write_cases(generators: Path, folder: Path) -> None:
-    for script in ("layouts.py", "formats.py"):
+    for script in ("layouts.py", "formats.py", "more_layouts.py"):
         subprocess.run([sys.executable, generators / script, folder], check=True)
+
+
+@contextmanager
+def open_elsewhere(path: str | None) -> Iterator[None]:
+    """Let another process hold an HDF5 file open for writing."""
+    if path is None:
+        yield
+        return
+    script = (
+        "import h5py, sys; file = h5py.File(sys.argv[1], 'a', libver='latest'); print(flush=True); input()"
+    )
+    with subprocess.Popen([sys.executable, "-c", script, path], stdin=PIPE, stdout=PIPE) as writer:
+        writer.stdout.readline()
+        try:
+            yield
+        finally:
+            writer.communicate(b"\n")
 
 
 def judge(name: str) -> tuple[str, str]:
@@ -42,8 +61,11 @@ def judge(name: str) -> tuple[str, str]:
     case = CASES[name]
     keys = json.loads(Path("cases.json").read_text()).get(name, {}).get("targets", {"path": case.path})
     try:
-        survey = Surveyor(Path(keys.pop("path"))).first_look(keys | {"baseline": "keep"})
+        with open_elsewhere(case.path if name == "hdf5_held_open" else None):
+            survey = Surveyor(Path(keys.pop("path"))).first_look(keys | case.keys | {"baseline": "keep"})
     except InputError as error:
+        if case.refused and case.note in str(error):
+            return "right", f"refuses, and says '{case.note}'"
         return "refused", str(error)
     if fault := case.fault(survey):
         return "misread", fault

@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pinrun.api.input_labels import (
+    VECTOR_KEYS,
+    implied_keys,
+    in_order_of,
+    is_spike_group,
+    spike_table,
+    times_of,
+)
 from pinrun.errors import InputError
 from pinrun.recordings.formats.memory import Arrays
-from pinrun.wording import label_text
-
-_AS_VARIABLES = ("labels", "names", "regions", "cell_types", "timestamps")  # these keys may name a variable
+from pinrun.wording import label_text, listed
 
 
 def as_recording(
@@ -19,6 +25,7 @@ def as_recording(
 ) -> tuple[Arrays, dict[str, Any], list[str]]:
     """The arrays, the keys of `targets`, and the names of the signals among the arrays."""
     keys = {name: value for name, value in keys.items() if value is not None}
+    given = set(keys)
     for name in ("kind", "path", "variable", "events"):
         if name in keys:
             raise InputError(
@@ -29,25 +36,60 @@ def as_recording(
             f"fit takes an array, not a file. For {rates}, run `pinrun init --data`, then train."
         )
 
+    if hasattr(rates, "data_vars"):
+        raise InputError(f"rates is a whole Dataset. Choose one of its variables: {listed(rates.data_vars)}.")
+
     arrays: dict[str, Any] = {}
-    if isinstance(rates, Mapping) and rates:
+    labelled = rates
+    if is_spike_group(rates):
+        for name, column in spike_table(rates).items():
+            arrays[f"units/{name}"] = _vector(name, column) if column.dtype.kind == "O" else column
+        keys["variable"] = "units/spike_times"
+    elif isinstance(rates, Mapping) and rates:
         arrays |= {str(name): _traces(f"rates['{name}']", part) for name, part in rates.items()}
-        keys["variable"] = list(arrays)
+        keys["variable"], labelled = list(arrays), _alike(list(rates.values()))
     else:
         arrays["rates"], keys["variable"] = _traces("rates", rates), "rates"
+        if isinstance(rates, list | tuple) and (
+            hasattr(rates[0], "dims") or hasattr(rates[0], "time_support")
+        ):
+            raise InputError(
+                "rates is a list of labelled arrays. Join them along a dimension `trial`, or give the whole "
+                "recording with targets={'onsets': ..., 'window': ...}."
+            )
         if isinstance(arrays["rates"], list):
             keys.setdefault("axes", ["trial", "neuron", "frame"])
-        elif hasattr(rates, "columns") and all(isinstance(name, str) for name in rates.columns):
-            keys = {"axes": ["frame", "neuron"], "names": list(rates.columns)} | keys  # a table of neurons
-    for name in _AS_VARIABLES:
-        if name in keys and not isinstance(keys[name], str):
-            arrays[name], keys[name] = _vector(name, keys[name]), name
+    keys = implied_keys(labelled, keys)
+    onsets: Any = keys.get("onsets")
+    if hasattr(onsets, "time_support") or hasattr(onsets, "tot_length"):  # pynapple's events, or intervals
+        keys["onsets"] = np.asarray(onsets.t if hasattr(onsets, "t") else onsets.start).tolist()
+    for key in VECTOR_KEYS:
+        if key in keys and not isinstance(keys[key], str):
+            in_seconds = key == "timestamps" and times_of(labelled) is not None and "timestamps" not in given
+            name = "time_s" if in_seconds else key
+            arrays[name], keys[key] = _vector(key, keys[key]), name
+
     named = signals if isinstance(signals, Mapping) else {} if signals is None else {"signal": signals}
+    channels = []
     for name, values in named.items():
         if str(name) in arrays:
             raise InputError(f"The signal '{name}' has the name of other data. Give it another.")
-        arrays[str(name)] = _traces(f"The signal '{name}'", values)
-    return arrays, keys, list(map(str, named))
+        channels.append(str(name))
+        if hasattr(values, "time_support"):  # on a clock of its own, as a series of an NWB file is
+            arrays[f"{name}/time_s"], channels[-1] = times_of(values), f"{name}/data"
+        arrays[channels[-1]] = _traces(f"The signal '{name}'", in_order_of(values, labelled))
+    return arrays, keys, channels
+
+
+def _alike(conditions: list[Any]) -> Any:
+    """Return the condition whose labels stand for all, which must then have the same axes and neurons."""
+    described = [implied_keys(part, {"labels": "none"}) for part in conditions]
+    for key in ("axes", "names"):
+        if not all(np.array_equal(keys.get(key, ()), described[0].get(key, ())) for keys in described):
+            raise InputError(
+                f"The conditions in rates differ in their {key}. Give all the same, in one order."
+            )
+    return conditions[0]
 
 
 def _traces(what: str, given: Any) -> NDArray[Any] | list[NDArray[Any]]:

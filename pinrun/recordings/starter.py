@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from pinrun.recordings.formats.questions import advice, yaml_line
-from pinrun.recordings.formats.vocabulary import CELL_TYPE_NAMES, REGION_NAMES
+from pinrun.recordings.formats.source import leaf
+from pinrun.recordings.formats.vocabulary import CELL_TYPE_NAMES, PLACE_NAMES, REGION_NAMES, is_called
 from pinrun.recordings.survey import Survey, Surveyor
 from pinrun.spec.recording import BIN_WIDTH, SPIKE_SMOOTHING
 from pinrun.wording import printable
@@ -71,26 +72,20 @@ def _as_read(survey: Survey) -> dict[str, Any]:
 
 
 def _offers(survey: Survey, keys: dict[str, Any]) -> dict[str, str]:
-    source, population = survey.source, survey.population
-    count, near = population.values.shape[1], population.layout.variable
-    per_neuron = [
-        name for name in source.vectors_named(".*", near) if source.variables[name].size == count > 1
-    ]
-    masks = [
-        name for name in per_neuron if set(source.texts(name, "neurons")) in ({"0", "1"}, {"true", "false"})
-    ]
-    offers = {}
-    if masks:
-        offers["neurons"] = f"{yaml_line(masks[0])}  # a mask in the file"
+    population, columns = survey.population, survey.population.neurons.columns
+    offers: dict[str, str] = {}
     for key, pattern, use in (
-        ("regions", REGION_NAMES, "for the currents between regions"),
+        ("neurons", ".*", "a mask in the file"),
+        ("regions", f"{REGION_NAMES}|{PLACE_NAMES}", "for the currents between regions"),
         ("cell_types", CELL_TYPE_NAMES, "for `network.signs`"),
     ):
-        if found := [name for name in source.vectors_named(pattern, near) if name in per_neuron]:
-            offers[key] = f"{yaml_line(found[0])}  # {use}"
+        for name in (name for name in columns.variables if is_called(leaf(name), pattern)):
+            labels = set(columns.texts(name, key))
+            if labels in ({"0", "1"}, {"true", "false"}) if key == "neurons" else len(labels) > 1:
+                offers.setdefault(key, f"{yaml_line(name)}  # {use}")
     if (population.trials or 0) >= 2 * len(population.conditions):
         offers["hold_out"] = "25%  # to see whether the network has fitted noise"
-    if survey.traces.binned and "frame_rate" not in keys:
+    if population.layout.spikes and "frame_rate" not in keys:
         offers["bin_width"] = f"{BIN_WIDTH}  # s"
         offers["smooth"] = f"{SPIKE_SMOOTHING}  # s; the standard deviation of a Gaussian"
     if keys.get("signal") == "calcium":

@@ -15,10 +15,11 @@ from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.formats.questions import Unsettled
 from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.vocabulary import CALCIUM_WORDS
-from pinrun.recordings.layout.events import NWB_ONSETS
+from pinrun.recordings.layout.events import trial_starts
 from pinrun.recordings.layout.frame_rate import PLACEHOLDER_FRAME_RATE
+from pinrun.recordings.prepare.averaging import Population
 from pinrun.recordings.prepare.cleaning import looks_like_raw_fluorescence
-from pinrun.recordings.prepare.population import Population, read_population
+from pinrun.recordings.prepare.population import read_population
 from pinrun.recordings.prepare.reading import open_data
 from pinrun.recordings.prepare.traces import Traces, clean
 from pinrun.spec.document import Document
@@ -119,7 +120,7 @@ class Surveyor:
     def _has_trial_table(self, given: dict[str, Any]) -> bool:
         with suppress(InputError):  # reading will say what is wrong
             targets = self.validated(given)
-            return NWB_ONSETS in self._opener(targets)(targets.paths[0]).variables
+            return trial_starts(self._opener(targets)(targets.paths[0])) is not None
         return False
 
 

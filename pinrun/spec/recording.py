@@ -85,7 +85,9 @@ class RecordingTargets(TargetKeys):
 
     kind: Literal["recording"] = key(..., "Selects this kind.")
     path: Paths = key(..., "The data file or folder, relative to the spec, or a list of them.")
-    stack: Literal["conditions", "regions"] = key("conditions", "What each file of a list of paths holds.")
+    stack: Literal["conditions", "regions"] = key(
+        "conditions", "What each file of a list of paths holds, or each variable of a single file."
+    )
     variable: NameOrNames | None = key(None, "Which array in the file, or a list with one per condition.")
     axes: Axes | None = key(None, "The array's axes in order, such as `[trial, frame, neuron]`.")
     frame_rate: Number | None = key(
@@ -105,13 +107,13 @@ class RecordingTargets(TargetKeys):
     )
     bin_width: Number | None = key(
         None,
-        f"For spike times: the width of a bin. By default 1 / `frame_rate`, or {BIN_WIDTH}.",
+        f"Bins spike times, by default at 1 / `frame_rate` or {BIN_WIDTH}, or joins the frames of an array.",
         unit="s",
         ge=1e-4,
         le=1000,
     )
     quality: NameOrNames | None = key(
-        None, "For spike times: the sorter's labels to keep, such as `[good, mua]`. By default `good`."
+        None, "The labels of the units to keep, such as `[good, mua]`. By default `good`."
     )
 
     onsets: Onsets | None = key(
@@ -196,6 +198,16 @@ class RecordingTargets(TargetKeys):
         """`path`, always as a tuple."""
         return (self.path,) if isinstance(self.path, str) else self.path
 
+    @property
+    def variables_are_regions(self) -> bool:
+        """Whether `stack: regions` applies to the variables of a single file that is not itself a region."""
+        several = len(self.paths) == 1 and isinstance(self.variable, tuple) and len(self.variable) > 1
+        return (
+            self.stack == "regions"
+            and several
+            and not (isinstance(self.regions, tuple) and len(self.regions) == 1)
+        )
+
     def listed_labels(self) -> dict[str, tuple[str, ...]]:
         """Return those of `regions` and `cell_types` that list a label for each neuron, by key."""
         given = {name: getattr(self, name) for name in NEURON_LABELS}
@@ -208,9 +220,8 @@ class RecordingTargets(TargetKeys):
         axes = self.axes
         if axes and ("frame" not in axes or max(axes.count("frame"), axes.count("neuron")) > 1):
             raise KeyProblem("axes", "must name `frame`, and no axis twice but `condition` and `trial`")
-        for one, other in (("bin_width", "frame_rate"), ("sample_rate", "time_unit")):
-            if getattr(self, one) and getattr(self, other):
-                raise KeyProblem(one, f"says the same as `{other}`. Remove one of them")
+        if self.sample_rate and self.time_unit:
+            raise KeyProblem("sample_rate", "says the same as `time_unit`. Remove one of them")
         for name in set(self.guesses or ()) - set(type(self).model_fields):
             raise KeyProblem("guesses", f"names '{name}', which is not a key of `targets`")
         if self.window and self.window[0] >= self.window[1]:
@@ -222,8 +233,9 @@ class RecordingTargets(TargetKeys):
         if self.events and self.onsets is None and self.labels is None:
             raise KeyProblem("events", "needs `onsets` or `labels`, to name a column of that file")
         files = len(self.paths)
-        if self.stack == "regions" and isinstance(self.regions, tuple) and len(self.regions) != files:
-            raise KeyProblem("regions", f"must give one name for each of the {files} files")
+        parts = (len(self.variable or ()), "variables") if self.variables_are_regions else (files, "files")
+        if self.stack == "regions" and isinstance(self.regions, tuple) and len(self.regions) != parts[0]:
+            raise KeyProblem("regions", f"must give one name for each of the {parts[0]} {parts[1]}")
         paired = self.stack == "conditions" and files > 1 and isinstance(self.variable, tuple)
         if paired and len(self.variable or ()) != files:
             raise KeyProblem(

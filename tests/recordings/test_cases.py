@@ -15,6 +15,10 @@ ASKED = {
     "inscopix_gap",
     "dpca_trials",
     "matlab_cell_matrix",
+    "nwb_spikes_in_ms",
+    "nwb_observation_gap",
+    "animals_of_equal_length",
+    "sessions_with_passive_trials",
 }
 
 

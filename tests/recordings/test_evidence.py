@@ -177,7 +177,7 @@ def test_a_header_from_python_2_gives_no_warning(read, rates):
         {"neuropil": 0.7},
         {"onset_unit": "ms"},
         {"sample_rate": 3e4},
-        {"bin_width": 0.1},
+        {"bin_width": 0.25},
         {"quality": "good"},
         {"time_unit": "ms"},
     ],

@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.readers import open_elsewhere
+
 
 def test_attributes_give_the_rate_and_the_axes(read, rates):
     with h5py.File("data.h5", "w") as file:
@@ -112,3 +114,19 @@ def test_columns_of_the_nwb_roi_table_follow_the_series(read, rates):
 
 def test_nwb_without_traces_says_so(refusal):
     assert "no RoiResponseSeries" in refusal(save_nwb({}))
+
+
+def test_a_file_that_is_open_elsewhere_is_not_called_damaged(read, refusal, rates):
+    with h5py.File("data.h5", "w", libver="latest") as file:
+        file["rates"], file["fs"] = rates, 10
+    with open_elsewhere("data.h5"):
+        assert "Close it there" in refusal("data.h5")
+    assert read("data.h5").values.shape == (1, 6, 60)
+
+
+def test_a_cnmfe_object_is_named_and_no_image_taken_for_it(refusal, rates):
+    with h5py.File("data.mat", "w") as file:
+        file["Cn"], file["cells"] = rates, np.ones((1, 6), "u4")
+        file["Cn"].attrs["MATLAB_class"] = "double"
+        file["cells"].attrs.update(MATLAB_class="Sources2D", MATLAB_object_decode=3)
+    assert "`cells.obj2struct()`" in refusal("data.mat")

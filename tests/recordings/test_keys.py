@@ -32,7 +32,7 @@ def test_axes_accept_the_usual_words():
         ({"axes": ["neuron", "neuron"]}, "no axis twice"),
         ({"axes": ["pixel", "frame"]}, "drawn from"),
         ({"window": [2, 1]}, "start before stop"),
-        ({"bin_width": 0.01, "frame_rate": 50}, "says the same as `frame_rate`"),
+        ({"sample_rate": 1000, "time_unit": "ms"}, "says the same as `time_unit`"),
         ({"guesses": {"axis": 1}}, "not a key"),
         ({"window": 3}, "start, stop"),
         ({"variable": []}, "empty"),

@@ -192,3 +192,10 @@ def test_a_signal_is_cut_with_the_spikes(units):
     )
     first = np.arange(2000.0)[::2].reshape(10, 4, 25).mean(axis=2)[[1, 5]].mean(axis=0)
     assert_allclose(plan(spec).recording.signals[0, 0], first / first.max())
+
+
+def test_each_planes_rois_have_their_own_columns(read, nwb, rates):
+    for name, rows, kinds in (("a", [2, 0, 1], "eie"), ("b", [1, 2, 0], "iee")):
+        add_series(nwb, add_rois(nwb, 3, name, kind=list(kinds)), f"DfOverF/{name}", rates[:3], rows)
+    traces = read(saved(nwb), cell_types="kind", regions="location")
+    assert (traces.cell_types, traces.regions) == (tuple("eeieei"), ("V1",) * 6)

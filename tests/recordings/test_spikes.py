@@ -184,6 +184,7 @@ def test_a_missing_sample_rate_is_asked_for(read, refusal):
         {"timestamps": "amps"},
         {"labels": ["a"]},
         {"quality": "good"},
+        {"bin_width": 0.01, "frame_rate": 50},
         {"axes": ["frame", "neuron"]},
     ],
     ids=str,

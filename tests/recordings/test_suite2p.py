@@ -98,3 +98,27 @@ def test_tau_is_the_decay_unless_the_spec_names_one(load, pinrun, rates):
     assert not np.allclose(own.rates, named.rates, atol=0.05)
     assert any("1.25 s, but 0.384 s is used" in note for note in named.notes)
     assert "decay 1.25 s" in pinrun("rates", "plane0", "--out", "rates.h5").stderr
+
+
+def test_the_newer_settings_win_over_an_earlier_runs(read, rates):
+    settings = {"fs": 4, "extraction": {"neuropil_coefficient": 0.3}}
+    save_plane("plane0", rates, 0.3, settings=settings, ops={"fs": 9, "neucoeff": 0.7})
+    traces = read("plane0")
+    assert_allclose(traces.values[0], rates[CELLS], atol=1e-12)
+    assert traces.frame_rate == 4 and any("disagree on `fs`" in note for note in traces.notes)
+
+
+def test_a_merge_is_found_after_drawn_rois_have_moved_the_rows(read, rates):
+    # ROIs 0 and 2 were merged into 3. Two were then drawn, and went first.
+    stat = [{"inmerge": into, "imerge": []} for into in (0, 0, 3, 0, 3, -1)]
+    stat[5]["imerge"] = np.array([0, 2])
+    save_plane("plane0", rates, iscell=np.ones((6, 2)), stat=stat)
+    assert read("plane0", frame_rate=5).source_index.tolist() == [0, 1, 3, 5]
+
+
+def test_the_zeros_that_pad_a_shorter_plane_are_cut_off(read, rates):
+    raw, neuropil = 100 + rates, 1 + NEUROPIL
+    raw[3:, -2:] = neuropil[3:, -2:] = 0
+    save_plane("combined", rates, F=raw, Fneu=neuropil)
+    expected = (raw - 0.7 * neuropil)[CELLS, :58]
+    assert_allclose(read("combined", frame_rate=5, baseline="keep").values[0], expected)

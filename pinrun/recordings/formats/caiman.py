@@ -26,7 +26,8 @@ def recognise(source: Source) -> Source:
             hints = _hints if _has_numbers(source, name) else _refuse
             variables[name] = replace(variables[name], hints=partial(hints, source, prefix, name))
     format = "CaImAn" if prefixes == ["estimates/"] else f"CNMF results ({source.format})"
-    return replace(source, format=format, variables=variables, preferred=[f"{p}C" for p in prefixes])
+    preferred = [f"{prefix}C" for prefix in prefixes]
+    return replace(source, format=format, variables=variables, preferred=preferred, complaint=None)
 
 
 def _is_cnmf(source: Source, prefix: str) -> bool:

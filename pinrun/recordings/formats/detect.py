@@ -11,6 +11,7 @@ from pinrun.recordings.formats.memory import Arrays, open_arrays
 from pinrun.recordings.formats.numpy_files import open_npy, open_npz
 from pinrun.recordings.formats.source import Source, reading
 from pinrun.recordings.formats.text import open_text
+from pinrun.recordings.formats.units import mark_units
 from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.document import BACKSLASH_ADVICE
 from pinrun.spec.recording import RecordingTargets
@@ -43,12 +44,14 @@ class Opener:
         self._opened: dict[str, Source] = {}
 
     def __call__(self, path: str) -> Source:
-        if path == IN_MEMORY:
-            return open_arrays(self.arrays)
         if path not in self._opened:
             try:
                 with reading(Path(path), "a data file"):
-                    self._opened[path] = caiman.recognise(_open(Path(path), self.targets))
+                    if path == IN_MEMORY:
+                        self._opened[path] = open_arrays(self.arrays)
+                    else:
+                        self._opened[path] = caiman.recognise(_open(Path(path), self.targets))
+                    mark_units(self._opened[path])
             except InputError as error:
                 if path == self.targets.events and error.key == "targets.path":
                     error.key = "targets.events"

@@ -12,15 +12,15 @@ from scipy import io, sparse
 from pinrun.errors import InputError
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.tree import (
-    MATLAB_OBJECT_NOTE,
     Budget,
     Elements,
     Node,
     Records,
-    flatten,
+    matlab_source,
     within_budget,
 )
 from pinrun.recordings.formats.variable import Variable
+from pinrun.wording import label_text
 
 NUMERIC_CLASSES = {"double", "single", "sparse", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -30,6 +30,7 @@ NUMERIC_CLASSES = {"double", "single", "sparse", "logical"} | {
 def open_matlab5(path: Path) -> Source:
     root: dict[str, Node] = {}
     notes: list[str] = []
+    objects: dict[str, str] = {}
     try:
         listing = io.whosmat(path, appendmat=False)
         loaded: dict[str, Any] = {}
@@ -43,10 +44,8 @@ def open_matlab5(path: Path) -> Source:
             root[name] = Variable(tuple(shape), "number", partial(_load_numbers, path, name))
             continue
         value = (loaded or _load(path, [name])).get(name)
-        if isinstance(value, io.matlab.MatlabOpaque):
-            notes.append(MATLAB_OBJECT_NOTE)
-        root[name] = within_budget(name, partial(_node, value, 0), notes)
-    return Source(path, "MATLAB", flatten(root, 1), first_index=1, notes=list(dict.fromkeys(notes)))
+        root[name] = within_budget(name, partial(_node, value, name, objects, 0), notes)
+    return matlab_source(path, "MATLAB", root, objects, notes)
 
 
 def _load(path: Path, names: list[str] | None) -> dict[str, Any]:
@@ -62,25 +61,34 @@ def _load_numbers(path: Path, name: str) -> NDArray[Any]:
     return values.toarray() if sparse.issparse(values) else values
 
 
-def _node(value: Any, depth: int, budget: Budget) -> Node:
+def _node(value: Any, name: str, objects: dict[str, str], depth: int, budget: Budget) -> Node:
     if not budget.allows(depth):
         return None
     if sparse.issparse(value):
         return Variable(value.shape, "number", value.toarray)
-    if not isinstance(value, np.ndarray) or isinstance(
-        value, io.matlab.MatlabOpaque | io.matlab.MatlabFunction
-    ):
+    if isinstance(value, io.matlab.MatlabOpaque):
+        # SciPy's fields changed with its version. The older ones begin with the variable's name.
+        texts = [label_text(field) for field in value.ravel()[0].tolist() if isinstance(field, str | bytes)]
+        objects[texts[0] if len(texts) > 2 and texts[0] else name] = texts[-1]
+        return None
+    if not isinstance(value, np.ndarray) or isinstance(value, io.matlab.MatlabFunction):
         return None
     if value.dtype.names or value.dtype.hasobject:
         budget.foresee(value.size)
     if value.dtype.names:
         records: list[Node] = [
-            {field: _node(record[field], depth + 1, budget) for field in value.dtype.names}
+            {
+                field: _node(record[field], f"{name}.{field}", objects, depth + 1, budget)
+                for field in value.dtype.names
+            }
             for record in value.ravel(order="F")
         ]
         return records[0] if len(records) == 1 else Records(records, value.shape)
     if value.dtype.hasobject:
-        return Elements((_node(cell, depth + 1, budget) for cell in value.ravel(order="F")), value.shape)
+        cells = value.ravel(order="F")
+        return Elements(
+            (_node(cell, name + "{i}", objects, depth + 1, budget) for cell in cells), value.shape
+        )
     if value.dtype.kind == "U" and not value.size:
         return Variable.holding(np.array(""))
     return Variable.holding(value)

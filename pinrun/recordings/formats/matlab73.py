@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 from pinrun.recordings.formats.hdf5 import opened, read_dataset, text_attribute
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.tree import (
-    MATLAB_OBJECT_NOTE,
     Budget,
     Elements,
     Node,
     Records,
-    flatten,
+    matlab_source,
     within_budget,
 )
 from pinrun.recordings.formats.variable import Variable, kind_of
@@ -29,12 +28,13 @@ def is_matlab(file: h5py.File) -> bool:
 
 def open_matlab73(path: Path, file: h5py.File) -> Source:
     notes: list[str] = []
+    objects: dict[str, str] = {}
 
     def read(name: str, budget: Budget) -> Node:
-        return _Reader(path, file, budget, notes).node(file.get(name), 0)
+        return _Reader(path, file, budget, objects).node(file.get(name), 0)
 
     root = {name: within_budget(name, partial(read, name), notes) for name in file if name[0] != "#"}
-    return Source(path, "MATLAB 7.3", flatten(root, 1), first_index=1, notes=list(dict.fromkeys(notes)))
+    return matlab_source(path, "MATLAB 7.3", root, objects, notes)
 
 
 @dataclass
@@ -42,13 +42,14 @@ class _Reader:
     path: Path
     file: h5py.File
     budget: Budget
-    notes: list[str]
+    objects: dict[str, str]  # the class of each that was skipped
 
     def node(self, item: Any, depth: int) -> Node:
         if item is None or not self.budget.allows(depth):
             return None
         if "MATLAB_object_decode" in item.attrs:
-            self.notes.append(MATLAB_OBJECT_NOTE)
+            name = "x" if "#" in item.name else item.name.lstrip("/").replace("/", ".")
+            self.objects[name] = text_attribute(item, "MATLAB_class")
             return None
         if isinstance(item, h5py.Group):
             return self._sparse(item) if "MATLAB_sparse" in item.attrs else self._struct(item, depth)

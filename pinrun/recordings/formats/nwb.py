@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from pinrun.recordings.formats import nwb_planes
 from pinrun.recordings.formats.hdf5 import dataset_variables, walk
 from pinrun.recordings.formats.nwb_series import EVENTS, roi_table, series_hints, type_of
-from pinrun.recordings.formats.nwb_tables import column_variables, with_units
+from pinrun.recordings.formats.nwb_tables import column_link, column_variables
 from pinrun.recordings.formats.source import Source, folder, leaf
 from pinrun.recordings.formats.suite2p import CORRECTED, DEFAULT_NEUROPIL
-from pinrun.recordings.formats.variable import Variable
+from pinrun.recordings.formats.units import mark_units
+from pinrun.recordings.formats.variable import Hints, Variable
 from pinrun.recordings.formats.vocabulary import BEHAVIOUR_WORDS, mentions, names_traces
 from pinrun.wording import listed
 
@@ -39,37 +40,49 @@ def open_nwb(path: Path, file: h5py.File, neuropil: float | None) -> Source:
     series: dict[str, Variable] = {}
     others: dict[str, Variable] = {}
     responses: dict[str, Rois] = {}
-    generic = []
+    generic, source = [], Source(path, "NWB", {})
     for name, item in walk(file, skip=("specifications",)):
         if isinstance(item, h5py.Dataset):
             others |= column_variables(path, name, item)
+            if link := column_link(name, item):
+                source.links[name] = link
         elif _is_series(item) and (data := dataset_variables(path, name, item["data"]).get(name)):
             scale, offset = (float(item["data"].attrs.get(*a)) for a in (("conversion", 1), ("offset", 0)))
             load = partial(_converted, data, scale, offset) if data.kind == "number" else data.load
-            series[name] = replace(data, load=load, hints=cache(partial(series_hints, path, name)))
+            series[name] = replace(data, load=load, hints=cache(partial(series_hints, source, name)))
             if "rois" in item or type_of(item) == "RoiResponseSeries":
                 rows, table = roi_table(file, item)
                 responses[name] = frozenset(() if table is None or rows is None else _rois(table, rows))
             elif len(data.shape) == 2 and type_of(item) == "TimeSeries":
                 generic.append(name)
     inside = {f"{name}/{part}" for name in series for part in ("data", "starting_time")}
-    source = Source(path, "NWB", series | {name: v for name, v in others.items() if name not in inside})
-    units = with_units(source)
+    source.variables = series | {name: v for name, v in others.items() if name not in inside}
+    units = mark_units(source)
     neural = [name for name in generic if names_traces(leaf(name)) and not _is_behaviour(name)]
     if responses:
         source.preferred = _imaged(source, responses, neuropil)
     elif units:  # binned counts beside the units, a column for each, are those units ready to use
         count = source.variables[f"{units[0]}_index"].size
-        source.preferred = [name for name in neural if count in series[name].shape] or units
+        binned = [name for name in neural if count in series[name].shape]
+        for name in binned:
+            source.variables[name] = replace(series[name], hints=partial(_of_units, source, name, units[0]))
+        source.preferred = binned or units
     else:
         source.preferred = neural or [name for name in generic if not _is_behaviour(name)]
     offered = [*(name for name in responses if _is_of_cells(name)), *units, *neural]
     if len(offered) > 1:
         source.notes.append(f"The file's neural data are {listed(offered)} (key: variable).")
     if not source.preferred:
-        rest = f" Its other series are {listed(series)}: name one under `variable` to fit it." * bool(series)
-        source.complaint = f"has no RoiResponseSeries and no sorted units.{rest}"
+        source.complaint = "has no RoiResponseSeries and no sorted units."
+        if series:
+            source.complaint += (
+                f" Its other series are {listed(series)}: name one under `variable` to fit it."
+            )
     return source
+
+
+def _of_units(source: Source, name: str, units: str) -> Hints:
+    return replace(series_hints(source, name), columns=source.hints(units).columns)
 
 
 def _imaged(source: Source, responses: dict[str, Rois], neuropil: float | None) -> list[str]:

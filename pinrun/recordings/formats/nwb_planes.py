@@ -1,12 +1,15 @@
 """NWB series that belong together: the planes of one volume, and fluorescence with its neuropil."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinrun.arrays import Floats
-from pinrun.recordings.formats.source import Source
+from pinrun.notes import Note
+from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import Hints, Variable
 from pinrun.wording import listed
 
@@ -19,7 +22,7 @@ def corrected(source: Source, raw: str, neuropil: str, coefficient: float) -> Va
 
     def hints() -> Hints:
         own = source.hints(raw)
-        note = f"Used '{raw}' - {coefficient:g} × '{neuropil}' (keys: neuropil, variable)."
+        note = Note(f"Used '{raw}' - {coefficient:g} × '{neuropil}' (keys: neuropil, variable).", "change")
         return replace(own, neuropil_subtracted=True, notes=(*own.notes, note))
 
     return Variable(source.variables[raw].shape, "number", load, cache(hints))
@@ -44,11 +47,8 @@ def joined(source: Source, names: list[str], labels: list[str]) -> Variable | No
     counts = [shape[1] for shape in shapes]
     ids = [hints.names or tuple(map(str, range(n))) for hints, n in zip(each, counts, strict=True)]
     roi_names = tuple(roi for own in ids for roi in own)
-    tables = [hints.rows for hints in each if hints.rows]
-    rows = (tables[0][0], np.concatenate([own for _, own in tables])) if len(tables) == len(each) else None
     if len(set(roi_names)) < len(roi_names):  # each plane has a table of its own
         roi_names = tuple(f"{label}/{roi}" for label, own in zip(labels, ids, strict=True) for roi in own)
-        rows = None
     accepted = [
         np.ones(n, bool) if h.accepted is None else h.accepted for h, n in zip(each, counts, strict=True)
     ]
@@ -58,10 +58,26 @@ def joined(source: Source, names: list[str], labels: list[str]) -> Variable | No
         times=None if each[0].times is None else each[0].times[:frames],
         names=roi_names,
         accepted=np.concatenate(accepted),
-        rows=rows,
+        columns=_joined_columns(each),
         notes=(*(note for hints in each for note in hints.notes), f"Joined the ROIs of {listed(labels)}."),
     )
     return Variable((frames, sum(counts)), "number", load, lambda: together)
+
+
+def _joined_columns(each: list[Hints]) -> dict[str, Variable]:
+    """The columns that every plane's table has, under their names in the first."""
+    tables = [{leaf(name): column for name, column in hints.columns.items()} for hints in each]
+
+    def load(name: str) -> NDArray[Any]:
+        return np.concatenate([table[name].load() for table in tables])
+
+    return {
+        name: Variable(
+            (sum(table[leaf(name)].size for table in tables),), column.kind, partial(load, leaf(name))
+        )
+        for name, column in each[0].columns.items()
+        if all(leaf(name) in table for table in tables)
+    }
 
 
 def _simultaneous(each: list[Hints], frames: int) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -10,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.arrays import Bools
+from pinrun.recordings.formats.columns import table_columns
 from pinrun.recordings.formats.hdf5 import opened, text_attribute
 from pinrun.recordings.formats.limits import check_values
-from pinrun.recordings.formats.source import labels_of
-from pinrun.recordings.formats.variable import FAIR, Clue, Hints
+from pinrun.recordings.formats.source import Source, labels_of
+from pinrun.recordings.formats.variable import FAIR, Clue, Hints, Variable
 
 EVENTS = r"deconv|spike|spks|event"
 NAME_COLUMNS = ("roi_name", "name", "cell_specimen_id", "id")
@@ -24,8 +24,8 @@ def type_of(item: Any) -> str:
     return text_attribute(item, "neurodata_type")
 
 
-def series_hints(path: Path, name: str) -> Hints:
-    with opened(path) as file:
+def series_hints(source: Source, name: str) -> Hints:
+    with opened(source.path) as file:
         series = file[name]
         rois, table = roi_table(file, series)
         shape = series["data"].shape
@@ -40,7 +40,7 @@ def series_hints(path: Path, name: str) -> Hints:
             hints,
             names=None if names is None else labels_of(names),
             accepted=_accepted(table, rois),
-            rows=None if rois is None or table is None or "id" not in table else (len(table["id"]), rois),
+            columns={} if rois is None or table is None else _roi_columns(source, table, rois),
             calcium=type_of(series) != "TimeSeries" and not re.search(EVENTS, name, re.IGNORECASE),
         )
 
@@ -53,6 +53,17 @@ def roi_table(file: h5py.File, series: h5py.Group) -> tuple[NDArray[Any] | None,
     reference = region.attrs.get("table")
     table = file[reference] if isinstance(reference, h5py.Reference) and reference else None
     return np.ravel(region[()]).astype(int), table
+
+
+def _roi_columns(source: Source, table: h5py.Group, rois: NDArray[Any]) -> dict[str, Variable]:
+    """The series' rows of its table of ROIs, and the place of their imaging plane."""
+    name = table.name.lstrip("/")
+    columns = table_columns(source, name, rois[:, None].tolist())
+    if isinstance(place := table.get("imaging_plane/location"), h5py.Dataset):
+        columns[f"{name}/imaging_plane/location"] = Variable.of(
+            np.repeat(labels_of(np.ravel(place[()]))[:1], len(rois))
+        )
+    return columns
 
 
 def _column(

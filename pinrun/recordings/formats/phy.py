@@ -1,49 +1,70 @@
 """A spike sorter's folder, as Kilosort writes it for Phy, or in the ALF naming."""
 
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from pinrun.errors import InputError
+from pinrun.recordings.formats.columns import picked, rows_by_id, table_columns
 from pinrun.recordings.formats.numpy_files import npy_node
-from pinrun.recordings.formats.source import Source, labels_of, reading
+from pinrun.recordings.formats.source import Link, Source, labels_of, leaf, reading
 from pinrun.recordings.formats.spikes import Spikes, encode
 from pinrun.recordings.formats.text import read_lines, read_table
 from pinrun.recordings.formats.tree import flatten
-from pinrun.recordings.formats.variable import Variable
+from pinrun.recordings.formats.variable import Hints, Variable
 
-TIMES = ("spike_times.npy", "spikes.times.npy")  # in samples, and in seconds
 # Curation merges and splits clusters, so the templates serve only in their absence.
-CLUSTERS = ("spike_clusters.npy", "spikes.clusters.npy", "spike_templates.npy")
-TABLES = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv")
-QUALITY = ("group", "KSLabel")  # the curator's label, and the sorter's
+PHY_SPIKES = {
+    "spike_templates.npy": "spike_clusters",
+    "spike_clusters.npy": "spike_clusters",
+    "spike_times.npy": "spike_times",
+}
+PHY_TABLES = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv")
+ALF_SPIKES = {"spikes/times": "spike_times", "spikes/clusters": "spike_clusters"}
+ALF_NAME = (
+    r"(?:_\w+?_)?([A-Za-z]\w*)\.(\w+)((?:\.[\w-]+)*)\.(?:npy|tsv|csv)"  # object, attribute, extra parts
+)
+LARGEST_COLUMN = 100_000_000  # bytes; a larger file holds waveforms or raw data
+
+Files = dict[str, list[Path]]  # by variable or table. ALF's may come in several parts.
 
 
 def files_in(folder: Path) -> list[Path]:
     """Nothing, unless it is a sorter's folder."""
-    files = [folder / name for name in (*TIMES, *CLUSTERS, *TABLES, "params.py")]
-    return [file for file in files if file.is_file()] if _first(folder, TIMES) else []
+    files = [file for parts in _files(folder).values() for file in parts]
+    templates = folder / "spike_templates.npy"  # in earlier runs' fingerprints, even if it was not read
+    return list(dict.fromkeys([*files[:2], templates, *files])) if files and templates.is_file() else files
 
 
 def stands_for_folder(path: Path) -> bool:
     """Whether the file is of no use without those beside it."""
-    named = path.name in (*TIMES, *CLUSTERS, "params.py")
-    return named and bool(_first(path.parent, TIMES) and _first(path.parent, CLUSTERS))
+    files = _files(path.parent) if path.name.startswith(("spike", "params.py")) else {}
+    named = path.name in (*PHY_SPIKES, "params.py") or path in files.get("spike_times", [])
+    return "spike_clusters" in files and (named or path in files["spike_clusters"])
 
 
 def open_folder(folder: Path) -> Source:
-    times_file, clusters_file = _first(folder, TIMES), _first(folder, CLUSTERS)
-    if not times_file or not clusters_file:
+    files = _files(folder)
+    if "spike_clusters" not in files:
         raise InputError(
             f"{folder} has spike times, but no spike_clusters.npy to say whose they are. Copy it there.",
             key="targets.path",
         )
-    source = Source(folder, "Kilosort or Phy", {}, ["spike_times"])
-    for name, file in (("spike_times", times_file), ("spike_clusters", clusters_file)):
-        with reading(file, "a NumPy array"):
-            source.variables[name] = flatten(npy_node(file))["array"]
+    times_file, clusters_file = files["spike_times"][0], files["spike_clusters"][0]
+    is_phy = times_file.name in PHY_SPIKES
+    source = Source(folder, "Kilosort or Phy" if is_phy else "ALF", {}, ["spike_times"])
+    for name, parts in files.items():
+        try:
+            source.variables |= _variables(name, parts)
+        except InputError:
+            if name in ALF_SPIKES.values() or parts[0].name in PHY_TABLES:
+                raise
+            source.notes.append(f"{parts[0].name} could not be read, and was ignored.")
+    for file in sorted(folder.glob("*clusters.*.pqt")):
+        source.notes.append(f"{file.name} may label the units, but is Parquet. Save it as .tsv to use it.")
     times, clusters = source.variables["spike_times"], source.variables["spike_clusters"]
     if times.size != clusters.size:
         raise InputError(
@@ -53,29 +74,89 @@ def open_folder(folder: Path) -> Source:
         )
     ids, units = encode(source.vector("spike_clusters", "path"))
     names = labels_of(ids)
-    columns, origins = _cluster_columns(folder, names)
-    quality = next((name for name in QUALITY if any(columns.get(name, ()))), None)
-    in_samples = times_file.name == TIMES[0]
+    _add_relations(source)
+    columns = _unit_columns(source, files, names)
 
     @cache
     def spikes() -> Spikes:
-        return Spikes(
-            source.vector("spike_times", "path"),
-            units,
-            names,
-            _sample_rate(folder / "params.py") if in_samples else 1.0,
-            in_samples,
-            quality=columns[quality] if quality else None,
-            quality_origin=origins[quality] if quality else "",
-        )
+        ticks = _sample_rate(folder / "params.py") if is_phy else 1.0
+        return Spikes(source.vector("spike_times", "path"), units, names, ticks, in_samples=is_phy)
 
-    source.variables["spike_times"] = Variable(times.shape, "number", times.load, spikes=spikes)
-    source.variables |= {name: Variable.of(np.array(labels)) for name, labels in columns.items()}
+    source.variables["spike_times"] = replace(times, hints=lambda: Hints(columns=columns), spikes=spikes)
     return source
 
 
-def _first(folder: Path, names: tuple[str, ...]) -> Path | None:
-    return next((folder / name for name in names if (folder / name).is_file()), None)
+def _files(folder: Path) -> Files:
+    files: Files = {}
+    for name, parts in _alf_files(folder).items():
+        if name in ALF_SPIKES or (
+            not name.startswith("spikes/") and parts[0].stat().st_size < LARGEST_COLUMN
+        ):
+            files[ALF_SPIKES.get(name, name)] = parts
+    spikes = {name: [folder / file] for file, name in PHY_SPIKES.items() if (folder / file).is_file()}
+    files = files | spikes if "spike_times" in spikes else spikes | files
+    if "spike_times" not in files:
+        return {}
+    # With several probes, each has a folder inside `alf`, which holds the trials.
+    for parent in (parent for parent in folder.resolve().parents[:2] if parent.name == "alf"):
+        files = {name: own for name, own in _alf_files(parent).items() if name.startswith("trials/")} | files
+    others = sorted(
+        file.name for file in folder.glob("*.[tc]sv") if re.match("cluster_|.*metrics", file.stem)
+    )
+    tables = [folder / name for name in dict.fromkeys([*PHY_TABLES, *others, "params.py"])]
+    known = {file for parts in files.values() for file in parts}
+    ordered = {name: files[name] for name in ALF_SPIKES.values() if name in files} | files
+    return ordered | {file.stem: [file] for file in tables if file.is_file() and file not in known}
+
+
+def _alf_files(folder: Path) -> Files:
+    files: Files = {}
+    for file in sorted(folder.glob("*.*.*")):
+        if (name := re.fullmatch(ALF_NAME, file.name)) and file.is_file():
+            files.setdefault(f"{name[1]}/{name[2]}", []).append(file)
+    return files
+
+
+def _variables(name: str, parts: list[Path]) -> dict[str, Variable]:
+    if parts[0].suffix == ".py":
+        return {}
+    with reading(parts[0], "a NumPy array or a table"):
+        if parts[0].suffix != ".npy":
+            table = read_table(parts[0], None, None, [])
+            return {f"{name}/{heading}": v for heading, v in table.columns().items()} if table else {}
+        nodes = [npy_node(part) for part in parts]
+        if len(parts) == 1 and isinstance(nodes[0], Variable):
+            return {name: nodes[0]}
+        arrays = [flatten(node)["array"].load() for node in nodes]
+        return {name: Variable.of(np.concatenate(arrays))}
+
+
+def _add_relations(source: Source) -> None:
+    """In ALF, an attribute that is named after an object holds rows of it, and `intervals` two times."""
+    objects = {name.partition("/")[0] for name in source.variables if "/" in name}
+    for name, variable in list(source.variables.items()):
+        if leaf(name) in objects:
+            source.links[name] = Link(leaf(name))
+        elif name == "clusters/peakChannel":  # from before that rule, and from MATLAB
+            source.links[name] = Link("channels", first=1)
+        elif leaf(name) == "intervals" and variable.shape[1:] == (2,):
+            for edge, times in zip(("start_time", "stop_time"), source.read(name).T, strict=True):
+                source.variables[name.removesuffix("intervals") + edge] = Variable.of(times)
+
+
+def _unit_columns(source: Source, files: Files, ids: tuple[str, ...]) -> dict[str, Variable]:
+    """A table with a column of ids is matched by these. In ALF's other files, a cluster's id is its row."""
+    columns: dict[str, Variable] = {}
+    for table, (file, *_) in files.items():
+        inside = [name for name in source.variables if name.startswith(f"{table}/")]
+        keys = [name for key in ("cluster_id", "id") for name in inside if leaf(name).lower() == key]
+        if keys and table.startswith(("cluster", "metrics", "quality_metrics")):
+            rows = rows_by_id(ids, source.texts(keys[0], "path"))
+            columns |= picked(source, [name for name in inside if name != keys[0]], rows)
+        elif inside and file.name in PHY_TABLES:
+            raise InputError(f"{file} has no column `cluster_id`. Save it again.", "targets.path")
+    by_row = table_columns(source, "clusters", [[int(unit)] if unit.isdecimal() else [] for unit in ids])
+    return columns | {name: column for name, column in by_row.items() if name not in columns}
 
 
 def _sample_rate(params: Path) -> float | None:
@@ -84,22 +165,3 @@ def _sample_rate(params: Path) -> float | None:
     lines = read_lines(params) if params.is_file() else ()
     rates = [float(found[1].replace("_", "")) for line in lines if (found := re.fullmatch(assignment, line))]
     return rates[-1] if rates and 0 < rates[-1] < np.inf else None
-
-
-def _cluster_columns(folder: Path, ids: tuple[str, ...]) -> tuple[dict[str, tuple[str, ...]], dict[str, str]]:
-    """The tables' columns, with a label for each of the `ids`, and the file that each is from."""
-    columns, origins = {}, {}
-    for name in TABLES:
-        table = read_table(folder / name, None, None, []) if (folder / name).is_file() else None
-        headings = [heading.lower() for heading in table.header or ()] if table else []
-        key = next((headings.index(h) for h in ("cluster_id", "id") if h in headings), None)
-        if table and key is None:
-            raise InputError(f"{folder / name} has no column `cluster_id`. Save it again.", "targets.path")
-        if table is None or key is None:
-            continue
-        for column, heading in enumerate(headings):
-            title = next((known for known in QUALITY if known.lower() == heading), table.name(column))
-            if title and column != key and title not in columns:
-                by_id = dict(zip(table.labels(key), table.labels(column), strict=True))
-                columns[title], origins[title] = tuple(by_id.get(unit, "") for unit in ids), name
-    return columns, origins

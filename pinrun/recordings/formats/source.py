@@ -3,19 +3,28 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Floats
 from pinrun.errors import InputError, PinrunError, did_you_mean
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.table import CellTable
 from pinrun.recordings.formats.variable import Hints, Variable, kind_of
 from pinrun.recordings.formats.vocabulary import as_label, is_called
+
+
+@dataclass(frozen=True)
+class Link:
+    """The table to whose rows a column refers."""
+
+    table: str
+    first: int = 0  # the number of its first row
+    ids: str | None = None  # or its column of ids, if these are referred to
 
 
 @dataclass
@@ -32,6 +41,8 @@ class Source:
     tables: list[CellTable] = field(default_factory=list)  # whose columns are among the variables
     members: set[str] = field(default_factory=set)  # variables that are also part of a larger one
     deliberate: bool = False  # whether the arrays were laid out for pinrun, so that an odd shape is meant
+    links: dict[str, Link] = field(default_factory=dict)  # by column
+    near: str = ""  # of several variables of one name, the one stored closest to this is meant
 
     def find(self, name: str, setting: str) -> str:
         """The full name of a variable, which may be given by its last parts or in MATLAB's notation."""
@@ -40,12 +51,13 @@ class Source:
         wanted = _parts(name)
         if self.format == "NWB" and wanted[1:] and wanted[-1] == "data":  # a series is named by its group
             wanted.pop()
-        matches = [known for known in self.variables if _parts(known) == wanted] or [
-            known for known in self.variables if _parts(known)[-len(wanted) :] == wanted
-        ]
+        matches = [known for known in self.variables if _parts(known) == wanted] or self.called(
+            "/".join(wanted)
+        )
         if not matches:  # a group that holds one array, such as an NWB container
             matches = [known for known in self.variables if set(wanted) <= set(_parts(known)[:-1])]
         if len(matches) > 1:
+            matches = _closest(matches, self.near)
             matches = [known for known in matches if known in self.preferred] or self.wholes(matches)
         if len(matches) == 1 and wanted:
             return matches[0]
@@ -53,11 +65,16 @@ class Source:
         problem = "has several variables called" if matches else "has no variable"
         raise InputError(f"{self.path.name} {problem} '{name}'. {advice}", key=f"targets.{setting}")
 
+    def called(self, name: str) -> list[str]:
+        """List the variables whose names end in this one."""
+        wanted = _parts(name)
+        return [known for known in self.variables if _parts(known)[-len(wanted) :] == wanted]
+
     def wholes(self, names: list[str]) -> list[str]:
         """A cell or struct array is listed whole and element by element: leave out the elements."""
         known = set(names)
         names = [name for name in names if name not in self.members] or names
-        return [name for name in names if re.sub(r"/\d+(?=/|$)", "", name) not in known - {name}]
+        return [name for name in names if whole_of(name) not in known - {name}]
 
     def read(self, name: str) -> NDArray[Any]:
         variable = self.variables[name]
@@ -101,9 +118,7 @@ class Source:
             for name, variable in self.variables.items()
             if variable.rank <= 1 and name != near and is_called(leaf(name), pattern)
         ]
-        closeness = {name: _shared_folders(name, near) for name in found}
-        closest = max(closeness.values(), default=0)
-        return [name for name in found if closeness[name] == closest]
+        return _closest(found, near)
 
     def beside(self, name: str) -> dict[str, Variable]:
         """The other variables of the same struct, group or sheet, and of those that enclose it."""
@@ -112,22 +127,6 @@ class Source:
             for other, variable in self.variables.items()
             if other != name and f"/{name}".startswith(f"/{folder(other)}/".replace("//", "/"))
         }
-
-    def restricted(self, length: int, rows: Ints) -> "Source":
-        """With every vector of this length cut to these rows, such as a series' rows of an ROI table."""
-
-        def cut(column: Variable) -> Variable:
-            labels = column.labels
-
-            def own_labels() -> list[str]:
-                return np.array(labels() if labels else [], object)[rows].tolist()
-
-            return Variable(
-                rows.shape, column.kind, lambda: column.load().ravel()[rows], labels=labels and own_labels
-            )
-
-        columns = {name: cut(v) for name, v in self.variables.items() if v.rank <= 1 and v.size == length}
-        return replace(self, variables=self.variables | columns)
 
 
 def labels_of(values: NDArray[Any]) -> tuple[str, ...]:
@@ -144,6 +143,11 @@ def folder(name: str) -> str:
     return name.rpartition("/")[0]
 
 
+def whole_of(name: str) -> str:
+    """Return the name of the stacked array to which an element, such as `trials/3/dff`, belongs."""
+    return re.sub(r"/\d+(?=/|$)", "", name)
+
+
 @contextmanager
 def reading(path: Path, format: str) -> Iterator[None]:
     """Turn a parser's failure into one message: on a damaged file they raise almost any exception."""
@@ -155,6 +159,12 @@ def reading(path: Path, format: str) -> Iterator[None]:
         reason = error.strerror or error
         raise InputError(f"Cannot read {error.filename or path}: {reason}.", key="targets.path") from None
     except Exception as error:
+        if re.search("already open|unable to lock", str(error), re.IGNORECASE):  # HDF5's words
+            raise InputError(
+                f"{path} is still open for writing in another program, such as a notebook. Close it there. "
+                "If that program has crashed, `h5clear -s` clears the mark that it left.",
+                key="targets.path",
+            ) from None
         raise InputError(
             f"Cannot read {path} as {format} ({str(error)[:200] or type(error).__name__}). "
             "It may be damaged or only partly copied: save or copy it again.",
@@ -166,10 +176,9 @@ def _parts(name: str) -> list[str]:
     return [part.strip() for part in re.split(r"[/.{}()]+", as_label(name)) if part.strip()]
 
 
-def _shared_folders(first: str, second: str) -> int:
-    shared = 0
-    for one, other in zip(first.split("/")[:-1], second.split("/")[:-1], strict=False):
-        if one != other:
-            break
-        shared += 1
-    return shared
+def _closest(names: list[str], near: str) -> list[str]:
+    """Keep the names that share the most folders with `near`."""
+    holders = [near[: end + 1] for end, letter in enumerate(near) if letter == "/"]
+    shared = [sum(map(name.startswith, holders)) for name in names]
+    most = max(shared, default=0)
+    return [name for name, count in zip(names, shared, strict=True) if count == most]

@@ -21,8 +21,7 @@ class Spikes:
     in_samples: bool = False  # whether the format counts the amplifier's samples
     trials: Codes | None = None  # (spike,) if each is timed from the start of its trial
     trial_count: int = 1
-    quality: tuple[str, ...] | None = None  # (unit,) the sorter's or the curator's label
-    quality_origin: str = ""
+    spans: Floats | None = None  # (trial, 2) each trial's start and stop, in the unit of `times`
     observed: list[Floats] | None = None  # for each unit, (interval, 2) in which it was recorded
     notes: tuple[str, ...] = ()
 
@@ -35,6 +34,11 @@ def encode(values: NDArray[Any]) -> tuple[NDArray[Any], Codes]:
     for chunk in chunks:
         codes[chunk] = np.searchsorted(distinct, values[chunk])
     return distinct, codes
+
+
+def lengths_of(ends: NDArray[Any]) -> NDArray[Any]:
+    """Return the lengths of lists that lie end to end, from where each ends."""
+    return np.diff(ends.astype(np.int64), prepend=0)
 
 
 def owners(lengths: Any) -> Codes:

@@ -1,6 +1,7 @@
 """suite2p's output: a folder per imaging plane, or the same arrays in `Fall.mat`."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,9 +19,9 @@ from pinrun.recordings.formats.variable import Hints, Variable
 from pinrun.wording import listed
 
 TRACES = ("F", "Fneu", "spks", "F_chan2", "Fneu_chan2")
-SETTINGS = ("ops", "settings")  # the name changed with suite2p 1.0
+SETTINGS = ("settings", "ops")  # suite2p 1.x writes the first, and may leave an earlier run's second
 NEUROPIL_KEYS = ("neucoeff", "extraction/neuropil_coefficient")  # likewise
-FILES = (*TRACES, "iscell", "stat", *SETTINGS)
+FILES = (*TRACES, "iscell", "stat", *SETTINGS[::-1])
 DEFAULT_NEUROPIL = 0.7
 CORRECTED = "corrected"
 
@@ -80,6 +81,13 @@ def _open_plane(folder: Path) -> Source:
             if name not in (*SETTINGS, "stat"):
                 raise
             plane.notes.append(f"{file.name} could not be read, and was ignored.")
+    for keys in (("fs",), ("tau",), NEUROPIL_KEYS):
+        new, old = (_setting(plane, keys, [holder]) for holder in SETTINGS)
+        if None not in (new, old) and new != old:
+            plane.notes.append(
+                f"settings.npy and ops.npy disagree on `{keys[0]}`: took {new:g} from the first, which "
+                f"suite2p 1.x writes, and not {old:g}."
+            )
     return plane
 
 
@@ -116,20 +124,13 @@ def _stacked(planes: list[Source], name: str, frames: int, neuropil: float | Non
 def _hints(planes: list[Source], name: str, shapes: list[tuple[int, ...]], neuropil: float | None) -> Hints:
     counts = [shape[0] for shape in shapes]
     prefixes = [f"{plane.path.name}/" if len(planes) > 1 else "" for plane in planes]
-    notes = []
+    notes: list[str] = []
     if name == CORRECTED:
-        notes.append(
-            Note(
-                f"Used F - {_coefficient(planes[0], neuropil):g} × Fneu (keys: neuropil, variable).", "change"
-            )
-        )
+        note = f"Used F - {_coefficient(planes[0], neuropil):g} × Fneu (keys: neuropil, variable)."
+        notes.append(Note(note, "change"))
     if len({shape[1] for shape in shapes}) > 1:
-        notes.append(
-            Note(
-                f"The planes have {listed(shape[1] for shape in shapes)} frames: cut to the shortest.",
-                "change",
-            )
-        )
+        note = f"The planes have {listed(shape[1] for shape in shapes)} frames: cut to the shortest."
+        notes.append(Note(note, "change"))
     if any("iscell" not in plane.variables for plane in planes):
         notes.append("Without iscell.npy, every ROI of a plane counts as a cell.")
     accepted = np.concatenate([cells(plane, n, notes) for plane, n in zip(planes, counts, strict=True)])
@@ -151,8 +152,8 @@ def _coefficient(plane: Source, given: float | None) -> float:
     return next(value for value in (given, stored, DEFAULT_NEUROPIL) if value is not None)
 
 
-def _setting(plane: Source, keys: tuple[str, ...]) -> float | None:
-    for key in (f"{holder}/{key}" for holder in SETTINGS for key in keys):
+def _setting(plane: Source, keys: tuple[str, ...], holders: Sequence[str] = SETTINGS) -> float | None:
+    for key in (f"{holder}/{key}" for holder in holders for key in keys):
         variable = plane.variables.get(key)
         if variable and variable.size == 1 and variable.kind == "number":
             value = float(plane.numbers(key, "path")[0])

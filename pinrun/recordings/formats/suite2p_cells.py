@@ -45,7 +45,7 @@ def with_newer_curation(export: Source) -> Source:
         f"{export.path.name} marks {before.sum()} cells, but iscell.npy beside it disagrees and marks "
         f"{after.sum()}: followed iscell.npy, which suite2p keeps up to date."
     )
-    return replace(curated, notes=export.notes + [note] * bool(np.any(before != after)))
+    return replace(curated, notes=[*export.notes, note]) if np.any(before != after) else curated
 
 
 def cells(plane: Source, rois: int, notes: list[str]) -> Bools:
@@ -80,7 +80,16 @@ def _merged_away(plane: Source, flags: Bools) -> Bools:
         values = np.ravel(variable.load()) if variable and variable.kind == "number" else np.empty(0)
         return [int(value) for value in values if 0 <= value < len(flags)]
 
-    into = np.array([max(field(roi, "inmerge"), default=0) for roi in range(len(flags))], int)
-    for roi in np.flatnonzero(into == 0):  # a merge that was merged again is marked only through its parts
-        into[roi] = max(into[field(int(roi), "imerge")], default=0)
+    marks = np.array([max(field(roi, "inmerge"), default=0) for roi in range(len(flags))], int)
+    merges = {roi: set(own) for roi in range(len(flags)) if (own := field(roi, "imerge"))}
+    into, marked = marks.copy(), np.flatnonzero(marks)
+    for merge, parts in merges.items():
+        # An ROI that is drawn later goes first. It moves all rows down, but not the numbers in `stat`.
+        shifts = merge - marks[marked]
+        fitting = shifts[(shifts >= 0) & np.isin(marked - shifts, list(parts))]
+        if len(fitting):
+            into[marked[shifts == np.bincount(fitting).argmax()]] = merge
+            into[[other for other in merges if other < merge and merges[other] < parts]] = (
+                merge  # merged again
+            )
     return (into > 0) & (into != np.arange(len(flags))) & flags & flags[into]

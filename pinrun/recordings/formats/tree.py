@@ -1,19 +1,19 @@
 """Nested containers (structs, cells, dictionaries, lists) as one flat table of variables."""
 
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import TypeAlias
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats.limits import MAX_NESTING, MAX_VARIABLES
-from pinrun.recordings.formats.source import leaf
+from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.stacking import stack
 from pinrun.recordings.formats.variable import Variable
 from pinrun.recordings.formats.vocabulary import SPIKE_TIME_NAMES, is_called
 
-MATLAB_OBJECT_NOTE = (
-    "MATLAB objects (table, string, categorical) cannot be read outside MATLAB and were skipped. "
-    "Convert them with table2array or cellstr if they are needed."
-)
+# How MATLAB turns an object of each class into something that can be read outside it.
+CONVERSIONS = {"Sources2D": "{}.obj2struct()", "table": "table2array({})", "timetable": "table2array({})"}
+CONVERSIONS |= {"string": "cellstr({})", "categorical": "cellstr({})", "duration": "seconds({})"}
 
 Node: TypeAlias = "Variable | dict[str, Node] | list[Node] | None"
 
@@ -57,6 +57,21 @@ def within_budget(name: str, read: Callable[[Budget], Node], notes: list[str]) -
     except InputError:
         notes.append(f"Skipped '{name}', which has more than {MAX_VARIABLES:,} cells and fields.")
         return None
+
+
+def matlab_source(path: Path, format: str, root: Node, objects: dict[str, str], notes: list[str]) -> Source:
+    """Offer a MATLAB file's variables, and say what to do about its `objects`, which have a class each."""
+    source = Source(path, format, flatten(root, 1), first_index=1, notes=notes)
+    for matlab_class, name in {matlab_class: name for name, matlab_class in objects.items()}.items():
+        conversion = CONVERSIONS.get(matlab_class, "struct({})").format(name)
+        problem = (
+            f"holds '{name}' as an object of class {matlab_class}, which only MATLAB can read. "
+            f"To use it, save `{conversion}` instead."
+        )
+        source.notes.append(f"The file {problem}")
+        if matlab_class == "Sources2D":  # CNMF-E's results: what lies beside them is no activity
+            source.complaint = problem
+    return source
 
 
 def flatten(root: Node, first_index: int = 0) -> dict[str, Variable]:

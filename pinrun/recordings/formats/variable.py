@@ -1,14 +1,14 @@
 """An array that has not been read yet, and what its format says about it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pinrun.arrays import Bools, Floats, Ints
+from pinrun.arrays import Bools, Floats
 from pinrun.recordings.formats.spikes import Spikes
 
 Kind = Literal["number", "bool", "text"]
@@ -41,7 +41,7 @@ class Hints:
     start: float = 0.0
     names: tuple[str, ...] | None = None
     accepted: Bools | None = None
-    rows: tuple[int, Ints] | None = None  # the length of the file's ROI table, and each neuron's row in it
+    columns: "dict[str, Variable]" = field(default_factory=dict)  # of the neurons' table, an entry for each
     calcium: bool = False
     decay: float | None = None  # s, of the indicator
     neuropil_subtracted: bool = False

@@ -29,11 +29,13 @@ SPIKE_TIME_NAMES = (
 RATE_NAMES = r"(?:(\w*?)_?(?:fs|fps|(?:frame|sampl(?:e|ing)|imaging)_?(?:rate|freq\w*))|fr|rate|hz)(?:_?hz)?"
 PERIOD_NAMES = rf"(dt|bin_?(size|width|length)|bin(?=_m?s)|frame_?(period|interval|duration)){_IN_UNIT}"
 FRAME_KEY = r"(frames?|slices?|samples?|bins?|image|time_?(bin|step|point)|step)" + _NUMBERED
+INDEX_WORDS = r"\w*frames?|ind(ex|ices)|idx"  # in the name of onsets that count frames
 TRIAL_KEY = r"(trials?|rep(eat|etition)?s?|sweeps?|laps?)" + _NUMBERED
 NEURON_KEY = rf"(spikes?_)?(neurons?|cells?|rois?|units?|clu(sters?)?|components?){_NUMBERED}|names?"
 NEURON_GROUP_KEY = r"((brain_?)?(regions?|areas?)|planes?|probes?|shanks?|tetrodes?|electrodes?)" + _NUMBERED
-NAME_NAMES = r"names|(roi|cell|neuron|unit|cluster)_?(names?|ids?|labels?)"
+NAME_NAMES = r"names|columns|(roi|cell|neuron|unit|cluster)_?(names?|ids?|labels?)"
 REGION_NAMES = r"(brain_?)?(regions?|areas?)(_?(names?|labels?))?"
+PLACE_NAMES = r"(brain_?)?(location|structure)|(\w*_)?acronyms?|allen_ontology"  # may also be the animal's
 CELL_TYPE_NAMES = r"(putative_?)?(cell|neuron|unit)_?(types?|class(es)?)(_?(names?|labels?))?"
 LABEL_NAMES = r"(trial_?)?(conditions?|conds?|labels?)(_?(names?|labels?|ids?))?|trial_?types?"
 TASK_WORDS = (

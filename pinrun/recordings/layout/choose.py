@@ -15,7 +15,6 @@ from pinrun.recordings.formats.vocabulary import (
     WEAK_TRACE_WORDS,
     mentions,
     names_traces,
-    words,
 )
 from pinrun.recordings.layout.axes import MOST_AXES
 from pinrun.recordings.layout.clues import FOOTPRINT_WORDS, is_footprints
@@ -30,6 +29,7 @@ NOT_IN_TIME = (
     r"coord\w*|xyz?|locations?"
 )
 ABOUT_TRACES = r"\w*time(s|stamps?)?(?!_?(series|courses?))|^t$|onsets?|events?|labels?|ind(ex|ices)|ids?"
+SECOND_BEST = r"raw\w*|passive|spont\w*|shuffled?|baseline|pre|iti"  # beside an array without such a word
 MOST_CONDITIONS_OFFERED = 8
 MOST_ARRAYS_COMPARED, MOST_VALUES_COMPARED = 100, 2_000_000
 
@@ -81,9 +81,8 @@ def _candidates(source: Source, targets: RecordingTargets) -> dict[str, Support]
             f"It has: {listed(found) or 'nothing readable'}. {' '.join(source.notes)}".strip(),
             key="targets.path",
         )
-    arrays = list({id(source.variables[n]): n for n in source.wholes(arrays)[::-1]}.values())[
-        ::-1
-    ]  # no aliases
+    first_names = {id(source.variables[name]): name for name in reversed(source.wholes(arrays))}
+    arrays = list(first_names.values())[::-1]  # without aliases
     spikes = spike_variables(source, arrays, targets)
     matrices = [name for name in arrays if source.variables[name].rank > 1 and name not in spikes]
     support = {name: _name_support(source, name) for name in matrices}
@@ -92,6 +91,9 @@ def _candidates(source: Source, targets: RecordingTargets) -> dict[str, Support]
     # Spikes that someone has binned already are the better offer.
     binned = any(sum(reasons.values()) >= FAIR for reasons in support.values())
     support |= {name: {"holds spike times": 0.0 if binned else FAIR} for name in spikes}
+    for name in spikes:  # FieldTrip keeps the clock's raw ticks beside the times within trials
+        if leaf(name) == "timestamp" and name.removesuffix("stamp") in spikes:
+            support[name]["holds raw ticks"] = -FAIR
     if not any(sum(reasons.values()) > -MARGIN for reasons in support.values()):
         vectors = {name: _name_support(source, name) for name in arrays if name not in support}
         support |= {
@@ -110,7 +112,7 @@ def _name_support(source: Source, name: str) -> Support:
     elif mentions(short, ABOUT_TRACES):
         support["has the name of times or labels"] = -MARGIN
     if names_traces(short) or re.search("neuron", short, re.IGNORECASE):
-        support["has the name of activity"] = FAIR - 0.1 * ("raw" in words(short))
+        support["has the name of activity"] = FAIR - 0.1 * mentions(short, SECOND_BEST)
     elif mentions(short, WEAK_TRACE_WORDS):
         support["has a name that suits activity"] = 1.0
     return support

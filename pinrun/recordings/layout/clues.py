@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, STRONG, Clue, Variable
 from pinrun.recordings.formats.vocabulary import (
     BEHAVIOUR_WORDS,
+    INDEX_WORDS,
     LABEL_NAMES,
     NAME_NAMES,
     REGION_NAMES,
@@ -33,7 +35,7 @@ FOOTPRINT_WORDS = r"footprints?|filters|masks?|spatial"
 def file_clues(source: Source, name: str, shape: tuple[int, ...], targets: RecordingTargets) -> list[Clue]:
     clues = [*_from_name(name, shape), *_from_container(source.variables[name]), *_from_keys(shape, targets)]
     named = {
-        source.find(given, key): role
+        replace(source, near=name).find(given, key): role
         for key, role in (
             ("timestamps", "frame"),
             ("labels", "trial"),
@@ -44,6 +46,8 @@ def file_clues(source: Source, name: str, shape: tuple[int, ...], targets: Recor
         if isinstance(given := getattr(targets, key), str) and given != "none"
         if not (key == "labels" and targets.events)
     }
+    if isinstance(targets.onsets, str) and len(shape) > 2 and not targets.events:
+        clues += _from_onsets(replace(source, near=name), targets.onsets, shape)
     nearby = source.beside(name) | {v: source.variables[v] for v in source.vectors_named(TIME_NAMES, name)}
     for other, variable in (nearby | {v: source.variables[v] for v in named}).items():
         if variable.rank == 1:
@@ -129,6 +133,18 @@ def _from_keys(shape: tuple[int, ...], targets: RecordingTargets) -> Iterator[Cl
         yield from matching(shape, len(targets.labels), "trial", STRONG, "`labels` is as long as axis {}")
     for key, labels in targets.listed_labels().items():
         yield from matching(shape, len(labels), "neuron", STRONG, f"`{key}` is as long as axis {{}}")
+
+
+def _from_onsets(source: Source, name: str, shape: tuple[int, ...]) -> list[Clue]:
+    """An onset for each trial tells the trials' axis. If it counts frames, their axis must reach that far."""
+    try:
+        onsets = source.numbers(name, "onsets")
+    except InputError:  # cutting the trials will say what is wrong
+        return []
+    clues = matching(shape, len(onsets), "trial", STRONG, "`onsets` is as long as axis {}")
+    last = np.nanmax(onsets, initial=0) if clues and mentions(leaf(name), INDEX_WORDS) else 0
+    short = [axis for axis, size in enumerate(shape) if size < last]
+    return clues + [Clue(axis, "frame", -STRONG, f"the onsets lie beyond axis {axis + 1}") for axis in short]
 
 
 def _from_vector(source: Source, name: str, shape: tuple[int, ...], role: str | None) -> list[Clue]:

@@ -1,6 +1,6 @@
 """Trial onsets, from the spec, the data file or a table of events."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, leaf
 from pinrun.recordings.formats.vocabulary import (
+    INDEX_WORDS,
     SECONDS_PER_UNIT,
-    TIME_NAMES,
     is_called,
     mentions,
     seconds_per_unit,
@@ -18,12 +18,12 @@ from pinrun.recordings.formats.vocabulary import (
 )
 from pinrun.recordings.layout.clock import Clock
 from pinrun.recordings.layout.labels import find_labels
+from pinrun.recordings.layout.signals import own_times
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted
 
-NWB_ONSETS = "intervals/trials/start_time"
+TRIAL_TABLES = ("intervals/trials", "trials")  # NWB's and ALF's
 NWB_INVALID = "intervals/invalid_times"
-FRAME_WORDS = r"\w*frames?|ind(ex|ices)|idx"
 
 
 @dataclass(frozen=True)
@@ -34,14 +34,39 @@ class Onsets:
     aborted: Bools | None = None
 
 
+def trial_starts(source: Source) -> str | None:
+    """Name the column with the start of each trial, if the format has a table of trials."""
+    names = [f"{table}/start_time" for table in TRIAL_TABLES if source.format in ("NWB", "ALF")]
+    return next((name for name in names if name in source.variables), None)
+
+
+def onsets_in_trials(
+    source: Source, clock: Clock, frames: int, count: int, targets: RecordingTargets, notes: list[str]
+) -> Onsets:
+    """Find an onset within each of `count` trials that are cut already, and last `frames` each."""
+    starts = trial_starts(source)
+    unbounded = 0 if starts else frames  # a table's times are on the session's clock
+    onsets = find_onsets(source, clock, unbounded, targets, notes)
+    duration = frames / clock.own_rate
+    in_table = starts and len(onsets.seconds) == count == source.variables[starts].size
+    if starts and in_table and np.nanmedian(onsets.seconds) > duration:
+        onsets = replace(onsets, seconds=onsets.seconds - source.numbers(starts, "onsets"))
+    if len(onsets.seconds) != count or np.nanmedian(onsets.seconds) > duration:
+        raise InputError(
+            f"The data are already {counted(count, 'trial')}, so `onsets` must give one time within each. "
+            "Remove the key to use the trials as they are, or check `axes`.",
+            key="targets.onsets",
+        )
+    return onsets
+
+
 def find_onsets(
     source: Source, clock: Clock, frames: int, targets: RecordingTargets, notes: list[str]
 ) -> Onsets:
     given = targets.onsets
     assert given is not None
     if isinstance(given, str):
-        name = NWB_ONSETS if given == "trials" and NWB_ONSETS in source.variables else given
-        name = source.find(name, "onsets")
+        name = source.find((given == "trials" and trial_starts(source)) or given, "onsets")
         seconds = _read_onsets(source, name, clock, frames, targets, notes)
         labels = find_labels(source, name, len(seconds), targets, notes)
         return Onsets(
@@ -86,10 +111,11 @@ def _read_onsets(
         return _from_first_frame(values, targets.onset_unit, clock)
     if unit := seconds_per_unit(short):
         return values * unit - clock.start
-    if source.format == "NWB" and mentions(short, "times?"):
+    standard = source.format in ("NWB", "ALF") and not (targets.time_unit or targets.sample_rate)
+    if standard and mentions(short, "times?"):
         return values - clock.start
     # A delay task has a sample epoch, so `sample` is a unit only as a name's last word.
-    counts = mentions(short, FRAME_WORDS) or words(short).endswith(("sample", "samples"))
+    counts = mentions(short, INDEX_WORDS) or words(short).endswith(("sample", "samples"))
     if counts and (whole or not mentions(short, r"times?|timestamps?|sample")):
         notes.append(f"Read '{name}' as frames counted from {source.first_index} (key: onset_unit).")
         return _from_first_frame(values, in_frames, clock)
@@ -100,10 +126,12 @@ def _unit_by_fit(what: str, onsets: Floats, first_index: int, clock: Clock, fram
     """Seconds, unless most onsets would then lie beyond a recording that holds them all in another unit."""
     onsets = onsets[np.isfinite(onsets)]
     duration = clock.elapsed(frames)[-1] if clock.uneven_times is not None else frames / clock.own_rate
-    if not len(onsets) or np.mean(onsets - clock.start > duration) <= 0.5:
+    if not (len(onsets) and frames) or np.mean(onsets - clock.start > duration) <= 0.5:
         return "seconds"
-    units = ["ms", "us"] + ["frames_from_1" if first_index else "frames"] * bool(np.all(onsets % 1 == 0))
-    reach = {unit: _from_first_frame(onsets, unit, clock) / duration for unit in units if frames}
+    units = ["ms", "us"]
+    if np.all(onsets % 1 == 0):
+        units.append("frames_from_1" if first_index else "frames")
+    reach = {unit: _from_first_frame(onsets, unit, clock) / duration for unit in units}
     fitting = [
         unit for unit, shares in reach.items() if shares.min() >= -0.01 and 0.02 < shares.max() <= 1.05
     ]
@@ -126,13 +154,7 @@ def _pulse_onsets(
     notes.append(f"Took the {counted(len(rises), 'rise')} of '{name}' from 0 to 1 as onsets.")
     if len(pulses) == frames:
         return clock.elapsed(frames)[rises]
-    hints = source.hints(name)
-    times = hints.times
-    if hints.frame_rate:
-        times = hints.start + np.arange(len(pulses)) / hints.frame_rate
-    for vector in source.vectors_named(TIME_NAMES, near=name) if times is None else ():
-        if source.variables[vector].size == len(pulses):
-            times = source.numbers(vector, "onsets") * (seconds_per_unit(leaf(vector)) or 1)
+    times = own_times(source, name, anywhere=True)
     if times is None:
         raise InputError(
             f"'{name}' has {len(pulses)} zeros and ones, but no times beside it, and the recording has "

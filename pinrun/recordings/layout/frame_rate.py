@@ -16,18 +16,28 @@ from pinrun.recordings.formats.vocabulary import (
     words,
 )
 from pinrun.recordings.layout.clock import rounded_rate
+from pinrun.recordings.layout.statistics import are_counts
 from pinrun.wording import listed
 
 SLOWEST_LIKELY_RATE, FASTEST_LIKELY_RATE = 0.25, 2500.0  # Hz; beyond lie milliseconds, and amplifiers
 PLACEHOLDER_FRAME_RATE = 30  # for the one key that cannot be guessed
 
 
-def rate_from_scalars(source: Source, name: str, frames: int, notes: list[str]) -> tuple[float, str]:
+def rate_from_scalars(
+    source: Source, name: str, frames: int, notes: list[str], bin_width: float | None
+) -> tuple[float, str]:
     """The rate, and where it is from."""
     rates = _stated_rates(source, name)
     likely = {origin: rate for origin, rate in rates.items() if rate <= FASTEST_LIKELY_RATE}
     if not likely and (unnamed := _unnamed_clock(source, name, frames)):
         raise unnamed
+    if not rates and bin_width:
+        if np.nanmax(source.read(name)) != 1 or not are_counts(source.read(name)):
+            return rounded_rate(1 / bin_width), "`bin_width`"
+        problem = (
+            f"'{name}' in {source.path.name} is a raster of zeros and ones, whose own rate is not given."
+        )
+        raise question(problem, "frame_rate", [1000, rounded_rate(1 / bin_width)])
     if not rates:
         raise no_rate(source)
     if likely and len(likely) < len(rates):

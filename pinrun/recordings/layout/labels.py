@@ -1,5 +1,7 @@
 """Each trial's condition, from the spec, the data file or a table of events."""
 
+from dataclasses import replace
+
 from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
@@ -56,10 +58,7 @@ def _grids(source: Source, near: str) -> list[str]:
 
 
 def _read(source: Source, name: str, near: str) -> tuple[str, ...]:
-    beside = f"{folder(near)}/{name}"
-    name = (
-        beside if name not in source.variables and beside in source.variables else source.find(name, "labels")
-    )
+    name = replace(source, near=near).find(name, "labels")
     if source.variables[name].container and source.variables[name].rank > 1:
         return labels_of(source.read(name).ravel(order="F" if source.first_index else "C"))
     return source.texts(name, "labels")

@@ -7,14 +7,12 @@ import numpy as np
 from pinrun.arrays import Bools
 from pinrun.errors import InputError, did_you_mean
 from pinrun.notes import Note
-from pinrun.recordings.formats.source import Source
-from pinrun.recordings.formats.spikes import Spikes
+from pinrun.recordings.formats.source import Source, folder, leaf
 from pinrun.recordings.formats.variable import Hints, kind_of
-from pinrun.recordings.formats.vocabulary import NAME_NAMES, as_label, words
+from pinrun.recordings.formats.vocabulary import NAME_NAMES, as_label
+from pinrun.recordings.layout.curation import curated
 from pinrun.spec.recording import NEURON_LABELS, RecordingTargets
-from pinrun.wording import counted, listed
-
-GOOD_UNITS, BAD_UNITS = ("good", "sua", "single", "single_unit"), ("noise", "bad", "artifact", "artefact")
+from pinrun.wording import counted
 
 
 @dataclass(frozen=True)
@@ -24,73 +22,100 @@ class Neurons:
     names: tuple[str, ...]
     wanted: Bools
     labels: dict[str, tuple[str, ...]]  # by key: those of `regions` and `cell_types` that are known
+    columns: Source  # what else the file says of each
 
 
 def describe_neurons(
-    source: Source, name: str, hints: Hints, count: int, targets: RecordingTargets, notes: list[str]
+    source: Source,
+    name: str,
+    hints: Hints,
+    count: int,
+    targets: RecordingTargets,
+    notes: list[str],
+    *,
+    sorted_units: bool = False,
 ) -> Neurons:
-    source = source.restricted(*hints.rows) if hints.rows else source  # a series may have only some ROIs
-    names = _names(source, name, hints, count, targets)
+    columns = _columns(source, name, hints, count)
+
+    def holder(given: str, key: str) -> tuple[Source, str]:
+        """Find a variable among the neurons' own columns, or else anywhere but in another table."""
+        own = [given] if given in source.variables else columns.called(given)
+        if own := [column for column in own if column in hints.columns]:
+            return columns, own[0]
+        found = source.find(given, key)
+        if hints.columns and (source.format == "ALF" or f"{folder(found)}/id" in source.variables):
+            raise InputError(
+                f"'{found}' in {source.path.name} is in a table to which the neurons do not refer, so its "
+                f"rows cannot be matched with theirs. Give `{key}` as a list.",
+                key=f"targets.{key}",
+            )
+        return source, found
+
+    def labels_in(given: str, key: str) -> tuple[str, ...]:
+        own, found = holder(given, key)
+        return one_per_neuron(own.texts(found, key), count, key)
+
+    if targets.names:
+        names = labels_in(targets.names, "names")
+    elif hints.names and len(hints.names) == count:
+        names = hints.names
+    elif offers := [v for v in source.vectors_named(NAME_NAMES, name) if v in columns.variables]:
+        names = labels_in(offers[0], "names")
+    else:
+        names = tuple(map(str, range(count)))
+
     wanted = np.ones(count, bool)
-    if isinstance(targets.neurons, str) and targets.neurons != "all":
-        wanted = _mask_from_variable(source, targets.neurons, names, notes)
-    elif targets.neurons is None and hints.accepted is not None and len(hints.accepted) == count:
-        wanted = hints.accepted
-        if not wanted.any():
-            raise InputError(
-                f"{source.path.name} accepts none of its {counted(count, 'ROI')} as a cell. "
-                "Write `neurons: all` to use them anyway.",
-                key="targets.neurons",
-            )
-        if not wanted.all():
-            notes.append(
-                Note(
-                    f"Kept the {wanted.sum()} of {count} ROIs that count as cells (`neurons: all` for all).",
-                    "change",
-                )
-            )
-    labels = {
-        key: one_per_neuron(source.texts(variable, key), count, key)
-        for key in NEURON_LABELS
-        if isinstance(variable := getattr(targets, key), str)
-    }
-    return Neurons(names, wanted, labels)
-
-
-def describe_units(
-    source: Source, name: str, spikes: Spikes, targets: RecordingTargets, notes: list[str]
-) -> Neurons:
-    """Of sorted units, those labelled good are the default; if there are none, all but the noise."""
-    numbered = spikes.names == tuple(map(str, range(len(spikes.names))))
-    hints = Hints(names=None if numbered else spikes.names)
-    neurons = describe_neurons(source, name, hints, len(spikes.names), targets, notes)
-    wanted = (targets.quality,) if isinstance(targets.quality, str) else targets.quality
-    if wanted and (spikes.quality is None or targets.neurons is not None):
-        reason = "`neurons` chooses" if targets.neurons is not None else f"{source.path.name} does not label"
-        raise InputError(f"`quality` cannot apply, since {reason} the units. Remove it.", "targets.quality")
-    if spikes.quality is None or targets.neurons is not None:
-        return neurons
-    labels = [words(label) or "unsorted" for label in spikes.quality]
-    found = list(dict.fromkeys(labels))
-    for label in wanted or ():
-        if words(label) not in (*found, "good", "mua", "noise", "unsorted"):
-            raise InputError(
-                f"No unit is labelled '{label}'. {did_you_mean(label, found)}", "targets.quality"
-            )
-    chosen = [words(label) for label in wanted or () or [label for label in found if label in GOOD_UNITS]]
-    chosen = chosen or [label for label in found if label not in BAD_UNITS]
-    keep = np.isin(labels, chosen)
-    census = f"{spikes.quality_origin} labels {listed(f'{labels.count(label)} {label}' for label in found)}"
-    if not keep.any():
-        raise InputError(f"No unit is left: {census}. List those to keep under `quality`.", "targets.quality")
-    notes.append(
-        Note(
-            f"Kept {keep.sum()} of {counted(len(keep), 'unit')}, the {listed(chosen)}: {census} (key: "
-            "quality).",
-            "change",
+    if targets.neurons is None:
+        wanted = _accepted(source, hints, count, notes)
+        if targets.quality or sorted_units or (hints.accepted is None and count > 1):
+            wanted = wanted & curated(columns, count, targets, notes, flags=sorted_units)
+    elif targets.quality:
+        raise InputError(
+            "`quality` cannot apply, since `neurons` chooses the units. Remove it.", "targets.quality"
         )
-    )
-    return replace(neurons, wanted=keep)
+    elif isinstance(given := targets.neurons, str) and given != "all":
+        if given in names and given not in source.variables:
+            wanted = mask_from_list((given,), names)
+        else:
+            wanted = _mask_from_variable(*holder(given, "neurons"), names, notes)
+    keys = {key: getattr(targets, key) for key in NEURON_LABELS}
+    labels = {key: labels_in(given, key) for key, given in keys.items() if isinstance(given, str)}
+    return Neurons(names, wanted, labels, columns)
+
+
+def _columns(source: Source, name: str, hints: Hints, count: int) -> Source:
+    """Gather the columns of the neurons' table. Without one, any vector of their length may be a column."""
+    if hints.columns and (source.format in ("NWB", "ALF") or source.deliberate):
+        return replace(source, variables=hints.columns)
+    nearby = [
+        *source.beside(name),
+        *source.vectors_named(".*", name),
+        *source.vectors_named(NAME_NAMES, name),
+    ]
+    vectors = {
+        other: source.variables[other]
+        for other in nearby
+        if source.variables[other].rank <= 1 and source.variables[other].size == count
+        if other not in hints.columns
+        and not (source.deliberate and leaf(other) in (*NEURON_LABELS, "labels"))
+    }
+    return replace(source, variables=hints.columns | vectors)
+
+
+def _accepted(source: Source, hints: Hints, count: int, notes: list[str]) -> Bools:
+    accepted = hints.accepted
+    if accepted is None or len(accepted) != count:
+        return np.ones(count, bool)
+    if not accepted.any():
+        raise InputError(
+            f"{source.path.name} accepts none of its {counted(count, 'ROI')} as a cell. "
+            "Write `neurons: all` to use them anyway.",
+            key="targets.neurons",
+        )
+    if not accepted.all():
+        note = f"Kept the {accepted.sum()} of {count} ROIs that count as cells (`neurons: all` for all)."
+        notes.append(Note(note, "change"))
+    return accepted
 
 
 def one_per_neuron(labels: tuple[str, ...], count: int, setting: str) -> tuple[str, ...]:
@@ -128,20 +153,7 @@ def mask_from_list(items: tuple[bool | int | str, ...], names: tuple[str, ...], 
     return np.array([name in chosen or position in chosen for position, name in enumerate(names, first)])
 
 
-def _names(source: Source, name: str, hints: Hints, count: int, targets: RecordingTargets) -> tuple[str, ...]:
-    if targets.names:
-        return one_per_neuron(source.texts(targets.names, "names"), count, "names")
-    if hints.names and len(hints.names) == count:
-        return hints.names
-    for candidate in source.vectors_named(NAME_NAMES, near=name):
-        if source.variables[candidate].size == count:
-            return one_per_neuron(source.texts(candidate, "names"), count, "names")
-    return tuple(map(str, range(count)))
-
-
 def _mask_from_variable(source: Source, name: str, names: tuple[str, ...], notes: list[str]) -> Bools:
-    if name in names and name not in source.variables:
-        return mask_from_list((name,), names)
     values = source.vector(name, "neurons")
     if kind_of(values.dtype) == "text":
         return mask_from_list(source.texts(name, "neurons"), names)

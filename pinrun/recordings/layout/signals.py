@@ -6,7 +6,7 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
-from pinrun.recordings.formats.source import Source, leaf
+from pinrun.recordings.formats.source import Source, folder, leaf
 from pinrun.recordings.formats.vocabulary import TIME_NAMES, seconds_per_unit
 from pinrun.recordings.layout.axes import ORDER, to_standard_order
 from pinrun.spec.inputs import InputKeys
@@ -87,17 +87,24 @@ def _read(source: Source, name: str, keys: InputKeys, own_file: bool) -> Signal:
 def _times(source: Source, name: str, keys: InputKeys, own_file: bool) -> Floats | None:
     if keys.timestamps:
         return source.numbers(keys.timestamps, "timestamps") * (seconds_per_unit(keys.timestamps) or 1)
+    return own_times(source, name, anywhere=own_file)
+
+
+def own_times(source: Source, name: str, *, anywhere: bool) -> Floats | None:
+    """Find the seconds of a variable's samples, from its format or from a vector of times as long as it.
+
+    Beside the traces, such a vector is the frames' own. So it counts only in the variable's own struct or
+    group, unless it may lie `anywhere`.
+    """
     hints, shape = source.hints(name), source.variables[name].shape
     if hints.times is not None:
         return hints.times
     if hints.frame_rate:
         return hints.start + np.arange(shape[0]) / hints.frame_rate  # a series has time first
-    # Beside the traces, a vector of times as long as the signal is the frames' own, unless it lies closer.
     for other in source.vectors_named(TIME_NAMES, near=name):
-        beside = own_file or ("/" in name and other.rpartition("/")[0] == name.rpartition("/")[0])
+        beside = anywhere or folder(other) == folder(name) != ""
         if beside and source.variables[other].kind == "number" and source.variables[other].size in shape:
             times, unit = source.numbers(other, "timestamps"), seconds_per_unit(leaf(other))
-            return (
-                None if np.all(np.diff(times) == 1) and not unit else times * (unit or 1)
-            )  # or frame numbers
+            numbers_frames = np.all(np.diff(times) == 1) and not unit
+            return None if numbers_frames else times * (unit or 1)
     return None

@@ -51,7 +51,7 @@ def find_clock(
     elif given is None and source.format == "NWB":  # its other rates belong to other series
         raise no_rate(source)
     elif given is None:
-        rate, origin = rate_from_scalars(source, name, frames, notes)
+        rate, origin = rate_from_scalars(source, name, frames, notes, targets.bin_width)
         stated = Clock(rate, hints.start)
 
     if given is None:

@@ -10,6 +10,7 @@ from pinrun.arrays import Bools, Floats
 from pinrun.recordings.formats.spikes import CHUNK, Spikes
 
 EDGE = 1e-6  # of a bin: a spike on an edge belongs to the later bin, however its time was rounded
+SHORTEST_PAUSE, SPIKES_MISSED = 5.0, 100  # s, and spikes
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Session:
     @property
     def start(self) -> float:
         """At 0, unless the spikes begin before that or long after."""
+        if self.spikes.spans is not None:
+            return self.first
         if self.spikes.observed and all(len(own) for own in self.spikes.observed):
             return float(min(own.min() for own in self.spikes.observed))
         lead_in = self.last / 2 if self.spikes.trials is not None else max(self.margin, 0.05 * self.last)
@@ -33,12 +36,35 @@ class Session:
 
     @property
     def frames(self) -> int:
+        if self.spikes.spans is not None:
+            return math.floor((self.last - self.first) / self.width + 0.01)
         return math.floor((self.last - self.start) / self.width + EDGE) + 1
 
     @property
     def margin(self) -> float:
         """How long the recording may well have gone on without a spike."""
         return 10 * (self.last - self.first) / len(self.spikes.times) + self.width
+
+
+def recorded_stretches(session: Session) -> Floats:
+    """Return the (stretch, 2) in which any unit was observed, or else between long silences of them all."""
+    spikes = session.spikes
+    if spikes.observed and all(len(own) for own in spikes.observed):
+        begins, ends = np.unique(np.concatenate(spikes.observed), axis=0).T
+        shortest = 0.0
+    else:
+        seconds = [
+            np.unique(np.floor(seconds[np.isfinite(seconds)]))
+            for _, seconds in _chunks(spikes, session.ticks)
+        ]
+        begins = np.unique(np.concatenate(seconds))
+        ends = begins + 1
+        # Even a sparse population does not fall silent for as long as it takes to fire so many spikes.
+        shortest = max(SHORTEST_PAUSE, SPIKES_MISSED * len(begins) / len(spikes.times))
+    ends = np.maximum.accumulate(ends)
+    apart = begins[1:] - ends[:-1] > shortest
+    stretches = np.column_stack([begins[np.append(True, apart)], ends[np.append(apart, True)]])
+    return np.maximum(stretches - session.start, 0)
 
 
 def count_around(spikes: Spikes, ticks: float, starts: Floats, width: float, frames: int) -> Floats:

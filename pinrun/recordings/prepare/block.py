@@ -6,22 +6,27 @@ import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_neurons
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.variable import Hints
 from pinrun.recordings.layout.axes import infer_axes, to_standard_order
-from pinrun.recordings.layout.events import find_onsets, invalid_times
+from pinrun.recordings.layout.clock import rounded_rate
+from pinrun.recordings.layout.events import find_onsets, invalid_times, onsets_in_trials
 from pinrun.recordings.layout.labels import find_labels
 from pinrun.recordings.layout.neurons import Neurons, describe_neurons
 from pinrun.recordings.layout.plausibility import query_odd_shape
 from pinrun.recordings.layout.ramps import without_ramps
 from pinrun.recordings.layout.signals import Signal
+from pinrun.recordings.layout.statistics import are_counts
 from pinrun.recordings.layout.timing import find_clock
 from pinrun.recordings.prepare import cutting
 from pinrun.recordings.prepare.signals import Channels, on_frames
 from pinrun.spec.recording import RecordingTargets
-from pinrun.wording import counted, listed, shape_text
+from pinrun.wording import listed, shape_text
 
+FASTEST_FIRING = 200.0  # Hz; whole numbers that would mean a higher mean rate are no counts of spikes
+LEAST_UNPADDED = 0.95  # of the frames
 LARGEST_VALUE = 1e100  # beyond this a number is a marker for missing data, and its square overflows
 SINGLE_PRECISION_FROM, LARGEST_SINGLE = 20_000_000, 1e18  # values; a long session then takes half the memory
 
@@ -37,6 +42,7 @@ class Arrangement:
     decay: float | None = None  # s, of the indicator
     neuropil_subtracted: bool = False
     spikes: int | None = None  # how many were in the file, if it has their times
+    binned: bool = False  # whether spikes were counted, from their times or from narrower bins
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,7 @@ class Block:
     layout: Arrangement
     signals: Channels
     starts: Ints | None = None  # (trial,) first frames, if the trials were cut from one recording
+    first_bin: float | None = None  # s; where the bins begin, if that was decided by the first spike
 
 
 def read_block(
@@ -61,6 +68,8 @@ def read_block(
 ) -> Block:
     what = f"'{name}' in {source.path.name}"
     values, axes, stored, hints = _arranged(source, name, what, targets, notes)
+    if hints.calcium and values.shape[:2] == (1, 1):
+        values, hints = _without_padding(values, hints, notes)
     shape = conditions, repeats, count, frames = values.shape
     if frames < 2:
         raise InputError(f"{what} has only 1 frame. Check `variable` and `axes`.", key="targets.axes")
@@ -74,37 +83,84 @@ def read_block(
         values = np.concatenate([values, channels.values], axis=1)
     invalid, starts = invalid_times(source, clock, targets), None
 
-    if targets.onsets is not None:
-        if len(values) > 1:
-            raise InputError(
-                f"`onsets` cuts a continuous recording, but {what} is already "
-                f"{counted(len(values), 'trial')}. Remove the key, or check `axes`.",
-                key="targets.onsets",
-            )
-        onsets = find_onsets(events, clock, frames, targets, notes)
-        window, usable = cutting.usable_trials(onsets, invalid, targets, notes)
-        values, kept, starts = cutting.cut(values[0], clock, onsets, window, usable, notes)
-        labels = onsets.labels and tuple(onsets.labels[trial] for trial in kept)
+    labels = None
+    if (
+        "condition" in axes
+        and (conditions > 1 or repeats == 1)
+        and (len(values) > 1 or targets.onsets is None)
+    ):
+        names = find_labels(events, name, conditions, targets, notes) or _numbered(stored, axes, source)
+        labels = tuple(label for label in names for _ in range(repeats))
+    elif targets.onsets is None and ("trial" in axes or targets.labels is not None):
+        labels = find_labels(events, name, repeats, targets, notes)
+    if targets.onsets is None:
+        values = cutting.uncut(values, clock, what, targets, notes, invalid)
     else:
-        cutting.blank_invalid(values, times, invalid, notes)
-        values = cutting.uncut(values, clock, what, targets, notes)
-        if "condition" in axes and (conditions > 1 or repeats == 1):
-            names = find_labels(events, name, conditions, targets, notes) or _numbered(stored, axes, source)
-            labels = tuple(label for label in names for _ in range(repeats))
+        if len(values) > 1:
+            keys = targets.model_copy(update={"labels": "none"}) if labels else targets
+            onsets = onsets_in_trials(events, clock, frames, len(values), keys, notes)
         else:
-            labelled = "trial" in axes or targets.labels is not None
-            labels = find_labels(events, name, repeats, targets, notes) if labelled else None
+            onsets = find_onsets(events, clock, frames, targets, notes)
+        window, usable = cutting.usable_trials(onsets, invalid, targets, notes)
+        continuous = len(values) == 1
+        values, kept, firsts = cutting.cut(values, clock, onsets, window, usable, notes)
+        labels, starts = labels or onsets.labels, firsts if continuous else None
+        labels = labels and tuple(labels[trial] for trial in kept)
 
-    return Block(
+    in_trials = "trial" in axes and (repeats > 1 or conditions == 1)
+    block = Block(
         values[:, :count],
         labels,
-        single_trials=("trial" in axes and (repeats > 1 or conditions == 1)) or targets.onsets is not None,
+        single_trials=in_trials or starts is not None,
         frame_rate=clock.frame_rate,
         neurons=_without_signals(neurons, signals, notes),
         signals=replace(channels, values=values[:, count:]),
         layout=Arrangement(name, axes, frames, hints.calcium, hints.decay, hints.neuropil_subtracted),
         starts=starts,
     )
+    return _in_wider_bins(block, targets, notes) if targets.bin_width else block
+
+
+def _in_wider_bins(block: Block, targets: RecordingTargets, notes: list[str]) -> Block:
+    """Average the frames within each `bin_width`. Counts become spikes per second, as spike times do."""
+    width, rate = targets.bin_width or 0.0, block.frame_rate
+    step = max(round(width * rate), 1)
+    frames = block.values.shape[-1] // step
+    if abs(step / rate / width - 1) > 0.02 or frames < 2:
+        raise InputError(
+            f"`bin_width: {width:g}` must be a whole number of the file's frames, which last "
+            f"{1 / rate:.4g} s, "
+            f"and leave at least 2 bins of its {block.values.shape[-1]} frames.",
+            key="targets.bin_width",
+        )
+
+    def means(values: Floats) -> Floats:
+        return values[..., : frames * step].reshape(*values.shape[:2], frames, step).mean(axis=-1)
+
+    calcium = block.layout.calcium or targets.signal == "calcium"
+    counts = not calcium and are_counts(block.values) and np.nanmean(block.values) * rate < FASTEST_FIRING
+    how = "Counted the spikes, as spikes per second," if counts else "Averaged the frames"
+    notes.append(Note(f"{how} in bins of {1000 * step / rate:.4g} ms (key: bin_width).", "change"))
+    return replace(
+        block,
+        values=means(block.values) * (rate if counts else 1),
+        signals=replace(block.signals, values=means(block.signals.values)),
+        frame_rate=rounded_rate(rate / step),
+        starts=None if block.starts is None else block.starts // step,
+        layout=replace(block.layout, frames=block.layout.frames // step, binned=bool(counts)),
+    )
+
+
+def _without_padding(values: Floats, hints: Hints, notes: list[str]) -> tuple[Floats, Hints]:
+    """Cut off the zeros with which suite2p fills up its shorter planes. Fluorescence is never exactly 0."""
+    is_zero = values[0, 0] == 0
+    lengths = values.shape[-1] - is_zero[:, ::-1].argmin(axis=1)
+    padded = is_zero[:, -1] & (is_zero.sum(axis=1) + lengths == values.shape[-1])
+    if not padded.any() or (frames := int(lengths[padded].min())) < LEAST_UNPADDED * values.shape[-1]:
+        return values, hints
+    note = f"{padded.sum()} ROIs end in zeros, as a shorter plane is padded: kept the first {frames} frames."
+    notes.append(Note(note, "change"))
+    return values[..., :frames], replace(hints, times=None if hints.times is None else hints.times[:frames])
 
 
 def _arranged(

@@ -7,7 +7,7 @@ from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, advice
-from pinrun.recordings.layout.clock import Clock
+from pinrun.recordings.layout.clock import LONGEST_BRIDGED, Clock
 from pinrun.recordings.layout.events import Onsets
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
@@ -18,30 +18,67 @@ MOST_IN_PAUSES = 0.25
 ROUNDING = 1e-6  # s
 
 
-def uncut(values: Floats, clock: Clock, what: str, targets: RecordingTargets, notes: list[str]) -> Floats:
+def uncut(
+    values: Floats, clock: Clock, what: str, targets: RecordingTargets, notes: list[str], invalid: Floats
+) -> Floats:
     """The `window` of (…, frame), or all of it, on an even grid."""
     recorded, window = values.shape[-1], targets.window
+    taken = np.append(~np.isnan(values).all(axis=(0, 1)), False)
+    blank_invalid(values, clock.elapsed(recorded), invalid, notes)
     if clock.uneven_times is None:
+        if len(values) == 1 and window is None and taken.any():
+            edges = np.flatnonzero(np.diff(taken, prepend=False)).reshape(-1, 2)
+            query_gaps(edges / clock.frame_rate, 1 / clock.frame_rate, what, "in all its traces", notes)
         return values[..., slice(*frames_in(window, recorded, clock.frame_rate, notes))]
-    frames, pauses = round(clock.elapsed(recorded)[-1] * clock.own_rate) + 1, clock.pauses()
-    if len(pauses):
-        lengths = pauses[:, 1] - pauses[:, 0]
-        gap = (
-            f"{what} has {counted(len(pauses), 'gap')} in its timestamps: the longest lasts "
-            f"{lengths.max():.4g} s, from {pauses[lengths.argmax(), 0]:.4g} s after the first frame"
-        )
-        if window is None and lengths.sum() * clock.own_rate > MOST_IN_PAUSES * frames:
-            if targets.frame_rate is None:
-                raise _which_stretch(gap, clock, pauses)
-            notes.append(Note(f"{gap}. Joined the stretches end to end (keys: window, onsets).", "change"))
-            return values
-        notes.append(f"{gap} (keys: window, onsets).")
-    first, last = frames_in(window, frames, clock.frame_rate, notes)
+    elapsed, period = clock.elapsed(recorded), 1 / clock.own_rate
+    stretches = np.concatenate([[0], clock.pauses().ravel(), elapsed[-1:]]).reshape(-1, 2) + np.array(
+        [0, period]
+    )
+    try:
+        if window is None:
+            joining = f"To join them end to end, write {advice('frame_rate', clock.frame_rate)}. "
+            query_gaps(stretches, period, what, "in its timestamps", notes, joining)
+    except Unsettled:
+        if targets.frame_rate is None:
+            raise
+        note = f"{what} has gaps in its timestamps. Joined the stretches end to end (keys: window, onsets)."
+        notes.append(Note(note, "change"))
+        return values
+    first, last = frames_in(window, round(elapsed[-1] / period) + 1, clock.frame_rate, notes)
     check_values("With its gaps filled, the recording", (*values.shape[:-1], last - first))
     notes.append(
         Note(f"The timestamps are uneven: resampled the frames to {clock.frame_rate:.6g} Hz.", "change")
     )
     return clock.resampled(values, np.arange(first, last) / clock.own_rate)
+
+
+def query_gaps(
+    stretches: Floats, period: float, what: str, where: str, notes: list[str], otherwise: str = ""
+) -> None:
+    """Note the gaps between (stretch, 2) in seconds. If they take much of the time, ask which to fit.
+
+    A gap is reported from the last frame before it to the first after it.
+    """
+    gaps = stretches[1:, 0] - stretches[:-1, 1]
+    long = gaps > LONGEST_BRIDGED * period
+    if not long.any():
+        return
+    problem = (
+        f"{what} has {counted(int(long.sum()), 'gap')} {where}: the longest lasts "
+        f"{gaps.max() + period:.4g} s, "
+        f"from {stretches[gaps.argmax(), 1] - period:.4g} s after the first frame"
+    )
+    if gaps[long].sum() <= MOST_IN_PAUSES * stretches[-1, 1]:
+        notes.append(f"{problem} (keys: window, onsets).")
+        return
+    longest = sorted(np.round(stretches, 4).tolist(), key=lambda stretch: round(stretch[0] - stretch[1], 2))
+    raise Unsettled(
+        f"{problem}. To fit the longest stretch, write {advice('window', longest[0])}. {otherwise}"
+        "To average the stretches as trials, give `onsets`.",
+        "window",
+        longest[0],
+        longest[1:3],
+    )
 
 
 def frames_in(window: Window | None, frames: int, frame_rate: float, notes: list[str]) -> tuple[int, int]:
@@ -90,13 +127,10 @@ def usable_trials(
             if targets.bad_trials == "drop":
                 leave_out(short, f"as aborted, being under half of the usual {usual:.4g} s")
             window = (0.0, float(durations[usable & (durations > 0)].min()))
-            notes.append(
-                Note(
-                    f"Cut trials to the shortest, {window[1]:.4g} s; the median is {usual:.4g} s (key: "
-                    "window).",
-                    "change",
-                )
+            note = (
+                f"Cut trials to the shortest, {window[1]:.4g} s; the median is {usual:.4g} s (key: window)."
             )
+            notes.append(Note(note, "change" if window[1] < 0.99 * np.nanmax(durations) else "reading"))
         elif early := int(np.sum(short & (durations < window[1]))):
             notes.append(f"Kept {counted(early, 'very short trial')}, though the window runs past the end.")
     window = window or _ask_for_window(onsets)
@@ -117,7 +151,12 @@ def usable_trials(
 def cut(
     traces: Floats, clock: Clock, onsets: Onsets, window: Window, usable: Bools, notes: list[str]
 ) -> tuple[Floats, Ints, Ints]:
-    """Cut (neuron, frame) into (trial, neuron, frame). Also return each trial's onset and first frame."""
+    """Cut a window around each onset. Also return the onsets that were kept, and their first frames.
+
+    `traces` (trial, neuron, frame) are one recording, or else have a trial for each onset.
+    """
+    count = traces.shape[1]
+    traces = np.broadcast_to(traces, (len(onsets.seconds), *traces.shape[1:]))
     elapsed = clock.elapsed(traces.shape[-1])
     duration = elapsed[-1] + 1 / clock.own_rate
     frames = round(min((window[1] - window[0]) * clock.frame_rate, 2 * duration * clock.own_rate))
@@ -132,23 +171,23 @@ def cut(
         kept = keep_inside(
             (starts >= 0) & (starts + frames <= len(elapsed)), usable, onsets, window, duration, notes
         )
-        check_values("The array of trials", (len(kept), len(traces), frames), key="targets.onsets")
-        firsts = starts[kept].astype(int)
-        return np.stack([traces[:, first : first + frames] for first in firsts]), kept, firsts
+        check_values("The array of trials", (len(kept), count, frames), key="targets.onsets")
+        firsts = starts.astype(int)
+        return np.stack([traces[trial, :, firsts[trial] :][:, :frames] for trial in kept]), kept, firsts[kept]
     # Each trial starts on a frame of its own, so that only jitter and dropped frames are interpolated.
     starts /= clock.own_rate
     nearest = elapsed[
         np.searchsorted(elapsed, starts - 0.5 / clock.own_rate, "right").clip(max=len(elapsed) - 1)
     ]
     starts = np.where(np.abs(nearest - starts) * clock.own_rate <= 0.5 + 1e-6, nearest, starts)
-    check_values("The array of trials", (len(starts), len(traces), frames), key="targets.onsets")
+    check_values("The array of trials", (len(starts), count, frames), key="targets.onsets")
     moments = starts[:, None] + np.arange(frames) / clock.own_rate
     covered = clock.covers(moments)
     inside = covered[:, 0] & covered[:, -1] & (covered.mean(axis=1) > 0.5)
     kept = keep_inside(inside, usable, onsets, window, duration, notes)
     notes.append(Note("The timestamps are uneven or have pauses: cut each trial by its own times.", "change"))
     firsts = np.round(starts[kept] * clock.own_rate).astype(int)
-    return np.stack([clock.resampled(traces, moments[trial]) for trial in kept]), kept, firsts
+    return np.stack([clock.resampled(traces[trial], moments[trial]) for trial in kept]), kept, firsts
 
 
 def keep_inside(
@@ -163,13 +202,9 @@ def keep_inside(
             key="targets.onsets",
         )
     if len(kept) < usable.sum():
-        notes.append(
-            Note(
-                f"Left out {usable.sum() - len(kept)} of {counted(len(usable), 'trial')}, not wholly inside "
-                "the recording (keys: window, onset_unit).",
-                "change",
-            )
-        )
+        lost = f"{usable.sum() - len(kept)} of {counted(len(usable), 'trial')}"
+        note = f"Left out {lost}, not wholly inside the recording (keys: window, onset_unit)."
+        notes.append(Note(note, "change"))
     return kept
 
 
@@ -177,13 +212,8 @@ def blank_invalid(values: Floats, times: Floats, invalid: Floats, notes: list[st
     for start, stop in invalid:
         if np.any(during := (times >= start - ROUNDING) & (times < stop - ROUNDING)):
             values[..., during] = np.nan
-            notes.append(
-                Note(
-                    f"Treated {start:.4g} to {stop:.4g} s as missing: it is marked invalid (key: "
-                    "bad_trials).",
-                    "change",
-                )
-            )
+            note = f"Treated {start:.4g} to {stop:.4g} s as missing: it is marked invalid (key: bad_trials)."
+            notes.append(Note(note, "change"))
 
 
 def _ask_for_window(onsets: Onsets) -> Window:
@@ -193,18 +223,4 @@ def _ask_for_window(onsets: Onsets) -> Window:
         f"`onsets` needs a `window`: the seconds around each onset to keep, such as `window: [0, {stop:g}]`.",
         "window",
         [0, stop],
-    )
-
-
-def _which_stretch(gap: str, clock: Clock, pauses: Floats) -> Unsettled:
-    edges = np.concatenate([[0], pauses.ravel(), clock.elapsed(0)[-1:]]).reshape(-1, 2) + np.array(
-        [0, 1 / clock.own_rate]
-    )
-    longest = sorted(np.round(edges, 4).tolist(), key=lambda stretch: round(stretch[0] - stretch[1], 2))
-    return Unsettled(
-        f"{gap}. To fit the longest stretch, write {advice('window', longest[0])}. To join them end to "
-        f"end, write {advice('frame_rate', clock.frame_rate)}. To average them as trials, give `onsets`.",
-        "window",
-        longest[0],
-        longest[1:3],
     )

@@ -52,11 +52,10 @@ def _check_same_neurons(blocks: list[Block], names: list[str], targets: Recordin
     counts, files = [block.values.shape[1] for block in blocks], len(targets.paths) > 1
     if len(set(counts)) > 1:
         problem = f"Conditions must share their neurons, but {each(names, counts)} neurons."
-        if files:
-            raise Unsettled(
-                f"{problem} For files of different neurons, write `stack: regions`.", "stack", "regions"
-            )
-        raise InputError(f"{problem} Check `axes`.", key="targets.variable")
+        if files or len({block.values.shape[::2] for block in blocks}) == 1:
+            advice = "If they are different neurons, write `stack: regions`."
+            raise Unsettled(f"{problem} {advice}", "stack", "regions")
+        raise InputError(f"{problem} Check `axes`, or write `stack: regions`.", key="targets.variable")
     # Only the numbers count, since left_1 and right_1 are one neuron. Positions are no names.
     ids = {frozenset(re.sub(r"\D", "", name) or name for name in block.neurons.names) for block in blocks}
     ids -= {frozenset(map(str, range(first, first + counts[0]))) for first in (0, 1)}
@@ -71,6 +70,25 @@ def _positions(reference: Neurons, other: Neurons) -> list[int]:
     if len(position) == len(other.names) and set(position) == set(reference.names):
         return [position[name] for name in reference.names]
     return list(range(len(other.names)))
+
+
+def on_shared_bins(blocks: list[Block], notes: list[str]) -> list[Block]:
+    """Start all regions' bins together, where the first spikes of one clock made them start apart."""
+    firsts = [block.first_bin for block in blocks if block.first_bin is not None]
+    if len(firsts) < len(blocks):
+        return blocks
+    skips = [
+        round((max(firsts) - first) * block.frame_rate) for first, block in zip(firsts, blocks, strict=True)
+    ]
+    if not any(skips) or any(2 * skip > b.values.shape[-1] for skip, b in zip(skips, blocks, strict=True)):
+        return blocks  # they begin together, or are of different sessions
+    notes.append(Note(f"All regions start at {max(firsts):.6g} s, where the last of them does.", "change"))
+    return [
+        replace(
+            b, values=b.values[..., skip:], signals=replace(b.signals, values=b.signals.values[..., skip:])
+        )
+        for skip, b in zip(skips, blocks, strict=True)
+    ]
 
 
 def same_length(arrays: list[Floats], names: list[str], notes: list[str]) -> list[Floats]:

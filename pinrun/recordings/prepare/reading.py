@@ -10,7 +10,7 @@ from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import Variable
 from pinrun.recordings.formats.vocabulary import TIME_NAMES, mentions, seconds_per_unit
 from pinrun.recordings.layout.choose import choose_variable
-from pinrun.recordings.layout.groups import with_numbered_groups
+from pinrun.recordings.layout.groups import with_numbered_groups, without_pooled_populations
 from pinrun.recordings.layout.signals import read_signals
 from pinrun.recordings.layout.spikes import find_spikes
 from pinrun.recordings.layout.tables import with_timed_columns, with_traces
@@ -23,7 +23,7 @@ from pinrun.wording import listed
 
 def open_data(path: str, targets: RecordingTargets, opener: Opener) -> Source:
     """The file's variables, with those that only make sense of the others, such as a table's traces."""
-    return with_numbered_groups(with_traces(opener(path), targets))
+    return without_pooled_populations(with_numbered_groups(with_traces(opener(path), targets)), targets)
 
 
 def read_part(
@@ -36,8 +36,12 @@ def read_part(
 ) -> Block:
     source = open_data(path, targets, opener)
     name = choose_variable(source, variable, targets, notes)
+    source = replace(source, near=name)
     notes.extend(source.notes)
     events = with_timed_columns(opener(targets.events)) if targets.events else None
+    if events and isinstance(targets.labels, str) and not events.called(targets.labels):
+        in_data = {label: source.variables[label] for label in source.called(targets.labels)}
+        events = replace(events, variables=events.variables | in_data)
     signals = []
     if inputs and inputs.variables:
         own_file = inputs.path not in (None, path)

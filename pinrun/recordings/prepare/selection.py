@@ -36,12 +36,8 @@ def region_notes(before: tuple[str, ...], after: tuple[str, ...], targets: Recor
         f"Neurons kept by region: {listed((f'{has[name]} of {had[name]} in {name}' for name in had), 30)}."
     ]
     if lost := [name for name in had if not has[name]]:
-        by_activity = targets.most_active or targets.min_peak is not None
-        why = " `most_active` and `min_peak` compare all regions in the files' own units." * bool(by_activity)
-        notes.append(
-            Note(
-                f"Warning: no neuron is left of the region{'s' * (len(lost) > 1)} {listed(lost)}.{why}",
-                "change",
-            )
-        )
+        note = f"Warning: no neuron is left of the region{'s' if len(lost) > 1 else ''} {listed(lost)}."
+        if targets.most_active or targets.min_peak is not None:
+            note += " `most_active` and `min_peak` compare all regions in the files' own units."
+        notes.append(Note(note, "change"))
     return notes

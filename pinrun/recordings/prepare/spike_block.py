@@ -11,10 +11,11 @@ from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, question
 from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.variable import Hints
 from pinrun.recordings.layout.clock import Clock, rounded_rate
-from pinrun.recordings.layout.events import find_onsets, invalid_times
+from pinrun.recordings.layout.events import find_onsets, invalid_times, onsets_in_trials
 from pinrun.recordings.layout.labels import find_labels
-from pinrun.recordings.layout.neurons import describe_units
+from pinrun.recordings.layout.neurons import describe_neurons
 from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.layout.spikes import SpikeReading
 from pinrun.recordings.layout.spikes.time_unit import ticks_per_second, time_range
@@ -52,9 +53,22 @@ def read_spike_block(
         problem = f"{source.path.name} holds spike times without units. Are they all one neuron's?"
         raise question(problem, "variable", [name], "If not, save each spike's unit beside them, as `unit`.")
     ticks = ticks_per_second(source, name, spikes, last - first, targets, notes)
+    if (
+        spikes.observed
+        and np.concatenate(spikes.observed).max(initial=0) > last / math.sqrt(ticks)
+        and ticks > 1
+    ):
+        spikes = replace(spikes, observed=[own / ticks for own in spikes.observed])  # in the spikes' own unit
+    if targets.bin_width and targets.frame_rate:
+        problem = "For spike times, `bin_width` says the same as `frame_rate`. Remove one of them."
+        raise InputError(problem, "targets.bin_width")
     width = targets.bin_width or (1 / targets.frame_rate if targets.frame_rate else BIN_WIDTH)
     session = Session(spikes, ticks, first / ticks, last / ticks, width)
-    neurons = describe_units(reading.of_units, name, spikes, targets, notes)
+    numbered = spikes.names == tuple(map(str, range(len(spikes.names))))
+    hints = Hints(names=None if numbered else spikes.names, columns=reading.columns)
+    neurons = describe_neurons(
+        reading.of_units, name, hints, len(spikes.names), targets, notes, sorted_units=True
+    )
     invalid = invalid_times(source, Clock(ticks), targets)
     if spikes.trials is not None:
         bins = _within_trials(session, name, reading, described, targets, notes)
@@ -74,31 +88,34 @@ def read_spike_block(
     )
     times = bins.starts[:, None] + np.arange(bins.frames) * width
     values[~np.isfinite(bins.starts)] = np.nan
+    if spikes.spans is not None:
+        middles, (starts, stops) = (times + width / 2) * ticks, spikes.spans.T[..., None]
+        values.swapaxes(1, 2)[(middles < starts) | (middles > stops)] = np.nan
     if spikes.observed:
         unseen = ~binning.observed_bins(spikes.observed, bins.starts, width, bins.frames)
         values[unseen] = np.nan
         if units := int(unseen.any(axis=(0, 2)).sum()):
-            notes.append(
-                Note(
-                    f"For {counted(units, 'unit')}, times outside `obs_intervals` are missing, not silent.",
-                    "change",
-                )
-            )
+            note = f"For {counted(units, 'unit')}, times outside `obs_intervals` are missing, not silent."
+            notes.append(Note(note, "change"))
     single_trials = spikes.trials is not None or targets.onsets is not None
     if not single_trials:
         cutting.blank_invalid(values, times[0], invalid, notes)
-    layout = Arrangement(name, (), session.frames, calcium=False, spikes=len(spikes.times))
+    layout = Arrangement(name, (), session.frames, calcium=False, spikes=len(spikes.times), binned=True)
     channels = _channels(signals, session, times, values.shape)
-    cut = spikes.trials is None and targets.onsets is not None
-    starts = np.round(bins.starts / width).astype(int) if cut else None
-    return Block(
-        values, bins.labels, single_trials, rounded_rate(1 / width), neurons, layout, channels, starts
+    block = Block(values, bins.labels, single_trials, rounded_rate(1 / width), neurons, layout, channels)
+    if targets.onsets is None:
+        return replace(block, first_bin=float(bins.starts[0]))
+    return (
+        replace(block, starts=np.round(bins.starts / width).astype(int)) if spikes.trials is None else block
     )
 
 
 def _whole_session(session: Session, source: Source, targets: RecordingTargets, notes: list[str]) -> Bins:
     if targets.labels not in (None, "none"):
         raise InputError("`labels` needs trials. Cut the spikes into trials with `onsets`.", "targets.labels")
+    if targets.window is None:
+        where = "in its `obs_intervals`" if session.spikes.observed else "without any spike"
+        cutting.query_gaps(binning.recorded_stretches(session), session.width, source.path.name, where, notes)
     if targets.window is None and session.frames * len(session.spikes.names) > MOST_BINS_UNASKED:
         raise Unsettled(
             f"The spikes of {source.path.name} span {session.last - session.start:,.0f} s, too long "
@@ -129,7 +146,15 @@ def _around_onsets(
         anyone = [np.unique(np.concatenate(observed), axis=0)]
         check_values("The array of trials", (len(starts), frames), key="targets.window")
         seen = binning.observed_bins(anyone, np.nan_to_num(starts), session.width, frames)
-        inside = np.asarray(seen.all(axis=(1, 2)))
+        share = seen.mean(axis=(1, 2))
+        # A window that sticks out of most trials' intervals is meant to, and its edges are missing.
+        inside = share == 1 if np.sum(share[usable] == 1) >= np.sum(share[usable] > 0.5) / 2 else share > 0.5
+        if not np.any(inside & usable):
+            raise InputError(
+                f"Most of the window [{window[0]:g}, {window[1]:g}] lies outside the units' `obs_intervals` "
+                "in every trial, so nothing was recorded there. Narrow `window`, or check `onsets`.",
+                key="targets.window",
+            )
     else:  # the file does not say when the recording ended
         slack = max(session.margin, (window[1] - window[0]) / 2)
         began = (starts >= min(0, session.first) - cutting.ROUNDING) & (starts >= session.first - 10 * slack)
@@ -149,18 +174,13 @@ def _within_trials(
     """`window` is on the trials' own clock, or around an onset in each."""
     count = session.spikes.trial_count
     if targets.onsets is not None:
-        onsets = find_onsets(
-            described, Clock(session.ticks), math.ceil(session.last * session.ticks), targets, notes
-        )
-        if len(onsets.seconds) != count or np.nanmedian(onsets.seconds) > session.last:
-            raise InputError(
-                f"The spikes are timed within each of {counted(count, 'trial')}, so `onsets` must give "
-                "one time within each. Remove the key to use the trials as they are.",
-                key="targets.onsets",
-            )
+        reach = math.ceil(session.last * session.ticks)
+        onsets = onsets_in_trials(described, Clock(session.ticks), reach, count, targets, notes)
         window, usable = cutting.usable_trials(onsets, np.empty((0, 2)), targets, notes)
         return Bins(
-            np.where(usable, onsets.seconds + window[0], np.nan), _frames_of(window, session), onsets.labels
+            np.where(usable, onsets.seconds + window[0], np.nan),
+            _frames_of(window, session),
+            onsets.labels or reading.conditions,
         )
     labels = find_labels(described, name, count, targets, notes) or reading.conditions
     end = session.start + session.frames * session.width

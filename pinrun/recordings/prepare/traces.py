@@ -19,7 +19,7 @@ from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed, printable
 
 if TYPE_CHECKING:
-    from pinrun.recordings.prepare.population import Population
+    from pinrun.recordings.prepare.averaging import Population
     from pinrun.recordings.prepare.signals import Channels
 
 MOST_MISSING = 0.5
@@ -154,9 +154,9 @@ def clean(
         labels.get("regions"),
         population.layout.calcium,
         notes=(),
-        signals=population.signals,
+        signals=population.signals if population.signals.names else None,
         decay=decays[0] if decays else None,
-        binned=any(layout.spikes is not None for layout in population.layouts),
+        binned=any(layout.binned for layout in population.layouts),
         cell_types=labels.get("cell_types"),
         neurons_in_file=len(wanted),
         files=population.files if population.trials else (),
@@ -187,11 +187,11 @@ def _repair(traces: Traces, population: "Population", single_trials: bool) -> Tr
     # Frames lost for all neurons alike, such as padding or a gap between sweeps, are no neuron's fault.
     taken = ~missing.all(axis=1, keepdims=True)
     absent = ((missing & taken).sum(axis=2) > MOST_MISSING * taken.sum(axis=2)) | missing.all(axis=2)
-    lost = absent.all(axis=0) if single_trials else absent.any(axis=0)
+    lost = np.asarray(absent.all(axis=0) if single_trials else absent.any(axis=0))
     traces, absent = traces.dropping(lost, "missing from most frames"), absent[:, ~lost]
     has_gaps = population.missing[traces.source_index] > 0
     if single_trials:
-        has_gaps &= (missing.any(axis=2)[:, ~lost] & ~absent).any(axis=0)
+        has_gaps &= (missing[:, ~lost].any(axis=2) & ~absent).any(axis=0)
     traces = replace(traces, values=_without_gaps(traces.values, 0.0))
     if absent.any():
         fill_absent(traces.values, ~absent, traces.conditions)
@@ -199,14 +199,14 @@ def _repair(traces: Traces, population: "Population", single_trials: bool) -> Tr
         traces = replace(traces, recorded=~absent).noting(note)
     # A constant says nothing of the time course, so it cannot flatter a prediction.
     level = traces.values.mean(axis=(0, 2))
-    if traces.held_out is not None:
-        lacking = np.isnan(traces.held_out).all(axis=2).any(axis=0)
-        traces = replace(traces, held_out=_without_gaps(traces.held_out, level))
+    others = [part for part in (traces.held_out, traces.unseen) if part is not None]
+    for part in others:
+        lacking = np.asarray(np.isnan(part).all(axis=2).any(axis=0))
         traces = traces.noting_neurons(lacking, "Filled in a constant where the held-out trials lack {}")
-    if traces.unseen is not None:
-        lacking = np.isnan(traces.unseen).all(axis=2).any(axis=0)
-        traces = replace(traces, unseen=_without_gaps(traces.unseen, level))
-        traces = traces.noting_neurons(lacking, "Filled in a constant where a held-out condition lacks {}")
+    held_out, unseen = (
+        None if own is None else _without_gaps(own, level) for own in (traces.held_out, traces.unseen)
+    )
+    traces = replace(traces, held_out=held_out, unseen=unseen)
     traces = traces.noting_neurons(has_gaps, "Filled in missing values of {}")
     return traces.noting_neurons(
         population.outliers[traces.source_index] > 0, "Replaced lone extreme values (key: outliers) of {}"

@@ -21,7 +21,8 @@ def check_keys_apply(
         ),
         "onset_unit": (targets.onsets is not None, "there are no `onsets`"),
         "timestamps": (not all(spikes), f"{what} holds spike times, which have no frames"),
-    } | dict.fromkeys(("sample_rate", "bin_width", "quality"), (any(spikes), f"{what} holds no spike times"))
+        "sample_rate": (any(spikes), f"{what} holds no spike times"),
+    }
     for key, (applies, reason) in needs.items():
         if getattr(targets, key) is not None and not applies:
             raise InputError(
@@ -32,14 +33,18 @@ def check_keys_apply(
             f"{what} holds spike times, which cannot be deconvolved as calcium.", "targets.signal"
         )
     unchanged = (CalciumKeys(), CalciumKeys(indicator="gcamp3"))  # as earlier versions stored the default
-    alone = len(targets.paths) == 1 and not targets.regions
+    alone = len(targets.paths) == 1 and not (targets.regions or targets.variables_are_regions)
     idle = [
         ("encoding", targets.encoding and not has_tables, "as no file is a table"),
         ("decimal", targets.decimal and not has_tables, "as no file is a table"),
         ("hold_out_seed", targets.hold_out_seed and not targets.hold_out, "without `hold_out`"),
         ("stack", targets.stack == "regions" and alone, "on a single file"),
         ("bad_trials", targets.bad_trials == "keep" and targets.onsets is None, "on trials without `onsets`"),
-        ("outliers", targets.outliers == "keep" and all(spikes), "on spike times, which have none"),
+        (
+            "outliers",
+            targets.outliers == "keep" and all(layout.binned for layout in layouts),
+            "on spikes, which have none",
+        ),
         (
             "calcium",
             targets.signal != "calcium" and targets.calcium not in unchanged,

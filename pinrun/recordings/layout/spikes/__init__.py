@@ -1,9 +1,12 @@
 """Spike times: telling them from traces, and finding whose they are and what unit they are in."""
 
+from dataclasses import replace
+
 from pinrun.recordings.formats.source import Source, reading
 from pinrun.recordings.layout.spikes.lists import SpikeReading, is_spike_list, read_spike_list
 from pinrun.recordings.layout.spikes.matrix import read_spike_matrix
 from pinrun.recordings.layout.spikes.trains import are_trains, read_trains
+from pinrun.recordings.layout.spikes.trial_clocks import on_true_clock
 from pinrun.spec.recording import RecordingTargets
 
 __all__ = ["SpikeReading", "find_spikes", "spike_variables"]
@@ -26,6 +29,10 @@ def find_spikes(source: Source, name: str, targets: RecordingTargets) -> SpikeRe
     """None if the variable holds traces."""
     with reading(source.path, source.format):
         if spikes := source.variables[name].spikes:
-            return SpikeReading(spikes(), source, source)
-        readers = (read_trains, read_spike_matrix, read_spike_list)
-        return next(filter(None, (read(source, name, targets) for read in readers)), None)
+            found: SpikeReading | None = SpikeReading(
+                spikes(), source, source, columns=source.hints(name).columns
+            )
+        else:
+            readers = (read_trains, read_spike_matrix, read_spike_list)
+            found = next(filter(None, (read(source, name, targets) for read in readers)), None)
+        return found and replace(found, spikes=on_true_clock(source, found.spikes))

@@ -1,18 +1,21 @@
 """An entry for each spike: the columns of a table or of a narrow matrix, or vectors of one length."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.errors import InputError
+from pinrun.recordings.formats.columns import Rows, picked, rows_by_id
 from pinrun.recordings.formats.header import is_evenly_rising
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
-from pinrun.recordings.formats.spikes import Codes, Spikes, encode, owners
+from pinrun.recordings.formats.spikes import Codes, Spikes, encode
+from pinrun.recordings.formats.variable import Variable
 from pinrun.recordings.formats.vocabulary import (
     LABEL_NAMES,
+    NAME_NAMES,
     NEURON_GROUP_KEY,
     NEURON_KEY,
     TASK_WORDS,
@@ -22,6 +25,7 @@ from pinrun.recordings.formats.vocabulary import (
     mentions,
 )
 from pinrun.recordings.layout.spikes.signs import (
+    MOST_FALLING,
     MOST_STEPS,
     is_named_spike_times,
     names_other_events,
@@ -33,7 +37,7 @@ from pinrun.wording import listed
 # From the most telling name to the least.
 UNIT_KEYS = (
     NEURON_KEY,
-    r"(spikes?_)?(templates?|ids?|senders?|gids?)|i",
+    r"(spikes?_)?(templates?|ids?|senders?|gids?)|i|index",
     r"ch(an(nels?)?)?(_?ids?)?|" + NEURON_GROUP_KEY,
 )
 MOST_COLUMNS = 3  # of a list whose names say nothing
@@ -42,9 +46,12 @@ MOST_COLUMNS = 3  # of a list whose names say nothing
 @dataclass(frozen=True)
 class SpikeReading:
     spikes: Spikes
-    of_units: Source  # in which a column that describes the units has one entry for each
-    of_trials: Source  # and likewise for the trials
+    of_units: Source  # in which to look for what describes the units
+    of_trials: Source  # in which a column that describes the trials has one entry for each
     conditions: tuple[str, ...] | None = None  # each trial's, if an axis gave them
+    columns: dict[str, Variable] = field(
+        default_factory=dict
+    )  # that are known to have an entry for each unit
 
 
 def is_spike_list(source: Source, name: str, targets: RecordingTargets, *, by_values: bool) -> bool:
@@ -70,7 +77,7 @@ def is_spike_list(source: Source, name: str, targets: RecordingTargets, *, by_va
         return False
     # Times rise through the whole list, or start again with each unit or trial.
     return (
-        rise_irregularly([times], most_falling=0.25 if offers else 0)
+        rise_irregularly([times], most_falling=MOST_FALLING if offers else 0)
         and len(np.unique(times)) > len(times) / 2
     )
 
@@ -83,18 +90,11 @@ def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> Spi
             f"'{name}' is a list of spike times, which has no `axes`. Remove the key.", "targets.axes"
         )
     times, beside = source.vector(name, "variable"), _beside(source, name)
-    if (ends := f"{name}_index") in source.variables:  # trains end to end, as in NWB
-        lengths = np.diff(source.vector(ends, "path").astype(np.int64), prepend=0)
-        if np.all(lengths >= 0) and lengths.sum() == len(times):
-            return SpikeReading(
-                Spikes(times, owners(lengths), tuple(map(str, range(len(lengths))))), source, source
-            )
     unit = _named_units(source, beside, targets)
     offers = [] if unit else _unnamed_keys(source, beside)
     if len(offers) > 1:
-        offers.sort(
-            key=lambda key: bool(np.all(_head(source, key)[1:] >= _head(source, key)[:-1]))
-        )  # trials rise
+        # A column that only rises is rather the trial.
+        offers.sort(key=lambda key: bool(np.all(_head(source, key)[1:] >= _head(source, key)[:-1])))
         problem = (
             f"{source.path.name} holds spike times, but does not say which of its columns names the units."
         )
@@ -103,12 +103,8 @@ def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> Spi
     # Units may be numbered afresh on each tetrode, and trials in each condition.
     groups = [other for other in beside if other != unit and is_called(leaf(other), UNIT_KEYS[-1])]
     units, names, unit_keys, unit_rows = _divided(source, [unit] if unit else [], groups, len(times))
-    notes = [
-        f"Read '{name}' as spike times"
-        + f", of the units in {listed(map(repr, unit_keys))} (key: names)" * bool(unit)
-        + "."
-    ]
-    spikes = Spikes(times, units, names)
+    whose = f", of the units in {listed(map(repr, unit_keys))} (key: names)" if unit else ""
+    spikes = Spikes(times, units, names, notes=(f"Read '{name}' as spike times{whose}.",))
     trial = [other for other in beside if is_called(leaf(other), TRIAL_KEY)][:1]
     labels = [
         o for o in beside if o != unit and (leaf(o) == targets.labels or is_called(leaf(o), LABEL_NAMES))
@@ -116,14 +112,26 @@ def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> Spi
     of_trials = source
     if trial:
         trials, ids, _, trial_rows = _divided(source, trial, labels, len(times))
-        if _are_consecutive(times, trials, len(ids)):
-            notes.append("The times run on from trial to trial, so only `onsets` can cut them.")
-        else:
-            spikes = replace(spikes, trials=trials, trial_count=len(ids))
-        of_trials = source.restricted(len(times), trial_rows)
-    return SpikeReading(
-        replace(spikes, notes=tuple(notes)), source.restricted(len(times), unit_rows), of_trials
-    )
+        spikes = replace(spikes, trials=trials, trial_count=len(ids))
+        of_trials = replace(source, variables=source.variables | picked(source, [name, *beside], trial_rows))
+    describing = [other for other in beside if not (trial and other in labels)]
+    columns = picked(source, describing, unit_rows) | _listed_units(source, names, [name, *beside])
+    return SpikeReading(spikes, source, of_trials, columns=columns)
+
+
+def _listed_units(source: Source, ids: tuple[str, ...], of_spikes: list[str]) -> dict[str, Variable]:
+    """Match a table of units by its column of ids, or else by row. It may list units that never fired."""
+    vectors = {n: v.size for n, v in source.variables.items() if v.rank == 1 and n not in of_spikes}
+    for key in (key for key in vectors if is_called(leaf(key), f"{NAME_NAMES}|c?ids?|keys")):
+        if set(ids) <= set(listed_ids := source.texts(key, "names")):
+            table = [
+                name for name in vectors if vectors[name] == vectors[key] and name.startswith(folder(key))
+            ]
+            return picked(source, table, rows_by_id(ids, listed_ids))
+    if not all(unit.isdecimal() for unit in ids):
+        return {}
+    rows = [[int(unit) - min(source.first_index, int(ids[0]))] for unit in ids]
+    return picked(source, [name for name in vectors if vectors[name] == max(rows)[0] + 1], rows)
 
 
 def _beside(source: Source, name: str) -> list[str]:
@@ -163,7 +171,7 @@ def is_key(source: Source, name: str) -> bool:
 
 def _divided(
     source: Source, keys: list[str], within: list[str], spikes: int
-) -> tuple[Codes, tuple[str, ...], list[str], NDArray[Any]]:
+) -> tuple[Codes, tuple[str, ...], list[str], Rows]:
     """Each spike's group, the groups' names, the columns that were needed, and a spike of each group."""
     names: tuple[str, ...] = ("",)
     codes, needed = np.zeros(spikes, np.int32), list[str]()
@@ -179,12 +187,9 @@ def _divided(
             names = tuple(f"{outer[pair // len(names)]}/{names[pair % len(names)]}" for pair in pairs)
     rows = np.zeros(len(names), np.int64)
     rows[codes] = np.arange(spikes, dtype=np.int32)
-    return codes, tuple(name or "unlabelled" for name in names) if keys else ("0",), needed, rows
-
-
-def _are_consecutive(times: NDArray[Any], trials: Codes, count: int) -> bool:
-    """Whether the trials hardly overlap in time, as on the clock of a session."""
-    first, last = np.full(count, np.inf), np.full(count, -np.inf)
-    np.fmin.at(first, trials, times.astype(float))
-    np.fmax.at(last, trials, times.astype(float))
-    return bool(count > 1 and np.nansum(last - first) < 1.2 * (np.nanmax(last) - np.nanmin(first)))
+    return (
+        codes,
+        tuple(name or "unlabelled" for name in names) if keys else ("0",),
+        needed,
+        rows[:, None].tolist(),
+    )

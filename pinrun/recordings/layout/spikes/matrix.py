@@ -12,9 +12,7 @@ from pinrun.recordings.layout.spikes.lists import (
     is_spike_list,
     read_spike_list,
 )
-from pinrun.recordings.layout.spikes.signs import (
-    is_named_spike_times,
-)
+from pinrun.recordings.layout.spikes.signs import is_named_spike_times
 from pinrun.spec.recording import RecordingTargets
 
 
@@ -47,5 +45,4 @@ def read_spike_matrix(source: Source, name: str, targets: RecordingTargets) -> S
             own.variables["trial"] = own.variables.pop(rest)
     reading = read_spike_list(own, times[0], keys)
     assert reading is not None
-    of_units = replace(source, variables=source.variables | reading.of_units.variables)
-    return replace(reading, of_units=of_units, of_trials=source)
+    return replace(reading, of_units=source, of_trials=source)

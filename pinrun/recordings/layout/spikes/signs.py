@@ -10,6 +10,7 @@ from pinrun.recordings.formats.vocabulary import SPIKE_TIME_NAMES, is_called, me
 from pinrun.spec.recording import RecordingTargets
 
 FEWEST_STEPS, MOST_STEPS = 12, 100_000
+MOST_FALLING = 0.25  # of the steps, where times start again with each unit or trial
 
 
 def own_name(source: Source, name: str) -> str:

@@ -13,6 +13,7 @@ from pinrun.spec.recording import RecordingTargets
 USUAL_SAMPLE_RATE = 30_000
 FIRING = (0.2, 200.0)  # Hz; a mean rate per unit outside this casts doubt on the unit of time
 LONGEST_TRIAL = 100.0  # s
+MANY_SPIKES = 100
 
 
 def ticks_per_second(
@@ -21,7 +22,7 @@ def ticks_per_second(
     """`span` is from the first spike to the last, in the file's unit."""
     if targets.sample_rate or targets.time_unit:
         return targets.sample_rate or 1 / SECONDS_PER_UNIT[targets.time_unit or "seconds"]
-    if spikes.ticks_per_second:
+    if spikes.ticks_per_second and (spikes.in_samples or not _too_sparse_for_seconds(spikes, span)):
         if spikes.in_samples:
             notes.append(
                 f"The sample rate, {spikes.ticks_per_second:g} Hz, comes from params.py (key: sample_rate)."
@@ -55,26 +56,36 @@ def ticks_per_second(
         )
         return 1000.0
     answers = ["ms", "seconds"] if whole or per_tick < 0.05 else ["seconds", "ms"]
-    afterword = "If they count samples, give `sample_rate` instead." * whole
+    afterword = "If they count samples, give `sample_rate` instead." if whole else ""
     raise question(f"{what} have no stated unit: {rates}.", "time_unit", answers, afterword)
 
 
+def _too_sparse_for_seconds(spikes: Spikes, span: float) -> bool:
+    """Whether to doubt a format that prescribes seconds. Pauses lower the mean rate, but not the median."""
+    if not MANY_SPIKES <= len(spikes.times) < FIRING[0] * len(spikes.names) * span:
+        return False
+    times, units = spikes.times[:MOST_STEPS].astype(float), spikes.units[:MOST_STEPS]
+    return bool(np.median(np.abs(np.diff(times[np.lexsort((times, units))]))) > 1 / FIRING[0])
+
+
 def time_range(source: Source, spikes: Spikes) -> tuple[float, float]:
-    """The first spike and the last, in the file's unit."""
+    """The first spike and the last, or else the trials' limits, in the file's unit."""
     times = spikes.times
     first, last = (np.fmin.reduce(times), np.fmax.reduce(times)) if len(times) else (np.nan, np.nan)
     if not np.isfinite([first, last]).all():
         raise InputError(
             f"{source.path.name} has no spikes, or spikes at infinite times.", key="targets.path"
         )
+    if spikes.spans is not None:
+        first, last = spikes.spans.min(), spikes.spans.max()
     return float(first), float(last)
 
 
 def _stated_rate(source: Source, name: str) -> tuple[str, float] | None:
-    for other in source.vectors_named(f"{RATE_NAMES}|sr", near=name):
+    for other in source.vectors_named(f"{RATE_NAMES}|sr|time_?stamps_?per_?second", near=name):
         variable = source.variables[other]
-        if (variable.size, variable.kind) == (1, "number") and 1000 <= source.numbers(other, "path")[
-            0
-        ] < np.inf:
-            return other, float(source.numbers(other, "path")[0])
+        if (variable.size, variable.kind) == (1, "number"):
+            rate = float(source.numbers(other, "path")[0])
+            if 1000 <= rate < np.inf:
+                return other, rate
     return None

@@ -9,13 +9,18 @@ from numpy.typing import NDArray
 from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
-from pinrun.recordings.formats.spikes import Spikes, encode, owners
+from pinrun.recordings.formats.spikes import Codes, Spikes, encode, owners
 from pinrun.recordings.formats.variable import MARGIN, Variable
-from pinrun.recordings.formats.vocabulary import NEURON_KEY, is_called
+from pinrun.recordings.formats.vocabulary import NEURON_KEY, TIME_NAMES, TRIAL_KEY, is_called
 from pinrun.recordings.layout.axes import to_standard_order
 from pinrun.recordings.layout.clues import file_clues, says_trials
 from pinrun.recordings.layout.spikes.lists import MOST_COLUMNS, SpikeReading
-from pinrun.recordings.layout.spikes.signs import is_named_spike_times, names_other_events, rise_irregularly
+from pinrun.recordings.layout.spikes.signs import (
+    MOST_FALLING,
+    is_named_spike_times,
+    names_other_events,
+    rise_irregularly,
+)
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
 
@@ -28,8 +33,11 @@ def are_trains(source: Source, name: str, targets: RecordingTargets | None) -> b
         return False
     if is_named_spike_times(source, name):
         return True
-    vectors = variable.container.vectors if variable.container else None
-    return vectors is not None and not names_other_events(name, targets) and rise_irregularly(vectors())
+    if not (trains := _vectors_of(variable)) or names_other_events(name, targets):
+        return False
+    restarting = is_called(leaf(name), f"{TIME_NAMES}|spikes?") and len(variable.shape) == 2
+    numbered = restarting and _per_spike(source, name, TRIAL_KEY, list(map(len, trains))) is not None
+    return rise_irregularly(trains, most_falling=1.0 if numbered else MOST_FALLING if restarting else 0.0)
 
 
 def read_trains(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
@@ -47,12 +55,19 @@ def read_trains(source: Source, name: str, targets: RecordingTargets) -> SpikeRe
     lengths = [len(train) for train in trains]
     times, train_of = np.concatenate(trains), owners(lengths)
     note = f"Read '{name}' as spike times"
-    if len(grid) == 1 and (listed_units := _units_beside(source, name, lengths)) is not None:
-        distinct, units = encode(listed_units)
-        spikes = Spikes(times, units, labels_of(distinct), trials=train_of, trial_count=len(trains))
-        return SpikeReading(
-            replace(spikes, notes=(f"{note}, with an element for each trial.",)), source, source
-        )
+    if len(grid) == 1:
+        trials, units = (_per_spike(source, name, key, lengths) for key in (TRIAL_KEY, NEURON_KEY))
+        if trials is not None and (units is None or not _varies_within(units, train_of)):
+            return _with_numbered_trials(
+                source, name, Spikes(times, train_of, ids or ()), trials, len(trains)
+            )
+        if units is not None and _varies_within(units, train_of):
+            distinct, codes = encode(units)
+            notes = (f"{note}, with an element for each trial.",)
+            spikes = Spikes(
+                times, codes, labels_of(distinct), trials=train_of, trial_count=len(trains), notes=notes
+            )
+            return SpikeReading(spikes, source, source)
 
     axes = _axes(source, name, grid, np.reshape(lengths, grid), targets)
     what = f"'{name}' in {source.path.name}"
@@ -103,17 +118,38 @@ def _padded_trains(
     return None
 
 
-def _units_beside(source: Source, name: str, lengths: list[int]) -> NDArray[Any] | None:
-    """In a struct for each trial, the field that says whose each spike is."""
+def _per_spike(source: Source, name: str, pattern: str, lengths: list[int]) -> NDArray[Any] | None:
+    """Join the vectors of the field beside the trains that says each spike's unit or trial."""
     for other, variable in source.variables.items():
-        vectors = (
-            _vectors_of(variable)
-            if folder(other) == folder(name) and is_called(leaf(other), NEURON_KEY)
-            else []
-        )
-        if other != name and [len(vector) for vector in vectors] == lengths:
-            return np.concatenate(vectors)
+        beside = other != name and folder(other) == folder(name) and is_called(leaf(other), pattern)
+        if beside and list(map(len, _vectors_of(variable))) == lengths:
+            return np.concatenate(_vectors_of(variable))
     return None
+
+
+def _varies_within(values: NDArray[Any], trains: Codes) -> bool:
+    known = np.nan_to_num(values)
+    return bool(np.any((known[1:] != known[:-1]) & (trains[1:] == trains[:-1])))
+
+
+def _with_numbered_trials(
+    source: Source, name: str, spikes: Spikes, numbers: NDArray[Any], count: int
+) -> SpikeReading:
+    """Read a train for each unit beside the trial of each spike, as FieldTrip keeps them."""
+    label, limits = (f"{folder(name)}/{field}".lstrip("/") for field in ("label", "trialtime"))
+    names = spikes.names or tuple(map(str, range(count)))
+    if label in source.variables and source.variables[label].size == count:
+        names = source.texts(label, "names")
+    distinct, trials = encode(numbers)
+    spans = source.read(limits).astype(float).reshape(-1, 2) if limits in source.variables else None
+    if spans is not None and np.isin(distinct, np.arange(1, len(spans) + 1)).all():
+        distinct, trials = spans, numbers.astype(np.int32) - 1  # a trial may have no spike
+    else:
+        spans = None
+    notes = (f"Read '{name}' as spike times, with a train for each neuron and the trial of each spike.",)
+    spikes = replace(spikes, names=names, trials=trials, trial_count=len(distinct), spans=spans, notes=notes)
+    of_trials = replace(source, variables={n: v for n, v in source.variables.items() if n != label})
+    return SpikeReading(spikes, source, of_trials)
 
 
 def _vectors_of(variable: Variable) -> list[NDArray[Any]]:

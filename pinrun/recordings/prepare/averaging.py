@@ -1,0 +1,108 @@
+"""From a block of trials to its conditions' averages, with some trials and conditions held out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pinrun.arrays import Floats, Ints
+from pinrun.recordings.layout.neurons import Neurons
+from pinrun.recordings.prepare import trials
+from pinrun.recordings.prepare.block import Arrangement, Block
+from pinrun.recordings.prepare.cleaning import find_outliers
+from pinrun.recordings.prepare.signals import Channels
+from pinrun.recordings.prepare.single_trials import UNUSED, Trials
+from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import counted, listed
+
+ONLY_CONDITION = "all"
+
+
+@dataclass(frozen=True)
+class Population:
+    """Every neuron in the files, averaged over trials but not yet selected or repaired."""
+
+    values: Floats  # condition, neuron, frame; NaN where missing
+    held_out: Floats | None
+    frame_rate: float
+    conditions: tuple[str, ...]
+    trials: int | None
+    neurons: Neurons
+    outliers: Ints  # how many of each neuron's values were outliers
+    missing: Ints  # and how many were missing in the file
+    layouts: tuple[Arrangement, ...]  # of each file or variable
+    signals: Channels  # of every trial, until they are averaged by `rows`
+    rows: list[Ints]  # the fitted trials of each condition, and then the trials of each unseen one
+    every_condition: tuple[str, ...]  # fitted and unseen, in the file's order
+    files: tuple[Trials, ...]  # every trial in the file's unit, for each file of different neurons
+    unseen_conditions: tuple[str, ...]  # those of `hold_out_conditions`, which `conditions` lacks
+    unseen: Floats | None  # their averages
+    starts: Ints | None = None  # of the trials, if these stand in the conditions' places
+
+    @property
+    def layout(self) -> Arrangement:
+        return self.layouts[0]
+
+
+def average_block(
+    block: Block,
+    layouts: tuple[Arrangement, ...],
+    targets: RecordingTargets,
+    notes: list[str],
+    single_trials: bool,
+) -> Population:
+    values, binned = block.values, block.layout.binned
+    lengths = trials.lengths(values)
+    labels = block.labels or (ONLY_CONDITION,) * len(values)
+    onsets_by_condition = isinstance(targets.onsets, tuple) and isinstance(targets.onsets[0], str)
+    sort = not (len(layouts) > 1 or onsets_by_condition or "condition" in block.layout.axes)
+    groups = trials.group_trials(labels, lengths, targets.conditions, notes, sort=sort)
+    every_condition = tuple(groups)
+    unseen = {
+        name: groups.pop(name) for name in trials.unseen_conditions(groups, targets.hold_out_conditions)
+    }
+    seen = np.ones(len(values), bool)
+    for group in unseen.values():
+        seen[group] = False
+    if len(set(lengths[seen].tolist()) - {0}) <= 1:  # frames that all trials lack are missing, and no padding
+        lengths[(lengths > 0) | (not lengths.any())] = values.shape[-1]
+    frames = trials.shared_length(lengths, groups, notes)
+    # Padding is not missing, and neither is the time in which a unit was not observed.
+    missing = np.isnan(values).sum(axis=2)[seen].sum(axis=0) - np.sum(values.shape[-1] - lengths[seen])
+    values = values[..., :frames]
+    outliers = np.zeros(values.shape[1], int)
+    if targets.outliers == "repair" and not binned:  # a burst is no artefact
+        far = np.zeros(values.shape, bool)
+        for which in (seen, ~seen) if unseen else (slice(None),):  # the unseen set no limit for the others
+            far[which] = find_outliers(values[which])
+        values[far], outliers = np.nan, far.sum(axis=2)[seen].sum(axis=0)
+    fitted, held = list(groups.values()), None
+    if targets.hold_out:
+        fitted, held = trials.hold_out(groups, targets.hold_out, targets.hold_out_seed)
+    used = sum(map(len, groups.values()))
+    if used > len(groups) and not single_trials:
+        sizes = listed(f"{len(group)} for {name}" for name, group in zip(groups, fitted, strict=True))
+        rest = f", and held out {sum(map(len, held))}" if held else ""
+        detail = f" ({sizes})" if len(groups) > 1 else ""
+        notes.append(f"Averaged {counted(sum(map(len, fitted)), 'trial')}{detail}{rest}.")
+    conditions = np.full(len(values), UNUSED)
+    for index, group in enumerate(groups.values()):
+        conditions[group] = index
+    held_out = np.isin(np.arange(len(values)), np.concatenate(held) if held else [])
+    averages = trials.average(values, fitted)
+    return Population(
+        averages,
+        trials.average(values, held) if held else None,
+        block.frame_rate,
+        tuple(groups),
+        used if block.single_trials else None,
+        block.neurons,
+        outliers,
+        np.isnan(averages).sum(axis=(0, 2)) if binned and not single_trials else missing,
+        layouts,
+        signals=replace(block.signals, values=block.signals.values[..., :frames]),
+        rows=[*fitted, *unseen.values()],
+        every_condition=every_condition,
+        files=(Trials(values, conditions, held_out, block.starts),),
+        unseen_conditions=tuple(unseen),
+        unseen=trials.average(values, list(unseen.values())) if unseen else None,
+    )
