@@ -92,7 +92,7 @@ def circuits(method: str | None, seeds: int) -> None:
                 run = pinrun.fit(counts[:, recorded], FRAME_RATE, seed=seed, training=training, **options)
                 truths.append(truth)
                 found.append(prolong_delay(Trajectories.of(run)))
-                cues += getattr(found[-1], "cue_in_data", None) is not False
+                cues += found[-1].cue_in_data
                 pvars.append(run.pvar)
             agreed = sum(delay.verdict == truth for delay, truth in zip(found, truths, strict=True))
             kinds = ", ".join(f"{n} {name}" for name, n in Counter(d.kind for d in found).most_common())

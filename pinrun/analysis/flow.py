@@ -7,13 +7,13 @@
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.model.activation import Activation
 
 Complexes = NDArray[np.complex128]
@@ -42,14 +42,17 @@ class Descent:
 class Flow:
     """The equations of a network without noise. States and inputs are (…, neuron).
 
-    `silenced` neurons have a rate of 0, whatever their current.
+    Where the mask `silenced` (…, neuron) is true, a neuron has a rate of 0, whatever its current.
     """
 
     J: Floats  # (post, pre), float64
     tau: Floats  # (neuron,) s
     activation: Activation
     dt: float  # s, the time step
-    silenced: Ints | None = None
+    silenced: Bools | None = None
+
+    def silencing(self, mask: Bools) -> "Flow":
+        return replace(self, silenced=mask) if mask.any() else self
 
     def rates(self, x: Floats) -> Floats:
         return self._unless_silenced(self.activation.rate(x))
@@ -142,7 +145,4 @@ class Flow:
         return jacobian
 
     def _unless_silenced(self, values: Floats) -> Floats:
-        if self.silenced is not None:
-            values = np.array(values)
-            values[..., self.silenced] = 0
-        return values
+        return values if self.silenced is None else np.where(self.silenced, 0.0, values)

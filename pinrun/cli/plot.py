@@ -21,6 +21,9 @@ def plot(
     dynamics: Annotated[
         bool, typer.Option("--dynamics", help="Draw trajectories, fixed points and their spectra instead.")
     ] = False,
+    prose: Annotated[
+        bool, typer.Option(help="--no-prose leaves out the title, the remarks and the small print.")
+    ] = True,
     dpi: Dpi = 150,
 ) -> None:
     """Draw a one-page overview of a run or an ensemble, and a run's currents between regions."""
@@ -39,12 +42,12 @@ def plot(
     check_picture_path(path)
     pictures: dict[Path, Callable[..., Figure]] = {path: run.plot}
     if dynamics:
-        pictures[path] = lambda: dynamics_of(run).plot()
+        pictures[path] = lambda prose: dynamics_of(run).plot(prose=prose)
     elif not isinstance(run, Ensemble) and has_regions(run):
         pictures[path.with_stem(f"{path.stem}_currents")] = run.plot_currents
     for picture in pictures:
         if picture.exists() and picture.samefile(source):
             raise InputError(f"{picture} is the run file itself. Give another name with --out.")
     for picture, draw in pictures.items():
-        save(draw(), picture, dpi)
+        save(draw(prose=prose), picture, dpi)
         print(f"Wrote {picture}")

@@ -61,7 +61,7 @@ def dynamics(
         held = hold_input(paths)
     samples = np.clip(_GROWTH_SIZE // (len(paths.x) * len(run.J)), *_GROWTH_TIMES)
     frames = np.unique(np.linspace(0, len(run.time) - 1, samples).round().astype(int))
-    growth = np.array([[paths.flow.growth_rate(x) for x in own] for own in paths.x[:, frames]])
+    growth = np.array([_growth_rates(paths, frame) for frame in frames]).T
     observe(1.0)
     rates = paths.rates.swapaxes(1, 2)
     return Portrait(run, paths.names, rates, found, run.time[frames], growth, prolonged, held)
@@ -145,6 +145,11 @@ def caveats_of(found: Portrait) -> list[str]:
             "attractor, or miss one. An ensemble says whether they replicate."
         )
     return said
+
+
+def _growth_rates(paths: Trajectories, frame: int) -> list[float]:
+    states = zip(paths.x[:, frame], paths.silenced_at(frame), strict=True)
+    return [paths.flow.silencing(mask).growth_rate(x) for x, mask in states]
 
 
 def _measurements(found: Portrait) -> list[str]:

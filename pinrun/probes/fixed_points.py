@@ -188,9 +188,11 @@ def _inputs(paths: Trajectories, times: Sequence[float] | float | None, count: i
             chosen = np.unique(frames[np.linspace(0, len(frames) - 1, own + 1)[1:].round().astype(int)])
         for frame in chosen[::-1].tolist():
             alike: dict[bytes, _Input] = {}
-            for member, h in enumerate(paths.inputs_at(frame)):
-                held = _Input(frame, period.name, frames.tolist(), [], h, paths.flow)
-                alike.setdefault(h.tobytes(), held).members.append(member)
+            for member, (h, mask) in enumerate(
+                zip(paths.inputs_at(frame), paths.silenced_at(frame), strict=True)
+            ):
+                held = _Input(frame, period.name, frames.tolist(), [], h, paths.flow.silencing(mask))
+                alike.setdefault((h + 0.0).tobytes() + mask.tobytes(), held).members.append(member)
             inputs += alike.values()
     return sorted(inputs, key=lambda held: -len(held.members))
 
@@ -209,7 +211,10 @@ def _settled(paths: Trajectories, inputs: list[_Input]) -> list[Floats]:
     x = np.concatenate([paths.x[held.members, held.frame] for held in inputs])
     counts = [len(held.members) for held in inputs]
     h = np.repeat([held.h for held in inputs], counts, axis=0)
-    return np.split(paths.flow.run(x, lambda _: h, steps)[:, 0], np.cumsum(counts)[:-1])
+    flow = paths.flow.silencing(
+        np.concatenate([paths.silenced_at(held.frame)[held.members] for held in inputs])
+    )
+    return np.split(flow.run(x, lambda _: h, steps)[:, 0], np.cumsum(counts)[:-1])
 
 
 def _further_starts(paths: Trajectories, held: _Input) -> Iterator[Floats]:

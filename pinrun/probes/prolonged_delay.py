@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from pinrun.advice.summary import targets_hold_cue
 from pinrun.analysis.settling import (
     MERGED,
     Fate,
@@ -26,6 +27,10 @@ NEAR = 0.2  # of the distance between the final states
 NEUTRAL = 0.05  # a mode that changes by less than this share over the delay is neither stable nor unstable
 _LEAST_CUE = 1e-3  # conditions that are never farther apart than this do not differ
 _MOST_NAMED = 4  # groups of conditions, in a sentence
+_NO_CUE_IN_DATA = (
+    "The data show no cue at the delay's end: their selectivity is very low, or no better than with shuffled "
+    "labels. So what follows is no finding about their memory, and may come of fitted noise."
+)
 
 Kind = Literal["points", "line", "orbits", "merging", "slow", "unsettled", "forgotten", "no cue"]
 _ATTRACTORS = ("points", "line", "orbits")
@@ -46,6 +51,7 @@ class ProlongedDelay:
     time: Floats  # (sample,) s, from the trial's start through the prolonged delay
     separation: Floats  # (sample,) of the conditions, as a share of the widest by the real delay's end
     final_rates: Floats  # (condition, neuron) where each ends, or its mean on an orbit
+    cue_in_data: bool  # whether the targets' selectivity at the delay's end is more than chance would give
     input_differs: bool  # between the conditions in the real delay; their mean was used
     apart_at_other_times: tuple[bool, ...]  # if the delay's input changes: the verdict when held earlier
     merges_after: float | None = None  # s after the real delay's end; negative if within it
@@ -68,12 +74,14 @@ class ProlongedDelay:
             "merges_after": self.merges_after,
             "distance": self.distance,
             "arrives_after": self.arrives_after,
+            "cue_in_data": self.cue_in_data,
             "input_differs": self.input_differs,
             "apart_at_other_times": list(self.apart_at_other_times),
         }
 
     def remarks(self) -> list[str]:
-        said = [self._finding()]
+        said = [] if self.cue_in_data else [_NO_CUE_IN_DATA]
+        said.append(self._finding())
         if self.verdict == "attractor":
             said += [*self._partly(), self._nearness()]
         if self.input_differs:
@@ -157,6 +165,7 @@ class ProlongedDelay:
 
 def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
     """Go on from the delay's last frame with its input held. None without a delay and two conditions."""
+    paths = paths.unperturbed()
     delay, flow, count = delay_period(paths.run.spec), paths.flow, len(paths.names)
     if delay is None or count < 2 or not len(frames := paths.frames_in(delay)):
         return None
@@ -216,6 +225,7 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
         time=time,
         separation=apart / max(widest, _LEAST_CUE),
         final_rates=final,
+        cue_in_data=targets_hold_cue(paths.run) is not False,
         input_differs=any(np.ptp(paths.inputs_at(frame), axis=0).any() for frame in frames),
         apart_at_other_times=tuple(len(together(own, widest)) > 1 for own in other_fates),
         **found,

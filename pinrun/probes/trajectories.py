@@ -1,17 +1,18 @@
 """A network's trajectories without noise, and how far they go on when its input is held still."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pinrun.analysis.flow import Flow
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError, RunError, did_you_mean
 from pinrun.model import Model, Stream
-from pinrun.model.task import Period
+from pinrun.model.task import Period, likes, unperturbed_conditions
 from pinrun.store import Run
 from pinrun.training.stored import model_of
 
@@ -40,8 +41,7 @@ class Trajectories:
         chosen, model = _chosen(run, conditions), model_of(run)
         tau = np.broadcast_to(np.asarray(run.spec.network.tau, np.float64), model.neurons)
         flow = Flow(run.J.astype(np.float64), tau, model.activation, run.spec.network.dt)
-        x0 = np.tile(model.trials(Stream.ANALYSIS, 0, 0.0)[0].x0, (len(chosen), 1))
-        x = flow.run(x0, lambda step: model.inputs[chosen, step], model.frame_steps)
+        x = _trial(model, flow, chosen)
         if not np.isfinite(x).all():
             raise RunError("The network diverges within the trial, so it has no dynamics to describe.")
         return cls(run, model, flow, chosen, x)
@@ -53,7 +53,17 @@ class Trajectories:
     @cached_property
     def rates(self) -> Floats:
         """(condition, frame, neuron)."""
-        return self.flow.rates(self.x)
+        silenced = _silenced(self.model, self.conditions, self.model.frame_steps)
+        return self.flow.silencing(silenced).rates(self.x)
+
+    def unperturbed(self) -> "Trajectories":
+        """Leave out the conditions of `task.perturbations`, which have no cue of their own."""
+        kept = np.isin(self.conditions, unperturbed_conditions(self.run.spec))
+        return self if kept.all() else replace(self, conditions=self.conditions[kept], x=self.x[kept])
+
+    def silenced_at(self, frame: int) -> Bools:
+        """Return which (condition, neuron) the recording's own perturbations silence."""
+        return _silenced(self.model, self.conditions, self.model.frame_steps[[frame]])[:, 0]
 
     def inputs_at(self, frame: int) -> Floats:
         """Return `h` as (condition, neuron)."""
@@ -63,9 +73,14 @@ class Trajectories:
         steps = self.model.frame_steps
         return np.flatnonzero((steps >= period.start) & (steps < period.stop))
 
-    def input_changes(self, frames: Sequence[int] | Ints) -> bool:
-        """Return whether any condition's input differs among these frames."""
-        return any((self.inputs_at(frame) != self.inputs_at(frames[0])).any() for frame in frames)
+    def input_changes(self, frames: Ints) -> bool:
+        """Return whether any condition's input or silencing differs among these frames."""
+        steps = self.model.frame_steps[frames]
+        courses = (
+            self.model.inputs[np.ix_(self.conditions, steps)],
+            _silenced(self.model, self.conditions, steps),
+        )
+        return any((course != course[:, :1]).any() for course in courses)
 
 
 @dataclass(frozen=True)
@@ -137,6 +152,7 @@ def held_input(run: Run) -> HeldInput:
 
 def hold_input(paths: Trajectories) -> HeldInput:
     """Do `held_input` on trajectories that have been run already."""
+    paths = paths.unperturbed()
     time, steps, targeted = paths.run.time, paths.model.frame_steps, paths.model.targeted
     wanted = min(LONGEST_HOLD, float(time[-1]) / (HOLDS + 1))
     length = min(max(round(wanted / paths.run.seconds_per_frame), 1), len(time) - 1)  # frames
@@ -167,19 +183,55 @@ def hold_input(paths: Trajectories) -> HeldInput:
         shares=tuple(map(tuple, np.where(moving, shares.astype(object), np.array(None)).tolist())),
         stopped=tuple(map(tuple, stopped.tolist())),
         travel=float(np.median(shares[moving])) if moving.any() else None,
-        input_changes=any(paths.input_changes(range(start, start + length + 1)) for start in starts),
+        input_changes=any(paths.input_changes(start + np.arange(length + 1)) for start in starts),
     )
 
 
+def _trial(model: Model, flow: Flow, conditions: Ints) -> Floats:
+    """Return the currents (condition, frame, neuron), run in stretches within which no silencing changes."""
+    steps, parts = model.frame_steps, []
+    x = np.tile(model.trials(Stream.ANALYSIS, 0, 0.0)[0].x0, (len(conditions), 1))
+    edges = [edge for _, one, _ in model.perturbations for edge in (one.start, one.stop) if edge <= steps[-1]]
+    for start, stop in pairwise(sorted({0, *edges, int(steps[-1]) + 1})):
+        inputs, sampled = (
+            model.inputs[:, start:stop],
+            np.append(steps[(steps >= start) & (steps < stop)], stop),
+        )
+        now = flow.silencing(_silenced(model, conditions, np.array([start]))[:, 0])
+        samples = now.run(x, partial(_input_at, inputs, conditions), sampled - start)
+        x = samples[:, -1]
+        parts.append(samples[:, :-1])
+    return np.concatenate(parts, axis=1)
+
+
+def _input_at(inputs: Floats, conditions: Ints, step: int) -> Floats:
+    return inputs[conditions, step]
+
+
+def _silenced(model: Model, conditions: Ints, steps: Ints) -> Bools:
+    """Return a mask (condition, time step, neuron)."""
+    mask = np.zeros((len(conditions), len(steps), model.neurons), bool)
+    for condition, one, _ in model.perturbations:
+        mask[np.ix_(conditions == condition, (steps >= one.start) & (steps < one.stop), one.silenced)] = True
+    return mask
+
+
 def _chosen(run: Run, conditions: Sequence[str] | str | None) -> Ints:
-    names = run.target.conditions
+    """Return the conditions' indices. A perturbed one comes only with the condition that it is like."""
+    names, like = run.target.conditions, likes(run.spec, run.target.conditions)
     if conditions is None:
-        most = int(np.clip(_STATE_SIZE // len(run.J), *_CONDITIONS))
-        return np.unique(np.linspace(0, len(names) - 1, min(most, len(names))).round().astype(int))
+        most, own = int(np.clip(_STATE_SIZE // len(run.J), *_CONDITIONS)), like == np.arange(len(names))
+        cues = _evenly(np.flatnonzero(own), most)
+        return np.union1d(cues, _evenly(np.flatnonzero(~own), most - len(cues)))
     wanted = [conditions] if isinstance(conditions, str) or not np.iterable(conditions) else list(conditions)
     if not wanted:
         raise InputError("conditions is empty. Name at least one condition, or leave it out.")
     for name in map(str, wanted):
         if name not in names:
             raise InputError(f"The run has no condition '{name}'. {did_you_mean(name, names)}")
-    return np.unique([names.index(str(name)) for name in wanted])
+    indices = [names.index(str(name)) for name in wanted]
+    return np.union1d(indices, like[indices])
+
+
+def _evenly(items: Ints, most: int) -> Ints:
+    return items[np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]

@@ -220,6 +220,39 @@ def test_of_hundreds_of_conditions_a_sample_is_analysed():
     assert "200 of the 300 conditions" in str(found)
 
 
+def noise_trials(labels, **options):
+    counts = np.random.default_rng(0).poisson(2, (len(labels), 6, 12))
+    epochs = [{"name": "cue", "duration": 0.2}, {"name": "delay", "input": "none"}]
+    task = {"epochs": epochs} | options.pop("task", {})
+    return pinrun.fit(counts, 20, labels=labels, task=task, progress=False, **options)
+
+
+def test_a_verdict_on_data_without_a_cue_says_so_first(bistable):
+    found = noise_trials(["a", "b"] * 12, training={"refine": 0, "steps": 2, "test_steps": 1}).dynamics()
+    assert not found.prolonged.cue_in_data and found.summary()["remarks"][0].startswith(
+        "The data show no cue"
+    )
+    assert bistable.prolonged.cue_in_data
+
+
+def test_silenced_conditions_have_their_own_points_and_no_say_in_the_memory():
+    light = {"condition": "lit", "like": "a", "silence": [1, 2], "during": [0.33, 0.6]}
+    run = noise_trials(
+        ["a", "b", "lit"] * 8,
+        task={"perturbations": [light]},
+        noise={"initial": 0},
+        training={"method": "minimal", "iterations": 5, "test_steps": 1},
+    )
+    run = replace(run, J=np.float32(np.random.default_rng(0).normal(size=run.J.shape)))
+    found = run.dynamics()
+    np.testing.assert_allclose(found.rates, run.simulate(noise=0).rates[0], atol=1e-4)
+    last = max((point for point in found.fixed_points if point.condition == "lit"), key=lambda p: p.time)
+    h = run.inputs[2, :, round(last.time / run.spec.network.dt)]
+    assert not last.rates[[1, 2]].any() and np.abs(run.J @ last.rates + h - last.x).max() < 1e-8
+    assert sorted(sum(found.prolonged.groups, ())) == ["a", "b"]
+    assert run.dynamics(conditions="lit").conditions == ("a", "lit")
+
+
 def test_a_huge_network_is_refused_and_a_diverging_one_reported(trained):
     with pytest.raises(InputError, match="5,000 neurons"):
         dynamics_of(replace(trained, J=np.broadcast_to(0.0, (5000, 5000))))
@@ -240,5 +273,5 @@ def test_the_figure_shows_each_point_and_its_spectrum(bistable, command, tmp_pat
     assert [line.get_marker() for line in space.lines].count("X") == 1
     growth_rates = sorted(line.get_xdata()[0] for line in spectrum.lines[1:])
     assert growth_rates == pytest.approx(sorted(point.eigenvalues[0].real for point in in_delay(bistable)))
-    command("plot", bistable.run.save(tmp_path / "pair.h5"), "--dynamics")
+    command("plot", bistable.run.save(tmp_path / "pair.h5"), "--dynamics", "--no-prose")
     assert [path.name for path in tmp_path.glob("*.png")] == ["pair_dynamics.png"]
