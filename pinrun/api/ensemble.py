@@ -1,5 +1,6 @@
 """An ensemble, with the means to train, save, draw and perturb it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pinrun.api.ensemble_dynamics import EnsembleDynamics, dynamics_across
 from pinrun.api.fitted import Fit
 from pinrun.api.labelled import ensemble_dataset, simulations_dataset
 from pinrun.api.output import AnyPath, as_html, drawn, with_result, written
@@ -161,6 +163,27 @@ class Ensemble(Seeds):
             tuple(run.simulate(**arguments) for run in part) for part in (self.runs, self.halves, self.nulls)
         )
         return Simulations(by_seed, by_half, by_null)
+
+    def dynamics(
+        self,
+        *,
+        conditions: Sequence[str] | str | None = None,
+        times: Sequence[float] | float | None = None,
+        progress: bool | None = None,
+    ) -> EnsembleDynamics:
+        """Find every seed's dynamics, and whether what holds the cue and what moves the activity replicate.
+
+        Args:
+            conditions, times, progress: As for `Fit.dynamics`.
+
+        Returns:
+            The dynamics of all seeds. Print them for the verdicts in words.
+
+        Example:
+            >>> len(ensemble.dynamics().summary()["replication"]["memory"]["by_seed"])
+            2
+        """
+        return dynamics_across(self, conditions=conditions, times=times, progress=progress)
 
     def to_xarray(self) -> "Dataset":
         """Give the seeds' results with named axes and labels. This needs the package xarray.

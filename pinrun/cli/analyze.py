@@ -41,20 +41,22 @@ def analyze(
         raise InputError("--condition chooses the sequence for --circuit or --hybrid. Add one of them.")
 
     from pinrun import probes, training
-    from pinrun.api.dynamics import dynamics_of
     from pinrun.api.ensemble import Ensemble, opened, refuse_for_ensembles
     from pinrun.api.progress import announcing_compilation
     from pinrun.cli import findings
     from pinrun.report.summary import summary_text
 
     run = opened(path := run_path(run_file))
+    if isinstance(run, Ensemble) and (circuit or hybrid or noise or structural_noise or cross_validate):
+        raise refuse_for_ensembles("A further analysis other than --dynamics", path)
+    results: dict[str, Any] = {"dynamics": run.dynamics()} if dynamics else {}
     if isinstance(run, Ensemble):
-        if circuit or hybrid or noise or structural_noise or cross_validate:
-            raise refuse_for_ensembles("A further analysis", path)
         with announcing_compilation():
-            print_json(run.summary()) if as_json else print(run)
+            if as_json:
+                print_json(run.summary() | {name: found.summary() for name, found in results.items()})
+            else:
+                print(run, *results.values(), sep="\n\n")
         return
-    results: dict[str, Any] = {"dynamics": dynamics_of(run)} if dynamics else {}
     summary, currents = training.analyze(run), probes.currents_between_regions(run)
     with announcing_compilation():
         if circuit:

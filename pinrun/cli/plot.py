@@ -34,7 +34,6 @@ def plot(
 
     from matplotlib.figure import Figure
 
-    from pinrun.api.dynamics import dynamics_of
     from pinrun.figures.regions import has_regions
     from pinrun.figures.style import check_picture_path, save
 
@@ -42,7 +41,7 @@ def plot(
     check_picture_path(path)
     pictures: dict[Path, Callable[..., Figure]] = {path: run.plot}
     if dynamics:
-        pictures[path] = lambda prose: dynamics_of(run).plot(prose=prose)
+        pictures[path] = lambda prose: run.dynamics().plot(prose=prose)
     elif not isinstance(run, Ensemble) and has_regions(run):
         pictures[path.with_stem(f"{path.stem}_currents")] = run.plot_currents
     for picture in pictures:

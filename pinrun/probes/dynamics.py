@@ -129,6 +129,8 @@ def caveats_of(found: Portrait) -> list[str]:
         said.append(
             f"These trajectories have a pVar of only {explained:z.2f}, so they are unlike the targets."
         )
+    if run.spec.inputs.kind == "steps" and found.held_input.moved_by == "network":
+        said.append("The input is constant within each epoch, so any fit would have to move by itself.")
     dt = run.spec.network.dt
     if any(
         p.kind == "stable" and np.abs(1 + dt * p.eigenvalues).max() > 1 for p in found.search.fixed_points

@@ -45,6 +45,10 @@ class FixedPoint:
         residual: The largest `|-x + J r + h|` of any neuron. It is at most 1e-9, except at a slow point.
         speed: `‖dx/dt‖` in 1/s.
         distance: From the condition's activity at that time: the Euclidean distance between the rates.
+
+    Example:
+        >>> points = run.dynamics().fixed_points
+        >>> growth_rates = [point.eigenvalues[0].real for point in points if point.stable]
     """
 
     condition: str
@@ -66,7 +70,14 @@ class FixedPoint:
         )
 
     def summary(self) -> dict[str, Any]:
-        """Return its numbers and its five leading eigenvalues, without the vectors."""
+        """Return its numbers and its five leading eigenvalues, without the vectors.
+
+        Returns:
+            Plain values, with the `real` and `imaginary` parts of `leading_eigenvalues` in 1/s.
+
+        Example:
+            >>> rows = [point.summary() for point in run.dynamics().fixed_points]
+        """
         names = "condition", "time", "epoch", "kind", "stable", "residual", "speed", "distance"
         leading = self.eigenvalues[:5]
         return {name: getattr(self, name) for name in names} | {

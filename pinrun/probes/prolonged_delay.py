@@ -27,7 +27,7 @@ NEAR = 0.2  # of the distance between the final states
 NEUTRAL = 0.05  # a mode that changes by less than this share over the delay is neither stable nor unstable
 _LEAST_CUE = 1e-3  # conditions that are never farther apart than this do not differ
 _MOST_NAMED = 4  # groups of conditions, in a sentence
-_NO_CUE_IN_DATA = (
+NO_CUE_IN_DATA = (
     "The data show no cue at the delay's end: their selectivity is very low, or no better than with shuffled "
     "labels. So what follows is no finding about their memory, and may come of fitted noise."
 )
@@ -80,7 +80,7 @@ class ProlongedDelay:
         }
 
     def remarks(self) -> list[str]:
-        said = [] if self.cue_in_data else [_NO_CUE_IN_DATA]
+        said = [] if self.cue_in_data else [NO_CUE_IN_DATA]
         said.append(self._finding())
         if self.verdict == "attractor":
             said += [*self._partly(), self._nearness()]

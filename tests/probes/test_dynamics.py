@@ -9,8 +9,8 @@ import pytest
 from scipy.optimize import brentq
 
 import pinrun
+from benchmarks.replication import fit_in_process
 from pinrun.analysis.flow import Flow
-from pinrun.api.dynamics import dynamics_of
 from pinrun.errors import InputError, RunError
 from pinrun.model.activation import Activation
 from pinrun.probes.trajectories import held_input
@@ -52,7 +52,7 @@ PAIR, SIDES = [[0, -2], [-2, 0]], [[1, -1], [-1, 1]]
 
 @pytest.fixture(scope="module")
 def bistable():
-    return dynamics_of(network(PAIR, SIDES))
+    return network(PAIR, SIDES).dynamics()
 
 
 def test_a_bistable_pair_has_two_stable_points_and_a_saddle(bistable):
@@ -75,14 +75,14 @@ def test_a_bistable_pair_has_two_stable_points_and_a_saddle(bistable):
 
 
 def test_a_state_that_no_condition_visits_is_found_too():
-    found = dynamics_of(network(PAIR, [SIDES[0]]))
+    found = network(PAIR, [SIDES[0]]).dynamics()
     assert sorted(point.kind for point in in_delay(found)) == ["saddle", "stable", "stable"]
     assert found.summary()["memory"] is None
 
 
 def test_a_line_attractor_has_a_neutral_mode_all_along():
     cues = [[0.02, 0.02], [0.05, 0.05], [-0.04, -0.04]]
-    found = dynamics_of(network([[0.5, 0.5], [0.5, 0.5]], cues, clipped, noise__initial=0))
+    found = network([[0.5, 0.5], [0.5, 0.5]], cues, clipped, noise__initial=0).dynamics()
     inside = [point for point in in_delay(found) if np.abs(point.x).max() < 0.99]
     assert len(inside) >= 3 and {point.kind for point in inside} == {"marginal"}
     for point in inside:
@@ -95,7 +95,7 @@ def test_a_line_attractor_has_a_neutral_mode_all_along():
 
 @pytest.mark.parametrize(("leak", "kind"), [(0.1, "merging"), (0.001, "slow")])
 def test_a_leaky_integrator_merges_when_its_leak_says(leak, kind):
-    found = dynamics_of(network(np.full((2, 2), (1 - leak) / 2), [[0.03, 0.03], [-0.03, -0.03]], clipped))
+    found = network(np.full((2, 2), (1 - leak) / 2), [[0.03, 0.03], [-0.03, -0.03]], clipped).dynamics()
     assert (found.prolonged.verdict, found.prolonged.kind) == ("transient", kind)
     assert found.prolonged.merges_after == pytest.approx(np.log(20) * TAU / leak - DELAY, 0.01, 0.015)
     assert ("line attractor" in str(found)) == (kind == "slow")
@@ -105,7 +105,7 @@ ROTATION = np.array([[1.5, -1], [1, 1.5]])
 
 
 def test_an_oscillator_has_no_stable_point_and_moves_by_itself():
-    found = dynamics_of(network(ROTATION, [[2, 0], [-2, 0]]))
+    found = network(ROTATION, [[2, 0], [-2, 0]]).dynamics()
     (focus,) = in_delay(found)
     assert (focus.stable, focus.kind) == (False, "unstable")
     np.testing.assert_allclose(focus.eigenvalues, np.array([0.5 + 1j, 0.5 - 1j]) / TAU)
@@ -115,14 +115,14 @@ def test_an_oscillator_has_no_stable_point_and_moves_by_itself():
 
 def test_a_memory_beside_an_oscillation_is_an_attractor():
     J = np.block([[ROTATION, np.zeros((2, 1))], [np.zeros((1, 2)), 1.1]])
-    found = dynamics_of(network(J, [[2, 0, 0.5], [-2, 0, -0.5]]))
+    found = network(J, [[2, 0, 0.5], [-2, 0, -0.5]]).dynamics()
     assert (found.prolonged.verdict, found.prolonged.kind) == ("attractor", "orbits")
 
 
 @pytest.mark.parametrize(("length", "kind"), [(30, "merging"), (4, "forgotten")])
 def test_a_feed_forward_chain_holds_the_cue_until_it_runs_out(length, kind):
     first = np.eye(length)[0]
-    found = dynamics_of(network(np.eye(length, k=-1), [first / 10, -first / 10]))
+    found = network(np.eye(length, k=-1), [first / 10, -first / 10]).dynamics()
     (rest,) = in_delay(found)
     np.testing.assert_allclose(rest.x, 0, atol=1e-7)
     np.testing.assert_allclose(rest.eigenvalues, -1 / TAU)
@@ -134,33 +134,33 @@ def test_the_ghost_of_a_vanished_point_is_a_slow_point():
     """Past the fold of x = 2 tanh(x) + h, the speed is least where the slope is 1."""
     fold = np.arccosh(np.sqrt(2))
     h = fold - 2 * np.tanh(fold) - 0.01
-    found = dynamics_of(network([[2]], [[h]], task__epochs=[{"name": "cue", "duration": 0.6}]))
+    found = network([[2]], [[h]], task__epochs=[{"name": "cue", "duration": 0.6}]).dynamics()
     (ghost,), (rest,) = found.slow_points, found.fixed_points
     assert ghost.x[0] == pytest.approx(fold, abs=0.01) and rest.x[0] < -2
     assert (ghost.residual, ghost.speed) == pytest.approx((0.01, 0.01 / TAU), rel=0.01)
 
 
 def test_conditions_that_share_a_state_are_named():
-    found = dynamics_of(network(PAIR, [[1, -1], [-1, 1], [2, -2]]))
+    found = network(PAIR, [[1, -1], [-1, 1], [2, -2]]).dynamics()
     assert found.prolonged.groups == (("c0", "c2"), ("c1",))
     assert "only part of the cue" in str(found)
 
 
 def test_activity_that_is_on_its_way_to_an_attractor_is_still_travelling():
-    found = dynamics_of(network([[0, -1.05], [-1.05, 0]], np.array(SIDES) / 500, noise__initial=0.0))
+    found = network([[0, -1.05], [-1.05, 0]], np.array(SIDES) / 500, noise__initial=0.0).dynamics()
     assert found.prolonged.kind == "points" and found.prolonged.arrives_after > 0
     assert "still travelling" in str(found)
 
 
 def test_an_input_that_names_the_cue_during_the_delay_is_no_attractor():
     run = network(np.zeros((2, 2)), SIDES, task__epochs=[{"name": "delay", "duration": 0.6}])
-    found = dynamics_of(run)
+    found = run.dynamics()
     assert found.prolonged.input_differs and found.summary()["memory"] == "transient"
     assert "inputs differ" in str(found)
 
 
 def test_conditions_with_one_input_hold_no_cue():
-    found = dynamics_of(network(PAIR, [SIDES[0], SIDES[0]]))
+    found = network(PAIR, [SIDES[0], SIDES[0]]).dynamics()
     assert (found.prolonged.verdict, found.prolonged.kind) == ("transient", "no cue")
 
 
@@ -176,7 +176,7 @@ def trained(toy_spec, memory_task):
 
 
 def test_points_solve_the_equations_under_the_input_that_they_name(trained):
-    found, J, spec = dynamics_of(trained), trained.J.astype(float), trained.spec.network
+    found, J, spec = trained.dynamics(), trained.J.astype(float), trained.spec.network
     np.testing.assert_allclose(found.rates, trained.simulate().rates[0], atol=1e-3)
     assert {(p.condition, p.epoch) for p in found.fixed_points} == {
         (condition, epoch) for condition in ("left", "right") for epoch in ("cue", "delay", "turn")
@@ -204,18 +204,18 @@ def test_the_leading_growth_rate_of_a_large_network_is_that_of_its_whole_spectru
 
 
 def test_conditions_and_times_can_be_chosen(trained):
-    found = dynamics_of(trained, conditions="right", times=[0.3])
+    found = trained.dynamics(conditions="right", times=[0.3])
     assert {(point.condition, round(point.time, 2)) for point in found.fixed_points} == {("right", 0.3)}
     for arguments, message in [({"conditions": ["rihgt"]}, "Did you mean"), ({"times": 9}, "past the trial")]:
         with pytest.raises(InputError, match=message):
-            dynamics_of(trained, **arguments)
+            trained.dynamics(**arguments)
 
 
 def test_of_hundreds_of_conditions_a_sample_is_analysed():
     rates = np.random.default_rng(0).random((300, 3, 8))
     task = {"epochs": [{"name": "cue", "duration": 0.2}, {"name": "delay", "input": "none"}]}
     untrained = {"refine": 0, "steps": 0, "test_steps": 1}
-    found = dynamics_of(pinrun.fit(rates, 20, axes="condition, neuron, frame", task=task, training=untrained))
+    found = pinrun.fit(rates, 20, axes="condition, neuron, frame", task=task, training=untrained).dynamics()
     assert {point.condition for point in found.fixed_points} == set(found.conditions)
     assert "200 of the 300 conditions" in str(found)
 
@@ -241,7 +241,7 @@ def test_silenced_conditions_have_their_own_points_and_no_say_in_the_memory():
         ["a", "b", "lit"] * 8,
         task={"perturbations": [light]},
         noise={"initial": 0},
-        training={"method": "minimal", "iterations": 5, "test_steps": 1},
+        training={"method": "minimal", "iterations": 20, "test_steps": 1},
     )
     run = replace(run, J=np.float32(np.random.default_rng(0).normal(size=run.J.shape)))
     found = run.dynamics()
@@ -255,9 +255,9 @@ def test_silenced_conditions_have_their_own_points_and_no_say_in_the_memory():
 
 def test_a_huge_network_is_refused_and_a_diverging_one_reported(trained):
     with pytest.raises(InputError, match="5,000 neurons"):
-        dynamics_of(replace(trained, J=np.broadcast_to(0.0, (5000, 5000))))
+        replace(trained, J=np.broadcast_to(0.0, (5000, 5000))).dynamics()
     with pytest.raises(RunError, match="diverges"):
-        dynamics_of(network(np.eye(2) * 1.5, SIDES, lambda x: x))
+        network(np.eye(2) * 1.5, SIDES, lambda x: x).dynamics()
 
 
 @pytest.mark.parametrize("name", ["format_1.h5", "format_2.h5"])
@@ -275,3 +275,30 @@ def test_the_figure_shows_each_point_and_its_spectrum(bistable, command, tmp_pat
     assert growth_rates == pytest.approx(sorted(point.eigenvalues[0].real for point in in_delay(bistable)))
     command("plot", bistable.run.save(tmp_path / "pair.h5"), "--dynamics", "--no-prose")
     assert [path.name for path in tmp_path.glob("*.png")] == ["pair_dynamics.png"]
+
+
+def test_seeds_alone_only_agree_or_disagree(bistable, command, tmp_path):
+    run = bistable.run
+    twin, leaky = (replace(run, J=J, spec=run.spec.with_values({"seed": 1})) for J in (run.J, run.J / 4))
+    agreeing = pinrun.Ensemble((run, twin), ())
+    said = json.loads(command("analyze", agreeing.save(tmp_path / "seeds.h5"), "--dynamics", "--json"))
+    verdict = said["dynamics"]["replication"]["memory"]
+    assert said["dynamics"]["memory"] == "attractor" and verdict["seeds_agree"] and not verdict["replicates"]
+    mixed = pinrun.Ensemble((run, leaky), ()).dynamics()
+    assert mixed.summary()["memory"] == "mixed" and "the seeds disagree" in str(mixed)
+    assert len(mixed.plot().axes) == 4
+
+
+@pytest.mark.parametrize("cue", [True, False])
+def test_an_attractor_replicates_only_if_the_trials_have_it(cue):
+    sides = np.resize([1, -1], 48)
+    means = 3 + 2.5 * cue * np.outer(sides, np.resize([1, -1], 12))[..., None] * (np.arange(12) > 0)
+    epochs = [{"name": "cue", "duration": 0.2}, {"name": "delay", "input": "none"}]
+    training = {"refine": 30, "test_steps": 1}
+    counts = np.random.default_rng(0).poisson(means)
+    arguments = {"rates": counts, "frame_rate": 20, "labels": sides, "task": {"epochs": epochs}, "seeds": 3}
+    found = fit_in_process(arguments, training=training, network={"untargeted": 0}).dynamics()
+    verdict = found.replication["memory"]
+    assert not found.replication["moved_by"]["replicates"]  # with steps as inputs, the nulls give it too
+    assert verdict["replicates"] == cue and len(verdict["by_half"]) == 2
+    assert verdict["by_seed"] == ["attractor"] * 3 or not cue
