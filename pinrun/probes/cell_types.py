@@ -1,0 +1,262 @@
+"""J by cell type, region and preferred condition, beside the same with the cell types shuffled.
+
+Signs alone give J a structure. Neurons that prefer one condition come to excite each other and to inhibit the
+rest, whichever of them are called inhibitory. So each shuffle of the types is fitted anew, as the real types
+are. If the types mean nothing, the real fit is then one more shuffle, and its rank is an exact p-value.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pinrun.arrays import Floats, Ints
+from pinrun.errors import InputError, did_you_mean
+from pinrun.model import Stream, generator
+from pinrun.model.targets import NON_SPECIFIC
+from pinrun.spec.spec import method_of
+from pinrun.store import Run
+from pinrun.training.runner import refit
+
+LEVEL = 0.05  # the chance that anything at all beats the shuffles, if the types mean nothing
+FEWEST_SHUFFLES, MOST_SHUFFLES = 19, 9999  # with fewer, no p-value could reach the level
+REFITTED_SHUFFLES, RELABELLED_SHUFFLES = 39, 999  # the defaults, with and without signs
+MOST_TYPES, MOST_GROUPS = 20, 60
+MOTIF, MEAN, SELECTIVITY = "opponent inhibition", "mean weight", "selectivity"
+BY_TYPE, BY_REGION, BY_PREFERENCE = "cell_type", "region", "preference"
+_SHUFFLED_TYPES = 21  # the part of the random stream
+
+
+class BlockMeans(NamedTuple):
+    """This is the mean weight between groups of neurons. It is NaN where there is no pair."""
+
+    groups: tuple[str, ...]
+    neurons: Ints  # (group,) how many each has
+    weights: Floats  # (post group, pre group)
+    shuffled: Floats  # (shuffle, post group, pre group)
+
+
+class TypeMeasure(NamedTuple):
+    """This is one number that describes J by cell type, beside its value in each shuffle."""
+
+    name: str  # MOTIF, MEAN or SELECTIVITY
+    source: str  # the presynaptic type; empty for the motif
+    target: str
+    value: float
+    shuffled: Floats  # (shuffle,)
+    p: float | None  # corrected for all the measures; None without shuffles
+
+    @property
+    def label(self) -> str:
+        return f"{self.source} to {self.target}: {self.name}" if self.source else self.name
+
+    @property
+    def beats_shuffles(self) -> bool | None:
+        if self.p is None:
+            return None
+        return self.p <= LEVEL and (self.name != MOTIF or self.value > 0)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TypeComparison:
+    """This is a run's J in blocks, and the test of its cell types."""
+
+    run: Run
+    blocks: dict[str, BlockMeans]
+    measures: tuple[TypeMeasure, ...]
+    shuffles: int
+    refitted: bool
+    untested: str | None  # why there are no shuffles
+
+    @property
+    def motif(self) -> TypeMeasure | None:
+        """This is the measure of opponent inhibition, or None without inhibitory cells and two conditions."""
+        return next((measure for measure in self.measures if measure.name == MOTIF), None)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.run.spec.name!r}, with {self.shuffles} shuffles>"
+
+
+def compare_types(
+    run: Run,
+    shuffles: int | None = None,
+    inhibitory: Sequence[str] | str | None = None,
+    seed: int = 0,
+    observe: Callable[[float], None] | None = None,
+) -> TypeComparison:
+    """Do `Fit.connectivity`, which describes the arguments."""
+    _check_numbers(shuffles, seed)
+    grouping, types = _Grouping.of(run, inhibitory), _codes(run.target.cell_types, len(run.target.names))[1]
+    untested = "No shuffles were asked for." if shuffles == 0 else _why_untested(run, grouping, types)
+    refitted = bool(run.spec.network.signs) and not untested
+    count = 0 if untested else shuffles or (REFITTED_SHUFFLES if refitted else RELABELLED_SHUFFLES)
+    rng, found = generator(seed, Stream.SHUFFLES, _SHUFFLED_TYPES), []
+    spec = run.spec.with_values({"training.test_steps": 1})
+    for done in range(count + 1):
+        own, J = grouping.shuffled(types, rng) if done else types, run.J
+        if refitted:  # the real types too, as a stored run may lack the trials that its own fit had
+            J = refit(run, spec, replace(run.target, cell_types=tuple(grouping.types[at] for at in own))).J
+        found.append(grouping.describe(J[: len(own), : len(own)], own))
+        if observe:
+            observe((done + 1) / (count + 1))
+
+    blocks = {}
+    for by, (groups, members) in grouping.groups(types).items():
+        means = np.array([tables[by] for tables, _ in found])
+        blocks[by] = BlockMeans(groups, np.bincount(members), means[0], means[1:])
+    keys = [key for key, value in found[0][1].items() if np.isfinite(value)]
+    values = np.array([[measures[key] for key in keys] for _, measures in found])
+    p = corrected_p(values, np.array([key[0] == MOTIF for key in keys])).tolist() if count and keys else None
+    measures = tuple(
+        TypeMeasure(*key, float(values[0, at]), values[1:, at], p[at] if p else None)
+        for at, key in enumerate(keys)
+    )
+    return TypeComparison(run, blocks, measures, count, refitted, untested)
+
+
+def corrected_p(values: Floats, one_sided: np.ndarray) -> Floats:
+    """Return each measure's p-value, from `values` (the real fit and then the shuffles, measure).
+
+    Each is ranked among the fits' most extreme z-scores, as Westfall and Young do. The real fit counts toward
+    the mean and spread as any shuffle does, which keeps the test exact.
+    """
+    spread = values.std(axis=0)
+    varies = spread > 1e-6 * np.abs(values).max(axis=0)  # by more than rounding
+    z = (values - values.mean(axis=0)) / np.where(varies, spread, np.inf)
+    z = np.where(one_sided, z, np.abs(z))
+    return np.mean(z.max(axis=1)[:, None] >= z[0] - 1e-9, axis=0)
+
+
+@dataclass(frozen=True)
+class _Grouping:
+    """This is all about the neurons that a shuffle of their types leaves alone."""
+
+    types: tuple[str, ...]
+    signs: Ints  # (type,) the part that each plays in the motif
+    regions: tuple[str, ...]
+    region: Ints  # (neuron,)
+    conditions: tuple[str, ...]
+    preference: Ints  # (neuron,)
+
+    @classmethod
+    def of(cls, run: Run, inhibitory: Sequence[str] | str | None) -> "_Grouping":
+        target, signs = run.target, dict[str, int](run.spec.network.signs or {})
+        types = _codes(target.cell_types, len(target.names))[0]
+        if len(types) > MOST_TYPES:
+            raise InputError(f"There are {len(types)} cell types. Merge them into at most {MOST_TYPES}.")
+        if inhibitory is not None:
+            named = [inhibitory] if isinstance(inhibitory, str) else list(inhibitory)
+            for name in named:
+                if name not in (target.cell_types or ()):
+                    advice = did_you_mean(str(name), types) if target.cell_types else "This run has none."
+                    raise InputError(f"inhibitory: no neuron has the cell type '{name}'. {advice}")
+            signs = {name: 1 for name, sign in signs.items() if sign > 0} | dict.fromkeys(named, -1)
+        unnamed = 0 if 1 in signs.values() else 1
+        parts = np.array([signs.get(name, unnamed) for name in types])
+        return cls(
+            types, parts, *_codes(target.regions, len(target.names)), target.conditions, target.preference
+        )
+
+    @property
+    def strata(self) -> Ints:
+        """Types are shuffled among neurons of one region and preference, so each group keeps its size."""
+        return self.region * (len(self.conditions) + 1) + self.preference - NON_SPECIFIC
+
+    def shuffled(self, types: Ints, rng: np.random.Generator) -> Ints:
+        shuffled = np.empty_like(types)
+        shuffled[np.argsort(self.strata, kind="stable")] = types[
+            np.lexsort((rng.random(len(types)), self.strata))
+        ]
+        return shuffled
+
+    def groups(self, types: Ints) -> dict[str, tuple[tuple[str, ...], Ints]]:
+        """Return, for each table, the names of its groups and the group of each neuron."""
+        found = {BY_TYPE: (self.types, types)}
+        preference = np.where(self.preference == NON_SPECIFIC, len(self.conditions), self.preference)
+        for by, names, codes in (
+            (BY_REGION, self.regions, self.region),
+            (BY_PREFERENCE, (*self.conditions, "no preference"), preference),
+        ):
+            present, members = np.unique(types * len(names) + codes, return_inverse=True)
+            if np.ptp(codes) and len(present) <= MOST_GROUPS:
+                pairs = [(self.types[at // len(names)], names[at % len(names)]) for at in present]
+                found[by] = tuple(", ".join(pair[len(self.types) == 1 :]) for pair in pairs), members
+        return found
+
+    def describe(self, J: Floats, types: Ints) -> tuple[dict[str, Floats], dict[tuple[str, str, str], float]]:
+        """Return the mean weights of each table, and each measure by its name, source and target."""
+        tables = {by: _means(J, members, len(names)) for by, (names, members) in self.groups(types).items()}
+        measures = {}
+        if self.signs.min() < 0 < self.signs.max():
+            selective = self._selectivity(J, self.signs[types] + 1, 3)
+            loop = selective[0, 2] * selective[2, 0]
+            measures[MOTIF, "", ""] = float(np.sign(loop) * np.sqrt(abs(loop)))
+        count = len(self.types)
+        for name, matrix in ((SELECTIVITY, self._selectivity(J, types, count)), (MEAN, tables[BY_TYPE])):
+            for pre, post in product(range(count), repeat=2):
+                measures[name, self.types[pre], self.types[post]] = float(matrix[post, pre])
+        return tables, measures
+
+    def _selectivity(self, J: Floats, classes: Ints, count: int) -> Floats:
+        """Return, as (post class, pre class), the mean weight within a preference less that between two.
+
+        Each pair of preferences counts once, so that a large group with strong weights is not selective.
+        """
+        preferred, own = np.unique(self.preference, return_inverse=True)
+        size, specific = len(preferred), preferred != NON_SPECIFIC
+        means = _means(J, classes * size + own, count * size).reshape(count, size, count, size)
+        means = means.transpose(0, 2, 1, 3)[:, :, specific][..., specific]
+        same = np.eye(specific.sum(), dtype=bool)
+        with np.errstate(invalid="ignore"):
+            within, between = (
+                np.nansum(part, axis=2) / np.isfinite(part).sum(axis=2)
+                for part in (means[:, :, same], means[:, :, ~same])
+            )
+        return within - between
+
+
+def _means(J: Floats, members: Ints, groups: int) -> Floats:
+    """Return the mean weight as (post group, pre group). A neuron's weight onto itself is left out."""
+    member = np.eye(groups, dtype=np.float32)[members]
+    sizes = np.bincount(members, minlength=groups)
+    sums = member.T @ (J @ member - J.diagonal()[:, None] * member)
+    pairs = np.outer(sizes, sizes) - np.diag(sizes)
+    return np.where(pairs, sums / np.maximum(pairs, 1), np.nan)
+
+
+def _codes(labels: tuple[str, ...] | None, neurons: int) -> tuple[tuple[str, ...], Ints]:
+    """Return the labels in alphabetical order, and each neuron's place among them."""
+    names, codes = np.unique(labels or ("all",) * neurons, return_inverse=True)
+    return tuple(names.tolist()), codes
+
+
+def _why_untested(run: Run, grouping: _Grouping, types: Ints) -> str | None:
+    if len(grouping.types) == 1:
+        return "There are no cell types to shuffle. Give two or more as targets.cell_types."
+    if len(np.unique([grouping.strata, types], axis=1).T) == len(np.unique(grouping.strata)):
+        return (
+            "The types cannot be shuffled, as the neurons of each region and preference are all of one type."
+        )
+    if "constraint" in run.custom:
+        return "The types were not shuffled, as the custom constraint may depend on them. Use network.signs."
+    if run.spec.network.signs and not method_of(run.spec).fits_averages:
+        return (
+            "The types were not shuffled. With signs that needs new fits, for which this run keeps too "
+            "little of its recording. Fit without network.signs to test the types."
+        )
+    return None
+
+
+def _check_numbers(shuffles: Any, seed: Any) -> None:
+    whole = int | np.integer
+    if shuffles is not None and not (
+        isinstance(shuffles, whole) and (shuffles == 0 or FEWEST_SHUFFLES <= shuffles <= MOST_SHUFFLES)
+    ):
+        raise InputError(
+            f"shuffles is {shuffles!r:.40}, but must be 0, or a whole number from {FEWEST_SHUFFLES} to "
+            f"{MOST_SHUFFLES:,}. Fewer than {FEWEST_SHUFFLES} could never give p ≤ {LEVEL}."
+        )
+    if not (isinstance(seed, whole) and seed >= 0):
+        raise InputError(f"seed is {seed!r:.40}, but must be a whole number from 0.")
