@@ -18,6 +18,7 @@ from pinrun.store import Run
 EXAMPLES = 5
 MOST_FRAMES = 600  # more, in so small a panel, are a blur
 MOST_COLOURED = 4  # conditions, unless they are asked for
+_MOST_FAINT = 8  # conditions whose targets are drawn in grey; more would merge into a band
 
 
 def evenly_ranked(values: Floats, count: int) -> Ints:
@@ -84,7 +85,7 @@ def draw_examples(
         for place, condition in enumerate(shown):
             faint = by_peak and condition != strongest
             colour = LIGHT_GREY if faint else colours[0 if by_peak else place]
-            for rates, style, lift in curves:
+            for rates, style, lift in curves[-1:] if faint and len(shown) > _MOST_FAINT else curves:
                 layer = (2 if faint else 3) + lift
                 axes.plot(time, offset + rates[condition, frames], color=colour, zorder=layer, **style)
     mark_epochs(axes, epoch_edges(run.spec), time)

@@ -30,6 +30,7 @@ MOST_PIXELS = 700  # along either side; more would only swell the file
 WEIGHT_PERCENTILE = 98  # a few huge weights must not leave the rest blank
 MOST_REGIONS = 12
 _CONDITION_GAP = 0.05  # of a trial
+_LEAST_ROOM = 5  # characters across a condition, for it to have marks along its time axis
 _UPRIGHT: Style = {"aspect": "auto", "origin": "upper"}  # whatever a user's style says
 
 
@@ -57,6 +58,8 @@ def activity_map(
     colours = colormaps.get_cmap(cmap or (SIGNED_MAP if signed else rcParams["image.cmap"])).with_extremes(
         bad=LIGHT_GREY
     )
+    if characters_across(axes) < _LEAST_ROOM * len(trials):
+        edges = ()  # their lines would hide the data
     for index, trial in enumerate(trials):
         shift = index * stride
         image = axes.imshow(
@@ -190,7 +193,7 @@ def _label_conditions(
 ) -> None:
     """Let time start again in each condition, under its name. The room for each decides how much is shown."""
     room = characters_across(axes) / count
-    ticks = _ticks_that_fit(start, stop, room)
+    ticks = _ticks_that_fit(start, stop, room) if room >= _LEAST_ROOM else []
     if not ticks:
         length = rounded_time(stop - start, 0.02 * (stop - start))  # the last frame may end past the trial
         axes.set_xlabel(f"time, {length} s per condition")

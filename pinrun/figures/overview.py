@@ -114,7 +114,8 @@ def _metrics(run: Run, summary: dict[str, Any]) -> str:
     entries: list[str] = []
     for label, key, note in findings_of(run).rows:
         if key in summary and key not in _MINOR_METRICS:
-            entry = f"{label.strip()} {shown[key]}" + (f" ({note.format_map(shown)})" if note else "")
+            aside = f"({note.format_map(shown)})" if len(note) > 3 else note  # a short note is a unit
+            entry = f"{label.strip()} {shown[key]} {aside}".strip()
             continues = entries and label.startswith(" ")  # an indented row belongs to the one above it
             entries.append(f"{entries.pop()}; {entry}" if continues else entry)
     return plain(_SEPARATOR.join(entries)).replace("Q_eff", Q_EFF)

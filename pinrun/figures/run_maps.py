@@ -58,7 +58,8 @@ def draw_activity(
     """
     chosen = list(range(min(len(rates), MOST_CONDITIONS)) if conditions is None else conditions)
     order, signed = neuron_order(run), run.spec.network.activation == "tanh"
-    limit = rate_limit(run.targets[:MOST_CONDITIONS, :, frames])
+    pooled_limit = rate_limit(run.targets[:MOST_CONDITIONS, :, frames])
+    limit = min(pooled_limit, getattr(run.spec.targets, "peak", None) or 1.0)
     missing = len(order) - rates.shape[1]
     image = activity_map(
         axes,
@@ -82,7 +83,7 @@ def draw_activity(
     if is_flat(run.targets) and is_flat(rates):
         say(axes, "the trial average is flat")
     if bar:
-        colour_bar(image, "rate" if limit == 1 else "rate, averaged over a pixel", clipped=limit < 1)
+        colour_bar(image, "rate" if pooled_limit == 1 else "rate, averaged over a pixel", clipped=limit < 1)
 
 
 def draw_weights(axes: Axes, run: Run, *, cmap: str | Colormap | None = None, bar: bool = True) -> None:
