@@ -1,13 +1,21 @@
-"""The cost of 50 simulated trials against that of 50 test steps, on configs/fig3.yaml. Best of 5 rounds."""
+"""The cost of 50 simulated trials against that of 50 test steps, on configs/fig3.yaml. Best of 3 rounds.
 
+With the argument `scan`, it times a summary and a scan of a memory network of 500 neurons and 10 s. Some of
+its neurons are special, so that no test ends early.
+"""
+
+import sys
 import time
 from collections.abc import Callable
+
+import numpy as np
+from silencing import latches
 
 import pinrun
 from pinrun.files import bundled_configs
 from pinrun.training import evaluate, model_of
 
-ROUNDS, TRIALS = 5, 50
+ROUNDS, TRIALS = 3, 50
 
 
 def main() -> None:
@@ -18,8 +26,9 @@ def main() -> None:
         "50 trials": lambda: run.simulate(trials=TRIALS),
         "50 trials with 50 neurons silenced": lambda: run.simulate(**silenced),
         "the same, with the 50 unperturbed trials and the summary": lambda: run.simulate(
-            **silenced
+            **silenced, compare=False
         ).summary(),
+        "the same, with the random groups": lambda: run.simulate(**silenced).summary(),
     }
     best = dict.fromkeys(cases, float("inf"))
     for _ in range(ROUNDS):
@@ -32,5 +41,26 @@ def main() -> None:
         print(f"| {name} | {seconds:.2f} s | {seconds / best['50 test steps']:.2f}× |")
 
 
+def scan() -> None:
+    run = latches(0, 50, neurons=500, seconds=10, dt=0.001)
+    run.simulate()  # loads the kernels
+    cases: dict[str, Callable[[], object]] = {
+        "the summary of 10 trials": lambda: run.simulate(
+            silence=range(50), during=(5, 6), trials=10
+        ).summary()["special"],
+        "a scan of 8 groups and 8 periods": lambda: bool(np.any(run.scan().summary()["special"])),
+        "that scan without random groups": lambda: run.scan(compare=False).summary()["special"][0][0],
+    }
+    print("| case | time | processor time | special |\n| --- | --- | --- | --- |")
+    for name, case in cases.items():
+        start, used = time.perf_counter(), time.process_time()
+        special = case()
+        print(
+            f"| {name} | {time.perf_counter() - start:.1f} s | {time.process_time() - used:.1f} s | "
+            f"{special} |",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    main()
+    scan() if sys.argv[1:] == ["scan"] else main()

@@ -30,7 +30,7 @@ class Simulation(FreeTrials):
     chose.
 
     Attributes:
-        rates: (trial, condition, neuron, frame), on the scale on which each target peaks at 1.
+        rates: (trial, condition, neuron, frame), on the targets' scale; see `Fit.in_data_units`.
         x0: (trial, condition, neuron), the initial currents.
         run: The `Fit` that was simulated.
 

@@ -13,6 +13,7 @@ from pinrun.files import check_writable, same_file
 if TYPE_CHECKING:
     from pinrun.api import Scan
     from pinrun.arrays import Floats
+    from pinrun.probes.arguments import Signals
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -35,7 +36,11 @@ def simulate(
     ] = None,
     strength: Annotated[
         float | None,
-        _option("CURRENT", "Of --stimulate. By default enough to take a silent neuron to its peak."),
+        _option(
+            "CURRENT",
+            "Of --stimulate; a negative one silences in part. By default the run's strength of the light, "
+            "or else enough to take a silent neuron to its peak.",
+        ),
     ] = None,
     trials: Annotated[
         int | None, _option("K", "Trials of each condition. By default 1, or 5 in a scan.")
@@ -47,9 +52,17 @@ def simulate(
     inputs: Annotated[
         Path | None, _option("FILE.npy", "The input current: ([condition,] neuron, frame or time step).")
     ] = None,
+    signals: Annotated[
+        list[str] | None,
+        _option(
+            "NAME=VALUE",
+            "New input signals, in your own unit. VALUE is a number, one for each condition (1,-1), "
+            "or a FILE.npy of ([condition,] frame). A FILE.npz alone gives several by name.",
+        ),
+    ] = None,
     duration: Annotated[float | None, _option("S", "Of a trial, if not the run's.")] = None,
     cue_at: Annotated[
-        float | None, _option("S", "When a memory is read. By default at the delay's end.")
+        float | None, _option("S", "When the memory and the choice are read. By default at the delay's end.")
     ] = None,
     seed: Annotated[
         int | None, _option("N", "Of the initial states and noise. By default the run's.")
@@ -61,6 +74,14 @@ def simulate(
             help="Find which neurons, silenced when, make it forget. Each --silence is then a group.",
         ),
     ] = False,
+    compare: Annotated[
+        bool | None,
+        typer.Option(
+            "--compare/--no-compare",
+            help="Try the perturbation on random neurons too. By default, unless that takes minutes.",
+            show_default=False,
+        ),
+    ] = None,
     plot: Annotated[Path | None, _option("FILE.png", "Also draw the result.")] = None,
     as_json: AsJson = False,
     force: Force = False,
@@ -72,7 +93,12 @@ def simulate(
 
     source = run_path(run_file)
     run = opened(source)
-    _check_outputs([source, x0, inputs], out, plot, force)
+    _check_outputs(
+        [source, x0, inputs, *(Path(text.partition("=")[2] or text) for text in signals or ())],
+        out,
+        plot,
+        force,
+    )
     result: api.Simulation | api.Simulations | api.Scan
     if isinstance(run, api.Ensemble) and (scan or plot):
         raise refuse_for_ensembles("--scan" if scan else "--plot", source)
@@ -83,6 +109,7 @@ def simulate(
             "strength": strength,
             "x0": x0,
             "inputs": inputs,
+            "signals": signals,
             "duration": duration,
             "cue_at": cue_at,
         }
@@ -90,7 +117,12 @@ def simulate(
             raise InputError(f"--{name.replace('_', '-')} does not apply to --scan. Leave one of them out.")
         groups = {who: who for who in silence or ()}
         result = run.scan(
-            groups, trials=5 if trials is None else trials, noise=noise, seed=seed, progress=True
+            groups,
+            trials=5 if trials is None else trials,
+            noise=noise,
+            seed=seed,
+            compare=compare,
+            progress=True,
         )
     else:
         with announcing_compilation():
@@ -103,9 +135,11 @@ def simulate(
                 noise=noise,
                 x0=_array("--x0", x0),
                 inputs=_array("--inputs", inputs),
+                signals=_signals(signals) if signals else None,
                 duration=duration,
                 cue_at=cue_at,
                 seed=seed,
+                compare=compare,
             )
     written = [result.save(out, force=force)] if out else []
     if plot and not isinstance(result, api.Simulations):
@@ -159,13 +193,48 @@ def _array(option: str, path: Path | None) -> "Floats | None":
         raise InputError(f"{option} {path}: {reason}. Give a file written by numpy.save.") from None
 
 
+def _signals(texts: list[str]) -> "Signals | None":
+    """Read the values of every --signals: NAME=NUMBERS, NAME=FILE.npy, FILE.npz, or one FILE.npy for all."""
+    named: dict[str, Any] = {}
+    for text in texts:
+        name, _, value = ("", "", text) if "=" not in text or Path(text).is_file() else text.partition("=")
+        if text.lower().endswith(".npz") and not name:
+            named |= _archive(Path(text))
+        elif not name and len(texts) == 1:
+            return _array("--signals", Path(text))
+        elif name and value.lower().endswith(".npy"):
+            named[name] = _array("--signals", Path(value))
+        else:
+            try:
+                numbers = [float(part) for part in value.split(",")]
+            except ValueError:
+                raise InputError(
+                    f"--signals {text}: write NAME=NUMBER, NAME=FILE.npy, or an .npz file that exists."
+                ) from None
+            named[name] = numbers if len(numbers) > 1 else numbers[0]
+    return named
+
+
+def _archive(path: Path) -> "dict[str, Floats]":
+    import zlib
+    from zipfile import BadZipFile
+
+    import numpy as np
+
+    try:
+        with np.lib.npyio.NpzFile(path) as arrays:
+            return dict(arrays)
+    except (OSError, ValueError, EOFError, MemoryError, BadZipFile, zlib.error):
+        raise InputError(
+            f"--signals {path}: it is not arrays of numbers. Give a file written by numpy.savez."
+        ) from None
+
+
 def _print_scan(scan: "Scan") -> None:
     from pinrun.cli.findings import print_columns
+    from pinrun.probes.forgetting import cell_texts, legend_of
 
-    print("Share of trials that keep the cue, by silenced group and the start of the period (s)\n")
-    rows = [
-        [name, *(f"{share:.0%}" for share in row)]
-        for name, row in zip(scan.groups, scan.survival, strict=True)
-    ]
+    print(f"Rows are silenced groups, and columns the starts of the periods (s).\n{legend_of(scan)}\n")
+    rows = [[name, *row] for name, row in zip(scan.groups, cell_texts(scan), strict=True)]
     print_columns([["", *(f"{start:.3g}" for start in scan.periods[:, 0])], *rows], labels=1)
     print()

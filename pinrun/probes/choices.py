@@ -18,7 +18,7 @@ import numpy as np
 from pinrun.arrays import Floats, Ints
 from pinrun.model.perturbation import Perturbation
 from pinrun.model.streams import Stream, generator
-from pinrun.model.task import delay_period, selectivity_frames, trial_steps
+from pinrun.model.task import delay_period, selectivity_frames, trial_steps, unperturbed_conditions
 from pinrun.probes.simulation import Setup
 from pinrun.store import Run
 
@@ -46,7 +46,7 @@ class ChoiceReadout:
     """The read-out of one run, with the frames of a simulation at which it is applied."""
 
     conditions: tuple[str, ...]
-    options: Ints  # the conditions that can be chosen
+    options: Ints  # the conditions that can be chosen: perturbed copies of another are not
     means: Floats  # (option, neuron)
     weights: Floats  # (neuron,)
     frames: Ints  # of the simulation
@@ -55,7 +55,7 @@ class ChoiceReadout:
     @classmethod
     def of(cls, run: Run, setup: Setup, seconds: float | None = None) -> "ChoiceReadout | None":
         """Fit the read-out, whose window ends at `seconds` if given. None with nothing to choose between."""
-        options = np.arange(len(run.targets))
+        options = unperturbed_conditions(run.spec)
         if len(options) < 2:
             return None
         windows, neurons = _windows(run, setup, seconds), run.targets.shape[1]
@@ -94,20 +94,32 @@ class ChoiceReadout:
         return differ and (self.validation is None or self.validation.p <= LEVEL)
 
     def shares(self, setup: Setup, rates: Floats) -> Floats:
-        """Return the share (condition, outcome) of the trials of rates[trial, condition, neuron, frame].
+        """Return the share (condition, outcome) of the trials of rates[trial, condition, neuron, frame]."""
+        weights, steps = self.weights_under(setup), setup.frame_steps[self.frames]
+        activity = rates[..., self.frames][:, :, : len(weights)].mean(axis=-1, dtype=np.float64)
+        outcomes = self._outcomes(activity, weights)
+        left_alone: dict[int, Any] = {}  # in the conditions that were perturbed in the experiment too
+        for condition, perturbation, _ in setup.model.perturbations:
+            left_alone[condition] = left_alone.get(condition, True) & _unperturbed(
+                perturbation, steps, len(weights)
+            )
+        for condition, used in left_alone.items():
+            if not used.all():
+                outcomes[:, condition] = self._outcomes(activity[:, condition], weights * used)
+        return (outcomes[..., None] == np.arange(len(self.options) + 1)).mean(axis=0)
+
+    def _outcomes(self, activity: Floats, weights: Floats) -> Ints:
+        """Return the index in `names` of what is read from activity[…, neuron].
 
         A trial is undecided if no condition is clearly the nearest, as happens between the conditions and far
         from all of them, or if its activity is nearer to silence than to any condition.
         """
-        weights = self.weights_under(setup)
-        activity = rates[:, :, : len(weights)][..., self.frames].mean(axis=-1, dtype=np.float64)
         squares = _squared_distances(activity, self.means, weights)
         nearest, (least, second) = squares.argmin(axis=-1), np.moveaxis(np.sort(squares)[..., :2], -1, 0)
         spacing = np.sort(_squared_distances(self.means, self.means, weights))[:, 1]
         active = self.means**2 @ weights > _QUIET**2 * spacing
         collapsed = active[nearest] & (activity**2 @ weights < least)
-        outcomes = np.where((least < NEARER**2 * second) & ~collapsed, nearest, len(self.options))
-        return (outcomes[..., None] == np.arange(len(self.options) + 1)).mean(axis=0)
+        return np.where((least < NEARER**2 * second) & ~collapsed, nearest, len(self.options))
 
     def labelled(self, shares: Floats) -> dict[str, dict[str, float]]:
         """Return `shares` by the names of the conditions and of the outcomes."""
@@ -213,9 +225,12 @@ def _squared_distances(activity: Floats, means: Floats, weights: Floats) -> Floa
 def _validated(moments: Floats, labels: Ints, options: int, used: np.ndarray) -> Validation:
     """Cross-validate the whole fit, with its choice of window, on the true labels and on shuffled ones."""
 
+    rng = generator(0, Stream.VALIDATION, SHUFFLES)  # the verdict is about the data, whatever the run's seed
+    order = rng.permutation(len(labels))  # folds dealt in the recorded order would profit from drift
+
     def accuracy(labels: Ints) -> float:
         folds = np.empty(len(labels), np.int64)
-        folds[np.argsort(labels, kind="stable")] = np.arange(len(labels)) % FOLDS
+        folds[np.lexsort((order, labels))] = np.arange(len(labels)) % FOLDS
         sums = _sums(moments, folds * options + labels, FOLDS * options).reshape(
             FOLDS, options, *moments.shape[1:]
         )
@@ -229,7 +244,6 @@ def _validated(moments: Floats, labels: Ints, options: int, used: np.ndarray) ->
             right[held] = nearest[np.arange(len(nearest)), labels[held]] / nearest.sum(axis=1)
         return float(np.mean(np.bincount(labels, right) / np.bincount(labels)))
 
-    rng = generator(0, Stream.VALIDATION, SHUFFLES)  # the verdict is about the data, whatever the run's seed
     true, shuffled = accuracy(labels), np.array([accuracy(rng.permutation(labels)) for _ in range(SHUFFLES)])
     p = (1 + np.count_nonzero(shuffled >= true - 1e-9)) / (1 + SHUFFLES)
     return Validation(true, float(shuffled.mean()), float(p), len(labels))

@@ -9,10 +9,12 @@ import numpy as np
 
 from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Floats, Ints
+from pinrun.model.task import unperturbed_conditions
 from pinrun.probes.choices import ChoiceReadout
 from pinrun.probes.cue import CueReadout as CueReadout
 from pinrun.probes.random_groups import TEST_DRAWS, Comparison, compared
 from pinrun.probes.simulation import FreeTrials
+from pinrun.spec.spec import value_of
 from pinrun.wording import counted, listed, printable, rounded_time
 
 MOST_CHANGED = 5
@@ -149,7 +151,8 @@ def _remarks(simulated: FreeTrials, effect: dict[str, Any], comparison: Comparis
         sizes = ", ".join(
             f"{effect[key]:.2g} {when}" for when, key in parts.items() if effect[key] is not None
         )
-        said.append(f"The rates of {whose} change by {sizes} (root mean square; targets peak at 1).")
+        scale = f"targets peak at {value_of(run.spec, 'targets.peak') or 1:g}"
+        said.append(f"The rates of {whose} change by {sizes} (root mean square; {scale}).")
         most = listed(f"{found['name']} ({found['change']:.2g})" for found in effect["most_changed"])
         said.append(f"The neurons that change most are {most}.")
         if by_region := [f"{name} {size:.2g}" for name, size in effect.get("change_by_region", {}).items()]:
@@ -182,7 +185,7 @@ def _cue_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
     if simulated.during and simulated.during[0] > effect["cue_at"]:
         said.append("The perturbation begins after that, and so cannot touch it.")
     step = round(effect["cue_at"] / simulated.run.spec.network.dt)
-    if np.ptp(simulated.setup.model.inputs[:, step], axis=0).any():
+    if np.ptp(simulated.setup.model.inputs[unperturbed_conditions(simulated.run.spec), step], axis=0).any():
         said.append("The input differs between the conditions at that time, so this is no test of memory.")
     return said
 
@@ -247,14 +250,16 @@ def _choice_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
         if effect["choices"] is None:
             return [*said, "That does not beat shuffled labels, so no choices are given."]
 
+    conditions = list(effect["choices"])
+
     def shares(key: str, condition: str) -> str:
         ranked = sorted(effect[key][condition].items(), key=lambda item: -item[1])
-        return listed((f"{share:.0%} {name}" for name, share in ranked if share >= 0.005), 4)
+        names = {name: f"'{name}'" for name in conditions}
+        return listed((f"{share:.0%} {names.get(name, name)}" for name, share in ranked if share >= 0.005), 4)
 
     baselines = {"unperturbed": "choices_unperturbed"} if simulated.control else {}
     if effect.get("choices_random"):
         baselines["random neurons"] = "choices_random"
-    conditions = list(effect["choices"])
     for condition in conditions[:MOST_CONDITIONS_IN_WORDS]:
         beside = "; ".join(f"{label}: {shares(key, condition)}" for label, key in baselines.items())
         line = f"Choices on '{printable(condition)}' trials: {shares('choices', condition)}"

@@ -12,12 +12,12 @@ from pinrun.errors import InputError
 from pinrun.model.inputs import delay_tests_memory
 from pinrun.model.order import by_t_com
 from pinrun.model.perturbation import Perturbation
-from pinrun.model.task import delay_period
+from pinrun.model.task import delay_period, unperturbed_conditions
 from pinrun.model.who import UNTARGETED, Who
 from pinrun.probes import arguments
 from pinrun.probes.cue import CueReadout
 from pinrun.probes.random_groups import TOO_COSTLY, ScanComparison, compared_in_scan
-from pinrun.probes.simulation import Checkpoints, simulate
+from pinrun.probes.simulation import Repeats, simulate
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.wording import counted, listed, rounded_time
@@ -172,7 +172,8 @@ def forgetting(
     intact = simulate(run, trials=trials, noise=noise, seed=seed, duration=delay.stop * dt)
     if (cue := CueReadout.of(run, intact.setup)) is None:
         raise InputError(
-            "The targets hardly differ between conditions at the delay's end: there is no cue to forget."
+            "The targets hardly differ between conditions at the delay's end, or no more than with shuffled "
+            "labels: there is no cue to forget."
         )
     if (unperturbed := cue.survival(run, intact.setup, intact.rates)) < 0.5:
         raise InputError("The network forgets the cue with no neuron silenced. Refine it, or use less noise.")
@@ -186,13 +187,14 @@ def forgetting(
     spans = list(pairwise(np.linspace(0, delay.stop, periods + 1).round().astype(int).tolist()))
     setup, cue = replace(intact.setup, frame_steps=np.array([cue.step])), replace(cue, frame=0)
     cells = np.empty((len(chosen), periods, setup.trials))  # selectivities
-    checkpoints: Checkpoints = {}
-    for done, (group, period) in enumerate(np.ndindex(cells.shape[:2]), 1):
-        silenced = replace(setup, perturbation=Perturbation(*spans[period], silenced=members[group]))
-        cells[group, period] = cue.selectivities(
-            run, silenced, silenced.run(run.J, None, checkpoints)[0][..., 0]
-        )
-        tell(own_share * done / (len(chosen) * periods))
+    batches = setup.batches()
+    for done, batch in enumerate(batches):
+        repeats = Repeats(setup, run.J, batch, [start for start, _ in spans])
+        for count, (group, period) in enumerate(np.ndindex(cells.shape[:2]), 1):
+            silenced = replace(setup, perturbation=Perturbation(*spans[period], silenced=members[group]))
+            rates = repeats.rates(silenced.perturbation)
+            cells[group, period, batch] = cue.selectivities(run, silenced, rates[..., 0])
+            tell(own_share * (done + count / (len(chosen) * periods)) / len(batches))
     survival = np.mean(cells >= cue.threshold, axis=2)
     comparison = None
     if compare is not False:
@@ -222,7 +224,7 @@ def _default_groups(run: Run) -> dict[str, Ints]:
     if len(set(regions := run.target.regions or ())) > 1:
         groups = {name: np.flatnonzero(np.array(regions) == name) for name in dict.fromkeys(regions)} | groups
         return {name: neurons for name, neurons in groups.items() if len(neurons)}
-    parts = max(1, min(PARTS_OF_A_SEQUENCE, MOST_DEFAULT_GROUPS // len(conditions)))
+    parts = max(1, min(PARTS_OF_A_SEQUENCE, MOST_DEFAULT_GROUPS // len(unperturbed_conditions(run.spec))))
     along: dict[str, Ints] = {}
     for index, name in [*enumerate(conditions), (-1, "no preference")]:
         members = np.flatnonzero(run.target.preference == index)

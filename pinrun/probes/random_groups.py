@@ -12,18 +12,19 @@ import math
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
-from typing import Any
+from itertools import cycle, islice, repeat
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.engine.kernels.panels import BATCH
+from pinrun.engine.threads import MOST_BY_DEFAULT, allowed_threads, in_threads, leaves_a_core_idle
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
 from pinrun.model.streams import Stream, generator
 from pinrun.probes.choices import ChoiceReadout
 from pinrun.probes.cue import CueReadout
-from pinrun.probes.simulation import Checkpoints, FreeTrials, Setup
+from pinrun.probes.simulation import FreeTrials, Repeats, Setup
 from pinrun.store import Run
 
 TEST_DRAWS = 39  # a random group beats them all once in 40 times
@@ -32,8 +33,14 @@ SCAN_DRAWS_PER_GROUP = 20  # so one scan in 20 of random groups has a special ce
 SCAN_MEAN_DRAWS = 10
 LIKE_SIZE = 1.15  # groups share their draws up to this ratio of sizes
 _SLIGHT = 0.1  # no smaller excess is special: of the intact selectivity, or of the random groups' change
-_SPARE_WORK, _MOST_WORK = 3e11, 3e13  # multiply-adds: about two seconds, and three minutes
-_TRIAL_WORK = 1e8  # what it costs to set a trial up and to score it, in the same unit
+_SPARE_WORK, _MOST_WORK = 5e10, 1e13  # multiply-adds: about a second, and a few minutes
+_TRIAL_WORK = 2e7  # what it costs to set a trial up and to score it, in the same unit
+_THREADED_WORK = 1e8  # of one trial; below it, a draw is mostly Python's work, which threads cannot share
+_PAUSES = 8  # that divide the time after a perturbation
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Silence = tuple[Ints, int]  # some neurons, and the index of a scan's period
 
 TOO_COSTLY = (
     "It was not compared with random groups of neurons, which would take minutes for this network. "
@@ -65,17 +72,16 @@ def compared(simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadou
         return "Every neuron is perturbed, so there is no other group to compare them with."
     if not (batches := _batches(setup, 2 * MEAN_DRAWS + TEST_DRAWS, simulated.compare)):
         return TOO_COSTLY
-    rng, first = _generator(setup, [group]), batches[0]
-    checkpoints: Checkpoints = {}
-    at_stake = (
-        cue and setup.perturbation.start <= cue.step and cue.survival(run, setup, simulated.unperturbed)
-    )
+    rng, first, perturbation = _generator(setup, [group]), batches[0], setup.perturbation
+    pauses = np.linspace(perturbation.stop, setup.frame_steps[-1], _PAUSES).astype(int).tolist()
+    repeats = {batch: Repeats(setup, run.J, batch, [perturbation.start, *pauses[1:3]]) for batch in batches}
+    at_stake = cue and perturbation.start <= cue.step and cue.survival(run, setup, simulated.unperturbed)
     intact = _intact_selectivity(run, setup, cue, simulated.unperturbed) if cue else math.nan
     harm = "loss" if at_stake else "change"
 
-    def outcome(drawn: Ints, batch: range, *, with_choices: bool = False) -> dict[str, Any]:
-        moved = replace(setup, perturbation=_moved(setup.perturbation, drawn))
-        rates = simulated.rates[batch] if drawn is group else moved.run(run.J, batch, checkpoints)[0]
+    def outcome(drawn: Ints, batch: range = first, *, with_choices: bool = False) -> dict[str, Any]:
+        moved = replace(setup, perturbation=_moved(perturbation, drawn))
+        rates = simulated.rates[batch] if drawn is group else repeats[batch].rates(moved.perturbation)
         found: dict[str, Any] = {"change": _change(run, moved, rates, simulated.unperturbed[batch])}
         if cue:
             selectivities = cue.selectivities(run, moved, rates[..., cue.frame])
@@ -85,26 +91,29 @@ def compared(simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadou
             found["choices"] = choice.shares(moved, rates)
         return found
 
-    def others_of(neurons: Ints) -> Iterator[tuple[Ints, range]]:
+    def others_of(neurons: Ints) -> list[tuple[Ints, range]]:
         source = np.setdiff1d(pool, neurons) if 2 * len(neurons) <= len(pool) else pool
-        for draw in range(MEAN_DRAWS):
-            yield rng.choice(source, len(neurons), replace=False), batches[draw % len(batches)]
+        return [
+            (rng.choice(source, len(neurons), replace=False), batch)
+            for batch in _in_turn(batches, MEAN_DRAWS)
+        ]
 
-    def matches(drawn: Ints, excess: float) -> bool:
-        bound = outcome(drawn, first)[harm]  # on its excess, which can only fall as its others are run
-        for others in others_of(drawn):
-            if not _at_least(bound, excess):
-                break
-            bound -= outcome(*others)[harm] / MEAN_DRAWS
+    def matches(drawn: Ints, bound: float, excess: float) -> bool:
+        """Say whether a draw's excess is as large. `bound` is its harm, which falls as its others are run."""
+        if _at_least(bound, excess):
+            for found in _each(setup, lambda others: outcome(*others), others_of(drawn)):
+                if not _at_least(bound := bound - found[harm] / MEAN_DRAWS, excess):
+                    break
         return bool(_at_least(bound, excess))
 
-    outcomes = [outcome(*others, with_choices=True) for others in others_of(group)]
+    outcomes = list(_each(setup, lambda others: outcome(*others, with_choices=True), others_of(group)))
     means = {name: np.mean([found[name] for found in outcomes], axis=0) for name in outcomes[0]}
     special = None
     if math.comb(len(pool), len(group)) > TEST_DRAWS:
-        excess, scale = outcome(group, first)[harm] - means[harm], 1 if at_stake else means[harm]
-        draws = islice(_distinct_groups(rng, pool, len(group), group), TEST_DRAWS)
-        special = bool(excess > _SLIGHT * scale) and not any(matches(drawn, excess) for drawn in draws)
+        excess, scale = outcome(group)[harm] - means[harm], 1 if at_stake else means[harm]
+        draws = list(islice(_distinct_groups(rng, pool, len(group), group), TEST_DRAWS))
+        harms = (found[harm] for found in _each(setup, outcome, draws))
+        special = bool(excess > _SLIGHT * scale) and not any(map(matches, draws, harms, repeat(excess)))
     return Comparison(means, len(pool) - len(group), "selectivity" if at_stake else "change", special)
 
 
@@ -142,12 +151,18 @@ def compared_in_scan(
     if not (batches := _batches(setup, likely, compare)):
         return None
     rng = _generator(setup, groups)
-    checkpoints: Checkpoints = {}
-    intact = _intact_selectivity(run, setup, cue, setup.run(run.J, batches[0])[0])
+    repeats = {batch: Repeats(setup, run.J, batch, [start for start, _ in spans]) for batch in batches}
+    intact = _intact_selectivity(run, setup, cue, repeats[batches[0]].rates(UNPERTURBED))
 
-    def selectivities(neurons: Ints, period: int, batch: range = batches[0]) -> Floats:
-        silenced = replace(setup, perturbation=Perturbation(*spans[period], silenced=np.sort(neurons)))
-        return cue.selectivities(run, silenced, silenced.run(run.J, batch, checkpoints)[0][..., 0])
+    def selectivities(silences: Sequence[Silence], batch: range = batches[0]) -> Floats:
+        """Return (silence, trial)."""
+
+        def one(silence: Silence) -> Floats:
+            perturbation = Perturbation(*spans[silence[1]], silenced=np.sort(silence[0]))
+            rates = repeats[batch].rates(perturbation)
+            return cue.selectivities(run, replace(setup, perturbation=perturbation), rates[..., 0])
+
+        return np.reshape(list(_each(setup, one, silences)), (len(silences), len(batch)))
 
     found = ScanComparison(
         np.full(cells.shape[:2], np.nan), np.zeros(cells.shape[:2], bool), np.zeros(len(groups), bool)
@@ -157,9 +172,9 @@ def compared_in_scan(
         if largest == len(pool):
             continue
         random = np.empty((SCAN_MEAN_DRAWS, len(spans), len(batches[0])))  # selectivities
-        for draw in range(SCAN_MEAN_DRAWS):
-            drawn, batch = rng.choice(pool, largest, replace=False), batches[draw % len(batches)]
-            random[draw] = [selectivities(drawn, period, batch) for period in range(len(spans))]
+        for draw, batch in enumerate(_in_turn(batches, SCAN_MEAN_DRAWS)):
+            drawn = rng.choice(pool, largest, replace=False)
+            random[draw] = selectivities([(drawn, period) for period in range(len(spans))], batch)
             observe((done + (draw + 1) / SCAN_MEAN_DRAWS / 2) / len(alike))
         found.survival[members] = np.mean(random >= cue.threshold, axis=(0, 2))
         if math.comb(len(pool), largest) > count:
@@ -168,17 +183,14 @@ def compared_in_scan(
             draws = list(islice(_distinct_groups(rng, pool, largest), count))
             candidates = _loss(cells[members], intact) > _loss(random, intact).mean(axis=0) + _SLIGHT
             found.special[members] = _outlying(
-                lambda neurons, period: _loss(selectivities(neurons, period), intact),
-                filled,
-                draws,
-                candidates,
+                lambda silences: _loss(selectivities(silences), intact), filled, draws, candidates
             )
     observe(1.0)
     return found
 
 
 def _outlying(
-    harm_of: Callable[[Ints, int], float],
+    harms_of: Callable[[Sequence[Silence]], Floats],
     groups: list[Ints],
     draws: list[Ints],
     candidates: np.ndarray,
@@ -192,15 +204,15 @@ def _outlying(
     standing, periods = candidates.copy(), candidates.shape[1]
     harms = np.full((len(groups) + len(draws), periods), np.nan)
     own, drawn, everyone = harms[: len(groups)], harms[len(groups) :], groups + draws
-    for group, period in np.argwhere(candidates):
-        own[group, period] = harm_of(groups[group], period)
+    own[candidates] = harms_of([(groups[group], period) for group, period in np.argwhere(candidates)])
     for draw, neurons in enumerate(draws):
-        for period in np.flatnonzero(standing.any(axis=0)):
-            drawn[draw, period] = harm_of(neurons, period)
-            standing[:, period] &= ~_at_least(drawn[draw, period], own[:, period])
+        if not (open_periods := standing.any(axis=0)).any():
+            return standing
+        drawn[draw, open_periods] = harms_of([(neurons, period) for period in np.flatnonzero(open_periods)])
+        standing &= ~_at_least(drawn[draw], own)
     if standing.any():
-        for row, period in np.argwhere(np.isnan(harms)):
-            harms[row, period] = harm_of(everyone[row], period)
+        unknown = np.isnan(harms)
+        harms[unknown] = harms_of([(everyone[row], period) for row, period in np.argwhere(unknown)])
     for group in np.flatnonzero(standing.any(axis=1)):
         together = np.vstack([own[group], drawn])  # the scale must treat the group as it treats a draw
         scores = (together - together.mean(axis=0)) / (together.std(axis=0) + _SLIGHT)
@@ -282,19 +294,35 @@ def _change(run: Run, setup: Setup, rates: Floats, unperturbed: Floats) -> float
     return float(np.sqrt(np.square(changes).mean(dtype=np.float64))) if len(others) else 0.0
 
 
+def _each(setup: Setup, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """Yield the results in order, made on several threads where that helps."""
+    threaded = leaves_a_core_idle(setup.model) and _trial_work(setup) > _THREADED_WORK
+    return in_threads(function, items, allowed_threads(setup.model.spec, MOST_BY_DEFAULT) if threaded else 1)
+
+
+def _in_turn(batches: list[range], draws: int) -> Iterator[range]:
+    """Give each draw the next batch, so that their mean does not hang on the noise of a few trials."""
+    return islice(cycle(batches), draws)
+
+
+def _trial_work(setup: Setup) -> float:
+    """Estimate the multiply-adds in one trial of every condition."""
+    model = setup.model
+    step_work = len(model.inputs) * model.neurons * (model.neurons + 200)
+    if model.custom:  # the plain engine
+        step_work = 10 * step_work + 1_000_000
+    return (int(setup.frame_steps[-1]) + 1) * step_work + _TRIAL_WORK
+
+
 def _batches(setup: Setup, draws: int, compare: bool | None) -> list[range]:
     """Divide the trials into batches, of which a draw repeats one. None is given if that would take minutes.
 
     Their size depends on the network's alone and never on a clock, as the results depend on it.
     """
-    model = setup.model
-    conditions, steps = len(model.inputs), int(setup.frame_steps[-1]) + 1
-    step_work = conditions * model.neurons * (model.neurons + 200)
-    if model.custom:  # the plain engine
-        step_work = 10 * step_work + 2_000_000
-    work = draws * (steps * step_work + _TRIAL_WORK)
-    fewest = max(1, BATCH // conditions)  # a batch costs little more than one trial
+    work, conditions = draws * _trial_work(setup), len(setup.model.inputs)
+    fewest = max(1, BATCH // conditions) if setup.noise else 1  # without noise, trials hardly differ
     size = min(setup.trials, max(fewest, int(_SPARE_WORK / work)))
+    most = MEAN_DRAWS // 4 if setup.noise else 1  # each costs an unperturbed run
     if not compare and size * work > _MOST_WORK:
         return []
-    return [range(first, first + size) for first in range(0, setup.trials - size + 1, size)]
+    return [range(first, first + size) for first in range(0, setup.trials - size + 1, size)][:most]

@@ -1,7 +1,6 @@
 """Running a trained network again: more trials, other inputs, and silenced or stimulated neurons."""
 
-from collections.abc import Sequence
-from copy import deepcopy
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinrun.arrays import Floats, Ints
-from pinrun.engine import State, finish, free_run, running_freely
+from pinrun.engine import State, Work, finish, free_run, running_freely
 from pinrun.errors import InputError, RunError
 from pinrun.model import Model, Stream, Trial
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
+from pinrun.model.perturbed_trials import default_strength
 from pinrun.model.who import Who
 from pinrun.probes import arguments
 from pinrun.probes.arguments import Signals
@@ -23,7 +23,7 @@ from pinrun.training.stored import model_of
 from pinrun.wording import counted, listed, rounded_time
 
 Interval = tuple[float | None, float | None]  # s; None is the trial's start or end
-Checkpoints = dict[tuple[range, int], State]  # the engine's state, by a batch of trials and a time step
+_SAME_CURRENT = 1e-4  # a smaller difference is little more than float32's rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,46 +38,82 @@ class Setup:
     x0: Floats | None = None  # (trial, condition, neuron), in place of fresh initial states
     perturbation: Perturbation = UNPERTURBED
 
-    def run(
-        self, J: Floats, which: range | None = None, checkpoints: Checkpoints | None = None
-    ) -> tuple[Floats, Floats]:
-        """Return the rates (trial, condition, neuron, frame) and initial states (trial, condition, neuron).
+    def draw(self, which: range) -> list[Trial]:
+        """Return the initial states and noise of some of the trials, with every condition of each in turn."""
+        return [
+            trial if self.x0 is None else replace(trial, x0=self.x0[step, trial.condition])
+            for step in which
+            for trial in self.model.trials(Stream.SIMULATION, step, self.noise, self.seed)
+        ]
 
-        `which` picks some of the trials. Setups that differ in their perturbation alone can share
-        `checkpoints`, so that the time before a perturbation is simulated once.
-        """
-        model, which = self.model, range(self.trials) if which is None else which
-        shape = len(which), len(model.inputs), model.neurons
+    def batches(self) -> list[range]:
+        """Divide the trials into those that are run side by side."""
+        size = steps_per_batch(self.model, len(self.frame_steps))
+        return [range(self.trials)[first : first + size] for first in range(0, self.trials, size)]
+
+    def run(self, J: Floats) -> tuple[Floats, Floats]:
+        """Return the rates (trial, condition, neuron, frame) and `x0` (trial, condition, neuron)."""
+        model, shape = self.model, (self.trials, len(self.model.inputs), self.model.neurons)
         rates, x0 = np.empty((*shape, len(self.frame_steps)), np.float32), np.empty(shape, np.float32)
-        size = steps_per_batch(model, len(self.frame_steps))
-        for first in range(0, len(which), size):
-            batch = which[first : first + size]
-            trials = [
-                trial if self.x0 is None else replace(trial, x0=self.x0[step, trial.condition])
-                for step in batch
-                for trial in model.trials(Stream.SIMULATION, step, self.noise, self.seed)
-            ]
-            if checkpoints is None:
-                found = free_run(model, J, trials, self.perturbation, self.frame_steps)
-            else:
-                found = self._resumed(J, trials, checkpoints, batch)
-            if not np.isfinite(found).all():
-                raise RunError("The network diverged. Use a weaker input, stimulation or noise.")
-            rates[first : first + size] = found.reshape(len(batch), *rates.shape[1:])
-            x0[first : first + size] = np.reshape([trial.x0 for trial in trials], (len(batch), *shape[1:]))
+        for batch in self.batches():
+            trials = self.draw(batch)
+            found = _finite(free_run(model, J, trials, self.perturbation, self.frame_steps))
+            rates[batch.start : batch.stop] = found.reshape(len(batch), *rates.shape[1:])
+            x0[batch.start : batch.stop] = np.reshape(
+                [trial.x0 for trial in trials], (len(batch), *shape[1:])
+            )
         return rates, x0
 
-    def _resumed(self, J: Floats, trials: Sequence[Trial], checkpoints: Checkpoints, batch: range) -> Floats:
-        """Run from the checkpoint at the perturbation's start, or leave one there if the engine pauses."""
-        start = self.perturbation.start
-        state = deepcopy(checkpoints.get((batch, start), {}))
-        work = running_freely(self.model, J, trials, state, self.perturbation, self.frame_steps)
-        if not state and 0 < start <= self.frame_steps[-1]:
-            while next(work) < 1 and state["step"] < start:
-                pass
-            if state.get("step") == start:
-                checkpoints[batch, start] = deepcopy(state)
-        return finish(work)
+
+class Repeats:
+    """This runs the same trials under many perturbations, and simulates only where they make a difference.
+
+    A repeat begins at the unperturbed run's state at the start of its perturbation. It ends early if its
+    currents have come back to that run's at one of the first `pauses` after the perturbation, since the two
+    then go on alike. `pauses` are time steps, among which is the start of every perturbation.
+    """
+
+    def __init__(self, setup: Setup, J: Floats, which: range, pauses: Iterable[int]) -> None:
+        self._setup, self._J, self._trials = setup, J, setup.draw(which)
+        self._currents: dict[int, Floats] = {}  # of the unperturbed run at each pause, in the engine's order
+        state: State = {}
+        for step in () if setup.model.custom else sorted(set(pauses)):  # the plain engine cannot pause
+            if 0 < step <= setup.frame_steps[-1]:
+                self._advance(state, UNPERTURBED, step)
+                self._currents[step] = state["x"].copy()
+        self._unperturbed = finish(self._work(state, UNPERTURBED))
+
+    def rates(self, perturbation: Perturbation) -> Floats:
+        """Return the rates (trial, condition, neuron, frame) under a perturbation."""
+        steps, start = self._setup.frame_steps, perturbation.start
+        state: State = {"x": self._currents[start], "step": start} if start in self._currents else {}
+        simulated = steps >= state.get("step", 0)
+        for step in [step for step in self._currents if step > perturbation.stop][:2]:
+            self._advance(state, perturbation, step)
+            if np.abs(state["x"] - self._currents[step]).max() < _SAME_CURRENT:
+                found, simulated = state["frames"].transpose(0, 2, 1), simulated & (steps < step)
+                break
+        else:
+            found = finish(self._work(state, perturbation))
+        rates = _finite(np.where(simulated, found, self._unperturbed))
+        return rates.reshape(-1, len(self._setup.model.inputs), *rates.shape[1:])
+
+    def _advance(self, state: State, perturbation: Perturbation, step: int) -> None:
+        """Run up to a later time step. The engine pauses at a perturbation's edges, even an empty one's."""
+        for part in (perturbation, Perturbation(step, step)):
+            work = self._work(state, part)
+            while state.get("step", 0) < part.stop:
+                next(work)
+
+    def _work(self, state: State, perturbation: Perturbation) -> Work[Floats]:
+        setup = self._setup
+        return running_freely(setup.model, self._J, self._trials, state, perturbation, setup.frame_steps)
+
+
+def _finite(rates: Floats) -> Floats:
+    if not np.isfinite(rates).all():
+        raise RunError("The network diverged. Use a weaker input, stimulation or noise.")
+    return rates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -239,17 +275,29 @@ def _perturbation(
             raise InputError("during is when neurons are perturbed. Name them with silence or stimulate.")
         return UNPERTURBED
     if strength is not None:
-        currents = arguments.number("strength", strength)
-    elif stimulate is not None and (currents := run.parameters.strength) is not None:
-        notes.append("The current is the run's own strength of the light. To use another, set strength.")
-    else:  # enough to take a neuron from its lowest target rate to its highest
-        currents = float(np.ptp(model.activation.current(np.array([1 - model.activation.span, 1]))))
+        strength = arguments.number("strength", strength)
     return Perturbation(
         *arguments.period_of(during, steps, run.spec.network.dt),
         silenced=run.labels.meant(silence, "silence", notes),
         stimulated=run.labels.meant(stimulate, "stimulate", notes),
-        strength=currents,
+        strength=_own_strength(run, model, notes)
+        if strength is None and stimulate is not None
+        else strength or 0.0,
     )
+
+
+def _own_strength(run: Run, model: Model, notes: list[str]) -> Floats | float:
+    """Return the light's strength as learned, or as given for all perturbed trials, or else the default."""
+    strength = run.parameters.strength
+    given = {entry.strength for entry in run.spec.task.listed_perturbations if entry.stimulate}
+    if strength is None and len(given) == 1:
+        (strength,) = given
+    if strength is not None:
+        notes.append("The current is the run's own strength of the light. To use another, set strength.")
+        return strength
+    if model.custom:  # from the lowest rate of the user's activation to the highest
+        return float(np.ptp(model.activation.current(np.array([1 - model.activation.span, 1]))))
+    return default_strength(run.spec, run.target)
 
 
 def _described(perturbation: Perturbation, dt: float) -> str:

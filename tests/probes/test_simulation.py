@@ -9,6 +9,8 @@ from typer.testing import CliRunner
 import pinrun
 from pinrun.cli.app import app
 from pinrun.model.custom import Custom
+from pinrun.model.perturbation import Perturbation
+from pinrun.probes.simulation import Repeats
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +49,25 @@ def test_silencing_and_stimulation_equal_an_independent_loop(run, engine):
     inside = (found.time > 0.1019) & (found.time < 0.2999)
     assert np.array_equal((found.rates[:, :, 13] == 0).all(axis=(0, 1)), inside)
     assert np.abs(found.rates - found.unperturbed)[:, :, :13].max() > 0.05
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_repeats_that_skip_what_is_unperturbed_equal_whole_simulations(run, noise):
+    setup = run.simulate(trials=3, noise=noise).setup
+    repeats = Repeats(setup, run.J, range(1, 3), [50, 250, 300, 450, 550])
+    for start, stop, neurons in ((0, 20, [3]), (50, 60, [3]), (250, 300, range(40)), (550, 600, [70])):
+        perturbation = Perturbation(start, stop, silenced=np.array(neurons))
+        whole, _ = replace(setup, perturbation=perturbation).run(run.J)
+        np.testing.assert_allclose(repeats.rates(perturbation), whole[1:], atol=1e-3)
+
+
+def test_a_negative_strength_silences_in_part(run):
+    found = run.simulate(silence="A", strength=-1, during=(0.1, 0.2))
+    wanted = by_hand(run.path, found.x0[0], found.time, (), range(38), -1, (100, 200))
+    np.testing.assert_allclose(found.rates[0], wanted, atol=2e-4)
+    assert "silenced in part" in repr(found) and any(
+        "predicts perturbations poorly" in n for n in found.notes
+    )
 
 
 def test_the_stored_test_step_is_a_simulation_from_its_initial_state(run):
@@ -123,8 +144,10 @@ def test_a_position_that_could_be_mistaken_for_a_name_is_noted(run):
         ({"inputs": np.zeros((2, 600, 75))}, "2 × 600 × 75"),
         ({"inputs": np.full((75, 600), np.nan)}, "finite"),
         ({"x0": np.zeros(74)}, "x0 is 74"),
+        ({"silence": 1, "strength": 2}, "negative strength"),
+        ({"signals": {"speed": 1}}, "frozen noise"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_what_does_not_fit_is_refused(run, arguments, message):
     with pytest.raises(pinrun.InputError, match=message):
@@ -139,6 +162,8 @@ def test_a_scan_is_the_simulations_that_it_stands_for(run, tmp_path):
     assert scan.survival[0, 2] == 0 and scan.survival[1].all()
     with h5py.File(scan.save(tmp_path / "scan.h5")) as file:
         assert np.array_equal(file["survival"], scan.survival)
+        assert file["tested"][()].tolist() == [False, True] and file["special"].shape == (2, 4)
+        assert np.isnan(file["survival_random"][0]).all() and (file["survival_random"][1] > 0.5).all()
 
 
 def test_a_scan_needs_a_network_that_remembers(toy_spec, memory_task):
@@ -158,6 +183,9 @@ def test_the_command_writes_the_documented_file(run, tmp_path):
     with h5py.File(out) as file:
         assert np.array_equal(file["rates"], wanted.rates) and file["rates"].shape == (2, 2, 75, 100)
         assert np.array_equal(file["x0"], wanted.x0) and np.array_equal(file["time"], run.time)
+        assert file["cue_survived_random"][()] == summary["cue_survived_random"]
+        assert file["choice"].asstr()[()].tolist() == ["left", "right", "undecided"]
+        assert file["choices"][1].tolist() == list(summary["choices"]["right"].values())
     assert summary == wanted.summary() and (tmp_path / "out.png").exists()
     for words, message in (
         (options, "--force"),
@@ -169,3 +197,56 @@ def test_the_command_writes_the_documented_file(run, tmp_path):
         error = simulate(*words).exception
         assert isinstance(error, pinrun.InputError) and message in str(error)
     assert run.path.read_bytes() == before
+
+
+@pytest.fixture(scope="module")
+def driven(tmp_path_factory):
+    """A run with a bias and two signals, of which `speed` peaks at 40, and those signals."""
+    rng = np.random.default_rng(0)
+    signals = {"speed": 40 * np.outer([1, 0.5], np.linspace(0, 1, 30)), "tones": rng.random((2, 2, 30))}
+    keys = {"signals": signals, "training": {"method": "minimal", "iterations": 20, "penalty": 10}}
+    run = pinrun.fit(rng.random((2, 12, 30)), 20, axes="condition, neuron, frame", **keys, progress=False)
+    return pinrun.load_run(run.save(tmp_path_factory.mktemp("driven") / "run.h5")), signals
+
+
+def test_new_signals_are_in_the_users_unit_and_leave_the_rest_of_the_input(driven):
+    run, signals = driven
+    np.testing.assert_allclose(run.simulate(signals=signals).rates, run.simulate().rates, atol=1e-5)
+    steps = np.arange(run.inputs.shape[2]) * run.spec.network.dt
+    speed = np.array([np.interp(steps, run.time, row) for row in signals["speed"]])
+    for value in (10, [10, 60]):
+        change = run.input_weights[:, 0, None] * (np.reshape(value, (-1, 1)) - speed)[:, None] / 40
+        found = run.simulate(signals={"speed": value})
+        np.testing.assert_allclose(found.rates, run.simulate(inputs=run.inputs + change).rates, atol=1e-5)
+        assert ("larger than any" in str(found)) == (value != 10)
+    longer = run.simulate(signals={"tones 1": np.zeros(45)})
+    assert longer.rates.shape[3] == 45 and "lasts 2.25 s" in str(longer)
+    for given, message in (
+        ({"sped": 1}, "Did you mean 'speed'"),
+        ({"tones": np.zeros((3, 30))}, "3 × 30.*2 channels"),
+        ({"speed": np.zeros(30), "tones 0": np.zeros(40)}, "'speed' has 30 values"),
+        ({"speed": [np.nan]}, "finite"),
+    ):
+        with pytest.raises(pinrun.InputError, match=message):
+            run.simulate(signals=given)
+
+
+def test_a_number_is_the_height_of_a_step(toy_spec, memory_task):
+    run = pinrun.train(toy_spec(task=memory_task, inputs__kind="steps", training__steps=0))
+    swapped = run.simulate(signals={"cue: left": [0, 1], "cue: right": [1, 0]}, x0=run.x0[0], duration=0.4)
+    np.testing.assert_allclose(
+        swapped.rates[:, ::-1], run.simulate(x0=run.x0[0], duration=0.4).rates, atol=1e-5
+    )
+
+
+def test_the_command_takes_signals(driven, command, tmp_path):
+    run, signals = driven
+    np.save(tmp_path / "tones.npy", signals["tones"][::-1])
+    np.savez(tmp_path / "both.npz", speed=[5, 9], tones=signals["tones"][::-1])
+    wanted = run.simulate(signals={"speed": [5, 9], "tones": signals["tones"][::-1]}).summary()
+    for texts in (["speed=5,9", f"tones={tmp_path / 'tones.npy'}"], [tmp_path / "both.npz"]):
+        flags = [f"--signals={text}" for text in texts]
+        assert json.loads(command("simulate", run.path, *flags, "--json")) == wanted
+    for text, message in (("speed=fast", "NAME=NUMBER"), (tmp_path / "none.npz", "numpy.savez")):
+        with pytest.raises(pinrun.InputError, match=message):
+            command("simulate", run.path, "--signals", text)
