@@ -1,7 +1,7 @@
 """How often an ensemble says that something replicates: on data with nothing to find, and on circuits.
 
     python benchmarks/replication.py nulls [--data FOLDER]    the share of false verdicts
-    python benchmarks/replication.py power [--method NAME]    the share of verdicts given on known circuits
+    python benchmarks/replication.py power [--minimal]        the share of verdicts given on known circuits
     python benchmarks/replication.py cost                     the time beside that of the seeds alone
 
 All data are synthetic, but for two designs that shuffle real trials from FOLDER. The rules were settled on
@@ -32,6 +32,7 @@ NEURONS, FRAMES, FRAME_RATE = 24, 20, 10
 REGIONS = np.repeat(["A", "B"], NEURONS // 2)
 EPOCHS = [{"name": "cue", "duration": 0.6}, {"name": "delay", "input": "common"}]
 TRAINING = {"refine": 100, "test_steps": 2}  # a third of the usual iterations, which these sizes do not need
+MINIMAL = {"method": "minimal", "test_steps": 2}
 KINDS = (
     "weights",
     "current",
@@ -47,6 +48,7 @@ KINDS = (
 
 Arguments = dict[str, Any]  # of `pinrun.fit`
 Random = np.random.Generator
+Regions = tuple[str, ...]  # the source and the target that a verdict is about, if any
 
 
 def fit_in_process(arguments: Arguments, **more: Any) -> pinrun.Ensemble:
@@ -179,13 +181,13 @@ def real_trials(folder: Path) -> dict[str, np.ndarray]:
     }
 
 
-def verdicts(ensemble: pinrun.Ensemble) -> Iterator[tuple[str, set[str], bool, bool]]:
+def verdicts(ensemble: pinrun.Ensemble) -> Iterator[tuple[str, Regions, bool, bool]]:
     """Yield each verdict's kind, the regions that it is about, whether it fires, and whether seeds agree."""
     found = ensemble.summary()
     stimulated = ensemble.simulate(stimulate=[0, 1, 2], during=(0.6, 1.2), trials=4).summary()
 
-    def verdict(kind: str, entry: dict[str, Any], *regions: str) -> tuple[str, set[str], bool, bool]:
-        return kind, set(regions), entry["replicates"], entry["seeds_agree"]
+    def verdict(kind: str, entry: dict[str, Any], *regions: str) -> tuple[str, Regions, bool, bool]:
+        return kind, regions, entry["replicates"], entry["seeds_agree"]
 
     yield verdict("weights", found["weights"])
     for name, metric in found["metrics"].items():
@@ -196,7 +198,7 @@ def verdicts(ensemble: pinrun.Ensemble) -> Iterator[tuple[str, set[str], bool, b
         yield verdict("current", current, *regions)
         yield verdict("mean current", current["mean"], *regions)
         if "control" in current:
-            yield "above control", set(regions), current["above_control"], current["control"]["exceeded"]
+            yield "above control", regions, current["above_control"], current["control"]["exceeded"]
     for effect in found["perturbations"] + stimulated["effects"]:
         regions = effect["perturbed"], effect["region"]
         yield verdict("effect", effect, *regions)
@@ -209,19 +211,23 @@ def verdicts(ensemble: pinrun.Ensemble) -> Iterator[tuple[str, set[str], bool, b
         yield verdict("special", special)
 
 
-def everything(kind: str, regions: set[str]) -> bool:
+def everything(kind: str, regions: Regions) -> bool:
     return True
 
 
-def needs_more_than_bumps(kind: str, regions: set[str]) -> bool:
+def needs_more_than_bumps(kind: str, regions: Regions) -> bool:
     return kind in ("mean current", "above control", "mean effect", "cue", "choices")
 
 
-def is_about_b(kind: str, regions: set[str]) -> bool:
+def is_about_b(kind: str, regions: Regions) -> bool:
     return "B" in regions
 
 
-Counts = Callable[[str, set[str]], bool]  # which of a design's verdicts a row counts
+def is_true_of_circuit(kind: str, regions: Regions) -> bool:
+    return regions != ("B", "A")
+
+
+Counts = Callable[[str, Regions], bool]  # which of a design's verdicts a row counts
 Design = tuple[Callable[[Random], Arguments], Counts]
 
 NULLS: dict[str, Design] = {
@@ -233,6 +239,11 @@ NULLS: dict[str, Design] = {
     "Calcium noise": (calcium, everything),
     "One region of noise (its verdicts)": (one_region_of_noise, is_about_b),
     "Independent bumps, arbitrary labels": (independent_bumps, needs_more_than_bumps),
+}
+CIRCUITS: dict[str, Design] = {
+    "A drives B: 2 cues, 100 trials": (partial(circuit, trials=100), is_true_of_circuit),
+    "A excites, B inhibits: 6 cues, 120 trials": (partial(signed_circuit, trials=120), everything),
+    "A excites, B inhibits: 6 cues, 600 trials": (partial(signed_circuit, trials=600), everything),
 }
 
 
@@ -293,12 +304,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("table", choices=("nulls", "power", "cost"))
     parser.add_argument("--data", type=Path, help="the folder with linear_track/ and spikes/nwb_mc_maze/")
-    parser.add_argument("--method", help="in place of the first fit's")
+    parser.add_argument("--minimal", action="store_true", help="fit by the minimal method")
     parser.add_argument("--first", type=int, default=100, help="the seed of the first data set")
     parser.add_argument("--count", type=int, default=20, help="data sets of each design")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
-    more = {"training": {"method": options.method, "test_steps": 2}} if options.method else {}
+    more = {"training": MINIMAL} if options.minimal else {}
     if options.table == "nulls":
         real = real_trials(options.data) if options.data else {}
         shuffles = {
@@ -306,8 +317,7 @@ def main() -> None:
         }
         table(shuffles | NULLS, seeds, **more)
     elif options.table == "power":
-        circuits = {f"Circuit, {n} trials": (partial(circuit, trials=n), everything) for n in (40, 400)}
-        table(circuits, seeds, **more)
+        table(CIRCUITS, seeds, **more)
     else:
         cost()
 

@@ -287,13 +287,15 @@ def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
     said += [*of_kind(first.target.notes, "guess"), what_drove(first)]
     if forgot := sum(remembers_cue(run) is False for run in seeds.runs):
         said.append(f"{forgot} of {count} seeds forget the cue.")
+    if first.spec.training.resample:
+        said.append("Each seed is one plausible network, so seeds differ wherever the data leave it open.")
     said += split_half_remarks(test)
     weights = found["weights"]
     numbers = f"{weights['agreement']:z.2f} between two seeds"
     if weights["halves_agreement"] is not None:
         numbers += f", and {weights['halves_agreement']:z.2f} between fits to disjoint trials"
     if test["tested"]:
-        verb = "replicate" if weights["replicates"] else "do not replicate"
+        verb = "replicate" if weights["replicates"] else f"do not replicate ({weights['why_not']})"
         said.append(f"The weights {verb}: they correlate {numbers} (null: {weights['null_agreement']:z.2f}).")
     else:
         verb = "agree" if weights["seeds_agree"] else "disagree"

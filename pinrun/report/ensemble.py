@@ -7,8 +7,6 @@ from pinrun.probes.effect import MOST_CHANGED
 from pinrun.probes.split_half import AGREEMENTS, FAILED, UNTESTED, mark
 from pinrun.report.summary import columns, show
 
-MARK = FAILED
-LEGEND = "Values are the mean ± standard deviation over seeds."
 _METRICS = {
     "pvar": "pVar",
     "pvar_held_out": "pVar, held out",
@@ -42,7 +40,7 @@ def ensemble_heading(found: dict[str, Any]) -> str:
 def legend(found: dict[str, Any]) -> str:
     """Explain the columns and marks of the summary of an ensemble, or of its simulations."""
     test = found["split_half"]
-    said = f"{LEGEND} Agreement is a correlation between two fits"
+    said = "Values are the mean ± standard deviation over seeds. Agreement is a correlation between two fits"
     if test["trials"]:
         said += ": of two seeds, of disjoint halves of the trials ({} and {})".format(*test["trials"])
     else:

@@ -1,5 +1,6 @@
 """The ensemble file: HDF5, format `pinrun-ensemble`. It holds each run in a group, and the trials once."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -65,8 +66,9 @@ def with_trials(seeds: Seeds, trials: Trials | None) -> Seeds:
 def save_ensemble(path: Path, seeds: Seeds, *, replace: bool) -> None:
     """Write the ensemble whole or not at all."""
     counts = {count: len(getattr(seeds, field)) for field, (_, count) in _GROUPS.items()}
+    trials = trial_datasets(seeds.runs[0].target.trials, math.inf)  # however many: the verdicts need them
     with new_file(path, ENSEMBLE_FORMAT, FORMAT_VERSION, replace=replace) as file:
-        write_datasets(file, trial_datasets(seeds.runs[0].target.trials), counts)
+        write_datasets(file, trials, counts)
         for field, (name, _) in _GROUPS.items():
             folder = file.create_group(name)
             for run in getattr(seeds, field):
