@@ -94,7 +94,7 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
     )
 
     if refined and not any(dotted.startswith(("inputs.", "training.error")) for dotted in stated):
-        if long and "task.epochs" not in stated:
+        if long and "task.epochs" not in stated and not method.learns_bias:
             choose("inputs.kind", "frozen_noise", f"a constant input could hardly drive {frames} frames")
             choose("inputs.h0", 3, "strong enough to keep a long run on course")
             choose("inputs.tau", _round(10 * frame), "s; so that it differs from one moment to the next")

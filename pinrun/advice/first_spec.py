@@ -13,12 +13,13 @@ from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.formats.questions import yaml_line
 from pinrun.spec import load_spec
 from pinrun.spec.base import IN_MEMORY
-from pinrun.spec.document import plain_values
+from pinrun.spec.document import parse_document, plain_values
 
 if TYPE_CHECKING:
     from pinrun.recordings.starter import TargetsDraft
     from pinrun.recordings.survey import Surveyor
 
+_FILE_KEYS = ("network.mask", "task.perturbations", "inputs.path", "output.path")
 # The user's own rule or activation is to be seen at work, and an unbounded activation needs weak weights.
 _FOR_CUSTOM: dict[str, dict[str, dict[str, Any]]] = {
     "rule": {"training": {"method": "rls", "refine": 0, "steps": 20}},
@@ -27,27 +28,45 @@ _FOR_CUSTOM: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-def first_spec_text(surveyor: "Surveyor", out: Path, given: dict[str, Any]) -> tuple[str, "TargetsDraft"]:
-    """The spec to be saved as `out`, and its targets. `given` are keys of `targets` that the user has set."""
-    from pinrun.recordings.starter import draft_targets
+def first_spec_text(
+    surveyor: "Surveyor", out: Path, given: dict[str, Any], others: dict[str, Any] | None = None
+) -> tuple[str, "TargetsDraft"]:
+    """Return the spec to be saved as `out`, and its targets.
 
-    survey = surveyor.first_look(given)
-    draft, sections = (
-        draft_targets(surveyor, survey, out.parent),
-        _by_section(first_choices(surveyor, survey, {})),
-    )
+    `given` are the keys of `targets` that the user has set, and `others` their other values by dotted key.
+    """
+    from pinrun.recordings.starter import _relative, draft_targets
+
+    survey, stated = surveyor.first_look(given), _nested(others or {})
+    draft = draft_targets(surveyor, survey, out.parent)
+    name, seed = stated.pop("name", out.stem[:200]), stated.pop("seed", 0)
+    sections = _by_section(first_choices(surveyor, survey, stated))
+    if stated.get("network", {}).get("signs") and "cell_types" in draft.offers.keys() - draft.keys.keys():
+        variable = parse_document(draft.offers["cell_types"], "targets.cell_types").data
+        sections.setdefault("targets", {})["cell_types"] = Choice(variable, "for `network.signs`")
+    if others:  # they may name types, conditions and files, so see that the spec will train
+        paths = [str(path) for path in surveyor.paths]
+        targets = {"kind": "recording", "path": paths if len(paths) > 1 else paths[0]} | survey.keys
+        spec = load_spec(
+            _merged(_values(sections), stated | {"targets": targets, "name": name, "seed": seed})
+        )
+        plan(spec)
     for key, choice in sections.pop("targets", {}).items():
         draft.keys[key], draft.comments[key] = choice.value, choice.reason
     lines = [
         "# `pinrun train SPEC --dry-run` shows every key. Times are in seconds.",
-        f"name: {yaml_line(out.stem[:200])}",
-        "seed: 0",
+        f"name: {yaml_line(name)}",
+        f"seed: {seed}",
         draft.text().rstrip(),
     ]
-    for section, choices in sections.items():
+    for section in sections | stated:
+        lines.append(f"{section}:")
+        for key, value in stated.get(section, {}).items():
+            if f"{section}.{key}" in _FILE_KEYS and isinstance(value, str):
+                value = _relative(Path(value).expanduser(), out.parent)
+            lines.append(f"  {key}: {yaml_line(value)}")
         lines += [
-            f"{section}:",
-            *(f"  {key}: {_written(c.value)}  # {c.reason}" for key, c in choices.items()),
+            f"  {key}: {_written(c.value)}  # {c.reason}" for key, c in sections.get(section, {}).items()
         ]
     return "\n".join([*lines, ""]), draft
 
@@ -70,7 +89,7 @@ def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> 
             surveyor, survey, {name: keys for name, keys in spec.items() if isinstance(keys, dict)}
         )
     del surveyor, survey  # a long recording is large
-    chosen = {name: {key: c.value for key, c in own.items()} for name, own in _by_section(choices).items()}
+    chosen = _values(_by_section(choices))
     planned = plan(load_spec(_merged(chosen, spec | {"targets": targets})), arrays)
     if not choices:
         return planned
@@ -84,6 +103,27 @@ def _by_section(choices: dict[str, Choice]) -> dict[str, dict[str, Choice]]:
         section, key = dotted.split(".")
         sections.setdefault(section, {})[key] = choice
     return sections
+
+
+def _values(sections: dict[str, dict[str, Choice]]) -> dict[str, dict[str, Any]]:
+    return {name: {key: choice.value for key, choice in own.items()} for name, own in sections.items()}
+
+
+def _nested(values: dict[str, Any]) -> dict[str, Any]:
+    """Turn values by dotted key into sections."""
+    spec: dict[str, Any] = {}
+    for dotted, value in values.items():
+        *outer, last = dotted.split(".")
+        if not outer and last not in ("name", "seed") and not isinstance(value, dict):
+            raise InputError(
+                f"--set {dotted}: that is a section. Set one of its keys, as {dotted}.KEY=VALUE."
+            )
+        part = spec
+        for name in outer:
+            if name in ("name", "seed") or not isinstance(part := part.setdefault(name, {}), dict):
+                raise InputError(f"--set {dotted}: {name} is set as a whole. Give it one value.")
+        part[last] = value
+    return spec
 
 
 def _merged(defaults: dict[str, dict[str, Any]], spec: dict[str, Any]) -> dict[str, Any]:

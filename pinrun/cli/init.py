@@ -3,17 +3,18 @@
 import re
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from pinrun.cli.inspect import FrameRate, TargetSettings, Variable, target_keys
+from pinrun.cli.inspect import FrameRate, Variable, target_keys
 from pinrun.cli.options import Force, tell
 from pinrun.errors import InputError, did_you_mean
 from pinrun.files import atomic_write, bundled_configs, check_writable, safe_file_name
 from pinrun.wording import command_line, printable
 
 FOR_DATA = "recording"
+_OTHER_KEYS = ("name", "seed", "network", "task", "inputs", "noise", "training", "output")
 
 
 def init(
@@ -32,7 +33,15 @@ def init(
     force: Force = False,
     variable: Variable = None,
     frame_rate: FrameRate = None,
-    settings: TargetSettings = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Any other key of `targets`, such as axes=frame,neuron, or a key of another section, such "
+            "as task.perturbations=table.csv. Paths count from the working folder.",
+        ),
+    ] = None,
 ) -> None:
     """Copy a bundled spec to edit, or write one for a data file."""
     name = (template or (FOR_DATA if data else "example")).removesuffix(".yaml")
@@ -53,7 +62,10 @@ def init(
         surveyor = Surveyor(
             data, ask=ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
         )
-        text, targets = first_spec_text(surveyor, out, target_keys(variable, frame_rate, settings))
+        of_targets, of_others = _split_settings(settings or [])
+        text, targets = first_spec_text(
+            surveyor, out, target_keys(variable, frame_rate, of_targets), of_others
+        )
         for note in targets.survey.traces.notes:
             tell(note)
         for warning in targets.warnings:
@@ -65,6 +77,20 @@ def init(
         raise InputError(f"{out} exists. Use --force to replace it, or --out for another name.") from None
     command = "sweep" if re.search(r"(?m)^(sweep|capacity):", text) else "train"
     print(f"Wrote {out}. Next: {command_line(['pinrun', command, out])}")
+
+
+def _split_settings(settings: list[str]) -> tuple[list[str], dict[str, Any]]:
+    """Return the settings of `targets`, and the values of the other sections by dotted key."""
+    from pinrun.spec.spec import parse_override
+
+    of_targets, of_others = [], {}
+    for setting in settings:
+        dotted, value = parse_override(setting)
+        if dotted.partition(".")[0] in _OTHER_KEYS:
+            of_others[dotted] = value
+        else:
+            of_targets.append(setting)
+    return of_targets, of_others
 
 
 def _template(name: str) -> str:
