@@ -33,7 +33,8 @@ def legible_frames(run: Run) -> tuple[slice, list[str]]:
     """Choose the frames for a page's maps, with a note if they are only the start of a long recording."""
     if method_of(run.spec).fits_averages or len(run.time) <= MOST_NOISY_FRAMES:
         return slice(None), []
-    return slice(MOST_NOISY_FRAMES), [f"The first {rounded_time(run.time[MOST_NOISY_FRAMES])} s are drawn."]
+    end = rounded_time(run.time[MOST_NOISY_FRAMES], 2 * run.seconds_per_frame)
+    return slice(MOST_NOISY_FRAMES), [f"The first {end} s are drawn."]
 
 
 def is_flat(rates: Floats) -> bool:

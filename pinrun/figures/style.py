@@ -67,6 +67,7 @@ _RC: dict[Any, Any] = {
     "svg.fonttype": "none",
     "text.usetex": False,  # whatever the user's matplotlibrc says: `plain` escapes for mathtext alone
     "text.parse_math": True,
+    "text.hinting": "no_hinting",  # at some resolutions, hinting would widen lines past the page's edge
 }
 
 

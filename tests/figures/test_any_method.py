@@ -1,5 +1,8 @@
 """The pictures know no method by name: they follow from a method's report and from what the run holds."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from matplotlib.text import Text
@@ -74,5 +77,13 @@ def test_residuals_with_no_mean_get_no_blank_heat_map():
         run.plot_currents()
     assert not has_regions(run)  # so `pinrun plot` and the report leave that page out
     figure = run.plot()
-    labels = [axes.get_ylabel() for axes in figure.axes if axes.images]
-    assert labels == ["postsynaptic neuron i"] and "averages are flat" in words(figure)
+    labels = [axes.get_xlabel() for axes in figure.axes if axes.images]
+    assert (
+        "presynaptic neuron j" in labels and "time (s)" not in labels and "averages are flat" in words(figure)
+    )
+
+
+def test_no_figure_asks_which_method_made_a_run():
+    sources = (Path(pinrun.__file__).parent / "figures").glob("*.py")
+    asking = re.compile(r"training\.method|run\.regression|\[.method.\]|method_of\([\w.]+\)\.name")
+    assert [path.name for path in sources if asking.search(path.read_text(encoding="utf-8"))] == []

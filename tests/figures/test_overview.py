@@ -124,3 +124,9 @@ def test_currents_sum_to_the_whole_with_untargeted_neurons(run):
     currents = currents_of(replace(larger, target=replace(larger.target, regions=("a", "b") * 3)))
     assert currents.names == ("a", "b", "no target")
     np.testing.assert_allclose(currents.currents.sum(axis=0), larger.J @ larger.rates)
+
+
+def test_plot_can_leave_out_the_prose(run, command, tmp_path):
+    command("plot", run.path, "--no-prose", "--out", tmp_path / "bare.svg")
+    picture = (tmp_path / "bare.svg").read_text(encoding="utf-8")
+    assert "synthetic data" in picture and "Targets" in picture and "Driven by" not in picture
