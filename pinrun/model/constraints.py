@@ -127,7 +127,7 @@ def _mask_values(path: str, arrays: Arrays | None) -> tuple[np.ndarray, list[str
 
 
 def _mask_table(path: Path) -> tuple[np.ndarray, list[str] | None]:
-    """Read a square of truth values, which may have a heading, a first column of names, titles and footers."""
+    """Read a square of truth values, which may have names above and beside it, titles and footers."""
     from pinrun.recordings.formats.source import reading
     from pinrun.recordings.formats.text import read_lines
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pinrun.errors import InputError, did_you_mean
-from pinrun.wording import label_text
+from pinrun.recordings.formats.vocabulary import as_label
 
 MOST_TABLE_BYTES, MOST_ENTRIES = 5_000_000, 5_000
 _KEY = "task.perturbations"
@@ -31,7 +31,7 @@ def entries_of(rows: list[dict[Any, Any]], name: str) -> list[dict[str, Any]]:
             continue  # it describes an unperturbed condition
         if "condition" not in cells:
             raise InputError(f"{name} has a row that names neurons but no condition. Fill it in.", _KEY)
-        entry: dict[str, Any] = {key: label_text(cells[key]) for key in ("condition", "like") if key in cells}
+        entry: dict[str, Any] = {key: as_label(cells[key]) for key in ("condition", "like") if key in cells}
         where = f"In {name}, '{entry['condition']}'"
         if "during" in cells:
             edges = cells["during"]
@@ -85,7 +85,7 @@ def _known_columns(headings: list[Any], name: str) -> dict[Any, str]:
 def _is_empty(cell: Any) -> bool:
     if np.ndim(cell):
         return not np.size(cell)
-    return label_text(cell) in (
+    return as_label(cell) in (
         "",
         "-",
         "[]",
@@ -103,7 +103,7 @@ def _is_empty(cell: Any) -> bool:
 
 def _number(cell: Any, what: str) -> float:
     try:
-        return float(label_text(cell).replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        return float(as_label(cell).replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         raise InputError(
             f"{what} '{cell!s:.40}'. Write a plain number, with times in seconds.", _KEY
@@ -112,7 +112,7 @@ def _number(cell: Any, what: str) -> float:
 
 def _words(cell: Any) -> str:
     """Return a cell's neurons with commas between them. Positions may be parted by spaces too."""
-    text = ",".join(map(label_text, np.ravel(cell).tolist()))
+    text = ",".join(map(as_label, np.ravel(cell).tolist()))
     if text[0] + text[-1] in ("[]", "()"):  # a list as Python or MATLAB prints it
         text = re.sub("['\"]", "", text[1:-1])
     text = text.replace(";", ",")
