@@ -6,8 +6,10 @@ from pinrun.errors import InputError, PinrunError, RunError
 from pinrun.version import __version__
 
 __all__ = [
+    "Connectivity",
     "Dynamics",
     "Ensemble",
+    "EnsembleDynamics",
     "Fit",
     "FixedPoint",
     "InputError",
@@ -30,8 +32,10 @@ __all__ = [
 
 if TYPE_CHECKING:
     from pinrun.api import (
+        Connectivity,
         Dynamics,
         Ensemble,
+        EnsembleDynamics,
         Fit,
         FixedPoint,
         Panels,

@@ -26,14 +26,17 @@ def selectivity_p(spec: Spec, targets: Targets) -> float:
     if trials := targets.trials:
         used = np.isin(trials.conditions, among) & ~trials.held_out
         overall = np.nansum(trials.rates, axis=2) / np.maximum((~np.isnan(trials.rates)).sum(axis=2), 1)
-        rates = (Activation.of(spec).unit_range(part[used]) for part in (overall, trials.rates[..., frame]))
-        return _of_trials(next(rates), next(rates), trials.conditions[used], rng)
-    keys = spec.targets
+        unit_range, last = Activation.of(spec).unit_range, trials.rates[used, :, frame]
+        return _of_trials(unit_range(overall[used]), unit_range(last), trials.conditions[used], rng)
+    keys, rates = spec.targets, targets.rates[among].astype(np.float64)
+    if targets.held_out is not None:
+        return _of_averages(rates[..., frame], targets.held_out[among, :, frame], rng)
     assert isinstance(keys, RecordingTargets)
     smoothing = np.hypot(keys.smooth or 0, keys.calcium.smoothing if keys.signal == "calcium" else 0)
-    near = np.abs(targets.time - targets.time[frame]) <= _SMOOTHING_REACH * smoothing
-    rates_of_cues = targets.rates[among].astype(np.float64)
-    return _of_averages(rates_of_cues[..., ~near].sum(axis=2), rates_of_cues[..., frame], rng)
+    reach = _SMOOTHING_REACH * smoothing / (targets.time[1] - targets.time[0])
+    distance = np.abs(np.arange(rates.shape[2]) - frame)
+    nearby = rates @ np.where(distance > reach, np.exp(-distance / (2 + reach / 2)), 0)
+    return _of_averages(rates[..., frame], nearby, rng)
 
 
 def _of_trials(overall: Floats, at_delay_end: Floats, conditions: Ints, rng: np.random.Generator) -> float:
@@ -56,21 +59,15 @@ def _of_trials(overall: Floats, at_delay_end: Floats, conditions: Ints, rng: np.
     )
 
 
-def _of_averages(elsewhere: Floats, at_delay_end: Floats, rng: np.random.Generator) -> float:
+def _of_averages(at_delay_end: Floats, witness: Floats, rng: np.random.Generator) -> float:
     """Shuffle each neuron's conditions, as there are no trials. Both rates are (condition, neuron).
 
-    The statistic is the excess, at the delay's end, of the condition that a neuron prefers `elsewhere` in the
-    trial, in units of its spread over conditions. The null needs noise that does not last that long.
+    The statistic is the covariance over conditions with a `witness`, whose noise must be independent: the
+    held-out average, or else the frames nearby.
     """
     excess = at_delay_end - at_delay_end.mean(axis=0)
-    excess /= np.sqrt(np.square(excess).mean(axis=0) + 1e-30)
-
-    def statistic(sums: Floats) -> float:
-        return float(excess[sums == sums.max(axis=0)].sum())
-
-    return _p_value(
-        statistic(elsewhere), (statistic(rng.permuted(elsewhere, axis=0)) for _ in range(SHUFFLES))
-    )
+    shuffled = (float(np.vdot(excess, rng.permuted(witness, axis=0))) for _ in range(SHUFFLES))
+    return _p_value(float(np.vdot(excess, witness)), shuffled)
 
 
 def held_out_p(averages: Floats, held_out: Floats, conditions: Ints, rng: np.random.Generator) -> float:

@@ -1,7 +1,9 @@
 """What `import pinrun` offers."""
 
+from pinrun.api.connectivity import Connectivity
 from pinrun.api.dynamics import Dynamics, FixedPoint
 from pinrun.api.ensemble import Ensemble, Simulations, load_ensemble
+from pinrun.api.ensemble_dynamics import EnsembleDynamics
 from pinrun.api.fitted import Fit
 from pinrun.api.functions import analyze, fit, load_run, train
 from pinrun.api.panels import Panels
@@ -10,8 +12,10 @@ from pinrun.spec import Spec, load_spec
 from pinrun.store import Run
 
 __all__ = [
+    "Connectivity",
     "Dynamics",
     "Ensemble",
+    "EnsembleDynamics",
     "Fit",
     "FixedPoint",
     "Panels",

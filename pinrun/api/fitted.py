@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pinrun.advice.summary import analyze, findings_of
 from pinrun.analysis import metrics
+from pinrun.api.connectivity import Connectivity, connectivity_of
 from pinrun.api.dynamics import Dynamics, dynamics_of
 from pinrun.api.labelled import run_dataset
 from pinrun.api.output import AnyPath, as_html, drawn, enriched, written
@@ -258,6 +259,33 @@ class Fit(Run):
             True
         """
         return dynamics_of(self, conditions=conditions, times=times, progress=progress)
+
+    def connectivity(
+        self,
+        *,
+        shuffles: int | None = None,
+        inhibitory: Sequence[str] | str | None = None,
+        seed: int = 0,
+        progress: bool | None = None,
+    ) -> Connectivity:
+        """Summarise J by cell type, region and preferred condition, and test it against shuffled types.
+
+        Under `network.signs` each shuffle is fitted anew, and takes as long as this run did.
+
+        Args:
+            shuffles: 0, or at least 19. By default 39 under signs, and else 999.
+            inhibitory: The cell types that count as inhibitory in the motif. By default the signs say.
+            seed: Of the shuffles.
+            progress: Whether to show it. By default it is shown in a notebook and under signs.
+
+        Returns:
+            The `Connectivity`, with `summary()` and `plot()`. Print it for the verdicts.
+
+        Example:
+            >>> run.connectivity().blocks["region"].weights.shape
+            (2, 2)
+        """
+        return connectivity_of(self, shuffles=shuffles, inhibitory=inhibitory, seed=seed, progress=progress)
 
     def simulate(
         self,

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pinrun.cli.options import AsJson, RunFile, print_json, run_path, tell
+from pinrun.cli.options import AsJson, Inhibitory, RunFile, Shuffles, print_json, run_path, tell
 from pinrun.errors import InputError
 
 
@@ -18,6 +18,11 @@ def analyze(
     dynamics: Annotated[
         bool, _flag("--dynamics", "Fixed points, what holds the cue, and what moves the activity.")
     ] = False,
+    connectivity: Annotated[
+        bool, _flag("--connectivity", "J by cell type, region and preference, beside shuffled types.")
+    ] = False,
+    shuffles: Shuffles = None,
+    inhibitory: Inhibitory = None,
     circuit: Annotated[
         bool, _flag("--circuit", "Band means of J, networks rebuilt from them, currents and spectra.")
     ] = False,
@@ -37,6 +42,8 @@ def analyze(
     ] = False,
 ) -> None:
     """Print the metrics of a run or an ensemble, and any further analyses. The run file is never altered."""
+    if (shuffles is not None or inhibitory) and not connectivity:
+        raise InputError("--shuffles and --inhibitory belong to --connectivity. Add it.")
     if condition is not None and not (circuit or hybrid):
         raise InputError("--condition chooses the sequence for --circuit or --hybrid. Add one of them.")
 
@@ -47,7 +54,8 @@ def analyze(
     from pinrun.report.summary import summary_text
 
     run = opened(path := run_path(run_file))
-    if isinstance(run, Ensemble) and (circuit or hybrid or noise or structural_noise or cross_validate):
+    needs_one_run = connectivity or circuit or hybrid or noise or structural_noise or cross_validate
+    if isinstance(run, Ensemble) and needs_one_run:
         raise refuse_for_ensembles("A further analysis other than --dynamics", path)
     results: dict[str, Any] = {"dynamics": run.dynamics()} if dynamics else {}
     if isinstance(run, Ensemble):
@@ -57,6 +65,8 @@ def analyze(
             else:
                 print(run, *results.values(), sep="\n\n")
         return
+    if connectivity:
+        results["connectivity"] = run.connectivity(shuffles=shuffles, inhibitory=inhibitory or None)
     summary, currents = training.analyze(run), probes.currents_between_regions(run)
     with announcing_compilation():
         if circuit:

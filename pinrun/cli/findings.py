@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pinrun.api.connectivity import Connectivity
 from pinrun.api.dynamics import Dynamics
 from pinrun.probes import Circuit, CrossValidation, Tolerance
 from pinrun.report.summary import aligned, columns, show
@@ -15,9 +16,11 @@ if TYPE_CHECKING:
     from pinrun.paper.hybrid import Hybrid
 
 
-def as_json(found: "Dynamics | Circuit | Hybrid | Tolerance | CrossValidation") -> dict[str, Any]:
+def as_json(
+    found: "Connectivity | Dynamics | Circuit | Hybrid | Tolerance | CrossValidation",
+) -> dict[str, Any]:
     """Its numbers and curves, with null for what is undefined. Rates and matrices are left to Python."""
-    return _plain(found.summary() | ({} if isinstance(found, Dynamics) else found.curves()))
+    return _plain(found.summary() | ({} if isinstance(found, Connectivity | Dynamics) else found.curves()))
 
 
 def print_columns(rows: Sequence[Sequence[Any]], labels: int = 0) -> None:
@@ -93,6 +96,7 @@ def _print_cross_validation(found: CrossValidation) -> None:
 
 PRINTERS: dict[str, Callable[[Any], None]] = {
     "dynamics": lambda found: print(f"\n{found}"),
+    "connectivity": lambda found: print(f"\n{found}"),
     "circuit": _print_circuit,
     "hybrid": _print_hybrid,
     "noise": partial(_print_tolerance, "Tolerance of stochastic noise, η_c", "eta"),

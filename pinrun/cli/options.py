@@ -26,6 +26,17 @@ Overrides = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
+Shuffles = Annotated[
+    int | None,
+    typer.Option(
+        metavar="K", help="For --connectivity: how often to shuffle the types. 39 with signs, or 999."
+    ),
+]
+Inhibitory = Annotated[
+    list[str] | None,
+    typer.Option(metavar="TYPE", help="For --connectivity: an inhibitory type, if no signs say. Repeat it."),
+]
+
 
 def run_path(given: Path | None) -> Path:
     """The run that a command works on."""

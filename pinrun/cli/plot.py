@@ -1,12 +1,13 @@
 """`pinrun plot`."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pinrun.cli.options import RunFile, run_path
+from pinrun.cli.options import Inhibitory, RunFile, Shuffles, run_path
 from pinrun.errors import InputError
 
 Dpi = Annotated[int, typer.Option(min=30, max=600, help="Dots per inch of a PNG, and of images in a PDF.")]
@@ -21,13 +22,23 @@ def plot(
     dynamics: Annotated[
         bool, typer.Option("--dynamics", help="Draw trajectories, fixed points and their spectra instead.")
     ] = False,
+    connectivity: Annotated[
+        bool, typer.Option("--connectivity", help="Draw J by cell type, beside shuffled types, instead.")
+    ] = False,
+    shuffles: Shuffles = None,
+    inhibitory: Inhibitory = None,
     prose: Annotated[
         bool, typer.Option(help="--no-prose leaves out the title, the remarks and the small print.")
     ] = True,
     dpi: Dpi = 150,
 ) -> None:
     """Draw a one-page overview of a run or an ensemble, and a run's currents between regions."""
-    from pinrun.api.ensemble import Ensemble, opened
+    if (shuffles is not None or inhibitory) and not connectivity:
+        raise InputError("--shuffles and --inhibitory belong to --connectivity. Add it.")
+    if dynamics and connectivity:
+        raise InputError("--dynamics and --connectivity are two pictures. Ask for one at a time.")
+
+    from pinrun.api.ensemble import Ensemble, opened, refuse_for_ensembles
 
     source = run_path(run_file)
     run = opened(source)
@@ -37,11 +48,17 @@ def plot(
     from pinrun.figures.regions import has_regions
     from pinrun.figures.style import check_picture_path, save
 
-    path = out or source.with_name(f"{source.stem}{'_dynamics' if dynamics else ''}.png")
+    suffix = "_dynamics" if dynamics else "_connectivity" if connectivity else ""
+    path = out or source.with_name(f"{source.stem}{suffix}.png")
     check_picture_path(path)
     pictures: dict[Path, Callable[..., Figure]] = {path: run.plot}
     if dynamics:
         pictures[path] = lambda prose: run.dynamics().plot(prose=prose)
+    elif connectivity:
+        if isinstance(run, Ensemble):
+            raise refuse_for_ensembles("--connectivity", source)
+        compare = partial(run.connectivity, shuffles=shuffles, inhibitory=inhibitory or None)
+        pictures[path] = lambda prose: compare().plot(prose=prose)
     elif not isinstance(run, Ensemble) and has_regions(run):
         pictures[path.with_stem(f"{path.stem}_currents")] = run.plot_currents
     for picture in pictures:
