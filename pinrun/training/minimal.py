@@ -27,7 +27,7 @@ from pinrun.training.method import Fitting, Learned, Method
 from pinrun.training.progress import BATCHED, PER_NEURON, Phase
 from pinrun.training.trial_noise import SET_ASIDE, NoisyAverages
 
-PEAK = 0.7  # the highest target rate; a perturbation must be able to drive a neuron beyond it
+PEAK = 0.75  # the highest target rate; a perturbation must be able to drive a neuron beyond it
 RATIO = 3.0  # between neighbouring penalties that are tried
 MOST_RUNGS = 6  # tried on either side of the usual penalty
 SEARCH_SHARE = 0.25  # of the iterations, for each penalty that is tried
@@ -267,8 +267,8 @@ def _remarks(run: Run) -> list[str]:
         said.append("This is one plausible network, from resampled trials. A plain fit is more accurate.")
     elif metrics["error_over_noise"] > MISSED:
         said.append(
-            f"The error is {metrics['error_over_noise']:.1f} times the noise's variance, so the network misses "
-            "part of the signal. Check that the input changes when the task does (task.epochs, or "
+            f"The error is {metrics['error_over_noise']:.1f} times the noise's variance, so the network "
+            "misses part of the signal. Check that the input changes when the task does (task.epochs, or "
             "inputs.kind: signals), or try more training.iterations."
         )
     if given(run.spec, "network.tau"):

@@ -11,7 +11,7 @@ from pinrun.engine import Differentiator, State, differentiator_for
 from pinrun.engine.descent import Descent
 from pinrun.engine.guidance import Guidance
 from pinrun.engine.plain import PlainDifferentiator
-from pinrun.engine.projection import nearest_allowed
+from pinrun.engine.projection import nearest_allowed, plain_projection
 from pinrun.engine.resumable import Saved
 from pinrun.engine.spectra import second_moment, times_power
 from pinrun.model import Model, Stream
@@ -50,8 +50,7 @@ def refine(model: Model, start: Floats, history: History, state: State) -> Steps
         kept.weights, kept.chi2 = start, float(np.mean(at_start))
     guidance = Guidance(iterations, journal.part("guidance"), _needs_guidance(model, pvar))
     spread = max(float(model.targets.rates.var(axis=1).mean()), 1e-6) * model.targeted
-    allowed = model.allowed if model.constrained else None
-    descent = Descent(start, _groups(model), iterations, journal.part("descent"), allowed)
+    descent = Descent(start, _groups(model), iterations, journal.part("descent"), plain_projection(model))
 
     def descend(iteration: int, state: State) -> Steps[dict[str, float]]:
         """One step down the gradient of a fresh trial of each condition."""
@@ -103,9 +102,9 @@ def ridge_start(model: Model, untargeted_rates: Floats) -> Floats:
     moment = lacking.reshape(len(sources), n).astype(np.float32).T @ sources / len(sources)
     spectrum = second_moment(sources)
     weights[:n] += times_power(moment, *spectrum, -1, PENALTY)
-    if model.constrained:
+    if allowed := plain_projection(model):
         inverse = times_power(np.eye(model.sources), *spectrum, -1, PENALTY)
-        return nearest_allowed(weights, inverse, model.allowed)
+        return nearest_allowed(weights, inverse, allowed)
     return weights
 
 
