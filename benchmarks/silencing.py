@@ -94,13 +94,13 @@ def poisson(seed: int) -> pinrun.Fit:
     return fitted(spike_counts(np.random.default_rng(seed), sides), sides, task=cue_and_delay(0.5), seed=seed)
 
 
-def few_selective(seed: int) -> pinrun.Fit:
+def few_selective(seed: int, method: str = "rls") -> pinrun.Fit:
     """Fit spike counts in which only the first 10 of 60 neurons tell the sides apart, to the delay's end."""
     rng, sides = np.random.default_rng(seed), np.arange(80) % 2
     counts = spike_counts(rng, sides, selective=0)
     held = (sides[:, None] == np.arange(10) % 2)[:, :, None] * np.minimum(np.arange(30) / 6, 1)
     counts[:, :10] = rng.poisson(0.1 + 4 * held)
-    return fitted(counts, sides, task=cue_and_delay(0.5), seed=seed)
+    return fitted(counts, sides, task=cue_and_delay(0.5), training={"method": method}, seed=seed)
 
 
 def real_trials(path: Path) -> tuple[np.ndarray, Any, float]:
@@ -115,7 +115,7 @@ def networks(data: Path | None) -> dict[str, Design]:
         "Two idealised sequences, with untargeted neurons": sequences,
         "One idealised sequence, no memory": few_plastic,
         "Poisson trials, two sequences": poisson,
-        "Poisson trials, ten selective neurons": few_selective,
+        "Poisson trials, ten selective neurons, `minimal`": lambda seed: few_selective(seed, "minimal"),
     }
     if data:
         with np.load(data / "ppc/means.npz") as file:
@@ -166,7 +166,11 @@ def known_groups() -> dict[str, tuple[Design, Callable[[pinrun.Fit], Any]]]:
         "Built: the two neurons that hold the cues": (lambda seed: latches(seed, 1), lambda run: [0, 30]),
         "Built: the six that hold a cue": (lambda seed: latches(seed, 6), lambda run: range(6)),
         "Built, no memory: six with strong synapses": (hubs, lambda run: range(6)),
-        "Fitted: the ten selective neurons": (few_selective, lambda run: range(10)),
+        "Fitted by `minimal`: the ten selective neurons": (
+            lambda seed: few_selective(seed, "minimal"),
+            lambda run: range(10),
+        ),
+        "Fitted by `rls`: the same": (few_selective, lambda run: range(10)),
         "Fitted, no memory: the plastic neurons": (few_plastic, lambda run: run.plastic),
     }
 
@@ -261,9 +265,9 @@ def main() -> None:
     parser.add_argument("verdict", choices=["simulate", "scan", "readout"])
     parser.add_argument("data", nargs="?", type=Path)
     parser.add_argument("--seed", type=int, default=100)
-    parser.add_argument("--cases", type=int, help="null cases of each design; by default 40, or 20 scans")
+    parser.add_argument("--cases", type=int, help="null cases of each design; by default 30, or 16 scans")
     options = parser.parse_args()
-    cases = options.cases or (20 if options.verdict == "scan" else 40)
+    cases = options.cases or (16 if options.verdict == "scan" else 30)
     if options.verdict == "readout":
         readouts(options.data, options.seed, cases)
     else:

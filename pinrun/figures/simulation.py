@@ -100,7 +100,7 @@ def forgetting_figure(scan: Forgetting, *, prose: bool = True) -> Figure:
     )
     maps = {"The group": scan.survival}
     if scan.comparison:
-        maps["As many random neurons"] = scan.comparison.survival
+        maps["As many other neurons, drawn at random"] = scan.comparison.survival
     panel, end = page.row(1)[0], scan.periods[-1, 1]
     row = panel.subplots(1, len(maps), sharey=True, squeeze=False)[0]
     for axes, (title, survival) in zip(row, maps.items(), strict=True):

@@ -44,7 +44,7 @@ class Forgetting:
 
         Returns:
             A dict. `cue_survived` is the share of trials that keep the cue, as nested lists (group, period)
-            for `groups` and `periods`. `cue_survived_random` is the same for random groups of like size, and
+            for `groups` and `periods`. `cue_survived_random` is the same for as many other neurons, and
             `special` says whether a cell differs from those; each is None where that is not known. `remarks`
             has the result in words.
 
@@ -106,7 +106,7 @@ class Forgetting:
         if (lost := (self.survival < 0.5) & ~np.isnan(found.survival)).any():
             said.append(
                 f"Where it is lost in most trials, it survives in {self.survival[lost].mean():.0%} of them, "
-                f"against {found.survival[lost].mean():.0%} when as many random neurons are silenced."
+                f"against {found.survival[lost].mean():.0%} with as many other neurons at random."
             )
         allowing = f"allowing for the scan's {counted(self.survival.size, 'test')}"
         if special := self._in_words(found.special):

@@ -6,13 +6,18 @@ against the group, and a test that ends early ends with "not special", so neithe
 
 For this the draws must come from all neurons, the group's own among them. Were one neuron indispensable, a
 quarter of all groups of a quarter of the neurons would beat every draw from the *other* neurons.
+
+What is ranked is the *excess*: a group's harm, less the mean harm of groups of as many other neurons. Each
+draw is set against its own others likewise. The harm alone would not do, since every draw that shares a few
+neurons with an important group may do as much.
 """
 
 import math
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import cycle, islice, repeat
+from functools import partial
+from itertools import cycle, islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,9 +35,11 @@ from pinrun.store import Run
 TEST_DRAWS = 39  # a random group beats them all once in 40 times
 MEAN_DRAWS = 20
 SCAN_DRAWS_PER_GROUP = 20  # so one scan in 20 of random groups has a special cell
-SCAN_MEAN_DRAWS = 10
+SCAN_MEAN_DRAWS = 8
+SCAN_TEST_OTHERS = 40  # with fewer, one of a scan's many draws meets only harmless others by luck
 LIKE_SIZE = 1.15  # groups share their draws up to this ratio of sizes
 _SLIGHT = 0.1  # no smaller excess is special: of the intact selectivity, or of the random groups' change
+_HOPELESS = 0.25  # a cell is not worth a test if other neurons do this share of its harm
 _SPARE_WORK, _MOST_WORK = 5e10, 1e13  # multiply-adds: about a second, and a few minutes
 _TRIAL_WORK = 2e7  # what it costs to set a trial up and to score it, in the same unit
 _THREADED_WORK = 1e8  # of one trial; below it, a draw is mostly Python's work, which threads cannot share
@@ -40,7 +47,6 @@ _PAUSES = 8  # that divide the time after a perturbation
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Silence = tuple[Ints, int]  # some neurons, and the index of a scan's period
 
 TOO_COSTLY = (
     "It was not compared with random groups of neurons, which would take minutes for this network. "
@@ -50,7 +56,7 @@ TOO_COSTLY = (
 
 @dataclass(frozen=True)
 class Comparison:
-    """A simulation's perturbation beside the same one on random groups."""
+    """This sets a simulation's perturbation beside the same one on random groups."""
 
     means: dict[str, Any]  # over the draws, by the names in a simulation's summary
     others: int  # the neurons outside the group; if too few, those draws came from all neurons
@@ -61,10 +67,7 @@ class Comparison:
 def compared(simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadout | None) -> Comparison | str:
     """Repeat a simulation's perturbation on random groups, or say in a sentence why that was not done.
 
-    The harm is the loss of selectivity where a memory is at stake, and otherwise the change of rate. What is
-    ranked is a group's excess of harm over the mean of groups of other neurons, and each draw is set against
-    its own others likewise. The harm alone would not do: in a fragile network, every draw that shares a few
-    neurons with the group does as much.
+    The harm is the loss of selectivity where a memory is at stake, and otherwise the change of rate.
     """
     run, setup, group = simulated.run, simulated.setup, simulated.setup.perturbation.neurons
     pool = _pool(run, group)
@@ -91,37 +94,29 @@ def compared(simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadou
             found["choices"] = choice.shares(moved, rates)
         return found
 
-    def others_of(neurons: Ints) -> list[tuple[Ints, range]]:
-        source = np.setdiff1d(pool, neurons) if 2 * len(neurons) <= len(pool) else pool
-        return [
-            (rng.choice(source, len(neurons), replace=False), batch)
-            for batch in _in_turn(batches, MEAN_DRAWS)
-        ]
+    def outcomes_of_others(neurons: Ints, *, with_choices: bool = False) -> Iterator[dict[str, Any]]:
+        others = list(zip(_others(rng, pool, neurons, MEAN_DRAWS), cycle(batches)))
+        return _each(setup, lambda other: outcome(*other, with_choices=with_choices), others)
 
-    def matches(drawn: Ints, bound: float, excess: float) -> bool:
-        """Say whether a draw's excess is as large. `bound` is its harm, which falls as its others are run."""
-        if _at_least(bound, excess):
-            for found in _each(setup, lambda others: outcome(*others), others_of(drawn)):
-                if not _at_least(bound := bound - found[harm] / MEAN_DRAWS, excess):
-                    break
-        return bool(_at_least(bound, excess))
-
-    outcomes = list(_each(setup, lambda others: outcome(*others, with_choices=True), others_of(group)))
+    outcomes = list(outcomes_of_others(group, with_choices=True))
     means = {name: np.mean([found[name] for found in outcomes], axis=0) for name in outcomes[0]}
     special = None
     if math.comb(len(pool), len(group)) > TEST_DRAWS:
-        excess, scale = outcome(group)[harm] - means[harm], 1 if at_stake else means[harm]
+        own, scale = outcome(group)[harm] - means[harm], 1 if at_stake else means[harm]
         draws = list(islice(_distinct_groups(rng, pool, len(group), group), TEST_DRAWS))
-        harms = (found[harm] for found in _each(setup, outcome, draws))
-        special = bool(excess > _SLIGHT * scale) and not any(map(matches, draws, harms, repeat(excess)))
+        excesses = (
+            _excess(found[harm], (other[harm] for other in outcomes_of_others(drawn)), MEAN_DRAWS, own)
+            for drawn, found in zip(draws, _each(setup, outcome, draws), strict=True)
+        )
+        special = bool(own > _SLIGHT * scale) and not any(_at_least(excess, own) for excess in excesses)
     return Comparison(means, len(pool) - len(group), "selectivity" if at_stake else "change", special)
 
 
 @dataclass(frozen=True)
 class ScanComparison:
-    """Each cell of a scan beside random groups of like size that are silenced in the same period."""
+    """This sets each cell of a scan beside random groups that are silenced in the same period."""
 
-    survival: Floats  # (group, period): the mean over the draws; NaN for a group of all neurons
+    survival: Floats  # (group, period): the mean over draws of other neurons; NaN for a group of all neurons
     special: np.ndarray  # (group, period) bool
     tested: np.ndarray  # (group,) bool: false if there are too few neurons for a test
 
@@ -138,86 +133,75 @@ def compared_in_scan(
 ) -> ScanComparison | None:
     """Test every cell of a scan, so that the chance of any false `special` is at most 5%. None if too costly.
 
-    A draw is silenced in each period in turn, and stands for its most outlying loss of selectivity in any of
-    them (the max-T method). A special cell lies further out than every draw, and there are 20 draws for each
-    group, less one (Bonferroni's bound). Groups of like size share the draws of the largest: each is filled
-    up to that size with random neurons, which leaves a random group random.
+    A draw is silenced in each period in turn, and stands for its largest excess in any of them (the max-T
+    method). A special cell beats every draw, and there are 20 draws for each group, less one (Bonferroni's
+    bound). Groups of like size share the draws of the largest: each is filled up to that size with random
+    neurons, which leaves a random group random.
 
     `setup` has one frame, at which `cue` is read. `spans` are the periods in time steps, and `cells` the
     scan's own selectivities (group, period, trial).
     """
-    count, alike = SCAN_DRAWS_PER_GROUP * len(groups) - 1, _of_like_size(run, groups)
-    likely = (len(alike) * SCAN_MEAN_DRAWS + count) * len(spans) // 2  # a draw resumes at its period's start
+    count, periods = SCAN_DRAWS_PER_GROUP * len(groups) - 1, range(len(spans))
+    likely = (len(groups) * SCAN_MEAN_DRAWS + count) * len(spans) // 3  # as `Repeats` skips most of a trial
     if not (batches := _batches(setup, likely, compare)):
         return None
     rng = _generator(setup, groups)
     repeats = {batch: Repeats(setup, run.J, batch, [start for start, _ in spans]) for batch in batches}
     intact = _intact_selectivity(run, setup, cue, repeats[batches[0]].rates(UNPERTURBED))
 
-    def selectivities(silences: Sequence[Silence], batch: range = batches[0]) -> Floats:
-        """Return (silence, trial)."""
+    def selectivities(neurons: Ints, period: int, batch: range = batches[0]) -> Floats:
+        perturbation = Perturbation(*spans[period], silenced=np.sort(neurons))
+        rates = repeats[batch].rates(perturbation)
+        return cue.selectivities(run, replace(setup, perturbation=perturbation), rates[..., 0])
 
-        def one(silence: Silence) -> Floats:
-            perturbation = Perturbation(*spans[silence[1]], silenced=np.sort(silence[0]))
-            rates = repeats[batch].rates(perturbation)
-            return cue.selectivities(run, replace(setup, perturbation=perturbation), rates[..., 0])
+    def of_others(neurons: Ints, pool: Ints, period: int, draws: int) -> Iterator[Floats]:
+        others = list(zip(_others(rng, pool, neurons, draws), cycle(batches)))
+        return _each(setup, lambda other: selectivities(other[0], period, other[1]), others)
 
-        return np.reshape(list(_each(setup, one, silences)), (len(silences), len(batch)))
+    def excesses(neurons: Ints, pool: Ints, among: Sequence[int], floor: float) -> Iterator[float]:
+        for period, found in zip(among, _each(setup, partial(selectivities, neurons), among), strict=True):
+            losses = (_loss(other, intact) for other in of_others(neurons, pool, period, SCAN_TEST_OTHERS))
+            yield _excess(_loss(found, intact), losses, SCAN_TEST_OTHERS, floor)
 
-    found = ScanComparison(
-        np.full(cells.shape[:2], np.nan), np.zeros(cells.shape[:2], bool), np.zeros(len(groups), bool)
-    )
+    random = np.full((*cells.shape[:2], SCAN_MEAN_DRAWS, len(batches[0])), np.nan)  # selectivities
+    for index, group in enumerate(groups):
+        if len(group) < len(pool := _pool(run, group)):
+            random[index] = [list(of_others(group, pool, period, SCAN_MEAN_DRAWS)) for period in periods]
+        observe((index + 1) / len(groups) / 2)
+    survival = np.where(np.isnan(random), np.nan, random >= cue.threshold).mean(axis=(2, 3))
+    losses, usual = _loss(cells, intact), _loss(random, intact).mean(axis=2)
+    standing = (losses > usual + _SLIGHT) & (usual < _HOPELESS * losses)  # no draw has matched these yet
+    tested, alike = np.zeros(len(groups), bool), _of_like_size(run, groups)
     for done, members in enumerate(alike):
-        pool, largest = _pool(run, groups[members[0]]), len(groups[members[0]])
-        if largest == len(pool):
-            continue
-        random = np.empty((SCAN_MEAN_DRAWS, len(spans), len(batches[0])))  # selectivities
-        for draw, batch in enumerate(_in_turn(batches, SCAN_MEAN_DRAWS)):
-            drawn = rng.choice(pool, largest, replace=False)
-            random[draw] = selectivities([(drawn, period) for period in range(len(spans))], batch)
-            observe((done + (draw + 1) / SCAN_MEAN_DRAWS / 2) / len(alike))
-        found.survival[members] = np.mean(random >= cue.threshold, axis=(0, 2))
-        if math.comb(len(pool), largest) > count:
-            found.tested[members] = True
-            filled = [_filled(rng, pool, groups[member], largest) for member in members]
-            draws = list(islice(_distinct_groups(rng, pool, largest), count))
-            candidates = _loss(cells[members], intact) > _loss(random, intact).mean(axis=0) + _SLIGHT
-            found.special[members] = _outlying(
-                lambda silences: _loss(selectivities(silences), intact), filled, draws, candidates
+        pool, size = _pool(run, groups[members[0]]), len(groups[members[0]])
+        tested[members] = math.comb(len(pool), size) > count
+        standing[members] &= tested[members, None]
+        own = np.full(standing.shape, np.nan)
+        for member in members:
+            filled = _filled(rng, pool, groups[member], size)
+            own[member, standing[member]] = list(
+                excesses(filled, pool, np.flatnonzero(standing[member]).tolist(), -1)
             )
+        for made, drawn in enumerate(islice(_distinct_groups(rng, pool, size), count)):
+            if not standing[members].any():
+                break
+            standing &= ~_at_least(max(excesses(drawn, pool, periods, np.nanmin(own[standing]))), own)
+            observe(0.5 + (done + made / count) / len(alike) / 2)
     observe(1.0)
-    return found
+    return ScanComparison(survival, standing, tested)
 
 
-def _outlying(
-    harms_of: Callable[[Sequence[Silence]], Floats],
-    groups: list[Ints],
-    draws: list[Ints],
-    candidates: np.ndarray,
-) -> np.ndarray:
-    """Return which candidates (group, period) lie further out than any draw does in any period.
+def _excess(harm: float, of_others: Iterator[float], count: int, floor: float) -> float:
+    """Return a harm less the mean of `count` others. None is negative, so it stops once below `floor`."""
+    while _at_least(harm, floor) and (other := next(of_others, None)) is not None:
+        harm -= other / count
+    return harm
 
-    A candidate falls as soon as a draw matches it in its own period. The other periods are run only if one is
-    left after that. Harm is measured in the period's standard deviations, widened so that trifles do not
-    stand out.
-    """
-    standing, periods = candidates.copy(), candidates.shape[1]
-    harms = np.full((len(groups) + len(draws), periods), np.nan)
-    own, drawn, everyone = harms[: len(groups)], harms[len(groups) :], groups + draws
-    own[candidates] = harms_of([(groups[group], period) for group, period in np.argwhere(candidates)])
-    for draw, neurons in enumerate(draws):
-        if not (open_periods := standing.any(axis=0)).any():
-            return standing
-        drawn[draw, open_periods] = harms_of([(neurons, period) for period in np.flatnonzero(open_periods)])
-        standing &= ~_at_least(drawn[draw], own)
-    if standing.any():
-        unknown = np.isnan(harms)
-        harms[unknown] = harms_of([(everyone[row], period) for row, period in np.argwhere(unknown)])
-    for group in np.flatnonzero(standing.any(axis=1)):
-        together = np.vstack([own[group], drawn])  # the scale must treat the group as it treats a draw
-        scores = (together - together.mean(axis=0)) / (together.std(axis=0) + _SLIGHT)
-        standing[group] &= ~_at_least(scores[1:].max(), scores[0])
-    return standing
+
+def _others(rng: np.random.Generator, pool: Ints, group: Ints, draws: int) -> list[Ints]:
+    """Draw groups of as many other neurons, or of any neurons if the others are too few."""
+    source = np.setdiff1d(pool, group) if 2 * len(group) <= len(pool) else pool
+    return [rng.choice(source, len(group), replace=False) for _ in range(draws)]
 
 
 def _intact_selectivity(run: Run, setup: Setup, cue: CueReadout, unperturbed: Floats) -> float:
@@ -300,11 +284,6 @@ def _each(setup: Setup, function: Callable[[Item], Result], items: Sequence[Item
     return in_threads(function, items, allowed_threads(setup.model.spec, MOST_BY_DEFAULT) if threaded else 1)
 
 
-def _in_turn(batches: list[range], draws: int) -> Iterator[range]:
-    """Give each draw the next batch, so that their mean does not hang on the noise of a few trials."""
-    return islice(cycle(batches), draws)
-
-
 def _trial_work(setup: Setup) -> float:
     """Estimate the multiply-adds in one trial of every condition."""
     model = setup.model
@@ -322,7 +301,7 @@ def _batches(setup: Setup, draws: int, compare: bool | None) -> list[range]:
     work, conditions = draws * _trial_work(setup), len(setup.model.inputs)
     fewest = max(1, BATCH // conditions) if setup.noise else 1  # without noise, trials hardly differ
     size = min(setup.trials, max(fewest, int(_SPARE_WORK / work)))
-    most = MEAN_DRAWS // 4 if setup.noise else 1  # each costs an unperturbed run
+    most = 5 if setup.noise else 1  # draws take them in turn, so that no mean hangs on a few trials' noise
     if not compare and size * work > _MOST_WORK:
         return []
     return [range(first, first + size) for first in range(0, setup.trials - size + 1, size)][:most]
