@@ -112,7 +112,7 @@ def verdicts_of(found: Portrait) -> list[str]:
         return [*found.prolonged.remarks(), found.held_input.remark()]
     return [
         found.held_input.remark(),
-        "No memory is judged, which takes two conditions and an epoch that is a delay.",
+        "No memory is judged: that takes two conditions and a delay among task.epochs.",
     ]
 
 

@@ -25,6 +25,7 @@ _TIMES = 8  # in the trial, at which a changing input is held
 _SETTLING = 100  # time constants, for which visited states run on before a descent
 # Work is counted in iterations of the descent, which cost N³, and not in seconds, so that results repeat.
 _WORK_AT_500, _WORK_RANGE, _WORK_OF_A_SPECTRUM = 450, (150, 12_000), 12
+_LAST_ITERATIONS = 8  # of a descent past the limit on work: enough from a state that has settled
 _FEW_NEURONS = 64  # up to which random states are worth trying too
 
 
@@ -137,7 +138,7 @@ def search(
         ):
             return
         held.tried.append(start)
-        end = held.flow.descend(start, held.h, MOST_ITERATIONS)
+        end = held.flow.descend(start, held.h, MOST_ITERATIONS if work < limit else _LAST_ITERATIONS)
         work += end.iterations + 1
         if end.fixed:
             new = not _among(end.x, [point.x for point in held.points if point.kind != "slow"], SAME_POINT)

@@ -131,8 +131,9 @@ class ProlongedDelay:
                     f"{stop - start:.3g} s."
                 )
             case "merging" | "slow":
+                holder = "The input or a transient" if self.input_differs else "A transient"
                 when = f"{after:.3g} s after" if after else "long after" if self.kind == "slow" else "at"
-                finding = f"A transient holds the cue: {prolonged}, the conditions merge {when} its real end."
+                finding = f"{holder} holds the cue: {prolonged}, the conditions merge {when} its real end."
                 if self.kind == "slow":
                     finding += f" That is extrapolated from {followed}, in which they came ever closer."
                 if after > 10 * (stop - start):
@@ -196,7 +197,7 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
     final = np.array([fate.orbit.mean(axis=0) for fate in fates])
 
     def since_end(moment: float | None) -> float | None:
-        """The delay ends up to a frame after its last one, and only what precedes that lies within it."""
+        """Count from the delay's end. A moment between its last frame and its end counts as 0."""
         if moment is None:
             return None
         return moment - stop if moment <= time[last] else max(moment - stop, 0.0)
