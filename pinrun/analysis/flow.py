@@ -72,7 +72,7 @@ class Flow:
 
     def eigenvalues(self, x: Floats) -> Complexes:
         """Return the Jacobian's eigenvalues in 1/s, by falling real part."""
-        return np.sort_complex(np.linalg.eigvals(self.jacobian(x)))[::-1]
+        return np.sort(np.linalg.eigvals(self.jacobian(x)).astype(np.complex128))[::-1]
 
     def growth_rate(self, x: Floats) -> float:
         """Return the largest real part of the Jacobian's eigenvalues, in 1/s."""

@@ -106,7 +106,7 @@ class EnsembleDynamics:
         return f"Dynamics of {len(self.by_seed)} seeds of {printable(self.by_seed[0].run.spec.name)}"
 
     def _rows(self) -> list[tuple[str, ...]]:
-        rows = [("seed", "memory", "kind", "moved by", "travel with the input held")]
+        rows: list[tuple[str, ...]] = [("seed", "memory", "kind", "moved by", "travel with the input held")]
         for found in self.by_seed:
             delay, held = found.prolonged, found.held_input
             memory = (delay.verdict, delay.kind) if delay else ("n/a", "n/a")
@@ -117,7 +117,7 @@ class EnsembleDynamics:
     def _remarks(self) -> list[str]:
         said = []
         for name, verdict in self.replication.items():
-            counts = Counter(verdict["by_seed"])
+            counts = Counter[str | None](verdict["by_seed"])
             if set(counts) == {None}:
                 continue
             answers = " and ".join(f"{_ANSWERS[answer]} in {count}" for answer, count in counts.most_common())
@@ -166,10 +166,13 @@ def dynamics_across(
             [verdicts(run) for run in test.fits.nulls],
         )
     replication = {
-        "memory": test.outcome(found.map(lambda both: both[0].verdict if both[0] else None), of_cue=True),
+        "memory": test.outcome(found.map(lambda both: both[0].verdict if both[0] else None)),
         "moved_by": test.outcome(found.map(lambda both: both[1].moved_by)),
     }
-    moved_by = replication["moved_by"]  # the kind of input can decide this, whatever the data
+    memory, moved_by = replication.values()
+    if memory["replicates"] and (delay := by_seed[0].prolonged) and not delay.cue_in_data:
+        memory |= {"replicates": False, "why_not": "no cue is detected in the trials"}
+    # The kind of input can decide what moves the activity, whatever the data.
     if moved_by["replicates"] and set(moved_by["by_null"]) == set(moved_by["by_seed"]):
         moved_by |= {"replicates": False, "why_not": "fits to shuffled data give it too"}
     return EnsembleDynamics(tuple(by_seed), replication, split_half(test))

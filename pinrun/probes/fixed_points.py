@@ -188,7 +188,7 @@ def _inputs(paths: Trajectories, times: Sequence[float] | float | None, count: i
 
     By default they are at each epoch's last frame and, where the input changes, at about `count` in all.
     """
-    time, inputs = paths.run.time, []
+    time, inputs = paths.run.time, list[_Input]()
     asked = None if times is None else [_frame_at(paths, one) for one in np.ravel(np.array(times, object))]
     for period in periods(paths.run.spec):
         if not len(frames := paths.frames_in(period)):

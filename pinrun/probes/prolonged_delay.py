@@ -17,10 +17,13 @@ from pinrun.analysis.settling import (
     separation,
     together,
 )
-from pinrun.arrays import Floats
+from pinrun.analysis.significance import SHUFFLES, SIGNIFICANT
+from pinrun.arrays import Floats, Ints
 from pinrun.errors import RunError
-from pinrun.model.task import delay_period
+from pinrun.model import Stream, generator
+from pinrun.model.task import delay_period, unperturbed_conditions
 from pinrun.probes.trajectories import Trajectories
+from pinrun.store import Run
 from pinrun.wording import listed
 
 NEAR = 0.2  # of the distance between the final states
@@ -28,8 +31,8 @@ NEUTRAL = 0.05  # a mode that changes by less than this share over the delay is 
 _LEAST_CUE = 1e-3  # conditions that are never farther apart than this do not differ
 _MOST_NAMED = 4  # groups of conditions, in a sentence
 NO_CUE_IN_DATA = (
-    "The data show no cue at the delay's end: their selectivity is very low, or no better than with shuffled "
-    "labels. So what follows is no finding about their memory, and may come of fitted noise."
+    "No cue is detected in the data at the delay's end. So what follows is no finding about their memory, "
+    "and may come of fitted noise."
 )
 
 Kind = Literal["points", "line", "orbits", "merging", "slow", "unsettled", "forgotten", "no cue"]
@@ -51,7 +54,7 @@ class ProlongedDelay:
     time: Floats  # (sample,) s, from the trial's start through the prolonged delay
     separation: Floats  # (sample,) of the conditions, as a share of the widest by the real delay's end
     final_rates: Floats  # (condition, neuron) where each ends, or its mean on an orbit
-    cue_in_data: bool  # whether the targets' selectivity at the delay's end is more than chance would give
+    cue_in_data: bool  # whether the recorded conditions differ at the delay's end by more than chance
     input_differs: bool  # between the conditions in the real delay; their mean was used
     apart_at_other_times: tuple[bool, ...]  # if the delay's input changes: the verdict when held earlier
     merges_after: float | None = None  # s after the real delay's end; negative if within it
@@ -226,11 +229,36 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
         time=time,
         separation=apart / max(widest, _LEAST_CUE),
         final_rates=final,
-        cue_in_data=targets_hold_cue(paths.run) is not False,
+        cue_in_data=_data_have_cue(paths.run, last),
         input_differs=any(np.ptp(paths.inputs_at(frame), axis=0).any() for frame in frames),
         apart_at_other_times=tuple(len(together(own, widest)) > 1 for own in other_fates),
         **found,
     )
+
+
+def _data_have_cue(run: Run, frame: int) -> bool:
+    """Test whether the conditions' single trials differ at a frame by more than with shuffled labels.
+
+    Selectivity would miss a code that turns, in which neurons change sides. Averages have no other test.
+    """
+    if (trials := run.target.trials) is None:
+        return targets_hold_cue(run) is not False
+    used = np.isin(trials.conditions, unperturbed_conditions(run.spec))
+    rates = np.ma.masked_invalid(trials.rates[used, :, frame].astype(np.float64))
+    scores = ((rates - rates.mean(axis=0)) / rates.std(axis=0)).filled(0)
+    order, counts = (
+        np.argsort(trials.conditions[used]),
+        np.unique(trials.conditions[used], return_counts=True)[1],
+    )
+
+    def between_conditions(order: Ints) -> float:
+        return float(
+            np.sum(np.add.reduceat(scores[order], np.cumsum(counts) - counts) ** 2 / counts[:, None])
+        )
+
+    rng, observed = generator(0, Stream.SHUFFLES), between_conditions(order)
+    reached = sum(between_conditions(rng.permutation(order)) >= observed - 1e-9 for _ in range(SHUFFLES))
+    return (reached + 1) / (SHUFFLES + 1) <= SIGNIFICANT
 
 
 def _kind_of_attractor(paths: Trajectories, fates: list[Fate], delay: float) -> Kind:

@@ -22,7 +22,9 @@ def point_rows(found: Portrait) -> list[tuple[str, ...]]:
             min(p.distance for p in own),
         ),
     )[:MOST_ROWS]
-    rows = [("epoch", "input of", "kind", "held at (s)", "growth (1/s)", "frequency (Hz)", "distance")]
+    rows: list[tuple[str, ...]] = [
+        ("epoch", "input of", "kind", "held at (s)", "growth (1/s)", "frequency (Hz)", "distance")
+    ]
     for own in sorted(kept, key=lambda own: (own[0].time, found.conditions.index(own[0].condition))):
         point, leading = own[0], own[0].eigenvalues[0]
         whose = "all" if len(own) == len(found.conditions) > 1 else listed((p.condition for p in own), 2)

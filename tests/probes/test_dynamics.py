@@ -220,24 +220,31 @@ def test_of_hundreds_of_conditions_a_sample_is_analysed():
     assert "200 of the 300 conditions" in str(found)
 
 
-def noise_trials(labels, **options):
-    counts = np.random.default_rng(0).poisson(2, (len(labels), 6, 12))
+def fit_trials(labels, means=2, **options):
+    counts = np.random.default_rng(0).poisson(means, (len(labels), 6, 12))
     epochs = [{"name": "cue", "duration": 0.2}, {"name": "delay", "input": "none"}]
     task = {"epochs": epochs} | options.pop("task", {})
     return pinrun.fit(counts, 20, labels=labels, task=task, progress=False, **options)
 
 
 def test_a_verdict_on_data_without_a_cue_says_so_first(bistable):
-    found = noise_trials(["a", "b"] * 12, training={"refine": 0, "steps": 2, "test_steps": 1}).dynamics()
-    assert not found.prolonged.cue_in_data and found.summary()["remarks"][0].startswith(
-        "The data show no cue"
-    )
+    found = fit_trials(["a", "b"] * 12, training={"refine": 0, "steps": 2, "test_steps": 1}).dynamics()
+    assert not found.prolonged.cue_in_data and found.summary()["remarks"][0].startswith("No cue is detected")
     assert bistable.prolonged.cue_in_data
+
+
+def test_a_cue_is_detected_even_if_the_neurons_change_sides():
+    sides = np.resize([1, -1], 24)
+    means = 3 + 2 * np.multiply.outer(
+        np.outer(sides, np.resize([1, -1], 6)), np.where(np.arange(12) < 9, 1, -1)
+    )
+    run = fit_trials(sides, means, training={"refine": 0, "steps": 2, "test_steps": 1})
+    assert run.metrics["selectivity_targets"] < 0 and run.dynamics().prolonged.cue_in_data
 
 
 def test_silenced_conditions_have_their_own_points_and_no_say_in_the_memory():
     light = {"condition": "lit", "like": "a", "silence": [1, 2], "during": [0.33, 0.6]}
-    run = noise_trials(
+    run = fit_trials(
         ["a", "b", "lit"] * 8,
         task={"perturbations": [light]},
         noise={"initial": 0},
