@@ -27,7 +27,10 @@ BAD_FLAG = r"(is_?)?(noise|bad|rejected|excluded?|mua)(_?(unit|cluster)s?)?"
 FLAGS = {"1": True, "true": True, "0": False, "false": False}
 PHY_CODES = {"0": "noise", "1": "mua", "2": "good", "3": "unsorted"}
 SORTERS = r"ks_?\d?(_?label)?|kilosort|bc|bombcell|auto\w*|decoder|predict\w*"
-MAY_GRADE = r"quality|qual|curat\w*|annotations?|\w*labels?|ratings?|grades?|sorting|isolation|status|tags?|good|is_?cell"
+MAY_GRADE = (
+    r"quality|qual|curat\w*|annotations?|\w*labels?|ratings?|grades?|sorting|isolation|status|tags?|good|"
+    r"is_?cell"
+)
 THIRDS = ({"0.33"}, {"0.66"}, {"0.33", "0.66"})  # the IBL gives the share of three tests that a unit passed
 MOST_GRADES = 8
 
