@@ -44,8 +44,8 @@ def regression_findings(run: Run) -> Findings:
                 f"Of {counted(apart, 'pair')} of neurons nothing is known, as they were never recorded "
                 "together: their weights are 0, and their coupling is NaN."
             )
-    protocol = ["regression", f"tau {run.spec.network.tau:.3g} s"]
-    return Findings(rows=_ROWS, remarks=remarks, values=values, tables=tables, protocol=protocol)
+
+    return Findings(rows=_ROWS, remarks=remarks, values=values, tables=tables, protocol=["regression"])
 
 
 def links_of(run: Run) -> list[dict[str, Any]]:

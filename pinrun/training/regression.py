@@ -20,7 +20,7 @@ from pinrun.model.parameters import Parameters
 from pinrun.model.plan import plan_for, recording_of
 from pinrun.model.targets import make_targets, nearest_steps
 from pinrun.notes import Note
-from pinrun.recordings import Recording
+from pinrun.recordings import Recording, Trials
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
@@ -103,6 +103,8 @@ class Regression(Method):
             seconds = width / frame_rate
             notes.append(f"The stored rates, which give the currents, are smoothed by {seconds:.2g} s.")
         excerpt = replace(excerpt, rates=recorded, scale=excerpt.scale / found.gains, notes=tuple(notes))
+        if 1 < len(excerpt.conditions) < len(rates):
+            excerpt = replace(excerpt, trials=_stored_trials(data, recorded.shape[2], found.gains))
         return Learned(
             Parameters(found.J, found.U, found.bias + activation.theta, spec.network.tau),
             _metrics(found) | {"tau": spec.network.tau, "rate_smoothing": width / frame_rate},
@@ -144,6 +146,14 @@ def _excerpt(trials: Recording) -> Recording:
 
     signals = None if trials.signals is None else averaged(trials.signals)
     return replace(trials, rates=averaged(trials.rates), conditions=names, signals=signals, notes=notes)
+
+
+def _stored_trials(data: TrialData, frames: int, gains: Floats) -> Trials:
+    """Return the single trials behind the stored averages, on their scale, for the tests that need them."""
+    rates = data.rates[..., :frames] * gains[:, None].astype(np.float32)
+    if data.recorded is not None:
+        rates[~data.recorded] = np.nan
+    return Trials(rates, data.conditions, np.zeros(len(rates), bool), data.starts)
 
 
 def _known_inputs(spec: Spec, targets: Targets, trials: Recording) -> Floats:
