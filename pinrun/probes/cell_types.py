@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError, did_you_mean
 from pinrun.model import Stream, generator
 from pinrun.model.targets import NON_SPECIFIC
@@ -26,6 +26,7 @@ REFITTED_SHUFFLES, RELABELLED_SHUFFLES = 39, 999  # the defaults, with and witho
 MOST_TYPES, MOST_GROUPS = 20, 60
 MOTIF, MEAN, SELECTIVITY = "opponent inhibition", "mean weight", "selectivity"
 BY_TYPE, BY_REGION, BY_PREFERENCE = "cell_type", "region", "preference"
+_MOTIF_WEIGHT = 1.5  # on its z-score; with two types, that gives it about half of the level
 _SHUFFLED_TYPES = 21  # the part of the random stream
 
 
@@ -116,16 +117,16 @@ def compare_types(
     return TypeComparison(run, blocks, measures, count, refitted, untested)
 
 
-def corrected_p(values: Floats, one_sided: np.ndarray) -> Floats:
+def corrected_p(values: Floats, is_motif: Bools) -> Floats:
     """Return each measure's p-value, from `values` (the real fit and then the shuffles, measure).
 
     Each is ranked among the fits' most extreme z-scores, as Westfall and Young do. The real fit counts toward
-    the mean and spread as any shuffle does, which keeps the test exact.
+    the mean and spread as any shuffle does, which keeps the test exact. Only a high value counts for the motif.
     """
     spread = values.std(axis=0)
     varies = spread > 1e-6 * np.abs(values).max(axis=0)  # by more than rounding
     z = (values - values.mean(axis=0)) / np.where(varies, spread, np.inf)
-    z = np.where(one_sided, z, np.abs(z))
+    z = np.where(is_motif, _MOTIF_WEIGHT * z, np.abs(z))
     return np.mean(z.max(axis=1)[:, None] >= z[0] - 1e-9, axis=0)
 
 
@@ -190,13 +191,13 @@ class _Grouping:
         tables = {by: _means(J, members, len(names)) for by, (names, members) in self.groups(types).items()}
         measures = {}
         if self.signs.min() < 0 < self.signs.max():
-            selective = self._selectivity(J, self.signs[types] + 1, 3)
-            loop = selective[0, 2] * selective[2, 0]
-            measures[MOTIF, "", ""] = float(np.sign(loop) * np.sqrt(abs(loop)))
+            measures[MOTIF, "", ""] = float(self._selectivity(J, self.signs[types] + 1, 3)[2, 0])
         count = len(self.types)
         for name, matrix in ((SELECTIVITY, self._selectivity(J, types, count)), (MEAN, tables[BY_TYPE])):
             for pre, post in product(range(count), repeat=2):
                 measures[name, self.types[pre], self.types[post]] = float(matrix[post, pre])
+        if np.sum(self.signs < 0) == np.sum(self.signs > 0) == 1:  # that pathway is the motif itself
+            del measures[SELECTIVITY, self.types[self.signs.argmin()], self.types[self.signs.argmax()]]
         return tables, measures
 
     def _selectivity(self, J: Floats, classes: Ints, count: int) -> Floats:

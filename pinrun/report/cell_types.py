@@ -22,8 +22,8 @@ from pinrun.wording import listed, printable
 TITLES = {BY_TYPE: "cell type", BY_REGION: "region", BY_PREFERENCE: "preferred condition"}
 DEFINITIONS = (
     "Selectivity is the mean weight between neurons that prefer the same condition, less that between "
-    "neurons that do not. Opponent inhibition is the geometric mean of the selectivities from excitatory to "
-    "inhibitory cells and back, and is negative if their signs differ. Weights are between scaled rates."
+    "neurons that do not. Opponent inhibition is the selectivity from inhibitory to excitatory cells: it is "
+    "positive if they inhibit other preferences more than their own. Weights are between scaled rates."
 )
 MOST_MEASURES, MOST_COLUMNS = 19, 8  # that are printed or drawn
 
