@@ -35,7 +35,7 @@ def first_spec_text(
 
     `given` are the keys of `targets` that the user has set, and `others` their other values by dotted key.
     """
-    from pinrun.recordings.starter import _relative, draft_targets
+    from pinrun.recordings.starter import draft_targets, relative_path
 
     survey, stated = surveyor.first_look(given), _nested(others or {})
     draft = draft_targets(surveyor, survey, out.parent)
@@ -63,7 +63,7 @@ def first_spec_text(
         lines.append(f"{section}:")
         for key, value in stated.get(section, {}).items():
             if f"{section}.{key}" in _FILE_KEYS and isinstance(value, str):
-                value = _relative(Path(value).expanduser(), out.parent)
+                value = relative_path(Path(value).expanduser(), out.parent)
             lines.append(f"  {key}: {yaml_line(value)}")
         lines += [
             f"  {key}: {_written(c.value)}  # {c.reason}" for key, c in sections.get(section, {}).items()

@@ -47,12 +47,12 @@ def draft_targets(surveyor: Surveyor, survey: Survey, folder: Path) -> TargetsDr
         for key, question in survey.questions.items()
     ]
 
-    paths = [_relative(path, folder) for path in surveyor.paths]
+    paths = [relative_path(path, folder) for path in surveyor.paths]
     keys: dict[str, Any] = {"kind": "recording", "path": paths if len(paths) > 1 else paths[0]}
     keys |= _as_read(survey) | survey.keys
     for key in ("events", "timestamps"):
         if Path(file := getattr(survey.targets, key) or "").is_absolute():
-            keys[key] = _relative(Path(file), folder)
+            keys[key] = relative_path(Path(file), folder)
     if not survey.traces.binned:
         comments["signal"] = SIGNAL_COMMENTS[keys["signal"]]
     if guesses:
@@ -95,7 +95,7 @@ def _offers(survey: Survey, keys: dict[str, Any]) -> dict[str, str]:
     return offers
 
 
-def _relative(data: Path, folder: Path) -> str:
+def relative_path(data: Path, folder: Path) -> str:
     """A nearby file's path from the spec's folder, so that the two can be moved together."""
     with suppress(ValueError):  # on another drive
         path = Path(os.path.relpath(data.resolve(), folder.resolve()))
