@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinrun.analysis.smoothing import best_width, smoothed
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.engine.misfit import Misfit, Unknowns
 from pinrun.engine.resumable import Saved, State
@@ -19,6 +18,7 @@ from pinrun.model.activation import Activation
 
 STEP = 0.15  # of Adam, as a current; a weight's step is this many of its spreads at the usual penalty
 MOMENTUM, MEMORY = 0.9, 0.99  # Adam's two decay factors
+FULL_STEP_UP_TO, LEAST_STEP = 80, 0.2  # neurons, and a share of STEP: in more, the changes add up
 WARM_UP = 10  # iterations
 SPIKE = 3.0  # a gradient is cut to this many times the norm of the last
 FIRST_GUIDANCE, GUIDED_SHARE = 0.8, 0.85  # it falls as a square, to 0 after this share of the iterations
@@ -34,6 +34,7 @@ class Observations:
     """These are mean rates with their noise. All arrays but `variance` are (condition, frame, neuron)."""
 
     rates: Floats
+    smooth: Floats  # a stand-in for the noise-free rates, which is never quite 0 for a neuron that fires
     trials: Floats  # how many are behind each value; 0 leaves it out
     variance: Floats  # (neuron,): of a single trial at the neuron's mean rate
     growth: float  # the share of that variance that is in proportion to the rate, as all is for spike counts
@@ -42,11 +43,6 @@ class Observations:
     def mean(self) -> Floats:
         """(neuron,)"""
         return self.rates.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)
-
-    def smooth_rates(self) -> Floats:
-        """Return a stand-in for the noise-free rates, which is never quite 0 for a neuron that fires."""
-        traces = self.rates.transpose(0, 2, 1)
-        return 0.9 * smoothed(traces, max(1.0, best_width(traces))).transpose(0, 2, 1) + 0.1 * self.mean
 
     def precision(self, levels: Floats) -> Floats:
         """Return one over the noise variance of each value, if the noise-free rates are `levels`."""
@@ -121,7 +117,7 @@ class PenalisedDescent:
     ) -> None:
         self._problem, self._observed, self.iterations = problem, observed, iterations
         self._size = size = len(problem.signs)
-        self._mean, self._smooth, self._now = observed.mean, observed.smooth_rates(), _Iterate(state)
+        self._mean, self._smooth, self._now = observed.mean, observed.smooth, _Iterate(state)
         self._counted = max(1, np.count_nonzero(problem.misfit.counted & (observed.trials > 0)))
         count = size * (size + problem.channels + 2) + 2
         self._gradient, self._steps, self._lower, self._upper, self._centres, spreads, first = np.zeros(
@@ -145,9 +141,11 @@ class PenalisedDescent:
         if scatter:
             self._centres[:-2] += spreads[:-2] * scatter.standard_normal(count - 2, np.float32)
 
-        self._steps[:], part = STEP, self._parts(self._steps)
-        part.weights[:, :size] *= sizes / math.sqrt(max(penalty, usual_penalty(size)))
+        span = problem.activation.span  # tanh has twice the logistic's range, over half the currents
+        self._steps[:], part = STEP / span, self._parts(self._steps)
+        part.weights[:, :size] *= sizes / span / math.sqrt(max(penalty, usual_penalty(size)))
         part.log_leak[:] = STEP / 2 if problem.learns_tau else 0
+        self._steps *= min(1, max(LEAST_STEP, (FULL_STEP_UP_TO / size) ** (2 / 3)))
 
         self._lower[:], self._upper[:] = -math.inf, math.inf
         for bounds, sign in ((self._lower, 1), (self._upper, -1)):

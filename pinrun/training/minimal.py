@@ -25,7 +25,7 @@ from pinrun.store.datasets import Datasets
 from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.method import Fitting, Learned, Method
 from pinrun.training.progress import BATCHED, PER_NEURON, Phase
-from pinrun.training.trial_noise import SET_ASIDE, NoisyAverages
+from pinrun.training.trial_noise import LEAST_NOISE, SET_ASIDE, NoisyAverages
 
 PEAK = 0.75  # the highest target rate; a perturbation must be able to drive a neuron beyond it
 RATIO = 3.0  # between neighbouring penalties that are tried
@@ -109,11 +109,7 @@ class Minimal(Method):
         return Findings(
             rows=(*HELD_OUT_ROWS, *_FIRST_ROWS, *(row for row in METRIC_ROWS if row.key in shown)),
             remarks=[*_remarks(run), *free_run_remarks(run, "Try more training.iterations.")],
-            protocol=[
-                "minimal",
-                f"penalty {run.metrics['penalty']:.3g}",
-                f"tau {run.spec.network.tau:.3g} s",
-            ],
+            protocol=["minimal"],
         )
 
     def headline(self, run: Run) -> tuple[str, str]:
@@ -171,7 +167,7 @@ def _search(
     Returns each one's error (condition, neuron) on the part set aside.
     """
     errors: dict[float, Floats] = {}
-    usual, precision = usual_penalty(len(problem.signs)), aside.precision(fitted.smooth_rates())
+    usual, precision = usual_penalty(len(problem.signs)), aside.precision(fitted.smooth)
 
     def trial_fit(penalty: float, state: State) -> Work[Floats]:
         descent = PenalisedDescent(problem, fitted, penalty, iterations, state)
@@ -222,7 +218,7 @@ def _learned(
     errors: dict[float, Floats],
 ) -> Learned:
     whole, (J, B, bias) = averages.whole, np.split(found.weights, [model.neurons, -1], axis=1)
-    squares = _squared_errors(problem, found, whole.rates, whole.precision(whole.smooth_rates()))
+    squares = _squared_errors(problem, found, whole.rates, whole.precision(whole.smooth))
     tau = given(model.spec, "network.tau") or model.spec.network.dt / min(float(found.leak[0]), LARGEST_LEAK)
     metrics = {
         "penalty": penalty,
@@ -247,25 +243,27 @@ def _learned(
 
 
 def _remarks(run: Run) -> list[str]:
-    metrics, keys = run.metrics, run.spec.training
-    said = [
-        "The fit leaves the noise unexplained on purpose, so judge it by held-out results, not by its pVar."
-    ]
-    if metrics["noise_trials"]:
-        source = f"on {SET_ASIDE:.0%} of the fitted trials, which were set aside for that"
-    else:
-        source = "against simulated noise of that size"
+    metrics, keys, said = run.metrics, run.spec.training, list[str]()
+    noisy = bool(np.median(run.arrays["minimal/noise"][0]) > 1.01 * LEAST_NOISE)
+    if noisy:
+        said.append(
+            "The fit leaves the noise unexplained on purpose, so judge it by held-out results, not by its "
+            "own pVar."
+        )
+    if not metrics["noise_trials"] and not run.target.synthetic:
         said.append(
             "Without single trials, the noise was estimated from how rough the averages are in time. That "
             "misses noise which is slow or was smoothed, and the weights then fit it. Give trials if you can."
         )
     if not keys.penalty:
-        said.append(f"The penalty was chosen {source}.")
-        if metrics["penalty"] >= usual_penalty(len(run.J)) * RATIO**MOST_RUNGS:
-            said.append("The largest penalty did as well as any: these data call for no recurrent weights.")
+        said.append(
+            f"The penalty was chosen on {SET_ASIDE:.0%} of the fitted trials, which were set aside for that."
+            if metrics["noise_trials"]
+            else "The penalty was chosen against simulated noise of the estimated size."
+        )
     if keys.resample:
         said.append("This is one plausible network, from resampled trials. A plain fit is more accurate.")
-    elif metrics["error_over_noise"] > MISSED:
+    elif noisy and metrics["error_over_noise"] > MISSED:
         said.append(
             f"The error is {metrics['error_over_noise']:.1f} times the noise's variance, so the network "
             "misses part of the signal. Check that the input changes when the task does (task.epochs, or "

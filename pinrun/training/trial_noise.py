@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pinrun.analysis.smoothing import best_width, smoothed
 from pinrun.arrays import Floats, Ints
 from pinrun.engine.penalised import Observations
 from pinrun.model import Targets
@@ -44,10 +45,12 @@ class NoisyAverages:
         total = freedom.sum(axis=(0, 1), dtype=np.float64)
         variance = (variances * freedom).sum(axis=(0, 1), dtype=np.float64) / np.maximum(total, 1)
         least = LEAST_NOISE**2 * np.maximum(counts.mean(axis=(0, 1)), 1)
-        self.whole = Observations(rates, counts, np.maximum(variance, least).astype(np.float32), 0.0)
+        self.whole = Observations(
+            rates, _smooth(rates), counts, np.maximum(variance, least).astype(np.float32), 0.0
+        )
         noisy = variance > least
         if rates.min() >= 0 and noisy.any():
-            levels = (self.whole.smooth_rates() / np.maximum(self.whole.mean, 1e-6))[..., noisy]
+            levels = (self.whole.smooth / np.maximum(self.whole.mean, 1e-6))[..., noisy]
             growth = _slope(levels, variances[..., noisy] / variance[noisy], freedom[..., noisy])
             self.whole = replace(self.whole, growth=float(np.clip(growth, 0, MOST_GROWTH)))
 
@@ -60,8 +63,8 @@ class NoisyAverages:
         if not self.measured:
             noise, a = self._drawn_noise(rng), math.sqrt(SET_ASIDE / (1 - SET_ASIDE))
             return (
-                replace(whole, rates=whole.rates + a * noise, trials=whole.trials * (1 - SET_ASIDE)),
-                replace(whole, rates=whole.rates - noise / a, trials=whole.trials * SET_ASIDE),
+                self._moved(a * noise, whole.trials * (1 - SET_ASIDE)),
+                self._moved(-noise / a, whole.trials * SET_ASIDE),
             )
         shuffled = [rng.permutation(group) for group in self._groups]
         cuts = [max(len(group) > 1, round(SET_ASIDE * len(group))) for group in shuffled]
@@ -73,14 +76,17 @@ class NoisyAverages:
     def resampled(self, rng: np.random.Generator) -> Observations:
         """Return the averages of as many trials drawn with replacement, or else with fresh noise added."""
         if not self.measured:
-            return replace(self.whole, rates=self.whole.rates + self._drawn_noise(rng))
+            return self._moved(self._drawn_noise(rng), self.whole.trials)
         return self._of([rng.choice(group, len(group)) for group in self._groups])
 
     def _of(self, groups: list[Ints]) -> Observations:
         """Deconvolved trials do not average to the targets, so only their departure from all is taken."""
         means, counts = self._average(groups)
-        rates = self.whole.rates + np.where(counts > 0, means - self._means, 0)
-        return replace(self.whole, rates=rates, trials=counts)
+        return self._moved(np.where(counts > 0, means - self._means, 0), counts)
+
+    def _moved(self, change: Floats, trials: Floats) -> Observations:
+        rates = self.whole.rates + change
+        return replace(self.whole, rates=rates, smooth=_smooth(rates), trials=trials)
 
     def _average(self, groups: list[Ints]) -> tuple[Floats, Floats]:
         """Return the mean of each group's trials and their number, both (condition, frame, neuron)."""
@@ -89,8 +95,14 @@ class NoisyAverages:
         return sums / np.maximum(counts, 1), counts
 
     def _drawn_noise(self, rng: np.random.Generator) -> Floats:
-        precision = self.whole.precision(self.whole.smooth_rates())
+        precision = self.whole.precision(self.whole.smooth)
         return rng.standard_normal(precision.shape, np.float32) / np.sqrt(precision)
+
+
+def _smooth(rates: Floats) -> Floats:
+    """Smooth (condition, frame, neuron) in time, and mix in a tenth of each neuron's mean."""
+    traces, mean = rates.transpose(0, 2, 1), rates.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)
+    return 0.9 * smoothed(traces, max(1.0, best_width(traces))).transpose(0, 2, 1) + 0.1 * mean
 
 
 def _roughness(rates: Floats) -> tuple[Floats, Floats]:

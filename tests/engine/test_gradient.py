@@ -83,6 +83,16 @@ def test_one_free_trial_gives_its_share_of_the_step(toy_model):
     np.testing.assert_array_equal(sum(gradients), whole.gradient)
 
 
+@pytest.mark.parametrize("segment", [None, 70])
+def test_two_trials_paired_on_one_core_keep_the_bits_of_two_teams(toy_model, monkeypatch, segment):
+    model, runs = toy_model(network__p=1, task__conditions=2, inputs__kind="steps", noise__learning=0.1), []
+    for cores in (1, 2):
+        monkeypatch.setattr("pinrun.engine.gradient.allowed_threads", lambda *_, cores=cores: cores)
+        runs.append(run_of(model, 0.2, segment=segment))
+    for ours, theirs in zip(*runs, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
 def test_batching_trials_and_followers_is_exact(toy_model):
     """With no fixed weights there is nothing to extrapolate, so long intervals must change nothing."""
     keys = {"network": {"n": 210, "p": 0.1, "g": 0}, "task__conditions": 7, "inputs__kind": "steps"}
