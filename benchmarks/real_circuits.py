@@ -139,12 +139,8 @@ def inhibition(folder: Path) -> None:
         "a straight line, cut at 0": line.clip(0),
         "the fitted level's rates": steady.repeat(len(levels), 1),
     }
-    print(
-        f"{len(kept)} neurons; pVar {run.pvar:.2f}, penalty {run.metrics['penalty']:.3g}, tau {run.metrics['tau']:.3g} s"
-    )
-    print(
-        f"| V1 | inhibitory cells at 0, 1, 2.2, 4.9 (Hz) | error below (Hz) | error above (Hz) |\n{'| --- ' * 4}|"
-    )
+    print(f"{len(kept)} neurons; pVar {run.pvar:.2f}, tau {run.metrics['tau']:.3g} s")
+    print(f"| V1, in Hz | inhibitory cells at 0, 1, 2.2, 4.9 | error below | error above |\n{'| --- ' * 4}|")
     shown = [int(np.abs(levels - level).argmin()) for level in (0, 1, FITTED_LEVEL, levels[-1])]
     for name, guess in guesses.items():
         means = ", ".join(f"{mean:.1f}" for mean in guess[inhibitory[kept]].mean(axis=0)[shown])

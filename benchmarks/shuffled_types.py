@@ -1,19 +1,18 @@
 """How often does opponent inhibition beat shuffled cell types, with and without the motif in the circuit?
 
-    python benchmarks/shuffled_types.py [--circuits FIRST STOP] [--only WORDS] [--shuffles K] [--no-signs]
+    python benchmarks/shuffled_types.py [--circuits FIRST STOP] [--only WORDS] [--shuffles K]
+                                        [--patterns K] [--no-signs]
 
 The data are synthetic: Poisson spikes of 40 softplus neurons, a quarter of them inhibitory. In each of two
-conditions a cue drives half of the excitatory cells. The fits are short, with
-a fixed penalty, since a row takes hundreds of them.
+conditions a cue drives half of the excitatory cells. With `--patterns`, light drives five random neurons
+in each of so many further conditions. The fits are short, with a fixed penalty, as a row takes hundreds.
 """
 
 import argparse
-from typing import Any
 
 import numpy as np
 
 import pinrun
-from pinrun.api.connectivity import connectivity_of
 
 NEURONS, TRIALS, FRAME_RATE, FRAMES = 40, 40, 20, 40
 EPOCHS = [
@@ -27,8 +26,8 @@ ROWS = {  # the motif's strength, and whether the fit is told the true types
 }
 
 
-def choice_circuit(seed: int, motif: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return spike counts (trial, neuron, frame), left trials first, and the cell types.
+def choice_circuit(seed: int, motif: float, patterns: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return spike counts (trial, neuron, frame), by condition, the cell types, and who is lit in each.
 
     With a `motif` of 1, excitatory cells reach only the inhibitory cells of their own side, and those reach
     only the excitatory cells of the other.
@@ -40,27 +39,35 @@ def choice_circuit(seed: int, motif: float) -> tuple[np.ndarray, np.ndarray]:
     J *= np.where(inhibitory, -3, 1) * (1 + motif * pathway * np.outer(side, side)) * 5 / NEURONS
     rest, tau = rng.normal(0, 0.5, NEURONS), rng.uniform(0.06, 0.14, NEURONS)
     cue = (side == [[-1], [1]]) * ~inhibitory * rng.uniform(1, 3, NEURONS)
-    x, rates = np.tile(rest, (2, 1)), []
+    lit = rng.permuted(np.tile(neuron < 5, (2 + patterns, 1)), axis=1)
+    lit[:2] = False
+    x, rates = np.tile(rest, (len(lit), 1)), []
     for step in range(10 * FRAMES):  # of 5 ms
         rates.append(np.logaddexp(0, x))
-        x += 0.005 / tau * (rest - x + (rates[-1] - np.logaddexp(0, rest)) @ J.T + cue * (40 <= step < 200))
+        h = cue[np.arange(len(lit)) % 2] * (40 <= step < 200) + 3 * lit * (240 <= step < 340)
+        x += 0.005 / tau * (rest - x + (rates[-1] - np.logaddexp(0, rest)) @ J.T + h)
     means = np.moveaxis(rates[::10], 0, -1) * rng.uniform(5, 15, (NEURONS, 1)) / FRAME_RATE
-    return rng.poisson(means.repeat(TRIALS, axis=0)), np.where(inhibitory, "I", "E")
+    return rng.poisson(means.repeat(TRIALS, axis=0)), np.where(inhibitory, "I", "E"), lit
 
 
-def compared(seed: int, motif: float, true_types: bool, signs: bool, shuffles: int | None) -> Any:
-    counts, types = choice_circuit(seed, motif)
+def compared(seed: int, motif: float, true_types: bool, given: argparse.Namespace) -> pinrun.Connectivity:
+    counts, types, lit = choice_circuit(seed, motif, given.patterns)
+    names = [f"c{at:02}" for at in range(len(lit))]
+    light = [
+        {"condition": names[at], "like": names[at % 2], "stimulate": lit[at].tolist(), "during": [1.2, 1.7]}
+        for at in range(2, len(lit))
+    ]
     run = pinrun.fit(
         counts,
         FRAME_RATE,
-        labels=np.repeat(["left", "right"], TRIALS),
+        labels=np.repeat(names, TRIALS),
         cell_types=types if true_types else np.random.default_rng([seed, 1]).permutation(types),
-        network={"signs": {"E": 1, "I": -1} if signs else None},
-        task={"epochs": [*EPOCHS, {"name": "after", "input": "none"}]},
+        network={"signs": None if given.no_signs else {"E": 1, "I": -1}},
+        task={"epochs": [*EPOCHS, {"name": "after", "input": "none"}], "perturbations": light or None},
         training={"method": "minimal", "iterations": 100, "penalty": 5},
         progress=False,
     )
-    return connectivity_of(run, shuffles=shuffles, inhibitory="I", seed=seed, progress=False)
+    return run.connectivity(shuffles=given.shuffles, inhibitory="I", seed=seed, progress=False)
 
 
 def main() -> None:
@@ -68,16 +75,13 @@ def main() -> None:
     parser.add_argument("--circuits", nargs=2, type=int, default=(100, 120), metavar=("FIRST", "STOP"))
     parser.add_argument("--only", default="", help="run the rows that have these words")
     parser.add_argument("--shuffles", type=int)
+    parser.add_argument("--patterns", type=int, default=0)
     parser.add_argument("--no-signs", action="store_true", help="fit without signs, and so without refits")
     given = parser.parse_args()
-    print(
-        f"| circuit | data sets | the motif appears | it beats the shuffles | anything does |\n{'| --- ' * 5}|"
-    )
+    print(f"| circuit | data sets | motif appears | it beats shuffles | anything does |\n{'| --- ' * 5}|")
     for name, row in ROWS.items():
         if given.only in name:
-            found = [
-                compared(seed, *row, not given.no_signs, given.shuffles) for seed in range(*given.circuits)
-            ]
+            found = [compared(seed, *row, given) for seed in range(*given.circuits)]
             motifs = [one.motif for one in found if one.motif]
             appears, beats = sum(one.value > 0 for one in motifs), sum(one.beats_shuffles for one in motifs)
             anything = sum(any(measure.beats_shuffles for measure in one.measures) for one in found)

@@ -10,8 +10,18 @@ from matplotlib.figure import Figure, SubFigure
 from pinrun.arrays import Floats
 from pinrun.figures.page import Page
 from pinrun.figures.style import BLACK, GREY, LIGHT_GREY, SIGNED_MAP, VERMILION, plain, styled
-from pinrun.probes.cell_types import BY_TYPE, LEVEL, BlockMeans, TypeComparison, TypeMeasure
-from pinrun.report.cell_types import DEFINITIONS, MOST_COLUMNS, TITLES, leading_measures, type_remarks
+from pinrun.probes.cell_types import (
+    BY_TYPE,
+    DEFINITIONS,
+    LEVEL,
+    MOST_COLUMNS,
+    TITLES,
+    BlockMeans,
+    TypeComparison,
+    TypeMeasure,
+    leading_measures,
+    type_remarks,
+)
 from pinrun.store import Run
 
 _MOST_DOTS = 200  # of the shuffles, for each measure

@@ -11,14 +11,19 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError, did_you_mean
-from pinrun.model import Stream, generator
+from pinrun.model import Plan, Stream, Targets, generator, model_for
+from pinrun.model.custom import PARTS
 from pinrun.model.targets import NON_SPECIFIC
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
-from pinrun.training.runner import refit
+from pinrun.training.journal import History, Journal
+from pinrun.training.method import Fitting
+from pinrun.training.stored import code_of
+from pinrun.wording import listed
 
 LEVEL = 0.05  # the chance that anything at all beats the shuffles, if the types mean nothing
 FEWEST_SHUFFLES, MOST_SHUFFLES = 19, 9999  # with fewer, no p-value could reach the level
@@ -26,6 +31,13 @@ REFITTED_SHUFFLES, RELABELLED_SHUFFLES = 39, 999  # the defaults, with and witho
 MOST_TYPES, MOST_GROUPS = 20, 60
 MOTIF, MEAN, SELECTIVITY = "opponent inhibition", "mean weight", "selectivity"
 BY_TYPE, BY_REGION, BY_PREFERENCE = "cell_type", "region", "preference"
+TITLES = {BY_TYPE: "cell type", BY_REGION: "region", BY_PREFERENCE: "preferred condition"}
+DEFINITIONS = (
+    "Selectivity is the mean weight between neurons that prefer the same condition, less that between "
+    "neurons that do not. Opponent inhibition is the selectivity from inhibitory to excitatory cells: it is "
+    "positive if they inhibit other preferences more than their own. Weights are between scaled rates."
+)
+MOST_MEASURES, MOST_COLUMNS = 19, 8  # that are printed or drawn
 _MOTIF_WEIGHT = 1.5  # on its z-score; with two types, that gives it about half of the level
 _SHUFFLED_TYPES = 21  # the part of the random stream
 
@@ -94,11 +106,10 @@ def compare_types(
     refitted = bool(run.spec.network.signs) and not untested
     count = 0 if untested else shuffles or (REFITTED_SHUFFLES if refitted else RELABELLED_SHUFFLES)
     rng, found = generator(seed, Stream.SHUFFLES, _SHUFFLED_TYPES), []
-    spec = run.spec.with_values({"training.test_steps": 1})
     for done in range(count + 1):
         own, J = grouping.shuffled(types, rng) if done else types, run.J
         if refitted:  # the real types too, as a stored run may lack the trials that its own fit had
-            J = refit(run, spec, replace(run.target, cell_types=tuple(grouping.types[at] for at in own))).J
+            J = _fitted_weights(run, replace(run.target, cell_types=tuple(grouping.types[at] for at in own)))
         found.append(grouping.describe(J[: len(own), : len(own)], own))
         if observe:
             observe((done + 1) / (count + 1))
@@ -117,11 +128,80 @@ def compare_types(
     return TypeComparison(run, blocks, measures, count, refitted, untested)
 
 
+def type_remarks(found: TypeComparison) -> list[str]:
+    """Return the verdicts, and then what they rest on."""
+    said, motif = [], found.motif
+    if motif and motif.value <= 0:
+        said.append("The fitted weights show no opponent inhibition.")
+    elif motif and motif.beats_shuffles:
+        said.append(f"Opponent inhibition beats shuffled types (p = {motif.p:.2g}).")
+    elif motif and found.shuffles:
+        said.append(
+            f"Opponent inhibition does not beat shuffled types (p = {motif.p:.2g}). It appears in the fit, "
+            f"and in {np.mean(motif.shuffled > 0):.0%} of the shuffles too, so the fit is no evidence for it."
+        )
+    elif motif:
+        said.append("Opponent inhibition appears in the fit. Without shuffles that is no evidence for it.")
+    elif found.run.target.cell_types:
+        said.append(
+            "Opponent inhibition was not measured. It needs excitatory and inhibitory types (network.signs, "
+            "or `inhibitory`), and neurons that prefer different conditions."
+        )
+    if found.run.target.regions and BY_REGION not in found.blocks and len(found.run.target.region_names) > 1:
+        said.append(f"The table by region is left out, as it would have more than {MOST_GROUPS} groups.")
+    if found.untested:
+        return [*said, found.untested]
+    beating = [one.label for one in found.measures if one.beats_shuffles and one is not motif]
+    said.append(
+        f"These differ from shuffled types: {listed(beating, 6)}."
+        if beating
+        else "No pathway between cell types differs from shuffled types."
+    )
+    how = (
+        "Each was fitted anew, as the real types were"
+        if found.refitted
+        else "Without signs they need no new fit"
+    )
+    said.append(
+        f"The types were shuffled {found.shuffles} times among neurons of one region and preference. {how}. "
+        f"The p-values allow for all {len(found.measures)} measures: if the types mean nothing, the chance "
+        f"that any beats the shuffles is at most {LEVEL:.0%}."
+    )
+    if any(measure.beats_shuffles for measure in found.measures):
+        said.append(
+            "That shows that the types matter to the fit. It does not prove the wiring: types that differ in "
+            "their tuning, timing or noise can do the same."
+        )
+        if found.run.target.mask is not None:
+            said.append("The mask was not shuffled, so what it imposes can beat the shuffles by itself.")
+    return said
+
+
+def leading_measures(found: TypeComparison) -> list[TypeMeasure]:
+    """Return the measures in their order. Of too many, the motif and those with the least p are kept."""
+    ranked = sorted(found.measures, key=lambda one: (one is not found.motif, one.p or 1))[:MOST_MEASURES]
+    return [one for one in found.measures if any(one is kept for kept in ranked)]
+
+
+def _fitted_weights(run: Run, targets: Targets) -> Floats:
+    """Fit these targets as the run was fitted, but without its tests, which can take longer than the fit."""
+    model = model_for(run.spec, targets, code_of(run, *PARTS))
+    conditions, steps, neurons = model.inputs.shape
+    sizes = neurons, len(model.plastic), conditions, steps, len(targets.time), model.channels.shape[2]
+    work = method_of(run.spec).fit(Fitting(Plan(run.spec, None, *sizes), model, History({}), Journal({})))
+    with threadpool_limits(1, "blas"):
+        while True:
+            try:
+                next(work)
+            except StopIteration as done:
+                return done.value.parameters.J
+
+
 def corrected_p(values: Floats, is_motif: Bools) -> Floats:
     """Return each measure's p-value, from `values` (the real fit and then the shuffles, measure).
 
     Each is ranked among the fits' most extreme z-scores, as Westfall and Young do. The real fit counts toward
-    the mean and spread as any shuffle does, which keeps the test exact. Only a high value counts for the motif.
+    the mean and spread as any shuffle does, which keeps the test exact. The motif counts only if high.
     """
     spread = values.std(axis=0)
     varies = spread > 1e-6 * np.abs(values).max(axis=0)  # by more than rounding

@@ -6,26 +6,20 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.probes.cell_types import (
-    BY_PREFERENCE,
-    BY_REGION,
     BY_TYPE,
-    LEVEL,
-    MOST_GROUPS,
+    DEFINITIONS,
+    MOST_COLUMNS,
+    MOST_MEASURES,
+    TITLES,
     BlockMeans,
     TypeComparison,
     TypeMeasure,
+    leading_measures,
+    type_remarks,
 )
 from pinrun.report.dynamics import paragraphs
 from pinrun.report.summary import columns
-from pinrun.wording import listed, printable
-
-TITLES = {BY_TYPE: "cell type", BY_REGION: "region", BY_PREFERENCE: "preferred condition"}
-DEFINITIONS = (
-    "Selectivity is the mean weight between neurons that prefer the same condition, less that between "
-    "neurons that do not. Opponent inhibition is the selectivity from inhibitory to excitatory cells: it is "
-    "positive if they inhibit other preferences more than their own. Weights are between scaled rates."
-)
-MOST_MEASURES, MOST_COLUMNS = 19, 8  # that are printed or drawn
+from pinrun.wording import printable
 
 
 def comparison_summary(found: TypeComparison) -> dict[str, Any]:
@@ -46,61 +40,6 @@ def comparison_summary(found: TypeComparison) -> dict[str, Any]:
         },
         "remarks": type_remarks(found),
     }
-
-
-def type_remarks(found: TypeComparison) -> list[str]:
-    """Return the verdicts, and then what they rest on."""
-    said, motif = [], found.motif
-    if motif and motif.value <= 0:
-        said.append("The fitted weights show no opponent inhibition.")
-    elif motif and motif.beats_shuffles:
-        said.append(f"Opponent inhibition beats shuffled types (p = {motif.p:.2g}).")
-    elif motif and found.shuffles:
-        said.append(
-            f"Opponent inhibition does not beat shuffled types (p = {motif.p:.2g}). It appears in the fit, "
-            f"and in {np.mean(motif.shuffled > 0):.0%} of the shuffles too, so the fit is no evidence for it."
-        )
-    elif motif:
-        said.append("Opponent inhibition appears in the fit. Without shuffles that is no evidence for it.")
-    elif found.run.target.cell_types:
-        said.append(
-            "Opponent inhibition was not measured. It needs excitatory and inhibitory types (network.signs, "
-            "or `inhibitory`), and neurons that prefer different conditions."
-        )
-    if found.run.target.regions and BY_REGION not in found.blocks and len(found.run.target.region_names) > 1:
-        said.append(f"The table by region is left out, as it would have more than {MOST_GROUPS} groups.")
-    if found.untested:
-        return [*said, found.untested]
-    beating = [one.label for one in found.measures if one.beats_shuffles and one is not motif]
-    said.append(
-        f"These differ from shuffled types: {listed(beating, 6)}."
-        if beating
-        else "No pathway between cell types differs from shuffled types."
-    )
-    how = (
-        "Each was fitted anew, as the real types were"
-        if found.refitted
-        else "Without signs they need no new fit"
-    )
-    said.append(
-        f"The types were shuffled {found.shuffles} times among neurons of one region and preference. {how}. "
-        f"The p-values allow for all {len(found.measures)} measures: if the types mean nothing, the chance "
-        f"that any beats the shuffles is at most {LEVEL:.0%}."
-    )
-    if any(measure.beats_shuffles for measure in found.measures):
-        said.append(
-            "That shows that the types matter to the fit. It does not prove the wiring: types that differ in "
-            "their tuning, timing or noise can do the same."
-        )
-        if found.run.target.mask is not None:
-            said.append("The mask was not shuffled, so what it imposes can beat the shuffles by itself.")
-    return said
-
-
-def leading_measures(found: TypeComparison) -> list[TypeMeasure]:
-    """Return the measures in their order. Of too many, the motif and those with the least p are kept."""
-    ranked = sorted(found.measures, key=lambda one: (one is not found.motif, one.p or 1))[:MOST_MEASURES]
-    return [one for one in found.measures if any(one is kept for kept in ranked)]
 
 
 def measure_rows(found: TypeComparison) -> list[tuple[str, ...]]:
