@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from pinrun.advice.summary import REMEMBERED, remembers_cue
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.model import Model, Stream, generator
@@ -15,7 +16,6 @@ from pinrun.model.inputs import delay_tests_memory
 from pinrun.store import Run
 from pinrun.training.scoring import Scores, evaluate, score_step
 from pinrun.training.stored import model_of
-from pinrun.training.summary import REMEMBERED, remembers_cue
 
 PVAR_THRESHOLD = 0.5
 LADDER = (0.0, *(2.0**power for power in range(-3, 8)))

@@ -56,12 +56,6 @@ class Network(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.dt > self.tau / 2:
-            raise KeyProblem(
-                "dt",
-                f"of {self.dt:g} s is too large for tau = {self.tau:g} s. "
-                f"Use at most {self.tau / 2:g}; {self.tau / 10:g} is usual",
-            )
         if isinstance(self.plastic, tuple) and len(set(self.plastic)) < len(self.plastic):
             raise KeyProblem("plastic", "names a neuron twice. List each index once")
         return self

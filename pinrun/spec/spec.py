@@ -52,6 +52,12 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        tau, dt = self.network.tau, self.network.dt
+        if dt > tau / 2 and (given(self, "network.tau") or "network.tau" not in method_of(self).chooses):
+            raise KeyProblem(
+                "network.dt",
+                f"of {dt:g} s is too large for tau = {tau:g} s. Use at most {tau / 2:g}; {tau / 10:g} is usual",
+            )
         if self.task.perturbations and not isinstance(self.targets, RecordingTargets):
             raise KeyProblem("task.perturbations", "describes the trials of a recording. Remove it")
         if self.inputs.kind == "signals" and not isinstance(self.targets, RecordingTargets):

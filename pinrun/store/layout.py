@@ -56,7 +56,7 @@ def check_layout(spec: Spec, shapes: dict[str, tuple[int, ...]], values: dict[st
     metrics = [
         f"metrics/{name}" for beside in _METRICS if beside in shapes for name in _METRICS[beside].split()
     ]
-    learned = ["inputs/weights", "inputs/channels"] * (spec.inputs.kind != "frozen_noise")
+    learned = [] if spec.inputs.kind == "frozen_noise" else ["inputs/weights", "inputs/channels"]
     for name in (*_REQUIRED, *metrics, *learned):
         if name not in shapes:
             raise Damaged(f"/{name} is missing")

@@ -142,3 +142,10 @@ def test_no_other_layer_asks_which_method_made_a_run():
         if not re.search("calcium|training/regression", path.as_posix())
     ]
     assert [path.name for path in files if asking.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_a_time_step_may_be_given_without_the_tau_that_the_method_chooses(data):
+    keys = spec_for("minimal", data).model_dump(mode="json", exclude_unset=True) | {"network": {"dt": 0.0125}}
+    assert pinrun.train(keys).spec.network.dt == 0.0125
+    with pytest.raises(pinrun.InputError, match="too large for tau"):
+        pinrun.load_spec(keys, {"training.method": "rls"})
