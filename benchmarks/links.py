@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from link_nulls import SYNTHETIC, Design, common_input, real_designs
-from teachers import FRAME_RATE, LINKS, teacher
+from teachers import FRAME_RATE, LINKS, Teacher, teacher
 
 import pinrun
 
@@ -82,7 +82,11 @@ def power() -> Iterator[str]:
                 training={"method": "regression"},
                 progress=False,
             )
-            recoveries.append(truth.recovery(run.J, run.targets[0]))
+            kept = run.target.source_index  # a neuron with no spike is dropped
+            seen = Teacher(
+                truth.J[np.ix_(kept, kept)], truth.rates[kept], truth.recorded[kept], truth.regions[kept]
+            )
+            recoveries.append(seen.recovery(run.J, run.targets[0]))
             for link in run.summary()["links"]:
                 (true if (link["source"], link["target"]) in case.get("links", LINKS) else absent).append(
                     link

@@ -113,7 +113,8 @@ def remove_terms(
 
 def _bumps(values: Floats) -> list[Floats]:
     """Return bumps along the range of the values, which can build any smooth function of them."""
-    places, width = np.linspace(*np.percentile(values, [0.2, 99.8]), _KNOTS, retstep=True)
+    low, high = np.percentile(values, [0.2, 99.8])
+    places, width = np.linspace(low, high, _KNOTS, retstep=True)
     return [np.exp(-(((values - place) / width) ** 2)) for place in places] if width > 0 else []
 
 

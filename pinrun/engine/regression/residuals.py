@@ -42,7 +42,7 @@ class Residuals:
     values: Floats  # (contrast, frame, neuron), and 0 where a stretch of the contrast lacks the neuron
     recorded: Bools  # (contrast, neuron)
     paired: Bools  # (contrast,) it is the difference of just two stretches; no two of these share a frame
-    origins: Ints  # (contrast,) numbers, in order of time, the sets of trials that the contrasts compare
+    origins: Ints  # (contrast,) the same number for all that compare the same trials; pairs are first
     halves: Ints | None  # (contrast,) 0 or 1, if covariates were removed, which is done in each by itself
     freedom: float  # the share of the degrees of freedom that removing the covariates has left
     controlled: bool  # False if no condition has two trials, so that what is locked to the trial remains
@@ -56,7 +56,7 @@ def residuals_of(data: TrialData, fewest_pairs: int) -> Residuals:
     columns = max(data.rates.shape[1], MOST_CANDIDATES if has_covariates(data) else 0)
     blocks, length = _blocks(data, fewest_pairs, min(_MOST_FRAMES, _SAMPLE_VALUES / columns))
     places, (trials, frames) = np.concatenate(blocks), data.disjoint()
-    pairs = np.sum(np.bincount(data.conditions[trials]) // 2)
+    pairs = int(np.sum(np.bincount(data.conditions[trials]) // 2))
     weights, origins = _contrast_weights(blocks, by_trial=pairs >= 4)
     sizes = np.array([len(block) for block in blocks])
     stretches = Stretches(places[:, :1], places[:, 1:] + np.arange(length), weights, sizes)
