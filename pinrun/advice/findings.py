@@ -13,7 +13,7 @@ class MetricRow(NamedTuple):
     note: str = ""  # what to say beside the value; other keys of the summary may stand in braces
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """A table has rows of text, the first of which is its heading."""
 
     rows: list[tuple[str, ...]]
@@ -70,5 +70,5 @@ class Findings:
     remarks: Sequence[str] = ()  # what a reader of the numbers should not miss
     remedies: Sequence[str] = ()  # what to try, if the fit is poor
     values: Mapping[str, Any] = field(default_factory=dict)  # plain values, which join the run's summary
-    tables: Mapping[str, Table] = field(default_factory=dict)  # by title
+    tables: Mapping[str, TextTable] = field(default_factory=dict)  # by title
     protocol: Sequence[str] = ()  # a few short phrases on how it was trained

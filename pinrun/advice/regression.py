@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.advice.findings import Findings, MetricRow, Table
+from pinrun.advice.findings import Findings, MetricRow, TextTable
 from pinrun.store import Run
 from pinrun.wording import counted, listed
 
@@ -23,7 +23,7 @@ def regression_findings(run: Run) -> Findings:
     """Give the regression's account of a run. A run of an earlier release has no p-values and no coupling."""
     links, same_frame = links_of(run), _same_frame_coupling(run)
     values: dict[str, Any] = {}
-    tables: dict[str, Table] = {}
+    tables: dict[str, TextTable] = {}
     remarks = _prediction_remarks(run)
     if links:
         values["links"], tables["Links"] = links, _link_table(links)
@@ -148,7 +148,7 @@ def _link_remarks(links: list[dict[str, Any]], randomized: bool) -> list[str]:
     return said
 
 
-def _link_table(links: list[dict[str, Any]]) -> Table:
+def _link_table(links: list[dict[str, Any]]) -> TextTable:
     rows = [
         (
             link["source"],
@@ -160,10 +160,12 @@ def _link_table(links: list[dict[str, Any]]) -> Table:
         )
         for link in links
     ]
-    return Table([("from", "into", "link", "held-out gain", "strength", "p, lag", "p, direction"), *rows], 3)
+    return TextTable(
+        [("from", "into", "link", "held-out gain", "strength", "p, lag", "p, direction"), *rows], 3
+    )
 
 
-def _same_frame_table(pairs: list[dict[str, Any]]) -> Table:
+def _same_frame_table(pairs: list[dict[str, Any]]) -> TextTable:
     rows = [
         (
             *pair["regions"],
@@ -173,7 +175,7 @@ def _same_frame_table(pairs: list[dict[str, Any]]) -> Table:
         )
         for pair in pairs
     ]
-    return Table([("between", "and", "within the frame", "held-out gain", "p"), *rows], labels=3)
+    return TextTable([("between", "and", "within the frame", "held-out gain", "p"), *rows], labels=3)
 
 
 def _p_text(p_value: float | None) -> str:

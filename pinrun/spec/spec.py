@@ -56,7 +56,8 @@ class Spec(Section):
         if dt > tau / 2 and (given(self, "network.tau") or "network.tau" not in method_of(self).chooses):
             raise KeyProblem(
                 "network.dt",
-                f"of {dt:g} s is too large for tau = {tau:g} s. Use at most {tau / 2:g}; {tau / 10:g} is usual",
+                f"of {dt:g} s is too large for tau = {tau:g} s. "
+                f"Use at most {tau / 2:g}; {tau / 10:g} is usual",
             )
         if self.task.perturbations and not isinstance(self.targets, RecordingTargets):
             raise KeyProblem("task.perturbations", "describes the trials of a recording. Remove it")
