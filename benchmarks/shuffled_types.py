@@ -72,7 +72,7 @@ def compared(seed: int, motif: float, true_types: bool, given: argparse.Namespac
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--circuits", nargs=2, type=int, default=(100, 120), metavar=("FIRST", "STOP"))
+    parser.add_argument("--circuits", nargs=2, type=int, default=(200, 220), metavar=("FIRST", "STOP"))
     parser.add_argument("--only", default="", help="run the rows that have these words")
     parser.add_argument("--shuffles", type=int)
     parser.add_argument("--patterns", type=int, default=0)

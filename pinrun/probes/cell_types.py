@@ -26,7 +26,7 @@ from pinrun.training.stored import code_of
 from pinrun.wording import listed
 
 LEVEL = 0.05  # the chance that anything at all beats the shuffles, if the types mean nothing
-FEWEST_SHUFFLES, MOST_SHUFFLES = 19, 9999  # with fewer, no p-value could reach the level
+FEWEST_SHUFFLES, MOST_SHUFFLES = 39, 9999  # with fewer, no p-value could reach the level
 REFITTED_SHUFFLES, RELABELLED_SHUFFLES = 39, 999  # the defaults, with and without signs
 MOST_TYPES, MOST_GROUPS = 20, 60
 MOTIF, MEAN, SELECTIVITY = "opponent inhibition", "mean weight", "selectivity"
@@ -38,7 +38,6 @@ DEFINITIONS = (
     "positive if they inhibit other preferences more than their own. Weights are between scaled rates."
 )
 MOST_MEASURES, MOST_COLUMNS = 19, 8  # that are printed or drawn
-_MOTIF_WEIGHT = 1.5  # on its z-score; with two types, that gives it about half of the level
 _SHUFFLED_TYPES = 21  # the part of the random stream
 
 
@@ -138,7 +137,8 @@ def type_remarks(found: TypeComparison) -> list[str]:
     elif motif and found.shuffles:
         said.append(
             f"Opponent inhibition does not beat shuffled types (p = {motif.p:.2g}). It appears in the fit, "
-            f"and in {np.mean(motif.shuffled > 0):.0%} of the shuffles too, so the fit is no evidence for it."
+            f"and in {np.mean(motif.shuffled > 0):.0%} of the shuffles too, so the fit is no evidence for it. "
+            "Nor is it evidence against it: the test often misses a motif that is there."
         )
     elif motif:
         said.append("Opponent inhibition appears in the fit. Without shuffles that is no evidence for it.")
@@ -200,14 +200,16 @@ def _fitted_weights(run: Run, targets: Targets) -> Floats:
 def corrected_p(values: Floats, is_motif: Bools) -> Floats:
     """Return each measure's p-value, from `values` (the real fit and then the shuffles, measure).
 
-    Each is ranked among the fits' most extreme z-scores, as Westfall and Young do. The real fit counts toward
-    the mean and spread as any shuffle does, which keeps the test exact. The motif counts only if high.
+    The motif has half of the level to itself, and counts only if it is high. The other measures share the
+    rest: each is ranked among the fits' most extreme z-scores, as Westfall and Young do. The real fit counts
+    toward the mean and spread as any shuffle does, which keeps the test exact.
     """
     spread = values.std(axis=0)
     varies = spread > 1e-6 * np.abs(values).max(axis=0)  # by more than rounding
     z = (values - values.mean(axis=0)) / np.where(varies, spread, np.inf)
-    z = np.where(is_motif, _MOTIF_WEIGHT * z, np.abs(z))
-    return np.mean(z.max(axis=1)[:, None] >= z[0] - 1e-9, axis=0)
+    z = np.where(is_motif, z, np.abs(z))
+    rivals = np.where(is_motif, z, z[:, ~is_motif].max(axis=1, keepdims=True, initial=0))
+    return np.minimum(np.mean(rivals >= z[0] - 1e-9, axis=0) * (1 + is_motif.any()), 1)
 
 
 @dataclass(frozen=True)
