@@ -5,6 +5,7 @@ dealt into two shares, each for a core. Sizes alone decide both, so threads chan
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.engine.kernels.dynamics import NeuronModel
-from pinrun.engine.kernels.misfit import Circuit, Protocol, Scratch, add_gradient
+from pinrun.engine.kernels.misfit import PaddedUnknowns, Scratch, TrialTables, add_gradient
 from pinrun.engine.kernels.panels import BATCH, aligned_zeros, from_panels, zero_panels
 from pinrun.engine.kernels.simd import LANES
 from pinrun.engine.layout import padded, vectors
@@ -63,9 +64,9 @@ class Unknowns(NamedTuple):
 
 
 class _Share(NamedTuple):
-    teams: list[Ints]  # of conditions
+    teams: Sequence[Ints]  # of conditions
     scratch: Scratch
-    gradient: Circuit
+    gradient: PaddedUnknowns
 
 
 class Misfit:
@@ -91,17 +92,19 @@ class Misfit:
         self._rates, targets, precision = (
             aligned_zeros((conditions, len(frame_steps), padded(size))) for _ in range(3)
         )
-        self._protocol = Protocol(
+        self._tables = TrialTables(
             np.ascontiguousarray(stimuli.channels[:, :steps], np.float32),
             np.ascontiguousarray(stimuli.rows[:, :steps], np.int64),
-            *(_padded(table) for table in (stimuli.h, stimuli.lit, stimuli.active)),
+            h=_padded(stimuli.h),
+            lit=_padded(stimuli.lit),
+            active=_padded(stimuli.active),
             frames=frames,
             targets=targets,
             precision=precision,
             guide=aligned_zeros((1, 1, LANES)),
         )
         self.counted: Bools = stimuli.active[stimuli.rows[:, frame_steps]] > 0  # like `rates`: not silenced
-        self._circuit, self._transposed = self._zeros(), zero_panels(size, size)
+        self._network, self._transposed = self._zeros(), zero_panels(size, size)
         teams = np.split(np.arange(conditions), range(BATCH, conditions, BATCH))
         half = math.ceil(len(teams) / 2)
         self._shares = [
@@ -112,12 +115,12 @@ class Misfit:
 
     def aim_at(self, targets: Floats, precision: Floats) -> None:
         """Set R and w, each (condition, frame, neuron)."""
-        self._protocol.targets[..., : self._size] = targets
-        self._protocol.precision[..., : self._size] = precision
+        self._tables.targets[..., : self._size] = targets
+        self._tables.precision[..., : self._size] = precision
 
     def guide_by(self, currents: Floats) -> None:
         """Set f, (condition, time step, neuron)."""
-        self._protocol = self._protocol._replace(guide=_padded(currents))
+        self._tables = self._tables._replace(guide=_padded(currents))
 
     @property
     def rates(self) -> Floats:
@@ -126,14 +129,14 @@ class Misfit:
 
     def gradient(self, unknowns: Unknowns, guidance: float = 0.0) -> tuple[float, Unknowns]:
         """Return L and its gradient. `guidance` is a, and needs `guide_by` first."""
-        size, circuit = self._size, self._circuit
+        size, network = self._size, self._network
         for panel, first in enumerate(range(0, size, LANES)):
             rows = unknowns.weights[first : first + LANES]
-            circuit.weights[panel, :, : len(rows)] = rows.T
+            network.weights[panel, :, : len(rows)] = rows.T
             self._transposed[panel, :, : len(rows)] = unknowns.weights[:, first : first + len(rows)]
-        for own, given in zip(circuit[1:], unknowns[1:], strict=True):
+        for own, given in zip(network[1:], unknowns[1:], strict=True):
             own[:size] = given
-        common = self._neurons, circuit, self._transposed, self._protocol, float(guidance)
+        common = self._neurons, network, self._transposed, self._tables, float(guidance)
 
         def run(share: _Share) -> float:
             for part in share.gradient:
@@ -150,13 +153,15 @@ class Misfit:
             from_panels(gradient.weights)[:size].copy(), *(v[:size].copy() for v in gradient[1:])
         )
 
-    def _zeros(self) -> Circuit:
-        return Circuit(zero_panels(self._size, self._sources), *vectors(3, self._size))
+    def _zeros(self) -> PaddedUnknowns:
+        return PaddedUnknowns(zero_panels(self._size, self._sources), *vectors(3, self._size))
 
     def _scratch(self, members: int, steps: int) -> Scratch:
         size = self._size
         return Scratch(
-            *(vectors(members, size) for _ in range(3)),
+            x=vectors(members, size),
+            z=vectors(members, size),
+            passed=vectors(members, size),
             waiting=zero_panels(size, _BLOCK),
             sources=vectors(steps * members, self._sources),
             gaps=vectors(steps * members, size),

@@ -51,7 +51,7 @@ class Observations:
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitProblem:
     """This is all that the fits of one run share."""
 
     misfit: Misfit
@@ -75,7 +75,7 @@ class _Parts(NamedTuple):
     log_leak: Floats
 
 
-class _Iterate(Saved):
+class _AdamState(Saved):
     values: Floats
     momentum: Floats
     squares: Floats
@@ -108,7 +108,7 @@ class PenalisedDescent:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: FitProblem,
         observed: Observations,
         penalty: float,
         iterations: int,
@@ -117,7 +117,7 @@ class PenalisedDescent:
     ) -> None:
         self._problem, self._observed, self.iterations = problem, observed, iterations
         self._size = size = len(problem.signs)
-        self._mean, self._smooth, self._now = observed.mean, observed.smooth, _Iterate(state)
+        self._mean, self._smooth, self._now = observed.mean, observed.smooth, _AdamState(state)
         self._counted = max(1, np.count_nonzero(problem.misfit.counted & (observed.trials > 0)))
         count = size * (size + problem.channels + 2) + 2
         self._gradient, self._steps, self._lower, self._upper, self._centres, spreads, first = np.zeros(
@@ -199,7 +199,7 @@ class PenalisedDescent:
         self._adam(gradient)
         if now.done % REWEIGH_EVERY == 0:
             # Weighing by the network's rates, and not by the noisy ones, keeps the fit unbiased.
-            now.levels, now.lead = problem.misfit.rates.copy(), 1 / float(unknowns.leak[0])
+            now.levels, now.lead = problem.misfit.rates.copy(), 1 / unknowns.leak.item(0)
             self._aim()
         return 2 * misfit / self._counted
 

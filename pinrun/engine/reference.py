@@ -125,13 +125,13 @@ def misfit(
 
     `aim` is R and w. The kernel's gradient must equal finite differences of this.
     """
-    x, frames, misfit = np.tile(unknowns.start.astype(np.float64), (len(stimuli.rows), 1)), [], 0.0
+    x, misfit = np.tile(unknowns.start.astype(np.float64), (len(stimuli.rows), 1)), 0.0
+    (R, w), frames = aim, list[Floats]()
     for t in range(frame_steps[-1] + 1):
         h, lit, active = (table[stimuli.rows[:, t]] for table in (stimuli.h, stimuli.lit, stimuli.active))
         r = activation.rate(x) * active
         if t in frame_steps:
-            R, w = (part[:, len(frames)] for part in aim)
-            misfit += np.sum(w * active * (r - R) ** 2) / 2
+            misfit += np.sum(w[:, len(frames)] * active * (r - R[:, len(frames)]) ** 2) / 2
             frames.append(r)
         drive = np.hstack([r, stimuli.channels[:, t]]) @ unknowns.weights.T + h + unknowns.strength * lit
         x = x + unknowns.leak * (drive + guidance * active * (guide[:, t] - drive) - x)

@@ -10,7 +10,7 @@ from pinrun.advice.findings import HELD_OUT_ROWS, METRIC_ROWS, Findings, MetricR
 from pinrun.advice.summary import free_run_remarks
 from pinrun.arrays import Floats
 from pinrun.engine.misfit import Misfit, Unknowns, stimuli_of
-from pinrun.engine.penalised import LARGEST_LEAK, Observations, PenalisedDescent, Problem, usual_penalty
+from pinrun.engine.penalised import LARGEST_LEAK, FitProblem, Observations, PenalisedDescent, usual_penalty
 from pinrun.engine.resumable import State, Work, share
 from pinrun.engine.threads import THREADED_FROM, allowed_threads, start_threads
 from pinrun.model import Model, Plan, Stream
@@ -116,14 +116,14 @@ class Minimal(Method):
         return ("held-out pVar", "pvar_held_out") if "pvar_held_out" in run.metrics else ("pVar", "pvar")
 
 
-def problem_of(model: Model) -> Problem:
+def problem_of(model: Model) -> FitProblem:
     """Return what the fits to a model's targets share."""
     spec, steps = model.spec, model.frame_steps
     threads = start_threads(model) if model.neurons >= THREADED_FROM else None
     tau, bounds = given(spec, "network.tau"), model.bounds
     excites = bounds.upper > 0 if bounds else np.ones(model.J0.shape, bool)
     inhibits = bounds.lower < 0 if bounds else excites
-    return Problem(
+    return FitProblem(
         Misfit(model.activation, stimuli_of(model), steps, allowed_threads(spec, 2), threads),
         model.activation,
         steps,
@@ -160,7 +160,12 @@ def _excess(errors: dict[float, Floats], penalty: float) -> float:
 
 
 def _search(
-    problem: Problem, fitted: Observations, aside: Observations, iterations: int, seed: int, journal: Journal
+    problem: FitProblem,
+    fitted: Observations,
+    aside: Observations,
+    iterations: int,
+    seed: int,
+    journal: Journal,
 ) -> Steps[dict[float, Floats]]:
     """Try penalties up and down from the usual one, until the best and the largest as good are enclosed.
 
@@ -203,7 +208,7 @@ def _descend(descent: PenalisedDescent, seed: int, history: History | None = Non
         yield descent.done / descent.iterations
 
 
-def _squared_errors(problem: Problem, network: Unknowns, rates: Floats, precision: Floats) -> Floats:
+def _squared_errors(problem: FitProblem, network: Unknowns, rates: Floats, precision: Floats) -> Floats:
     """Return `w (r - R)²` (condition, frame, neuron) of a free run, with 0 where a neuron is silenced."""
     problem.misfit.gradient(network)
     return precision * problem.misfit.counted * np.square(problem.misfit.rates - rates)
@@ -211,7 +216,7 @@ def _squared_errors(problem: Problem, network: Unknowns, rates: Floats, precisio
 
 def _learned(
     model: Model,
-    problem: Problem,
+    problem: FitProblem,
     found: Unknowns,
     averages: NoisyAverages,
     penalty: float,

@@ -14,6 +14,7 @@ SET_ASIDE = 0.25  # of the fitted trials
 FEWEST_TRIALS = 2  # in most conditions, to measure the noise
 LEAST_NOISE = 0.01  # the standard deviation of an average, in rates; no network here is exact to less
 MOST_GROWTH = 0.95  # so that no weight is infinite where the rate is 0
+MOST_GUESSED_GROWTH = 0.5  # without trials, a sharp peak of the signal passes for noise at a high rate
 
 
 class NoisyAverages:
@@ -24,7 +25,8 @@ class NoisyAverages:
 
     def __init__(self, targets: Targets) -> None:
         rates, trials = np.ascontiguousarray(targets.rates.transpose(0, 2, 1)), targets.trials
-        self._trials, self._groups = np.zeros((0, 0, 0)), list[Ints]()
+        self._trials: Floats = np.zeros((0, 0, 0))
+        self._groups: list[Ints] = []  # the fitted trials of each condition
         if trials is not None:
             self._trials = trials.rates
             self._groups = [
@@ -52,7 +54,8 @@ class NoisyAverages:
         if rates.min() >= 0 and noisy.any():
             levels = (self.whole.smooth / np.maximum(self.whole.mean, 1e-6))[..., noisy]
             growth = _slope(levels, variances[..., noisy] / variance[noisy], freedom[..., noisy])
-            self.whole = replace(self.whole, growth=float(np.clip(growth, 0, MOST_GROWTH)))
+            most = MOST_GROWTH if self.measured else MOST_GUESSED_GROWTH
+            self.whole = replace(self.whole, growth=float(np.clip(growth, 0, most)))
 
     def split(self, rng: np.random.Generator) -> tuple[Observations, Observations]:
         """Return a part to fit, and a part with independent noise that is set aside.

@@ -138,11 +138,11 @@ def test_the_noise_is_found_and_the_parts_of_a_split_are_independent(single_tria
     averages = NoisyAverages(targets if single_trials else replace(targets, trials=None))
     scale = targets.scale * np.mean(means) / np.mean(targets.rates * targets.scale[:, None])
     true = means.transpose(0, 2, 1) / scale
-    assert averages.measured == single_trials and averages.whole.growth > 0.8
+    assert averages.measured == single_trials and averages.whole.growth >= (0.8 if single_trials else 0.5)
     parts = averages.split(np.random.default_rng(1))
     scores = [(part.rates - true) * np.sqrt(part.precision(true)) for part in (averages.whole, *parts)]
     assert [z.std() for z in scores] == pytest.approx([1, 1, 1], abs=0.1)
-    assert abs(np.mean(scores[1] * scores[2])) < 0.06
+    assert abs(np.mean(scores[1] * scores[2])) < (0.06 if single_trials else 0.1)  # 0.43 if they shared it
 
 
 def test_values_that_were_not_recorded_have_no_weight():

@@ -23,7 +23,7 @@ from pinrun.engine.kernels.panels import add_products, add_to, multiply
 from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, load, store, total, zeros_for
 
 
-class Protocol(NamedTuple):
+class TrialTables(NamedTuple):
     """What is done to each condition, and what it should give. Rows of the tables serve many time steps."""
 
     channels: Floats  # (condition, time step, channel): u, and last the 1 that the bias multiplies
@@ -37,7 +37,7 @@ class Protocol(NamedTuple):
     guide: Floats  # (condition, time step, neuron): f; read only under guidance
 
 
-class Circuit(NamedTuple):
+class PaddedUnknowns(NamedTuple):
     """The parameters, or the gradient in each."""
 
     weights: Floats  # panels of (neuron, source)
@@ -60,36 +60,36 @@ class Scratch(NamedTuple):
 @kernel(_nrt=False)
 def add_gradient(
     neurons: NeuronModel,
-    circuit: Circuit,
+    network: PaddedUnknowns,
     transposed: Floats,  # panels of Jᵀ
-    protocol: Protocol,
+    tables: TrialTables,
     guidance: float,  # a
     team: Ints,  # the conditions that run side by side
     scratch: Scratch,
     rates: Floats,  # (condition, frame, neuron): receives r
-    gradient: Circuit,
+    gradient: PaddedUnknowns,
     threads: int | None,
 ) -> float:
     """Run a team forth and back, add its share to `gradient`, and return its share of L."""
-    count, steps, size = len(team), len(protocol.frames), len(circuit.leak)
+    count, steps, size = len(team), len(tables.frames), len(network.leak)
     panels, first_channel = (ZERO, size // LANES), transposed.shape[1]
     x, z, sources = scratch.x, scratch.z, scratch.sources
     for member in range(count):
         for i in range(0, size, LANES):
-            store(x, (member, i), load(circuit.start, (i,)))
+            store(x, (member, i), load(network.start, (i,)))
     for step in range(steps):
         taped = step * count
         for member in range(count):
             condition = team[member]
-            row = protocol.rows[condition, step]
+            row = tables.rows[condition, step]
             for i in range(0, size, LANES):
-                r = rate_at(neurons, load(x, (member, i))) * load(protocol.active, (row, i))
+                r = rate_at(neurons, load(x, (member, i))) * load(tables.active, (row, i))
                 store(sources, (taped + member, i), r)
-            for channel in range(protocol.channels.shape[2]):
-                sources[taped + member, first_channel + channel] = protocol.channels[condition, step, channel]
-        multiply(circuit.weights, panels, sources[taped:], (ZERO, count), z, step, threads)
+            for channel in range(tables.channels.shape[2]):
+                sources[taped + member, first_channel + channel] = tables.channels[condition, step, channel]
+        multiply(network.weights, panels, sources[taped:], (ZERO, count), z, step, threads)
         for member in range(count):
-            _advance(circuit, protocol, guidance, team[member], step, scratch, member, taped + member)
+            _advance(network, tables, guidance, team[member], step, scratch, member, taped + member)
 
     for member in range(count):
         for i in range(0, size, LANES):
@@ -98,24 +98,24 @@ def add_gradient(
     for step in range(steps - 1, -1, -1):
         taped, waiting = step * count, step % block * count
         for member in range(count):
-            row = protocol.rows[team[member], step]
+            row = tables.rows[team[member], step]
             for i in range(0, size, LANES):
                 adjoint = load(x, (member, i))
-                share = load(protocol.active, (row, i)) * guidance
-                passed = adjoint * load(circuit.leak, (i,)) * (1.0 - share)
+                share = load(tables.active, (row, i)) * guidance
+                passed = adjoint * load(network.leak, (i,)) * (1.0 - share)
                 store(scratch.passed, (member, i), passed)
                 store(scratch.waiting, (i // LANES, waiting + member, 0), passed)
                 add_to(gradient.leak, (i,), adjoint * load(scratch.gaps, (taped + member, i)))
-                add_to(gradient.strength, (i,), passed * load(protocol.lit, (row, i)))
+                add_to(gradient.strength, (i,), passed * load(tables.lit, (row, i)))
         multiply(transposed, panels, scratch.passed, (ZERO, count), z, step, threads)
         for member in range(count):
-            if protocol.frames[step] >= 0:
-                misfit += _compare(protocol, team[member], step, scratch, member, taped + member, rates)
-            row = protocol.rows[team[member], step]
+            if tables.frames[step] >= 0:
+                misfit += _compare(tables, team[member], step, scratch, member, taped + member, rates)
+            row = tables.rows[team[member], step]
             for i in range(0, size, LANES):
                 r = load(sources, (taped + member, i))
-                slope = (r + (neurons.span - 1)) * (1.0 - r) * load(protocol.active, (row, i))
-                kept = fma(load(x, (member, i)), 1.0 - load(circuit.leak, (i,)), NOT_SUBNORMAL)
+                slope = (r + (neurons.span - 1)) * (1.0 - r) * load(tables.active, (row, i))
+                kept = fma(load(x, (member, i)), 1.0 - load(network.leak, (i,)), NOT_SUBNORMAL)
                 store(x, (member, i), fma(slope, load(z, (member, i)), kept))
         if waiting == 0:
             rows = min(block, steps - step) * count
@@ -128,8 +128,8 @@ def add_gradient(
 
 @inline
 def _advance(
-    circuit: Circuit,
-    protocol: Protocol,
+    network: PaddedUnknowns,
+    tables: TrialTables,
     guidance: float,
     condition: int,
     step: int,
@@ -138,28 +138,28 @@ def _advance(
     taped: int,
 ) -> None:
     """x(t+1) from x(t) and `W s`."""
-    row, guide = protocol.rows[condition, step], protocol.guide[condition if guidance else 0]
-    for i in range(0, len(circuit.leak), LANES):
-        drive = load(scratch.z, (member, i)) + load(protocol.h, (row, i))
-        drive = fma(load(protocol.lit, (row, i)), load(circuit.strength, (i,)), drive)
+    row, guide = tables.rows[condition, step], tables.guide[condition if guidance else 0]
+    for i in range(0, len(network.leak), LANES):
+        drive = load(scratch.z, (member, i)) + load(tables.h, (row, i))
+        drive = fma(load(tables.lit, (row, i)), load(network.strength, (i,)), drive)
         if guidance:
-            share = load(protocol.active, (row, i)) * guidance
+            share = load(tables.active, (row, i)) * guidance
             drive = fma(load(guide, (step, i)) - drive, share, drive)
         x = load(scratch.x, (member, i))
         store(scratch.gaps, (taped, i), drive - x)
-        store(scratch.x, (member, i), fma(drive - x, load(circuit.leak, (i,)), x))
+        store(scratch.x, (member, i), fma(drive - x, load(network.leak, (i,)), x))
 
 
 @inline
 def _compare(
-    protocol: Protocol, condition: int, step: int, scratch: Scratch, member: int, taped: int, rates: Floats
+    tables: TrialTables, condition: int, step: int, scratch: Scratch, member: int, taped: int, rates: Floats
 ) -> float:
     """At a frame: keep r, add `w (r - R)` to `Jᵀ μ`, and return `½ Σ w (r - R)²`."""
-    frame, row = protocol.frames[step], protocol.rows[condition, step]
-    targets, precision, kept = protocol.targets[condition], protocol.precision[condition], rates[condition]
+    frame, row = tables.frames[step], tables.rows[condition, step]
+    targets, precision, kept = tables.targets[condition], tables.precision[condition], rates[condition]
     squares = zeros_for(rates)
     for i in range(0, scratch.z.shape[1], LANES):
-        active = load(protocol.active, (row, i))
+        active = load(tables.active, (row, i))
         r = load(scratch.sources, (taped, i)) * active  # the channels stand where the padding would
         error = r - load(targets, (frame, i))
         weighted = error * load(precision, (frame, i)) * active
