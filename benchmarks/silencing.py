@@ -130,6 +130,10 @@ def networks(data: Path | None) -> dict[str, Design]:
                 *track, task=cue_and_delay(20 / track[2]), targets=smooth, seed=seed
             ),
             "Real HVC trials, no memory": lambda seed: fitted(*hvc, seed=seed),
+            # At the track's end the two directions differ too little for a scan.
+            "Real trials on a track, first 3 s": lambda seed: fitted(
+                track[0][..., :60], *track[1:], task=cue_and_delay(20 / track[2]), targets=smooth, seed=seed
+            ),
         }
     return designs
 

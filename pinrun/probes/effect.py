@@ -9,10 +9,11 @@ import numpy as np
 
 from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Floats, Ints
+from pinrun.errors import RunError
 from pinrun.model.task import unperturbed_conditions
 from pinrun.probes.choices import ChoiceReadout
-from pinrun.probes.cue import CueReadout as CueReadout
-from pinrun.probes.random_groups import TEST_DRAWS, Comparison, compared
+from pinrun.probes.cue import CueReadout
+from pinrun.probes.random_groups import DIVERGED, TEST_DRAWS, Comparison, compared
 from pinrun.probes.simulation import FreeTrials
 from pinrun.spec.spec import value_of
 from pinrun.wording import counted, listed, printable, rounded_time
@@ -80,9 +81,12 @@ def _measured(simulated: FreeTrials) -> dict[str, Any]:
         for suffix, rates in ({"_unperturbed": simulated.rates} | runs).items():
             effect[f"choices{suffix}"] = choice.labelled(choice.shares(setup, rates)) if meaningful else None
         choice = choice if meaningful else None
-    comparison = None
+    comparison: Comparison | str | None = None
     if simulated.during:
-        comparison = None if simulated.compare is False else compared(simulated, cue, choice)
+        try:
+            comparison = None if simulated.compare is False else compared(simulated, cue, choice)
+        except RunError:
+            comparison = DIVERGED
         effect |= _random_values(effect, comparison if isinstance(comparison, Comparison) else None, choice)
     return effect | {"remarks": _remarks(simulated, effect, comparison)}
 

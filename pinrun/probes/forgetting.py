@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
-from pinrun.errors import InputError
+from pinrun.errors import InputError, RunError
 from pinrun.model.inputs import delay_tests_memory
 from pinrun.model.order import by_t_com
 from pinrun.model.perturbation import Perturbation
@@ -16,7 +16,7 @@ from pinrun.model.task import delay_period, unperturbed_conditions
 from pinrun.model.who import UNTARGETED, Who
 from pinrun.probes import arguments
 from pinrun.probes.cue import CueReadout
-from pinrun.probes.random_groups import TOO_COSTLY, ScanComparison, compared_in_scan
+from pinrun.probes.random_groups import DIVERGED, TOO_COSTLY, ScanComparison, compared_in_scan
 from pinrun.probes.simulation import Repeats, simulate
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
@@ -198,18 +198,20 @@ def forgetting(
     survival = np.mean(cells >= cue.threshold, axis=2)
     comparison = None
     if compare is not False:
-        comparison = compared_in_scan(
-            run,
-            setup,
-            cue,
-            members,
-            spans,
-            cells,
-            compare,
-            lambda part: tell(own_share + (1 - own_share) * part),
-        )
-        if comparison is None:
-            notes.append(TOO_COSTLY)
+        try:
+            comparison = compared_in_scan(
+                run,
+                setup,
+                cue,
+                members,
+                spans,
+                cells,
+                compare,
+                lambda part: tell(own_share + (1 - own_share) * part),
+            )
+            notes += [] if comparison else [TOO_COSTLY]
+        except RunError:
+            notes.append(DIVERGED)
     if caution := method_of(run.spec).caution:
         notes.append(caution)
     return Forgetting(

@@ -48,6 +48,7 @@ _PAUSES = 8  # that divide the time after a perturbation
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+DIVERGED = "It was not compared with random groups of neurons, as the network diverged with one of them."
 TOO_COSTLY = (
     "It was not compared with random groups of neurons, which would take minutes for this network. "
     "Ask for that with --compare, or compare=True."
@@ -72,7 +73,7 @@ def compared(simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadou
     run, setup, group = simulated.run, simulated.setup, simulated.setup.perturbation.neurons
     pool = _pool(run, group)
     if len(group) == len(pool):
-        return "Every neuron is perturbed, so there is no other group to compare them with."
+        return "Every neuron that could be drawn is perturbed, so there is no random group to compare with."
     if not (batches := _batches(setup, 2 * MEAN_DRAWS + TEST_DRAWS, simulated.compare)):
         return TOO_COSTLY
     rng, first, perturbation = _generator(setup, [group]), batches[0], setup.perturbation

@@ -100,7 +100,7 @@ def test_a_regression_has_choices_too_and_they_are_drawn():
     counts = spike_counts(np.random.default_rng(0), sides)[:, :20]
     run = fitted(counts, sides, training={"method": "regression"})
     found = run.simulate(silence=[0, 1], during=(0.2, 0.4))
-    assert list(found.summary()["choices"]) == ["0", "1"]
+    assert found.summary()["readout"]["accuracy"] > 0.9 and list(found.summary()["choices"]) == ["0", "1"]
     bars = found.plot(prose=False).subfigs[-2].subfigs[0].axes[0]
     assert [label.get_text() for label in bars.get_yticklabels()] == [
         "unperturbed",

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.silencing import hubs, latches, null_scans
+from pinrun.model.custom import Custom
 from pinrun.probes import random_groups
 from pinrun.probes.simulation import Repeats
 
@@ -78,3 +81,12 @@ def test_a_scan_marks_the_holders_once_the_cue_is_over(run, command, tmp_path):
 
 def test_scans_of_random_groups_rarely_have_a_special_cell():
     assert sum(null_scans(latches(0, 1), np.random.default_rng(0), 12)) <= 1
+
+
+def test_a_draw_that_diverges_costs_only_the_comparison(run):
+    """With unbounded rates, every neuron but the last excites itself without end once it is lit."""
+    J = np.diag(np.where(np.arange(60) == 59, 0, 50)).astype(np.float32)
+    unbounded = Custom(activation=lambda x: np.maximum(x, 0))
+    run = replace(run, J=J, input_weights=-np.ones_like(run.input_weights), code=unbounded)
+    found = run.simulate(stimulate=[59], x0=-np.ones(60))
+    assert "diverged with one of them" in str(found) and found.summary()["special"] is None
