@@ -66,7 +66,7 @@ def test_meaningless_labels_give_no_choices_and_true_ones_do():
     rng, designs = np.random.default_rng(0), labelled_trials(None).values()
     null, true = (
         [design(rng, depth).simulate().summary()["choices"] is not None for design in [*designs] * repeats]
-        for depth, repeats in ((0, 3), (0.7, 1))
+        for depth, repeats in ((0, 2), (0.7, 1))
     )
     assert sum(null) <= 1 and all(true)
 

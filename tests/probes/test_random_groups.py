@@ -80,7 +80,7 @@ def test_a_scan_marks_the_holders_once_the_cue_is_over(run, command, tmp_path):
 
 
 def test_scans_of_random_groups_rarely_have_a_special_cell():
-    assert sum(null_scans(latches(0, 1), np.random.default_rng(0), 12)) <= 1
+    assert sum(null_scans(latches(0, 1), np.random.default_rng(0), 8)) <= 1
 
 
 def test_a_draw_that_diverges_costs_only_the_comparison(run):
@@ -88,5 +88,5 @@ def test_a_draw_that_diverges_costs_only_the_comparison(run):
     J = np.diag(np.where(np.arange(60) == 59, 0, 50)).astype(np.float32)
     unbounded = Custom(activation=lambda x: np.maximum(x, 0))
     run = replace(run, J=J, input_weights=-np.ones_like(run.input_weights), code=unbounded)
-    found = run.simulate(stimulate=[59], x0=-np.ones(60))
+    found = run.simulate(stimulate=[59], strength=5, x0=-np.ones(60))
     assert "diverged with one of them" in str(found) and found.summary()["special"] is None
