@@ -25,7 +25,7 @@ _DENSE_UP_TO = 100  # neurons; beyond, Arnoldi's method finds the leading eigenv
 
 
 @dataclass(frozen=True)
-class Descent:
+class SearchEnd:
     """Where a search for a fixed point ended."""
 
     x: Floats  # (neuron,)
@@ -105,7 +105,7 @@ class Flow:
             samples[:, sample], done = x, stop
         return samples
 
-    def descend(self, x: Floats, h: Floats, most: int = MOST_ITERATIONS) -> Descent:
+    def descend(self, x: Floats, h: Floats, most: int = MOST_ITERATIONS) -> SearchEnd:
         """Minimise |F|² from one state by Levenberg and Marquardt's method, in at most `most` iterations.
 
         Near a fixed point this is Newton's method, which finds unstable points as it does stable ones. The
@@ -133,7 +133,7 @@ class Flow:
                 damping *= 8
             stalled = not gain >= _STALLED
         largest = float(np.abs(residual).max())
-        return Descent(x, largest, stalled or largest <= RESIDUAL, iterations)
+        return SearchEnd(x, largest, stalled or largest <= RESIDUAL, iterations)
 
     @cached_property
     def _single(self) -> Floats:
