@@ -10,7 +10,7 @@ from pinrun.api.output import AnyPath, as_html, drawn, written
 from pinrun.errors import InputError
 from pinrun.files import same_file
 from pinrun.probes.effect import effect_of
-from pinrun.probes.forgetting import Forgetting, cell_texts, legend_of
+from pinrun.probes.forgetting import TABLE_LEGEND, Forgetting, table_rows
 from pinrun.probes.simulation import FreeTrials
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
@@ -193,10 +193,8 @@ class Scan(Forgetting):
 
     def _repr_html_(self) -> str:
         heading = ("", *(f"{start:.3g}–{stop:.3g} s" for start, stop in self.periods))
-        rows = [(name, *row) for name, row in zip(self.groups, cell_texts(self), strict=True)]
-        return as_html(
-            f"Silencing in {self.run.spec.name}", [heading, *rows], [legend_of(self), *self.remarks()]
-        )
+        title = f"Silencing in {self.run.spec.name}"
+        return as_html(title, [heading, *table_rows(self)], [TABLE_LEGEND, *self.remarks()])
 
 
 def _results(summary: dict[str, Any]) -> Datasets:

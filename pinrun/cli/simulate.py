@@ -222,7 +222,7 @@ def _archive(path: Path) -> "dict[str, Floats]":
     import numpy as np
 
     try:
-        with np.lib.npyio.NpzFile(path) as arrays:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file) as arrays:
             return dict(arrays)
     except (OSError, ValueError, EOFError, MemoryError, BadZipFile, zlib.error):
         raise InputError(
@@ -232,9 +232,9 @@ def _archive(path: Path) -> "dict[str, Floats]":
 
 def _print_scan(scan: "Scan") -> None:
     from pinrun.cli.findings import print_columns
-    from pinrun.probes.forgetting import cell_texts, legend_of
+    from pinrun.probes.forgetting import TABLE_LEGEND, table_rows
 
-    print(f"Rows are silenced groups, and columns the starts of the periods (s).\n{legend_of(scan)}\n")
-    rows = [[name, *row] for name, row in zip(scan.groups, cell_texts(scan), strict=True)]
+    print(f"Rows are silenced groups, and columns the starts of the periods (s).\n{TABLE_LEGEND}\n")
+    rows = map(list, table_rows(scan))
     print_columns([["", *(f"{start:.3g}" for start in scan.periods[:, 0])], *rows], labels=1)
     print()

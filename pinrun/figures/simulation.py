@@ -135,7 +135,7 @@ def _draw_choices(panel: SubFigure, effect: dict[str, Any]) -> None:
     if effect["changes"]:
         keys = {"unperturbed": "choices_unperturbed", "perturbed": "choices"}
     if effect.get("choices_random"):
-        keys["random neurons"] = "choices_random"
+        keys["as many others"] = "choices_random"
     conditions = list(effect["choices"])[:MOST_CONDITIONS]
     *options, undecided = effect["choices"][conditions[0]]
     palette = dict(zip(options, colours(len(options)), strict=True)) | {undecided: LIGHT_GREY}
@@ -249,7 +249,7 @@ def _draw_selectivity(axes: Axes, simulated: FreeTrials, readout: CueReadout) ->
     )
     if (random := effect_of(simulated).get("selectivity_random")) is not None:
         when = simulated.time[readout.frame]
-        axes.plot(when, random, "o", color=VERMILION, label="random neurons", clip_on=False)
+        axes.plot(when, random, "o", color=VERMILION, label="as many others", clip_on=False)
     axes.set_ylabel("selectivity, a line a trial")
     axes.figure.legend(loc="outside lower center", ncols=2)
     _mark_time(axes, simulated)

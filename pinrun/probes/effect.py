@@ -263,7 +263,7 @@ def _choice_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
 
     baselines = {"unperturbed": "choices_unperturbed"} if simulated.control else {}
     if effect.get("choices_random"):
-        baselines["random neurons"] = "choices_random"
+        baselines["as many other neurons"] = "choices_random"
     for condition in conditions[:MOST_CONDITIONS_IN_WORDS]:
         beside = "; ".join(f"{label}: {shares(key, condition)}" for label, key in baselines.items())
         line = f"Choices on '{printable(condition)}' trials: {shares('choices', condition)}"

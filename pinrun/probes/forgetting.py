@@ -16,7 +16,7 @@ from pinrun.model.task import delay_period, unperturbed_conditions
 from pinrun.model.who import UNTARGETED, Who
 from pinrun.probes import arguments
 from pinrun.probes.cue import CueReadout
-from pinrun.probes.random_groups import DIVERGED, TOO_COSTLY, ScanComparison, compared_in_scan
+from pinrun.probes.random_groups import DIVERGED, TOO_COSTLY, ScanComparison, compared_in_scan, scan_pauses
 from pinrun.probes.simulation import Repeats, simulate
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
@@ -24,6 +24,7 @@ from pinrun.wording import counted, listed, rounded_time
 
 PARTS_OF_A_SEQUENCE = 4
 MOST_DEFAULT_GROUPS = 12
+TABLE_LEGEND = "Each cell is the share of trials that keep the cue, and * marks a special one."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,23 +134,17 @@ class Forgetting:
         return said
 
 
-def cell_texts(scan: Forgetting) -> list[list[str]]:
-    """Write each cell of a scan for a table, as `legend_of` explains."""
-    summary = scan.summary()
-    rows = zip(summary["cue_survived"], summary["cue_survived_random"], summary["special"], strict=True)
-    return [
-        [
-            f"{'*' if special else ''}{own:.0%}{'' if random is None else f' ({random:.0%})'}"
-            for own, random, special in zip(*row, strict=True)
-        ]
-        for row in rows
-    ]
-
-
-def legend_of(scan: Forgetting) -> str:
-    """Say what the cells of a scan's table hold."""
-    beside = " In brackets: with as many random neurons silenced. *: special." if scan.comparison else ""
-    return f"Each cell is the share of trials that keep the cue.{beside}"
+def table_rows(scan: Forgetting) -> list[tuple[str, ...]]:
+    """Write each group's row of a scan's table, and under it the row of as many other neurons."""
+    rows, summary = list[tuple[str, ...]](), scan.summary()
+    for name, shares, random, special in zip(
+        scan.groups, scan.survival, summary["cue_survived_random"], summary["special"], strict=True
+    ):
+        cells = (f"{'*' if marked else ''}{share:.0%}" for share, marked in zip(shares, special, strict=True))
+        rows.append((name, *cells))
+        if None not in random:
+            rows.append(("  as many others", *(f"{share:.0%}" for share in random)))
+    return rows
 
 
 def forgetting(
@@ -189,7 +184,7 @@ def forgetting(
     cells = np.empty((len(chosen), periods, setup.trials))  # selectivities
     batches = setup.batches()
     for done, batch in enumerate(batches):
-        repeats = Repeats(setup, run.J, batch, [start for start, _ in spans])
+        repeats = Repeats(setup, run.J, batch, scan_pauses(spans))
         for count, (group, period) in enumerate(np.ndindex(cells.shape[:2]), 1):
             silenced = replace(setup, perturbation=Perturbation(*spans[period], silenced=members[group]))
             rates = repeats.rates(silenced.perturbation)

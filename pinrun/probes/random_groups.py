@@ -147,7 +147,7 @@ def compared_in_scan(
     if not (batches := _batches(setup, likely, compare)):
         return None
     rng = _generator(setup, groups)
-    repeats = {batch: Repeats(setup, run.J, batch, [start for start, _ in spans]) for batch in batches}
+    repeats = {batch: Repeats(setup, run.J, batch, scan_pauses(spans)) for batch in batches}
     intact = _intact_selectivity(run, setup, cue, repeats[batches[0]].rates(UNPERTURBED))
 
     def selectivities(neurons: Ints, period: int, batch: range = batches[0]) -> Floats:
@@ -190,6 +190,11 @@ def compared_in_scan(
             observe(0.5 + (done + made / count) / len(alike) / 2)
     observe(1.0)
     return ScanComparison(survival, standing, tested)
+
+
+def scan_pauses(spans: Sequence[tuple[int, int]]) -> list[int]:
+    """Return the start of each period and a time soon after, by which most effects of the last have faded."""
+    return [step for start, stop in spans for step in (start, start + (stop - start) // 4)]
 
 
 def _excess(harm: float, of_others: Iterator[float], count: int, floor: float) -> float:

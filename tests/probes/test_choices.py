@@ -105,5 +105,5 @@ def test_a_regression_has_choices_too_and_they_are_drawn():
     assert [label.get_text() for label in bars.get_yticklabels()] == [
         "unperturbed",
         "perturbed",
-        "random neurons",
+        "as many others",
     ]

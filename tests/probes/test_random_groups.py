@@ -76,7 +76,10 @@ def test_a_scan_marks_the_holders_once_the_cue_is_over(run, command, tmp_path):
     special = scan.summary()["special"]
     assert special[0][1:] == [True] * 3 and not any(special[1]) and "Special" in str(scan)
     assert len(scan.plot(prose=False).axes[0].patches) == sum(special[0])
-    assert "*0% (" in command("simulate", run.save(tmp_path / "run.h5"), "--scan", "--silence", "0-3,30-33")
+    assert "Silencing" in scan._repr_html_() and "*0%" in scan._repr_html_()
+    assert "as many others" in command(
+        "simulate", run.save(tmp_path / "run.h5"), "--scan", "--silence", "0-3,30-33"
+    )
 
 
 def test_scans_of_random_groups_rarely_have_a_special_cell():
