@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.engine.regression.pieces import TrialData
 
-MOST_CANDIDATES = 2000  # about
+_MOST_CANDIDATES = 2000  # terms, unless the signals at their lags are more by themselves
 _MOST_LAGS, _MOST_TERMS, _MOST_DRIVES = 64, 120, 3
 _KNOTS, _FINE_KNOTS = 6, 41
 _INDICATOR_DECAYS = 0.3, 1.2  # s
@@ -50,8 +50,11 @@ def signal_lags(data: TrialData) -> Ints:
     return np.concatenate([-later[later <= longest // 4][::-2], [0], later])
 
 
-def has_covariates(data: TrialData) -> bool:
-    return bool(data.longest_lag()) or _crowded(data)
+def candidate_terms(data: TrialData) -> int:
+    """Estimate how many terms there will be to choose from, which is 0 if there is nothing to remove."""
+    if not data.longest_lag():
+        return _MOST_CANDIDATES if _crowded(data) else 0
+    return max(_MOST_CANDIDATES, data.signals.shape[1] * (_MOST_LAGS + 4 * _KNOTS))
 
 
 def choose_terms(data: TrialData, stretches: Stretches, values: Floats) -> tuple[Floats, int]:
@@ -121,7 +124,7 @@ def _bumps(values: Floats) -> list[Floats]:
 def _tuning_curves(data: TrialData, stretches: Stretches) -> Iterator[Floats]:
     """Yield each signal's bumps at as many lags as there is room for, as they are and through indicators."""
     lags, channels = signal_lags(data), data.signals.shape[1]
-    stride = -(-channels * len(lags) * 2 * _KNOTS // MOST_CANDIDATES)
+    stride = -(-channels * len(lags) * 2 * _KNOTS // _MOST_CANDIDATES)
     for signal in data.signals.transpose(1, 0, 2) if len(lags) else ():
         curves = _bumps(signal)
         for curve in curves:
@@ -145,7 +148,7 @@ def _neighbouring_trials(data: TrialData, stretches: Stretches) -> Iterator[Floa
     clock = data.starts[stretches.trials] + stretches.frames
     reach, conditions = 2 * data.rates.shape[2], np.unique(data.conditions)
     kinds = [data.starts, *(data.starts[data.conditions == one] for one in conditions if len(conditions) > 1)]
-    for starts in map(np.sort, kinds[: MOST_CANDIDATES // 200]):
+    for starts in map(np.sort, kinds[: _MOST_CANDIDATES // 200]):
         for width in {-(-reach // 120), -(-reach // 30)}:
             begun = [np.searchsorted(starts, clock - delay, "right") for delay in range(0, reach + 1, width)]
             yield from -np.diff(begun, axis=0)

@@ -16,10 +16,9 @@ from scipy import sparse
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.engine.regression.covariates import (
-    MOST_CANDIDATES,
     Stretches,
+    candidate_terms,
     choose_terms,
-    has_covariates,
     remove_terms,
     signal_lags,
 )
@@ -53,7 +52,8 @@ def residuals_of(data: TrialData, fewest_pairs: int) -> Residuals:
 
     Trials stay whole if they form `fewest_pairs` pairs, and are otherwise cut into shorter stretches.
     """
-    columns = max(data.rates.shape[1], MOST_CANDIDATES if has_covariates(data) else 0)
+    candidates = candidate_terms(data)
+    columns = max(data.rates.shape[1], candidates)
     blocks, length = _blocks(data, fewest_pairs, min(_MOST_FRAMES, _SAMPLE_VALUES / columns))
     places, (trials, frames) = np.concatenate(blocks), data.disjoint()
     pairs = int(np.sum(np.bincount(data.conditions[trials]) // 2))
@@ -69,7 +69,7 @@ def residuals_of(data: TrialData, fewest_pairs: int) -> Residuals:
     # Rounding leaves a trace of a neuron that is the same in every trial, which scaling must not blow up.
     negligible = 1e-5 * np.maximum(rates.max(axis=(0, 1)), -rates.min(axis=(0, 1)))
     halves, freedom = None, 1.0
-    if has_covariates(data) and origins.any():
+    if candidates and origins.any():
         terms, linear = choose_terms(data, stretches, _standardized(values.copy(), recorded, negligible))
         if terms.size:  # each half is fitted by itself, so that the halves share no error of the fit
             halves = origins % 2
