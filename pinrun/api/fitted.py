@@ -273,7 +273,7 @@ class Fit(Run):
         Under `network.signs` each shuffle is fitted anew, and takes as long as this run did.
 
         Args:
-            shuffles: 0, or at least 19. By default 39 under signs, and else 999.
+            shuffles: 0, or at least 39. By default 39 under signs, and else 999.
             inhibitory: The cell types that count as inhibitory in the motif. By default the signs say.
             seed: Of the shuffles.
             progress: Whether to show it. By default it is shown in a notebook and under signs.

@@ -6,7 +6,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pinrun import store
@@ -18,7 +17,7 @@ from pinrun.api.output import AnyPath, with_result
 from pinrun.api.progress import showing_training, tell
 from pinrun.errors import InputError, RunError
 from pinrun.model import Plan, plan
-from pinrun.model.constraints import MASK_ARRAY
+from pinrun.model.constraints import mask_arrays
 from pinrun.model.custom import ActivationFunction, Constraint, Custom, UpdateRule
 from pinrun.model.perturbation_table import entries_of
 from pinrun.spec import load_spec
@@ -151,7 +150,7 @@ def fit(
         raise InputError(f"{min(twice)} is given as an argument and under targets. Keep one.")
     arrays, sections["targets"], channels = as_recording(rates, {**(targets or {}), **given}, signals)
     if network and not isinstance(network.get("mask"), str | PathLike | None):
-        arrays = {**arrays, MASK_ARRAY: np.asarray(network["mask"])}
+        arrays = {**arrays, **mask_arrays(network["mask"])}
         sections["network"] = {**network, "mask": IN_MEMORY}
     if task and hasattr(table := task.get("perturbations"), "to_dict"):
         rows = table.to_dict("records")  # type: ignore[union-attr]

@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, shape_text
 
+_MASK_NAMES = "<mask's names>"
 MASK_ARRAY = "<mask>"  # its name among arrays in memory
 _MASK = "network.mask"
 
@@ -106,6 +107,15 @@ def read_mask(spec: Spec, recording: Recording | None, arrays: Arrays | None) ->
     return values[np.ix_(kept, kept)] != 0
 
 
+def mask_arrays(mask: Any) -> Arrays:
+    """Return a mask that was given in Python as arrays in memory. A DataFrame's columns name its neurons."""
+    if not all(isinstance(name, str) for name in getattr(mask, "columns", [None])):
+        return {MASK_ARRAY: np.asarray(mask.toarray() if hasattr(mask, "toarray") else mask)}
+    names = list(mask.columns)
+    rows = mask.loc[names] if set(mask.index) == set(names) else mask
+    return {MASK_ARRAY: np.asarray(rows), _MASK_NAMES: np.array(names)}
+
+
 def _mask_values(path: str, arrays: Arrays | None) -> tuple[np.ndarray, list[str] | None]:
     """Return the matrix, and the neurons' names if it is a table with a heading."""
     from pinrun.recordings.formats import Opener  # the readers are slow to import
@@ -113,7 +123,8 @@ def _mask_values(path: str, arrays: Arrays | None) -> tuple[np.ndarray, list[str
     if path == IN_MEMORY:
         if MASK_ARRAY not in (arrays or {}):
             raise InputError("it was an array in Python. Pass it to pinrun.fit, or name a file.")
-        return np.asarray((arrays or {})[MASK_ARRAY]), None
+        names = np.asarray((arrays or {}).get(_MASK_NAMES, [])).tolist()
+        return np.asarray((arrays or {})[MASK_ARRAY]), names or None
     if Path(path).suffix.lower() in (".csv", ".tsv", ".txt") and Path(path).is_file():
         return _mask_table(Path(path))
     source = Opener(RecordingTargets.model_validate({"kind": "recording", "path": path}))(path)

@@ -19,13 +19,20 @@ def blocks(page, language="python"):
 def test_the_tutorial_finds_what_it_says():
     code, found = "".join(blocks("tutorial.md")), {}
     exec(code, found)
-    assert len(code.splitlines()) <= 30 and found["run"].pvar > 0.9
+    assert len(code.splitlines()) <= 40 and found["run"].pvar > 0.9
     assert (
         found["while_active"].summary()["cue_survived"]
         < 0.2
         < 0.8
         < found["afterwards"].summary()["cue_survived"]
     )
+    assert (
+        found["said"]["choices"]["right"]["left"]
+        > 0.8
+        > 0.2
+        > found["said"]["choices_unperturbed"]["right"]["left"]
+    )
+    assert found["while_active"].summary()["special"] and found["found"].fixed_points
     assert {path.name for path in Path().glob("*.png")} < {
         path.name for path in (DOCS / "tutorial").iterdir()
     }
