@@ -212,3 +212,13 @@ def test_init_chooses_the_method_and_writes_paths_from_the_spec(spec, command):
     with pytest.raises(InputError, match="no neuron has the cell type 'PV'"):
         written("e.yaml", "network.signs={PV: -1}")
     assert not Path("e.yaml").exists()
+
+
+def test_a_mask_in_a_dataframe_is_matched_by_name():
+    pandas, names = pytest.importorskip("pandas"), list("abcd")
+    allowed = np.triu(np.ones((4, 4), bool), 1)
+    table = pandas.DataFrame(allowed, names, names).loc[list("cadb"), list("dbca")]
+    rates = np.exp(-((np.arange(20) - np.arange(2, 18, 4)[:, None]) ** 2) / 9)
+    training = {"method": "minimal", "iterations": 20, "penalty": 1}
+    run = pinrun.fit(rates, 20, names=names, network={"mask": table}, training=training, progress=False)
+    assert np.array_equal(run.J != 0, allowed)
