@@ -73,16 +73,20 @@ def in_second_half(trials: Trials) -> Bools:
     """Split each condition's trials, held-out ones included, in two.
 
     They are dealt first, second, second, first, so that a slow drift and a strict alternation fall on both
-    halves alike. Windows that overlap would then put one frame in both, and are split into early and late.
+    halves alike. Windows that overlap would then share frames across the halves, so each session's are split
+    into early and late.
     """
-    second = np.zeros(len(trials.rates), bool)
-    overlap = trials.starts is not None and windows_overlap(trials.starts, trials.rates.shape[2])
-    for condition in np.unique(trials.conditions):
-        own = np.flatnonzero(trials.conditions == condition)
-        if overlap and trials.starts is not None:
-            second[own] = trials.starts[own] > np.median(trials.starts[own])
-        else:
+    second, starts = np.zeros(len(trials.rates), bool), trials.starts
+    if starts is None or not windows_overlap(starts, trials.rates.shape[2]):
+        for condition in np.unique(trials.conditions):
+            own = np.flatnonzero(trials.conditions == condition)
             second[own] = np.isin(np.arange(len(own)) % 4, (1, 2))
+        return second
+    recorded = np.isfinite(trials.rates).any(axis=2)
+    sessions = np.cumsum([0, *~(recorded[1:] & recorded[:-1]).any(axis=1)])  # a new one has other neurons
+    for session, condition in set(zip(sessions, trials.conditions, strict=True)):
+        own = np.flatnonzero((sessions == session) & (trials.conditions == condition))
+        second[own[np.argsort(starts[own], kind="stable")][len(own) // 2 :]] = True
     return second
 
 

@@ -86,6 +86,10 @@ def test_overlapping_windows_are_no_signal_and_their_halves_lie_apart():
     trials = np.array([session[:, start : start + 20] for start in starts])
     assert statistics.shared_signal_p(trials, same, starts) > 0.05
     assert np.array_equal(in_second_half(Trials(trials, same, same > 0, starts)), starts >= 60)
+    trials[:40, 15:] = trials[40:, :15] = np.nan  # two sessions, each of which both halves need
+    assert np.array_equal(
+        in_second_half(Trials(trials, same, same > 0, starts)), np.isin(starts // 20, (1, 4, 5))
+    )
 
 
 def test_a_time_course_that_all_neurons_have_is_no_signal_of_their_own():
