@@ -19,6 +19,7 @@ from pinrun.arrays import Floats
 from pinrun.errors import InputError, RunError
 from pinrun.model import Plan
 from pinrun.probes.replication import mean_change, replication, replication_of_simulations, with_uncertainty
+from pinrun.probes.simulation import FreeTrials
 from pinrun.probes.split_half import ByFit, SplitHalfTest
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.report.ensemble import (
@@ -334,7 +335,7 @@ class Simulations:
         return simulations_dataset(self.by_seed)
 
     @property
-    def _simulations(self) -> ByFit[Simulation]:
+    def _simulations(self) -> ByFit[FreeTrials]:
         return ByFit(self.by_seed, self.by_half, self.by_null)
 
     @property

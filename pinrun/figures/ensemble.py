@@ -173,7 +173,7 @@ def _draw_agreements(axes: Axes, effects: list[dict[str, Any]]) -> None:
         ylim=(_bottom(len(effects)), -0.5),
         yticks=[],
     )
-    axes.legend(handles=keys, loc="lower center", ncols=3)
+    axes.legend(handles=keys, loc="lower center", ncols=3, frameon=True)
 
 
 def _bottom(rows: int) -> float:

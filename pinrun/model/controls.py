@@ -82,8 +82,8 @@ def in_second_half(trials: Trials) -> Bools:
             own = np.flatnonzero(trials.conditions == condition)
             second[own] = np.isin(np.arange(len(own)) % 4, (1, 2))
         return second
-    recorded = np.isfinite(trials.rates).any(axis=2)
-    sessions = np.cumsum([0, *~(recorded[1:] & recorded[:-1]).any(axis=1)])  # a new one has other neurons
+    recorded = np.asarray(np.isfinite(trials.rates).any(axis=2))
+    sessions = np.cumsum(np.r_[0, ~np.any(recorded[1:] & recorded[:-1], 1)])  # each has other neurons
     for session, condition in set(zip(sessions, trials.conditions, strict=True)):
         own = np.flatnonzero((sessions == session) & (trials.conditions == condition))
         second[own[np.argsort(starts[own], kind="stable")][len(own) // 2 :]] = True
@@ -107,7 +107,7 @@ def half_of_trials(targets: Targets, second: bool, *, signed: bool) -> Targets:
     return replace(
         targets,
         rates=_average(trials, fitted, conditions).clip(lowest, 1),
-        held_out=_average(trials, ~fitted, conditions).clip(None if signed else 0),
+        held_out=_average(trials, ~fitted, conditions).clip(-np.inf if signed else 0),
         trials=replace(trials, held_out=~fitted),
         notes=(*targets.notes, Note(note, "control")),
     )

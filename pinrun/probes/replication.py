@@ -15,7 +15,15 @@ from pinrun.probes.cue import CueReadout
 from pinrun.probes.effect import effect_of, others_of
 from pinrun.probes.regions import currents_of
 from pinrun.probes.simulation import FreeTrials, simulate
-from pinrun.probes.split_half import SHARE_SD, ByFit, SplitHalfTest, Verdict, spread, verdict_words
+from pinrun.probes.split_half import (
+    SHARE_SD,
+    SIGNAL_LEVEL,
+    ByFit,
+    SplitHalfTest,
+    Verdict,
+    spread,
+    verdict_words,
+)
 from pinrun.store import Run
 from pinrun.store.ensemble_file import Seeds
 from pinrun.wording import counted, listed
@@ -71,7 +79,7 @@ def split_half(test: SplitHalfTest) -> dict[str, Any]:
         "why_not": why_not,
         "trials": np.bincount(in_second_half(split)).tolist() if split else None,
         "signal_p": test.signal_p() if split else None,
-        "has_signal": test.has_signal() if test.tested else None,
+        "has_signal": test.signal_p() <= SIGNAL_LEVEL if split else None,
     }
 
 
@@ -325,14 +333,14 @@ def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
 
 def split_half_remarks(test: dict[str, Any]) -> list[str]:
     """Say why nothing can replicate, if so, from what `split_half` returns."""
+    if test["has_signal"] is False:
+        return [
+            f"Nothing replicates, as no signal was detected in the {sum(test['trials'])} trials: they have "
+            f"no more in common than noise has (p = {test['signal_p']:.2g})."
+        ]
     if not test["tested"]:
         return [
             f"Replication was not tested, as {test['why_not']}. The seeds are fitted to the same trials, so "
             "their agreement says nothing about the data: seeds also agree on pure noise."
-        ]
-    if not test["has_signal"]:
-        return [
-            f"Nothing replicates, as no signal was detected in the {sum(test['trials'])} trials: they have "
-            f"no more in common than noise has (p = {test['signal_p']:.2g})."
         ]
     return []

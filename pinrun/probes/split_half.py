@@ -52,7 +52,7 @@ class ByFit(Generic[Value]):
         return ByFit(*([function(value) for value in part] for part in (self.seeds, self.halves, self.nulls)))
 
 
-def spread(values: Sequence[float]) -> dict[str, Any]:
+def spread(values: Sequence[Any]) -> dict[str, Any]:
     """Summarise one value from each seed."""
     by_seed = list(map(float, values))
     return {"mean": float(np.mean(by_seed)), "sd": float(np.std(by_seed, ddof=1)), "by_seed": by_seed}
@@ -113,7 +113,7 @@ class SplitHalfTest:
         """
         if not self.has_signal(*groups):
             return False
-        if len(groups) < 2 or np.array_equal(*groups):
+        if len(groups) < 2 or np.array_equal(groups[0], groups[1]):
             neurons = groups[0] if groups else self._everyone
             if len(neurons) < 2:
                 return False

@@ -76,6 +76,16 @@ def test_a_file_of_format_2_opens_whole_and_claims_no_replication():
     assert pinrun.load_ensemble(old.save("new.h5")).summary() == found
 
 
+def test_a_file_of_format_3_opens_with_its_trials_halves_and_null():
+    Path("kept.h5").write_bytes(lzma.decompress((RELEASED / "ensemble_3.h5.xz").read_bytes()))
+    kept = pinrun.load_ensemble("kept.h5")
+    assert (len(kept.runs), len(kept.controls), len(kept.halves), len(kept.nulls)) == (3, 0, 2, 1)
+    assert kept.runs[2].target.trials.rates.shape == (24, 6, 10)
+    found = kept.summary()
+    assert found["split_half"]["has_signal"] and found["split_half"]["trials"] == [12, 12]
+    assert found["weights"]["halves_agreement"] < found["weights"]["agreement"]
+
+
 def test_its_file_is_whole_and_every_command_takes_it(ensemble, command):
     path = ensemble.save("ensemble.h5")
     assert (
