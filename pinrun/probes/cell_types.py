@@ -137,8 +137,8 @@ def type_remarks(found: TypeComparison) -> list[str]:
     elif motif and found.shuffles:
         said.append(
             f"Opponent inhibition does not beat shuffled types (p = {motif.p:.2g}). It appears in the fit, "
-            f"and in {np.mean(motif.shuffled > 0):.0%} of the shuffles too, so the fit is no evidence for it. "
-            "Nor is it evidence against it: the test usually misses a motif that is there."
+            f"and in {np.mean(motif.shuffled > 0):.0%} of the shuffles too, so the fit is no evidence for "
+            "it. Nor is it evidence against it: in simulations this test rarely finds a real motif."
         )
     elif motif:
         said.append("Opponent inhibition appears in the fit. Without shuffles that is no evidence for it.")
