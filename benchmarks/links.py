@@ -16,6 +16,7 @@ from link_nulls import SYNTHETIC, Design, common_input, real_designs
 from teachers import FRAME_RATE, LINKS, Teacher, teacher
 
 import pinrun
+from pinrun.engine.regression.links import DIRECTION_LEVEL
 
 FIRST_SEED, TEACHERS = 1000, range(100, 105)
 CIRCUITS: dict[str, dict[str, Any]] = {
@@ -62,7 +63,7 @@ def false_directions(sets: int) -> Iterator[str]:
     found = [one["links"] for one in summaries(common_input, sets, FIRST_SEED)]
     coupled = sum(all(map(reported, links)) for links in found)
     directed = sum(
-        any(link["finding"] in ("present", "too weak to tell") for link in links) for links in found
+        any((link["direction_p_value"] or 1) <= DIRECTION_LEVEL for link in links) for links in found
     )
     yield f"Of {sets} data sets with common input, {coupled} are all coupled; {directed} get a direction."
 

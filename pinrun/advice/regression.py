@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pinrun.advice.findings import Findings, MetricRow, TextTable
+from pinrun.engine.regression.links import LEAST_STRENGTH
 from pinrun.store import Run
 from pinrun.wording import counted, listed
 
@@ -63,7 +64,8 @@ def links_of(run: Run) -> list[dict[str, Any]]:
         elif own["present"]:
             finding = "present"
         elif own["helps"]:
-            finding = "too weak to tell" if own.get("directed", True) else COUPLED
+            weak = own.get("directed", True) and own["strength"] < LEAST_STRENGTH
+            finding = "too weak to tell" if weak else COUPLED
         else:
             finding = NOT_DETECTED
         links.append(
@@ -124,7 +126,7 @@ def _link_remarks(links: list[dict[str, Any]], randomized: bool) -> list[str]:
     if coupled:
         said.append(
             f"For {named(coupled)}, the regions are coupled, directly or through others, but the data cannot "
-            "tell that it is in this direction."
+            "tell that the first drives the second."
         )
     if present or coupled:
         said.append("An unrecorded input common to two regions also looks like a link.")
