@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Floats, Ints
 from pinrun.figures.page import Page
 from pinrun.figures.style import BLACK, GREY, LIGHT_GREY, SIGNED_MAP, VERMILION, plain, styled
 from pinrun.probes.cell_types import (
@@ -106,7 +106,7 @@ def _draw_blocks(panel: SubFigure, table: BlockMeans, matrix: Floats, limit: flo
             axes.text(pre, post, f"{matrix[post, pre]:z.2f}", ha="center", va="center", c=colour, size=7.5)
 
 
-def _name_groups(axes: Axes, places: Floats, names: Sequence[str]) -> None:
+def _name_groups(axes: Axes, places: Floats | Ints, names: Sequence[str]) -> None:
     labels, size = [plain(name, 22) for name in names], min(8, 180 / len(names))
     axes.set_xticks(places, labels, rotation=35, ha="right", rotation_mode="anchor", fontsize=size)
     axes.set_yticks(places, labels, fontsize=size)

@@ -18,7 +18,7 @@ SIDE = np.arange(N) % 2
 def fitted(**options):
     bumps = np.exp(-((np.arange(16) - np.linspace(2, 14, N)[:, None]) ** 2) / 20)
     rates = {name: 0.1 + bumps * np.equal(SIDE, side)[:, None] for side, name in enumerate(("left", "right"))}
-    training = {"method": "minimal", "iterations": 10, "penalty": 5, "test_steps": 1}
+    training = {"method": "minimal", "iterations": 20, "penalty": 5, "test_steps": 1}
     return pinrun.fit(rates, 20, regions=np.repeat(["A", "B"], N // 2), training=training, **options)
 
 
