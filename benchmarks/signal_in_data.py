@@ -1,6 +1,6 @@
 """How often pinrun finds a cue to remember, or any signal in held-out trials, with and without one there.
 
-    python benchmarks/signal_in_data.py DATA_FOLDER [--seeds 100:130]
+    python benchmarks/signal_in_data.py DATA_FOLDER [--seeds 200:230]
 
 Both verdicts test the data and not the network, so the fits here are cut to one iteration. A network is said
 to remember only if the data hold a cue, so the first table's false share bounds that of `remembers_cue`.
@@ -94,7 +94,7 @@ def finds_signal(run):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--seeds", default="100:130", help="The tests use seeds below 100.")
+    parser.add_argument("--seeds", default="200:230", help="The tests use seeds below 100.")
     arguments = parser.parse_args()
     seeds, track = range(*map(int, arguments.seeds.split(":"))), partial(real, folder=arguments.data)
     for title, verdict, designs in [
