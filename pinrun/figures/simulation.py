@@ -33,12 +33,11 @@ from pinrun.figures.style import (
     styled,
 )
 from pinrun.probes.cue import CueReadout
-from pinrun.probes.effect import effect_of, others_of, squared_change
+from pinrun.probes.effect import MOST_CONDITIONS_SHOWN, effect_of, others_of, shown_conditions, squared_change
 from pinrun.probes.forgetting import Forgetting
 from pinrun.probes.simulation import FreeTrials
 from pinrun.wording import counted
 
-MOST_CONDITIONS = 6
 MOST_TRIALS = 20  # drawn one by one
 _EXAMPLES = 3
 
@@ -51,8 +50,8 @@ def simulation_figure(simulated: FreeTrials, *, prose: bool = True) -> Figure:
     notes = ["Maps are means over trials, with neurons in the order of the overview."]
     if simulated.during:
         notes.append("Pink marks the perturbed neurons and the period.")
-    if len(run.targets) > MOST_CONDITIONS:
-        notes.append(f"The first {MOST_CONDITIONS} of {len(run.targets)} conditions are shown.")
+    if len(shown := shown_conditions(run)) < len(run.targets):
+        notes.append(f"Of the {len(run.targets)} conditions, {len(shown)} are shown.")
     examples = effect.get("most_changed", [])[:_EXAMPLES]
     shares, heights = [], [3.6]
     if examples:
@@ -80,7 +79,7 @@ def simulation_figure(simulated: FreeTrials, *, prose: bool = True) -> Figure:
     if examples:
         _draw_examples(page.label(next(panels), "", "The neurons that change most"), simulated, examples)
     if effect.get("choices"):
-        _draw_choices(page.label(page.row(1)[0], "", "Choices, by a linear read-out"), effect)
+        _draw_choices(page.label(page.row(1)[0], "", "Choices, by a linear read-out"), effect, list(shown))
     return page.figure
 
 
@@ -129,14 +128,13 @@ def forgetting_figure(scan: Forgetting, *, prose: bool = True) -> Figure:
     return page.figure
 
 
-def _draw_choices(panel: SubFigure, effect: dict[str, Any]) -> None:
+def _draw_choices(panel: SubFigure, effect: dict[str, Any], conditions: list[str]) -> None:
     """Give each condition a panel, with a bar of its trials' choices for each way in which it was run."""
     keys = {"simulated": "choices"}
     if effect["changes"]:
         keys = {"unperturbed": "choices_unperturbed", "perturbed": "choices"}
     if effect.get("choices_random"):
         keys["as many others"] = "choices_random"
-    conditions = list(effect["choices"])[:MOST_CONDITIONS]
     *options, undecided = effect["choices"][conditions[0]]
     palette = dict(zip(options, colours(len(options)), strict=True)) | {undecided: LIGHT_GREY}
     row, made = panel.subplots(1, len(conditions), sharey=True, squeeze=False)[0], set()
@@ -153,7 +151,7 @@ def _draw_choices(panel: SubFigure, effect: dict[str, Any]) -> None:
     handles = [
         Patch(color=colour, label=condition_label(name, 14))
         for name, colour in palette.items()
-        if name in made or len(options) <= MOST_CONDITIONS
+        if name in made or len(options) <= MOST_CONDITIONS_SHOWN
     ]
     row[-1].legend(
         handles=handles,
@@ -166,10 +164,11 @@ def _draw_choices(panel: SubFigure, effect: dict[str, Any]) -> None:
 
 def _draw_maps(panel: SubFigure, simulated: FreeTrials) -> None:
     run, signed = simulated.run, simulated.run.spec.network.activation == "tanh"
-    means = simulated.rates[:, :MOST_CONDITIONS].mean(axis=0)
+    shown = shown_conditions(run)
+    means = simulated.rates[:, [*shown.values()]].mean(axis=0)
     maps = {"Simulated": means}
     if simulated.control:
-        before = simulated.unperturbed[:, :MOST_CONDITIONS].mean(axis=0)
+        before = simulated.unperturbed[:, [*shown.values()]].mean(axis=0)
         maps = {"Unperturbed": before, "Perturbed": means, "Difference": means - before}
     order, regions = neuron_order(run), run.labels.regions
     rows = 1 + np.flatnonzero(np.isin(order, simulated.setup.perturbation.neurons))
@@ -183,7 +182,7 @@ def _draw_maps(panel: SubFigure, simulated: FreeTrials) -> None:
             values,
             simulated.time,
             order=order,
-            conditions=run.target.conditions[:MOST_CONDITIONS],
+            conditions=tuple(shown),
             edges=[edge for edge in epoch_edges(run.spec) if edge < simulated.time[-1]],
             limit=limit,
             signed=signed or difference,
@@ -256,14 +255,14 @@ def _draw_selectivity(axes: Axes, simulated: FreeTrials, readout: CueReadout) ->
 
 
 def _draw_examples(panel: SubFigure, simulated: FreeTrials, examples: list[dict]) -> None:
-    conditions = simulated.run.target.conditions[:MOST_CONDITIONS]
+    conditions = shown_conditions(simulated.run)
     row = panel.subplots(1, len(examples), sharey=True, squeeze=False)[0]
     before: dict = {"linewidth": 3.2, "alpha": 0.3}
     after: dict = {"linewidth": 1.1}
     for axes, example in zip(row, examples, strict=True):
         for rates, style in ((simulated.unperturbed, before), (simulated.rates, after)):
             for trace, colour in zip(
-                rates[:, :MOST_CONDITIONS, example["neuron"]].mean(axis=0), COLOURS, strict=False
+                rates[:, [*conditions.values()], example["neuron"]].mean(axis=0), COLOURS, strict=False
             ):
                 axes.plot(simulated.time, trace, color=colour, **style)
         axes.set_title(f"neuron {plain(example['name'], 16)}", fontsize=8)

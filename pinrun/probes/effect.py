@@ -16,10 +16,11 @@ from pinrun.probes.cue import CueReadout
 from pinrun.probes.random_groups import DIVERGED, TEST_DRAWS, Comparison, compared
 from pinrun.probes.simulation import FreeTrials
 from pinrun.spec.spec import value_of
+from pinrun.store import Run
 from pinrun.wording import counted, listed, printable, rounded_time
 
 MOST_CHANGED = 5
-MOST_CONDITIONS_IN_WORDS = 6
+MOST_CONDITIONS_SHOWN = 6
 
 _effects: WeakKeyDictionary[FreeTrials, dict[str, Any]] = WeakKeyDictionary()
 
@@ -225,6 +226,12 @@ def _comparison_remarks(effect: dict[str, Any], comparison: Comparison) -> list[
     return said
 
 
+def shown_conditions(run: Run) -> dict[str, int]:
+    """Return the names and indices of the conditions that words and pictures show, unperturbed ones first."""
+    order = dict.fromkeys([*unperturbed_conditions(run.spec).tolist(), *range(len(run.targets))])
+    return {run.target.conditions[at]: at for at in list(order)[:MOST_CONDITIONS_SHOWN]}
+
+
 def _choice_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
     readout, dt = effect["readout"], simulated.run.spec.network.dt
     start, stop = (rounded_time(seconds, dt) for seconds in readout["during"])
@@ -264,11 +271,11 @@ def _choice_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
     baselines = {"unperturbed": "choices_unperturbed"} if simulated.control else {}
     if effect.get("choices_random"):
         baselines["as many other neurons"] = "choices_random"
-    for condition in conditions[:MOST_CONDITIONS_IN_WORDS]:
+    for condition in shown_conditions(simulated.run):
         beside = "; ".join(f"{label}: {shares(key, condition)}" for label, key in baselines.items())
         line = f"Choices on '{printable(condition)}' trials: {shares('choices', condition)}"
         said.append(f"{line} ({beside})." if beside else f"{line}.")
-    if len(conditions) > MOST_CONDITIONS_IN_WORDS:
+    if len(conditions) > MOST_CONDITIONS_SHOWN:
         said.append(f"The summary has the choices of all {len(conditions)} conditions.")
     if simulated.during and simulated.during[0] > readout["during"][1]:
         said.append("The choice is read before the perturbation begins. To read it later, set cue_at.")

@@ -1,3 +1,4 @@
+import lzma
 import os
 import shutil
 from pathlib import Path
@@ -8,7 +9,9 @@ import pytest
 import yaml
 
 import pinrun
+from pinrun.model import plan
 from pinrun.store import newest_run, save_run
+from pinrun.store.datasets import Contents
 from pinrun.store.run_file import FORMAT_VERSION
 from pinrun.training import evaluate, model_of
 
@@ -69,6 +72,37 @@ def test_every_released_format_opens_whole(version):
     assert old.target.held_out.shape == old.targets.shape and old.target.notes and old.target.data_hash
     assert pinrun.analyze(old)["refine_iterations"] == len(old.history["refine_chi2"]) == 20
     assert evaluate(model_of(old), old.J, 1)["pvar"][0] == pytest.approx(old.metrics["pvar"], abs=0.02)
+
+
+def unpacked(name, folder):
+    (path := folder / f"{name}.h5").write_bytes(lzma.decompress((RELEASED / f"{name}.h5.xz").read_bytes()))
+    return path
+
+
+def test_a_regression_of_format_2_opens_whole_and_its_links_get_a_warning(tmp_path):
+    old = pinrun.load_run(unpacked("regression_2", tmp_path))
+    assert old.coupling is None and old.parameters.bias.shape == (4,) and len(old.summary()["links"]) == 2
+    assert "Fit again before you believe them" in " ".join(old.summary()["remarks"])
+    np.testing.assert_allclose(old.simulate(x0=old.x0).rates[0], old.rates, atol=1e-5)
+    again = pinrun.load_run(old.save(tmp_path / "again.h5"))
+    assert again.summary() == old.summary() and again.regression.keys() == old.regression.keys()
+
+
+def test_rates_of_format_1_can_be_fitted(tmp_path):
+    spec = pinrun.load_spec({"targets": {"kind": "recording", "path": unpacked("rates_1", tmp_path)}})
+    assert plan(spec).recording.rates.shape == (1, 3, 120) and plan(spec).recording.frame_rate == 20
+
+
+@pytest.mark.parametrize("kind", ["simulation", "scan"])
+def test_results_keep_every_dataset_of_format_1(kind, tmp_path):
+    def shapes(path):
+        with h5py.File(path) as file:
+            return {name: shape for name, shape in Contents(file).shapes.items() if name != "remarks"}
+
+    with h5py.File(old := unpacked(f"{kind}_1", tmp_path)) as file:
+        run = pinrun.train(yaml.safe_load(file["spec"][()]))
+    result = run.simulate(silence=[0]) if kind == "simulation" else run.scan(periods=1, trials=1)
+    assert shapes(old).items() <= shapes(result.save(tmp_path / "new.h5")).items()
 
 
 def test_a_failed_write_leaves_the_old_file(run, tmp_path, monkeypatch):
