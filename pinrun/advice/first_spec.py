@@ -81,7 +81,7 @@ def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> 
     targets = {"kind": "recording", "path": IN_MEMORY} | spec["targets"]
     checked = load_spec({"targets": targets})
     surveyor = Surveyor(Path(IN_MEMORY), arrays)
-    with checked.blamed():
+    with checked.locating_errors():
         survey = surveyor.read(spec["targets"])
         for key, question in survey.questions.items():
             raise InputError(question, f"targets.{key}")

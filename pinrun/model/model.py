@@ -185,7 +185,7 @@ class Model:
 def build_model(planned: Plan, custom: Custom | None = None) -> Model:
     """Make the targets and the network of a plan."""
     targets = replace(make_targets(planned.spec, planned.recording), notes=planned.notes, mask=planned.mask)
-    with planned.spec.blamed():
+    with planned.spec.locating_errors():
         targets = controlled(targets, planned.spec)
         if planned.spec.targets.half:
             targets = take_half(targets, planned.spec.targets.half)
@@ -201,7 +201,7 @@ def model_for(spec: Spec, targets: Targets, custom: Custom | None = None) -> Mod
         J0 = within(J0, bounds)
     if custom:
         J0 = custom.constrained(J0.astype(np.float64)).astype(np.float32)
-    with spec.blamed():
+    with spec.locating_errors():
         plastic = choose_plastic(spec, neurons, targets)
     if spec.inputs.kind == "frozen_noise":
         return Model(

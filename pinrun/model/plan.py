@@ -90,7 +90,7 @@ def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
 
     `arrays` are the recording, if it is in memory.
     """
-    with spec.blamed():
+    with spec.locating_errors():
         planned = method_of(spec).plan(spec, arrays)
         return replace(planned, mask=read_mask(planned.spec, planned.recording, arrays))
 

@@ -44,7 +44,7 @@ class CapacitySearch:
 
     def __post_init__(self) -> None:
         spec = self.point.spec
-        with spec.blamed():
+        with spec.locating_errors():
             if spec.targets.kind == "recording":
                 raise InputError(
                     "`capacity` cannot vary the conditions of a recording. Use generated targets.",

@@ -82,7 +82,7 @@ class Regression(Method):
         signals, conditions = _known_inputs(spec, targets, trials), _conditions(trials)[1]
         data = TrialData(rates, signals, conditions, frame_rate, trials.recorded, trials.starts)
         activation = Activation.of(spec)
-        with spec.blamed():
+        with spec.locating_errors():
             _check_size(data, len(names))
         sample = rates[: max(1, EXCERPT_VALUES // rates[0].size), :, : len(targets.time)]
         work = fitting_equation(

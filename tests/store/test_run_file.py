@@ -89,7 +89,9 @@ def test_a_regression_of_format_2_opens_whole_and_its_links_get_a_warning(tmp_pa
 
 
 def test_rates_of_format_1_can_be_fitted(tmp_path):
-    spec = pinrun.load_spec({"targets": {"kind": "recording", "path": unpacked("rates_1", tmp_path)}})
+    spec = pinrun.load_spec(
+        {"targets": {"kind": "recording", "path": unpacked("rates_1", tmp_path)}}, ["network.p=1"]
+    )
     assert plan(spec).recording.rates.shape == (1, 3, 120) and plan(spec).recording.frame_rate == 20
 
 
