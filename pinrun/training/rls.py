@@ -42,7 +42,7 @@ class Pinning(Method):
     resumes = True
     caution = (
         "A fit by `rls` predicts perturbations poorly, however high its pVar: on simulated circuits its "
-        "predicted effects correlate about 0.2 with the true ones. To predict an experiment, use "
+        "predicted effects correlate about 0.15 with the true ones. To predict an experiment, use "
         "training.method: minimal, with cell types and perturbed trials if you have them."
     )
 
