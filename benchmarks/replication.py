@@ -5,7 +5,7 @@
     python benchmarks/replication.py cost                     the time beside that of the seeds alone
 
 All data are synthetic, but for two designs that shuffle real trials from FOLDER. The rules were settled on
-data sets 0-19, and the tables begin at 100. A data set counts if any verdict of a kind fires in it.
+data sets 0-99, and the tables begin at 100. A data set counts if any verdict of a kind fires in it.
 """
 
 import argparse
@@ -278,12 +278,12 @@ def table(designs: dict[str, Design], seeds: range, **more: Any) -> None:
 
 
 def cost() -> None:
-    """Time whole ensembles of 100 neurons, with workers, beside the same averages without single trials."""
+    """Time whole ensembles of 96 neurons, with workers, beside the same averages without single trials."""
     rng = np.random.default_rng(100)
     means = np.concatenate([bumps(rng, 2) for _ in range(4)], axis=1)
     counts, regions = rng.poisson(means[np.arange(80) % 2]), np.repeat(["A", "B"], means.shape[1] // 2)
     print("| seeds | regions | networks | time | without single trials |\n| --- | --- | --- | --- | --- |")
-    for seeds, named in ((2, None), (3, None), (2, regions), (5, regions)):
+    for seeds, named in ((2, None), (3, None), (5, regions)):
         arguments = memory_task(counts, seeds, regions=named, progress=False)
         averages = {
             "rates": np.array([counts[::2].mean(0), counts[1::2].mean(0)]),
@@ -306,7 +306,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, help="the folder with linear_track/ and spikes/nwb_mc_maze/")
     parser.add_argument("--minimal", action="store_true", help="fit by the minimal method")
     parser.add_argument("--first", type=int, default=100, help="the seed of the first data set")
-    parser.add_argument("--count", type=int, default=20, help="data sets of each design")
+    parser.add_argument("--count", type=int, default=15, help="data sets of each design")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
     more = {"training": MINIMAL} if options.minimal else {}

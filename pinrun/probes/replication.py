@@ -138,14 +138,14 @@ def with_uncertainty(
 ) -> tuple[Floats, Floats]:
     """Return the mean of a measure over the seeds, and its standard deviation over seeds and trials.
 
-    The halves a and b each have twice the variance of a fit to all trials, which so adds `(a - b)² / 4`.
-    Seeds that resample the trials have that variance already.
+    A fit to half of the trials strays from a fit to all of them as far as that would from its expectation.
+    So the halves' mean squared distance from the mean is added, unless the seeds resample the trials.
     """
     found = simulations.map(measure)
-    variance = np.var(found.seeds, axis=0, ddof=1)
+    mean, variance = np.mean(found.seeds, axis=0), np.var(found.seeds, axis=0, ddof=1)
     if found.halves and not simulations.seeds[0].run.spec.training.resample:
-        variance += np.square(found.halves[0] - found.halves[1]) / 4
-    return np.mean(found.seeds, axis=0), np.sqrt(variance)
+        variance += np.square(found.halves - mean).mean(axis=0)
+    return mean, np.sqrt(variance)
 
 
 def mean_change(simulated: FreeTrials) -> Floats:

@@ -208,7 +208,8 @@ def test_a_simulation_gives_each_neurons_effect_with_its_uncertainty_and_the_cho
         for part in (simulations.by_seed, simulations.by_half)
     )
     assert simulations.effect == pytest.approx(seeds.mean(axis=0))
-    assert simulations.effect_sd == pytest.approx(np.sqrt(seeds.var(axis=0, ddof=1) + (a - b) ** 2 / 4))
+    over_trials = ((a - simulations.effect) ** 2 + (b - simulations.effect) ** 2) / 2
+    assert simulations.effect_sd == pytest.approx(np.sqrt(seeds.var(axis=0, ddof=1) + over_trials))
     found = json.loads(json.dumps(simulations.summary()))
     assert found["neurons"][0]["neuron"] == 2
     assert found["neurons"][0]["mean"] == pytest.approx(simulations.effect[:, 2, 10:].mean(), abs=1e-6)
