@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pinrun.analysis.flow import RESIDUAL
 from pinrun.analysis.metrics import pvar
@@ -52,16 +54,18 @@ def dynamics(
     """Analyse a run as `pinrun.Fit.dynamics` describes. `observe` is told the fraction done."""
     check_size(run)
     observe(0.0)
-    with np.errstate(over="ignore", invalid="ignore"):  # a custom activation may diverge, which is reported
+    import_module("scipy.linalg")  # its BLAS must be loaded to be limited, or its threads fight NumPy's
+    # A custom activation may diverge, which is reported.
+    with threadpool_limits(1, "blas"), np.errstate(over="ignore", invalid="ignore"):
         paths = Trajectories.of(run, conditions)
         observe(0.15)
         found = search(paths, times, lambda fraction: observe(0.15 + 0.65 * fraction))
         prolonged = prolong_delay(paths)
         observe(0.9)
         held = hold_input(paths)
-    samples = np.clip(_GROWTH_SIZE // (len(paths.x) * len(run.J)), *_GROWTH_TIMES)
-    frames = np.unique(np.linspace(0, len(run.time) - 1, samples).round().astype(int))
-    growth = np.array([_growth_rates(paths, frame) for frame in frames]).T
+        samples = np.clip(_GROWTH_SIZE // (len(paths.x) * len(run.J)), *_GROWTH_TIMES)
+        frames = np.unique(np.linspace(0, len(run.time) - 1, samples).round().astype(int))
+        growth = np.array([_growth_rates(paths, frame) for frame in frames]).T
     observe(1.0)
     rates = paths.rates.swapaxes(1, 2)
     return Portrait(run, paths.names, rates, found, run.time[frames], growth, prolonged, held)

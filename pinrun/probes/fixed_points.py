@@ -9,6 +9,7 @@ import numpy as np
 
 from pinrun.analysis.flow import MOST_ITERATIONS, RESIDUAL, Complexes, Flow
 from pinrun.arrays import Floats
+from pinrun.engine.threads import allowed_threads, in_threads
 from pinrun.errors import InputError
 from pinrun.model import Stream
 from pinrun.model.streams import generator
@@ -25,6 +26,7 @@ _TIMES = 8  # in the trial, at which a changing input is held
 _SETTLING = 100  # time constants, for which visited states run on before a descent
 # Work is counted in iterations of the descent, which cost N³, and not in seconds, so that results repeat.
 _WORK_AT_500, _WORK_RANGE, _WORK_OF_A_SPECTRUM = 450, (150, 12_000), 12
+_AT_ONCE = 2  # inputs are searched side by side
 _LAST_ITERATIONS = 8  # of a descent past the limit on work: enough from a state that has settled
 _FEW_NEURONS = 64  # up to which random states are worth trying too
 
@@ -128,18 +130,17 @@ def search(
     )
     work = 0
 
-    def descend(held: _Input, start: Floats) -> None:
-        nonlocal work
+    def descend(held: _Input, start: Floats) -> int:
+        """Add any new point to those of the input, and return the work that this took."""
         known = [*held.tried, *(point.x for point in held.points)]
         if (
             len(held.points) >= _MOST_POINTS
             or not np.isfinite(start).all()
             or _among(start, known, SAME_POINT)
         ):
-            return
+            return 0
         held.tried.append(start)
         end = held.flow.descend(start, held.h, MOST_ITERATIONS if work < limit else _LAST_ITERATIONS)
-        work += end.iterations + 1
         if end.fixed:
             new = not _among(end.x, [point.x for point in held.points if point.kind != "slow"], SAME_POINT)
         else:
@@ -149,20 +150,25 @@ def search(
             )
         if new:
             held.points.append(_point(paths, held, end.x, end.residual))
-            work += _WORK_OF_A_SPECTRUM
+        return end.iterations + 1 + (_WORK_OF_A_SPECTRUM if new else 0)
+
+    def take(turns: list[tuple[_Input, Sequence[Floats] | Floats]]) -> None:
+        """Try the starts of a few inputs at once. They share nothing, so threads change no result."""
+        nonlocal work
+        threads = allowed_threads(paths.run.spec, _AT_ONCE) if not paths.run.custom else 1
+        work += sum(in_threads(lambda turn: sum(descend(turn[0], x) for x in turn[1]), turns, threads))
         observe(min(work / limit, 1.0))
 
-    for held, states in zip(inputs, _settled(paths, inputs), strict=True):
-        for state in states:
-            descend(held, state)
+    first = list(zip(inputs, _settled(paths, inputs), strict=True))
+    for at in range(0, len(first), _AT_ONCE):
+        take([*first[at : at + _AT_ONCE]])
     waiting = [(held, _further_starts(paths, held)) for held in inputs]
     while waiting and work < limit:
-        held, starts = waiting.pop(0)
-        turn = list(islice(starts, 3 if len(held.members) > 1 else 1))  # a shared input may hold a memory
-        for start in turn:
-            descend(held, start)
-        if turn:
-            waiting.append((held, starts))
+        now, waiting = waiting[:_AT_ONCE], waiting[_AT_ONCE:]
+        # A shared input may hold a memory, and so gets more starts.
+        turns = [list(islice(starts, 3 if len(held.members) > 1 else 1)) for held, starts in now]
+        take([(held, turn) for (held, _), turn in zip(now, turns, strict=True)])
+        waiting += [one for one, turn in zip(now, turns, strict=True) if turn]
 
     points = [
         replace(
