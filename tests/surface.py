@@ -35,6 +35,18 @@ def arguments(thing):
     )
 
 
+def takes_the_old_calls(old, new):
+    old, new = old.split(), new.split()
+    positional = [name.rstrip("=") for name in old if not name.startswith("*")]
+    optional = {name.strip("*=") for name in new if name.endswith("=")}
+    required = {name.strip("*=") for name in new} - optional
+    return (
+        [name.rstrip("=") for name in new[: len(positional)]] == positional
+        and {name.strip("*=") for name in old} <= optional | required
+        and required <= {name.strip("*") for name in old if not name.endswith("=")}
+    )
+
+
 def own_names():
     """pinrun's own names, with the methods and properties that pinrun gives its classes."""
     found = {name: getattr(pinrun, name) for name in pinrun.__all__ if name != "__version__"}
@@ -63,6 +75,6 @@ if __name__ == "__main__":
     path = Path(__file__).with_name("released.json")
     released = json.loads(path.read_text())
     lists = {kind: sorted({*released[kind], *today()}) for kind, today in (("flags", flags), ("keys", keys))}
-    path.write_text(
-        json.dumps(lists | {"names": dict(sorted((released["names"] | names()).items()))}, indent=0) + "\n"
-    )
+    old = released["names"]
+    wider = {name: new for name, new in names().items() if takes_the_old_calls(old.get(name, new), new)}
+    path.write_text(json.dumps(lists | {"names": dict(sorted((old | wider).items()))}, indent=0) + "\n")

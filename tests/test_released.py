@@ -8,20 +8,9 @@ from pkgutil import resolve_name
 
 import pinrun
 from tests import surface
+from tests.surface import takes_the_old_calls
 
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
-
-
-def takes_the_old_calls(old, new):
-    old, new = old.split(), new.split()
-    positional = [name.rstrip("=") for name in old if not name.startswith("*")]
-    optional = {name.strip("*=") for name in new if name.endswith("=")}
-    required = {name.strip("*=") for name in new} - optional
-    return (
-        [name.rstrip("=") for name in new[: len(positional)]] == positional
-        and {name.strip("*=") for name in old} <= optional | required
-        and required <= {name.strip("*") for name in old if not name.endswith("=")}
-    )
 
 
 def test_every_command_and_flag_is_still_there():

@@ -70,6 +70,23 @@ def _of_averages(at_delay_end: Floats, witness: Floats, rng: np.random.Generator
     return _p_value(float(np.vdot(excess, witness)), shuffled)
 
 
+def difference_p(rates: Floats, conditions: Ints) -> float:
+    """Return how often shuffled labels part the conditions of single trials (trial, neuron) as widely."""
+    known = np.ma.masked_invalid(rates.astype(np.float64))
+    scores = ((known - known.mean(axis=0)) / known.std(axis=0)).filled(0)
+    order, counts = np.argsort(conditions), np.unique(conditions, return_counts=True)[1]
+
+    def between_conditions(order: Ints) -> float:
+        return float(
+            np.sum(np.add.reduceat(scores[order], np.cumsum(counts) - counts) ** 2 / counts[:, None])
+        )
+
+    rng = generator(0, Stream.SHUFFLES)
+    return _p_value(
+        between_conditions(order), (between_conditions(rng.permutation(order)) for _ in range(SHUFFLES))
+    )
+
+
 def held_out_p(averages: Floats, held_out: Floats, conditions: Ints, rng: np.random.Generator) -> float:
     """Return how often held-out trials would follow the fitted averages so well if those were only noise.
 

@@ -37,7 +37,7 @@ def stretch_steps(operations_per_step: float) -> int:
     return max(64, int(_STRETCH_OPERATIONS / (operations_per_step + 1e4)))
 
 
-def finish(work: Work[T]) -> T:
+def finish(work: Generator[Any, None, T]) -> T:
     """Run to the end without stopping."""
     while True:
         try:

@@ -11,18 +11,14 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError, did_you_mean
-from pinrun.model import Plan, Stream, Targets, generator, model_for
-from pinrun.model.custom import PARTS
+from pinrun.model import Stream, generator
 from pinrun.model.targets import NON_SPECIFIC
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
-from pinrun.training.journal import History, Journal
-from pinrun.training.method import Fitting
-from pinrun.training.stored import code_of
+from pinrun.training.runner import refitted_parameters
 from pinrun.wording import listed
 
 LEVEL = 0.05  # the chance that anything at all beats the shuffles, if the types mean nothing
@@ -108,7 +104,9 @@ def compare_types(
     for done in range(count + 1):
         own, J = grouping.shuffled(types, rng) if done else types, run.J
         if refitted:  # the real types too, as a stored run may lack the trials that its own fit had
-            J = _fitted_weights(run, replace(run.target, cell_types=tuple(grouping.types[at] for at in own)))
+            J = refitted_parameters(
+                run, replace(run.target, cell_types=tuple(grouping.types[at] for at in own))
+            ).J
         found.append(grouping.describe(J[: len(own), : len(own)], own))
         if observe:
             observe((done + 1) / (count + 1))
@@ -181,20 +179,6 @@ def leading_measures(found: TypeComparison) -> list[TypeMeasure]:
     """Return the measures in their order. Of too many, the motif and those with the least p are kept."""
     ranked = sorted(found.measures, key=lambda one: (one is not found.motif, one.p or 1))[:MOST_MEASURES]
     return [one for one in found.measures if any(one is kept for kept in ranked)]
-
-
-def _fitted_weights(run: Run, targets: Targets) -> Floats:
-    """Fit these targets as the run was fitted, but without its tests, which can take longer than the fit."""
-    model = model_for(run.spec, targets, code_of(run, *PARTS))
-    conditions, steps, neurons = model.inputs.shape
-    sizes = neurons, len(model.plastic), conditions, steps, len(targets.time), model.channels.shape[2]
-    work = method_of(run.spec).fit(Fitting(Plan(run.spec, None, *sizes), model, History({}), Journal({})))
-    with threadpool_limits(1, "blas"):
-        while True:
-            try:
-                next(work)
-            except StopIteration as done:
-                return done.value.parameters.J
 
 
 def corrected_p(values: Floats, is_motif: Bools) -> Floats:

@@ -17,10 +17,9 @@ from pinrun.analysis.settling import (
     separation,
     together,
 )
-from pinrun.analysis.significance import SHUFFLES, SIGNIFICANT
-from pinrun.arrays import Floats, Ints
+from pinrun.analysis.significance import SIGNIFICANT, difference_p
+from pinrun.arrays import Floats
 from pinrun.errors import RunError
-from pinrun.model import Stream, generator
 from pinrun.model.task import delay_period, unperturbed_conditions
 from pinrun.probes.trajectories import Trajectories
 from pinrun.store import Run
@@ -237,28 +236,11 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
 
 
 def _data_have_cue(run: Run, frame: int) -> bool:
-    """Test whether the conditions' single trials differ at a frame by more than with shuffled labels.
-
-    Selectivity would miss a code that turns, in which neurons change sides. Averages have no other test.
-    """
+    """Test whether the conditions differ at a frame. Selectivity would miss neurons that change sides."""
     if (trials := run.target.trials) is None:
         return targets_hold_cue(run) is not False
     used = np.isin(trials.conditions, unperturbed_conditions(run.spec))
-    rates = np.ma.masked_invalid(trials.rates[used, :, frame].astype(np.float64))
-    scores = ((rates - rates.mean(axis=0)) / rates.std(axis=0)).filled(0)
-    order, counts = (
-        np.argsort(trials.conditions[used]),
-        np.unique(trials.conditions[used], return_counts=True)[1],
-    )
-
-    def between_conditions(order: Ints) -> float:
-        return float(
-            np.sum(np.add.reduceat(scores[order], np.cumsum(counts) - counts) ** 2 / counts[:, None])
-        )
-
-    rng, observed = generator(0, Stream.SHUFFLES), between_conditions(order)
-    reached = sum(between_conditions(rng.permutation(order)) >= observed - 1e-9 for _ in range(SHUFFLES))
-    return (reached + 1) / (SHUFFLES + 1) <= SIGNIFICANT
+    return difference_p(trials.rates[used, :, frame], trials.conditions[used]) <= SIGNIFICANT
 
 
 def _kind_of_attractor(paths: Trajectories, fates: list[Fate], delay: float) -> Kind:

@@ -14,11 +14,11 @@ import numpy as np
 import scipy
 from threadpoolctl import threadpool_limits
 
-from pinrun.engine import State
+from pinrun.engine import State, finish
 from pinrun.errors import InputError, Interrupted, RunError
 from pinrun.model import Model, Plan, Stream, Targets, build_model, model_for, plan
 from pinrun.model.custom import PARTS, Custom
-from pinrun.model.parameters import STORED
+from pinrun.model.parameters import STORED, Parameters
 from pinrun.spec import Spec, load_spec
 from pinrun.spec.spec import SpecLike, method_of
 from pinrun.store import Run, load_run, save_run
@@ -105,6 +105,17 @@ def train_plan(
 
 def refit(run: Run, spec: Spec, targets: Targets, observe: Observer | None = None) -> Run:
     """Train a variant of a stored run, with this resolved spec and these targets. It needs no data file."""
+    return train_model(*_variant(run, spec, targets), observe=observe)
+
+
+def refitted_parameters(run: Run, targets: Targets) -> Parameters:
+    """Fit these targets as the run was fitted, but without its tests, which can take longer than the fit."""
+    model, planned = _variant(run, run.spec, targets)
+    with threadpool_limits(1, "blas"):
+        return finish(method_of(run.spec).fit(Fitting(planned, model, History({}), Journal({})))).parameters
+
+
+def _variant(run: Run, spec: Spec, targets: Targets) -> tuple[Model, Plan]:
     if not method_of(spec).fits_averages:
         raise InputError(
             f"A run of the method `{spec.training.method}` keeps too little of its recording to be fitted "
@@ -113,7 +124,7 @@ def refit(run: Run, spec: Spec, targets: Targets, observe: Observer | None = Non
     model = model_for(spec, targets, code_of(run, *PARTS))
     conditions, steps, neurons = model.inputs.shape
     sizes = neurons, len(model.plastic), conditions, steps, len(targets.time), model.channels.shape[2]
-    return train_model(model, Plan(spec, None, *sizes), observe=observe)
+    return model, Plan(spec, None, *sizes)
 
 
 def train_model(
