@@ -30,7 +30,7 @@ class Connectivity(TypeComparison):
 
     Example:
         >>> run.connectivity().blocks["region"].groups
-        ('A', 'B')
+        ('E, A', 'E, B', 'I, A', 'I, B')
     """
 
     def summary(self) -> dict[str, Any]:
@@ -42,7 +42,7 @@ class Connectivity(TypeComparison):
 
         Example:
             >>> run.connectivity().summary()["blocks"]["preference"]["groups"]
-            ['left', 'right']
+            ['E, left', 'E, right', 'I, left', 'I, right']
         """
         return comparison_summary(self)
 

@@ -283,7 +283,7 @@ class Fit(Run):
 
         Example:
             >>> run.connectivity().blocks["region"].weights.shape
-            (2, 2)
+            (4, 4)
         """
         return connectivity_of(self, shuffles=shuffles, inhibitory=inhibitory, seed=seed, progress=progress)
 

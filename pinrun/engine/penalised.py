@@ -118,7 +118,7 @@ class PenalisedDescent:
         self._problem, self._observed, self.iterations = problem, observed, iterations
         self._size = size = len(problem.signs)
         self._mean, self._smooth, self._now = observed.mean, observed.smooth, _AdamState(state)
-        self._counted = max(1, np.count_nonzero(problem.misfit.counted & (observed.trials > 0)))
+        self._counted = max(1, int(np.count_nonzero(problem.misfit.counted & (observed.trials > 0))))
         count = size * (size + problem.channels + 2) + 2
         self._gradient, self._steps, self._lower, self._upper, self._centres, spreads, first = np.zeros(
             (7, count), np.float32

@@ -54,13 +54,13 @@ def test_under_signs_the_real_and_the_shuffled_types_are_fitted_alike(tmp_path, 
     run = pinrun.load_run(
         fitted(cell_types=TYPES, network={"signs": {"E": 1, "$I$": -1}}).save(tmp_path / "r.h5")
     )
-    fits, fit = [], cell_types._fitted_weights
+    fits, fit = [], cell_types.refitted_parameters
 
     def recorded(run, targets):
-        fits.append((np.array(targets.cell_types), fit(run, targets)))
-        return fits[-1][1]
+        fits.append((np.array(targets.cell_types), (found := fit(run, targets)).J))
+        return found
 
-    monkeypatch.setattr(cell_types, "_fitted_weights", recorded)
+    monkeypatch.setattr(cell_types, "refitted_parameters", recorded)
     found = run.connectivity(shuffles=39, progress=False)
     assert found.refitted and len({tuple(types) for types, _ in fits}) == 40
     assert np.array_equal(fits[0][1], run.J)

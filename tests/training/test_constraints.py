@@ -222,3 +222,15 @@ def test_a_mask_in_a_dataframe_is_matched_by_name():
     training = {"method": "minimal", "iterations": 20, "penalty": 1}
     run = pinrun.fit(rates, 20, names=names, network={"mask": table}, training=training, progress=False)
     assert np.array_equal(run.J != 0, allowed)
+
+
+def test_a_regression_obeys_a_mask_and_signs_together():
+    rng = np.random.default_rng(0)
+    J, x, rates = rng.normal(0, 1.5, (8, 8)), np.zeros(8), []
+    for _ in range(600):
+        rates.append(1 / (1 + np.exp(-x)))
+        x += (J @ (rates[-1] - 0.5) - x) / 3 + 0.4 * rng.normal(size=8)
+    mask, signs = rng.random((8, 8)) < 0.6, np.repeat([1, -1], 4)
+    keys = {"network": {"mask": mask, "signs": {"E": 1, "I": -1}}, "training": {"method": "regression"}}
+    run = pinrun.fit(np.transpose(rates), 20, cell_types=np.repeat(["E", "I"], 4), progress=False, **keys)
+    assert not run.J[~mask].any() and (run.J * signs >= 0).all() and (run.J > 0).any() and (run.J < 0).any()

@@ -87,10 +87,12 @@ def test_files_that_name_the_regions_count_towards_the_id():
         assert pinrun.train(spec, "seeds.h5", seeds=2, force=True).runs[0].regions[0] == first
 
 
-def test_a_mask_counts_by_its_contents(toy_spec):
+def test_a_mask_counts_by_its_contents(toy_spec, tmp_path):
     np.save("one.npy", np.ones((75, 75), bool)), np.save("same.npy", np.ones((75, 75)))
     np.save("other.npy", np.eye(75))
-    one, same, other = (run_id(toy_spec(network__mask=f"{name}.npy")) for name in ("one", "same", "other"))
+    one, same, other = (
+        run_id(toy_spec(network__mask=tmp_path / f"{name}.npy")) for name in ("one", "same", "other")
+    )
     assert one == same != other != run_id(toy_spec())
 
 
