@@ -6,6 +6,11 @@
 
 All data are synthetic, but for two designs that shuffle real trials from FOLDER. The rules were settled on
 data sets 0-99, and the tables begin at 100. A data set counts if any verdict of a kind fires in it.
+
+A data set has 24 neurons and 20 frames, and gets two to four seeds and 100 iterations of refinement. There
+are 15 sets of each of ten null designs. Two of these, a region of noise beside a real one and independent
+bumps with arbitrary labels, count only for the verdicts that they lack. The circuits have Poisson spikes in
+100, 120 or 600 trials.
 """
 
 import argparse
