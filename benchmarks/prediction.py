@@ -5,6 +5,8 @@
 The data are synthetic: see circuits.py, or name another module with its interface. The score is the
 correlation of predicted with true effects in the neurons that were not lit. Every fit is `pinrun.fit` with
 its own choices, and every prediction is `simulate`. `--results` keeps each score, so a stopped run goes on.
+
+Each condition has 40 trials, of which a fit holds a quarter out. The method was tuned on circuits 0-9.
 """
 
 import argparse
