@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pinrun.files import check_writable
 from pinrun.sweep.jobs import Job, Training, merged
 from pinrun.sweep.local import LocalExecutor
-from pinrun.sweep.points import Point
+from pinrun.sweep.points import Point, learning_alike
 from pinrun.sweep.store import RunStore
 from pinrun.sweep.tasks import Executor, Task
 from pinrun.wording import tell
@@ -22,7 +22,7 @@ class Event:
 
     kind: Literal["stored", "finished", "probed", "failed"]
     job: Job
-    point: Point  # the run in question: for a capacity search, its latest probe
+    point: Point  # the run in question: for a search, its latest probe
     done: int  # jobs that are over, failed ones included
     total: int
     fraction: float  # of the estimated work
@@ -51,14 +51,17 @@ def execute(
     store: RunStore,
     executor: Executor | None = None,
     on_event: Callable[[Event], None] | None = None,
+    *,
+    share_learning: bool = False,
 ) -> Report:
     """Do what the store lacks of `jobs`, the longest first; by default on this machine's cores.
 
+    With `share_learning`, runs that learn alike are made by one worker, which learns once for all of them.
     The executor is closed afterwards, also on Ctrl-C, and can be used again.
     """
     executor = executor or LocalExecutor()
     try:
-        return _Execution(merged(jobs), store, executor, on_event).run()
+        return _Execution(merged(jobs), store, executor, on_event).run(share_learning)
     finally:
         executor.close()
 
@@ -75,9 +78,10 @@ class _Execution:
         self.left = [job.seconds(store) for job in jobs]
         self.work = sum(self.left)
         self.waiting: dict[str, list[int]] = {}  # by the id of the run that they need
+        self.requested: dict[str, Task] = {}  # by the run's id, until they are submitted
         self.report = Report()
 
-    def run(self) -> Report:
+    def run(self, share_learning: bool) -> Report:
         if self.work:
             check_writable(self.store.path("probe"), force=True)
         for index, job in enumerate(self.jobs):
@@ -86,10 +90,14 @@ class _Execution:
             else:
                 self.tell("stored", index, job.point)
         while self.waiting:
+            self.submit(share_learning)
             task, failure = self.executor.wait()
-            failure = failure or self.await_files(task)
-            for index in self.waiting.pop(task.point.id):
-                self.advance(index, task.point, failure)
+            self.conclude(task, failure or self.await_files(task))
+            for follower in task.followers:
+                if Training(follower.point, follower.analyses).needs(self.store):
+                    self.executor.submit(follower)
+                else:
+                    self.conclude(follower, None)
         self.store.tidy()
         return self.report
 
@@ -97,8 +105,22 @@ class _Execution:
         if point.id not in self.waiting:
             if self.store.is_damaged(point):
                 tell(f"Warning: {self.store.path(point)} is damaged, so its run is trained again.")
-            self.executor.submit(Task(point, self.analyses.get(point.id, ()), self.store, self.left[index]))
+            self.requested[point.id] = Task(
+                point, self.analyses.get(point.id, ()), self.store, self.left[index]
+            )
         self.waiting.setdefault(point.id, []).append(index)
+
+    def submit(self, share_learning: bool) -> None:
+        tasks, self.requested = self.requested, {}
+        points = [task.point for task in tasks.values()]
+        for group in learning_alike(points) if share_learning else ([point] for point in points):
+            first, *followers = (tasks[point.id] for point in group)
+            priority = first.priority + sum(follower.priority for follower in followers)
+            self.executor.submit(replace(first, priority=priority, followers=tuple(followers)))
+
+    def conclude(self, task: Task, failure: str | None) -> None:
+        for index in self.waiting.pop(task.point.id):
+            self.advance(index, task.point, failure)
 
     def advance(self, index: int, ended: Point, failure: str | None) -> None:
         job = self.jobs[index]

@@ -1,6 +1,7 @@
 """What a sweep is asked for. A job reads from the store which run it needs next, so it keeps no state."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -37,10 +38,23 @@ class Training:
 
 
 @dataclass(frozen=True)
-class CapacitySearch:
-    """A search over `task.conditions`, by the point's `capacity` keys. Each probe is an ordinary run."""
+class Search(ABC):
+    """A search is a series of runs, each of which is chosen by the results of those before it."""
 
     point: Point
+
+    @abstractmethod
+    def needs(self, store: RunStore) -> Point | None:
+        """Return the next run, or None once the search is over."""
+
+    @abstractmethod
+    def seconds(self, store: RunStore) -> float:
+        """Estimate the work that is left, on one core."""
+
+
+@dataclass(frozen=True)
+class CapacitySearch(Search):
+    """A search over `task.conditions`, by the point's `capacity` keys. Each probe is an ordinary run."""
 
     def __post_init__(self) -> None:
         spec = self.point.spec
@@ -83,7 +97,6 @@ class CapacitySearch:
         return capacity_of(selectivities, self.keys.selectivity, self.keys.max_conditions)
 
     def needs(self, store: RunStore) -> Point | None:
-        """The next probe, or None once the search is over."""
         return self._replay(store)[1]
 
     def seconds(self, store: RunStore) -> float:
@@ -116,10 +129,10 @@ class _NotStored(Exception):
     """Ends the replay of a search at its first missing probe."""
 
 
-Job = Training | CapacitySearch
+Job = Training | Search
 
 
-def jobs_of(spec: Spec, analyses: Sequence[str] = ()) -> list[Job]:
+def jobs_of(spec: Spec, analyses: Sequence[str] = ()) -> list[Training | CapacitySearch]:
     """A job for each point of the spec's grid: a capacity search if it has `capacity`, or else a training."""
     names = tuple(dict.fromkeys(analyses))
     check_names(names)
@@ -136,6 +149,8 @@ def merged(jobs: Iterable[Job]) -> list[Job]:
     for job in jobs:
         if isinstance(job, CapacitySearch):
             unique.setdefault((job.probe(FEWEST).id, job.keys), job)
+        elif isinstance(job, Search):
+            unique[id(job)] = job
         elif isinstance(first := unique.setdefault(job.point.id, job), Training):
             unique[job.point.id] = replace(
                 first, analyses=tuple(dict.fromkeys(first.analyses + job.analyses))

@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +16,7 @@ from pinrun.spec.sweep import Capacity
 from pinrun.training import cost_of
 from pinrun.training.identity import run_id
 from pinrun.training.method import Method
+from pinrun.training.sharing import Learning
 
 MAX_POINTS = 20_000
 _NOT_SWEPT = ("name", "output", "sweep")
@@ -37,6 +38,7 @@ class Point:
     arrays: Arrays | None = field(default=None, compare=False, repr=False)  # its recording, if in memory
     # A worker that unpickles this imports the method's module, and so knows a method from outside pinrun.
     method: type[Method] | None = field(default=None, compare=False, repr=False)
+    learning: Learning | None = field(default=None, compare=False, repr=False)  # that other runs may share
 
     @property
     def label(self) -> str:
@@ -66,7 +68,7 @@ def point_of(spec: Spec, values: Mapping[str, Any] | None = None, arrays: Arrays
     except InputError as error:
         raise InputError(f"{error} (At {describe(values)[:200]}.)" if values else str(error)) from None
     keys = varied.model_dump(mode="json")
-    cost = cost_of(planned)
+    cost, method = cost_of(planned), method_of(planned.spec)
     return Point(
         values={dotted: _validated(keys, dotted, given) for dotted, given in values.items()},
         spec=planned.spec,
@@ -77,8 +79,17 @@ def point_of(spec: Spec, values: Mapping[str, Any] | None = None, arrays: Arrays
         memory=planned.memory,
         capacity=varied.capacity,
         notes=planned.notes,
-        method=type(method_of(planned.spec)),
+        method=type(method),
+        learning=method.learning(planned),
     )
+
+
+def learning_alike(points: Iterable[Point]) -> list[list[Point]]:
+    """Group the runs that learn alike. The first of each group learns longest, and so does it for all."""
+    groups: dict[str, list[Point]] = {}
+    for point in sorted(points, key=lambda point: -max(point.learning.steps) if point.learning else 0):
+        groups.setdefault(point.learning.id if point.learning else point.id, []).append(point)
+    return list(groups.values())
 
 
 def describe(values: Mapping[str, Any]) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 from pinrun.files import atomic_write
 from pinrun.sweep.execution import Report
-from pinrun.sweep.jobs import CapacitySearch, Job, Training
+from pinrun.sweep.jobs import CapacitySearch, Training
 from pinrun.sweep.points import as_text
 from pinrun.sweep.store import RunStore
 from pinrun.training.identity import digest
@@ -39,7 +39,9 @@ class Table:
             csv.writer(file).writerows([_cell(value) for value in line] for line in lines)
 
 
-def tabulate(jobs: Sequence[Job], store: RunStore, report: Report | None = None) -> Table:
+def tabulate(
+    jobs: Sequence[Training | CapacitySearch], store: RunStore, report: Report | None = None
+) -> Table:
     """What the store holds of `jobs`. `status` is `ok`, `missing`, or `failed` if the `report` says why."""
     rows = []
     for job in jobs:
@@ -52,7 +54,7 @@ def tabulate(jobs: Sequence[Job], store: RunStore, report: Report | None = None)
     return Table(tuple(dict.fromkeys(key for job in jobs for key in job.point.values)), rows)
 
 
-def sweep_id(jobs: Sequence[Job]) -> str:
+def sweep_id(jobs: Sequence[Training | CapacitySearch]) -> str:
     """Equal for sweeps with the same table, so that no other sweep's files are replaced."""
     asked = [job.analyses if isinstance(job, Training) else job.keys.model_dump() for job in jobs]
     return digest([[(job.point.id, job.point.values) for job in jobs], asked])[:8]

@@ -16,6 +16,7 @@ from pinrun.sweep.store import RunStore
 from pinrun.training.delivery import deliver
 from pinrun.training.identity import run_id
 from pinrun.training.runner import run_product
+from pinrun.training.sharing import SharedLearning
 from pinrun.wording import tell
 
 
@@ -25,6 +26,7 @@ class Task:
     analyses: tuple[str, ...]
     store: RunStore  # with an absolute path
     priority: float  # the highest starts first
+    followers: tuple["Task", ...] = ()  # runs that learn alike, and are made after it from its learning
 
 
 class Executor(Protocol):
@@ -41,7 +43,21 @@ class Executor(Protocol):
 
 
 def perform(task: Task, warn: Callable[[str], None] = tell) -> str | None:
-    """Store whatever the store lacks of a task. Returns the reason for a failure, in words."""
+    """Store whatever the store lacks of a task. Returns the reason for a failure, in words.
+
+    A follower's failure is not reported: it ends the task, and what is left is then tried run by run.
+    """
+    wanted = [follower.point.learning.steps for follower in task.followers if follower.point.learning]
+    shared = SharedLearning(frozenset().union(*wanted)) if wanted else None
+    if failure := _perform_one(task, shared, warn):
+        return failure
+    for follower in task.followers:
+        if _perform_one(follower, shared, warn):
+            break
+    return None
+
+
+def _perform_one(task: Task, shared: SharedLearning | None, warn: Callable[[str], None]) -> str | None:
     point, store = task.point, task.store
     limit_threads(1)
     try:
@@ -49,20 +65,25 @@ def perform(task: Task, warn: Callable[[str], None] = tell) -> str | None:
             raise RunError(f"The worker cannot see {store.folder}. Put the output on a shared file system.")
         with threadpool_limits(1, "blas"):
             if not store.has(point):
-                _train(point, store, warn)
+                _train(point, store, shared, warn)
             failures = [_analyse(point, name, store) for name in task.analyses if not store.has(point, name)]
     except Exception as error:
         return _in_words(error)
     return " ".join(filter(None, failures)) or None
 
 
-def _train(point: Point, store: RunStore, warn: Callable[[str], None]) -> None:
+def _train(point: Point, store: RunStore, shared: SharedLearning | None, warn: Callable[[str], None]) -> None:
     planned, path = plan(point.spec, point.arrays), store.path(point)
     if run_id(planned) != point.id:
         raise RunError("The data file has changed since the sweep began, or the worker has another pinrun.")
     try:
         deliver(
-            run_product(planned), path, force=store.is_damaged(point), resume=True, in_store=True, warn=warn
+            run_product(planned, shared=shared),
+            path,
+            force=store.is_damaged(point),
+            resume=True,
+            in_store=True,
+            warn=warn,
         )
     except Interrupted as stop:
         if stop.work_lost:  # a sweep that is stopping reads no more outcomes

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from pinrun.arrays import Bools
@@ -34,22 +35,29 @@ _ALWAYS_COUNTED = {
 def run_id(spec: Spec | Plan) -> str:
     """Return sixteen hexadecimal digits from the resolved spec, the data's hash and the engine's version."""
     planned = spec if isinstance(spec, Plan) else plan(spec)
-    return _identity(
-        planned.spec, planned.recording.data_hash if planned.recording else None, planned.mask, ENGINE_VERSION
-    )
+    return id_without(planned, chosen_keys(planned.spec))
 
 
 def id_of(run: Run) -> str:
     """Return the `run_id` that a finished run had."""
-    return _identity(run.spec, run.target.data_hash, run.target.mask, run.provenance["engine_version"])
+    engine_version = run.provenance["engine_version"]
+    return _identity(run.spec, run.target.data_hash, run.target.mask, engine_version, chosen_keys(run.spec))
+
+
+def id_without(planned: Plan, keys: Iterable[str]) -> str:
+    """Return an id that is equal for runs that differ only in these dotted keys."""
+    data_hash = planned.recording.data_hash if planned.recording else None
+    return _identity(planned.spec, data_hash, planned.mask, ENGINE_VERSION, keys)
 
 
 def digest(values: Any) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _identity(spec: Spec, data_hash: str | None, mask: Bools | None, engine_version: int) -> str:
-    left_out = {*_NO_EFFECT_ON_RESULTS, *_FILES, *chosen_keys(spec)}
+def _identity(
+    spec: Spec, data_hash: str | None, mask: Bools | None, engine_version: int, ignored: Iterable[str]
+) -> str:
+    left_out = {*_NO_EFFECT_ON_RESULTS, *_FILES, *ignored}
     parts: list[Any] = [_counted(spec, spec.model_dump(mode="json"), "", left_out), data_hash, engine_version]
     if mask is not None:
         parts.append(hashlib.sha256(mask.tobytes()).hexdigest())

@@ -21,6 +21,7 @@ from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.progress import Phase, free_run_seconds
+from pinrun.training.sharing import Learning, SharedLearning
 from pinrun.wording import listed
 
 # A method that lacks one of these refuses it, since the result would answer another question.
@@ -59,6 +60,7 @@ class Fitting:
     model: Model  # untrained
     history: History  # for the curves of /history
     journal: Journal  # for the work so far, if the method resumes
+    shared: SharedLearning | None = None  # of the runs with the same `Method.learning`
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,10 @@ class Method(ABC):
     def cost(self, planned: Plan) -> Sequence[Phase]:
         """Estimate the phases of `fit`. Each tick of `fit` names one of them, or one of its pieces."""
         return [Phase("fit", "fitting", free_run_seconds(planned, 10))]
+
+    def learning(self, planned: Plan) -> Learning | None:
+        """Say which part of the fit other runs may have in common with this one, if any."""
+        return None
 
     @abstractmethod
     def fit(self, fitting: Fitting) -> Steps[Learned]:

@@ -19,15 +19,21 @@ from pinrun.model.custom import Custom
 from pinrun.spec import Spec
 from pinrun.spec.sections import TrainingKeys
 from pinrun.store import Run
+from pinrun.training.identity import id_without
 from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.method import MODEL_KEYS, Fitting, Learned, Method
 from pinrun.training.progress import BATCHED, PER_NEURON, STREAMED, Phase, free_run_seconds
 from pinrun.training.refinement import VALIDATION_STEPS, refine, validated_iterations
 from pinrun.training.scoring import Scores, scoring
+from pinrun.training.sharing import Learning, SharedLearning
 from pinrun.wording import counted
 
 _PER_WEIGHT = 1.5e-8  # seconds, in a step of refinement's optimiser
 _TRAINING_KEYS = "steps update_every alpha error refine stop_chi2 keep check_every refresh_every"
+_NO_EFFECT_ON_A_LEARNING_STEP = (
+    "noise.test",
+    *(f"training.{name}" for name in ("steps", "test_steps", "refine", "stop_chi2", "keep", "check_every")),
+)
 
 
 class Pinning(Method):
@@ -89,9 +95,20 @@ class Pinning(Method):
             ),
         ]
 
+    def learning(self, planned: Plan) -> Learning | None:
+        training = planned.spec.training
+        if not (training.steps and planned.plastic):
+            return None
+        interval, _ = check_schedule(training, planned.plastic / planned.neurons, planned.conditions)
+        seconds = training.steps * self.cost(planned)[0].pieces["learning_step"]
+        checked = _checked_steps(training, interval)
+        return Learning(id_without(planned, _NO_EFFECT_ON_A_LEARNING_STEP), checked, seconds)
+
     def fit(self, fitting: Fitting) -> Steps[Learned]:
         model, history, journal = fitting.model, fitting.history, fitting.journal
-        weights, step = yield from journal.follow(learn_by_rls(model, history, journal.scratch))
+        weights, step = yield from journal.follow(
+            learn_by_rls(model, history, journal.scratch, fitting.shared)
+        )
         weights, iteration = yield from journal.follow(refine(model, weights, history, journal.scratch))
         metrics = {
             "learning_steps": len(history["learning_chi2"]),
@@ -134,29 +151,47 @@ def check_schedule(training: TrainingKeys, plastic_fraction: float, conditions: 
     return training.check_every or interval, steps
 
 
+def _checked_steps(training: TrainingKeys, interval: int) -> frozenset[int]:
+    return frozenset((*range(interval, training.steps, interval), training.steps))
+
+
 class _Snapshot(Saved):
     weights: Floats
     step: int
     chi2: float = math.inf
 
 
-def learn_by_rls(model: Model, history: History, state: State) -> Steps[tuple[Floats, int]]:
-    """Returns the plastic weights to keep, and the step that they are from."""
+def learn_by_rls(
+    model: Model, history: History, state: State, shared: SharedLearning | None = None
+) -> Steps[tuple[Floats, int]]:
+    """Return the plastic weights to keep, and the step that they are from.
+
+    Learning steps that are in `shared` are taken from there, and any others are added to it.
+    """
     training, noise, journal = model.spec.training, model.spec.noise, Journal(state)
     if not (training.steps and model.sources):
         return model.initial_weights, 0
-    learner = learner_for(model, journal.part("learner"))
-    latest, kept = _Snapshot(journal.part("latest")), _Snapshot(journal.part("kept"))
     interval, count = check_schedule(training, len(model.plastic) / model.neurons, len(model.inputs))
+    if shared and not state:  # a run that was interrupted goes on as it began
+        state["recalled"] = shared.recall(_checked_steps(training, interval))
+    recalled, learner = journal.part("recalled"), learner_for(model, journal.part("learner"))
+    latest, kept = _Snapshot(journal.part("latest")), _Snapshot(journal.part("kept"))
 
     def learn(steps: range, journal: Journal) -> Steps[None]:
         for step, page in journal.rounds(steps):
+            if recalled:
+                history.add(learning_chi2=recalled["errors"][step - 1])
+                continue
             errors = []
             for trial in model.trials(Stream.LEARNING, step, noise.learning):
                 errors.append((yield from page.do("learning_trial", learner.learn(trial))))
                 if learner.diverged:
                     raise RunError(_divergence(model, step))
             history.add(learning_chi2=float(np.mean(errors)))
+            if shared:
+                shared.errors[step] = history["learning_chi2"][-1]
+                if step in shared.wanted:
+                    shared.weights[step] = learner.weights
 
     def check_latest(state: State) -> Work[Scores]:
         fresh = range(latest.step * count, (latest.step + 1) * count)
@@ -178,7 +213,8 @@ def learn_by_rls(model: Model, history: History, state: State) -> Steps[tuple[Fl
             if checking and record((yield from page.do("check", check))) < (training.stop_chi2 or 0):
                 break
         if steps:
-            latest.weights, latest.step = learner.weights, steps[-1]
+            latest.weights = recalled["weights"][str(steps[-1])] if recalled else learner.weights
+            latest.step = steps[-1]
     return kept.weights, kept.step
 
 

@@ -29,6 +29,7 @@ from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.method import Fitting
 from pinrun.training.progress import Meter, Observer
 from pinrun.training.scoring import scoring, summarise
+from pinrun.training.sharing import SharedLearning
 from pinrun.training.stopping import deferred_stop
 from pinrun.training.stored import code_of, inputs_of
 from pinrun.training.unseen import predict_unseen
@@ -67,7 +68,12 @@ def train(
     return replace(run, path=path)
 
 
-def run_product(planned: Plan, observe: Observer | None = None, custom: Custom | None = None) -> Product[Run]:
+def run_product(
+    planned: Plan,
+    observe: Observer | None = None,
+    custom: Custom | None = None,
+    shared: SharedLearning | None = None,
+) -> Product[Run]:
     """Return the run of a plan as something that `deliver` can make, write and know again."""
     wanted = digest([run_id(planned), "custom"]) if custom else run_id(planned)
 
@@ -83,7 +89,7 @@ def run_product(planned: Plan, observe: Observer | None = None, custom: Custom |
 
     return Product(
         wanted,
-        lambda state, checkpoint: train_plan(planned, state, checkpoint, observe, custom),
+        lambda state, checkpoint: train_plan(planned, state, checkpoint, observe, custom, shared),
         [save, save_without_inputs],
         reopen,
         resumes=method_of(planned.spec).resumes and not custom,
@@ -96,11 +102,12 @@ def train_plan(
     checkpoint: Checkpoint | None = None,
     observe: Observer | None = None,
     custom: Custom | None = None,
+    shared: SharedLearning | None = None,
 ) -> Run:
     """Train and test by the spec's method, from the work in `state`, without writing the run."""
     if custom:
         method_of(planned.spec).check_code(planned.spec, custom)
-    return train_model(build_model(planned, custom), planned, state, checkpoint, observe)
+    return train_model(build_model(planned, custom), planned, state, checkpoint, observe, shared)
 
 
 def refit(run: Run, spec: Spec, targets: Targets, observe: Observer | None = None) -> Run:
@@ -133,12 +140,13 @@ def train_model(
     state: State | None = None,
     checkpoint: Checkpoint | None = None,
     observe: Observer | None = None,
+    shared: SharedLearning | None = None,
 ) -> Run:
     """Train and test a built model. With a `checkpoint`, a request to stop saves the state there first."""
     state = {} if state is None else state
     journal, saved = Journal(state), time.monotonic()
     history = History(journal.part("history"))
-    work = _fit_and_test(Fitting(planned, model, history, Journal(journal.part("fit"))), journal)
+    work = _fit_and_test(Fitting(planned, model, history, Journal(journal.part("fit")), shared), journal)
     meter = Meter(planned, history, journal.part("spent"))
     # The BLAS calls here are small: more threads would only spin, and make results depend on their number.
     with threadpool_limits(1, "blas"), deferred_stop(checkpoint is not None) as stop, closing(work):
