@@ -2,12 +2,14 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from pinrun.cli.streams import carries_unicode
+from pinrun.errors import InputError
 from pinrun.wording import clock as clock
 from pinrun.wording import tell as tell
 
@@ -17,7 +19,7 @@ SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec.", s
 RunFile = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[RUN]", help="A run file. By default the newest under outputs/.", show_default=False
+        metavar="[RUN]", help="A run file. By default your own newest under outputs/.", show_default=False
     ),
 ]
 Overrides = Annotated[
@@ -39,14 +41,31 @@ Inhibitory = Annotated[
 
 
 def run_path(given: Path | None) -> Path:
-    """The run that a command works on."""
+    """Return the run that a command works on: the given one, or else the user's own newest."""
     from pinrun.store import newest_run
 
     if given is not None:
         return given
-    newest = newest_run(OUTPUTS)
-    tell(f"Using {newest}")
-    return newest
+    own = next((path for path, of_paper in newest_runs() if not of_paper), None)
+    if own is None:
+        of_paper = newest_run(OUTPUTS)  # it says so if there is no run at all
+        raise InputError(
+            f"The only runs under {OUTPUTS}/ are the paper's, which `pinrun scorecard` and `pinrun report` "
+            f"describe. Make one of your own with `pinrun train`, or name one, such as {of_paper}."
+        )
+    tell(f"Using {own}")
+    return own
+
+
+def newest_runs() -> Iterator[tuple[Path, bool]]:
+    """Yield each run under outputs/, the newest first, and whether `pinrun reproduce` made it."""
+    from pinrun.files import bundled_configs
+    from pinrun.spec.document import read_document
+    from pinrun.store.run_file import runs_by_age
+
+    studies = {f"name: {study}" for study in read_document(bundled_configs() / "paper" / "studies.yaml").data}
+    for path, first_line in runs_by_age(OUTPUTS):
+        yield path, path.parent.name == "runs" and first_line in studies
 
 
 def print_yaml(text: str) -> None:

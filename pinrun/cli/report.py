@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pinrun.cli.options import OUTPUTS, tell
+from pinrun.cli.options import OUTPUTS, newest_runs, tell
 from pinrun.cli.paper_options import DEFAULT_PROFILE, DEFAULT_READING, Outputs, Ppc, Profile, Readings, Seeds
 from pinrun.cli.scorecard import require_complete, scoreboard
 from pinrun.errors import InputError
@@ -64,15 +64,8 @@ def _asks_for_paper(context: typer.Context, out: Path | None) -> bool:
 
 def _own_newest_run() -> Path | None:
     """The newest run, unless there is none or it belongs to one of the paper's studies."""
-    from pinrun.paper import Results
-    from pinrun.store import load_run, newest_run
-
-    try:
-        newest = newest_run(OUTPUTS)
-    except InputError:
-        return None
-    paper = Results()
-    if newest.parent == paper.store.folder and load_run(newest).spec.name in paper.designs:
+    newest, of_paper = next(newest_runs(), (None, True))
+    if of_paper:
         return None
     tell(f"Using {newest}. For the paper's page, add --profile {DEFAULT_PROFILE}.")
     return newest

@@ -217,14 +217,21 @@ def stored_inputs(run: Run) -> Floats | None:
 
 def newest_run(folder: Path) -> Path:
     """The run or ensemble file under `folder` that was written last."""
+    for path, _ in runs_by_age(folder):
+        return path
+    raise InputError(f"There is no run under {folder}/. Name a run file, or make one with `pinrun train`.")
+
+
+def runs_by_age(folder: Path) -> Iterator[tuple[Path, str]]:
+    """Yield each run or ensemble file under `folder`, the newest first, with the first line of its spec."""
     files = [path for path in folder.rglob("*") if path.suffix in (".h5", ".hdf5") and path.is_file()]
     for path in sorted(files, key=lambda path: path.stat().st_mtime_ns, reverse=True):
         try:
-            with opened(path, (FORMAT, ENSEMBLE_FORMAT)):
-                return path
+            with opened(path, (FORMAT, ENSEMBLE_FORMAT)) as file:
+                spec = file["spec"].asstr()[()] if "spec" in file else ""
         except InputError:
             continue
-    raise InputError(f"There is no run under {folder}/. Name a run file, or make one with `pinrun train`.")
+        yield path, spec.partition("\n")[0]
 
 
 @contextmanager
