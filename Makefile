@@ -1,13 +1,14 @@
 PYTHON ?= python3
 PROFILE ?= quick
 READING ?=
+READINGS := $(or $(READING),text script)
 VENV ?= .venv
 ARM64 ?= build/arm64
 BIN := $(VENV)/bin
 RUNNABLE := $(VENV)/.runnable
 INSTALLED := $(VENV)/.installed
 
-.PHONY: run install test lint bench check-arm64 docs all-figures
+.PHONY: run install test lint bench check-arm64 docs all-figures scorecard report
 
 run: outputs/fig2.h5  ## Train Figure 2's network and print its metrics
 	@test -n "$(TRAINED)" || $(BIN)/pinrun analyze $<
@@ -51,9 +52,13 @@ docs: $(RUNNABLE)  ## The page and the pictures that are made from the code
 	$(BIN)/python docs/draw.py
 
 all-figures: $(RUNNABLE)  ## The whole paper. PROFILE is quick, paper or smoke. READING, text or script, picks one.
-	for reading in $(or $(READING),text script); do \
-	  $(BIN)/pinrun reproduce --profile $(PROFILE) --reading $$reading && \
-	  $(BIN)/pinrun figure all --profile $(PROFILE) --reading $$reading || exit; \
-	done
-	$(BIN)/pinrun scorecard --profile $(PROFILE) $(READING:%=--reading %)
-	$(BIN)/pinrun report --profile $(PROFILE) $(READING:%=--reading %)
+	for reading in $(READINGS); do $(BIN)/pinrun reproduce --profile $(PROFILE) --reading $$reading || exit; done
+	@$(MAKE) --no-print-directory --jobs 2 $(READINGS:%=figures-%)
+	@$(MAKE) --no-print-directory --jobs 2 scorecard report
+
+# Each of these uses one core, so all-figures runs them two at a time.
+figures-%: $(RUNNABLE)
+	$(BIN)/pinrun figure all --profile $(PROFILE) --reading $*
+
+scorecard report: $(RUNNABLE)
+	$(BIN)/pinrun $@ --profile $(PROFILE) $(READING:%=--reading %)

@@ -1,4 +1,4 @@
-# The paper's claims. Never loosen a rule for a verdict's sake. docs/paper.md explains the keys.
+# The paper's claims. Never loosen a rule for a verdict's sake. pinrun/paper/claims.py explains the keys.
 # A check without `holds` is shown for context, and `surrogate` marks what rests on the PPC recordings.
 # `bvar` stands for each reading's own measure. A note gives a reason and never a result, since it is printed
 # under every profile, reading and recording.

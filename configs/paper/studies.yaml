@@ -1,13 +1,14 @@
 # The runs behind the paper's figures and claims. A study is a `base` spec with `set` applied, at every
 # point of `grid` × `variants` × the profile's seeds. As written here it is the `paper` profile; the sections
 # `quick` and `smoke` replace keys of `set` and `grid`, and may `skip` places in the grid. Equal runs are
-# trained once, whichever study asks. A reading, in readings.yaml, changes further keys.
+# trained once, whichever study asks, and so are the learning steps that runs have in common. A reading, in
+# readings.yaml, changes further keys, and `variants` have the last word.
 
 # Untrained networks
 
 random:
   about: Untrained, input-driven network beside the PPC-like sequence
-  figures: [fig1, fig2, figS8, figS12]
+  figures: [fig1, fig2, figS8, figS12, conclusions]
   base: fig2.yaml
   set: {network.p: 0, training.steps: 0}
   quick: {}
@@ -46,9 +47,9 @@ ppc:
 
 sequence:
   about: One idealised sequence
-  figures: [fig1, fig3, fig4, figS2, figS4, figS5, figS10, figS11, refinement]
+  figures: [fig1, fig3, fig4, figS2, figS4, figS5, figS10, figS11, refinement, conclusions]
   base: fig3.yaml
-  analyses: [circuit, noise, structural_noise]
+  analyses: [circuit, held_bump, noise, structural_noise]
   full_length: true
 
 memory:
@@ -67,7 +68,7 @@ ppc_memory:
 
 five:
   about: Five cues, each remembered by a sequence of width 3%
-  figures: [fig6]
+  figures: [fig6, conclusions]
   base: fig6.yaml
   full_length: true
 
@@ -75,25 +76,27 @@ five:
 
 sequence_full:
   about: One idealised sequence with every synapse plastic
-  figures: [fig3, figS2]
+  figures: [fig3, fig4, figS2]
   base: fig3.yaml
   set: {network.p: 1}
-  analyses: [circuit]
+  analyses: [circuit, held_bump]
   quick: {set: {training.steps: 80, training.check_every: 10}}
 
 ppc_by_p:
   about: One PPC-like sequence, against p
-  figures: [fig2]
+  figures: [fig2, conclusions]
   base: fig2.yaml
   grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10, 0.12, 0.16, 0.25, 0.5, 0.75, 1]}
+  boundary: fits
   quick: {set: {training.steps: 40}, grid: {network.p: [0.02, 0.04, 0.08, 0.12, 0.16, 0.25, 1]}}
   smoke: {grid: {network.p: [0.08, 0.12, 1]}}
 
 sequence_by_p:
   about: One idealised sequence, against p
-  figures: [figS4, refinement]
+  figures: [figS4, refinement, conclusions]
   base: fig3.yaml
   grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10, 0.12, 0.16, 0.25, 0.5, 0.75, 1]}
+  boundary: fits
   quick: {set: {training.steps: 30}, grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10, 0.25, 1]}}
   smoke: {grid: {network.p: [0.08, 0.10, 1]}}
 
@@ -136,27 +139,30 @@ cross_validation:
 
 memory_by_p:
   about: Two-choice memory held by idealised sequences, against p
-  figures: [fig5, refinement]
+  figures: [fig5, refinement, conclusions]
   base: figS10.yaml
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13, 0.16, 0.23, 0.35, 0.5, 0.75, 1]}
-  quick: {set: {training.steps: 20}, grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.16, 0.23, 1]}}
+  boundary: remembers
+  quick: {set: {training.steps: 20}, grid: {network.p: [0.05, 0.08, 0.10, 0.16, 0.23, 1]}}
   smoke: {grid: {network.p: [0.10, 0.23, 1]}}
 
 fixed_point_by_p:
   about: Two-choice memory held by fixed points, against p
-  figures: [fig5, figS6]
+  figures: [fig5, figS6, conclusions]
   base: figS10.yaml
   set: {targets: {kind: fixed_point}}
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13, 0.16, 0.23, 0.35, 0.5, 0.75, 1]}
+  boundary: remembers
   quick: {set: {training.steps: 20}, grid: {network.p: [0.02, 0.05, 0.10, 0.16, 0.23, 1]}}
   smoke: {grid: {network.p: [0.10, 0.16, 0.23, 1]}}
 
 ppc_memory_by_p:
   about: Two-choice memory held by PPC-like sequences, against p
-  figures: [fig5]
+  figures: [fig5, conclusions]
   base: fig5.yaml
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13, 0.16, 0.23, 0.35, 0.5, 0.75, 1]}
-  quick: {set: {training.steps: 20}, grid: {network.p: [0.05, 0.10, 0.16, 0.23, 0.35]}}
+  boundary: remembers
+  quick: {set: {training.steps: 20}, grid: {network.p: [0.10, 0.16, 0.23, 0.35]}}
   smoke: {grid: {network.p: [0.10, 0.16, 0.5]}}
 
 memory_noisy:
@@ -179,6 +185,37 @@ five_rescued:
   base: fig6.yaml
   set: {targets.sparseness: 0.016, targets.non_specific: 0.04}
   quick: {set: {training.steps: 30}}
+
+# What the paper leaves open: the script reading with one choice changed at a time. These decide no verdict.
+
+sequence_choices:
+  about: One idealised sequence, with one open choice changed
+  figures: [open_choices]
+  reading: script
+  base: fig3.yaml
+  variants:
+    none: {}
+    update interval: {training.update_every: 1}
+    error: {training.error: recurrent}
+    floor: {targets.floor: 0.005}
+    width: {targets.width: null}  # the text's, a variance of 0.3 s²
+    noise: {noise.learning: 0.5}
+  analyses: [noise]
+  quick: {}
+
+memory_choices:
+  about: Two-choice memory held by idealised sequences, with one open choice changed
+  figures: [open_choices]
+  reading: script
+  base: figS10.yaml
+  variants:
+    none: {}
+    update interval: {training.update_every: 1}
+    error: {training.error: recurrent}
+    floor: {targets.floor: 0.005}
+    width: {targets.sparseness: 0.0343}  # the script's, since the memory tasks start from the text's
+    noise: {noise.learning: 0.5}
+  quick: {}
 
 # Refinement, which the paper does not do. These fill the scorecard's own column and no verdict.
 
@@ -225,7 +262,7 @@ sequence_refined_by_p:
   base: fig3.yaml
   set: {training.steps: 20, training.refine: 200}
   grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10]}
-  quick: {grid: {network.p: [0.02, 0.04, 0.06, 0.08]}}
+  quick: {grid: {network.p: [0.02, 0.04, 0.08]}}
   smoke: {set: {training.refine: 3}, grid: {network.p: [0.08, 0.10]}}
 
 memory_refined_by_p:
@@ -234,11 +271,11 @@ memory_refined_by_p:
   base: figS10.yaml
   set: {training.steps: 20, training.refine: 200}
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13]}
-  quick: {set: {training.refine: 100}, grid: {network.p: [0.02, 0.05, 0.08, 0.10]}}
+  quick: {set: {training.refine: 100}, grid: {network.p: [0.05, 0.08, 0.10]}}
   smoke: {set: {training.refine: 3}, grid: {network.p: [0.10, 0.23]}}
 
 # Many sequences. At a fixed N_active/N, fewer sequences are narrower in time, so a network that forgets two
-# cues may remember eight. Bisection would stop at the two: `ladder` trains every count that it lists.
+# cues may remember eight. Bisection would stop at the two: `ladder` goes down from its highest count.
 
 capacity:
   about: The most sequences whose cue survives the delay

@@ -22,7 +22,9 @@ def figure(
     names: Annotated[
         list[str],
         typer.Argument(
-            metavar="NAME...", help="fig1 to fig6, figS1 to figS12, refinement, or all.", show_default=False
+            metavar="NAME...",
+            help="fig1 to fig6, figS1 to figS12, conclusions, open_choices, refinement, or all.",
+            show_default=False,
         ),
     ],
     profile: Profile = DEFAULT_PROFILE,
@@ -42,7 +44,9 @@ def figure(
     from pinrun.paper import NotRun, Results
     from pinrun.paper.figures import figure_folder, named_figures, write_figure
 
-    figures, results = named_figures(names), Results(profile, outputs, ppc, seeds, reading)
+    figures, results = named_figures(names, reading), Results(profile, outputs, ppc, seeds, reading)
+    for wanted in figures:
+        results.refuse_another_readings(wanted.name)
     missing = []
     for wanted in figures:
         try:

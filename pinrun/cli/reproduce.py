@@ -66,7 +66,7 @@ def reproduce(
         return
     tell(f"{estimate}\n")
     with stopping_in_words():
-        report = execute(jobs_for(studies), results.store, executor, _tell_event)
+        report = execute(jobs_for(studies), results.store, executor, _tell_event, share_learning=True)
     print(f"{len(report.finished)} finished and {len(report.stored)} already in {results.store.folder}.")
     if report.failed:
         raise RunError(
@@ -87,6 +87,6 @@ def _estimate(left: list["Outstanding"], cores: int | None) -> str:
 
 
 def _tell_event(event: "Event") -> None:
-    if event.kind in ("finished", "failed"):
+    if event.kind != "stored":
         outcome = f"  FAILED: {event.message}" if event.kind == "failed" else ""
-        tell(f"{event.fraction:4.0%}  {event.done}/{event.total}  {event.job.point.label}{outcome}")
+        tell(f"{event.fraction:4.0%}  {event.done}/{event.total}  {event.point.label}{outcome}")

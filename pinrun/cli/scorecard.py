@@ -22,7 +22,7 @@ def scorecard(
     as_json: AsJson = False,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown, with the notes.")] = False,
 ) -> None:
-    """Say which of the paper's claims the stored runs bear out."""
+    """Say which of the paper's conclusions and claims the stored runs bear out."""
     if as_json and markdown:
         raise InputError("--json and --markdown are two formats. Give one of them.")
 
@@ -51,11 +51,18 @@ def scoreboard(
 
 def require_complete(board: "Scoreboard") -> None:
     """A scorecard with gaps is worth showing, but must not pass for a whole one."""
-    gaps = [
-        f"Under the {card.reading} reading, these claims lack runs: {', '.join(map(str, card.incomplete))}. "
-        f"Run `{card.results.command('reproduce')}`."
-        for card in board.cards
-        if card.incomplete
-    ]
+    from pinrun.paper.conclusions import judge_conclusions
+
+    gaps = []
+    for card in board.cards:
+        if card.incomplete:
+            lacking = f"these claims lack runs: {', '.join(map(str, card.incomplete))}"
+        elif not all(judged.complete for judged in judge_conclusions(card)):
+            lacking = "the tests of the conclusions lack runs"
+        else:
+            continue
+        gaps.append(
+            f"Under the {card.reading} reading, {lacking}. Run `{card.results.command('reproduce')}`."
+        )
     if gaps:
         raise InputError(" ".join(gaps))

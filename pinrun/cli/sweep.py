@@ -44,7 +44,9 @@ def sweep(
     ] = None,
     analysis: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Also analyse each run: circuit, hybrid, noise, structural_noise."),
+        typer.Option(
+            metavar="NAME", help="Also analyse each run: circuit, held_bump, hybrid, noise, structural_noise."
+        ),
     ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="List the points and the work that is left, and stop.")

@@ -1,10 +1,13 @@
 """The paper's claims and main conclusions, as configs/paper declares them."""
 
+from functools import cache
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
+from pinrun.errors import InputError
 from pinrun.paper.catalogue import paper_folder, read_catalogue
+from pinrun.paper.results import Study
 from pinrun.paper.rules import Rule
 from pinrun.spec.base import Count, KeyProblem, Number, Section, key
 
@@ -13,10 +16,14 @@ class Quantity(Section):
     """One number for each seed of a study."""
 
     study: str
-    metric: str = key(..., "A run's metric, `ANALYSIS.KEY`, or one that `measurement` derives.")
+    metric: str = key(
+        ...,
+        "A run's metric, an analysis's as in `noise.critical`, `capacity` or `deconvolution_agreement`. "
+        "`bvar` stands for the reading's own measure.",
+    )
     at: dict[str, Any] = key({}, "Grid values that select points. A list allows any of its values.")
     reduce: Literal["mean", "lowest", "proportional_to_pn"] | None = key(
-        None, "How several grid points become one number."
+        None, "How several grid points become one number. The last is the R² of a line through the origin."
     )
     slope: str | None = key(None, "Reduce to the least-squares slope along this axis instead.")
 
@@ -26,9 +33,9 @@ class Check(Section):
 
     label: str
     value: Quantity
-    minus: Quantity | None = None
-    over: Quantity | None = None
-    paper: Number | None = None
+    minus: Quantity | None = key(None, "A value to subtract, seed for seed.")
+    over: Quantity | None = key(None, "A value to divide by, seed for seed.")
+    paper: Number | None = key(None, "The paper's value.")
     holds: Rule | None = None
     refined: str | None = key(None, "The study that gives `value` after refinement.")
     at_delay_end: str | None = key(None, "The metric that gives `value` at the delay's end instead.")
@@ -73,17 +80,34 @@ class Claim(Section):
         return self
 
 
-class KeyMeasure(Section):
-    claim: Count
-    label: str = key(..., "Of one of that claim's checks.")
-    name: str = key(..., "What to call it away from its claim.")
+class Part(Section):
+    """A part is one measurement in a conclusion's test. One of its last four keys says of which kind."""
+
+    name: str = key(..., "What stands before its value in a summary.")
+    about: str = key(..., "What heads its row in a table.")
+    context: bool = key(False, "It decides nothing.")
+    p: Number | None = key(None, "The paper's fraction of plastic synapses.")
+    headline: str | None = key(None, "The study that has that p and the paper's learning steps.")
+    check: str = key("", "The label of the claim's check whose value is quoted.")
+    at_delay_end: bool = key(False, "The claim is judged at the delay's end.")
+    claim: Count | None = key(None, "A claim that must hold.")
+    least_p: str | None = key(None, "A study with a `boundary`, which must lie at a small p.")
+    change: str | None = key(None, "A study whose synaptic change must be less at `p` than at 100%.")
+    held_input: str | None = key(None, "A study whose activity must stop when its input is held.")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(kind is not None for kind in (self.claim, self.least_p, self.change, self.held_input)) != 1:
+            raise ValueError("must have exactly one of claim, least_p, change and held_input")
+        return self
 
 
 class Conclusion(Section):
     title: str
     says: str
+    test: str
     claims: tuple[Count, ...]
-    measure: KeyMeasure
+    parts: tuple[Part, ...]
 
 
 def load_claims() -> list[Claim]:
@@ -92,3 +116,19 @@ def load_claims() -> list[Claim]:
 
 def load_conclusions() -> list[Conclusion]:
     return read_catalogue(paper_folder() / "conclusions.yaml", list[Conclusion])
+
+
+def reported(study: Study, metric: str, **at: Any) -> float:
+    """Return what the paper gives for a study's metric, named as in claims.yaml, at these grid values."""
+    for check in _plain_checks():
+        value = check.value
+        if (value.study, value.metric, value.at) == (study.name, metric, at) and check.paper is not None:
+            return check.paper
+    raise InputError(f"claims.yaml has no paper value for {metric} of the study '{study.name}'. Add one.")
+
+
+@cache
+def _plain_checks() -> list[Check]:
+    """Return the checks of one value, and not of a difference, ratio or slope."""
+    checks = [check for claim in load_claims() for check in claim.checks]
+    return [check for check in checks if len(check.quantities) == 1 and not check.value.slope]

@@ -30,6 +30,18 @@ class Measurement:
         """The sample standard deviation over seeds."""
         return float(np.std(self.by_seed, ddof=1)) if len(self.by_seed) > 1 else math.nan
 
+    @property
+    def rounded(self) -> tuple[str, str]:
+        """The mean and the standard deviation, to the same decimal place. What is undefined is empty."""
+        size = max(abs(self.value), self.sd if math.isfinite(self.sd) else 0)
+        decimals = 1 if size >= 10 else 2 if size >= 1 or size < 5e-5 else 3 if size >= 0.01 else 4
+        mean, sd = (f"{x:z.{decimals}f}" if math.isfinite(x) else "" for x in (self.value, self.sd))
+        return mean, sd
+
+    def __str__(self) -> str:
+        mean, sd = self.rounded
+        return f"{mean} ± {sd}" if mean and sd else mean or "undefined"
+
 
 def measure_check(check: Check, results: Results) -> Measurement:
     """Differences and ratios pair the seeds, which share their initial weights and input."""

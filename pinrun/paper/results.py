@@ -18,15 +18,18 @@ from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.sweep import Capacity
 from pinrun.spec.targets import SurrogateTargets
 from pinrun.store import Run
-from pinrun.sweep import CapacityResult, RunStore, Training, point_of
+from pinrun.sweep import CapacityResult, Point, RunStore, Training, point_of
 from pinrun.sweep.capacity import capacity_of
 from pinrun.wording import command_line
 
 Found = TypeVar("Found")
+_REMEMBERED_RUNG = Capacity.model_validate({}).selectivity
 
 
 class NotRun(InputError):
     """A result that `pinrun reproduce` has yet to make."""
+
+    run: Point | None = None  # the first run that is lacking, if one is known
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class StudyPoint:
 
     @cached_property
     def jobs(self) -> list[Training]:
-        """All the work that it needs: `job`, or in a capacity study a run for each rung of the ladder."""
+        """All the work that it may need: `job`, or in a capacity study a run for each rung of the ladder."""
         return [self._training({"task.conditions": rung}) for rung in self.ladder] or [self.job]
 
     @cached_property
@@ -84,17 +87,23 @@ class StudyPoint:
     def _capacity(self, metric: str) -> CapacityResult:
         if not self.ladder:
             raise InputError(f"The study '{self.spec.name}' has no `ladder`, and so no capacity.")
-        found = (self._required(self.store.metrics(job.point))[metric] for job in self.jobs)
-        threshold = Capacity.model_validate({}).selectivity
-        return capacity_of(dict(zip(self.ladder, found, strict=True)), threshold, max(self.ladder))
+        found = {}
+        for rung, job in sorted(zip(self.ladder, self.jobs, strict=True), key=lambda pair: -pair[0]):
+            selectivity = self._required(self.store.metrics(job.point), job)[metric]
+            found[rung] = math.nan if selectivity is None else selectivity
+            if found[rung] >= _REMEMBERED_RUNG:
+                break  # no lower rung can change the capacity
+        return capacity_of(found, _REMEMBERED_RUNG, max(self.ladder))
 
     def _training(self, changes: dict[str, Any]) -> Training:
         label = {**self.values, **changes, "seed": self.seed}
         return Training(replace(point_of(self.spec, changes), values=label), self.analyses)
 
-    def _required(self, found: Found | None) -> Found:
+    def _required(self, found: Found | None, job: Training | None = None) -> Found:
         if found is None:
-            raise NotRun(self.missing)
+            error = NotRun(self.missing)
+            error.run = (job or self.job).point
+            raise error
         return found
 
 
@@ -104,11 +113,10 @@ class Study:
     def __init__(self, design: Design, store: RunStore, command: str) -> None:
         self.name, self.about = design.name, design.keys.about
         self.figures, self.analyses = design.keys.figures, design.keys.analyses
-        missing = f"The study '{self.name}' has not been run in full. Run `{command}`."
-        self._points = [
-            StudyPoint(case.values, case.spec, self.analyses, design.ladder, store, missing)
-            for case in design.cases
-        ]
+        self.design, self._store = design, store
+        self._missing = f"The study '{self.name}' has not been run in full. Run `{command}`."
+        self._points = self._points_of(design)
+        self._between: dict[float, list[StudyPoint]] = {}
 
     @property
     def protocol(self) -> str:
@@ -138,6 +146,14 @@ class Study:
             raise InputError(f"The study '{self.name}' has no point with {where}. Add it to studies.yaml.")
         return found
 
+    def seeds_at(self, p: float) -> list[StudyPoint]:
+        """Return each seed's point at this p, which may lie between the values of the grid."""
+        if p in self.axis("p"):
+            return self.points(p=p)
+        if p not in self._between:
+            self._between[p] = self._points_of(replace(self.design, grid={"network.p": [p]}))
+        return self._between[p]
+
     def example(self, metric: str = "pvar", **where: Any) -> StudyPoint:
         """Where a figure shows one network, it is this: the median seed by `metric`, never a chosen one.
 
@@ -153,6 +169,12 @@ class Study:
         points = self.points(**where)
         ranked = sorted((point for point in points if point.values == points[0].values), key=rank)
         return ranked[(len(ranked) - 1) // 2]
+
+    def _points_of(self, design: Design) -> list[StudyPoint]:
+        return [
+            StudyPoint(case.values, case.spec, self.analyses, design.ladder, self._store, self._missing)
+            for case in design.cases
+        ]
 
 
 class Results:
@@ -176,7 +198,10 @@ class Results:
         self.bvar: str = self.reading_keys.bvar  # the metric that this reading takes for the paper's bVar
         self.first_seed = self.reading_keys.first_seed
         self.ppc = None if ppc is None else load_ppc(ppc)
-        self.designs = load_designs(profile, self.settings, self.reading_keys, self.seeds, self.ppc, ppc)
+        self._declared = load_designs(profile, self.settings, self.reading_keys, self.seeds, self.ppc, ppc)
+        self.designs = {
+            name: design for name, design in self._declared.items() if design.keys.reading in (None, reading)
+        }
         self._studies: dict[str, Study] = {}
         self._options = {
             "--profile": profile if profile != DEFAULT_PROFILE else None,
@@ -188,6 +213,7 @@ class Results:
 
     def __getitem__(self, name: str) -> Study:
         if name not in self.designs:
+            self.refuse_another_readings(name)
             raise InputError(f"There is no study '{name}'. {did_you_mean(name, self.designs)}")
         if name not in self._studies:
             self._studies[name] = Study(self.designs[name], self.store, self.command("reproduce", name))
@@ -198,6 +224,13 @@ class Results:
         """Ends the names of figure folders and reports, so that none replaces one of other results."""
         parts = self._options["--profile"], self._options["--reading"], self.ppc and "ppc"
         return "".join(f"-{part}" for part in parts if part)
+
+    def refuse_another_readings(self, name: str) -> None:
+        """Raise InputError if this study or figure belongs to another reading alone."""
+        users = [design for design in self._declared.values() if name in (design.name, *design.keys.figures)]
+        if users and not any(design.name in self.designs for design in users):
+            owner = users[0].keys.reading
+            raise InputError(f"'{name}' belongs to the {owner} reading alone. Use --reading {owner}.")
 
     def calcium(self, seed: int | None = None) -> Calcium:
         """The fluorescence behind the study `ppc`, deconvolved both ways. It needs no run."""

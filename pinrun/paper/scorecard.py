@@ -51,8 +51,12 @@ class Row:
         return _holds(self.verdict)
 
     @property
+    def holds_at_delay_end(self) -> bool | None:
+        return _holds(self.stricter_verdict)
+
+    @property
     def holds_only_at_paper_time(self) -> bool:
-        return bool(self.holds) and _holds(self.stricter_verdict) is False
+        return bool(self.holds) and self.holds_at_delay_end is False
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,35 @@
 """Which studies a command line asks for, and what they cost."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from pinrun.errors import InputError, did_you_mean
-from pinrun.paper.results import Results, Study
-from pinrun.sweep import RunStore, Training
-from pinrun.sweep.jobs import merged
+from pinrun.paper.boundary import find_boundary
+from pinrun.paper.results import NotRun, Results, Study, StudyPoint
+from pinrun.sweep import Job, Point, RunStore, Training
+from pinrun.sweep.jobs import Search, merged
+from pinrun.sweep.points import learning_alike
 
 RECORDED = "recorded"
+_USUAL_PROBES = 2  # values of p between those of its grid that the search for a boundary is priced at
+
+
+@dataclass(frozen=True)
+class Inquiry(Search):
+    """An inquiry trains the runs that `ask` finds lacking, one after another, until it has its answer."""
+
+    ask: Callable[[], object]
+    likely: tuple[Point, ...]  # runs that stand for its work in an estimate
+
+    def needs(self, store: RunStore) -> Point | None:
+        try:
+            self.ask()
+        except NotRun as lacking:
+            return lacking.run
+        return None
+
+    def seconds(self, store: RunStore) -> float:
+        return sum(point.seconds for point in self.likely) if self.needs(store) else 0.0
 
 
 @dataclass(frozen=True)
@@ -38,21 +59,48 @@ def select_studies(results: Results, names: Sequence[str]) -> list[Study]:
     wanted: set[str] = set()
     for name in names or ["all"]:
         if name.lower() not in by_lower_case:
+            results.refuse_another_readings(name.lower())
             raise InputError(f"There is no figure or study '{name}'. {did_you_mean(name, choices)}")
         wanted.update(by_lower_case[name.lower()])
     return [results[name] for name in results.designs if name in wanted]
 
 
-def jobs_for(studies: Iterable[Study]) -> list[Training]:
-    return [job for study in studies for point in study.points() for job in point.jobs]
+def jobs_for(studies: Iterable[Study]) -> list[Job]:
+    jobs: list[Job] = []
+    for study in studies:
+        jobs += [_capacity_inquiry(point) if point.ladder else point.job for point in study.points()]
+        if study.design.keys.boundary:
+            jobs.append(_boundary_inquiry(study))
+    return jobs
 
 
 def outstanding(studies: Sequence[Study], store: RunStore) -> list[Outstanding]:
-    """One entry for each study. A shared run counts, with all its analyses, for the first that needs it."""
-    unclaimed = {job.point.id: job for job in merged(jobs_for(studies))}
+    """Return one entry for each study. Work that several share counts once."""
+    jobs = {study.name: jobs_for([study]) for study in studies}
+    every = merged(job for own in jobs.values() for job in own)
+    unclaimed = {job.point.id: job for job in every if isinstance(job, Training)}
+    groups = learning_alike(job.point for job in unclaimed.values() if not store.has(job.point))
+    shared = {point.id: point.learning.seconds for group in groups for point in group[1:] if point.learning}
     entries = []
     for study in studies:
-        jobs = [unclaimed.pop(job.point.id) for job in jobs_for([study]) if job.point.id in unclaimed]
-        costs = [seconds for job in jobs if (seconds := job.seconds(store))]
-        entries.append(Outstanding(study, len(costs), sum(costs)))
+        runs, seconds = 0, 0.0
+        for job in jobs[study.name]:
+            if isinstance(job, Inquiry):
+                runs += len(job.likely) if job.needs(store) else 0
+                seconds += job.seconds(store)
+            elif (own := unclaimed.pop(job.point.id, None)) and own.needs(store):
+                runs += 1
+                seconds += own.seconds(store) - shared.get(job.point.id, 0.0)
+        entries.append(Outstanding(study, runs, seconds))
     return entries
+
+
+def _capacity_inquiry(point: StudyPoint) -> Inquiry:
+    rungs = tuple(job.point for job in point.jobs)
+    return Inquiry(rungs[-1], lambda: (point.capacity, point.capacity_at_delay_end), rungs)
+
+
+def _boundary_inquiry(study: Study) -> Inquiry:
+    grid = study.axis("p")
+    typical = tuple(point.job.point for point in study.points(p=grid[len(grid) // 2]))
+    return Inquiry(typical[0], lambda: find_boundary(study), _USUAL_PROBES * typical)

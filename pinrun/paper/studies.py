@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pinrun.files import bundled_configs
 from pinrun.paper.catalogue import paper_folder, read_catalogue
@@ -31,6 +31,11 @@ class StudyKeys(Changes):
     variants: dict[str, dict[str, Any]] = key({}, "A further axis, whose values are named sets of keys.")
     analyses: tuple[str, ...] = key((), "Named analyses of every run.")
     full_length: bool = key(False, "It keeps its learning steps under every reading.")
+    boundary: Literal["fits", "remembers"] | None = key(
+        None,
+        "What a network must do. The grid of p is refined around the least value at which most seeds do.",
+    )
+    reading: str | None = key(None, "The one reading under which it is run.")
     quick: Changes | None = None
     paper: Changes | None = None
     smoke: Changes | None = None
@@ -71,7 +76,9 @@ class Design:
             for combination in itertools.product(*self.grid.values()):
                 chosen = dict(zip(self.grid, combination, strict=True))
                 spec = base.with_values(changes | chosen, place)
-                spec = self.reading.paced(with_recordings(spec, self.recordings, str(self.ppc_file)))
+                spec = with_recordings(spec, self.recordings, str(self.ppc_file))
+                if "training.update_every" not in changes:  # a variant overrides the reading
+                    spec = self.reading.paced(spec)
                 values = {dotted.rpartition(".")[2]: value for dotted, value in chosen.items()}
                 values |= {"variant": variant} if variant else {}
                 if any(skipped.items() <= values.items() for skipped in self.skip):

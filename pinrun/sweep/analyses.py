@@ -28,6 +28,7 @@ class Analysis:
 
 ANALYSES: dict[str, Analysis] = {
     "circuit": Analysis("pinrun.probes:circuit", free_steps=10),
+    "held_bump": Analysis("pinrun.paper.held_bump:held_bump", free_steps=40),
     "hybrid": Analysis("pinrun.paper.hybrid:hybrid", free_steps=3, version=2),
     "noise": Analysis("pinrun.probes:noise_tolerance", free_steps=50, version=2),
     "structural_noise": Analysis("pinrun.probes:structural_tolerance", free_steps=80, version=2),

@@ -8,11 +8,11 @@ from matplotlib.text import Text
 
 from pinrun.errors import InputError
 from pinrun.paper import NotRun, Results
+from pinrun.paper.claims import reported
 from pinrun.paper.figures import FIGURES, draw_figure, named_figures
 from pinrun.paper.figures.curves import Plot, Series
 from pinrun.paper.figures.memory_controls import FIXED_POINT_P
 from pinrun.paper.figures.networks import median
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import Sheet
 from pinrun.paper.figures.threshold import THETAS
 from pinrun.paper.figures.untargeted import IDEALISED_PVAR, PPC_PVAR
@@ -32,13 +32,15 @@ def sheet(results):
 
 def test_names_may_be_short_or_repeated():
     assert [figure.name for figure in named_figures(["S4", "figs4", "2"])] == ["figS4", "fig2"]
-    assert len(named_figures(["fig1", "all"])) == 6 + 12 + 1
+    assert len(named_figures(["fig1", "all"])) == 6 + 12 + 3
+    assert len(named_figures(["all"], "text")) == 6 + 12 + 2
     with pytest.raises(InputError, match="Did you mean 'fig3'"):
         named_figures(["fgi3"])
 
 
 @pytest.mark.parametrize("figure", FIGURES.values(), ids=FIGURES)
-def test_reproducing_a_figure_trains_all_that_it_draws(figure, results):
+def test_reproducing_a_figure_trains_all_that_it_draws(figure):
+    results = Results("smoke", seeds=1, reading=figure.reading or "text")
     trained = {study.name for study in select_studies(results, [figure.name])}
     assert {study.name for study in figure.studies_in(results)} <= trained
 
@@ -65,6 +67,12 @@ def test_a_reading_has_its_folder_and_bvar_and_a_missing_figure_stops_no_other(
     ours = {float(row["x"]): float(row["value"]) for row in rows if row["source"] == "pinrun"}
     assert ours == pytest.approx({p.values["theta"]: p.metrics[bvar] for p in study.points()}, rel=1e-5)
     assert [row["value"] for row in rows if row["source"] == "paper"] == ["0.12", "0.22"]
+
+
+@pytest.mark.parametrize("verb", ["figure", "reproduce"])
+def test_a_figure_of_another_reading_names_that(command, verb):
+    with pytest.raises(InputError, match="Use --reading script"):
+        command(verb, "open_choices", "--profile", "smoke")
 
 
 def test_a_panel_names_its_targets_and_the_page_its_protocol(sheet, results):

@@ -33,7 +33,7 @@ def test_a_written_figure_is_embedded_only_while_its_numbers_are_current(tmp_pat
 
 
 def test_the_markdown_report_links_the_main_figures_beside_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "FIGURES", {"fig0": FIGURE, "figS0": replace(FIGURE, name="figS0")})
+    monkeypatch.setattr(writing, "figures_of", lambda _: [FIGURE, replace(FIGURE, name="figS0")])
     results = invented(
         lambda *_: {"pvar": 0.5, "selectivity": 0.9, "selectivity_paper": 0.9}, outputs=tmp_path
     )

@@ -25,6 +25,7 @@ CLAIMS = [claim for claim in load_claims() if claim.id in (3, 17, 21, 22, 23)]
 def metrics(study, values, seed):
     """Claim 3 holds under the text reading alone, and 17 at the paper's time; 21 is undefined, 23 not run."""
     found = {"pvar": 0.84 + seed % 20 / 100, "selectivity": 0.1, "selectivity_paper": 0.9}
+    found |= {"selectivity_targets": 0.9, "synaptic_change": 3, "weight_kurtosis": 30}
     found |= {"bvar": 0.4, "bvar_targets": 0.4, "bvar_script": 0.3, "bvar_script_targets": 0.7}
     return {"five": dict.fromkeys(found), "five_rescued": None}.get(study, found)
 
@@ -47,12 +48,13 @@ def board(tmp_path_factory):
 def test_every_format_leads_with_the_conclusions_and_gives_the_same_findings(board):
     for words in formats(board):
         in_order = [
-            "A few plastic synapses make a sequence.",
-            "Script reading: claim 3† differs.",
-            "Text reading: claim 3† holds.",
-            "The pVar at p = 12% † is 0.850 ± 0.010 (script) and 0.850 ± 0.010 (text); the paper has 0.85.",
-            "claim 17 holds. At the delay's end, claim 17 would differ.",
-            "claims 21 and 22 differ; claim 23 lacks runs.",
+            "Few plastic synapses make a sequence.",
+            "holds",
+            "from p = 1%",
+            "Sequences can hold a memory.",
+            "does not hold",
+            "at no p up to 100%",
+            "set after the claims had been run",
             "Script reading: 1 of 5 hold",
             "Text reading: 2 of 5 hold",
             "chosen after the text reading had been run",
@@ -62,8 +64,9 @@ def test_every_format_leads_with_the_conclusions_and_gives_the_same_findings(boa
             "undefined ✗",
             "differs (abridged)",
         ]
-        places = [words.index(expected) for expected in in_order]
-        assert places == sorted(places)
+        for expected in in_order:
+            _, found, words = words.partition(expected)
+            assert found, expected
 
 
 def test_a_reading_that_was_never_run_is_named_and_is_no_error(tmp_path):
@@ -94,7 +97,9 @@ def test_json_has_each_seed_and_no_nan(board):
     assert (missing["verdict"], values["incomplete"], abridged["abridged"]) == (None, [23], True)
     by_reading = values.pop("by_reading")
     assert values == by_reading["text"]
-    assert [by_reading[name]["conclusions"][1]["hold"] for name in ("text", "script")] == [[3], []]
+    assert [by_reading[name]["conclusions"][0]["hold"] for name in ("text", "script")] == [[3], []]
+    memory = values["conclusions"][1]
+    assert (memory["verdict"], memory["parts"][0]["least_p"]) == ("does not hold", None)
 
 
 def test_the_markdown_table_is_rectangular(tmp_path):

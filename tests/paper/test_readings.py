@@ -5,13 +5,14 @@ import pytest
 from pinrun.errors import InputError
 from pinrun.paper import Results
 from pinrun.paper.claims import load_claims
+from pinrun.paper.open_choices import STUDIES as CHOICES
 from tests.paper.invented import invented
 
 FULL_LENGTH = {"ppc", "sequence", "memory", "ppc_memory", "five", "sequence_noisy"}
 
 
 def last_specs(results):
-    return {name: results[name].points()[-1].spec for name in results.designs}
+    return {name: results[name].points()[-1].spec for name in results.designs if name not in CHOICES}
 
 
 @pytest.mark.parametrize(("profile", "update_every"), [("quick", 64), ("smoke", 13)])

@@ -92,6 +92,7 @@ def test_capacity_is_found_at_both_times():
     store = SimpleNamespace(metrics=lambda run: selective(conditions[run.id] <= 6, conditions[run.id] == 4))
     point = replace(point, store=store)
     assert (point.capacity.capacity, point.capacity_at_delay_end.capacity) == (6, 4)
+    assert list(point.capacity_at_delay_end.selectivities) == [12, 8, 6, 4]  # no lower rung is trained
 
 
 @pytest.mark.parametrize("reading", ["text", "script"])
@@ -129,11 +130,12 @@ def test_no_note_holds_a_typed_number():
         assert len(re.findall(r"\.( |$)", text)) <= 2, text
 
 
-def test_each_conclusion_names_a_measure_of_its_own_claims():
+def test_a_conclusion_rests_on_claims_and_checks_that_exist():
     for conclusion in load_conclusions():
-        measure = conclusion.measure
-        assert measure.claim in conclusion.claims and set(conclusion.claims) <= set(CLAIMS)
-        assert [check.label for check in CLAIMS[measure.claim].checks].count(measure.label) == 1
+        assert set(conclusion.claims) <= set(CLAIMS)
+        for part in (part for part in conclusion.parts if part.claim):
+            (check,) = (check for check in CLAIMS[part.claim].checks if check.label == part.check)
+            assert part.claim in conclusion.claims and (check.at_delay_end or not part.at_delay_end)
 
 
 def test_an_undefined_metric_differs():

@@ -28,13 +28,15 @@ def test_the_whole_paper_from_nothing_and_then_without_training(tmp_path):
     runs = stored()
 
     pinrun("figure", "all")
-    assert {path.stem for path in outputs.glob("figures-smoke/*.png")} == set(FIGURES)
+    figures = set(FIGURES) - {"open_choices"}  # which belongs to the script reading
+    assert {path.stem for path in outputs.glob("figures-smoke/*.png")} == figures
 
     card = json.loads(pinrun("scorecard", "--json").stdout)
     assert (card["reading"], card["by_reading"]["script"]) == ("text", None)
     assert "--reading script" in pinrun("scorecard", "--reading", "script", status=2).stderr
     assert [claim["id"] for claim in card["claims"]] == list(range(1, 34))
     assert {claim["verdict"] for claim in card["claims"]} == {None}
+    assert [conclusion["verdict"] for conclusion in card["conclusions"]] == [None] * 6
     undefined = {
         claim["id"] for claim in card["claims"] for c in claim["checks"] if c["ours"]["mean"] is None
     }
@@ -42,7 +44,7 @@ def test_the_whole_paper_from_nothing_and_then_without_training(tmp_path):
 
     pinrun("report")
     page = (outputs / "report-smoke.html").read_text(encoding="utf-8")
-    assert (page.count("data:image/png"), page.count('class="claim"')) == (len(FIGURES), 33)
+    assert (page.count("data:image/png"), page.count('class="claim"')) == (len(figures) + 6, 33)
 
     assert pinrun("reproduce").stdout.startswith("Nothing to train")
     assert stored() == runs

@@ -5,7 +5,6 @@ from pinrun.errors import InputError
 from pinrun.files import bundled_configs
 from pinrun.paper import NotRun, Results
 from pinrun.paper.claims import load_claims
-from pinrun.paper.figures import FIGURES
 from pinrun.paper.measurement import selected_points
 from pinrun.paper.selection import jobs_for, outstanding, select_studies
 from pinrun.spec import load_spec
@@ -62,15 +61,13 @@ def test_the_paper_profile_shortens_nothing():
         assert "5 seeds" in results[name].protocol
 
 
-@pytest.mark.parametrize("reading", ["text", "script"])
-def test_the_default_profile_keeps_to_its_budget_and_counts_shared_runs_once(reading, tmp_path):
-    quick = Results("quick", tmp_path, reading=reading)
-    studies = select_studies(quick, [])
-    entries = outstanding(studies, quick.store)
-    seconds = sum(entry.seconds for entry in entries)
-    assert seconds == pytest.approx(remaining_seconds(jobs_for(studies), quick.store))
-    assert seconds < 4400
-    assert sum(entry.runs for entry in entries) < len(jobs_for(studies))
+def test_the_default_profile_keeps_to_its_budget_and_counts_shared_work_once(quick, tmp_path):
+    seconds = apart = 0
+    for results in (quick, Results("quick", tmp_path, reading="script")):
+        studies = select_studies(results, [])
+        seconds += sum(entry.seconds for entry in outstanding(studies, results.store))
+        apart += remaining_seconds(jobs_for(studies), results.store)
+    assert seconds < min(7950, 0.95 * apart)
 
 
 def test_the_protocol_admits_shortened_training_and_synthetic_data(quick):
@@ -85,11 +82,6 @@ def test_figures_and_studies_select_studies(quick):
         select_studies(quick, ["figS122"])
     with pytest.raises(InputError, match="Did you mean 'quick'"):
         Results("quik")
-
-
-def test_a_figures_name_selects_every_study_that_it_draws(quick):
-    for name, figure in FIGURES.items():
-        assert set(figure.studies) <= {study.name for study in select_studies(quick, [name])}, name
 
 
 def test_what_is_missing_names_its_command(tmp_path):

@@ -10,6 +10,7 @@ from pinrun.figures.style import DPI, save, styled
 from pinrun.files import atomic_write
 from pinrun.paper import Results
 from pinrun.paper.figures import (
+    conclusions,
     convergence,
     cross_validation,
     deconvolution,
@@ -23,6 +24,7 @@ from pinrun.paper.figures import (
     idealised,
     memory_controls,
     noise,
+    open_choices,
     refinement,
     threshold,
     untargeted,
@@ -33,6 +35,8 @@ from pinrun.paper.figures.sheet import Number, PaperFigure, Sheet
 FIGURES: dict[str, PaperFigure] = {
     figure.name: figure
     for figure in (
+        conclusions.FIGURE,
+        open_choices.FIGURE,
         fig1.FIGURE,
         fig2.FIGURE,
         fig3.FIGURE,
@@ -56,9 +60,15 @@ FIGURES: dict[str, PaperFigure] = {
 }
 
 
-def named_figures(names: Sequence[str]) -> list[PaperFigure]:
-    """Each once. `all` is every figure, and `figS4`, `figs4` and `S4` are the same."""
-    spellings = {name.lower().removeprefix("fig"): [name] for name in FIGURES} | {"all": list(FIGURES)}
+def figures_of(reading: str | None) -> list[PaperFigure]:
+    """Return the figures that are drawn under a reading, or without one, all of them."""
+    return [figure for figure in FIGURES.values() if not reading or figure.reading in (None, reading)]
+
+
+def named_figures(names: Sequence[str], reading: str | None = None) -> list[PaperFigure]:
+    """Each once. `all` is every figure of the reading, and `figS4`, `figs4` and `S4` are the same."""
+    spellings = {name.lower().removeprefix("fig"): [name] for name in FIGURES}
+    spellings["all"] = [figure.name for figure in figures_of(reading)]
     chosen = []
     for name in names:
         if (key := name.lower().removeprefix("fig")) not in spellings:

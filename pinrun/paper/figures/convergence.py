@@ -5,9 +5,9 @@ import numpy as np
 from pinrun.figures.learning import logarithmic_y
 from pinrun.figures.style import BLUE, VERMILION
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.curves import Plot, Series
 from pinrun.paper.figures.networks import trained
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 CRITERION, FINAL_STEP = 0.02, 500  # the paper's

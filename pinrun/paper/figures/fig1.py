@@ -9,6 +9,7 @@ from pinrun.figures.heat_maps import activity_map, colour_bar
 from pinrun.figures.labels import T_COM
 from pinrun.figures.style import BLACK, BLUE, GREY, ORANGE
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.activity import (
     OF_PEAK,
     calcium_order,
@@ -22,7 +23,6 @@ from pinrun.paper.figures.activity import (
 )
 from pinrun.paper.figures.inputs import draw_inputs
 from pinrun.paper.figures.networks import Example, median, origin, plasticity
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.shapes import IDEALISED_BVAR, LAG, PPC_BVAR, draw_waveform, typical_bump
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 from pinrun.store import Run

@@ -12,10 +12,10 @@ from pinrun.figures.heat_maps import weight_map
 from pinrun.figures.labels import number
 from pinrun.figures.style import BLUE, GREY, VERMILION
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.activity import sequence_map, subtitle
 from pinrun.paper.figures.curves import Plot, Series
 from pinrun.paper.figures.networks import Example, median, plasticity, trained
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 from pinrun.paper.figures.table import draw_table
 from pinrun.paper.figures.weights import draw_bands

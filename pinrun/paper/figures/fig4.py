@@ -8,7 +8,8 @@ from pinrun.figures.labels import T_COM, TIME, round_ticks
 from pinrun.figures.style import BLUE, GREEN, LIGHT_GREY, ORANGE, PURPLE, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.figures.curves import Plot, Series
-from pinrun.paper.figures.networks import median
+from pinrun.paper.figures.held_input import draw_holds, draw_paths
+from pinrun.paper.figures.networks import median, plasticity, trained
 from pinrun.paper.figures.shapes import LAG, LONGEST_LAG
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
@@ -21,7 +22,7 @@ _PARTS = {  # the title of each current, the parts that it sums, and its colour
 }
 
 
-def draw(sheet: Sheet, sequence: Study) -> None:
+def draw(sheet: Sheet, sequence: Study, full: Study) -> None:
     circuits = {point.seed: point.analysis("circuit") for point in sequence.points()}
     example = median(sequence)
     shown = circuits[example.point.seed]
@@ -64,6 +65,12 @@ def draw(sheet: Sheet, sequence: Study) -> None:
         ha="right",
     )
 
+    title = f"Our test, at {plasticity(sequence)}: the input held still, and the share of the usual travel"
+    draw_holds(sheet, sheet.network(sheet.row(1)[0], "C", title, example), example)
+    for place, letter, study in zip(sheet.row(1, 1), ("D", ""), (sequence, full), strict=True):
+        axes = sheet.panel(place, letter, f"The bump in every seed, {trained(study)}", study).subplots()
+        draw_paths(sheet, axes, study)
+
 
 def _total(currents: object, parts: tuple[str, ...]) -> Floats:
     return np.sum([getattr(currents, part) for part in parts], axis=0)
@@ -76,11 +83,14 @@ def _shade_rate(axes: Axes, time: Floats, rate: Floats) -> None:
 
 FIGURE = PaperFigure(
     "fig4",
-    "Currents from the parts of the trained weights",
+    "The currents that form the bump, and the input that moves it",
     "The weights are split into the mean of each diagonal and the fluctuations about it. (A) The currents "
     "that each part, and the input, send into one neuron; its rate is shaded. (B) Their means over neurons, "
-    "aligned on each neuron's centre of mass, with the range over seeds. Each plot has its own scale.",
-    studies=("sequence",),
-    heights=(2.4, 2.6),
+    "aligned on each neuron's centre of mass, with the range over seeds. Each plot has its own scale. (C) A "
+    "test that the paper does not make: the input is held still from the vertical line, and the trial ends "
+    "with the hold. The slanting line is the bump's usual way. (D) The bump's position in every seed, with "
+    "few and with all synapses plastic.",
+    studies=("sequence", "sequence_full"),
+    heights=(2.4, 2.6, 2.6, 2.8),
     draw=draw,
 )

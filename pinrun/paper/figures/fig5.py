@@ -10,12 +10,12 @@ from pinrun.figures.heat_maps import epoch_edges
 from pinrun.figures.labels import TIME
 from pinrun.figures.style import BLUE, GREEN, GREY, LIGHT_GREY, ORANGE, VERMILION, plain
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.activity import subtitle, task_map
 from pinrun.paper.figures.curves import SELECTIVITY_RANGE, Series, against_p
 from pinrun.paper.figures.inputs import draw_inputs, inputs_title
 from pinrun.paper.figures.memory import DELAY_END, draw_memory
 from pinrun.paper.figures.networks import median, origin, trained, training
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet, measured
 from pinrun.store import Run
 

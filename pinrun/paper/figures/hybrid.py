@@ -6,9 +6,9 @@ import numpy as np
 
 from pinrun.figures.heat_maps import weight_map
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.activity import sequence_map, subtitle
 from pinrun.paper.figures.networks import median, trained
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.shapes import PPC_BVAR
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 from pinrun.paper.figures.weights import draw_bands

@@ -2,10 +2,10 @@
 
 from pinrun.figures.labels import Q_EFF
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.activity import sequence_map, subtitle, target_order
 from pinrun.paper.figures.curves import PVAR_RANGE, Series, against_p
 from pinrun.paper.figures.networks import median, trained
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.shapes import IDEALISED_BVAR, draw_dimensions, draw_waveform
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 

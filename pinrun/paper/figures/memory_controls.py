@@ -2,11 +2,11 @@
 
 from pinrun.analysis.stereotypy import sequence_order
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.activity import OF_PEAK, subtitle, task_map
 from pinrun.paper.figures.inputs import draw_inputs, inputs_title
 from pinrun.paper.figures.memory import draw_memory, selectivities
 from pinrun.paper.figures.networks import median, trained
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 FIXED_POINT_P = (0.23, 0.16)  # where the paper reports success, and failure

@@ -2,10 +2,10 @@
 
 from pinrun.figures.style import BLUE, GREEN, ORANGE, VERMILION
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.curves import Series
 from pinrun.paper.figures.memory import draw_memory
 from pinrun.paper.figures.networks import median, origin, plasticity, trained, training
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 from pinrun.paper.figures.tolerance import draw_tolerance
 

@@ -10,8 +10,8 @@ from pinrun.figures.labels import T_COM, number, whole_ticks
 from pinrun.figures.style import BLACK, BLUE, ORANGE
 from pinrun.model.targets import PAPER_WIDTH
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.curves import Plot, Series
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import Sheet
 
 LAG = f"time from {T_COM} (s)"

@@ -34,11 +34,17 @@ class PaperFigure:
     studies: tuple[str, ...]
     heights: tuple[float, ...]
     draw: Callable[..., None]
+    reading: str | None = None  # the one reading under which it is drawn
 
     @property
     def label(self) -> str:
         """As the paper refers to it: `Figure S4`."""
         return f"Figure {self.name.removeprefix('fig')}" if self.name.startswith("fig") else "Our own figure"
+
+    @property
+    def short_label(self) -> str:
+        """What tells it from the other figures in a list."""
+        return self.label if self.name.startswith("fig") else self.name.replace("_", " ").capitalize()
 
     def studies_in(self, results: Results) -> list[Study]:
         return [results[name] for name in self.studies]
@@ -60,7 +66,7 @@ class Number(NamedTuple):
 class Sheet:
     """Numbers are recorded under the letter and the seed of the panel that was opened last."""
 
-    def __init__(self, figure: PaperFigure, results: Results) -> None:
+    def __init__(self, figure: PaperFigure, results: Results, *, prose: bool = True) -> None:
         self.results = results
         self.numbers: list[Number] = []
         studies = figure.studies_in(results)
@@ -73,7 +79,7 @@ class Sheet:
             "Idealised targets are synthetic.",
             *(f"{study.about}: {study.protocol}." for study in studies),
         ]
-        self.page = Page(f"{figure.label}. {figure.title}", figure.heights, lead, notes)
+        self.page = Page(f"{figure.label}. {figure.title}", figure.heights, lead, notes, prose=prose)
         self._rows: list[list[SubFigure]] = []
         self._letter = ""
         self._seed: int | None = None

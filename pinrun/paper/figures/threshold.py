@@ -1,10 +1,10 @@
 """Figure S8: untrained networks with other thresholds."""
 
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.activity import self_sorted_map, subtitle
 from pinrun.paper.figures.curves import Plot, Series
 from pinrun.paper.figures.networks import median
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 THETAS = (0, 5)  # at which the paper gives a bVar

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 
 from pinrun.figures.style import GREY, Style
 from pinrun.paper import Study, StudyPoint
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.activity import subtitle
 from pinrun.paper.figures.curves import PVAR_RANGE, Plot, Series
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import Sheet
 from pinrun.probes.robustness import Tolerance
 

@@ -4,9 +4,9 @@ import math
 
 from pinrun.figures.style import BLACK, GREY, LIGHT_GREY, VERMILION
 from pinrun.paper import Study
+from pinrun.paper.claims import reported
 from pinrun.paper.figures.activity import subtitle
 from pinrun.paper.figures.networks import median, plasticity
-from pinrun.paper.figures.reported import reported
 from pinrun.paper.figures.sheet import PaperFigure, Sheet
 
 

@@ -1,14 +1,16 @@
 """The paper's figures for a report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pinrun.paper import NotRun, Results
+from pinrun.paper.claims import load_conclusions
 from pinrun.paper.figures import PaperFigure, draw_figure, figure_folder
 from pinrun.paper.figures.catalogue import write_numbers
+from pinrun.paper.figures.conclusions import draw_one
 from pinrun.paper.figures.sheet import Sheet
 from pinrun.report.pictures import png_of
 
@@ -34,6 +36,15 @@ def gallery(figures: Iterable[PaperFigure], results: Results) -> list[Picture]:
         else:
             written = _if_current(figure_folder(results) / f"{figure.name}.png", sheet)
             pictures.append(Picture(figure, written or png_of(sheet.page.figure)))
+    return pictures
+
+
+def telling_pictures(readings: Sequence[Results]) -> dict[str, bytes]:
+    """Draw each conclusion's panel under every reading, side by side. One that lacks runs is left out."""
+    pictures = {}
+    for index, conclusion in enumerate(load_conclusions()):
+        with suppress(NotRun):
+            pictures[conclusion.title] = png_of(draw_one(index, readings).page.figure)
     return pictures
 
 

@@ -2,17 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from pinrun.paper.conclusions import Judgement
 from pinrun.paper.report import outcome, wording
 from pinrun.paper.scorecard import Row, Scoreboard
 
 
 def as_markdown(board: Scoreboard, command: str, figures: Sequence[str] = ()) -> str:
     """`command` is the one that writes this page. `figures` are the paragraphs under that heading."""
-    conclusions = [
-        f"{number}. **{fared.conclusion.title}** {fared.conclusion.says}"
-        + "".join(f"\n   - {sentence}" for sentence in fared.sentences)
-        for number, fared in enumerate(outcome.conclusions(board), 1)
-    ]
+    judgements, choices = outcome.judgements(board), outcome.open_choices(board)
     notes = [
         f"- **{rows[0].claim.id}.** {note}" for rows in board.by_claim if (note := wording.note_of(rows))
     ]
@@ -20,9 +17,12 @@ def as_markdown(board: Scoreboard, command: str, figures: Sequence[str] = ()) ->
         f"# {wording.TITLE}",
         f"This page measures the claims of {wording.PAPER}. "
         f"`{command}` writes it from the runs: do not edit it.",
-        *map(_escaped, outcome.introduction(board)),
         "## The paper's main conclusions",
-        "\n".join(conclusions),
+        _table(outcome.overview_columns(board), map(_overview, judgements)),
+        outcome.footnote(judgements),
+        *map(_escaped, outcome.introduction(board)),
+        outcome.AFTERWARDS,
+        *(block for at, judged in enumerate(judgements, 1) for block in _conclusion(at, judged, board)),
         "## The tally",
         "\n".join(f"- **{count}** {remarks}".rstrip() for count, remarks in outcome.tally(board)),
         *outcome.readings(board),
@@ -30,6 +30,11 @@ def as_markdown(board: Scoreboard, command: str, figures: Sequence[str] = ()) ->
         *wording.legend(board),
         _table(("#", *wording.columns(board)), (line for rows in board.by_claim for line in _lines(rows))),
         *(["## Notes", "\n".join(notes)] if notes else []),
+        *(
+            [f"## {wording.OPEN_CHOICES}", outcome.OPEN_CHOICES, "- " + "\n- ".join(choices)]
+            if choices
+            else []
+        ),
         *(["## Figures", *figures] if figures else []),
         "## Protocols",
         "<details><summary>The size and training of every study</summary>",
@@ -37,6 +42,21 @@ def as_markdown(board: Scoreboard, command: str, figures: Sequence[str] = ()) ->
         "</details>",
     ]
     return "\n\n".join(blocks)
+
+
+def _overview(judged: Sequence[Judgement]) -> tuple[str, ...]:
+    ours, paper = outcome.overview(judged)
+    return judged[0].conclusion.title, *(f"**{verdict}**: {values}" for verdict, values in ours), paper
+
+
+def _conclusion(number: int, judged: Sequence[Judgement], board: Scoreboard) -> list[str]:
+    conclusion, (header, *rows) = judged[0].conclusion, outcome.evidence_table(judged, board)
+    related = ", ".join(map(str, conclusion.claims))
+    return [
+        f"### {number}. {conclusion.title}",
+        f"{conclusion.says} {conclusion.test} Claims {related} bear on it.",
+        _table(header, rows),
+    ]
 
 
 def _lines(rows: Sequence[Row]) -> Iterator[tuple[str, ...]]:

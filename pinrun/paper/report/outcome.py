@@ -1,21 +1,27 @@
 """What leads the scorecard, in sentences: how the paper's main conclusions fared, and the tally."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 
-from pinrun.paper import Results
-from pinrun.paper.claims import Conclusion, load_conclusions
-from pinrun.paper.report.wording import spread
+from pinrun.paper import NotRun, Results
+from pinrun.paper.claims import Conclusion
+from pinrun.paper.conclusions import Evidence, Judgement, judge_conclusions
+from pinrun.paper.open_choices import UNCHANGED, Sensitivity, sensitivities
 from pinrun.paper.scorecard import Row, Scoreboard, Scorecard
 from pinrun.wording import counted
 
-
-@dataclass(frozen=True)
-class Fared:
-    """A main conclusion, and what the runs say of it."""
-
-    conclusion: Conclusion
-    sentences: tuple[str, ...]
+Cells = tuple[str, ...]
+AFTERWARDS = (
+    "A claim asks whether the paper's number is met. A conclusion asks whether its point holds, and from "
+    "where. The tests of the conclusions were set after the claims had been run, and they change no claim. "
+    "They use RLS alone. “Most seeds” is more than half, and 25% is the paper's own bound on a small "
+    "fraction. A conclusion holds in part if only some parts of its test do; ✗ marks one that does not."
+)
+OPEN_CHOICES = (
+    "Each choice that the paper leaves open is changed in turn, starting from the script reading: the update "
+    "interval, the error, the floor, the width, and the script's noise while learning. This decides no "
+    "verdict. A value is in range if its mean over seeds meets the rule of the claim that is named."
+)
 
 
 def introduction(board: Scoreboard) -> list[str]:
@@ -34,19 +40,78 @@ def introduction(board: Scoreboard) -> list[str]:
     return said
 
 
-def conclusions(board: Scoreboard) -> list[Fared]:
-    fared = []
-    for conclusion in load_conclusions():
-        if not (behind := rows_behind(conclusion, board.cards[0])):
-            continue
-        if board.cards[0].withheld:
-            sentences = [f"It rests on {_claims(behind)}."]
-        else:
-            sentences = [
-                f"{_name(card.results)}: {_split(rows_behind(conclusion, card))}" for card in board.cards
-            ]
-        fared.append(Fared(conclusion, (*sentences, *_key_measure(conclusion, board))))
-    return fared
+def judgements(board: Scoreboard) -> list[tuple[Judgement, ...]]:
+    """Return each conclusion's judgement under every reading."""
+    return list(zip(*map(judge_conclusions, board.cards), strict=True))
+
+
+def overview_columns(board: Scoreboard) -> Cells:
+    return "conclusion", *(f"{card.reading} reading" for card in board.cards), "the paper"
+
+
+def overview(judged: Sequence[Judgement]) -> tuple[list[tuple[str, str]], str]:
+    """Return one conclusion's verdict and deciding values under each reading, and then the paper's values."""
+    ours = [
+        (
+            one.verdict or "no verdict",
+            "; ".join(f"{_marked(part.part.name, part)} {part.brief}" for part in one.deciding),
+        )
+        for one in judged
+    ]
+    papers = (
+        next((part.paper for part in parts if part.paper), "")
+        for parts in zip(*(one.deciding for one in judged), strict=True)
+    )
+    return ours, "; ".join(filter(None, papers))
+
+
+def evidence_table(judged: Sequence[Judgement], board: Scoreboard) -> list[Cells]:
+    """Return a header, and a row for each part of one conclusion's test."""
+    rows = [("measure", *overview_columns(board)[1:])]
+    for parts in zip(*(one.evidence for one in judged), strict=True):
+        first = next((part for part in parts if part.values), parts[0])
+        about = _marked(first.part.about, first) + (", for context" if first.part.context else "")
+        rows.append((about, *map(_cell, parts), first.paper))
+    return rows
+
+
+def open_choices(board: Scoreboard) -> list[str]:
+    """Say of each measure whether an open choice explains its difference from the paper."""
+    with suppress(NotRun):
+        judged = [card for card in board.cards if not card.withheld]
+        return [_sensitivity(found) for card in judged for found in sensitivities(card.results)]
+    return []
+
+
+def _sensitivity(found: Sensitivity) -> str:
+    def value(choice: str) -> str:
+        return found.by_choice[choice].rounded[0] or "undefined"
+
+    def changed(choices: Iterable[str]) -> str:
+        return _joined([f"the {choice} ({value(choice)})" for choice in choices], "or")
+
+    name = found.name if found.name.startswith("pVar") else f"the {found.name}"
+    said = (
+        f"Unchanged, {name} is {value(UNCHANGED)}, and the paper has {found.paper:g} (claim {found.claim})."
+    )
+    others = [choice for choice in found.by_choice if choice != UNCHANGED]
+    if UNCHANGED in found.in_range:
+        lost = [choice for choice in others if choice not in found.in_range]
+        ending = f"but not after a change of {changed(lost)}" if lost else "and stays so after every change"
+        return f"{said} That is in range, {ending}."
+    if found.in_range:
+        return f"{said} A change of {changed(found.in_range)} brings it into range."
+    nearest = min(others, key=lambda choice: abs(found.by_choice[choice].value - found.paper))
+    return f"{said} The difference survives every change; that of {changed([nearest])} comes nearest."
+
+
+def _cell(evidence: Evidence) -> str:
+    failed = (" (✗)" if evidence.part.context else " ✗") if evidence.holds is False else ""
+    return evidence.detail + (" (abridged)" if evidence.abridged else "") + failed
+
+
+def _marked(text: str, evidence: Evidence) -> str:
+    return f"{text}†" if evidence.on_surrogate else text
 
 
 def rows_behind(conclusion: Conclusion, card: Scorecard) -> list[Row]:
@@ -63,6 +128,17 @@ def tally(board: Scoreboard) -> list[tuple[str, str]]:
         (f"{_name(results)}: not run.", f"`{results.command('reproduce')}` runs it.")
         for results in board.never_run
     ]
+
+
+def footnote(judged: Iterable[Sequence[Judgement]]) -> str:
+    """Explain the marks of the overview."""
+    evidence = [part for readings in judged for one in readings for part in one.deciding]
+    said = "p is the fraction of synapses that learn."
+    if any(part.on_surrogate for part in evidence):
+        said += " † rests on synthetic data, in place of the paper's recordings."
+    if any(part.abridged for part in evidence):
+        said += " Some values are from abridged training, as each conclusion's own table says."
+    return said
 
 
 def readings(board: Scoreboard) -> list[str]:
@@ -89,33 +165,9 @@ def _count(card: Scorecard) -> tuple[str, str]:
     return f"{_name(card.results)}: {held} of {len(card.rows)} hold.", " ".join(said + _stricter(card.rows))
 
 
-def _split(rows: Sequence[Row]) -> str:
-    verbs = {True: ("holds", "hold"), False: ("differs", "differ"), None: ("lacks runs", "lack runs")}
-    groups = {holds: [row for row in rows if row.holds is holds] for holds in verbs}
-    parts = [f"{_claims(group)} {verbs[holds][len(group) > 1]}" for holds, group in groups.items() if group]
-    return " ".join(["; ".join(parts) + ".", *_stricter(rows)])
-
-
 def _stricter(rows: Iterable[Row]) -> list[str]:
     lenient = [row for row in rows if row.holds_only_at_paper_time]
     return [f"At the delay's end, {_claims(lenient)} would differ."] if lenient else []
-
-
-def _key_measure(conclusion: Conclusion, board: Scoreboard) -> list[str]:
-    measure = conclusion.measure
-    found = {
-        card.reading: finding
-        for card in board.cards
-        for row in card.rows
-        for finding in row.findings
-        if (row.claim.id, finding.check.label) == (measure.claim, measure.label) and finding.ours
-    }
-    if not found:
-        return []
-    first = next(iter(found.values()))
-    values = [f"{spread(finding.ours)} ({reading})" for reading, finding in found.items()]
-    paper = "" if first.check.paper is None else f"; the paper has {first.check.paper:g}"
-    return [f"{measure.name}{' †' * first.on_surrogate} is {_joined(values)}{paper}."]
 
 
 def _name(results: Results) -> str:
@@ -127,5 +179,5 @@ def _claims(rows: Sequence[Row]) -> str:
     return f"claim{'s' * (len(rows) > 1)} {_joined(marked)}"
 
 
-def _joined(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+def _joined(items: Sequence[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, (", ".join(items[:-1]), items[-1])))

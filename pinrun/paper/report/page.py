@@ -1,24 +1,32 @@
 """The scorecard and the paper's figures as one HTML page."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from xml.etree.ElementTree import Element
 
+from pinrun.paper.conclusions import DOES_NOT_HOLD, HOLDS, HOLDS_IN_PART, Judgement
 from pinrun.paper.report import outcome, wording
 from pinrun.paper.report.gallery import Picture
 from pinrun.paper.scorecard import Row, Scoreboard, Scorecard
 from pinrun.report.html import page, picture, tag
 
 
-def paper_page(board: Scoreboard, pictures: Mapping[str, Sequence[Picture]]) -> str:
-    """`pictures` holds the figures of each reading."""
+def paper_page(
+    board: Scoreboard, pictures: Mapping[str, Sequence[Picture]], telling: Mapping[str, bytes] | None = None
+) -> str:
+    """`pictures` holds the figures of each reading, and `telling` a PNG for each conclusion, by its title."""
     drawn = {_anchor(shown, reading) for reading in pictures for shown in pictures[reading] if shown.png}
     whole = not any(card.withheld or card.incomplete for card in board.cards)
+    judgements, choices = dict(enumerate(outcome.judgements(board), 1)), outcome.open_choices(board)
     return page(
         wording.TITLE,
-        tag("p", f"This page measures the claims of {wording.PAPER}."),
-        *(tag("p", paragraph) for paragraph in outcome.introduction(board)),
-        tag("h2", "The paper's main conclusions"),
-        *(_conclusion(fared, board) for fared in outcome.conclusions(board)),
+        tag("p", f"Which conclusions of {wording.PAPER} hold, and from where?"),
+        _table(
+            outcome.overview_columns(board), [_overview(*item) for item in judgements.items()], "overview"
+        ),
+        tag("p", outcome.footnote(judgements.values()), class_="faint"),
+        *(_conclusion(number, judged, board, telling or {}) for number, judged in judgements.items()),
+        tag("h2", "How the conclusions were tested"),
+        *(tag("p", paragraph) for paragraph in (*outcome.introduction(board), outcome.AFTERWARDS)),
         tag("h2", "The tally"),
         *(
             tag("p", tag("b", count), " ", *_with_code(remarks), class_="tally" if whole else "warning")
@@ -28,22 +36,75 @@ def paper_page(board: Scoreboard, pictures: Mapping[str, Sequence[Picture]]) -> 
         tag("h2", "The claims"),
         *(tag("p", paragraph, class_="faint") for paragraph in wording.legend(board)),
         *(_claim(rows, board, drawn) for rows in board.by_claim),
+        *(_open_choices(choices, drawn) if choices else ()),
         *(part for reading in pictures for part in _figures(reading, pictures[reading])),
     )
 
 
-def _conclusion(fared: outcome.Fared, board: Scoreboard) -> Element:
-    conclusion = fared.conclusion
+def _overview(number: int, judged: Sequence[Judgement]) -> list[Element | str]:
+    ours, paper = outcome.overview(judged)
+    return [
+        tag("a", judged[0].conclusion.title, href=f"#conclusion{number}"),
+        *(tag("div", _badge(verdict, verdict), values) for verdict, values in ours),
+        paper,
+    ]
+
+
+def _conclusion(
+    number: int, judged: Sequence[Judgement], board: Scoreboard, telling: Mapping[str, bytes]
+) -> Element:
+    conclusion, (header, *rows) = judged[0].conclusion, outcome.evidence_table(judged, board)
+    png = telling.get(conclusion.title)
 
     def links(card: Scorecard) -> Element:
-        rows = outcome.rows_behind(conclusion, card)
-        return tag("nav", tag("span", card.reading), *map(_claim_link, rows), aria_label=conclusion.title)
+        behind = outcome.rows_behind(conclusion, card)
+        label = tag("span", f"Related claims, {card.reading} reading:")
+        return tag("nav", label, *map(_claim_link, behind), aria_label=conclusion.title)
 
+    badges = (
+        _badge(f"{card.reading}: {one.verdict}", one.verdict)
+        for card, one in zip(board.cards, judged, strict=True)
+        if one.verdict
+    )
     return tag(
         "section",
-        tag("div", tag("h3", conclusion.title), tag("p", conclusion.says)),
-        tag("div", *map(links, board.cards), *(tag("p", sentence) for sentence in fared.sentences)),
+        tag("h2", f"{number}. {conclusion.title} ", *badges),
+        *([picture(png, conclusion.title)] if png else []),
+        tag("p", f"{conclusion.says} {conclusion.test}"),
+        _table(header, rows, "evidence"),
+        *map(links, board.cards),
+        id=f"conclusion{number}",
         class_="conclusion",
+    )
+
+
+def _badge(text: str, verdict: str) -> Element:
+    kind = {HOLDS: "reproduced", HOLDS_IN_PART: "partly", DOES_NOT_HOLD: "differs"}.get(verdict, "unjudged")
+    return tag("span", text, class_=f"verdict {kind}")
+
+
+def _open_choices(sentences: Sequence[str], drawn: set[str]) -> Iterator[Element]:
+    anchor = "open_choices-script"
+    link: list[Element | str] = (
+        [" ", tag("a", "Its figure is below.", href=f"#{anchor}")] if anchor in drawn else []
+    )
+    yield tag("h2", wording.OPEN_CHOICES)
+    yield tag("p", outcome.OPEN_CHOICES, *link)
+    yield tag("ul", *(tag("li", sentence) for sentence in sentences))
+
+
+def _table(columns: Sequence[str], rows: Iterable[Sequence[Element | str]], kind: str) -> Element:
+    """On a narrow screen the header goes, and each cell shows its `data-label` instead."""
+
+    def cell(name: str, content: Element | str) -> Element:
+        failed = isinstance(content, str) and content.endswith("✗")
+        return tag("td", content, data_label=name, **({"class_": "failed"} if failed else {}))
+
+    return tag(
+        "table",
+        tag("thead", tag("tr", *(tag("th", column) for column in columns))),
+        tag("tbody", *(tag("tr", *(cell(*pair) for pair in zip(columns, row, strict=True))) for row in rows)),
+        class_=f"measures {kind}",
     )
 
 
@@ -78,11 +139,7 @@ def _claim(rows: Sequence[Row], board: Scoreboard, drawn: set[str]) -> Element:
     ]
     evidence = tag(
         "div",
-        tag(
-            "table",
-            tag("thead", tag("tr", *(tag("th", column) for column in columns))),
-            tag("tbody", *(_measure(line, columns) for line in wording.lines_of(rows))),
-        ),
+        _table(columns, (line.cells for line in wording.lines_of(rows)), "checks"),
         *([tag("p", *_with_code(note))] if (note := wording.note_of(rows)) else []),
         tag("details", tag("summary", "Protocol"), *protocols),
     )
@@ -94,17 +151,9 @@ def _with_code(text: str) -> list[Element | str]:
     return [tag("code", part) if index % 2 else part for index, part in enumerate(text.split("`"))]
 
 
-def _measure(line: wording.Line, columns: Sequence[str]) -> Element:
-    cells = [tag("td", text, data_label=name) for name, text in zip(columns, line.cells, strict=True)]
-    for cell, text in zip(cells, line.cells, strict=True):
-        if text.endswith("✗"):
-            cell.set("class", "failed")
-    return tag("tr", *cells)
-
-
 def _figures(reading: str, pictures: Sequence[Picture]) -> Iterator[Element]:
     yield tag("h2", f"Figures under the {reading} reading")
-    links = (tag("a", shown.figure.label, href=f"#{_anchor(shown, reading)}") for shown in pictures)
+    links = (tag("a", shown.figure.short_label, href=f"#{_anchor(shown, reading)}") for shown in pictures)
     yield tag("nav", *links, aria_label=f"Figures under the {reading} reading")
     for shown in pictures:
         if shown.png is None:

@@ -2,10 +2,13 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
-from pinrun.paper.claims import load_conclusions
+from pinrun.paper import NotRun
+from pinrun.paper.conclusions import Judgement, judge_conclusions
 from pinrun.paper.measurement import Measurement
+from pinrun.paper.open_choices import sensitivities
 from pinrun.paper.readings import DEFAULT_READING
 from pinrun.paper.report import outcome, wording
 from pinrun.paper.scorecard import Finding, Row, Scoreboard, Scorecard
@@ -15,17 +18,25 @@ _PAPER_TIME, _DELAY_END = "at the paper's time", "at the end of the delay"
 
 
 def as_text(board: Scoreboard) -> str:
-    blocks = [*map(_filled, outcome.introduction(board)), "THE PAPER'S MAIN CONCLUSIONS"]
-    for number, fared in enumerate(outcome.conclusions(board), 1):
-        heading = _filled(f"{fared.conclusion.title} {fared.conclusion.says}", f"{number:>2}  ")
-        blocks.append("\n".join([heading, *(_filled(sentence, "      ") for sentence in fared.sentences)]))
+    judgements = outcome.judgements(board)
+    blocks = [
+        "THE PAPER'S MAIN CONCLUSIONS",
+        *(_conclusion(number, judged, board) for number, judged in enumerate(judgements, 1)),
+        *map(_filled, [outcome.footnote(judgements), *outcome.introduction(board), outcome.AFTERWARDS]),
+    ]
     blocks += [
         "THE TALLY",
         *(f"{count}\n{_filled(remarks, '    ')}".rstrip() for count, remarks in outcome.tally(board)),
     ]
     blocks += [*map(_filled, outcome.readings(board)), "THE CLAIMS", *map(_filled, wording.legend(board))]
-    # A terminal shows the end of a long output, so the counts stand there too.
-    return "\n\n".join([*blocks, *_claims(board), " ".join(count for count, _ in outcome.tally(board))])
+    blocks += _claims(board)
+    if choices := outcome.open_choices(board):
+        blocks += [wording.OPEN_CHOICES.upper(), _filled(outcome.OPEN_CHOICES)]
+        blocks.append("\n".join(_filled(sentence, "  - ") for sentence in choices))
+    # A terminal shows the end of a long output, so the verdicts and the counts stand there too.
+    width = max((len(judged[0].conclusion.title) for judged in judgements), default=0)
+    ending = [f"{judged[0].conclusion.title:<{width}}  {_verdicts(judged, board)}" for judged in judgements]
+    return "\n\n".join([*blocks, "\n".join([*ending, " ".join(count for count, _ in outcome.tally(board))])])
 
 
 def as_values(board: Scoreboard) -> dict[str, Any]:
@@ -36,6 +47,25 @@ def as_values(board: Scoreboard) -> dict[str, Any]:
     cards = {card.reading: _card(card) for card in board.cards}
     by_reading = cards | {results.reading: None for results in board.never_run}
     return cards.get(DEFAULT_READING, cards[board.cards[0].reading]) | {"by_reading": by_reading}
+
+
+def _conclusion(number: int, judged: Sequence[Judgement], board: Scoreboard) -> str:
+    conclusion, (_, *rows) = judged[0].conclusion, outcome.evidence_table(judged, board)
+    lines = [
+        _filled(f"{conclusion.title} {conclusion.test}", f"{number:>2}  "),
+        f"    => {_verdicts(judged, board)}",
+    ]
+    for about, *cells, paper in rows:
+        lines.append(_filled(about + (f" (the paper: {paper})" if paper else ""), "    "))
+        lines += [
+            _filled(cell, f"      {card.reading:<7} ") for card, cell in zip(board.cards, cells, strict=True)
+        ]
+    return "\n".join(lines)
+
+
+def _verdicts(judged: Sequence[Judgement], board: Scoreboard) -> str:
+    pairs = zip(board.cards, judged, strict=True)
+    return "; ".join(f"{card.reading}: {one.verdict or 'no verdict'}" for card, one in pairs)
 
 
 def _claims(board: Scoreboard) -> list[str]:
@@ -77,22 +107,47 @@ def _card(card: Scorecard) -> dict[str, Any]:
         "first_seed": results.first_seed,
         "ppc": results.ppc and results.ppc.about,
         "verdicts_withheld": card.withheld,
-        "conclusions": [
-            {
-                "title": conclusion.title,
-                "says": conclusion.says,
-                "claims": list(conclusion.claims),
-                "hold": [row.claim.id for row in outcome.rows_behind(conclusion, card) if row.holds],
-                "differ": [
-                    row.claim.id for row in outcome.rows_behind(conclusion, card) if row.holds is False
-                ],
-            }
-            for conclusion in load_conclusions()
-        ],
+        "conclusions": [_judgement(judged, card) for judged in judge_conclusions(card)],
+        "open_choices": _open_choices(card),
         "counts": card.counts,
         "incomplete": card.incomplete,
         "claims": list(map(_claim, card.rows)),
     }
+
+
+def _judgement(judged: Judgement, card: Scorecard) -> dict[str, Any]:
+    conclusion, rows = judged.conclusion, outcome.rows_behind(judged.conclusion, card)
+    return {
+        "title": conclusion.title,
+        "says": conclusion.says,
+        "test": conclusion.test,
+        "verdict": judged.verdict,
+        "parts": [
+            {
+                "about": one.part.about,
+                "found": one.detail,
+                "holds": one.holds,
+                "decides": not one.part.context,
+                "on_surrogate": one.on_surrogate,
+                "abridged": one.abridged,
+            }
+            | one.values
+            for one in judged.evidence
+        ],
+        "claims": list(conclusion.claims),
+        "hold": [row.claim.id for row in rows if row.holds],
+        "differ": [row.claim.id for row in rows if row.holds is False],
+    }
+
+
+def _open_choices(card: Scorecard) -> dict[str, Any] | None:
+    try:
+        return {
+            found.metric: {choice: _measurement(ours) for choice, ours in found.by_choice.items()}
+            for found in sensitivities(card.results)
+        } or None
+    except NotRun:
+        return None
 
 
 def _claim(row: Row) -> dict[str, Any]:

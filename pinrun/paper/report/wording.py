@@ -1,6 +1,5 @@
 """The words and numbers of the scorecard's claims, the same in every format."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ from pinrun.paper.scorecard import Finding, Row, Scoreboard
 
 TITLE = "Reproduction of Rajan, Harvey & Tank"
 PAPER = "“Recurrent network models of sequence generation and memory” (Neuron 90:128-142, 2016)"
+OPEN_CHOICES = "What the paper leaves open, and what that decides"
 _VALUES = (
     "Values are the mean ± standard deviation over seeds, from free-running test steps. A claim holds, or is "
     "reproduced, if all its rules are met; ✗ marks one that is not. A measure without a rule is context. "
@@ -79,14 +79,7 @@ def legend(board: Scoreboard) -> list[str]:
 
 def spread(measured: Measurement | None) -> str:
     """`mean ± sd`, to the same decimal place."""
-    if measured is None:
-        return "not run"
-    if not math.isfinite(measured.value):
-        return "undefined"
-    size = max(abs(measured.value), measured.sd if math.isfinite(measured.sd) else 0)
-    decimals = 1 if size >= 10 else 2 if size >= 1 or size < 5e-5 else 3 if size >= 0.01 else 4
-    mean = f"{measured.value:z.{decimals}f}"
-    return f"{mean} ± {measured.sd:.{decimals}f}" if math.isfinite(measured.sd) else mean
+    return "not run" if measured is None else str(measured)
 
 
 def _line(findings: Sequence[Finding]) -> Line:

@@ -4,8 +4,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 from pinrun.files import atomic_write, write_text
-from pinrun.paper.figures import FIGURES
-from pinrun.paper.report.gallery import Picture, gallery
+from pinrun.paper.figures.catalogue import figures_of
+from pinrun.paper.report.gallery import Picture, gallery, telling_pictures
 from pinrun.paper.report.markdown import as_markdown
 from pinrun.paper.report.page import paper_page
 from pinrun.paper.scorecard import Scoreboard
@@ -16,8 +16,8 @@ _MARKDOWN_PICTURE_WIDTH = 1100  # pixels
 
 def write_html(board: Scoreboard, path: Path) -> dict[str, list[Picture]]:
     """The scorecard and every figure, in one file. Returns the figures of each reading."""
-    pictures = {card.reading: gallery(FIGURES.values(), card.results) for card in board.cards}
-    write_text(path, paper_page(board, pictures))
+    pictures = {card.reading: gallery(figures_of(card.reading), card.results) for card in board.cards}
+    write_text(path, paper_page(board, pictures, telling_pictures([card.results for card in board.cards])))
     return pictures
 
 
@@ -25,7 +25,7 @@ def write_markdown(board: Scoreboard, path: Path) -> dict[str, list[Picture]]:
     """The scorecard, with the main figures of its first complete reading in a folder of the page's name."""
     card = min(board.cards, key=lambda card: bool(card.incomplete))
     pictures = gallery(
-        (figure for name, figure in FIGURES.items() if not name.startswith("figS")), card.results
+        (figure for figure in figures_of(card.reading) if not figure.name.startswith("figS")), card.results
     )
     figures = [
         f"These are the main figures under the {card.reading} reading. `pinrun report` writes a page with "
