@@ -61,13 +61,13 @@ def test_the_paper_profile_shortens_nothing():
         assert "5 seeds" in results[name].protocol
 
 
-def test_the_default_profile_keeps_to_its_budget_and_counts_shared_work_once(quick, tmp_path):
-    seconds = apart = 0
-    for results in (quick, Results("quick", tmp_path, reading="script")):
-        studies = select_studies(results, [])
-        seconds += sum(entry.seconds for entry in outstanding(studies, results.store))
-        apart += remaining_seconds(jobs_for(studies), results.store)
-    assert seconds < min(7950, 0.95 * apart)
+@pytest.mark.parametrize("reading", ["text", "script"])
+def test_the_default_profile_keeps_to_its_budget_and_counts_shared_work_once(reading, tmp_path):
+    quick = Results("quick", tmp_path, reading=reading)
+    studies = select_studies(quick, [])
+    seconds = sum(entry.seconds for entry in outstanding(studies, quick.store))
+    assert seconds < 4400
+    assert 0.85 < seconds / remaining_seconds(jobs_for(studies), quick.store) < 0.98
 
 
 def test_the_protocol_admits_shortened_training_and_synthetic_data(quick):
