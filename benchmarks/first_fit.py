@@ -1,101 +1,105 @@
-"""`init --data` and `train`, unchanged, on every public recording: a table of docs/your-data.md.
+"""`init --data` and `train`, unchanged, on every public recording: the tables of docs/your-data.md.
 
-    python benchmarks/first_fit.py DATA_FOLDER [--before CHECKOUT]
+    python benchmarks/first_fit.py DATA_FOLDER
 
-`--before` also times the ALM fits with the first spec of another checkout of pinrun. Run it on an idle
-machine.
+The first table has the recordings that `init` gives to refinement, and the second those that it gives to
+regression. The time is that of `train` as a process, so run this on an idle machine.
 """
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
-
-import yaml
+from typing import Any
 
 ALM = ["alm/ALM_units.mat", "alm/coupling_units_from_PPC.mat", "alm/coupling_units_from_vS1.mat"]
 ALM_RATE = ["--frame-rate", "9.35"]  # which these files do not give
-THREE_REGIONS = {"stack": "regions", "regions": ["ALM", "PPC", "vS1"]}
-PATTERNS = (
-    "hvc/*.npz hvc/*.mat linear_track/*.npz ppc/*.npz spikes/nwb_mc_maze/*.nwb spikes/phy_bombcell "
-    "containers/suite2p_nape containers/*/*.nwb containers/*/*.mat containers/*/*traces.csv "
-    "containers/fiji_harden/Results.* ground_truth/*.mat"
-)
+STACKED = ["--set=stack=regions", "--set=regions=[ALM, PPC, vS1]"]
+# A name, the files in the data folder, and the options of `init`.
+RECORDINGS: list[tuple[str, list[str], list[str]]] = [
+    ("Songbird HVC, cut into trials", ["hvc/trials.npz"], []),
+    ("Songbird HVC, uncut", ["hvc/MackeviciusData.mat"], []),
+    ("Tetrode spikes on a linear track", ["linear_track/trials.npz"], []),
+    ("Spikes in a maze task, from NWB", ["spikes/nwb_mc_maze/*.nwb"], []),
+    ("Mouse PPC in a T-maze", ["ppc/means.npz"], []),
+    *((f"Mouse {name}", [file], ALM_RATE) for name, file in zip(("ALM", "PPC", "vS1"), ALM, strict=True)),
+    ("Those three regions together", ALM, ALM_RATE + STACKED),
+    ("Spikes from Phy", ["spikes/phy_bombcell"], []),
+    ("Imaging, from Suite2p", ["containers/suite2p_nape"], []),
+    ("Imaging, from NWB", ["containers/nwb_optinist/*.nwb"], []),
+    ("Imaging, from EXTRACT", ["containers/mat73_extract/*.mat"], []),
+    ("Imaging, from Inscopix", ["containers/inscopix_csv/*traces.csv"], []),
+    ("Imaging, from Fiji (CSV)", ["containers/fiji_harden/Results.csv"], []),
+    ("Imaging, from Fiji (XLS)", ["containers/fiji_harden/Results.xls"], []),
+    *(
+        (f"One cell with {indicator}", [f"ground_truth/*_{word}_*.mat"], [])
+        for indicator, word in (
+            ("GCaMP6f", "GC6f"),
+            ("GCaMP6s", "GC6s"),
+            ("jGCaMP8s", "jGCaMP8s"),
+            ("OGB", "OGB"),
+        )
+    ),
+]
+
+Summary = dict[str, Any]
 
 
-def first_fit(files: list[Path], options: list[str], checkout: Path | None = None) -> tuple[dict, float]:
-    """The run's summary, and the seconds that `train` takes as a process."""
-    environment = os.environ | ({"PYTHONPATH": str(checkout.resolve())} if checkout else {})
+def first_fit(files: list[Path], options: list[str]) -> tuple[Summary, float]:
+    """The run's summary, and the seconds that `train` takes."""
     with tempfile.TemporaryDirectory() as folder:
 
-        def pinrun(*words: object) -> str:
-            command = [sys.executable, "-m", "pinrun", *map(str, words)]
-            return subprocess.run(
-                command, cwd=folder, env=environment, check=True, capture_output=True, text=True
-            ).stdout
+        def pinrun(*words: str) -> str:
+            command = [sys.executable, "-m", "pinrun", *words]
+            return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
 
-        spec = Path(folder) / "fit.yaml"
-        if (
-            len(files) > 1 and checkout
-        ):  # its `init` took one file: the first's spec, with 200 plastic neurons
-            pinrun("init", "--data", files[0], "--out", spec, *options)
-            keys = yaml.safe_load(spec.read_text(encoding="utf-8"))
-            keys["targets"] |= {"path": list(map(str, files)), **THREE_REGIONS}
-            keys["network"]["p"] = "14%"
-            spec.write_text(yaml.safe_dump(keys), encoding="utf-8")
-        else:
-            stacked = [f"--set={key}={json.dumps(value)}" for key, value in THREE_REGIONS.items()] * (
-                len(files) > 1
-            )
-            pinrun("init", *(f"--data={file}" for file in files), "--out", spec, *options, *stacked)
+        pinrun("init", *(f"--data={file}" for file in files), "--out", "fit.yaml", *options)
         start = time.perf_counter()
-        pinrun("train", spec)
+        pinrun("train", "fit.yaml")
         seconds = time.perf_counter() - start
         return json.loads(pinrun("analyze", "--json")), seconds
 
 
-def row(name: str, summary: dict, seconds: float) -> str:
-    def shown(key: str) -> str:
-        return "" if summary.get(key) is None else f"{summary[key]:.2f}"
+def refined(summary: Summary) -> list[str]:
+    held_out, ceiling = summary.get("pvar_held_out"), summary.get("pvar_ceiling")
+    return [
+        "constant" if summary.get("inputs") == "steps" else "frozen noise",
+        f"{summary['pvar']:.2f}",
+        "" if held_out is None else f"{held_out:.2f} (data against data: {ceiling:.2f})",
+    ]
 
-    if "prediction" in summary:
-        cells = (
-            "regression",
-            "",
-            f"prediction {shown('prediction')}",
-            f"own past {shown('prediction_own_past')}",
-        )
-    else:
-        cells = (
-            summary.get("inputs", "frozen_noise"),
-            shown("pvar"),
-            shown("pvar_held_out"),
-            shown("pvar_ceiling"),
-        )
-    return f"| {name} | {summary['neurons']:,} | {' | '.join(cells)} | {seconds:.1f} s |"
+
+def regressed(summary: Summary) -> list[str]:
+    return [f"{summary[key]:z.2f}" for key in ("prediction", "prediction_own_past")]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--before", type=Path)
-    arguments = parser.parse_args()
-    data = arguments.data.resolve()
-    print("| recording | network | driven by | pVar | held out | data against data | time |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
-    for checkout in {None, arguments.before}:  # so that no time below includes compiling
-        first_fit([data / "hvc/trials.npz"], [], checkout)
-    for file in (file for pattern in PATTERNS.split() for file in sorted(data.glob(pattern))):
-        print(row(f"`{file.relative_to(data)}`", *first_fit([file], [])), flush=True)
-    for files in [*([data / name] for name in ALM[::-1]), [data / name for name in ALM]]:
-        name = f"`{files[0].relative_to(data)}`" if len(files) == 1 else "the three together"
-        print(row(name, *first_fit(files, ALM_RATE)), flush=True)
-        if arguments.before and files[0] == data / ALM[0]:
-            print(row("the same, before", *first_fit(files, ALM_RATE, arguments.before)), flush=True)
+    data = parser.parse_args().data.resolve()
+    recordings = [
+        (name, [next(data.glob(pattern), data / pattern) for pattern in patterns], options)
+        for name, patterns, options in RECORDINGS
+    ]
+    if missing := [file for _, files, _ in recordings for file in files if not file.exists()]:
+        parser.error(f"{missing[0]} is missing")
+    for _, files, options in recordings[0], recordings[-1]:  # so that each method's kernels are compiled
+        first_fit(files, options)
+    tables = {
+        refined: [["recording", "model neurons", "input", "pVar", "pVar on held-out trials", "time"]],
+        regressed: [["recording", "neurons", "prediction", "from each neuron's own past", "time"]],
+    }
+    for name, files, options in recordings:
+        summary, seconds = first_fit(files, options)
+        cells = regressed if "prediction" in summary else refined
+        tables[cells].append([name, f"{summary['neurons']:,}", *cells(summary), f"{seconds:.0f} s"])
+    for head, *rows in tables.values():
+        for row in (head, ["---"] * len(head), *rows):
+            print("|" + "".join(f" {cell} |" if cell else " |" for cell in row))
+        print()
 
 
 if __name__ == "__main__":

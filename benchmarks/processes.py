@@ -1,6 +1,6 @@
 """Time and peak memory of whole `pinrun` processes: start-up, the paper's runs, and large sizes.
 
-python benchmarks/processes.py [start] [paper] [scaling]
+python benchmarks/processes.py [commands] [scaling]
 """
 
 import os
@@ -20,12 +20,14 @@ from pinrun.spec import load_spec
 
 FIG3 = bundled_configs() / "fig3.yaml"
 BRIEF = ["training.steps=1", "training.test_steps=1"]
-SIZES = {
-    "N = 500": ["training.threads=1"],
-    "N = 500, a 105 s trial": ["training.threads=1", "task.duration=105"],
-    "N = 5,000, one thread": ["training.threads=1", "network.n=5000"],
-    "N = 5,000": ["network.n=5000"],
-}
+# A name, the threads, and the keys. The first is the one with which the others are compared.
+SIZES = [
+    ("500 neurons, 10.5 s", 1, []),
+    ("500 neurons, 105 s", 1, ["task.duration=105"]),
+    ("5,000 neurons, 10.5 s", 1, ["network.n=5000"]),
+    ("5,000 neurons, 10.5 s", 2, ["network.n=5000"]),
+]
+SECONDS = 10
 
 Task = Callable[[], object]
 
@@ -48,18 +50,18 @@ def train(spec: Path, overrides: list[str], **environment: str) -> tuple[float, 
         return process("train", str(spec), "--out", f"{folder}/run.h5", *sets, **environment)
 
 
-def start() -> None:
-    print(f"pinrun --help: {min(process('--help')[0] for _ in range(10)):.2f} s")
-    with tempfile.TemporaryDirectory() as cache:
-        for name in ("with an empty kernel cache", "again"):
-            seconds, peak = train(FIG3, BRIEF, NUMBA_CACHE_DIR=cache)
-            print(f"one learning step, {name}: {seconds:.1f} s, {peak:.0f} MB")
+def commands() -> None:
+    def row(name: str, seconds: float, peak: float) -> None:
+        print(f"| {name} | {seconds:.1f} s | {peak:.0f} MB |", flush=True)
 
-
-def paper() -> None:
+    print("| command | time | peak memory |\n| --- | --- | --- |")
     train(FIG3, BRIEF)  # fills the kernel cache
-    for name in ("fig2.yaml", "fig3.yaml"):
-        print("{}: {:.1f} s, {:.0f} MB".format(name, *train(bundled_configs() / name, [])))
+    for name in ("fig3.yaml", "fig2.yaml"):
+        row(f"`pinrun train configs/{name}`", *train(bundled_configs() / name, []))
+    row("One learning step and one test step", *train(FIG3, BRIEF))
+    with tempfile.TemporaryDirectory() as cache:
+        row("The same on first use, which compiles the kernels", *train(FIG3, BRIEF, NUMBA_CACHE_DIR=cache))
+    print(f"| `pinrun --help` | {min(process('--help')[0] for _ in range(10)):.2f} s | |")
 
 
 def workloads(overrides: list[str]) -> tuple[int, Task, Task]:
@@ -78,34 +80,40 @@ def workloads(overrides: list[str]) -> tuple[int, Task, Task]:
 
 
 def timed_beside(task: Task, base: Task) -> str:
-    """Median seconds, and median ratio to `base` just before and after: a shared machine's speed drifts."""
+    """Median seconds, and median ratio to `base` just before and after: a shared machine's speed drifts.
+
+    The task is repeated until `SECONDS` have passed, so a longer one runs once.
+    """
 
     def seconds(work: Task) -> float:
         calls, total = timeit.Timer(work).autorange()
         return total / calls
 
     times, ratios, before = [], [], seconds(base)
-    deadline = time.monotonic() + 20
-    while len(times) < 3 or time.monotonic() < deadline:
+    deadline = time.monotonic() + SECONDS
+    while time.monotonic() < deadline:
         times.append(seconds(task))
         after = seconds(base)
         ratios.append(2 * times[-1] / (before + after))
         before = after
-    return f"{median(times):.3g} s, {median(ratios):.1f}×"
+    return f"{median(times):.3g} s" + ("" if task is base else f", {median(ratios):.3g}×")
 
 
 def scaling() -> None:
-    print(
-        "| size | arithmetic | learning step | 10 test steps | peak memory |\n| --- | --- | --- | --- | --- |"
-    )
-    base_arithmetic, *bases = workloads(SIZES["N = 500"])
-    for name, overrides in SIZES.items():
-        arithmetic, *tasks = workloads(overrides)
+    """The peak memory is that of `pinrun train` with one learning step and one test step."""
+    print("| size | threads | arithmetic | one learning step | 10 test steps | peak memory |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    first = None
+    for name, threads, keys in SIZES:
+        overrides = [*keys, f"training.threads={threads}"]
+        arithmetic, *tasks = loads = workloads(overrides)
+        base_arithmetic, *bases = first = first or loads
         times = [timed_beside(task, base) for task, base in zip(tasks, bases, strict=True)]
-        peak = "" if "one thread" in name else f"{train(FIG3, [*overrides, *BRIEF])[1]:.0f} MB"
-        print("| " + " | ".join([name, f"{arithmetic / base_arithmetic:.0f}×", *times, peak]) + " |")
+        slow = threads == 1 and "network.n=5000" in keys
+        peak = "" if slow else f"{train(FIG3, [*overrides, *BRIEF])[1]:,.0f} MB "
+        print(f"| {name} | {threads} | {arithmetic / base_arithmetic:.0f}× | {' | '.join(times)} | {peak}|")
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("start", "paper", "scaling"):
-        {"start": start, "paper": paper, "scaling": scaling}[part]()
+    for part in sys.argv[1:] or ("commands", "scaling"):
+        {"commands": commands, "scaling": scaling}[part]()

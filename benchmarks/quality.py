@@ -20,7 +20,7 @@ from pinrun.sweep import LocalExecutor, RunStore, Training, execute, point_of
 
 STORE = RunStore(Path("outputs/runs"))
 REFINED = {"training.steps": 20, "training.refine": 200}
-UNSEEN = 10  # the first seed of those reported; the constants of refinement were tuned on 0 to 4
+UNSEEN = 10  # the first seed reported; refinement was tuned on 0 to 4, and the approximation on 0 to 8
 
 
 @dataclass(frozen=True)
@@ -50,21 +50,28 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Difference:
-    """The absolute difference between two cells, seed by seed."""
+class Changes:
+    """Four columns on the absolute changes from some cells to others, seed by seed."""
 
-    first: Cell
-    second: Cell
+    before: list[Cell]
+    after: list[Cell]
 
     def jobs(self) -> list[Training]:
-        return self.first.jobs() + self.second.jobs()
+        return [job for cell in self.before + self.after for job in cell.jobs()]
 
     def __str__(self) -> str:
-        sizes = np.abs(np.subtract(self.first.found(), self.second.found()))
-        return f"median {np.median(sizes):.3f}, mean {sizes.mean():.3f}, largest {sizes.max():.3f}"
+        before, after = (
+            np.concatenate([cell.found() for cell in cells]) for cells in (self.before, self.after)
+        )
+        sizes = np.abs(after - before)
+        worst = sizes.argmax()
+        return (
+            f"{np.median(sizes):.3f} | {sizes.mean():.3f} | {np.sum(sizes > 0.01)} of {len(sizes)} | "
+            f"{before[worst]:.2f} to {after[worst]:.2f}"
+        )
 
 
-Table = list[Sequence[str | Cell | Difference]]
+Table = list[Sequence[str | Cell | Changes]]
 
 
 def bundled(name: str, **values: Any) -> Spec:
@@ -193,13 +200,21 @@ def spread(data: Path) -> Table:
 
 def approximation(_: Path) -> Table:
     """The control changes exact learning by about a rounding error, which RLS can amplify."""
-    exactly = {"training.refresh_every": 1, "training.check_every": 500}
-    settings = exactly, {}, exactly | {"training.alpha": 1.000001}
-    rows: Table = [("spec", "exact", "default", "difference", "control")]
-    for name, seeds in (("fig3", 20), ("fig2", 5), ("fig5_idealized", 5)):
-        exact, default, nudged = (Cell(bundled(name), keys, seeds=seeds, digits=3) for keys in settings)
-        rows.append((f"`{name}`", exact, default, Difference(exact, default), Difference(exact, nudged)))
-    return rows
+
+    def networks(values: dict[str, Any]) -> list[Cell]:
+        counts = {"fig3": 10, "fig2": 5, "fig5_idealized": 5}
+        return [
+            Cell(bundled(name), short(120) | values, seeds=seeds, first_seed=UNSEEN)
+            for name, seeds in counts.items()
+        ]
+
+    exactly = {"training.refresh_every": 1}
+    exact, nudged = networks(exactly), networks(exactly | {"training.alpha": 1.000001})
+    return [
+        ("change in pVar", "median", "mean", "networks that change by over 0.01", "largest change"),
+        ("With the approximation", Changes(exact, networks({}))),
+        ("With the control", Changes(exact, nudged)),
+    ]
 
 
 TABLES: dict[str, Callable[[Path], Table]] = {

@@ -2,7 +2,7 @@
 
     python benchmarks/recovery.py [regression] [rls] [size]
 
-The regression was tuned on teachers 0 to 7, and these tables use others. `rls` is slow: it trains 25
+The regression was tuned on teachers 0 to 7, and these tables use others. `rls` is slow: it trains 50
 networks.
 """
 
@@ -22,14 +22,14 @@ import pinrun
 
 TEACHERS, SEEDS = range(100, 105), 5
 CASES: dict[str, dict[str, Any]] = {
-    "120 s, measurement noise 0.1": {},
-    "no measurement noise": {"noise": 0},
+    "As described": {},
+    "No measurement noise": {"noise": 0},
     "30 s": {"seconds": 30},
     "600 s": {"seconds": 600},
-    "measurement noise 0.3": {"noise": 0.3},
-    "calcium, noise 0.02": {"calcium": True, "noise": 0.02},
-    "half of the neurons unobserved": {"observed": 30},
-    "a hidden input common to A and C": {"common_input": 1.0},
+    "Measurement noise of 0.3": {"noise": 0.3},
+    "Calcium, with a noise of 0.02": {"calcium": True, "noise": 0.02},
+    "Half of the neurons unrecorded": {"observed": 30},
+    "A hidden input common to A and C": {"common_input": 1.0},
 }
 
 
@@ -48,31 +48,29 @@ def fitted(truth: Teacher, calcium: bool = False, **options: Any) -> Any:
     )
 
 
-def each(values: list[float]) -> str:
-    return f"**{np.mean(values):z.2f}** ({', '.join(f'{value:z.2f}' for value in values)})"
+def mean_and_range(values: list[float]) -> str:
+    return f"{np.mean(values):z.2f} ({min(values):z.2f}-{max(values):z.2f})"
 
 
 def regression() -> Iterator[str]:
-    yield "| data | currents | true links rank first | true links found | absent links called present |"
-    yield "| --- | --- | --- | --- | --- |"
+    true, absent = 2 * len(TEACHERS), 4 * len(TEACHERS)
+    yield f"| data | recovery | true links found, of {true} | absent links called present, of {absent} |"
+    yield "| --- | --- | --- | --- |"
     for name, case in CASES.items():
-        recoveries, ranked, found, invented = [], 0, 0, 0
+        recoveries, found, invented = [], 0, 0
         for seed in TEACHERS:
             truth = teacher(seed, **case)
             run = fitted(truth, case.get("calcium", False), training={"method": "regression"})
             recoveries.append(truth.recovery(run.J, run.targets[0]))
             links = {(link["source"], link["target"]): link["present"] for link in run.summary()["links"]}
-            ranked += set(list(links)[:2]) == set(LINKS)
             found += sum(links[link] for link in LINKS)
             invented += sum(present for link, present in links.items() if link not in LINKS)
-        count = len(TEACHERS)
-        counts = f"{ranked} of {count} | {found} of {2 * count} | {invented} of {4 * count}"
-        yield f"| {name} | {each(recoveries)} | {counts} |"
+        yield f"| {name} | {mean_and_range(recoveries)} | {found} | {invented} |"
 
 
 def rls() -> Iterator[str]:
     """The paper's method at p = 100%. It is given the true tau, and updates once a frame."""
-    yield "| data | pVar | currents of one seed | of the ensemble's mean | agreement between seeds |"
+    yield "| data | in-sample pVar | recovery by one seed | by the mean of five | agreement between seeds |"
     yield "| --- | --- | --- | --- | --- |"
     for name in list(CASES)[:2]:
         columns: list[list[float]] = [[], [], [], []]
@@ -92,7 +90,7 @@ def rls() -> Iterator[str]:
             row = runs[0].pvar, truth.match(currents[0]), truth.match(currents.mean(axis=0)), between
             for column, value in zip(columns, row, strict=True):
                 column.append(value)
-        yield f"| {name} | {' | '.join(map(each, columns))} |"
+        yield f"| {name} | {' | '.join(map(mean_and_range, columns))} |"
 
 
 def size() -> Iterator[str]:

@@ -23,12 +23,12 @@ def main() -> None:
     model, silenced = model_of(run), {"silence": range(200, 250), "during": (4, 5), "trials": TRIALS}
     cases: dict[str, Callable[[], object]] = {
         "50 test steps": lambda: evaluate(model, run.J, TRIALS),
-        "50 trials": lambda: run.simulate(trials=TRIALS),
+        "50 simulated trials": lambda: run.simulate(trials=TRIALS),
         "50 trials with 50 neurons silenced": lambda: run.simulate(**silenced),
-        "the same, with the 50 unperturbed trials and the summary": lambda: run.simulate(
+        "The same, with the 50 unperturbed trials and the summary": lambda: run.simulate(
             **silenced, compare=False
         ).summary(),
-        "the same, with the random groups": lambda: run.simulate(**silenced).summary(),
+        "The same, with the comparison with random groups": lambda: run.simulate(**silenced).summary(),
     }
     best = dict.fromkeys(cases, float("inf"))
     for _ in range(ROUNDS):
@@ -36,9 +36,9 @@ def main() -> None:
             start = time.perf_counter()
             case()
             best[name] = min(best[name], time.perf_counter() - start)
-    print("| case | time | of 50 test steps |\n| --- | --- | --- |")
+    print("| case | time |\n| --- | --- |")
     for name, seconds in best.items():
-        print(f"| {name} | {seconds:.2f} s | {seconds / best['50 test steps']:.2f}× |")
+        print(f"| {name} | {seconds:.1f} s |")
 
 
 def scan() -> None:
