@@ -18,11 +18,11 @@ from pinrun.model import build_model, plan
 from pinrun.spec import load_spec
 
 ROUNDS = 3
-# p, learning steps, and the steps between checks, which are the default's for 500 steps.
-CASES = (0.08, 500, 25), (0.25, 200, 25), (1, 40, 10)
+# p, learning steps, the steps between checks (the default's for 500 steps), and the ratio to be reached.
+CASES = (0.08, 500, 25, 17), (0.25, 200, 25, 9), (1, 40, 10, 4)
 
 
-def row(p: float, steps: int, check_every: int) -> str:
+def row(p: float, steps: int, check_every: int, target: int) -> str:
     """A learning step costs what it adds to the whole command, checks included."""
     keys = [f"network.p={p}", f"training.check_every={check_every}"]
     keys += ["training.keep=best", "training.test_steps=1"]
@@ -43,12 +43,14 @@ def row(p: float, steps: int, check_every: int) -> str:
         theirs.append(loop())
     ratios = [mean(theirs[index : index + 2]) / time for index, time in enumerate(ours)]
     ratio = f"**{median(ratios):.1f}×** ({min(ratios):.1f}-{max(ratios):.1f})"
-    return f"| {p:.0%} | {median(theirs):.1f} | {median(ours):.2f} | {ratio} | {loop(None):.1f} |"
+    return (
+        f"| {p:.0%} | {median(theirs):.1f} | {median(ours):.2f} | {ratio} | ≥ {target}× | {loop(None):.1f} |"
+    )
 
 
 if __name__ == "__main__":
     train(FIG3, BRIEF)  # fills the kernel cache
-    print("| p | baseline, µs | pinrun, µs | ratio (range) | baseline on all cores, µs |")
-    print("| --- | --- | --- | --- | --- |")
+    print("| p | baseline, µs | pinrun, µs | ratio (range) | target | baseline on all cores, µs |")
+    print("| --- | --- | --- | --- | --- | --- |")
     for case in CASES:
         print(row(*case), flush=True)

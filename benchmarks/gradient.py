@@ -25,7 +25,7 @@ from pinrun.spec import load_spec
 from pinrun.training.minimal import problem_of
 from pinrun.training.trial_noise import NoisyAverages
 
-SIZES = (80, 34, 160), (400, 2, 250)  # neurons, conditions, time steps
+SIZES = {(80, 34, 160): 1, (400, 2, 250): 2}  # neurons, conditions and time steps: the ratio to be reached
 DT = 0.0125  # s
 ROUNDS, REPEATS = 5, 50  # so many iterations hold the work that is done only every 10th or 25th
 
@@ -98,15 +98,15 @@ def main() -> None:
     if hasattr(os, "sched_setaffinity"):  # before JAX starts its threads
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print(f"{get_host_cpu_name()}\n")
-    print("| neurons × conditions × time steps | JAX's gradient, ms | the minimal method | refinement |")
-    print("| --- | --- | --- | --- |")
-    for size in SIZES:
+    print("| neurons × conditions × time steps | JAX's gradient, ms | minimal | refinement | target |")
+    print("| --- | --- | --- | --- | --- |")
+    for size, target in SIZES.items():
         minimal, refined = (model_of_size(*size, method) for method in ("minimal", "rls"))
         cases = [jax_gradient(refined), minimal_iteration(minimal), refinement_iteration(refined)]
         with threadpool_limits(1):
             theirs, *ours = best_milliseconds(cases)
         cells = " | ".join(f"{theirs / one:.2f}×" for one in ours)
-        print(f"| {' × '.join(map(str, size))} | {theirs:.1f} | {cells} |")
+        print(f"| {' × '.join(map(str, size))} | {theirs:.1f} | {cells} | ≥ {target}× |")
 
 
 if __name__ == "__main__":

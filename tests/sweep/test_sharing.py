@@ -10,9 +10,9 @@ from pinrun.training.runner import train_plan
 from pinrun.training.sharing import SharedLearning
 
 ALIKE = [
-    {"training.steps": 7, "training.check_every": 2},
+    {"training.steps": 7, "training.refine": 2},  # first, since it must leave the shared weights as they were
     {"training.steps": 12},
-    {"training.steps": 7, "training.refine": 2},
+    {"training.steps": 7, "training.check_every": 2},
     {"training.steps": 9, "training.keep": "last", "noise.test": 0.3, "training.test_steps": 1},
 ]
 
@@ -62,7 +62,7 @@ def test_a_failure_is_reported_for_its_own_run_alone(tiny, store, inline, monkey
 
 
 def test_a_run_that_is_stopped_while_it_recalls_goes_on_alone(tiny, trials):
-    short = tiny().with_values(ALIKE[0])
+    short = tiny().with_values(ALIKE[2])
     shared, state = SharedLearning(point_of(short).learning.steps), {}
     whole = train_plan(plan(short), shared=shared)
 
