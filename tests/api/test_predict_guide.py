@@ -19,7 +19,6 @@ def test_the_guide_predicts_what_it_says(command):
     assert np.corrcoef(effect.ravel(), truth.ravel())[0, 1] > 0.6
     assert 0 < sd.mean() < np.abs(effect).mean() and Path("connectivity.png").exists()
 
-    np.savez("cells.npz", rates=found["counts"], condition=found["labels"], cell_type=found["types"], fs=20)
     (line,) = blocks("predict.md", "sh")
     command(*shlex.split(line.replace("\\\n", ""))[1:])
     spec = pinrun.load_spec("cells.yaml")
