@@ -39,7 +39,7 @@
     - {name: "at 100%,", about: The same at p = 100%, held_input: sequence_full, context: true}
 
 - title: Sequences can hold a memory.
-  says: They carry a cue through a delay, and need no more plasticity for it than persistent activity does.
+  says: They carry a cue through a delay. The paper finds that fixed points need more plastic synapses for that.
   test: >-
     It holds if some p ≤ 25% keeps half the targets' selectivity at the delay's end in most seeds. Idealised and
     PPC-like sequences are judged apart.

@@ -12,6 +12,7 @@ from pinrun.paper.measurement import measure
 from pinrun.paper.results import NotRun, Results, Study
 from pinrun.paper.scorecard import Scorecard
 from pinrun.probes.trajectories import BY_INPUT
+from pinrun.wording import listed
 
 HOLDS, HOLDS_IN_PART, DOES_NOT_HOLD = "holds", "holds in part", "does not hold"
 
@@ -24,6 +25,7 @@ class Evidence:
     holds: bool | None = None
     brief: str = "not run"
     detail: str = "not run"
+    support: str = ""  # sentences on how many seeds or tries bear it out
     paper: str = ""  # the paper's value
     values: dict[str, Any] = field(default_factory=dict)  # empty if its runs are missing
     on_surrogate: bool = False
@@ -106,19 +108,21 @@ def _least_p(part: Part, study: Study, results: Results) -> Evidence:
     least, below, needed = found.least, found.below, found.requirement
     met = {p: needed.met_by(points) for p, points in found.tried.items()}
     brief = f"at no p up to {max(met):.0%}" if least is None else f"from p = {least:.0%}"
-    near = [p for p in (least, below, *found.lapses) if p is not None]
-    counts = ", ".join(f"{met[p]} at {p:.0%}" for p in near)
-    brief += f", though not at {' or '.join(f'{p:.0%}' for p in found.lapses)}" if found.lapses else ""
-    detail = f"{brief}. Seeds that do, of {results.seeds}: {counts}"
-    if part.headline and (longer := results[part.headline].points()):
-        spec = longer[0].spec
-        if spec.training.steps != study.points()[0].spec.training.steps:
-            detail += f"; after {spec.training.steps} steps, {needed.met_by(longer)} at {spec.network.p:.0%}"
+    brief += f", though not at {listed((f'{p:.0%}' for p in found.lapses), None)}" if found.lapses else ""
+    first, *others = (p for p in (least, below, *found.lapses) if p is not None)
+    counts = [f"{met[first]} of {results.seeds} at {first:.0%}", *(f"{met[p]} at {p:.0%}" for p in others)]
+    support = f"The seeds that pass are {listed(counts, None)}."
+    if part.headline:
+        longer = results[part.headline].points()
+        steps, p = longer[0].spec.training.steps, longer[0].spec.network.p
+        if steps != study.points()[0].spec.training.steps:
+            support += f" After {steps} learning steps, they are {needed.met_by(longer)} at {p:.0%}."
     return Evidence(
         part,
         holds=least is not None and least <= SMALL_P,
         brief=brief,
-        detail=detail,
+        detail=brief,
+        support=support,
         paper=f"{part.p:.0%}" if part.p else "",
         values={"least_p": least, "paper_p": part.p, "p": list(met), "seeds_that_pass": list(met.values())},
     )
@@ -129,14 +133,14 @@ def _change(part: Part, study: Study, results: Results) -> Evidence:
     few, every = (
         measure(Quantity(study=study.name, metric="synaptic_change", at={"p": p}), results) for p in places
     )
-    less = int(
-        np.less(few.by_seed, every.by_seed).sum()
-    )  # seeds are paired: they start from the same weights
+    # The two networks of a seed start from the same weights, and so are compared.
+    less = int(np.less(few.by_seed, every.by_seed).sum())
     return Evidence(
         part,
         holds=2 * less > results.seeds,
         brief=f"{few.value:.1f} against {every.value:.1f}",
-        detail=f"{few} against {every}, and less in {less} of {results.seeds} seeds",
+        detail=f"{few} against {every}",
+        support=f"It is less in {less} of {results.seeds} seeds.",
         paper=" against ".join(f"{reported(study, 'synaptic_change', p=p):g}" for p in places),
         values={"change": _defined(few.value), "change_at_full": _defined(every.value), "seeds_less": less},
     )
@@ -152,7 +156,8 @@ def _held_input(part: Part, study: Study, results: Results) -> Evidence:
         part,
         holds=travel < BY_INPUT,
         brief=f"{travel:.0%} of the usual travel",
-        detail=f"a median {travel:.0%} of the usual, and under a quarter in {slow} of {len(moving)} tries",
+        detail=f"a median {travel:.0%} of the usual",
+        support=f"It is under a quarter in {slow} of {len(moving)} tries.",
         values={"travel": travel, "shares": moving.tolist()},
     )
 

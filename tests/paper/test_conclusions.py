@@ -49,7 +49,9 @@ def test_most_seeds_decide_and_a_lapse_is_named():
 
     idealised = judged(17, remembering(remembers)).evidence[0]
     assert idealised.brief == "from p = 13%, though not at 23%"
-    assert "of 3: 2 at 13%, 1 at 12%, 0 at 23%; after 500 steps, 0 at 10%" in idealised.detail
+    assert (
+        "2 of 3 at 13%, 1 at 12%, 0 at 23%. After 500 learning steps, they are 0 at 10%" in idealised.support
+    )
     assert (idealised.paper, idealised.abridged) == ("10%", True)
 
 

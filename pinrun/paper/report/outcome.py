@@ -107,7 +107,8 @@ def _sensitivity(found: Sensitivity) -> str:
 
 def _cell(evidence: Evidence) -> str:
     failed = (" (✗)" if evidence.part.context else " ✗") if evidence.holds is False else ""
-    return evidence.detail + (" (abridged)" if evidence.abridged else "") + failed
+    found = evidence.detail + (" (abridged)" if evidence.abridged else "") + failed
+    return f"{found}. {evidence.support}" if evidence.support else found
 
 
 def _marked(text: str, evidence: Evidence) -> str:

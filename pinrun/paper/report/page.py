@@ -97,7 +97,7 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[Element | str]], kind
     """On a narrow screen the header goes, and each cell shows its `data-label` instead."""
 
     def cell(name: str, content: Element | str) -> Element:
-        failed = isinstance(content, str) and content.endswith("✗")
+        failed = isinstance(content, str) and " ✗" in content
         return tag("td", content, data_label=name, **({"class_": "failed"} if failed else {}))
 
     return tag(
