@@ -22,7 +22,7 @@
   says: The total change is smaller than when all synapses learn, although a few weights grow large.
   test: >-
     It holds if the synaptic change at the paper's p is below that at 100% in most seeds, for both kinds of
-    target.
+    target. That is a weak test: if the two did not differ, each kind would pass half the time.
   claims: [5, 8, 11, 12]
   parts:
     - {name: idealised, about: "Idealised: the change at 8% and at 100%", change: sequence_by_p, p: 0.08}
@@ -32,7 +32,7 @@
   says: The weights form a bump of activity, which stays where it is unless the input changes.
   test: >-
     The input is held still for 2 s from each of four times. It holds if, at p = 8%, the activity's median
-    travel is then under a quarter of the usual.
+    travel is then under a quarter of the usual. A network that ran by itself would score 100%.
   claims: [13, 14, 15, 28]
   parts:
     - {name: "with the input held,", about: Travel with the input held at p = 8%, held_input: sequence}

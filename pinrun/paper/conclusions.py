@@ -110,13 +110,13 @@ def _least_p(part: Part, study: Study, results: Results) -> Evidence:
     brief = f"at no p up to {max(met):.0%}" if least is None else f"from p = {least:.0%}"
     brief += f", though not at {listed((f'{p:.0%}' for p in found.lapses), None)}" if found.lapses else ""
     first, *others = (p for p in (least, below, *found.lapses) if p is not None)
-    counts = [f"{met[first]} of {results.seeds} at {first:.0%}", *(f"{met[p]} at {p:.0%}" for p in others)]
-    support = f"The seeds that pass are {listed(counts, None)}."
+    support = f"{met[first]} of {results.seeds} seeds pass at {first:.0%}"
+    support += "".join(f", and {met[p]} at {p:.0%}" for p in others) + "."
     if part.headline:
         longer = results[part.headline].points()
         steps, p = longer[0].spec.training.steps, longer[0].spec.network.p
         if steps != study.points()[0].spec.training.steps:
-            support += f" After {steps} learning steps, they are {needed.met_by(longer)} at {p:.0%}."
+            support += f" After {steps} learning steps, {needed.met_by(longer)} of them pass at {p:.0%}."
     return Evidence(
         part,
         holds=least is not None and least <= SMALL_P,

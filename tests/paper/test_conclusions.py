@@ -50,7 +50,8 @@ def test_most_seeds_decide_and_a_lapse_is_named():
     idealised = judged(17, remembering(remembers)).evidence[0]
     assert idealised.brief == "from p = 13%, though not at 23%"
     assert (
-        "2 of 3 at 13%, 1 at 12%, 0 at 23%. After 500 learning steps, they are 0 at 10%" in idealised.support
+        "2 of 3 seeds pass at 13%, and 1 at 12%, and 0 at 23%. After 500 learning steps, 0 of them"
+        in idealised.support
     )
     assert (idealised.paper, idealised.abridged) == ("10%", True)
 
@@ -133,4 +134,4 @@ def test_a_difference_is_said_to_survive_only_if_no_choice_closes_it(monkeypatch
     assert "in range, but not after a change of the noise (0.500)" in said[0]
     assert "A change of the noise (3.50) brings it into range" in said[1]
     assert "stays so after every change" in said[2]
-    assert "survives every change; that of the width (0.300) comes nearest" in said[4]
+    assert "survives every change. That of the width (0.300) comes nearest" in said[4]

@@ -84,7 +84,7 @@ def _draw_boundaries(
     plot.axes.axvspan(SMALL_P, 1.08, color="0.94", zorder=0, label=f"p above {SMALL_P:.0%}")
     plot.level(needed.level, "the test's level")
     for (part, boundary), style in zip(found.items(), _STYLES, strict=False):
-        least = "never" if boundary.least is None else f"from {boundary.least:.0%}"
+        least = "at no p here" if boundary.least is None else f"from {boundary.least:.0%}"
         series = Series(f"{_kind(part.name, results[part.least_p or ''])}: {least}", *style)
         plot.over_grid(
             series, [point for seeds in boundary.tried.values() for point in seeds], needed.measure
@@ -92,7 +92,7 @@ def _draw_boundaries(
         if boundary.least is not None:
             plot.axes.axvline(boundary.least, color=series.colour, linewidth=0.8, linestyle=":")
         plot.paper({part.p or np.nan: needed.level}, series)
-    plot.legend("below", 2)
+    plot.legend("below", 2, star="the paper's p")
 
 
 def _change(sheet: Sheet, opened: _Open, conclusion: Conclusion, results: Results) -> None:

@@ -115,10 +115,11 @@ class Plot:
         self,
         place: Literal["best", "upper left", "lower left", "lower right", "below"] = "best",
         columns: int = 1,
+        star: str = "paper",
     ) -> None:
-        """`place` is a location in the axes, or `below`."""
+        """`place` is a location in the axes, or `below`, and `star` says what the stars mark."""
         handles = self.axes.get_legend_handles_labels()[0]
-        handles += [Line2D([], [], color=BLACK, label="paper", **_STAR)] * self._marked
+        handles += [Line2D([], [], color=BLACK, label=star, **_STAR)] * self._marked
         if self._below:
             label = f"off scale, {'to ' * (len(self._below) > 1)}{number(min(self._below))}"
             handles.append(Line2D([], [], color=GREY, marker="v", markersize=7, linestyle="", label=label))

@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from pinrun.arrays import Floats
 from pinrun.figures.heat_maps import activity_map, colour_bar
 from pinrun.figures.labels import DASHES, SORTED_NEURONS, TIME
-from pinrun.figures.style import GREY, VERMILION
+from pinrun.figures.style import BLACK, GREY, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.figures.networks import Example
 from pinrun.paper.figures.sheet import Sheet
@@ -29,7 +29,11 @@ def draw_holds(sheet: Sheet, panel: SubFigure, example: Example) -> None:
         image = activity_map(axes, rates, found.time, edges=[start])
         stretch = slice(first, first + held.shape[1])
         axes.plot(
-            found.time[stretch], _peaks(found.usual)[stretch], color="white", linestyle=DASHES, linewidth=0.8
+            found.time[stretch],
+            _peaks(found.usual, found.usual)[stretch],
+            color="white",
+            linestyle=DASHES,
+            linewidth=0.8,
         )
         axes.set(
             title=f"Held from {start:.1f} s: {share:.0%}" if np.isfinite(share) else "At rest", ylabel=""
@@ -40,19 +44,20 @@ def draw_holds(sheet: Sheet, panel: SubFigure, example: Example) -> None:
 
 def draw_paths(sheet: Sheet, axes: Axes, study: Study) -> None:
     """Draw where the bump is in every seed: as usual, and from each time at which its input is held."""
-    for index, point in enumerate(study.points()):
+    for point in study.points():
         found: HeldBump = point.analysis("held_bump")
-        usual = _peaks(found.usual)
-        axes.plot(
-            found.time, usual, color=GREY, linewidth=1, alpha=0.7, label="" if index else "input as usual"
-        )
+        usual = _peaks(found.usual, found.usual)
+        axes.plot(found.time, usual, color=GREY, linewidth=1, alpha=0.7, label="input as usual")
         sheet.record("usual", "bump_neuron", usual, ("time", found.time), point.seed)
-        for hold, (start, held) in enumerate(zip(found.starts, found.held, strict=True)):
-            time, peaks = start + found.time[: held.shape[1]], _peaks(held)
-            label = "" if index or hold else "input held still, from the dot"
+        for start, held in zip(found.starts, found.held, strict=True):
+            time, peaks = start + found.time[: held.shape[1]], _peaks(held, found.usual)
+            label = "input held still, from the dot"
             axes.plot(
                 time, peaks, "o-", color=VERMILION, markevery=[0], markersize=4, linewidth=1.3, label=label
             )
+            ended = np.flatnonzero(np.isfinite(peaks[:-1]) & np.isnan(peaks[1:]))[:1]
+            if len(ended):
+                axes.plot(time[ended], peaks[ended], "x", color=BLACK, label="the bump dissolves", zorder=4)
             sheet.record(f"held from {start:.1f} s", "bump_neuron", peaks, ("time", time), point.seed)
     axes.set(
         xlabel=TIME,
@@ -60,10 +65,16 @@ def draw_paths(sheet: Sheet, axes: Axes, study: Study) -> None:
         xmargin=0,
         ylim=(len(found.usual) + 0.5, 0.5),
     )
-    axes.legend(loc="upper right")
+    once = {line.get_label(): line for line in axes.lines}
+    axes.legend(handles=list(once.values()), loc="upper right")
 
 
-def _peaks(rates: Floats) -> Floats:
-    """Return the rank, from 1, of the most active place in each frame of rates (neuron, frame)."""
+def _peaks(rates: Floats, usual: Floats) -> Floats:
+    """Return the rank, from 1, of the most active place in each frame of rates (neuron, frame).
+
+    It is NaN where there is no bump: where the peak is under half its height in the `usual` trial.
+    """
     width = max(1, round(_SMOOTHING * len(rates)))
-    return 1.0 + uniform_filter1d(rates, width, axis=0).argmax(axis=0)
+    smooth, smooth_usual = (uniform_filter1d(values, width, axis=0) for values in (rates, usual))
+    present = smooth.max(axis=0) >= np.median(smooth_usual.max(axis=0)) / 2
+    return np.where(present, 1.0 + smooth.argmax(axis=0), np.nan)

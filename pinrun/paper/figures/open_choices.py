@@ -36,7 +36,7 @@ def draw(sheet: Sheet, sequence: Study, memory: Study) -> None:
             for point, value in zip(sequence.points(variant=choice), ours.by_seed, strict=True):
                 sheet.record(choice, measure.metric, [value], seed=point.seed)
         axes.set_title(
-            f"paper {measure.paper:g}; claim {measure.claim}: {measure.rule.describe(measure.paper)}",
+            f"paper {measure.paper:g}\nclaim {measure.claim}: {measure.rule.describe(measure.paper)}",
             fontsize=8,
         )
         axes.set(xlabel=measure.name, xmargin=0.1)

@@ -1,14 +1,16 @@
 """The scorecard as a Markdown page."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from pinrun.paper.conclusions import Judgement
 from pinrun.paper.report import outcome, wording
 from pinrun.paper.scorecard import Row, Scoreboard
 
 
-def as_markdown(board: Scoreboard, command: str, figures: Sequence[str] = ()) -> str:
-    """`command` is the one that writes this page. `figures` are the paragraphs under that heading."""
+def as_markdown(board: Scoreboard, command: str, figures: Mapping[str, str] | None = None) -> str:
+    """`command` is the one that writes this page, and `figures` has each figure's Markdown, by its name."""
+    figures = dict(figures or {})
+    telling, of_choices = (figures.pop(name, "") for name in ("conclusions", "open_choices"))
     judgements, choices = outcome.judgements(board), outcome.open_choices(board)
     notes = [
         f"- **{rows[0].claim.id}.** {note}" for rows in board.by_claim if (note := wording.note_of(rows))
@@ -20,6 +22,7 @@ def as_markdown(board: Scoreboard, command: str, figures: Sequence[str] = ()) ->
         "## The paper's main conclusions",
         _table(outcome.overview_columns(board), map(_overview, judgements)),
         outcome.footnote(judgements),
+        telling,
         *map(_escaped, outcome.introduction(board)),
         outcome.AFTERWARDS,
         *(block for at, judged in enumerate(judgements, 1) for block in _conclusion(at, judged, board)),
@@ -35,18 +38,23 @@ def as_markdown(board: Scoreboard, command: str, figures: Sequence[str] = ()) ->
             if choices
             else []
         ),
-        *(["## Figures", *figures] if figures else []),
+        of_choices,
+        *(["## Figures", *figures.values()] if figures else []),
         "## Protocols",
         "<details><summary>The size and training of every study</summary>",
         _table(("study", "claims", *(card.reading for card in board.cards)), _protocols(board)),
         "</details>",
     ]
-    return "\n\n".join(blocks)
+    return "\n\n".join(filter(None, blocks))
 
 
 def _overview(judged: Sequence[Judgement]) -> tuple[str, ...]:
     ours, paper = outcome.overview(judged)
-    return judged[0].conclusion.title, *(f"**{verdict}**: {values}" for verdict, values in ours), paper
+    return (
+        judged[0].conclusion.title,
+        *(f"**{verdict}**: {'; '.join(values)}" for verdict, values in ours),
+        "; ".join(paper),
+    )
 
 
 def _conclusion(number: int, judged: Sequence[Judgement], board: Scoreboard) -> list[str]:

@@ -19,8 +19,10 @@ AFTERWARDS = (
 )
 OPEN_CHOICES = (
     "Each choice that the paper leaves open is changed in turn, starting from the script reading: the update "
-    "interval, the error, the floor, the width, and the script's noise while learning. This decides no "
-    "verdict. A value is in range if its mean over seeds meets the rule of the claim that is named."
+    "interval, the error, the floor, the width, and the script's noise while learning. The networks are the "
+    "idealised sequence and memory at the paper's p, and learn for as long as that reading's sweeps do. This "
+    "decides no verdict. A value is in range if its mean over seeds meets the rule of the claim that is "
+    "named."
 )
 
 
@@ -49,20 +51,17 @@ def overview_columns(board: Scoreboard) -> Cells:
     return "conclusion", *(f"{card.reading} reading" for card in board.cards), "the paper"
 
 
-def overview(judged: Sequence[Judgement]) -> tuple[list[tuple[str, str]], str]:
+def overview(judged: Sequence[Judgement]) -> tuple[list[tuple[str, list[str]]], list[str]]:
     """Return one conclusion's verdict and deciding values under each reading, and then the paper's values."""
     ours = [
         (
             one.verdict or "no verdict",
-            "; ".join(f"{_marked(part.part.name, part)} {part.brief}" for part in one.deciding),
+            [f"{_marked(part.part.name, part)} {part.brief}" for part in one.deciding],
         )
         for one in judged
     ]
-    papers = (
-        next((part.paper for part in parts if part.paper), "")
-        for parts in zip(*(one.deciding for one in judged), strict=True)
-    )
-    return ours, "; ".join(filter(None, papers))
+    papers = ([part.paper for part in one.deciding if part.paper] for one in judged)
+    return ours, max(papers, key=len)
 
 
 def evidence_table(judged: Sequence[Judgement], board: Scoreboard) -> list[Cells]:
@@ -102,7 +101,11 @@ def _sensitivity(found: Sensitivity) -> str:
     if found.in_range:
         return f"{said} A change of {changed(found.in_range)} brings it into range."
     nearest = min(others, key=lambda choice: abs(found.by_choice[choice].value - found.paper))
-    return f"{said} The difference survives every change; that of {changed([nearest])} comes nearest."
+    seeds = ", ".join(f"{one:z.2f}" for one in sorted(found.by_choice[nearest].by_seed))
+    return (
+        f"{said} The difference survives every change. That of {changed([nearest])} comes nearest, "
+        f"with seeds at {seeds}."
+    )
 
 
 def _cell(evidence: Evidence) -> str:

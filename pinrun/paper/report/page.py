@@ -45,8 +45,8 @@ def _overview(number: int, judged: Sequence[Judgement]) -> list[Element | str]:
     ours, paper = outcome.overview(judged)
     return [
         tag("a", judged[0].conclusion.title, href=f"#conclusion{number}"),
-        *(tag("div", _badge(verdict, verdict), values) for verdict, values in ours),
-        paper,
+        *(tag("div", _badge(verdict, verdict), _lines(values)) for verdict, values in ours),
+        _lines(paper),
     ]
 
 
@@ -58,7 +58,7 @@ def _conclusion(
 
     def links(card: Scorecard) -> Element:
         behind = outcome.rows_behind(conclusion, card)
-        label = tag("span", f"Related claims, {card.reading} reading:")
+        label = tag("span", f"Related claims ({card.reading})")
         return tag("nav", label, *map(_claim_link, behind), aria_label=conclusion.title)
 
     badges = (
@@ -76,6 +76,10 @@ def _conclusion(
         id=f"conclusion{number}",
         class_="conclusion",
     )
+
+
+def _lines(texts: Iterable[str]) -> Element:
+    return tag("div", *(tag("div", text) for text in texts))
 
 
 def _badge(text: str, verdict: str) -> Element:

@@ -27,18 +27,16 @@ def write_markdown(board: Scoreboard, path: Path) -> dict[str, list[Picture]]:
     pictures = gallery(
         (figure for figure in figures_of(card.reading) if not figure.name.startswith("figS")), card.results
     )
-    figures = [
-        f"These are the main figures under the {card.reading} reading. `pinrun report` writes a page with "
-        "all the figures of each reading that has been run."
-    ]
+    figures = {
+        "": f"These are the main figures under the {card.reading} reading. `pinrun report` writes a page "
+        "with all the figures of each reading that has been run."
+    }
     for picture in pictures:
         if picture.png:
             name = f"{path.stem}/{picture.figure.name}.png"
             with atomic_write(path.parent / name) as temporary:
                 temporary.write_bytes(shrunk(picture.png, _MARKDOWN_PICTURE_WIDTH))
-            figures += [
-                f"![{picture.title}]({quote(name)})",
-                f"**{picture.title}.** {picture.figure.caption}",
-            ]
+            caption = f"**{picture.title}.** {picture.figure.caption}"
+            figures[picture.figure.name] = f"![{picture.title}]({quote(name)})\n\n{caption}"
     write_text(path, as_markdown(board, "pinrun report --out FILE.md", figures) + "\n")
     return {card.reading: pictures}
