@@ -47,3 +47,10 @@ def test_the_check_of_links_can_fail():
     assert not any(
         leads_somewhere(link, PAGES[0]) for link in ("docs/none.md", "docs/model.md#none", "#none")
     )
+
+
+def test_the_readme_repeats_the_scorecards_conclusions_and_tally():
+    readme, scorecard = (prose(ROOT / name) for name in ("README.md", "docs/reproduction.md"))
+    assert next(block for block in scorecard.split("\n\n") if block.startswith("| conclusion |")) in readme
+    script, text = re.findall(r"reading: (\d+) of 33 hold", scorecard)
+    assert f"{script} hold under the script reading and {text} under the text" in " ".join(readme.split())
