@@ -46,7 +46,7 @@ def _overview(number: int, judged: Sequence[Judgement]) -> list[Element | str]:
     return [
         tag("a", judged[0].conclusion.title, href=f"#conclusion{number}"),
         *(tag("div", _badge(verdict, verdict), _lines(values)) for verdict, values in ours),
-        _lines(paper),
+        _lines(paper) if paper else "",
     ]
 
 
