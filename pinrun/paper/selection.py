@@ -7,7 +7,7 @@ from pinrun.errors import InputError, did_you_mean
 from pinrun.paper.boundary import find_boundary
 from pinrun.paper.results import NotRun, Results, Study, StudyPoint
 from pinrun.sweep import Job, Point, RunStore, Training
-from pinrun.sweep.jobs import Search, merged
+from pinrun.sweep.jobs import RunSearch, merged
 from pinrun.sweep.points import learning_alike
 
 RECORDED = "recorded"
@@ -15,7 +15,7 @@ _USUAL_PROBES = 2  # values of p between those of its grid that the search for a
 
 
 @dataclass(frozen=True)
-class Inquiry(Search):
+class Inquiry(RunSearch):
     """An inquiry trains the runs that `ask` finds lacking, one after another, until it has its answer."""
 
     ask: Callable[[], object]

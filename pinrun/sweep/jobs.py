@@ -38,7 +38,7 @@ class Training:
 
 
 @dataclass(frozen=True)
-class Search(ABC):
+class RunSearch(ABC):
     """A search is a series of runs, each of which is chosen by the results of those before it."""
 
     point: Point
@@ -53,7 +53,7 @@ class Search(ABC):
 
 
 @dataclass(frozen=True)
-class CapacitySearch(Search):
+class CapacitySearch(RunSearch):
     """A search over `task.conditions`, by the point's `capacity` keys. Each probe is an ordinary run."""
 
     def __post_init__(self) -> None:
@@ -129,7 +129,7 @@ class _NotStored(Exception):
     """Ends the replay of a search at its first missing probe."""
 
 
-Job = Training | Search
+Job = Training | RunSearch
 
 
 def jobs_of(spec: Spec, analyses: Sequence[str] = ()) -> list[Training | CapacitySearch]:
@@ -149,7 +149,7 @@ def merged(jobs: Iterable[Job]) -> list[Job]:
     for job in jobs:
         if isinstance(job, CapacitySearch):
             unique.setdefault((job.probe(FEWEST).id, job.keys), job)
-        elif isinstance(job, Search):
+        elif isinstance(job, RunSearch):
             unique[id(job)] = job
         elif isinstance(first := unique.setdefault(job.point.id, job), Training):
             unique[job.point.id] = replace(

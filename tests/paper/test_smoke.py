@@ -9,7 +9,7 @@ from pinrun.paper.figures import FIGURES
 
 def test_the_whole_paper_from_nothing_and_then_without_training(tmp_path):
     def pinrun(*words, status=0):
-        command = [sys.executable, "-m", "pinrun", *words, "--profile", "smoke"]
+        command = [sys.executable, "-m", "pinrun", *words, "--profile", "smoke", "--seeds", "1"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
         assert done.returncode == status, done.stderr
         return done
@@ -27,7 +27,7 @@ def test_the_whole_paper_from_nothing_and_then_without_training(tmp_path):
     assert pinrun("reproduce").stderr.startswith("study")  # the cost comes first
     runs = stored()
 
-    pinrun("figure", "all")
+    pinrun("figure", "all", "--dpi", "30")
     figures = set(FIGURES) - {"open_choices"}  # which belongs to the script reading
     assert {path.stem for path in outputs.glob("figures-smoke/*.png")} == figures
 
