@@ -1,10 +1,10 @@
 """The least fraction p of plastic synapses with which most seeds fit their targets, or remember their cue."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pinrun.advice.summary import REMEMBERED
-from pinrun.paper.results import Study, StudyPoint
+from pinrun.paper.results import Measure, Study, StudyPoint, measured
 
 SMALL_P = 0.25  # the paper's own bound on a small fraction
 _PRECISION = 0.1  # of the boundary's p, unless that is less than a percentage point
@@ -15,28 +15,24 @@ class Requirement:
     """A network meets a requirement if its `measure` is at least `level`. NaN does not."""
 
     quantity: str
-    measure: Callable[[StudyPoint], float]
+    measure: Measure
     level: float
 
     def met_by(self, points: Sequence[StudyPoint]) -> int:
-        return sum(self.measure(point) >= self.level for point in points)
+        return sum(measured(point, self.measure) >= self.level for point in points)
 
     def met_by_most(self, points: Sequence[StudyPoint]) -> bool:
         return 2 * self.met_by(points) > len(points)
 
 
-def _kept_selectivity(point: StudyPoint) -> float:
+def _kept_selectivity(point: StudyPoint) -> float | None:
     """Return the selectivity at the delay's end, as a share of the targets' own."""
     own, of_targets = point.metrics["selectivity"], point.metrics["selectivity_targets"]
-    return own / of_targets if own is not None and (of_targets or 0) > 0 else float("nan")
-
-
-def _pvar(point: StudyPoint) -> float:
-    return float("nan") if point.metrics["pvar"] is None else point.metrics["pvar"]
+    return own / of_targets if own is not None and (of_targets or 0) > 0 else None
 
 
 REQUIREMENTS = {
-    "fits": Requirement("pvar", _pvar, 0.8),
+    "fits": Requirement("pvar", "pvar", 0.8),
     "remembers": Requirement("kept_selectivity", _kept_selectivity, REMEMBERED),
 }
 

@@ -114,8 +114,9 @@ def load_claims() -> list[Claim]:
     return read_catalogue(paper_folder() / "claims.yaml", list[Claim])
 
 
-def load_conclusions() -> list[Conclusion]:
-    return read_catalogue(paper_folder() / "conclusions.yaml", list[Conclusion])
+@cache
+def load_conclusions() -> tuple[Conclusion, ...]:
+    return tuple(read_catalogue(paper_folder() / "conclusions.yaml", list[Conclusion]))
 
 
 def reported(study: Study, metric: str, **at: Any) -> float:

@@ -1,6 +1,7 @@
 """What the studies found, read from the run store. Nothing here trains."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -105,6 +106,15 @@ class StudyPoint:
             error.run = (job or self.job).point
             raise error
         return found
+
+
+Measure = str | Callable[[StudyPoint], float | None]  # a metric's name, or how to get a value from a point
+
+
+def measured(point: StudyPoint, measure: Measure) -> float:
+    """Return a point's value of a measure, or NaN where it is undefined."""
+    value = point.metrics.get(measure) if isinstance(measure, str) else measure(point)
+    return math.nan if value is None else value
 
 
 class Study:

@@ -4,8 +4,9 @@ import numpy as np
 
 from pinrun.figures.labels import number, percent
 from pinrun.paper import Study, StudyPoint
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, measured
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 from pinrun.paper.figures.table import draw_table
+from pinrun.paper.results import measured
 
 _ROWS = (  # the half that is fitted, the metric, and the paper's value. Its sequence A is the even neurons.
     ("Trained on A, tested on A", "even", "pvar", 0.91),

@@ -12,7 +12,8 @@ from pinrun.arrays import Floats
 from pinrun.figures.labels import number
 from pinrun.figures.style import BLACK, BLUE, GREY, VERMILION, Style
 from pinrun.paper import StudyPoint
-from pinrun.paper.figures.sheet import Measure, Sheet, measured
+from pinrun.paper.figures.sheet import Sheet
+from pinrun.paper.results import Measure, measured
 
 PVAR_RANGE, SELECTIVITY_RANGE = (-0.12, 1.04), (-0.15, 1.04)
 _MOST_MARKERS = 25

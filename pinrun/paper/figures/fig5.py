@@ -16,7 +16,8 @@ from pinrun.paper.figures.curves import SELECTIVITY_RANGE, Series, against_p
 from pinrun.paper.figures.inputs import draw_inputs, inputs_title
 from pinrun.paper.figures.memory import DELAY_END, draw_memory
 from pinrun.paper.figures.networks import median, origin, trained, training
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, measured
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
+from pinrun.paper.results import measured
 from pinrun.store import Run
 
 SYNAPTIC_CHANGE = {0.10: 3.0, 1.0: 9.0}  # the paper's, by p, for idealised sequences and fixed points alike

@@ -12,8 +12,9 @@ from pinrun.paper import Study, StudyPoint
 from pinrun.paper.figures.curves import Plot, Series
 from pinrun.paper.figures.memory import draw_memory
 from pinrun.paper.figures.networks import median, training
-from pinrun.paper.figures.sheet import PaperFigure, Sheet, measured
+from pinrun.paper.figures.sheet import PaperFigure, Sheet
 from pinrun.paper.figures.tolerance import critical_level
+from pinrun.paper.results import measured
 from pinrun.spec.targets import SequenceTargets
 
 # Markers shrink, so that equal capacities do not hide each other.

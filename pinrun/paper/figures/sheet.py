@@ -14,6 +14,7 @@ from pinrun.figures.page import Page
 from pinrun.figures.style import plain
 from pinrun.paper import Results, Study, StudyPoint
 from pinrun.paper.figures.networks import Example, origin
+from pinrun.paper.results import Measure, measured
 
 PAPER = "paper"
 SUBTITLE_SIZE = 8
@@ -21,7 +22,6 @@ _READINGS = {
     "text": "Text reading: the settings of the paper's text, with bVar aligned on each centre of mass.",
     "script": "Script reading: the settings of the authors' script, with its stereotypy measure as bVar.",
 }
-Measure = str | Callable[[StudyPoint], float | None]  # a metric's name, or how to get a value from a point
 
 
 @dataclass(frozen=True)
@@ -174,9 +174,3 @@ class Sheet:
         by_seed = {point.seed: value for point, value in zip(points, values, strict=True)}
         first = by_seed[self._seed] if self._seed is not None else median(defined or [math.nan])
         return f"{label} {number(first)}" + (f" ({'; '.join(asides)})" if asides else "")
-
-
-def measured(point: StudyPoint, measure: Measure) -> float:
-    """NaN where it is undefined."""
-    value = point.metrics.get(measure) if isinstance(measure, str) else measure(point)
-    return math.nan if value is None else value
