@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +12,9 @@ from pinrun.cli.streams import carries_unicode
 from pinrun.errors import InputError
 from pinrun.wording import clock as clock
 from pinrun.wording import tell as tell
+
+if TYPE_CHECKING:
+    from pinrun.description import Description
 
 OUTPUTS = Path("outputs")
 
@@ -27,6 +30,7 @@ Overrides = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Explain = Annotated[bool, typer.Option("--explain", help="Print the full account, not the short answer.")]
 
 Shuffles = Annotated[
     int | None,
@@ -66,6 +70,15 @@ def newest_runs() -> Iterator[tuple[Path, bool]]:
     studies = {f"name: {study}" for study in read_document(bundled_configs() / "paper" / "studies.yaml").data}
     for path, first_line in runs_by_age(OUTPUTS):
         yield path, path.parent.name == "runs" and first_line in studies
+
+
+def print_result(result: "Description", explain: bool, *lines: str, more: str = "add --explain") -> None:
+    """Print a result's short or full form, and then `lines`, such as those that name a written file."""
+    ending = [*lines, f"Next: {result.command}"] if result.command else [*lines]
+    if explain:
+        print("\n\n".join(filter(None, [result.text(), "\n".join(ending)])))
+    else:
+        print(result.short("\n".join([*ending, f"More: {more}"])).text())
 
 
 def print_yaml(text: str) -> None:

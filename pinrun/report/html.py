@@ -4,23 +4,11 @@ import base64
 from importlib.resources import files
 from xml.etree.ElementTree import Element, tostring
 
+from pinrun.description import tag as tag
 from pinrun.version import __version__
 
 # The page runs no script and fetches nothing, whatever a run's names hold.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-
-
-def tag(name: str, /, *children: Element | str, **attributes: str) -> Element:
-    """`class_` gives the attribute `class`, and `data_label` gives `data-label`."""
-    element = Element(name, {key.rstrip("_").replace("_", "-"): value for key, value in attributes.items()})
-    for child in children:
-        if isinstance(child, Element):
-            element.append(child)
-        elif len(element):
-            element[-1].tail = (element[-1].tail or "") + child
-        else:
-            element.text = (element.text or "") + child
-    return element
 
 
 def picture(png: bytes, description: str) -> Element:
