@@ -299,19 +299,19 @@ def _html(block: Block, level: int) -> list[Element]:
         case Picture(caption, png) if png:
             image = tag("img", src=f"data:image/png;base64,{base64.b64encode(png).decode()}", alt=caption)
             return [tag("div", image, class_="picture")]
-        case Section(title, blocks, folded) if inner := [e for one in blocks for e in _html(one, level + 1)]:
+        case Section(title, blocks, folded) if inside := [e for one in blocks for e in _html(one, level + 1)]:
             return (
-                [tag("details", tag("summary", title), *inner)]
+                [tag("details", tag("summary", title), *inside)]
                 if folded
-                else [tag(f"h{level}", title), *inner]
+                else [tag(f"h{level}", title), *inside]
             )
         case Table() if cells := _cells(block):
             lines = (
                 tag("tr", *(_html_cell(cell, block.headed and not number) for cell in row))
                 for number, row in enumerate(cells)
             )
-            caption = [tag("caption", block.title)] if block.title else []
-            return [tag("div", tag("table", *caption, *lines), class_="picture")]
+            above = [tag("caption", block.title)] if block.title else []
+            return [tag("div", tag("table", *above, *lines), class_="picture")]
     return []
 
 
