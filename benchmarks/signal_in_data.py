@@ -35,7 +35,17 @@ def trials(rng, *, count=40, conditions=2, bumps=2.0, selective=0.0, until=FRAME
         means = means * np.exp(0.5 * slow(rng.normal(size=(NEURONS, count))).T[..., None])
     elif noise == "unequal":
         labels = (rng.permutation(count) < count // 5).astype(int)
+    elif noise in ("variable", "variable together"):  # the rarer condition has a gain whose mean is 1
+        gains = rng.gamma(3, 1 / 3, (count, NEURONS if noise == "variable" else 1, 1))
+        rare = (labels == 0) & (np.arange(count) < count // 3)
+        kept = rare | (labels == 1)
+        means, labels = (means * np.where(rare[:, None, None], gains, 1))[kept], labels[kept]
     counts, keys = rng.poisson(means), {}
+    if noise == "sessions":  # each has its own gains, some neurons of its own, and mostly one label
+        first = np.arange(count) < count // 2
+        labels = ((rng.permutation(count) % 5 == 0) ^ first).astype(int)
+        counts = counts * np.where(first[:, None, None], rng.uniform(0.5, 2, (NEURONS, 1)), 1)
+        counts[first, :10] = counts[~first, -10:] = np.nan
     if noise == "calcium":
         earlier = rng.poisson(0.5, counts.shape)
         counts = lfilter([1], [1, -0.88], np.concatenate([earlier, counts], axis=2))[..., FRAMES:]
@@ -77,10 +87,14 @@ NOISES = {
 NO_CUE = {name: partial(trials, **keys) for name, keys in NOISES.items()} | {
     "a cue that is gone by the delay's end": partial(trials, selective=0.8, until=15),
     "averages only": averaged,
+    "10 variable trials against 30": partial(trials, count=60, noise="variable"),
+    "the same, with one gain for all neurons": partial(trials, count=60, noise="variable together"),
+    "two sessions, with labels at 80:20 and 20:80": partial(trials, count=60, noise="sessions"),
 }
 CUE = {
     "rates differ by ±80%": partial(trials, selective=0.8),
     "by ±30%": partial(trials, selective=0.3),
+    "by ±80%, 10 variable trials against 30": partial(trials, selective=0.8, count=60, noise="variable"),
     "by ±80%, averages only": partial(averaged, selective=0.8),
 }
 NO_SIGNAL = {name: partial(trials, bumps=0, **keys) for name, keys in NOISES.items()}

@@ -9,12 +9,14 @@ folder of public recordings; without it only the synthetic designs run. Seeds be
 import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import pinrun
+from pinrun.analysis.readout import Readout, validated, windows_of
 from pinrun.spec import spec_from_yaml
 
 UNTRAINED = {"steps": 0, "refine": 0, "test_steps": 1}
@@ -206,12 +208,24 @@ def labelled_trials(data: Path | None) -> dict[str, Callable[[np.random.Generato
 
         return design
 
+    def confounded(rng: np.random.Generator, depth: float, shared: int = 0, gaps: float = 0) -> pinrun.Fit:
+        """Pool two sessions, in each of which one label is the commoner. Shared neurons change their gain."""
+        first = np.arange(80) < 40
+        labels = (rng.permutation(80) % 5 == 0) ^ first
+        trials = spike_counts(rng, labels.astype(int), depth=depth)
+        trials[first, :shared] *= rng.uniform(0.5, 2, (shared, 1))
+        trials[first, shared : 30 + shared // 2] = trials[~first, 30 + shared // 2 :] = np.nan
+        trials[rng.random(trials.shape[:2]) < gaps] = np.nan
+        return fitted(trials, labels.astype(int), training=UNTRAINED)
+
     designs = {
         "40 trials, with a delay": counts(np.arange(40) % 2, task=cue_and_delay(0.5)),
         "12 trials": counts(np.arange(12) % 2),
         "Six conditions, 60 trials": counts(np.arange(60) % 6),
         "8 trials against 52": counts((np.arange(60) < 8).astype(int)),
         "Two sessions pooled, 60 trials": counts(np.arange(60) % 2, missing=True),
+        "Two sessions, with labels at 80:20 and 20:80": confounded,
+        "The same with shared neurons, and stray gaps": partial(confounded, shared=20, gaps=0.1),
     }
     if data:
         trials, labels, rate = real_trials(data / "linear_track/trials.npz")
@@ -262,6 +276,20 @@ def readouts(data: Path | None, seed: int, cases: int) -> None:
         print(f"| {name} | {' | '.join(map(tally, rows))} |", flush=True)
         everything += rows[0]
     print(f"| All | {tally(everything)} | | |")
+    if data:
+        print("\n| the side of contrast | accuracy | window, s | in the last tenth | in the whole trial |")
+        for session in (1, 3, 12):
+            with np.load(data / f"decision/session{session}.npz") as file:
+                side = np.sign(file["contrast_left"] - file["contrast_right"])
+                trials, labels = file["counts"][side != 0], (side[side != 0] > 0).astype(int)
+            trials = trials[:, trials.any(axis=(0, 2))]
+            trials = trials / trials.mean(axis=0).max(axis=1, keepdims=True)
+            chosen, late, whole = (
+                validated(trials, labels, windows).accuracy
+                for windows in (windows_of(40), [np.arange(36, 40)], [np.arange(40)])
+            )
+            window = Readout.fit(trials, labels).frames[[0, -1]] / 100
+            print(f"| Session {session} | {chosen:.0%} | {window} | {late:.0%} | {whole:.0%} |")
 
 
 def main() -> None:

@@ -17,6 +17,38 @@ SIGNIFICANT = 0.01  # a p-value at or below this counts as evidence
 SHUFFLES = 499
 _SMOOTHING_REACH = 3.5  # standard deviations, beyond which smoothing leaves noise uncorrelated
 _ENOUGH_EXCEEDING = 25  # after so many shuffles as good as the data, more could not make it significant
+_FEWEST_SPLIT = 10  # trials: fewer count as one session, whichever neurons they have
+
+
+def mean_of_known(values: Floats, axis: int = -1) -> Floats:
+    """Average the values that were recorded, and give NaN where none was."""
+    with np.errstate(invalid="ignore"):
+        return np.nansum(values, axis, np.float64) / np.isfinite(values).sum(axis)
+
+
+def sessions_among(trials: Floats) -> Ints:
+    """Number the groups of trials (trial, neuron, …) in which about the same neurons were recorded.
+
+    Labels may be shuffled only within such a group, since a condition can be commoner in one session. The
+    trials are split along the leading component of what is missing, so stray gaps do not hide a session.
+    """
+    recorded = np.asarray(np.isfinite(trials).reshape(*trials.shape[:2], -1).any(axis=2))
+    sessions, waiting = np.zeros(len(trials), np.int64), [np.arange(len(trials))]
+    while waiting:
+        rows = waiting.pop()
+        sessions[rows] = rows[0]
+        if len(rows) >= _FEWEST_SPLIT and (varies := (recorded[rows] != recorded[rows[0]]).any(axis=0)).any():
+            own = recorded[np.ix_(rows, varies)]
+            side = np.linalg.svd(own - own.mean(axis=0), full_matrices=False)[0][:, 0] > 0
+            waiting += [rows[side], rows[~side]]
+    return sessions
+
+
+def shuffled_within(sessions: Ints, rng: np.random.Generator) -> Ints:
+    """Return a random order of the trials, in which each takes the place of one from its own session."""
+    order = np.empty(len(sessions), np.int64)
+    order[np.argsort(sessions, kind="stable")] = np.lexsort((rng.random(len(sessions)), sessions))
+    return order
 
 
 def selectivity_p(spec: Spec, targets: Targets) -> float:
@@ -25,7 +57,7 @@ def selectivity_p(spec: Spec, targets: Targets) -> float:
     frame, _ = selectivity_frames(spec, targets.time) or (0, 0)
     if trials := targets.trials:
         used = np.isin(trials.conditions, among) & ~trials.held_out
-        overall = np.nansum(trials.rates, axis=2) / np.maximum((~np.isnan(trials.rates)).sum(axis=2), 1)
+        overall = mean_of_known(trials.rates)
         unit_range, last = Activation.of(spec).unit_range, trials.rates[used, :, frame]
         return _of_trials(unit_range(overall[used]), unit_range(last), trials.conditions[used], rng)
     keys, rates = spec.targets, targets.rates[among].astype(np.float64)
@@ -54,9 +86,38 @@ def _of_trials(overall: Floats, at_delay_end: Floats, conditions: Ints, rng: np.
         means, last = members @ values / np.maximum(members @ known, 1)
         return selectivity(last, means.argmax(axis=0))[0]
 
-    return _p_value(
-        statistic(members), (statistic(rng.permutation(members, axis=1)) for _ in range(SHUFFLES))
-    )
+    sessions = sessions_among(overall)
+    shuffled = (statistic(members[:, shuffled_within(sessions, rng)]) for _ in range(SHUFFLES))
+    return max(_p_value(statistic(members), shuffled), _equal_means_p(overall, at_delay_end, conditions, rng))
+
+
+def _equal_means_p(first: Floats, second: Floats, conditions: Ints, rng: np.random.Generator) -> float:
+    """Test whether two measures (trial, neuron) differ alike between conditions, however variable each is.
+
+    Shuffled labels also detect a condition whose trials only vary more. This statistic is the covariance over
+    conditions of the two measures' means, less each trial's product with itself, so its expectation is 0 if
+    the means are equal. Its null gives whole trials random signs, which leaves each condition its variance.
+    """
+    known = np.isfinite(first + second)
+    scores = np.array([_standardised(np.where(known, values, np.nan)) for values in (first, second)])
+    signs = rng.choice([-1.0, 1.0], (1 + SHUFFLES, len(known)))
+    signs[0] = 1
+    totals, within, alike, compared = np.zeros((2, 1, 1)), 0.0, 0.0, 0
+    for own in np.unique(conditions)[:, None] == conditions:
+        counts = known[own].sum(axis=0)
+        values = scores[:, own] * (counts > 1) / np.maximum(counts, 2)
+        means = signs[:, own] @ values  # (measure, signs, neuron)
+        products = means.prod(axis=0)
+        within += (products - values.prod(axis=0).sum(axis=0)) * counts / np.maximum(counts - 1, 1)
+        totals, alike, compared = totals + means, alike + products, compared + (counts > 1)
+    statistics = np.sum(within * np.maximum(compared - 1, 0) - (totals.prod(axis=0) - alike), axis=1)
+    return _p_value(statistics[0], statistics[1:].tolist())
+
+
+def _standardised(rates: Floats) -> Floats:
+    """Return the z-scores of rates[trial, neuron], with 0 where a neuron was not recorded or never varies."""
+    known = np.ma.masked_invalid(rates.astype(np.float64))
+    return ((known - known.mean(axis=0)) / known.std(axis=0)).filled(0)
 
 
 def _of_averages(at_delay_end: Floats, witness: Floats, rng: np.random.Generator) -> float:
@@ -71,20 +132,16 @@ def _of_averages(at_delay_end: Floats, witness: Floats, rng: np.random.Generator
 
 
 def difference_p(rates: Floats, conditions: Ints) -> float:
-    """Return how often shuffled labels part the conditions of single trials (trial, neuron) as widely."""
-    known = np.ma.masked_invalid(rates.astype(np.float64))
-    scores = ((known - known.mean(axis=0)) / known.std(axis=0)).filled(0)
-    order, counts = np.argsort(conditions), np.unique(conditions, return_counts=True)[1]
+    """Return how often single trials (trial, neuron) would differ so by condition if their means did not."""
+    scores, sessions = _standardised(rates), sessions_among(rates)
+    members = (np.unique(conditions)[:, None] == conditions).astype(np.float64)
 
-    def between_conditions(order: Ints) -> float:
-        return float(
-            np.sum(np.add.reduceat(scores[order], np.cumsum(counts) - counts) ** 2 / counts[:, None])
-        )
+    def between_conditions(members: Floats) -> float:
+        return float(np.square(members @ scores).sum(axis=1) @ (1 / members.sum(axis=1)))
 
     rng = generator(0, Stream.SHUFFLES)
-    return _p_value(
-        between_conditions(order), (between_conditions(rng.permutation(order)) for _ in range(SHUFFLES))
-    )
+    shuffled = (between_conditions(members[:, shuffled_within(sessions, rng)]) for _ in range(SHUFFLES))
+    return max(_p_value(between_conditions(members), shuffled), _equal_means_p(rates, rates, conditions, rng))
 
 
 def held_out_p(averages: Floats, held_out: Floats, conditions: Ints, rng: np.random.Generator) -> float:

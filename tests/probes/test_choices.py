@@ -50,12 +50,14 @@ def test_silence_is_not_taken_for_the_quieter_condition():
 def test_the_held_out_accuracy_is_near_what_theory_gives_and_is_read_where_the_conditions_differ(tmp_path):
     rng, sides = np.random.default_rng(0), np.arange(600) % 2
     trials = rng.normal(10, 1, (600, 4, 10))
-    trials[sides == 1, :, 3:6] += 1  # d' = 2, so the best read-out is right in 84% of trials
+    trials[sides == 1, :, 3:6] += (
+        1  # d' = √12 over these frames, so the best read-out is right in 96% of trials
+    )
     run = pinrun.load_run(fitted(trials, sides, training=UNTRAINED).save(tmp_path / "run.h5"))
     readout = run.simulate().summary()["readout"]
-    assert readout["accuracy"] == pytest.approx(0.84, abs=0.04) and readout["beats_shuffled"]
+    assert readout["accuracy"] == pytest.approx(0.96, abs=0.02) and readout["beats_shuffled"]
     assert readout["accuracy_shuffled"] == pytest.approx(0.5, abs=0.01) and readout["trials"] == 600
-    assert readout["during"] == pytest.approx([0.25, 0.25], abs=0.01)
+    assert readout["during"] == pytest.approx([0.15, 0.25], abs=0.01)
     late = run.simulate(cue_at=0.45)
     assert late.summary()["choices"] is None and "does not beat shuffled labels" in str(late)
     averages = replace(run, target=replace(run.target, trials=None)).simulate().summary()
