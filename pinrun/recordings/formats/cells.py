@@ -42,7 +42,7 @@ def read_cells(
     comma_is_usual: bool,
     numbers_after: Callable[[int], Floats | None] = lambda line: None,
 ) -> Cells:
-    """`numbers_after` reads all that follows a line at once, if it is nothing but plain numbers."""
+    """Parse the rows. `numbers_after` reads all that follows a line at once, if that is only numbers."""
     filled = ((line, _trimmed(cells)) for line, cells in rows if any(cell.strip() for cell in cells))
     head = list(islice(filled, HEAD_ROWS))
     decimal = decimal or _decimal_mark(head, origin, comma_is_usual)
@@ -91,19 +91,20 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _parse_row(cells: list[str], decimal: str) -> tuple[Floats, dict[int, str] | None]:
-    """The numbers, and the words; None if every cell is a plain number."""
+    """Return a row's numbers, and its words by column, or None for them if every cell is a plain number."""
     joined = "\0".join(cells)
     if GROUPING[decimal] not in joined and "_" not in joined:  # Python would read the name 1_2 as 12
         try:
             return np.array(joined.replace(",", ".").split("\0"), float), None
         except ValueError:
             pass
-    numbers = [_parse_cell(cell, decimal) for cell in cells]
+    numbers = [parse_cell(cell, decimal) for cell in cells]
     texts = {column: cells[column].strip() for column, number in enumerate(numbers) if number is None}
     return np.array(numbers, float), texts
 
 
-def _parse_cell(cell: str, decimal: str) -> float | None:
+def parse_cell(cell: str, decimal: str) -> float | None:
+    """Return a cell's number, NaN if it is missing, or None if it is a word."""
     if decimal == "point" and "_" not in cell:
         with suppress(ValueError):
             return float(cell)

@@ -15,6 +15,28 @@ from pinrun.recordings.formats.table import find_table
 
 
 def open_excel(path: Path, decimal: str | None) -> Source:
+    source = Source(path, "Excel workbook", {})
+    problems = []
+    for title, rows in sheets(path, decimal):
+        try:
+            table = find_table(
+                read_cells(rows, f"{path.name}, sheet '{title}'", decimal, comma_is_usual=False)
+            )
+        except InputError as problem:
+            problems.append(problem)
+            continue
+        if table:
+            table.sheet = title
+            source.tables.append(table)
+            source.variables |= table.columns()
+    if problems and not source.tables:
+        raise problems[0]
+    source.notes.extend(f"Skipped a sheet. {problem}" for problem in problems)
+    return source
+
+
+def sheets(path: Path, decimal: str | None) -> Iterator[tuple[str, Iterator[Row]]]:
+    """Yield each sheet's title and its rows, which must be read before the next sheet is asked for."""
     try:
         from openpyxl import load_workbook
     except ImportError:
@@ -25,26 +47,10 @@ def open_excel(path: Path, decimal: str | None) -> Source:
         ) from None
     with zipfile.ZipFile(path) as archive:
         check_bytes(f"Unpacked, {path}", sum(part.file_size for part in archive.infolist()), MAX_TEXT_BYTES)
-    source = Source(path, "Excel workbook", {})
-    problems = []
     # Given an open file, openpyxl does not insist on the name's extension.
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         for sheet in load_workbook(file, read_only=True, data_only=True).worksheets:
-            try:
-                origin = f"{path.name}, sheet '{sheet.title}'"
-                table = find_table(read_cells(_rows(sheet, decimal), origin, decimal, comma_is_usual=False))
-            except InputError as problem:
-                problems.append(problem)
-                continue
-            if table:
-                table.sheet = sheet.title
-                source.tables.append(table)
-                source.variables |= table.columns()
-    if problems and not source.tables:
-        raise problems[0]
-    source.notes.extend(f"Skipped a sheet. {problem}" for problem in problems)
-    return source
+            yield sheet.title, _rows(sheet, decimal)
 
 
 def _rows(sheet: Any, decimal: str | None) -> Iterator[Row]:

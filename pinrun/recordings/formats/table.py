@@ -43,6 +43,8 @@ class CellTable:
     statuses: list[str] | None
     notes: list[str]
     sheet: str = ""
+    levels: int = 0  # how many of the first columns are a DataFrame's index, and so hold no traces
+    across: str = ""  # what a DataFrame calls its headings
     readings: dict[Any, Any] = field(default_factory=dict)  # what has been made of it, kept for the next time
 
     def name(self, column: int) -> str:

@@ -58,8 +58,16 @@ def read_lines(path: Path) -> Iterator[str]:
     return _lines(content, _checked_encoding(content, path, None, []))
 
 
+def file_rows(path: Path, heading: str) -> list[Row]:
+    """Split a file into cells, at the separator of the first line that matches `heading`, if one does."""
+    lines = list(read_lines(path))
+    sample = [line for line in lines if line.strip()][:SAMPLE_LINES]
+    named = [line for line in sample if heading and re.search(heading, line, re.IGNORECASE)]
+    return list(_rows(iter(lines), max(",;\t|", key=named[0].count) if named else _separator(sample, None)))
+
+
 def _numbers_after(content: bytes, encoding: str, separator: str | None, line: int) -> Floats | None:
-    """NumPy's parser is many times faster than going row by row, but takes only plain, full rows."""
+    """Read all rows below a line with NumPy's parser, which is fast but takes only plain, full rows."""
     try:
         with warnings.catch_warnings(action="ignore"):  # nothing may be left
             text = io.TextIOWrapper(io.BytesIO(content), encoding)
@@ -105,7 +113,7 @@ def _lines(content: bytes, encoding: str) -> Iterator[str]:
 
 
 def _separator(sample: list[str], decimal: str | None) -> str | None:
-    """None stands for runs of spaces. The later lines decide, as titles come first."""
+    """Return the separator, or None for runs of spaces. The later lines decide, as titles come first."""
     lines = [re.sub(r'"[^"]*"', "x", line) for line in sample[len(sample) // 2 :]]
 
     def in_most_lines(pattern: str) -> bool:
