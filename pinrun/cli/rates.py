@@ -7,13 +7,12 @@ import typer
 
 from pinrun.cli.options import Force, tell
 from pinrun.errors import InputError
-from pinrun.files import atomic_write, check_writable
+from pinrun.files import check_writable
 
 if TYPE_CHECKING:
     from pinrun.recordings import Traces
     from pinrun.spec.recording import RecordingTargets
 
-PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 OWN_OPTIONS = {"frame_rate": "--frame-rate HZ", "variable": '--variable NAME, or --set "variable=[A, B]"'}
 TRAINING_KEYS = ("kind", "signal", "floor", "smooth", "hold_out", "hold_out_seed")
 
@@ -71,11 +70,9 @@ def rates(
     print(f"Wrote {out}: /rates is {shape} (condition, neuron, frame) at {traces.frame_rate:g} Hz.")
     if plot:
         from pinrun.figures.calcium import calcium_figure
+        from pinrun.figures.style import save
 
-        name = data.name.encode(errors="replace").decode()
-        with atomic_write(plot) as temporary:
-            figure = calcium_figure(traces, values, keys.calcium, name)
-            figure.savefig(temporary, format=plot.suffix[1:].lower(), dpi=130)
+        save(calcium_figure(traces, values, keys.calcium, data.name), plot)
         print(f"Wrote {plot}.")
 
 
@@ -97,8 +94,10 @@ def _recording_keys(data: Path, options: dict[str, Any], overrides: list[str]) -
 
 
 def _check_outputs(keys: "RecordingTargets", out: Path, plot: Path | None, force: bool) -> None:
-    if plot and plot.suffix.lower() not in PICTURE_SUFFIXES:
-        raise InputError(f"--plot {plot}: the name must end in {', '.join(PICTURE_SUFFIXES)}.")
+    if plot:
+        from pinrun.figures.style import check_picture_path
+
+        check_picture_path(plot)
     taken = {Path(path) for path in (*keys.paths, keys.events) if path}
     for path in filter(None, (out, plot)):
         if path.resolve() in taken:

@@ -1,20 +1,19 @@
 """The page of J by cell type, region and preferred condition, beside shuffled types."""
 
-from collections.abc import Sequence
-from string import ascii_uppercase
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 
-from pinrun.arrays import Floats, Ints
-from pinrun.figures.page import Page
-from pinrun.figures.style import BLACK, GREY, LIGHT_GREY, SIGNED_MAP, VERMILION, plain, styled
+from pinrun.arrays import Floats
+from pinrun.figures.heat_maps import colour_limit, named_matrix, weight_map
+from pinrun.figures.page import Panel, page_of
+from pinrun.figures.style import GREY, LIGHT_GREY, VERMILION, plain, styled
 from pinrun.probes.cell_types import (
     BY_TYPE,
     DEFINITIONS,
     LEVEL,
-    MOST_COLUMNS,
     TITLES,
     BlockMeans,
     TypeComparison,
@@ -28,54 +27,30 @@ _MOST_DOTS = 200  # of the shuffles, for each measure
 
 
 @styled()
-def connectivity_figure(found: TypeComparison, *, prose: bool = True) -> Figure:
-    """Draw J and the test of its measures, over a row of mean weights for each grouping of the neurons."""
+def connectivity_figure(found: TypeComparison, *, prose: bool = False) -> Figure:
+    """Draw J and the mean weights for each grouping of the neurons, beside any shuffles of their types."""
     run, measures = found.run, leading_measures(found)
     tables = {by: table for by, table in found.blocks.items() if by != BY_TYPE} or found.blocks
-    page = Page(
-        f"Connectivity of {plain(run.spec.name, 60)}",
-        [max(3.6, 0.24 * len(measures) + 1), *(3.2 + 0.04 * len(table.groups) for table in tables.values())],
-        lead=[plain(remark) for remark in type_remarks(found)],
-        notes=[DEFINITIONS],
-        prose=prose,
-        synthetic=run.target.synthetic,
-    )
-    letters = iter(ascii_uppercase)
-    left, right = page.row(1, 1.4)
-    _draw_weights(page.label(left, next(letters), "J, by cell type, region and preferred condition"), run)
-    title = "The fit beside shuffled types" if found.shuffles else "The fit's measures"
-    _draw_measures(page.label(right, next(letters), title).subplots(), measures)
-    for by, table in tables.items():
-        matrices = {f"Mean weight by {TITLES[by]}": table.weights}
-        if found.shuffles:
-            null = table.shuffled.mean(axis=0)
-            matrices |= {
-                "With shuffled types (mean)": null,
-                "The fit less the shuffles": table.weights - null,
-            }
-        limit = max(float(np.abs(np.nan_to_num(matrix)).max()) for matrix in matrices.values())
-        for panel, (title, matrix) in zip(page.row(1, 1, 1), matrices.items(), strict=False):
-            _draw_blocks(page.label(panel, next(letters), title), table, matrix, limit or 1)
-    return page.figure
+    top = [Panel("J, by cell type, region and preferred condition", partial(_draw_weights, run=run))]
+    if run.target.cell_types:
+        title = "The fit beside shuffled types" if found.shuffles else "The fit's measures"
+        top.append(Panel(title, partial(_draw_measures, measures=measures), 1.4))
+    blocks = [_block_panels(TITLES[by], table) for by, table in tables.items()]
+    height = 3.0 + 0.06 * min(40, max((len(table.groups) for table in tables.values()), default=0))
+    if not found.shuffles:  # each grouping then has one panel
+        panels = [*top, *(panel for row in blocks for panel in row)]
+        top, *blocks = [panels] if len(panels) <= 3 else [panels[:2], panels[2:]]
+    rows = [(max(height, 0.24 * len(measures) + 1), top), *((height, row) for row in blocks)]
+    return page_of(run, "connectivity", rows, prose=prose, lead=type_remarks(found), notes=[DEFINITIONS])
 
 
-def _draw_weights(panel: SubFigure, run: Run) -> None:
-    target, axes = run.target, panel.subplots()
-    order = target.in_sequence()
+def _draw_weights(axes: Axes, run: Run) -> None:
+    target, order = run.target, run.target.in_sequence()
     for labels in (target.regions, target.cell_types):
         if labels:
             order = order[np.argsort(np.array(labels)[order], kind="stable")]
-    J = run.J[np.ix_(order, order)]
-    limit = float(np.quantile(np.abs(J[J != 0]), 0.99)) if J.any() else 1
-    image = axes.imshow(J, cmap=SIGNED_MAP, vmin=-limit, vmax=limit)
-    panel.colorbar(image, label="weight", extend="both", shrink=0.8)
-    if labels := target.cell_types:
-        names, sizes = np.unique(labels, return_counts=True)
-        for edge in np.cumsum(sizes)[:-1] - 0.5:
-            axes.axhline(edge, color=BLACK, linewidth=0.6)
-            axes.axvline(edge, color=BLACK, linewidth=0.6)
-        _name_groups(axes, np.cumsum(sizes) - (sizes + 1) / 2, names.tolist())
-    axes.set(xlabel="from", ylabel="onto")
+    groups = target.cell_types or target.regions
+    weight_map(axes, run.J, order, groups=[groups[neuron] for neuron in order] if groups else ())
 
 
 def _draw_measures(axes: Axes, measures: list[TypeMeasure]) -> None:
@@ -95,18 +70,17 @@ def _draw_measures(axes: Axes, measures: list[TypeMeasure]) -> None:
     axes.invert_yaxis()
 
 
-def _draw_blocks(panel: SubFigure, table: BlockMeans, matrix: Floats, limit: float) -> None:
-    axes = panel.subplots()
-    panel.colorbar(axes.imshow(matrix, cmap=SIGNED_MAP, vmin=-limit, vmax=limit), shrink=0.8)
-    _name_groups(axes, np.arange(len(matrix)), table.groups)
-    axes.set(xlabel="from", ylabel="onto")
-    if len(matrix) <= MOST_COLUMNS // 2:
-        for post, pre in np.argwhere(np.isfinite(matrix)):
-            colour = "white" if abs(matrix[post, pre]) > 0.6 * limit else BLACK
-            axes.text(pre, post, f"{matrix[post, pre]:z.2f}", ha="center", va="center", c=colour, size=7.5)
+def _block_panels(grouping: str, table: BlockMeans) -> list[Panel]:
+    """Return panels of the fit's mean weights and of any shuffles', which share one colour scale."""
+    matrices = {f"Mean weight by {grouping}": table.weights}
+    if len(table.shuffled):
+        null = table.shuffled.mean(axis=0)
+        matrices |= {"With shuffled types (mean)": null, "The fit less the shuffles": table.weights - null}
+    limit = colour_limit(np.array(list(matrices.values())), 100)
+    names = [plain(name, 22) for name in table.groups]
 
+    def draw(axes: Axes, matrix: Floats) -> None:
+        named_matrix(axes, matrix, names, names, label="weight", limit=limit)
+        axes.set(xlabel="from", ylabel="onto")
 
-def _name_groups(axes: Axes, places: Floats | Ints, names: Sequence[str]) -> None:
-    labels, size = [plain(name, 22) for name in names], min(8, 180 / len(names))
-    axes.set_xticks(places, labels, rotation=35, ha="right", rotation_mode="anchor", fontsize=size)
-    axes.set_yticks(places, labels, fontsize=size)
+    return [Panel(title, partial(draw, matrix=matrix)) for title, matrix in matrices.items()]

@@ -1,25 +1,29 @@
 """A network's dynamics: its trajectories and fixed points in the data's leading components, and spectra."""
 
+import math
 from collections.abc import Sequence
+from functools import partial
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from pinrun.analysis.settling import MERGED
 from pinrun.arrays import Floats
-from pinrun.figures.heat_maps import epoch_edges
-from pinrun.figures.labels import TIME, condition_label, legend_on_top, mark_epochs, say
-from pinrun.figures.page import Page
-from pinrun.figures.style import GREY, LIGHT_GREY, Style, cycle_colours, line_width, plain, styled
+from pinrun.figures.examples import evenly_ranked
+from pinrun.figures.heat_maps import MOST_CONDITIONS, MOST_LINES, draw_named_series
+from pinrun.figures.labels import TIME, condition_label, key_below, legend_on_top, say, swatch
+from pinrun.figures.page import Panel, Row, page_of
+from pinrun.figures.style import BLUE, GREY, LIGHT_GREY, Style, cycle_colours, line_width, plain, styled
+from pinrun.figures.units import shown_times, time_axis
 from pinrun.model.task import delay_period, periods
 from pinrun.probes.dynamics import Portrait, by_point, caveats_of, verdicts_of
 from pinrun.probes.fixed_points import FixedPoint
 from pinrun.store import Run
 
-MOST_CONDITIONS = 6  # that are named, and whose spectra are drawn
+_MOST_SPECTRA = 3  # of points at rest
 _MOST_EPOCHS = 8  # that are named
 _MARKERS = {"stable": "o", "marginal": "s", "saddle": "X", "unstable": "^", "slow": "d"}
 _MOST_SEEDS = 4
@@ -32,92 +36,118 @@ _KEY = (
 
 
 @styled()
-def dynamics_figure(found: Portrait, *, prose: bool = True) -> Figure:
-    """Draw the state space beside the spectrum, over the growth rate and the prolonged delay."""
-    page = Page(
-        f"{plain(found.run.spec.name, 60)}: dynamics",
-        heights=(4.6, 2.1),
-        lead=[plain(" ".join(verdicts_of(found)))],
-        notes=[_KEY, " ".join(caveats_of(found))],
-        prose=prose,
-        synthetic=found.run.target.synthetic,
-    )
-    space, spectrum = page.row(1.5, 1)
-    draw_state_space(page.label(space, "A", "Trajectories and fixed points").subplots(), found)
-    draw_spectrum(page.label(spectrum, "B", _spectrum_title(found)).subplots(), found)
-    growth, *delay = page.row(1.5, 1) if found.prolonged else page.row(1)
-    _draw_growth(page.label(growth, "C", "Leading growth rate along each trajectory").subplots(), found)
-    for panel in delay:
-        _draw_separation(page.label(panel, "D", "The delay, prolonged").subplots(), found)
-    return page.figure
+def dynamics_figure(found: Portrait, *, prose: bool = False) -> Figure:
+    """Draw the state space and the spectrum, the growth rate and the prolonged delay.
+
+    Of many conditions, each has a small state space of its own.
+    """
+    count, title = len(found.conditions), "Trajectories and fixed points"
+    spectrum = Panel(_spectrum_title(found), partial(draw_spectrum, found=found))
+    growth = Panel("Leading growth rate along each trajectory", partial(_draw_growth, found=found), 1.2)
+    delay = Panel("The delay, prolonged", partial(_draw_separation, found=found)) if found.prolonged else None
+    space = Panel(title, partial(draw_state_space, found=found), 1.5)
+    rows: list[Row] = [(4.6, [space, spectrum]), (2.3, [growth, delay])]
+    if count > MOST_LINES:
+        shown, columns = min(count, MOST_CONDITIONS), 4 if count <= 16 else 6
+        title += f" of the first {shown} of {count} conditions" * (shown < count)
+        space = Panel(title, partial(_draw_each_condition, found=found, columns=columns), whole=True)
+        height = 0.9 + 6.8 / columns * math.ceil(shown / columns)
+        rows = [(height, [space]), (1.9 + 0.1 * min(count, 40), [growth, spectrum, delay])]
+    notes = [_KEY, " ".join(caveats_of(found))]
+    return page_of(found.run, "dynamics", rows, prose=prose, lead=verdicts_of(found), notes=notes)
 
 
 @styled()
-def seeds_figure(by_seed: Sequence[Portrait], remarks: Sequence[str], *, prose: bool = True) -> Figure:
+def seeds_figure(by_seed: Sequence[Portrait], remarks: Sequence[str], *, prose: bool = False) -> Figure:
     """Draw the state space and the spectrum of an ensemble's first seeds, under `remarks` on all of them."""
-    shown, run = by_seed[:_MOST_SEEDS], by_seed[0].run
-    more = f" These are {len(shown)} of the {len(by_seed)} seeds." if len(shown) < len(by_seed) else ""
-    page = Page(
-        f"{plain(run.spec.name, 60)}: dynamics of {len(by_seed)} seeds",
-        heights=[3.2] * len(shown),
-        lead=[plain(" ".join(remarks))],
-        notes=[_KEY + more],
-        prose=prose,
-        synthetic=run.target.synthetic,
-    )
+    shown, rows = by_seed[:_MOST_SEEDS], list[Row]()
     for found in shown:
-        space, spectrum = page.row(1.5, 1)
-        verdict = f": {found.prolonged.verdict}" if found.prolonged else ""
-        draw_state_space(page.label(space, "", f"Seed {found.run.spec.seed}{verdict}").subplots(), found)
-        draw_spectrum(page.label(spectrum, "", _spectrum_title(found)).subplots(), found)
-    return page.figure
+        title = f"Seed {found.run.spec.seed}" + (f": {found.prolonged.verdict}" if found.prolonged else "")
+        space = Panel(title, partial(draw_state_space, found=found), 1.5)
+        rows.append((3.2, [space, Panel(_spectrum_title(found), partial(draw_spectrum, found=found))]))
+    subject = f"dynamics of {f'{len(shown)} of ' * (len(shown) < len(by_seed))}{len(by_seed)} seeds"
+    return page_of(shown[0].run, subject, rows, prose=prose, lead=remarks, notes=[_KEY])
 
 
 def draw_state_space(axes: Axes, found: Portrait) -> None:
-    """Draw the targets, the network and its fixed points in the targets' two leading principal components."""
+    """Draw the targets, the network and its fixed points in the targets' two leading principal components.
+
+    Of many conditions, a few that are evenly spread have a colour and a name, and the others are grey.
+    """
+    count = len(found.conditions)
+    chosen = range(count) if count <= MOST_LINES else evenly_ranked(np.arange(float(count)), _MOST_SPECTRA)
+    names = [found.conditions[index] for index in chosen]
+    colours = dict(zip(names, cycle_colours(axes, len(names)), strict=True))
+    keys = [swatch(colour, condition_label(name, 16)) for name, colour in colours.items() if count > 1]
+    legend_on_top(axes, keys + _draw_conditions(axes, found, colours, _leading_components(found.run)))
+
+
+def _draw_each_condition(panel: SubFigure, found: Portrait, columns: int) -> None:
+    """Give each condition an Axes, in which it stands out from the others."""
+    names, plane = found.conditions[:MOST_CONDITIONS], _leading_components(found.run)
+    keys: dict[object, Line2D] = {}
+    grid = panel.subplots(math.ceil(len(names) / columns), columns, sharex=True, sharey=True).ravel()
+    for axes, name in zip(grid, names, strict=False):
+        keys |= {key.get_label(): key for key in _draw_conditions(axes, found, {name: BLUE}, plane)}
+        axes.set_title(condition_label(name, 22))
+        axes.label_outer()
+    for axes in grid[len(names) :]:
+        axes.remove()
+    key_below(panel, list(keys.values()))
+
+
+def _draw_conditions(
+    axes: Axes, found: Portrait, colours: dict[str, str], plane: tuple[Floats, Floats, Floats]
+) -> list[Line2D]:
+    """Draw the conditions that have `colours` with their points, over the others' paths. Return the keys."""
     run, width, size = found.run, line_width(1), mpl.rcParams["lines.markersize"]
-    centre, components, shares = _leading_components(run)
+    centre, components, shares = plane
 
     def projected(rates: Floats) -> Floats:
-        """From (neuron, …) to (component, …)."""
+        """Project rates (neuron, …) onto the components, as (component, …)."""
         return components @ (rates[: len(centre)].T - centre).T
 
-    colours, named = _colours(axes, found), len(found.conditions) <= MOST_CONDITIONS
-    for index, (name, rates) in enumerate(zip(found.conditions, found.rates, strict=True)):
+    for name, rates in zip(found.conditions, found.rates, strict=True):
+        if name not in colours:
+            axes.plot(*projected(rates), color=LIGHT_GREY, linewidth=0.3 * width, zorder=1)
+            continue
         targets, path = projected(run.targets[run.target.conditions.index(name)]), projected(rates)
-        axes.plot(*targets, color=colours[name], linewidth=(3 if named else 1.5) * width, alpha=0.25)
-        axes.plot(*path, color=colours[name], linewidth=(0.8 if named else 0.4) * width)
-        if named or not index:
-            _mark_path(axes, run, path, colours[name], with_names=not index)
+        axes.plot(*targets, color=colours[name], linewidth=3 * width, alpha=0.25)
+        axes.plot(*path, color=colours[name], linewidth=0.8 * width)
+        _mark_path(axes, run, path, colours[name], with_names=name == next(iter(colours)))
 
-    large = {id(own[0].x): own for own in _featured(found)}
+    large = {id(own[0].x): own for own in _featured(found) if len(colours) == len(found.conditions)}
     slow = sorted(found.search.slow_points, key=lambda point: -point.distance)
     nearest = {id(point.x) for point in {(point.condition, point.time): point for point in slow}.values()}
-    points = by_point([*found.search.fixed_points, *(point for point in slow if id(point.x) in nearest)])
+    drawn = [*found.search.fixed_points, *(point for point in slow if id(point.x) in nearest)]
+    points = by_point([point for point in drawn if point.condition in colours])
     for own in points:
-        scale = 2 if id(own[0].x) in large else 1
+        scale = 2 if id(own[0].x) in large else 1.2
         style = _marker(large.get(id(own[0].x), own), colours)
         axes.plot(*projected(own[0].rates), **style, markersize=scale * size, zorder=3 + scale)
 
-    handles = [Line2D([], [], color=colours[name], label=condition_label(name, 16)) for name in colours]
-    handles = handles if named and len(handles) > 1 else []
-    handles += [
-        Line2D([], [], color=GREY, linewidth=3 * width, alpha=0.35, label="targets"),
-        Line2D([], [], color=GREY, linewidth=0.8 * width, label="network"),
-    ]
-    kinds = {own[0].kind for own in points}
-    handles += [Line2D([], [], **_kind_style(kind, GREY), label=kind) for kind in _MARKERS if kind in kinds]
-    legend_on_top(axes, handles)
     axes.set(xlabel=f"component 1 ({shares[0]:.0%})", ylabel=f"component 2 ({shares[1]:.0%})")
+    ink, kinds = next(iter(colours.values())) if len(colours) == 1 else GREY, {own[0].kind for own in points}
+    return [
+        *[swatch(LIGHT_GREY, "other conditions")] * (len(colours) < len(found.conditions)),
+        Line2D([], [], color=ink, linewidth=3 * width, alpha=0.3, label="targets"),
+        Line2D([], [], color=ink, linewidth=0.8 * width, label="network"),
+        *(Line2D([], [], **_kind_style(kind, ink), label=kind) for kind in _MARKERS if kind in kinds),
+    ]
 
 
 def draw_spectrum(axes: Axes, found: Portrait) -> None:
     """Draw the eigenvalues of the points nearest the activity at the delay's end, or else in mid-trial."""
-    featured, colours = _featured(found), _colours(axes, found)
+    featured, names = _featured(found), found.conditions
+    if len(names) > MOST_LINES:
+        names = tuple(dict.fromkeys(own[0].condition for own in featured))
+    colours = dict(zip(names, cycle_colours(axes, len(names)), strict=True))
     axes.axvline(0, color=LIGHT_GREY, linewidth=0.8, zorder=1)
     for own in featured:
         point, style = own[0], _marker(own, colours)
         label = f"{point.kind}, {point.eigenvalues[0].real:.3g}/s".replace("-", "−")
+        if len(own) == 1 and len(found.conditions) > 1:
+            label = f"{condition_label(point.condition, 14)}: {label}"
         frequencies = point.eigenvalues.imag / (2 * np.pi)
         axes.plot(point.eigenvalues.real, frequencies, **style, markersize=3.5, alpha=0.7, label=label)
     if featured:
@@ -128,8 +158,8 @@ def draw_spectrum(axes: Axes, found: Portrait) -> None:
 
 
 def _spectrum_title(found: Portrait) -> str:
-    when = f", under the input at {featured[0][0].time:.3g} s" if (featured := _featured(found)) else ""
-    return f"Eigenvalues of the Jacobian{when}"
+    times = shown_times(found.run, [own[0].time for own in _featured(found)])
+    return "Eigenvalues of the Jacobian" + (f", under the input at {times[0]:.3g} s" if len(times) else "")
 
 
 def _featured(found: Portrait) -> list[list[FixedPoint]]:
@@ -148,7 +178,7 @@ def _featured(found: Portrait) -> list[list[FixedPoint]]:
     resting = [point for point in then if point.kind in ("stable", "marginal")]
     nearest = {point.condition: point for point in reversed(resting)}
     chosen = by_point([nearest[name] for name in found.conditions if name in nearest])
-    return chosen[:MOST_CONDITIONS] + by_point([point for point in then if point not in resting])[:1]
+    return chosen[:_MOST_SPECTRA] + by_point([point for point in then if point not in resting])[:1]
 
 
 def _leading_components(run: Run) -> tuple[Floats, Floats, Floats]:
@@ -184,27 +214,21 @@ def _mark_path(axes: Axes, run: Run, path: Floats, colour: str, *, with_names: b
 
 
 def _draw_growth(axes: Axes, found: Portrait) -> None:
-    axes.axhline(0, color=LIGHT_GREY, linewidth=0.8)
-    mark_epochs(axes, epoch_edges(found.run.spec), found.growth_time)
-    for colour, growth in zip(_colours(axes, found).values(), found.growth, strict=True):
-        axes.plot(found.growth_time, growth, color=colour, linewidth=1)
-    axes.set(xlabel=TIME, ylabel="growth rate (1/s)")
+    time, series = shown_times(found.run, found.growth_time), zip(found.conditions, found.growth, strict=True)
+    draw_named_series(axes, time, dict(series), "growth rate (1/s)")
+    time_axis(axes, found.run, time)
 
 
 def _draw_separation(axes: Axes, found: Portrait) -> None:
     assert found.prolonged
-    delay, time = found.prolonged, found.prolonged.time
+    delay, shown = found.prolonged, partial(shown_times, found.run)
     settled = max(delay.merges_after or 0, delay.arrives_after or 0, delay.delay[1] - delay.delay[0])
-    axes.axvspan(*delay.delay, color=LIGHT_GREY, alpha=0.35, linewidth=0, label="real delay")
+    axes.axvspan(*shown(delay.delay), color=LIGHT_GREY, alpha=0.35, linewidth=0, label="real delay")
     axes.axhline(MERGED, color=GREY, linewidth=0.7, linestyle=":", label="merged")
-    axes.plot(time, delay.separation, color="black", linewidth=1)
-    axes.set(xlim=(0, min(time[-1], delay.delay[1] + 3 * settled)), ylim=(0, None))
+    axes.plot(shown(delay.time), delay.separation, color="black", linewidth=1)
+    axes.set(xlim=shown([0, min(delay.time[-1], delay.delay[1] + 3 * settled)]), ylim=(0, None))
     axes.set(xlabel=TIME, ylabel="separation of conditions")
     axes.legend()
-
-
-def _colours(axes: Axes, found: Portrait) -> dict[str, str]:
-    return dict(zip(found.conditions, cycle_colours(axes, len(found.conditions)), strict=True))
 
 
 def _marker(entries: Sequence[FixedPoint], colours: dict[str, str]) -> Style:

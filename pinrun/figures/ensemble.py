@@ -1,6 +1,6 @@
 """An ensemble on one page: what its fits agree on, and what replicates."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from matplotlib.lines import Line2D
 
 from pinrun.analysis.agreement import AGREES, HALVES_AGREE
 from pinrun.analysis.currents import varying
-from pinrun.figures.heat_maps import colour_limit, mark_regions, weight_map
-from pinrun.figures.labels import TIME, whole_ticks
-from pinrun.figures.order import neuron_order
-from pinrun.figures.page import Page
+from pinrun.figures.heat_maps import colour_limit
+from pinrun.figures.labels import TIME, key_below, swatch, whole_ticks
+from pinrun.figures.page import Panel, Row, page_of
+from pinrun.figures.run_maps import draw_weights
 from pinrun.figures.style import BLACK, BLUE, GREEN, GREY, LIGHT_GREY, PURPLE, VERMILION, plain, styled
+from pinrun.figures.units import shown_times
 from pinrun.probes.regions import currents_of
 from pinrun.probes.replication import regions_of
 from pinrun.probes.split_half import AGREEMENTS, FAILED, UNTESTED, mark
@@ -27,56 +28,31 @@ _MARKERS = {"seeds": ("o", "none"), "halves": ("o", "full"), "null": ("x", "full
 
 
 @styled()
-def ensemble_figure(seeds: Seeds, found: dict[str, Any], *, prose: bool = True) -> Figure:
-    """Draw an ensemble, of which `found` is the `replication`."""
-    first = seeds.runs[0]
-    regions = regions_of(first)[:MOST_REGIONS]
-    heights = [2.9]
-    if regions:
-        heights.append(0.6 + 1.5 * len(regions))
-    if found["perturbations"]:
-        heights.append(2.9)
-    page = Page(
-        f"{plain(first.spec.name, 60)}: {len(seeds.runs)} seeds",
-        heights=heights,
-        lead=[plain(" ".join(found["remarks"]))],
-        notes=[_small_print(seeds, found["split_half"]["tested"])],
-        prose=prose,
-        synthetic=first.target.synthetic,
-    )
-    metrics, mean, deviation = page.row(0.8, 1, 1)
-    _draw_metrics(page.label(metrics, "", "Each seed's fit").subplots(), found)
-    targeted = first.targets.shape[1]
-    order, weights = (
-        neuron_order(first)[:targeted],
-        np.array([run.J[:targeted, :targeted] for run in seeds.runs]),
-    )
-    limit, pattern = colour_limit(weights[0], 98), found["weights"]
-    for panel, title, matrix in (
-        (mean, f"Mean of J; {_agreements(pattern)}", weights.mean(axis=0)),
-        (deviation, "Its standard deviation over seeds", weights.std(axis=0, ddof=1)),
-    ):
-        weight_map(axes := page.label(panel, "", title).subplots(), matrix, order, limit)
-        mark_regions(axes, [first.target.regions[at] for at in order] if first.target.regions else ())
-    if regions:
+def ensemble_figure(seeds: Seeds, found: dict[str, Any], *, prose: bool = False) -> Figure:
+    """Draw an ensemble's fits, weights, currents and silencing. `found` is what `replication` gave for it."""
+    first, effects = seeds.runs[0], found["perturbations"][:MOST_BARS]
+    regions, targeted = regions_of(first), first.targets.shape[1]
+    weights = np.array([run.J[:targeted, :targeted] for run in seeds.runs])
+    weight_panel = partial(draw_weights, run=first, limit=colour_limit(weights[0], 98))
+    top = [
+        Panel("Each seed's fit", partial(_draw_metrics, found=found), 0.8),
+        Panel(f"Mean of J; {_agreements(found['weights'])}", partial(weight_panel, matrix=weights.mean(0))),
+        Panel("Its standard deviation over seeds", partial(weight_panel, matrix=weights.std(0, ddof=1))),
+    ]
+    rows: list[Row] = [(3.1, top)]
+    if shown := regions[:MOST_REGIONS]:
         title = "Each seed's currents into one neuron; the agreement is over all neurons"
-        _draw_currents(page.label(page.row(1)[0], "", title), seeds, regions, found)
-    if effects := found["perturbations"][:MOST_BARS]:
-        sizes, agreements = page.row(1, 1)
-        names = [
-            plain(
-                f"{effect['perturbed']} on {effect['region']}"
-                if effect["perturbed"]
-                else effect["perturbation"],
-                44,
-            )
-            for effect in effects
-        ]
-        _draw_bars(
-            page.label(sizes, "", "Silencing, for the middle third of the trial").subplots(), names, effects
-        )
-        _draw_agreements(page.label(agreements, "", "Agreement on its pattern").subplots(), effects)
-    return page.figure
+        title += f" ({len(shown)} of {len(regions)} regions)" * (len(shown) < len(regions))
+        currents = partial(_draw_currents, seeds=seeds, regions=shown, found=found)
+        rows.append((0.6 + 1.5 * len(shown), [Panel(title, currents, whole=True)]))
+    if effects:
+        title = "Silencing, for the middle third of the trial"
+        title += f" ({len(effects)} of {len(found['perturbations'])})" * (effects != found["perturbations"])
+        sizes = Panel(title, partial(_draw_bars, effects=effects))
+        agreements = Panel("Agreement on its pattern", partial(_draw_agreements, effects=effects))
+        rows.append((1.8 + 0.14 * len(effects), [sizes, agreements]))
+    notes = [_small_print(seeds, found["split_half"]["tested"])]
+    return page_of(first, f"{len(seeds.runs)} seeds", rows, prose=prose, lead=found["remarks"], notes=notes)
 
 
 def _small_print(seeds: Seeds, tested: bool) -> str:
@@ -123,7 +99,13 @@ def _draw_currents(panel: SubFigure, seeds: Seeds, regions: list[str], found: di
         receiving = first.targets[0, np.array(first.target.regions) == entry["target"]]
         neuron = receiving.std(axis=1).argmax()  # a choice by the currents would flatter their agreement
         parts = [varying(own.between(entry["source"], entry["target"]))[0, neuron] for own in currents]
-        axes.plot(first.time, np.transpose(parts), color=_colour(entry), linewidth=0.8, alpha=0.8)
+        axes.plot(
+            shown_times(first, first.time),
+            np.transpose(parts),
+            color=_colour(entry),
+            linewidth=0.8,
+            alpha=0.8,
+        )
         link = f"{plain(entry['source'], 12)} → {plain(entry['target'], 12)}"
         if tested and "above_control" in entry:
             link += ", above control" if entry["above_control"] else ", not above control"
@@ -138,14 +120,14 @@ def _draw_currents(panel: SubFigure, seeds: Seeds, regions: list[str], found: di
         if tested
         else {GREY: "the seeds agree", VERMILION: "the seeds disagree"}
     )
-    panel.legend(
-        handles=[Line2D([], [], color=colour, label=text) for colour, text in keys.items()],
-        loc="outside lower center",
-        ncols=2,
-    )
+    key_below(panel, [swatch(colour, text) for colour, text in keys.items()])
 
 
-def _draw_bars(axes: Axes, names: Sequence[str], effects: list[dict[str, Any]]) -> None:
+def _draw_bars(axes: Axes, effects: list[dict[str, Any]]) -> None:
+    names = [
+        plain(f"{one['perturbed']} on {one['region']}" if one["perturbed"] else one["perturbation"], 44)
+        for one in effects
+    ]
     axes.barh(
         range(len(names)), [effect["change"]["mean"] for effect in effects], color=LIGHT_GREY, height=0.6
     )

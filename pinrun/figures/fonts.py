@@ -10,7 +10,7 @@ _FAMILY_WITH: dict[str, str | None] = {}  # for each character that was looked f
 
 
 def font_for(text: str, font: FontProperties, *, math: bool = False) -> tuple[FontProperties, str]:
-    """`font` with the families added that `text` needs, and the characters that will still be boxes."""
+    """Return `font` with the families added that `text` needs, and the characters that none has."""
     if text.isascii() or not (lacking := _lacking(text, font)):
         return font, ""
     _look_for(set(lacking) - _FAMILY_WITH.keys())
@@ -47,7 +47,7 @@ def _look_for(characters: set[str]) -> None:
 
 @cache
 def _regular_faces() -> list[FontEntry]:
-    """One of each installed family, those without serifs first."""
+    """Return one face of each installed family, those without serifs first."""
     manager = font_manager.fontManager
     # Matplotlib keeps its list on disk, so it misses a font that was installed on the advice of our note.
     for path in set(font_manager.findSystemFonts()) - {entry.fname for entry in manager.ttflist}:

@@ -1,8 +1,7 @@
 """Activity and weight matrices as images."""
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib import colormaps, rcParams
@@ -18,20 +17,22 @@ from pinrun.figures.labels import (
     TIME,
     characters_across,
     condition_label,
+    legend_on_top,
+    number,
     round_ticks,
     whole_ticks,
 )
-from pinrun.figures.style import GREY, LIGHT_GREY, SIGNED_MAP, Style, plain
+from pinrun.figures.style import BLACK, GREY, LIGHT_GREY, SIGNED_MAP, Style, cycle_colours, plain
 from pinrun.model.task import periods
 from pinrun.spec import Spec
 from pinrun.wording import rounded_time
 
 MOST_PIXELS = 700  # along either side; more would only swell the file
 WEIGHT_PERCENTILE = 98  # a few huge weights must not leave the rest blank
-MOST_REGIONS = 12
+MOST_CONDITIONS, MOST_REGIONS = 36, 16
+MOST_LINES = 6  # in one Axes; more series become the rows of an image
 _CONDITION_GAP = 0.05  # of a trial
 _LEAST_ROOM = 5  # characters across a condition, for it to have marks along its time axis
-_UPRIGHT: Style = {"aspect": "auto", "origin": "upper"}  # whatever a user's style says
 
 
 def activity_map(
@@ -45,30 +46,26 @@ def activity_map(
     limit: float = 1.0,
     signed: bool = False,
     cmap: str | Colormap | None = None,
+    peaks: bool = False,
 ) -> AxesImage:
     """Draw values[(condition,) neuron, frame] with the conditions side by side, and neuron 1 on top.
 
     `order` picks the rows, `edges` are times to mark, and NaN is grey. Unless the values are `signed`, the
-    default colour map is that of the style in force.
+    default colour map is that of the style in force. Frames that share a pixel are averaged, or with
+    `peaks` show their greatest value, so that brief events stay visible.
     """
     trials = values if values.ndim == 3 else values[None]
     rows = np.arange(trials.shape[1]) if order is None else order
     start, stop = float(time[0]), float(time[-1]) + (float(np.diff(time).mean()) if len(time) > 1 else 1e-3)
     stride = (stop - start) * (1 + _CONDITION_GAP)
-    colours = colormaps.get_cmap(cmap or (SIGNED_MAP if signed else rcParams["image.cmap"])).with_extremes(
-        bad=LIGHT_GREY
-    )
     if characters_across(axes) < _LEAST_ROOM * len(trials):
         edges = ()  # their lines would hide the data
     for index, trial in enumerate(trials):
         shift = index * stride
         image = axes.imshow(
-            _sharp(_pooled(_pooled(trial.T).T[rows])),
+            _sharp(pooled(pooled(trial.T, peaks).T[rows])),
             extent=(start + shift, stop + shift, len(rows) + 0.5, 0.5),
-            cmap=colours,
-            vmin=-limit if signed else 0,
-            vmax=limit,
-            **_UPRIGHT,
+            **_scale(limit, signed, cmap),
         )
         for edge in edges:
             if start < edge < stop:
@@ -88,8 +85,14 @@ def divide_rows(axes: Axes, labels: Sequence[str], *, named: bool, signed: bool 
     for row in changes:
         axes.axhline(row + 0.5, color=GREY if signed else "white", linewidth=0.6, linestyle="-")
     if named:
-        stretches = list(pairwise([0, *changes, len(labels)]))
-        axes.set_yticks([(a + b + 1) / 2 for a, b in stretches], [plain(labels[a], 14) for a, _ in stretches])
+        starts = np.array([0, *changes])
+        middles = (starts + np.r_[changes, len(labels)] + 1) / 2
+        gap = len(labels) * min(
+            1.7 / characters_across(axes) * axes.bbox.width / axes.bbox.height, 1 / len(starts)
+        )
+        steps = gap * np.arange(len(starts))  # the names of narrow stretches move apart, in their order
+        middles = np.minimum(np.maximum.accumulate(middles - steps), len(labels) - steps[-1]) + steps
+        axes.set_yticks(middles, [plain(labels[start], 14) for start in starts])
         axes.tick_params(axis="y", length=0)
 
 
@@ -100,43 +103,90 @@ def weight_map(
     limit: float | None = None,
     *,
     cmap: str | Colormap | None = None,
-    bar: bool = True,
+    label: str | None = "weight",
+    groups: Sequence[str] = (),
 ) -> None:
-    """Draw J[post, pre] with its colour `bar`. Of a large matrix, evenly spaced neurons are shown."""
+    """Draw J[post, pre], with a colour bar if it has a `label`. NaN is grey.
+
+    Of a large matrix, evenly spaced neurons are shown. `groups` names the group of each row, in `order`.
+    """
     order = np.arange(len(J)) if order is None else order
     every = -(-len(order) // MOST_PIXELS)  # an average would cancel the plastic columns' signs
     shown = J[np.ix_(order[::every], order[::every])]
     limit = limit or colour_limit(shown, WEIGHT_PERCENTILE)
     end = len(order) + 0.5
-    image = axes.imshow(
-        shown, extent=(0.5, end, end, 0.5), cmap=cmap or SIGNED_MAP, vmin=-limit, vmax=limit, **_UPRIGHT
-    )
+    image = axes.imshow(shown, extent=(0.5, end, end, 0.5), **_scale(limit, True, cmap))
     axes.grid(False)
     sampled = f" (1 in {every} shown)" if every > 1 else ""
     axes.set(xlabel=f"presynaptic neuron j{sampled}", ylabel="postsynaptic neuron i")
     axes.spines[:].set_visible(True)
     whole_ticks(axes.xaxis)
     whole_ticks(axes.yaxis)
-    if bar:
-        colour_bar(image, "weight", clipped=bool(np.abs(shown).max() > limit))
+    if label:
+        colour_bar(image, label, clipped=bool((np.abs(shown) > limit).any()))
+    if 1 < len(set(groups)) <= MOST_REGIONS:
+        earlier = len(axes.lines)
+        divide_rows(axes, groups, named=True, signed=True)
+        for line in axes.lines[earlier:]:
+            axes.axvline(np.asarray(line.get_ydata())[0], color=GREY, linewidth=0.6, linestyle="-")
+        _name_columns(axes, axes.get_yticks(), [name.get_text() for name in axes.get_yticklabels()])
 
 
-def mark_regions(axes: Axes, labels: Sequence[str]) -> None:
-    """On a weight map, rule off and name each region. `labels` are those of its rows; many are left out."""
-    if not 1 < len(set(labels)) <= MOST_REGIONS:
+def named_matrix(
+    axes: Axes,
+    values: Floats,
+    rows: Sequence[str],
+    columns: Sequence[str] = (),
+    *,
+    span: tuple[float, float] | None = None,
+    label: str | None = None,
+    limit: float | None = None,
+    signed: bool = True,
+    shares: bool = False,
+) -> None:
+    """Draw values[row, column] as cells with named `rows`, and with a colour bar if it has a `label`.
+
+    The columns are named too, or else they divide the `span` of the x axis evenly. Pass users' names through
+    `plain` first. `shares` lie between 0 and 1. Cells that have room for it show their value.
+    """
+    signed, limit = signed and not shares, 1.0 if shares else limit or colour_limit(values, 100)
+    left, right = span or (-0.5, values.shape[1] - 0.5)
+    scale = _scale(limit, signed, None if signed else "Blues")
+    image = axes.imshow(values, extent=(left, right, len(rows) - 0.5, -0.5), interpolation="nearest", **scale)
+    axes.grid(False)
+    every = math.ceil(len(rows) / (MOST_CONDITIONS + 4))
+    axes.set_yticks(range(0, len(rows), every), rows[::every])
+    axes.tick_params(axis="y", length=0)
+    if columns:
+        _name_columns(axes, range(0, len(columns), every), columns[::every])
+    if 4 * values.shape[1] < characters_across(axes) and (columns or shares):
+        for row, column in np.argwhere(np.isfinite(values)):
+            value, x = values[row, column], left + (column + 0.5) * (right - left) / values.shape[1]
+            ink = "white" if abs(value) > 0.6 * limit else BLACK
+            text = f"{value:.0%}" if shares else number(float(value))
+            axes.text(x, row, text, ha="center", va="center", color=ink, size="small")
+    if label:
+        colour_bar(image, label)
+
+
+def draw_named_series(axes: Axes, time: Floats, series: Mapping[str, Floats], label: str) -> None:
+    """Draw signed values at evenly spaced times as keyed lines, or if they are many, as an image."""
+    names = [plain(name, 18) for name in series]
+    if len(series) > MOST_LINES:
+        half = np.ptp(time) / max(1, len(time) - 1) / 2
+        span = time[0] - half, time[-1] + half
+        named_matrix(axes, np.array(list(series.values())), names, span=span, label=label)
         return
-    earlier = len(axes.lines)
-    divide_rows(axes, labels, named=True, signed=True)
-    for line in axes.lines[earlier:]:
-        axes.axvline(np.asarray(line.get_ydata())[0], color=GREY, linewidth=0.6, linestyle="-")
-    names = [label.get_text() for label in axes.get_yticklabels()]
-    crowded = sum(len(name) + 1 for name in names) > 0.75 * characters_across(axes)
-    axes.set_xticks(axes.get_yticks(), names, rotation=90 if crowded else 0)
-    axes.tick_params(length=0)
+    axes.axhline(0, color=LIGHT_GREY, linewidth=0.8)
+    for name, values, colour in zip(names, series.values(), cycle_colours(axes, len(names)), strict=True):
+        axes.plot(time, values, color=colour, label=name)
+    axes.set_ylabel(label)
+    if len(series) > 1:
+        legend_on_top(axes, list(axes.lines[-len(series) :]))
 
 
 def colour_bar(image: AxesImage, label: str, *, clipped: bool = False) -> None:
-    """A bar as tall as the image, on its right; pointed where values go beyond it."""
+    """Add a bar as tall as the image on its right, with pointed ends if values are `clipped`."""
     extend = "neither" if not clipped else "both" if image.get_clim()[0] < 0 else "max"
     holder = image.axes.inset_axes((1, 0, 1, 1))
     holder.set_axes_locator(_Beside(image.axes))
@@ -146,25 +196,18 @@ def colour_bar(image: AxesImage, label: str, *, clipped: bool = False) -> None:
 
 
 def colour_limit(values: Floats, percentile: float) -> float:
-    """The end of a colour scale: a percentile of the sizes, and never 0."""
+    """Return the end of a colour scale: a percentile of the sizes of the values, and never 0."""
     sizes = np.abs(values[np.isfinite(values)])
     return float(np.percentile(sizes, percentile) or sizes.max() or 1) if sizes.size else 1.0
 
 
-def rate_limit(rates: Floats) -> float:
-    """1, unless so many frames are averaged into a pixel that brief events would fade from that scale."""
-    if rates.shape[-1] <= 2 * MOST_PIXELS:
-        return 1.0
-    return colour_limit(np.array([_pooled(trial.T) for trial in rates]), 99.5)
-
-
 def epoch_edges(spec: Spec) -> list[float]:
-    """The seconds at which one epoch gives way to the next."""
+    """Return the seconds since the network's start at which one epoch gives way to the next."""
     return [period.start * spec.network.dt for period in periods(spec)[1:]]
 
 
 class _Beside:
-    """Places a colour bar at a fixed distance and width, however wide its image is."""
+    """This locator keeps a colour bar at a fixed distance and width, however wide its image is."""
 
     def __init__(self, axes: Axes) -> None:
         self.axes = axes
@@ -175,16 +218,33 @@ class _Beside:
         return place.transformed(self.axes.figure.transSubfigure.inverted())
 
 
-def _pooled(rows: Floats) -> Floats:
-    """Neighbouring rows averaged, until no more are left than a picture can show."""
+def pooled(rows: Floats, peaks: bool = False) -> Floats:
+    """Merge neighbouring rows into their mean, or their `peaks`, until a picture can show the rest."""
     if len(rows) <= MOST_PIXELS:
         return rows
     edges = np.linspace(0, len(rows), MOST_PIXELS + 1).astype(int)
+    if peaks:
+        return np.maximum.reduceat(rows, edges[:-1])
     return np.add.reduceat(rows, edges[:-1]) / np.diff(edges)[:, None].astype(rows.dtype)
 
 
+def _scale(limit: float, signed: bool, cmap: str | Colormap | None) -> Style:
+    """Return the arguments of `imshow` for a colour scale, and for an image that is upright in any style."""
+    colours = colormaps.get_cmap(cmap or (SIGNED_MAP if signed else rcParams["image.cmap"]))
+    scale: Style = {"cmap": colours.with_extremes(bad=LIGHT_GREY), "vmin": -limit * signed, "vmax": limit}
+    return scale | {"aspect": "auto", "origin": "upper"}
+
+
+def _name_columns(axes: Axes, places: Sequence[float] | Floats, names: Sequence[str]) -> None:
+    """Write names under an image's columns, and turn them upright if they would touch."""
+    room = characters_across(axes) * min(np.diff(places), default=np.inf) / np.ptp(axes.get_xlim())
+    crowded = 1 + max(map(len, names)) > room
+    axes.set_xticks(places, names, rotation=90 if crowded else 0)
+    axes.tick_params(axis="x", length=0)
+
+
 def _sharp(rows: Floats) -> Floats:
-    """Few rows repeated, so that the smoothing that time needs does not blend neighbouring neurons."""
+    """Repeat a few rows, so that the smoothing that time needs does not blend neighbouring neurons."""
     return np.repeat(rows, max(1, MOST_PIXELS // 2 // len(rows)), axis=0)
 
 

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from pinrun.arrays import Floats
-from pinrun.figures.style import BLACK, GREY, LIGHT_GREY, Style, plain
+from pinrun.figures.style import BLACK, GREY, Style, plain
 
 T_COM, Q_EFF = r"$t_\mathrm{COM}$", r"$Q_\mathrm{eff}$"
 SORTED_NEURONS = f"neuron, by {T_COM}"
@@ -19,6 +21,7 @@ TIME = "time (s)"
 SYNTHETIC = "synthetic data"
 DASHES = (0, (4, 3))  # of the lines between epochs
 _BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}  # for text over an image
+_TIGHT: Style = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacing": 1.0, "labelspacing": 0.25}
 
 
 def number(value: float | None, *, small: bool = False, decimals: int = 2) -> str:
@@ -35,7 +38,7 @@ def number(value: float | None, *, small: bool = False, decimals: int = 2) -> st
 
 
 def condition_label(name: str, longest: int) -> str:
-    """A bare number would pass for a tick label."""
+    """Write a condition's name as a label. A bare number would pass for a tick, so it gets a prefix."""
     return plain(f"cond. {name}" if name.isdigit() else name, longest)
 
 
@@ -75,30 +78,38 @@ def mark_synthetic(axes: Axes) -> None:
     )
 
 
-def mark_epochs(axes: Axes, edges: Sequence[float], time: Floats) -> None:
-    """Draw a dashed line at each of the `edges` between epochs that falls within `time`."""
-    for edge in edges:
-        if time[0] < edge < time[-1]:
-            axes.axvline(edge, color=LIGHT_GREY, linewidth=0.6, linestyle=DASHES, zorder=1)
-
-
-def characters_across(axes: Axes, size: str = "xtick.labelsize") -> float:
+def characters_across(axes: Axes | Figure | SubFigure, size: str = "xtick.labelsize") -> float:
     """Estimate how many characters fit across `axes`, in the font size that the rcParam `size` sets."""
-    return float(72 * axes.bbox.width / axes.figure.dpi / (0.6 * _points(size)))
+    return float(72 * axes.bbox.width / cast(Figure, axes.figure).dpi / (0.6 * _points(size)))
 
 
-def legend_on_top(axes: Axes, handles: Sequence[Line2D]) -> None:
+def swatch(colour: str, name: str) -> Line2D:
+    """Return a legend's entry that says what a colour stands for."""
+    return Line2D([], [], color=colour, marker="s", linestyle="", label=name)
+
+
+def legend_on_top(axes: Axes, handles: Sequence[Artist]) -> None:
     """Put a legend inside the top of `axes`, and raise the y limit so that it covers no data."""
-    widths = [len(str(handle.get_label())) + 4.5 for handle in handles]
-    room, rows = characters_across(axes, "legend.fontsize"), 1
+    rows = _legend_rows(handles, characters_across(axes, "legend.fontsize"))
+    columns = math.ceil(len(handles) / rows)
+    axes.legend(handles=handles, loc="upper center", ncols=columns, borderaxespad=0, **_TIGHT)
+    _clear_strip(axes, (1.3 * rows + 0.6) * _points("legend.fontsize"), top=True)
+
+
+def key_below(panel: Figure | SubFigure, handles: Sequence[Artist]) -> None:
+    """Put a legend below a panel's Axes, in as many rows as it needs to stay within the panel."""
+    rows = _legend_rows(handles, 0.95 * characters_across(panel, "legend.fontsize"))
+    panel.legend(handles=handles, loc="outside lower center", ncols=math.ceil(len(handles) / rows), **_TIGHT)
+
+
+def _legend_rows(handles: Sequence[Artist], room: float) -> int:
+    """Return the fewest rows in which a legend is at most `room` characters wide."""
+    widths, rows = [len(str(handle.get_label())) + 4.5 for handle in handles], 1
     while (
         rows < len(widths) and sum(max(widths[at : at + rows]) for at in range(0, len(widths), rows)) > room
     ):
         rows += 1
-    spacing: Style = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 1.0, "labelspacing": 0.25}
-    columns = math.ceil(len(handles) / rows)
-    axes.legend(handles=handles, loc="upper center", ncols=columns, borderaxespad=0, **spacing)
-    _clear_strip(axes, (1.3 * rows + 0.6) * _points("legend.fontsize"), top=True)
+    return rows
 
 
 def _clear_strip(axes: Axes, points: float, *, top: bool) -> None:

@@ -9,7 +9,7 @@ from pinrun.store import Run
 
 
 def neuron_order(run: Run) -> Ints:
-    """All neurons: by region, by preferred condition and by their target's t_COM; untargeted ones last."""
+    """Sort all neurons by region, preferred condition and their target's t_COM, untargeted ones last."""
     order = sequence_order(run.targets, run.time, run.target.preference)
     if regions := run.target.regions:
         rank = {name: index for index, name in enumerate(dict.fromkeys(regions))}

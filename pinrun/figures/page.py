@@ -1,45 +1,83 @@
-"""A page of panels: a heading, rows of lettered panels, and small print below."""
+"""A page of panels: a heading, rows of panels, and small print below."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from matplotlib.cbook import is_math_text
-from matplotlib.figure import SubFigure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
 from pinrun.figures.fonts import font_for
 from pinrun.figures.labels import SYNTHETIC
-from pinrun.figures.style import BLACK, GREY, StyledFigure
+from pinrun.figures.style import BLACK, GREY, StyledFigure, plain
+from pinrun.store import Run
 
 WIDTH = 11.0  # inches, as are all lengths here
 _MARGIN, _LETTER_WIDTH, _GAP = 0.08, 0.26, 0.12
 _LINE_SPACING = 1.4
 
 
-class Page:
-    """A figure with rows of the given heights, under a title and `lead` paragraphs and above `notes`.
+class Panel(NamedTuple):
+    """A panel has a title, a relative width, and a function that draws it into an Axes.
 
-    The text adds the height that it needs. With `prose=False` all three are left out, and only the panels
-    remain. A page of `synthetic` data says so either way.
+    If it is `whole`, the function is given a SubFigure instead, and makes its own Axes.
+    """
+
+    title: str
+    draw: Callable[[Any], object]
+    width: float = 1.0
+    whole: bool = False
+
+
+Row = tuple[float, Sequence[Panel | None]]  # its height in inches, and its panels
+
+
+def page_of(
+    run: Run,
+    subject: str,
+    rows: Sequence[Row],
+    *,
+    prose: bool = False,
+    lead: Sequence[str] = (),
+    notes: Sequence[str] = (),
+) -> Figure:
+    """Draw a page about a run, under a title of its name and the `subject` that marks synthetic data.
+
+    Only with `prose` are the sentences of `lead` printed above the rows, and the `notes` below. The
+    `subject` and `lead` may hold users' text, whereas `notes` and the panels' titles may hold mathtext.
+    """
+    title = ": ".join(filter(None, [plain(run.spec.name, 60), plain(subject, 120)]))
+    title += f" ({SYNTHETIC})" if run.target.synthetic else ""
+    return laid_out(title, rows, *(([plain(" ".join(lead))], notes) if prose else ()))
+
+
+def laid_out(title: str, rows: Sequence[Row], lead: Sequence[str] = (), notes: Sequence[str] = ()) -> Figure:
+    """Draw rows of panels on a `Page`. Panels that are None, and rows without any, are left out."""
+    kept = [(height, list(filter(None, panels))) for height, panels in rows if any(panels)]
+    page = Page(title, [height for height, _ in kept], lead, notes)
+    for _, panels in kept:
+        widths = [panel.width for panel in panels]
+        widths += [1.0] * (len(panels) == 1 and not panels[0].whole)  # one Axes need not span the page
+        for place, panel in zip(page.row(*widths), panels, strict=False):
+            if panel.title:
+                page.label(place, "", panel.title)
+            panel.draw(place if panel.whole else place.subplots())
+    return page.figure
+
+
+class Page:
+    """A page is a figure with rows of the given heights, under a title and `lead` and above `notes`.
+
+    The text adds the height that it needs.
     """
 
     def __init__(
-        self,
-        title: str,
-        heights: Sequence[float],
-        lead: Sequence[str] = (),
-        notes: Sequence[str] = (),
-        *,
-        prose: bool = True,
-        synthetic: bool = False,
+        self, title: str, heights: Sequence[float], lead: Sequence[str] = (), notes: Sequence[str] = ()
     ) -> None:
         room = WIDTH - 2 * _MARGIN
-        if prose:
-            title = f"{title} ({SYNTHETIC})" if synthetic else title
-            title_lines = wrapped(title, room * 0.88, 12)  # bold letters are wider
-        else:
-            title_lines, lead, notes = [], [SYNTHETIC] if synthetic else [], []
+        title_lines = wrapped(title, room * 0.88, 12) if title else []  # bold letters are wider
         lead_lines = [line for text in lead for line in wrapped(text, room, 9)]
         note_lines = [line for text in notes for line in wrapped(text, room, 7.5)]
         title_height = _MARGIN + _height(title_lines, 12)
@@ -62,7 +100,7 @@ class Page:
         self._write(note_lines, foot - _GAP / 2, 7.5, GREY)
 
     def row(self, *shares: float) -> list[SubFigure]:
-        """The next row, divided into panels of these relative widths."""
+        """Divide the next row into panels of these relative widths, and return them."""
         panels = list(
             self._rows.pop(0).subfigures(
                 1, len(shares), width_ratios=shares, squeeze=False, wspace=_GAP * len(shares) / WIDTH
@@ -88,7 +126,7 @@ class Page:
 
 
 def wrapped(text: str, inches: float, size: float) -> list[str]:
-    """Lines no wider than `inches` at `size` points. Mathtext within must hold no space."""
+    """Break text into lines no wider than `inches` at `size` points. Mathtext must hold no space."""
     lines: list[str] = []
     font, used = font_for(text, FontProperties(size=size))[0], 0.0
     for word in text.split(" "):

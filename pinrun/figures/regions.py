@@ -1,6 +1,7 @@
 """The currents between the regions of a fitted network."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,20 +14,27 @@ from pinrun.advice.summary import currents_warning, findings_of
 from pinrun.analysis.currents import RegionCurrents, varying
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
-from pinrun.figures.heat_maps import activity_map, colour_bar, colour_limit, epoch_edges
-from pinrun.figures.labels import T_COM, TIME, mark_epochs, number
+from pinrun.figures.heat_maps import MOST_CONDITIONS, activity_map, colour_bar, colour_limit, named_matrix
+from pinrun.figures.labels import TIME, key_below
 from pinrun.figures.order import neuron_order
-from pinrun.figures.page import Page
-from pinrun.figures.run_maps import MOST_CONDITIONS, is_flat, legible_frames
+from pinrun.figures.page import Panel, Row, page_of
+from pinrun.figures.run_maps import is_flat, legible_frames
 from pinrun.figures.style import cycle_colours, line_width, plain, styled
+from pinrun.figures.units import shown_edges, shown_times, time_axis
 from pinrun.probes.regions import currents_of
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.wording import counted
 
-MOST_REGIONS = 7
-MOST_MAPS = 14  # in a row: one for each source and condition
+MOST_REGIONS = 7  # that have a line
+_MOST_IN_GRID = 4  # regions
+_MOST_MAPS = 12  # in a row: one for each source and condition
 _PERCENTILE = 99
+_NOTES = (
+    "A current is the part of J r that one region's neurons carry, less each neuron's mean from that source "
+    "over time and conditions. A row of maps shares one colour scale. The RMS is over neurons and "
+    "conditions, and a large source gives a large current by its size alone."
+)
 
 
 def has_regions(run: Run) -> bool:
@@ -42,19 +50,27 @@ def currents_to_draw(run: Run) -> RegionCurrents:
 
 
 @styled()
-def currents_figure(run: Run, *, prose: bool = True) -> Figure:
-    """A row for each receiving region: the current from each source into its neurons, and their sizes."""
-    currents, (frames, cut) = currents_to_draw(run), legible_frames(run)
-    page = Page(
-        f"{plain(run.spec.name, 60)}: currents between regions",
-        heights=(0.7 + 1.9 * len(_largest(currents)),),
-        lead=[plain(_lead(run))],
-        notes=[_notes(run, len(currents.names)), *cut],
-        prose=prose,
-        synthetic=run.target.synthetic,
+def currents_figure(run: Run, *, prose: bool = False) -> Figure:
+    """Draw the current from each of the largest regions into each neuron of the others, and its size.
+
+    Where regions are left out of that, a matrix gives the size of the current between every pair.
+    """
+    currents = currents_to_draw(run)
+    shown, count = _largest(currents, _MOST_IN_GRID), len(currents.names)
+    conditions = range(min(len(run.targets), _MOST_MAPS // len(shown)))
+    parts = [f"the {len(shown)} largest of {count} regions"] * (len(shown) < count)
+    parts += [f"the first {len(conditions)} of {len(run.targets)} conditions"] * (
+        len(conditions) < len(run.targets)
     )
-    _draw_grid(page.row(1)[0], run, currents, frames)
-    return page.figure
+    title = "Currents into each neuron" + (f", for {' and '.join(parts)}" if parts else "")
+    grid = partial(_draw_grid, run=run, currents=currents, shown=shown, conditions=conditions)
+    matrix = Panel("Between all regions", partial(_draw_matrix, currents=currents))
+    rows: list[Row] = [
+        (1.6 + 0.2 * min(count, 40), [matrix if len(shown) < count else None]),
+        (1.1 + 1.8 * len(shown), [Panel(title, grid, whole=True)]),
+    ]
+    lead = currents_warning(run) if method_of(run.spec).fits_averages else findings_of(run).remarks
+    return page_of(run, "currents between regions", rows, prose=prose, lead=lead, notes=[_NOTES])
 
 
 def draw_current_sizes(
@@ -65,20 +81,21 @@ def draw_current_sizes(
     *,
     conditions: Sequence[int] | None = None,
     frames: slice = slice(None),
+    most: int = MOST_REGIONS,
 ) -> list[Line2D]:
-    """Draw the RMS current from each of the largest regions into one, or into all neurons, over time.
+    """Draw the RMS current from each of the `most` largest regions into one, or into all neurons, over time.
 
     `into` indexes `currents.names`. The lines are returned, with labels for a legend.
     """
-    sources, time, lines = _largest(currents), run.time[frames], []
+    sources, time, lines = _largest(currents, most), shown_times(run, run.time[frames]), []
     for source, colour in zip(sources, cycle_colours(axes, len(sources)), strict=True):
         part = _current(currents, source, into)[slice(None) if conditions is None else list(conditions)]
         size = np.sqrt(np.square(part[..., frames]).mean(axis=(0, 1)))
         label = f"from {plain(currents.names[source], 18)}"
         lines += axes.plot(time, size, color=colour, linewidth=line_width(0.8), label=label)
-    mark_epochs(axes, epoch_edges(run.spec), time)
+    time_axis(axes, run, time)
     receiver = "" if into is None else f" into {plain(currents.names[into], 14)}"
-    axes.set(xlabel=TIME, ylabel=f"RMS current{receiver}", xmargin=0, ylim=(0, None))
+    axes.set(ylabel=f"RMS current{receiver}", ylim=(0, None))
     return lines
 
 
@@ -104,10 +121,10 @@ def draw_current_map(
     image = activity_map(
         axes,
         _current(currents, source, into)[chosen, :, frames],
-        run.time[frames],
+        shown_times(run, run.time[frames]),
         order=_rows(run, currents, into),
         conditions=[run.target.conditions[index] for index in chosen] if name_conditions else (),
-        edges=epoch_edges(run.spec),
+        edges=shown_edges(run),
         limit=colour_limit(np.array(sampled), _PERCENTILE),
         signed=True,
         cmap=cmap,
@@ -116,41 +133,36 @@ def draw_current_map(
     return image
 
 
-def _draw_grid(panel: SubFigure, run: Run, currents: RegionCurrents, frames: slice) -> None:
-    shown = _largest(currents)
-    names = [plain(name, 18 if len(shown) <= 4 else 11) for name in currents.names]
-    ratios = [*[1] * len(shown), max(1, len(shown) / 3)]
-    grid = panel.subplots(len(shown), len(shown) + 1, squeeze=False, width_ratios=ratios)
-    conditions, gap = range(len(_conditions_shown(run, len(shown)))), " " if len(shown) <= 3 else "\n"
+def _draw_matrix(axes: Axes, currents: RegionCurrents) -> None:
+    names, every = [plain(name, 14) for name in currents.names], range(len(currents.names))
+    squares = [[np.square(_current(currents, source, into)).mean() for source in every] for into in every]
+    named_matrix(axes, np.sqrt(squares), names, names, label="RMS current", signed=False)
+    axes.set(xlabel="from", ylabel="into")
+
+
+def _draw_grid(panel: SubFigure, run: Run, currents: RegionCurrents, shown: Ints, conditions: range) -> None:
+    names, frames = [plain(name, 18) for name in currents.names], legible_frames(run)
+    grid = panel.subplots(len(shown), len(shown) + 1, squeeze=False)
+    draw = partial(draw_current_map, run=run, currents=currents, conditions=conditions, frames=frames)
     for (*maps, sizes), target in zip(grid, shown, strict=True):
         first, last = target == shown[0], target == shown[-1]
         for axes, source in zip(maps, shown, strict=True):
-            image = draw_current_map(
-                axes,
-                run,
-                currents,
-                source,
-                target,
-                conditions=conditions,
-                frames=frames,
-                name_conditions=first,
-            )
+            image = draw(axes, source=source, into=target, name_conditions=first)
             axes.tick_params(labelleft=axes is maps[0], labelbottom=last)
-            axes.set(title=f"from{gap}{names[source]}" if first else "", ylabel="")
-            if not last:
-                axes.set_xlabel("")
+            axes.set(title=f"from {names[source]}" if first else "", ylabel="")
+            axes.xaxis.label.set_visible(last)
         colour_bar(image, "", clipped=True)  # a label here would read as the next panel's axis
         neurons = counted(int((currents.membership == target).sum()), "neuron")
         maps[0].set_ylabel(f"into {names[target]}\n{neurons}")
-        lines = draw_current_sizes(sizes, run, currents, target, frames=frames)
+        lines = draw_current_sizes(sizes, run, currents, target, frames=frames, most=len(shown))
         sizes.set(ylabel="RMS current", xlabel=TIME if last else "")
         sizes.yaxis.set_label_position("right")
-    panel.legend(handles=lines, loc="outside upper right", ncols=min(len(shown), 5))
+    key_below(panel, lines)
 
 
-def _largest(currents: RegionCurrents) -> Ints:
-    """Return the regions that are drawn, in their own order."""
-    return np.sort(np.argsort(-np.bincount(currents.membership), kind="stable")[:MOST_REGIONS])
+def _largest(currents: RegionCurrents, most: int = MOST_REGIONS) -> Ints:
+    """Return the `most` largest regions, in their own order."""
+    return np.sort(np.argsort(-np.bincount(currents.membership), kind="stable")[:most])
 
 
 def _current(currents: RegionCurrents, source: int, into: int | None) -> Floats:
@@ -162,31 +174,3 @@ def _rows(run: Run, currents: RegionCurrents, into: int | None) -> Ints:
     """Put the neurons of `into`, counted within that region, in the order of the other maps."""
     order = neuron_order(run)
     return order if into is None else np.argsort(np.argsort(order[currents.membership[order] == into]))
-
-
-def _conditions_shown(run: Run, regions: int) -> tuple[str, ...]:
-    return run.target.conditions[: MOST_MAPS // min(regions, MOST_REGIONS)]
-
-
-def _lead(run: Run) -> str:
-    about = "The part of J r that each region's neurons carry"
-    if not method_of(run.spec).fits_averages:
-        return " ".join([f"{about}, from the recorded rates.", *findings_of(run).remarks])
-    pvar = f"The network's pVar is {number(run.metrics['pvar'])}."
-    return " ".join([f"{about}, in the last test step.", pvar, *currents_warning(run)])
-
-
-def _notes(run: Run, regions: int) -> str:
-    notes = [
-        "Colours are the current, less each neuron's mean from that source over time and conditions.",
-        f"A row shares one colour scale. Neurons are sorted by preferred condition and {T_COM}.",
-        "The RMS is over neurons and conditions; a large source gives a large current by its size alone.",
-    ]
-    if len(names := run.target.conditions) > 1:
-        shown = _conditions_shown(run, regions)
-        listed = ", ".join(plain(name, 24) for name in shown)
-        of_all = f" (of {len(names)})" if len(names) > len(shown) else ""
-        notes.append(f"Each map shows {listed}{of_all} in turn.")
-    if regions > MOST_REGIONS:
-        notes.append(f"The {MOST_REGIONS} largest of {regions} regions are shown.")
-    return " ".join(notes)

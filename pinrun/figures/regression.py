@@ -2,23 +2,22 @@
 
 from collections.abc import Callable
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 
 from pinrun.advice.regression import COUPLED, links_of
-from pinrun.figures.heat_maps import colour_bar, mark_regions, weight_map
-from pinrun.figures.order import neuron_order
-from pinrun.figures.style import BLUE, GREY, LIGHT_GREY, SIGNED_MAP, SKY, plain
+from pinrun.figures.heat_maps import colour_limit
+from pinrun.figures.run_maps import draw_weights
+from pinrun.figures.style import BLUE, GREY, LIGHT_GREY, SKY, plain
 from pinrun.store import Run
 
 MOST_LINKS = 14
 _LOOKS = {"present": (BLUE, ""), COUPLED: (SKY, " ?")}  # the colour and mark of a finding
 
 
-def regression_panels(run: Run) -> dict[str, Callable[[Axes, Run], None]]:
+def regression_panels(run: Run) -> dict[str, Callable[..., None]]:
     """Return, by title, the functions that draw each panel for which the run holds arrays."""
-    panels = {
+    panels: dict[str, tuple[str, Callable[..., None]]] = {
         "regression/prediction": ("Each neuron's held-out prediction", draw_prediction),
         "regression/link_gain": ("Links, against their controls", draw_links),
         "regression/coupling": ("Coupling within the frame", draw_coupling),
@@ -57,11 +56,7 @@ def draw_links(axes: Axes, run: Run) -> None:
 
 def draw_coupling(axes: Axes, run: Run) -> None:
     """Draw the partial correlations, in the order of the maps. Pairs never recorded together are grey."""
-    coupling, order, regions = run.arrays["regression/coupling"][0], neuron_order(run), run.labels.regions
-    limit = float(np.nanpercentile(np.abs(coupling), 99)) or 1.0
-    colours = mpl.colormaps[SIGNED_MAP].with_extremes(bad=LIGHT_GREY)
-    weight_map(axes, coupling, order, limit, cmap=colours, bar=False)
-    colour_bar(axes.images[-1], "partial correlation", clipped=bool(np.nanmax(np.abs(coupling)) > limit))
+    coupling = run.arrays["regression/coupling"][0]
+    draw_weights(axes, run, coupling, limit=colour_limit(coupling, 99), label="partial correlation")
     apart = "\ngrey: never recorded together" if np.isnan(coupling).any() else ""
     axes.set(xlabel=f"neuron{apart}", ylabel="neuron")
-    mark_regions(axes, [regions[neuron] for neuron in order] if regions else ())

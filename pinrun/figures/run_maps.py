@@ -1,40 +1,43 @@
 """A run's activity and its weights as heat maps, with the neurons in the same order in each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
+from matplotlib.figure import SubFigure
 
 from pinrun.arrays import Floats
 from pinrun.figures.heat_maps import (
+    MOST_CONDITIONS,
     MOST_REGIONS,
     activity_map,
     colour_bar,
+    colour_limit,
     divide_rows,
-    epoch_edges,
-    mark_regions,
-    rate_limit,
+    pooled,
     weight_map,
 )
 from pinrun.figures.labels import SORTED_NEURONS, say
 from pinrun.figures.order import neuron_order
+from pinrun.figures.style import plain
+from pinrun.figures.units import rate_label, shown_edges, shown_rates, shown_times
+from pinrun.model.task import periods
 from pinrun.model.who import UNTARGETED
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
-from pinrun.wording import rounded_time
 
-MOST_CONDITIONS = 36
+DIFFERENCE = "Difference"  # the title of a map that shows a change of rate
 MOST_NOISY_FRAMES = 300
+_MOST_SIDE_BY_SIDE = 2  # conditions; with more, one map goes below another
+_MOST_EPOCHS_NAMED = 5
 _FLAT = 1 / 256  # a change of rate that no colour map shows
 
 
-def legible_frames(run: Run) -> tuple[slice, list[str]]:
-    """Choose the frames for a page's maps, with a note if they are only the start of a long recording."""
-    if method_of(run.spec).fits_averages or len(run.time) <= MOST_NOISY_FRAMES:
-        return slice(None), []
-    end = rounded_time(run.time[MOST_NOISY_FRAMES], 2 * run.seconds_per_frame)
-    return slice(MOST_NOISY_FRAMES), [f"The first {end} s are drawn."]
+def legible_frames(run: Run) -> slice:
+    """Choose the frames for a page's maps: all, or only the start of a long and noisy recording."""
+    return slice(None if method_of(run.spec).fits_averages else MOST_NOISY_FRAMES)
 
 
 def is_flat(rates: Floats) -> bool:
@@ -42,33 +45,60 @@ def is_flat(rates: Floats) -> bool:
     return bool(np.ptp(rates, axis=(0, 2)).max() < _FLAT)
 
 
+def maps_height(run: Run, maps: int, conditions: int) -> float:
+    """Return the inches that `draw_maps` needs, which leave room for the names of the regions."""
+    each = max(2.1, 0.7 + 0.18 * min(len(run.target.region_names), MOST_REGIONS))
+    return maps * each + 0.4 if conditions > _MOST_SIDE_BY_SIDE else max(3.4, each)
+
+
+def draw_maps(panel: SubFigure, run: Run, maps: Mapping[str, Floats], **options: Any) -> Sequence[Axes]:
+    """Draw each of the `maps` under its title, with `options` as for `draw_activity`, and return the Axes."""
+    stacked = len(run.targets) > _MOST_SIDE_BY_SIDE
+    shape = (len(maps), 1) if stacked else (1, len(maps))
+    grid, epochs = panel.subplots(*shape, sharey=True, squeeze=False).ravel(), periods(run.spec)
+    for index, (axes, (title, rates)) in enumerate(zip(grid, maps.items(), strict=True)):
+        bar = stacked or title in [name for name in maps if name != DIFFERENCE][-1:] or title == DIFFERENCE
+        named = not (stacked and index)
+        draw_activity(axes, run, rates, change=title == DIFFERENCE, bar=bar, name_conditions=named, **options)
+        axes.set_title(title, fontsize=9.5)
+        if 1 < len(epochs) <= _MOST_EPOCHS_NAMED:
+            axes.set_xlabel(f"{axes.get_xlabel()}: {' | '.join(plain(epoch.name, 12) for epoch in epochs)}")
+        axes.xaxis.label.set_visible(not stacked or axes is grid[-1])
+        axes.yaxis.label.set_visible(stacked or not index)
+    return list(grid)
+
+
 def draw_activity(
     axes: Axes,
     run: Run,
     rates: Floats,
     *,
+    time: Floats | None = None,
     conditions: Sequence[int] | None = None,
     frames: slice = slice(None),
     cmap: str | Colormap | None = None,
     bar: bool = True,
     name_conditions: bool = True,
+    change: bool = False,
 ) -> None:
     """Draw rates (condition, neuron, frame) in the order and on the colour scale of the run's targets.
 
-    Neurons that `rates` lacks, as the targets lack untargeted ones, are grey.
+    `time` is that of the frames, if not the run's. A `change` of rate has a signed scale of its own. Neurons
+    that `rates` lacks, as the targets lack untargeted ones, are grey.
     """
     chosen = list(range(min(len(rates), MOST_CONDITIONS)) if conditions is None else conditions)
-    order, signed = neuron_order(run), run.spec.network.activation == "tanh"
-    pooled_limit = rate_limit(run.targets[:MOST_CONDITIONS, :, frames])
-    limit = min(pooled_limit, getattr(run.spec.targets, "peak", None) or 1.0)
-    missing = len(order) - rates.shape[1]
+    order, signed = neuron_order(run), change or run.spec.network.activation == "tanh"
+    values = shown_rates(run, rates[chosen, :, frames], baseline=False)
+    scaled_by = values if change else shown_rates(run, run.targets[:MOST_CONDITIONS], baseline=False)
+    limit = colour_limit(np.array([pooled(trial.T) for trial in scaled_by]), 99.5)
+    limit = limit if change or run.target.scale is not None else 1.0
     image = activity_map(
         axes,
-        np.pad(rates[chosen, :, frames], ((0, 0), (0, missing), (0, 0)), constant_values=np.nan),
-        run.time[frames],
+        np.pad(values, ((0, 0), (0, len(order) - rates.shape[1]), (0, 0)), constant_values=np.nan),
+        shown_times(run, (run.time if time is None else time)[frames]),
         order=order,
         conditions=[run.target.conditions[index] for index in chosen] if name_conditions else (),
-        edges=epoch_edges(run.spec),
+        edges=shown_edges(run),
         limit=limit,
         signed=signed,
         cmap=cmap,
@@ -84,11 +114,16 @@ def draw_activity(
     if is_flat(run.targets) and is_flat(rates):
         say(axes, "the trial average is flat")
     if bar:
-        colour_bar(image, "rate" if pooled_limit == 1 else "rate, averaged over a pixel", clipped=limit < 1)
+        lifted = run.target.offset is not None and run.target.offset.any()
+        label = rate_label(run, "change" if change else "above baseline" if lifted else "rate")
+        colour_bar(image, label, clipped=bool(np.abs(values).max() > limit))
 
 
-def draw_weights(axes: Axes, run: Run, *, cmap: str | Colormap | None = None, bar: bool = True) -> None:
-    """Draw the run's J, with its regions ruled off and named."""
-    order, regions = neuron_order(run), run.labels.regions
-    weight_map(axes, run.J, order, cmap=cmap, bar=bar)
-    mark_regions(axes, [regions[neuron] for neuron in order] if regions else ())
+def draw_weights(axes: Axes, run: Run, matrix: Floats | None = None, **options: Any) -> None:
+    """Draw the run's J, or another `matrix` of its first neurons, with the regions ruled off and named.
+
+    The `options` are those of `weight_map`.
+    """
+    matrix, regions = run.J if matrix is None else matrix, run.labels.regions
+    order = neuron_order(run)[: len(matrix)]
+    weight_map(axes, matrix, order, groups=[regions[at] for at in order] if regions else (), **options)

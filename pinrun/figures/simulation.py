@@ -1,285 +1,196 @@
 """A simulation beside the unperturbed run, and a scan of what makes a network forget."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from pinrun.arrays import Floats
-from pinrun.figures.heat_maps import (
-    MOST_REGIONS,
-    activity_map,
-    colour_bar,
-    colour_limit,
-    divide_rows,
-    epoch_edges,
-)
-from pinrun.figures.labels import SORTED_NEURONS, TIME, condition_label
+from pinrun.arrays import Floats, Ints
+from pinrun.figures.examples import Examples
+from pinrun.figures.heat_maps import MOST_CONDITIONS, draw_named_series, named_matrix
+from pinrun.figures.labels import DASHES, condition_label, key_below, legend_on_top
 from pinrun.figures.order import neuron_order
-from pinrun.figures.page import Page
-from pinrun.figures.style import (
-    BLACK,
-    BLUE,
-    COLOURS,
-    GREY,
-    LIGHT_GREY,
-    PURPLE,
-    VERMILION,
-    colours,
-    plain,
-    styled,
-)
+from pinrun.figures.page import Panel, Row, page_of
+from pinrun.figures.run_maps import DIFFERENCE, draw_maps, maps_height
+from pinrun.figures.style import BLACK, BLUE, GREY, PURPLE, VERMILION, plain, styled
+from pinrun.figures.units import rate_label, shown_edges, shown_rates, shown_times, time_axis
 from pinrun.probes.cue import CueReadout
-from pinrun.probes.effect import MOST_CONDITIONS_SHOWN, effect_of, others_of, shown_conditions, squared_change
+from pinrun.probes.effect import effect_of, others_of
 from pinrun.probes.forgetting import Forgetting
 from pinrun.probes.simulation import FreeTrials
 from pinrun.wording import counted
 
 MOST_TRIALS = 20  # drawn one by one
+CHOICES = {"unperturbed": "choices_unperturbed", "perturbed": "choices", "random": "choices_random"}
 _EXAMPLES = 3
+_NOTES = (
+    "Maps are means over trials, with neurons in the order of the overview. Pink marks the perturbed "
+    "neurons and the period."
+)
 
 
 @styled()
-def simulation_figure(simulated: FreeTrials, *, prose: bool = True) -> Figure:
+def simulation_figure(simulated: FreeTrials, *, prose: bool = False) -> Figure:
     """Draw both runs and their difference, and below them the change, the memory, examples and choices."""
-    run, effect = simulated.run, effect_of(simulated)
-    readout = CueReadout.of(run, simulated.setup, simulated.cue_at)
-    notes = ["Maps are means over trials, with neurons in the order of the overview."]
-    if simulated.during:
-        notes.append("Pink marks the perturbed neurons and the period.")
-    if len(shown := shown_conditions(run)) < len(run.targets):
-        notes.append(f"Of the {len(run.targets)} conditions, {len(shown)} are shown.")
-    examples = effect.get("most_changed", [])[:_EXAMPLES]
-    shares, heights = [], [3.6]
-    if examples:
-        shares += [1.3, len(examples)]
-    if readout:
-        shares.insert(min(1, len(shares)), 1.3)
-    if shares:
-        heights.append(2.6)
-    if effect.get("choices"):
-        heights.append(1.75)
-    page = Page(
-        f"{plain(run.spec.name, 60)}: simulation",
-        heights,
-        lead=[plain(" ".join(effect["remarks"]))],
-        notes=[" ".join(notes)],
-        prose=prose,
-        synthetic=run.target.synthetic,
-    )
-    _draw_maps(page.row(1)[0], simulated)
-    panels = iter(page.row(*shares) if shares else ())
-    if examples:
-        _draw_change(page.label(next(panels), "", "Change of rate").subplots(), simulated)
-    if readout:
-        _draw_selectivity(page.label(next(panels), "", "Memory of the cue").subplots(), simulated, readout)
-    if examples:
-        _draw_examples(page.label(next(panels), "", "The neurons that change most"), simulated, examples)
-    if effect.get("choices"):
-        _draw_choices(page.label(page.row(1)[0], "", "Choices, by a linear read-out"), effect, list(shown))
-    return page.figure
+    run, effect, maps = simulated.run, effect_of(simulated), mean_rates(simulated)
+    height, middle = maps_height(run, len(maps), len(run.targets)), list[Panel]()
+    rows: list[Row] = [(height, [Panel("", partial(_draw_maps, simulated=simulated), whole=True)])]
+    if changed := most_changed(simulated).tolist():
+        title = "Mean change of the other neurons" if simulated.during else "Mean change"
+        examples = partial(_draw_examples, simulated=simulated, neurons=changed)
+        middle = [
+            Panel(title, partial(draw_change, simulated=simulated), 1.4),
+            Panel("The neurons that change most", examples, len(changed), whole=True),
+        ]
+    rows.append((2.7, middle))
+    last = [
+        Panel(f"Choices, {name}{' neurons' * (name == 'random')}", partial(draw_choices, choices=effect[key]))
+        for name, key in CHOICES.items()
+        if effect.get(key) and (simulated.control or name == "unperturbed")
+    ]
+    if "cue_at" in effect:
+        last.insert(0, Panel("Memory of the cue", partial(draw_memory, simulated=simulated), 1.3))
+    rows.append((2.4 + 0.1 * min(len(run.targets), MOST_CONDITIONS), last))
+    subject = " and ".join(simulated.changes) or "new trials"
+    return page_of(run, subject, rows, prose=prose, lead=effect["remarks"], notes=[_NOTES])
 
 
 @styled()
-def forgetting_figure(scan: Forgetting, *, prose: bool = True) -> Figure:
+def forgetting_figure(scan: Forgetting, *, prose: bool = False) -> Figure:
     """Draw how often the cue survives for each group and period of silence, and with random neurons."""
-    page = Page(
-        f"{plain(scan.run.spec.name, 60)}: which neurons, silenced when, make it forget?",
-        heights=(1.2 + 0.32 * min(len(scan.groups), 40),),
-        lead=[plain(" ".join(scan.remarks(with_groups=False)))],
-        notes=[
-            f"Each cell silences one group for one period, in {counted(scan.trials, 'trial')}. The cue is "
-            "read at the delay's end, in the neurons not silenced then. Dashed lines divide the epochs."
-        ],
-        prose=prose,
-        synthetic=scan.run.target.synthetic,
+    note = (
+        f"Each cell silences one group for one period, in {counted(scan.trials, 'trial')}. The cue is read "
+        "at the delay's end, in the neurons not silenced then. Dashed lines divide the epochs."
     )
-    maps = {"The group": scan.survival}
-    if scan.comparison:
-        maps["As many other neurons, drawn at random"] = scan.comparison.survival
-    panel, end = page.row(1)[0], scan.periods[-1, 1]
-    row = panel.subplots(1, len(maps), sharey=True, squeeze=False)[0]
-    for axes, (title, survival) in zip(row, maps.items(), strict=True):
-        extent = 0, end, len(scan.groups) - 0.5, -0.5
-        image = axes.imshow(survival, extent=extent, cmap="cividis", vmin=0, vmax=1, interpolation="nearest")
-        for (group, period), share in np.ndenumerate(survival) if len(scan.periods) * len(maps) <= 20 else ():
-            colour = BLACK if share >= 0.5 else "white"
-            centre = scan.periods[period].mean()
-            axes.text(centre, group, f"{share:.0%}", ha="center", va="center", color=colour, size=7.5)
-        for edge in epoch_edges(scan.run.spec):
-            if edge < end - 1e-9:
-                axes.axvline(edge, color=GREY, linewidth=0.9, linestyle=(0, (4, 3)))
-        axes.set(title=title, xlabel="period of silence (s)")
-    row[0].set_yticks(
-        range(len(scan.groups)), [f"{plain(name, 40)} ({len(who)})" for name, who in scan.groups.items()]
-    )
-    row[0].set_ylabel("group (neurons)")
-    colour_bar(image, "trials that keep the cue")
-    if scan.comparison and scan.comparison.special.any():
-        outline: dict[str, Any] = {"fill": False, "edgecolor": VERMILION, "linewidth": 2}
-        for group, period in np.argwhere(scan.comparison.special):
-            start, stop = scan.periods[period]
-            row[0].add_patch(Rectangle((start, group - 0.5), stop - start, 1, zorder=3, **outline))
-        special = Patch(label="special: more harm than random groups", **outline)
-        panel.legend(handles=[special], loc="outside lower center")
-    return page.figure
+    row = 1.2 + 0.32 * min(len(scan.groups), 40), [Panel("", partial(_draw_scan, scan=scan), whole=True)]
+    subject = "which neurons, silenced when, make it forget?"
+    return page_of(scan.run, subject, [row], prose=prose, lead=scan.remarks(with_groups=False), notes=[note])
 
 
-def _draw_choices(panel: SubFigure, effect: dict[str, Any], conditions: list[str]) -> None:
-    """Give each condition a panel, with a bar of its trials' choices for each way in which it was run."""
-    keys = {"simulated": "choices"}
-    if effect["changes"]:
-        keys = {"unperturbed": "choices_unperturbed", "perturbed": "choices"}
-    if effect.get("choices_random"):
-        keys["as many others"] = "choices_random"
-    *options, undecided = effect["choices"][conditions[0]]
-    palette = dict(zip(options, colours(len(options)), strict=True)) | {undecided: LIGHT_GREY}
-    row, made = panel.subplots(1, len(conditions), sharey=True, squeeze=False)[0], set()
-    for axes, condition in zip(row, conditions, strict=True):
-        left = np.zeros(len(keys))
-        for name, colour in palette.items():
-            shares = np.array([effect[key][condition][name] for key in keys.values()])
-            if shares.any():
-                axes.barh(list(keys), shares, left=left, height=0.7, color=colour)
-                left += shares
-                made.add(name)
-        axes.set(title=f"{condition_label(condition, 14)} trials", xlabel="share of trials", xlim=(0, 1))
-    row[0].invert_yaxis()
-    handles = [
-        Patch(color=colour, label=condition_label(name, 14))
-        for name, colour in palette.items()
-        if name in made or len(options) <= MOST_CONDITIONS_SHOWN
-    ]
-    row[-1].legend(
-        handles=handles,
-        title="read out as",
-        loc="center left",
-        bbox_to_anchor=(1.03, 0.5),
-        ncols=1 + len(handles) // 6,
+def mean_rates(simulated: FreeTrials) -> dict[str, Floats]:
+    """Return the means over trials (condition, neuron, frame) that the maps show, by title."""
+    after = simulated.rates.mean(axis=0)
+    if not simulated.control:
+        return {"Simulated": after}
+    before = simulated.unperturbed.mean(axis=0)
+    return {"Unperturbed": before, "Perturbed": after, DIFFERENCE: after - before}
+
+
+def examples_of(simulated: FreeTrials) -> Examples:
+    """Set the simulation's mean rates over the unperturbed ones."""
+    before, after = simulated.unperturbed.mean(axis=0), simulated.rates.mean(axis=0)
+    return Examples(
+        simulated.run, simulated.time, {"unperturbed": before, "perturbed": after}, after - before
     )
+
+
+def most_changed(simulated: FreeTrials) -> Ints:
+    """Return the few unperturbed neurons whose rates change most."""
+    return np.array([one["neuron"] for one in effect_of(simulated).get("most_changed", [])[:_EXAMPLES]], int)
+
+
+def draw_choices(axes: Axes, choices: dict[str, dict[str, float]]) -> None:
+    """Draw the share of each condition's trials that are read out as each choice."""
+    shares = np.array([list(row.values()) for row in choices.values()])
+    rows, columns = (
+        [condition_label(name, 14) for name in names] for names in (choices, next(iter(choices.values())))
+    )
+    named_matrix(axes, shares, rows, columns, label="share of trials", shares=True)
+    axes.set(xlabel="read out as", ylabel="condition")
+
+
+def draw_change(axes: Axes, simulated: FreeTrials) -> None:
+    """Draw the signed change of each region's mean rate over time, without the perturbed neurons.
+
+    Without regions, the neurons are grouped by their preferred condition. Conditions weigh equally.
+    """
+    run, others, time = simulated.run, others_of(simulated), shown_times(simulated.run, simulated.time)
+    change = shown_rates(run, examples_of(simulated).emphasis.mean(axis=0), baseline=False)[others]
+    preferred = [*(f"prefer {name}" for name in run.target.conditions), "non-specific"]
+    preferred = preferred if len(run.targets) > 1 else ["all"] * 2
+    groups = np.array(run.target.regions or np.take(preferred, run.target.preference))[others]
+    means = {name: change[groups == name].mean(axis=0) for name in dict.fromkeys(groups.tolist())}
+    draw_named_series(axes, time, means, rate_label(run, "change"))
+    _mark_time(axes, simulated)
+
+
+def draw_memory(axes: Axes, simulated: FreeTrials) -> None:
+    """Draw each trial's selectivity for the cue over time, and the level above which the cue survives."""
+    run, setup, time = simulated.run, simulated.setup, shown_times(simulated.run, simulated.time)
+    readout = CueReadout.of(run, setup, simulated.cue_at)
+    assert readout
+    frames = np.unique(np.r_[np.linspace(0, len(time) - 1, 150).round().astype(int), readout.frame])
+    runs, keys = {"unperturbed": (simulated.unperturbed, GREY)}, []
+    runs |= {"perturbed": (simulated.rates, BLUE)} if simulated.control else {}
+    for label, (rates, colour) in runs.items():
+        curves = [readout.selectivities(run, setup, rates[:MOST_TRIALS, ..., frame]) for frame in frames]
+        keys += axes.plot(time[frames], curves, color=colour, linewidth=0.9, alpha=0.7, label=label)[:1]
+    at = partial(axes.plot, time[readout.frame], clip_on=False)
+    keys += at(readout.threshold, "x", color=BLACK, label="survives above")
+    if (random := effect_of(simulated).get("selectivity_random")) is not None:
+        keys += at(random, "o", color=VERMILION, label="random neurons")
+    axes.set_ylabel("selectivity of each trial")
+    legend_on_top(axes, keys)
+    _mark_time(axes, simulated)
+
+
+def mark_perturbation(axes: Axes, simulated: FreeTrials) -> None:
+    """On a heat map, put a tick beside each perturbed neuron, and a bar under each period."""
+    rows = 1 + np.flatnonzero(np.isin(neuron_order(simulated.run), simulated.setup.perturbation.neurons))
+    beside, below = axes.get_yaxis_transform(), axes.get_xaxis_transform()
+    mark = partial(axes.plot, color=PURPLE, clip_on=False, scalex=False, scaley=False, in_layout=False)
+    mark(np.zeros(len(rows)), rows, "_", transform=beside, markersize=6)
+    period = shown_times(simulated.run, simulated.during or ())
+    for image in axes.images:
+        first = axes.images[0].get_extent()  # each further condition is shifted along the axis
+        span = period.clip(*first[:2]) + image.get_extent()[0] - first[0]
+        mark(span, [-0.006] * len(span), transform=below, linewidth=3, solid_capstyle="butt")
+
+
+def shade_period(axes: Axes, simulated: FreeTrials) -> None:
+    """Shade the time in which neurons were perturbed, or outline it on an image."""
+    if simulated.during:
+        look: Any = {"fill": False, "linewidth": 1.2} if axes.images else {"alpha": 0.25, "linewidth": 0}
+        limits = axes.get_xlim()
+        axes.axvspan(*shown_times(simulated.run, simulated.during), color=PURPLE, **look)
+        axes.set_xlim(limits)
 
 
 def _draw_maps(panel: SubFigure, simulated: FreeTrials) -> None:
-    run, signed = simulated.run, simulated.run.spec.network.activation == "tanh"
-    shown = shown_conditions(run)
-    means = simulated.rates[:, [*shown.values()]].mean(axis=0)
-    maps = {"Simulated": means}
-    if simulated.control:
-        before = simulated.unperturbed[:, [*shown.values()]].mean(axis=0)
-        maps = {"Unperturbed": before, "Perturbed": means, "Difference": means - before}
-    order, regions = neuron_order(run), run.labels.regions
-    rows = 1 + np.flatnonzero(np.isin(order, simulated.setup.perturbation.neurons))
-    for axes, (title, values) in zip(
-        panel.subplots(1, len(maps), sharey=True, squeeze=False)[0], maps.items(), strict=True
-    ):
-        difference = title == "Difference"
-        limit = colour_limit(values, 100) if difference else 1.0
-        image = activity_map(
-            axes,
-            values,
-            simulated.time,
-            order=order,
-            conditions=tuple(shown),
-            edges=[edge for edge in epoch_edges(run.spec) if edge < simulated.time[-1]],
-            limit=limit,
-            signed=signed or difference,
-        )
-        if 1 < len(set(regions)) <= MOST_REGIONS:
-            divide_rows(axes, [regions[neuron] for neuron in order], named=True, signed=signed or difference)
-        axes.set_title(title, fontsize=9.5)
-        if title != "Unperturbed":
-            colour_bar(image, "change of rate" if difference else "rate")
-        if title == "Perturbed" and simulated.during:
-            _mark_perturbation(axes, simulated.during, rows)
-    panel.axes[0].set_ylabel(SORTED_NEURONS)
+    for axes in draw_maps(panel, simulated.run, mean_rates(simulated), time=simulated.time)[1:]:
+        mark_perturbation(axes, simulated)
 
 
-def _mark_perturbation(axes: Axes, during: tuple[float, float], rows: np.ndarray) -> None:
-    """Put a tick beside each perturbed neuron's row, and a bar under the period in each condition."""
-    beside, below = axes.get_yaxis_transform(), axes.get_xaxis_transform()
-    style = {"color": PURPLE, "clip_on": False, "scalex": False, "scaley": False}
-    axes.plot(np.full(len(rows), -0.015), rows, "_", transform=beside, markersize=5, **style)  # type: ignore[arg-type]
-    for image in axes.images:
-        span = image.get_extent()[0] + np.array(during)
-        axes.plot(span, [-0.006] * 2, transform=below, linewidth=3, solid_capstyle="butt", **style)  # type: ignore[arg-type]
-
-
-def _draw_change(axes: Axes, simulated: FreeTrials) -> None:
-    others, squares = others_of(simulated), squared_change(simulated)
-    regions = np.array(simulated.run.labels.regions or [""] * len(squares))[others]
-    names = list(dict.fromkeys(regions.tolist()))
-    if 1 < len(names) <= len(COLOURS):
-        for name in names:
-            axes.plot(
-                simulated.time, np.sqrt(squares[others[regions == name]].mean(axis=0)), label=plain(name, 14)
-            )
-        axes.legend()
-    else:
-        axes.plot(simulated.time, np.sqrt(squares[others].mean(axis=0)), color=BLACK)
-    axes.set(ylabel="RMS over the other neurons" if simulated.during else "RMS over neurons", ylim=(0, None))
-    _mark_time(axes, simulated)
-
-
-def _draw_selectivity(axes: Axes, simulated: FreeTrials, readout: CueReadout) -> None:
-    frames = np.unique(np.r_[np.linspace(0, len(simulated.time) - 1, 150).round().astype(int), readout.frame])
-
-    def curves(rates: Floats) -> Floats:
-        run, setup = simulated.run, simulated.setup
-        return np.array(
-            [readout.selectivities(run, setup, rates[:MOST_TRIALS, ..., frame]) for frame in frames]
-        )
-
-    runs = {"unperturbed": (simulated.unperturbed, GREY)}
-    runs |= {"perturbed": (simulated.rates, BLUE)} if simulated.control else {}
-    for label, (rates, colour) in runs.items():
-        axes.plot(simulated.time[frames], curves(rates), color=colour, linewidth=0.9, alpha=0.7)[0].set_label(
-            label
-        )
-    axes.plot(
-        simulated.time[readout.frame],
-        readout.threshold,
-        "x",
-        color=BLACK,
-        label="survives above this",
-        clip_on=False,
-    )
-    if (random := effect_of(simulated).get("selectivity_random")) is not None:
-        when = simulated.time[readout.frame]
-        axes.plot(when, random, "o", color=VERMILION, label="as many others", clip_on=False)
-    axes.set_ylabel("selectivity, a line a trial")
-    axes.figure.legend(loc="outside lower center", ncols=2)
-    _mark_time(axes, simulated)
-
-
-def _draw_examples(panel: SubFigure, simulated: FreeTrials, examples: list[dict]) -> None:
-    conditions = shown_conditions(simulated.run)
-    row = panel.subplots(1, len(examples), sharey=True, squeeze=False)[0]
-    before: dict = {"linewidth": 3.2, "alpha": 0.3}
-    after: dict = {"linewidth": 1.1}
-    for axes, example in zip(row, examples, strict=True):
-        for rates, style in ((simulated.unperturbed, before), (simulated.rates, after)):
-            for trace, colour in zip(
-                rates[:, [*conditions.values()], example["neuron"]].mean(axis=0), COLOURS, strict=False
-            ):
-                axes.plot(simulated.time, trace, color=colour, **style)
-        axes.set_title(f"neuron {plain(example['name'], 16)}", fontsize=8)
-        _mark_time(axes, simulated)
-    row[0].set_ylabel("mean rate")
-    handles = [
-        Line2D([], [], color=BLACK, label="unperturbed", **before),
-        Line2D([], [], color=BLACK, label="perturbed", **after),
-    ]
-    for name, colour in zip(conditions if len(conditions) > 1 else (), COLOURS, strict=False):
-        handles.append(Line2D([], [], color=colour, marker="s", ls="", label=condition_label(name, 14)))
-    panel.legend(handles=handles, loc="outside lower center", ncols=4)
+def _draw_examples(panel: SubFigure, simulated: FreeTrials, neurons: list[int]) -> None:
+    examples_of(simulated).draw_row(panel, neurons)
+    for axes in panel.axes:
+        shade_period(axes, simulated)
 
 
 def _mark_time(axes: Axes, simulated: FreeTrials) -> None:
-    if simulated.during:
-        axes.axvspan(*simulated.during, color=PURPLE, alpha=0.25, linewidth=0)
-    for edge in epoch_edges(simulated.run.spec):
-        axes.axvline(edge, color=LIGHT_GREY, linewidth=0.6, linestyle=(0, (4, 3)), zorder=1)
-    axes.set(xlabel=TIME, xlim=(0, simulated.time[-1]))
+    time_axis(axes, simulated.run, shown_times(simulated.run, simulated.time))
+    shade_period(axes, simulated)
+
+
+def _draw_scan(panel: SubFigure, scan: Forgetting) -> None:
+    maps, found, periods = {"The group": scan.survival}, scan.comparison, shown_times(scan.run, scan.periods)
+    maps |= {"As many other neurons, drawn at random": found.survival} if found else {}
+    row = panel.subplots(1, len(maps), sharey=True, squeeze=False)[0]
+    names = [f"{plain(name, 40)} ({len(who)})" for name, who in scan.groups.items()]
+    for axes, (title, survival) in zip(row, maps.items(), strict=True):
+        label = "trials that keep the cue" if axes is row[-1] else None
+        named_matrix(axes, survival, names, span=(periods[0, 0], periods[-1, 1]), label=label, shares=True)
+        for edge in shown_edges(scan.run):
+            if edge < periods[-1, 1] - 1e-9:
+                axes.axvline(edge, color=GREY, linewidth=0.9, linestyle=DASHES)
+        axes.set(title=title, xlabel="period of silence (s)")
+    row[0].set_ylabel("group (neurons)")
+    if found and found.special.any():
+        outline: dict[str, Any] = {"fill": False, "edgecolor": VERMILION, "linewidth": 2}
+        for group, period in np.argwhere(found.special):
+            start, stop = periods[period]
+            row[0].add_patch(Rectangle((start, group - 0.5), stop - start, 1, zorder=3, **outline))
+        key_below(panel, [Patch(label="special: more harm than random groups", **outline)])

@@ -73,14 +73,14 @@ _RC: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """A context, or a decorator, that applies the style and leaves the caller's settings as they were."""
+    """Apply the style, as a context or a decorator, and leave the caller's settings as they were."""
     with mpl.rc_context(_RC), _quiet_about_fonts():
         yield
 
 
 @contextmanager
 def _quiet_about_fonts() -> Iterator[None]:
-    """Matplotlib complains of each character at each drawing. `StyledFigure` says it once."""
+    """Silence Matplotlib's complaint about each missing character, which `StyledFigure` makes once."""
 
     def is_news(record: logging.LogRecord) -> bool:
         return not re.search("not have a glyph|Failed to find font weight", record.getMessage())
@@ -95,7 +95,7 @@ def _quiet_about_fonts() -> Iterator[None]:
 
 
 class StyledFigure(Figure):
-    """It keeps the style and finds fonts for its text when saved, and shows itself in a notebook."""
+    """This figure keeps the style and finds fonts when it is saved, and shows itself in a notebook."""
 
     def savefig(self, fname: Any, **options: Any) -> None:
         with styled():
@@ -128,7 +128,7 @@ def choose_fonts(artist: Artist) -> list[str]:
 
 
 def plain(text: str, longest: int | None = None) -> str:
-    """Users' text as a label: on one line, cut to `longest` characters, and never read as mathtext or TeX."""
+    """Make users' text a label: on one line, cut to `longest` characters, and never read as mathtext."""
     text = "".join(character if character.isprintable() else " " for character in text)
     if longest is not None and len(text) > longest:
         text = f"{text[: longest - 4]}…{text[-3:]}"  # like names often differ only at the end
@@ -140,7 +140,7 @@ def plain(text: str, longest: int | None = None) -> str:
 
 
 def colours(count: int) -> list[str]:
-    """One colour for each of `count` series: distinct hues for a few, an even ramp for many."""
+    """Return a colour for each of `count` series: distinct hues for a few, an even ramp for many."""
     if count <= len(COLOURS):
         return list(COLOURS[:count])
     return [to_hex(mpl.colormaps["viridis"](0.9 * index / (count - 1))) for index in range(count)]

@@ -36,14 +36,14 @@ Row = dict[str, Any]
 
 
 def metrics_in(table: Table) -> list[str]:
-    """Those of `METRICS` that some point has. A capacity search has its capacity alone."""
+    """Return those of `METRICS` that some point has. A capacity search has its capacity alone."""
     found = [name for name in METRICS if any(_is_number(row.get(name)) for row in table.rows)]
     return ["capacity"] if "capacity" in found else found
 
 
 @styled()
 def sweep_figure(table: Table, title: str) -> Figure:
-    """A panel for each of `metrics_in(table)`, of which there must be one. Seeds show as the spread."""
+    """Draw a panel for each of `metrics_in(table)`, which must not be empty, with a dot for each seed."""
     metrics, axis = metrics_in(table), _Axis(table)
     series = _series(table, axis.key)
     columns = 2 if len(metrics) == 4 else min(len(metrics), _MOST_COLUMNS)
@@ -69,7 +69,7 @@ def sweep_figure(table: Table, title: str) -> Figure:
 
 
 class _Axis:
-    """The key along x: the first numeric one that varies, or else the first that does, the seed last."""
+    """This is the key along x: the first numeric one that varies, or else any that does, the seed last."""
 
     def __init__(self, table: Table) -> None:
         def numeric(key: str) -> bool:
@@ -115,7 +115,7 @@ def _series(table: Table, x_key: str) -> dict[str, list[Row]]:
 
 
 def _draw(axes: Axes, rows: list[Row], axis: _Axis, metric: str, colour: str, aside: float) -> None:
-    """`aside` moves a series within its category, so that none hides another."""
+    """Draw one series, moved `aside` within its category so that it hides no other."""
     values: dict[float, list[float]] = {position: [] for position in axis.positions}
     for row in rows:
         if _is_number(row.get(metric)):

@@ -51,10 +51,9 @@ def shrunk(toy_spec):
 
 
 def test_an_outside_method_has_its_report_and_its_curves_on_the_page(shrunk, tmp_path):
-    figure = shrunk.plot()
+    figure = shrunk.plot(prose=True)
     save(figure, tmp_path / "page.png", dpi=40)
-    for expected in (r"lost \$weight 0.500 (from seed 0)", "It only shrinks.", "6 halvings"):
-        assert expected in words(figure)
+    assert "It only shrinks." in words(figure)
     assert "RLS" not in words(figure) and "untrained" not in words(figure)
     by_label = {axes.get_ylabel(): axes for axes in figure.axes}
     assert by_label["loss"].get_yscale() == "log" and "probe step" not in by_label

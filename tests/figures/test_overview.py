@@ -8,6 +8,7 @@ from matplotlib.text import Text
 from pinrun.errors import InputError
 from pinrun.figures.examples import evenly_ranked
 from pinrun.figures.heat_maps import MOST_PIXELS
+from pinrun.figures.learning import learning_curves
 from pinrun.figures.order import neuron_order
 from pinrun.figures.overview import overview
 from pinrun.figures.style import save
@@ -68,12 +69,20 @@ def test_a_bad_output_is_explained(run, command, tmp_path, name, message):
         command("plot", run.path, "--out", tmp_path / name)
 
 
-def test_the_page_shows_the_runs_own_rates_and_remarks(run):
-    figure = overview(replace(run, metrics=run.metrics | {"pvar": 0.4321, "selectivity": 0.0}))
-    for expected in ("pVar 0.43", "synthetic", "forgotten the cue", "delay 0.3–0.5 s"):
-        assert expected in words(figure)
+def test_the_page_shows_the_runs_own_rates_and_on_request_its_remarks(run):
+    forgetful = replace(run, metrics=run.metrics | {"selectivity": 0.0})
+    figure = overview(forgetful)
+    assert "cue | delay" in words(figure) and "test step" not in words(figure)
+    assert "forgotten the cue" in words(overview(forgetful, prose=True)) and len(figure.texts) == 1
     rows = images(figure)[2].get_array()  # the network, in the first condition
     np.testing.assert_allclose(rows[:: len(rows) // len(run.J)], run.rates[0, neuron_order(run)])
+
+
+def test_curves_that_say_nothing_of_learning_are_left_out(run):
+    guided = dict.fromkeys(
+        ["refine_chi2", "refine_guidance", "refine_step_size", "validation_pvar"], np.ones(3)
+    )
+    assert learning_curves(replace(run, history=guided | {"test_pvar": np.ones(3)})) == ["validation_pvar"]
 
 
 def test_neurons_are_sorted_by_their_targets(run):
@@ -108,7 +117,7 @@ def test_signed_untrained_held_out_and_undefined(run, tmp_path):
     figure = overview(odd)
     save(figure, tmp_path / "picture.png", dpi=40)
     assert images(figure)[0].get_clim() == (-1, 1)
-    for expected in ("pVar n/a", "Held-out data", "untrained"):
+    for expected in ("Held-out data", "untrained"):
         assert expected in words(figure)
 
 

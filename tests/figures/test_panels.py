@@ -136,14 +136,15 @@ def test_names_stay_text_in_a_style_that_uses_tex():
 
 
 @pytest.mark.parametrize("page", ["overview", "currents", "simulation"])
-def test_a_page_without_prose_keeps_its_panels_and_its_synthetic_mark(regional, page):
+def test_a_page_without_prose_keeps_its_panels_its_title_and_its_synthetic_mark(regional, page):
     plot = {
         "overview": lambda: regional.plot,
         "currents": lambda: regional.plot_currents,
         "simulation": lambda: regional.simulate(silence=[1]).plot,
     }[page]()
-    full, bare = plot(), plot(prose=False)
-    assert [text.get_text() for text in bare.texts] == ["synthetic data"] and "synthetic" in words(full)
+    full, bare = plot(prose=True), plot(prose=False)
+    (title,) = bare.texts
+    assert title.get_text().endswith("(synthetic data)") and len(full.texts) > 1
     assert len(bare.axes) == len(full.axes) and bare.get_figheight() < full.get_figheight()
 
 
@@ -151,7 +152,7 @@ def test_times_that_were_rounded_to_time_steps_read_as_they_were_given(toy_spec)
     epochs = [{"name": "cue", "duration": 0.2}, {"name": "delay", "duration": 0.3, "input": "common"}]
     odd = pinrun.train(toy_spec(network={"n": 12, "dt": 0.00428}, task={"conditions": 2, "epochs": epochs}))
     said = words(odd.plot()) + words(odd.simulate(silence=[1], during=(0.1, 0.3)).plot())
-    assert "delay 0.2–0.5 s" in said and not re.findall(r"\d\.\d{4,} s", said)
+    assert "silenced from 0.1" in said and not re.findall(r"\d\.\d{4,} s", said)
 
 
 def test_the_manuals_example_makes_its_figure_and_its_table(tmp_path, monkeypatch):

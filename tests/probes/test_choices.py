@@ -103,9 +103,6 @@ def test_a_regression_has_choices_too_and_they_are_drawn():
     run = fitted(counts, sides, training={"method": "regression"})
     found = run.simulate(silence=[0, 1], during=(0.2, 0.4))
     assert found.summary()["readout"]["accuracy"] > 0.9 and list(found.summary()["choices"]) == ["0", "1"]
-    bars = found.plot(prose=False).subfigs[-2].subfigs[0].axes[0]
-    assert [label.get_text() for label in bars.get_yticklabels()] == [
-        "unperturbed",
-        "perturbed",
-        "as many others",
-    ]
+    drawn = [axes.images[0].get_array() for axes in found.plot().axes if axes.get_xlabel() == "read out as"]
+    tables = [found.summary()[f"choices{suffix}"] for suffix in ("_unperturbed", "", "_random")]
+    np.testing.assert_allclose(drawn, [[list(row.values()) for row in table.values()] for table in tables])

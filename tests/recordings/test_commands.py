@@ -139,5 +139,6 @@ def test_inspect_draws_what_would_be_fitted_and_its_guesses(pinrun, npz, rates):
     path = npz(rates=[rates, rates / 2], conditions=["$x^$", "b"], fs=None)
     assert json.loads(pinrun("inspect", path, "--json", "--plot", "look.svg").stdout)["neurons"] == 6
     assert all(text in Path("look.svg").read_text() for text in ("Unconfirmed guess: frame_rate: 30", "$x^$"))
-    fitted = inspection_figure(Surveyor(Path(path)).first_look({})).subfigs[0].axes[2].images[0].get_array()
+    fitted = inspection_figure(Surveyor(Path(path)).first_look({})).axes[1].images[0].get_array()
+    fitted = fitted[:: len(fitted) // 6]
     assert np.allclose(fitted, (rates / rates.max(axis=1, keepdims=True))[np.argsort(rates.argmax(axis=1))])

@@ -79,7 +79,8 @@ class Sheet:
             "Idealised targets are synthetic.",
             *(f"{study.about}: {study.protocol}." for study in studies),
         ]
-        self.page = Page(f"{figure.label}. {figure.title}", figure.heights, lead, notes, prose=prose)
+        title = f"{figure.label}. {figure.title}"
+        self.page = Page(title, figure.heights, lead, notes) if prose else Page("", figure.heights)
         self._rows: list[list[SubFigure]] = []
         self._letter = ""
         self._seed: int | None = None
