@@ -3,6 +3,8 @@
 import re
 import shlex
 import sys
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
@@ -35,6 +37,18 @@ def label_text(value: Any) -> str:
     if isinstance(value, float):
         return "" if value != value else f"{value:.12g}"
     return str(value).strip()
+
+
+def loosely(label: str) -> str:
+    """Return a label without what people vary unawares: its case, its spaces and a closing full stop."""
+    return "".join(unicodedata.normalize("NFKC", label).casefold().replace("\u200b", "").split()).rstrip(".")
+
+
+def near_twins(labels: Iterable[str]) -> list[str]:
+    """Return the labels that differ from another one only in what `loosely` ignores."""
+    found = list(dict.fromkeys(labels))
+    spellings = Counter(map(loosely, found))
+    return [label for label in found if spellings[loosely(label)] > 1]
 
 
 def printable(text: str) -> str:

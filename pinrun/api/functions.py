@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack, overload
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pinrun import store
 from pinrun.advice.first_spec import first_plan
+from pinrun.api.alignment import in_data_order
 from pinrun.api.arrays import as_recording
 from pinrun.api.ensemble import Ensemble, opened, train_ensemble
 from pinrun.api.fitted import Fit
@@ -17,8 +19,8 @@ from pinrun.api.output import AnyPath, with_result
 from pinrun.api.progress import showing_training, tell
 from pinrun.errors import InputError, RunError
 from pinrun.model import Plan, plan
-from pinrun.model.constraints import mask_arrays
 from pinrun.model.custom import ActivationFunction, Constraint, Custom, UpdateRule
+from pinrun.model.mask import mask_arrays
 from pinrun.model.perturbation_table import entries_of
 from pinrun.spec import load_spec
 from pinrun.spec.base import IN_MEMORY
@@ -148,17 +150,19 @@ def fit(
     given = {key: value for key, value in given.items() if value is not None}
     if twice := given.keys() & (targets or {}).keys():
         raise InputError(f"{min(twice)} is given as an argument and under targets. Keep one.")
-    arrays, sections["targets"], channels = as_recording(rates, {**(targets or {}), **given}, signals)
+    notes: list[str] = []
+    given, sections["task"] = in_data_order(rates, {**(targets or {}), **given}, task, notes)
+    arrays, sections["targets"], channels = as_recording(rates, given, signals)
     if network and not isinstance(network.get("mask"), str | PathLike | None):
         arrays = {**arrays, **mask_arrays(network["mask"])}
         sections["network"] = {**network, "mask": IN_MEMORY}
     if task and hasattr(table := task.get("perturbations"), "to_dict"):
-        rows = table.to_dict("records")  # type: ignore[union-attr]
-        sections["task"] = {**task, "perturbations": entries_of(rows, "The table")}
+        sections["task"] = {**task, "perturbations": entries_of(table)}
     if channels:
         sections["inputs"] = {"kind": "signals", "variable": channels, **(inputs or {})}
     spec = {"name": name, "seed": seed} | {section: keys for section, keys in sections.items() if keys}
     planned = first_plan(spec, arrays, custom)
+    planned = replace(planned, spec_notes=(*notes, *planned.spec_notes))
     for note in planned.notes if progress is not False else ():
         tell(f"Note: {note}")
     if seeds is not None:

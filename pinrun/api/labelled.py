@@ -12,8 +12,8 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.model.inputs import channel_names
-from pinrun.model.who import UNTARGETED
 from pinrun.probes.simulation import Simulated
+from pinrun.recordings.neurons import UNTARGETED
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.store.results import dimensions_of, distinct
@@ -45,7 +45,9 @@ def run_dataset(run: Run) -> "Dataset":
     for path, entry in run.arrays.items():  # `network/start` becomes `start`, unless that name is taken
         name = path.rpartition("/")[2]
         arrays[path.replace("/", "_") if name in arrays or name in labels else name] = entry
-    return _dataset(run, run.time, arrays).assign_attrs(seed=run.spec.seed, tau=run.spec.network.tau)
+    return _dataset(run, run.timeline.times, arrays).assign_attrs(
+        seed=run.spec.seed, tau=run.spec.network.tau
+    )
 
 
 def simulation_dataset(simulation: Simulated) -> "Dataset":
@@ -60,7 +62,7 @@ def simulation_dataset(simulation: Simulated) -> "Dataset":
         "silenced": (np.isin(neurons, perturbation.silenced), "neuron", ""),
         "stimulated": (np.isin(neurons, perturbation.stimulated), "neuron", ""),
     }
-    dataset = _dataset(run, simulation.time, arrays).set_coords(["silenced", "stimulated"])
+    dataset = _dataset(run, simulation.timeline.times, arrays).set_coords(["silenced", "stimulated"])
     dataset.attrs.update(
         changes=", ".join(simulation.changes), noise=simulation.setup.noise, seed=simulation.setup.seed
     )
@@ -132,7 +134,7 @@ def _axis_labels(run: Run) -> dict[str, Any]:
     target, weights = run.target, run.parameters.input_weights
     channels = () if weights is None else channel_names(run.spec, target)[: weights.shape[1]]
     labels: dict[str, Any] = {
-        "time": run.time,
+        "time": run.timeline.times,
         "condition": distinct(target.conditions),
         "unseen_condition": target.unseen.conditions if target.unseen else (),
         "channel": distinct(channels),
@@ -148,6 +150,8 @@ def _neuron_labels(run: Run) -> dict[str, Any]:
     untargeted = [UNTARGETED] * (neurons - run.targets.shape[1])
     preferred = [target.conditions[index] if index >= 0 else "none" for index in target.preference]
     labels = {"position": np.arange(neurons), "preference": [*preferred, *untargeted]}
+    if target.neurons.has_names and target.neurons.ids is not None and not untargeted:
+        labels["id"] = target.neurons.ids
     if target.regions:
         labels["region"] = run.labels.regions
     if target.cell_types:

@@ -83,8 +83,12 @@ class Model:
 
     @cached_property
     def perturbations(self) -> list[PerturbedCondition]:
-        """These are what the recording's conditions had. Any stimulation is part of `inputs` already."""
-        return perturbed_conditions(self.spec, self.targets, self.learned.strength if self.learned else None)
+        """These are what the recording's conditions had. Any stimulation is part of `inputs` already.
+
+        In a longer trial the last input is held, so what lasts to the end of the fitted trial goes on too.
+        """
+        strength = self.learned.strength if self.learned else None
+        return perturbed_conditions(self.spec, self.targets, strength, self.inputs.shape[1])
 
     @property
     def leak(self) -> float:

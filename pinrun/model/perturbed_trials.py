@@ -1,25 +1,24 @@
-"""The perturbations that a recording's trials had, from `task.perturbations` to neurons and time steps."""
+"""This module turns `task.perturbations`, which a recording's trials had, into neurons and time steps."""
 
-import math
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Floats
 from pinrun.errors import InputError, did_you_mean
 from pinrun.model.activation import Activation
 from pinrun.model.perturbation import Perturbation
-from pinrun.model.perturbation_table import entries_of, read_rows
+from pinrun.model.perturbation_table import entries_of
 from pinrun.model.targets import Targets
 from pinrun.model.task import trial_steps, unperturbed_conditions
-from pinrun.model.who import NeuronLabels
 from pinrun.notes import Note
 from pinrun.recordings import Recording
+from pinrun.recordings.timeline import Timeline, nearest_step, steps_within
 from pinrun.spec import Spec
 from pinrun.spec.spec import value_of
-from pinrun.wording import listed
+from pinrun.wording import counted, listed
 
 _KEY = "task.perturbations"
 
@@ -33,17 +32,21 @@ class PerturbedCondition(NamedTuple):
 
 
 def perturbed_conditions(
-    spec: Spec, targets: Targets, strength: Floats | float | None = None
+    spec: Spec, targets: Targets, strength: Floats | float | None = None, steps: int = 0
 ) -> list[PerturbedCondition]:
-    """Return the entries for the conditions of `targets`. `strength` is the learned one, if there is any."""
-    source, found = _source_index(targets), []
+    """Return the entries for the conditions of `targets`. `strength` is the learned one, if there is any.
+
+    What lasts until the trial's end goes on in a longer trial of so many time `steps`.
+    """
+    source, found = targets.source_index, []
     index = {name: at for at, name in enumerate(targets.conditions)}
     if strength is None and spec.task.perturbations:
         strength = default_strength(spec, targets)
     for entry in spec.task.listed_perturbations:
         if entry.condition in index:
             edges = entry.during or (0, spec.task.duration or 0)
-            start, stop = (min(math.ceil(edge / spec.network.dt - 1e-6), trial_steps(spec)) for edge in edges)
+            start, stop = steps_within(edges, spec.network.dt, trial_steps(spec))
+            stop = max(stop, steps) if start < stop == trial_steps(spec) else stop
             silenced, stimulated = (
                 np.flatnonzero(np.isin(source, who or ())) for who in (entry.silence, entry.stimulate)
             )
@@ -77,7 +80,7 @@ def with_light(inputs: Floats, entries: list[PerturbedCondition]) -> Floats:
 def with_listed_perturbations(spec: Spec, recording: Recording) -> Spec:
     """Return the spec with any table's rows as a list, each with its `like`. Refuse unknown conditions."""
     if isinstance(path := spec.task.perturbations, str):
-        spec = spec.with_values({_KEY: entries_of(read_rows(Path(path)), Path(path).name)}, path)
+        spec = spec.with_values({_KEY: entries_of(Path(path))}, path)
     fitted = spec.task.conditions
     assert isinstance(fitted, tuple)
     unseen, entries = recording.unseen.conditions if recording.unseen else (), spec.task.listed_perturbations
@@ -116,36 +119,45 @@ def with_listed_perturbations(spec: Spec, recording: Recording) -> Spec:
     return spec.with_values({_KEY: [e.model_dump() | {"like": like[e.condition]} for e in entries]})
 
 
-def with_positions(spec: Spec, targets: Targets, in_file: int) -> tuple[Spec, list[str]]:
-    """Return the spec with every perturbed neuron as its position among the `in_file` neurons of the data.
-
-    The notes that come with it name those which are not in the network.
-    """
-    labels, source, notes = NeuronLabels(targets, in_file), _source_index(targets), list[str]()
+def with_positions(spec: Spec, targets: Targets, notes: list[str]) -> Spec:
+    """Return the spec with every perturbed neuron as its position in the data. Note the dropped ones."""
+    neurons, lost = targets.labels_in_network(len(targets.names)), set[int]()
     entries = [entry.model_dump() for entry in spec.task.listed_perturbations]
-    left_out = set[int]()
     for (at, entry), verb in product(enumerate(entries), ("silence", "stimulate")):
         if entry[verb] is None:
             continue
         try:
-            items = labels.items(who := entry[verb], verb, notes)
-            if isinstance(who, tuple) and who and isinstance(who[0], bool) and len(who) != in_file:
-                raise InputError(f"the mask has {len(who)} entries, but the data have {in_file} neurons.")
-            positions = {item for item in items if not isinstance(item, str)}
-            if wrong := [item for item in positions if not 0 <= item < in_file]:
-                raise InputError(f"there is no neuron {max(wrong)}. Positions run from 0 to {in_file - 1}.")
-            for text in (item for item in items if isinstance(item, str)):
-                positions.update(source[NeuronLabels(targets, len(source)).named(text, verb)].tolist())
+            entry[verb] = neurons.meant(entry[verb], verb, notes, "data").tolist()
         except InputError as error:
             problem = str(error).removeprefix(f"{verb}: ")
             raise InputError(f"in '{entry['condition']}', {problem}", f"{_KEY}.{at}.{verb}") from None
-        entry[verb] = sorted(positions)
-        left_out |= positions - set(source.tolist())
-    if left_out:
-        which = listed(sorted(left_out))
-        notes.append(Note(f"The network lacks these perturbed neurons, and their effect: {which}.", "change"))
-    return spec.with_values({_KEY: entries}), list(dict.fromkeys(notes))
+        lost.update(entry[verb])
+    if lost := lost - set(neurons.kept.tolist()):
+        why = neurons.why_dropped(sorted(lost))
+        notes.append(Note(f"The network lacks some perturbed neurons, and their effect: {why}.", "change"))
+    return spec.with_values({_KEY: entries})
 
 
-def _source_index(targets: Targets) -> Ints:
-    return np.arange(len(targets.names)) if targets.source_index is None else targets.source_index
+def with_whole_steps(spec: Spec, timeline: Timeline, notes: list[str]) -> Spec:
+    """Return the spec with each pulse that holds no time step widened to the nearest one.
+
+    The notes say that, and where the perturbations lie if the data's clock does not start with the fit.
+    """
+    dt, steps = spec.network.dt, trial_steps(spec)
+    entries = [entry.model_dump() for entry in spec.task.listed_perturbations]
+    timed = [entry for entry in entries if entry["during"]]
+    if timed and (timeline.origin or value_of(spec, "targets.window")):
+        notes.append(Note(timeline.on_own_clock(f"`during` in {_KEY}", *timed[0]["during"]), "guess"))
+    brief = [entry for entry in timed if not range(*steps_within(entry["during"], dt, steps))]
+    for entry in brief:
+        step = min(nearest_step(sum(entry["during"]) / 2, dt), steps - 1)
+        entry["during"] = [step * dt, (step + 1) * dt]
+    if not brief:
+        return spec
+    conditions = listed(dict.fromkeys(entry["condition"] for entry in brief), 3)
+    note = (
+        f"Widened {counted(len(brief), 'pulse')} in {conditions} to "
+        f"one time step of {1000 * dt:.4g} ms. To keep their length, lower network.dt."
+    )
+    notes.append(Note(note, "change"))
+    return spec.with_values({_KEY: entries})

@@ -1,13 +1,14 @@
-"""What a spec leaves to its targets, filled in and checked before any large array exists."""
+"""A plan fills in what a spec leaves to its targets, and checks it before any large array exists."""
 
 from dataclasses import dataclass, replace
 
 from pinrun.arrays import Bools
 from pinrun.errors import InputError
 from pinrun.machine import machine_memory
-from pinrun.model.constraints import check_signs, read_mask
+from pinrun.model.constraints import notes_on_signs
 from pinrun.model.inputs import step_channels
-from pinrun.model.perturbed_trials import with_listed_perturbations, with_positions
+from pinrun.model.mask import MASK_IDS, read_mask
+from pinrun.model.perturbed_trials import with_listed_perturbations, with_positions, with_whole_steps
 from pinrun.model.targets import (
     PPC_GROUPS,
     PPC_NON_SPECIFIC,
@@ -17,7 +18,7 @@ from pinrun.model.targets import (
     make_targets,
 )
 from pinrun.model.task import periods, trial_steps
-from pinrun.recordings import Recording, load_recording
+from pinrun.recordings import Neurons, Recording, load_recording
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
@@ -32,7 +33,7 @@ _PROGRAM_BYTES = 250e6  # Python, NumPy and Numba
 
 @dataclass(frozen=True)
 class Plan:
-    """A resolved spec (`network.n`, `task.conditions` and `task.duration` are set) and its sizes."""
+    """A plan is a resolved spec and its sizes."""
 
     spec: Spec
     recording: Recording | None
@@ -65,7 +66,7 @@ class Plan:
         )
 
     def memory_by_key(self) -> dict[str, float]:
-        """Estimated peak bytes, split by the key that would lower each part."""
+        """Estimate the peak bytes, split by the key that would lower each part."""
         n, m = self.neurons, self.plastic + self.channels
         refining = self.spec.training.refine > 0
         size = "network.untargeted" if self.spec.network.untargeted > 1 else "network.n"
@@ -80,7 +81,7 @@ class Plan:
 
     @property
     def memory(self) -> float:
-        """Estimated peak bytes."""
+        """This is the estimated peak, in bytes."""
         whole = 3 * self.single_trials.rates.nbytes if self.single_trials else 0
         return _PROGRAM_BYTES + WORKSPACE_BYTES + whole + sum(self.memory_by_key().values())
 
@@ -92,13 +93,17 @@ def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
     """
     with spec.locating_errors():
         planned = method_of(spec).plan(spec, arrays)
-        return replace(planned, mask=read_mask(planned.spec, planned.recording, arrays))
+        notes, recording = list(planned.spec_notes), planned.recording
+        neurons = recording.neurons if recording else Neurons.named(range(planned.spec.network.n or 0))
+        mask = read_mask(planned.spec, neurons, arrays, notes)
+        return replace(planned, mask=mask, spec_notes=tuple(notes))
 
 
 def recording_of(spec: Spec, arrays: Arrays | None, *, single_trials: bool = False) -> Recording | None:
     """Read the spec's recording. Generated targets have none."""
     if not isinstance(spec.targets, RecordingTargets):
         return None
+    arrays = arrays and {name: values for name, values in arrays.items() if name != MASK_IDS}
     signed = spec.network.activation == "tanh"
     return load_recording(
         spec.targets, signed=signed, inputs=spec.inputs, arrays=arrays, single_trials=single_trials
@@ -113,12 +118,12 @@ def plan_for(spec: Spec, recording: Recording | None, single_trials: Recording |
     sizes = {"network.n": _targeted_neurons(spec, recording, len(names)), "task.conditions": list(names)}
     spec = spec.with_values(sizes | {"task.duration": whole})
     _check_timing(spec, recording)
-    check_signs(spec, recording)
-    notes: list[str] = []
+    notes = notes_on_signs(spec, recording)
     if recording and (spec.task.perturbations or recording.unseen):
         spec = with_listed_perturbations(spec, recording)
     if recording and spec.task.perturbations:
-        spec, notes = with_positions(spec, make_targets(spec, recording), recording.neurons_in_file)
+        spec = with_positions(spec, make_targets(spec, recording), notes)
+        spec = with_whole_steps(spec, recording.timeline, notes)
     if recording and single_trials:
         spec = spec.with_values({"task.duration": _seconds(recording)})
     neurons = network_size(spec, (spec.network.n or 0) // (2 if spec.targets.half else 1))
@@ -136,19 +141,19 @@ def plan_for(spec: Spec, recording: Recording | None, single_trials: Recording |
         frames,
         channels,
         single_trials,
-        tuple(notes),
+        tuple(dict.fromkeys(notes)),
     )
     _check_memory(planned)
     return planned
 
 
 def network_size(spec: Spec, targeted: int) -> int:
-    """All neurons, with and without targets."""
+    """Count all neurons, with and without targets."""
     return targeted + round(targeted * spec.network.untargeted)
 
 
 def plastic_count(spec: Spec, neurons: int) -> int:
-    """The number of plastic presynaptic neurons."""
+    """Return the number of plastic presynaptic neurons."""
     chosen, p = spec.network.plastic, spec.network.p
     if isinstance(chosen, tuple):
         if chosen and max(chosen) >= neurons:

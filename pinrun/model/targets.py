@@ -1,4 +1,4 @@
-"""What the network should do: target rates at frames, of every kind."""
+"""Targets say what the network should do: they are rates at frames, whether recorded or generated."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,7 +11,9 @@ from pinrun.model.order import by_t_com
 from pinrun.model.streams import Stream, generator
 from pinrun.model.task import trial_steps, unperturbed_conditions
 from pinrun.notes import Note, kind_of
-from pinrun.recordings import Recording, Trials, Unseen
+from pinrun.recordings import Neurons, Recording, Timeline, Trials, Unseen
+from pinrun.recordings.labelled import Labelled, taking_loose_labels
+from pinrun.recordings.timeline import steps_of_frames
 from pinrun.spec import Spec
 from pinrun.spec.spec import value_of
 from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTargets
@@ -22,19 +24,22 @@ PPC_FRAME_INTERVAL = 0.064  # s
 NON_SPECIFIC = -1
 
 
-@dataclass(frozen=True)
-class Targets:
-    """Targets of the first `rates.shape[1]` neurons of the network; any further neurons have none."""
+@taking_loose_labels(
+    "rates time conditions preference synthetic held_out neuron_names source_index regions notes data_hash "
+    "scale offset signals signal_names"
+)
+@dataclass(frozen=True, kw_only=True)
+class Targets(Labelled):
+    """These are the targets of the network's first neurons. Any further neurons have none."""
 
     rates: Floats  # (condition, neuron, frame); linear between frames, and held after the last
-    time: Floats  # (frame,) s, multiples of dt
+    time: Floats  # (frame,) s from the first frame, as multiples of dt
+    timeline: Timeline
+    neurons: Neurons
     conditions: tuple[str, ...]
     preference: Ints  # (neuron,) the preferred condition, or NON_SPECIFIC
     synthetic: bool
     held_out: Floats | None = None  # like `rates`, from trials or neurons that are not fitted
-    neuron_names: tuple[str, ...] | None = None
-    source_index: Ints | None = None  # (neuron,) the position in the user's file
-    regions: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
     data_hash: str | None = None
     scale: Floats | None = None  # (neuron,): `rates * scale + offset` is in the recording's own unit
@@ -43,7 +48,7 @@ class Targets:
         None  # (condition, channel, frame): the measured input, for `inputs.kind: signals`
     )
     signal_names: tuple[str, ...] | None = None
-    cell_types: tuple[str, ...] | None = None
+    unit: str = ""  # the recording's: "Hz", "counts" in a frame, or "" if it is not known
     signal_scale: Floats | None = None  # (channel,): `signals * signal_scale` is in the user's own unit
     trials: Trials | None = None  # the single trials that `rates` and `held_out` are the averages of
     unseen: Unseen | None = None  # the conditions that are kept out of the fit
@@ -54,25 +59,30 @@ class Targets:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """`neuron_names`, or else the neurons' positions."""
-        return self.neuron_names or tuple(map(str, range(self.rates.shape[1])))
+        """These are the neurons' names, or else their positions in the data."""
+        return self.neuron_names
 
     @property
     def region_names(self) -> list[str]:
-        """Each region once, in the order of their first neurons."""
+        """This lists each region once, in the order of their first neurons."""
         return list(dict.fromkeys(self.regions or ()))
 
+    def labels_in_network(self, neurons: int) -> Neurons:
+        """Return the record of a network of so many neurons, with its hidden units and preferences."""
+        prefers = {name: np.flatnonzero(self.preference == at) for at, name in enumerate(self.conditions)}
+        return replace(self.neurons, hidden=neurons - len(self.preference), prefers=prefers)
+
     def frame_steps(self, dt: float) -> Ints:
-        """The time step of each frame."""
+        """Return the time step of each frame."""
         return np.rint(self.time / dt).astype(np.int64)
 
     def in_sequence(self) -> Ints:
-        """The neurons by preference, and then by their centre of mass in time over all conditions."""
+        """Order the neurons by preference, and then by their centre of mass in time over all conditions."""
         return by_t_com(np.abs(self.rates).sum(axis=0), self.time, self.preference)
 
 
 def make_targets(spec: Spec, recording: Recording | None) -> Targets:
-    """The targets of a resolved spec."""
+    """Return the targets of a resolved spec."""
     names = spec.task.conditions
     assert isinstance(names, tuple)
     if recording is not None:
@@ -84,16 +94,15 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
             preference=_preference_of(recording.rates, unperturbed_conditions(spec)),
             synthetic=False,
             held_out=None if recording.held_out is None else recording.held_out.astype(np.float32),
-            neuron_names=recording.neuron_names,
-            source_index=recording.source_index,
-            regions=recording.regions,
+            timeline=recording.timeline.over(recording.rates.shape[2]),
+            neurons=recording.neurons,
             notes=recording.notes,
             data_hash=recording.data_hash,
             scale=recording.scale,
             offset=recording.offset,
             signals=None if recording.signals is None else recording.signals.astype(np.float32),
             signal_names=None if recording.signals is None else recording.signal_names,
-            cell_types=recording.cell_types,
+            unit=recording.unit,
             signal_scale=recording.signal_scale,
             trials=recording.trials,
             unseen=recording.unseen,
@@ -111,7 +120,15 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
             traces = _bumps(spec, time)
         fires = (preference == np.arange(len(names))[:, None]) | (preference == NON_SPECIFIC)
         rates = fires[:, :, None] * traces.astype(np.float32)
-    return Targets(rates.astype(np.float32, copy=False), time, names, preference, synthetic=True)
+    return Targets(
+        rates=rates.astype(np.float32, copy=False),
+        time=time,
+        timeline=Timeline(time, 1 / frame_interval(spec)),
+        neurons=Neurons.named(range(len(preference))),
+        conditions=names,
+        preference=preference,
+        synthetic=True,
+    )
 
 
 def take_half(targets: Targets, half: str) -> Targets:
@@ -129,12 +146,9 @@ def take_half(targets: Targets, half: str) -> Targets:
         rates=targets.rates[:, fitted],
         held_out=targets.rates[:, other],
         preference=targets.preference[fitted],
-        neuron_names=targets.neuron_names and tuple(targets.neuron_names[i] for i in fitted),
-        source_index=fitted if targets.source_index is None else targets.source_index[fitted],
+        neurons=targets.neurons.only(fitted, "of the other half"),
         scale=None if targets.scale is None else targets.scale[fitted],
         offset=None if targets.offset is None else targets.offset[fitted],
-        regions=targets.regions and tuple(targets.regions[i] for i in fitted),
-        cell_types=targets.cell_types and tuple(targets.cell_types[i] for i in fitted),
         mask=None if targets.mask is None else targets.mask[np.ix_(fitted, fitted)],
         trials=None,  # what is held out here is other neurons, not other trials
         unseen=targets.unseen and replace(targets.unseen, rates=targets.unseen.rates[:, fitted]),
@@ -142,7 +156,7 @@ def take_half(targets: Targets, half: str) -> Targets:
 
 
 def group_sizes(spec: Spec) -> list[int]:
-    """Neurons that prefer each condition, and last the non-specific ones."""
+    """Count the neurons that prefer each condition, and last the non-specific ones."""
     neurons, keys = spec.network.n or 0, spec.targets
     assert isinstance(spec.task.conditions, tuple)
     shares = [1] * len(spec.task.conditions)
@@ -155,7 +169,7 @@ def group_sizes(spec: Spec) -> list[int]:
 
 
 def frame_interval(spec: Spec) -> float:
-    """Seconds between the frames of generated targets: fine enough to interpolate a bump."""
+    """Return the seconds between the frames of generated targets, few enough to interpolate a bump."""
     if isinstance(spec.targets, SurrogateTargets):
         return PPC_FRAME_INTERVAL
     wanted = min(0.05, _width(spec) / 10, (spec.task.duration or 0) / 20)
@@ -163,18 +177,16 @@ def frame_interval(spec: Spec) -> float:
 
 
 def frame_count(spec: Spec) -> int:
-    """Frames of generated targets."""
+    """Return the number of frames of generated targets."""
     return math.ceil(trial_steps(spec) * spec.network.dt / frame_interval(spec) - 1e-9)
 
 
-def nearest_steps(frames: int, interval: float, dt: float) -> Ints:
-    """The time step of each of so many frames, `interval` seconds apart."""
-    return np.floor(np.arange(frames) * interval / dt + 0.5).astype(np.int64)
+nearest_steps = steps_of_frames
 
 
 def _frame_times(spec: Spec, frames: int, interval: float) -> Floats:
     dt = spec.network.dt
-    return np.minimum(nearest_steps(frames, interval, dt), trial_steps(spec) - 1) * dt
+    return np.minimum(steps_of_frames(frames, interval, dt), trial_steps(spec) - 1) * dt
 
 
 def _width(spec: Spec) -> float:
@@ -188,7 +200,7 @@ def _width(spec: Spec) -> float:
 
 
 def _bumps(spec: Spec, time: Floats) -> Floats:
-    """(neuron, frame): `exp(-(t - centre)² / (2 width²))`, each group's centres evenly over the trial."""
+    """Return `exp(-(t - centre)² / (2 width²))` as (neuron, frame). Each group's centres fill the trial."""
     centres = np.concatenate([(np.arange(size) + 0.5) / max(size, 1) for size in group_sizes(spec)])
     return np.exp(-0.5 * ((time - centres[:, None] * (spec.task.duration or 0)) / _width(spec)) ** 2)
 

@@ -1,4 +1,4 @@
-"""The trial's timing, from a resolved spec."""
+"""This module places a resolved spec's epochs in the trial."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
+from pinrun.recordings.timeline import nearest_step
 from pinrun.spec import Spec
 
 
 @dataclass(frozen=True)
 class Period:
-    """An epoch placed in the trial: time steps `start` up to, but not including, `stop`."""
+    """An epoch lasts from the time step `start` up to, but not including, `stop`."""
 
     name: str
     start: int
@@ -20,22 +21,22 @@ class Period:
 
     @property
     def common(self) -> bool:
-        """Whether the spec gives all conditions the same input, which may be none."""
+        """This is true if the spec gives all conditions the same input, which may be none."""
         return self.input != "specific"
 
 
 def trial_steps(spec: Spec) -> int:
-    """Time steps in one trial."""
-    return round((spec.task.duration or 0) / spec.network.dt)
+    """Return the number of time steps in one trial."""
+    return nearest_step(spec.task.duration or 0, spec.network.dt)
 
 
 def periods(spec: Spec) -> list[Period]:
-    """The epochs, which cover the trial exactly."""
+    """Return the epochs, which cover the trial exactly."""
     steps, epochs = trial_steps(spec), spec.task.epochs
     if not epochs:
         return [Period("trial", 0, steps, "specific")]
     ends = np.cumsum([epoch.duration or 0 for epoch in epochs[:-1]])
-    edges = [0, *(min(round(end / spec.network.dt), steps) for end in ends), steps]
+    edges = [0, *(min(nearest_step(end, spec.network.dt), steps) for end in ends), steps]
     return [Period(e.name, edges[i], edges[i + 1], e.input) for i, e in enumerate(epochs)]
 
 
@@ -53,14 +54,14 @@ def unperturbed_conditions(spec: Spec) -> Ints:
 
 
 def delay_period(spec: Spec) -> Period | None:
-    """The epoch named `delay`, or else the last with common input or none."""
+    """Return the epoch named `delay`, or else the last with common input or none."""
     placed = periods(spec)
     candidates = [p for p in placed if p.name.lower() == "delay"] or [p for p in placed if p.common]
     return candidates[-1] if candidates else None
 
 
 def selectivity_frames(spec: Spec, time: Floats) -> tuple[int, int] | None:
-    """The last frame of the delay and the frame nearest the paper's time; None without a delay."""
+    """Return the last frame of the delay and the frame nearest the paper's time, or None without a delay."""
     delay, dt, steps = delay_period(spec), spec.network.dt, trial_steps(spec)
     if delay is None:
         return None

@@ -13,14 +13,13 @@ from pinrun.errors import InputError, did_you_mean
 from pinrun.machine import machine_memory
 from pinrun.model import Model
 from pinrun.model.inputs import at_time_steps, channel_names, input_current
-from pinrun.model.targets import nearest_steps
 from pinrun.model.task import periods, trial_steps
+from pinrun.recordings.neurons import labels_along
+from pinrun.recordings.timeline import nearest_step, steps_of_frames, steps_within
 from pinrun.store import Run
 from pinrun.wording import counted, listed, shape_text
 
 Signals = Mapping[str, ArrayLike] | ArrayLike
-
-_SLACK = 1e-6  # of a time step: 0.3 s is time step 300, though 0.3 / 0.001 is not quite 300
 
 
 def number(name: str, value: Any, least: float = -math.inf, *, whole: bool = False) -> Any:
@@ -37,14 +36,14 @@ def time_steps_of(run: Run, duration: float | None) -> int:
     """Return the time steps in a trial of so many seconds, by default the run's."""
     if duration is None:
         return trial_steps(run.spec)
-    return round(number("duration", duration, run.seconds_per_frame) / run.spec.network.dt)
+    return nearest_step(number("duration", duration, run.seconds_per_frame), run.spec.network.dt)
 
 
 def frame_steps_of(run: Run, steps: int) -> Ints:
     """Return the run's frames within so many time steps, and further ones at the same rate."""
     dt, interval = run.spec.network.dt, run.seconds_per_frame
     own = run.target.frame_steps(dt)
-    further = nearest_steps(math.ceil(steps * dt / interval) + 1, interval, dt)[len(own) :]
+    further = steps_of_frames(math.ceil(steps * dt / interval) + 1, interval, dt)[len(own) :]
     frames = np.concatenate([own, further[further >= trial_steps(run.spec)]])
     return frames[frames < steps]
 
@@ -69,7 +68,7 @@ def period_of(during: Any, steps: int, dt: float) -> tuple[int, int]:
         raise InputError(f"during is {during!r:.40}, but must be (start, stop) in seconds.") from None
     start = 0.0 if start is None else number("The start of during", start, 0)
     stop = steps * dt if stop is None else number("The stop of during", stop)
-    first, last = (math.ceil(edge / dt - _SLACK) for edge in (start, stop))
+    first, last = steps_within((start, stop), dt, steps + 2)
     if not first < min(last, steps) or last > steps + 1:
         raise InputError(
             f"during is {start:g} to {stop:g} s, but must hold a time step ({dt:g} s) and lie within the "
@@ -78,7 +77,7 @@ def period_of(during: Any, steps: int, dt: float) -> tuple[int, int]:
     return first, min(last, steps)
 
 
-def inputs_from(run: Run, given: ArrayLike, steps: int, frame_steps: Ints) -> Floats:
+def inputs_from(run: Run, given: ArrayLike, steps: int, frame_steps: Ints, notes: list[str]) -> Floats:
     """Return `h` as (condition, time step, neuron), from ([condition,] neuron, frame or time step).
 
     A frame's value holds until the next frame.
@@ -97,6 +96,7 @@ def inputs_from(run: Run, given: ArrayLike, steps: int, frame_steps: Ints) -> Fl
             f"For another length set duration: {length * run.seconds_per_frame:.6g} if these are frames, "
             f"or {length * dt:.6g} if they are time steps."
         )
+    values = values[..., _order_of(run, given, -2, "inputs", notes), :]
     if length != steps:
         values = values[..., np.searchsorted(frame_steps, np.arange(steps), side="right") - 1]
     return np.broadcast_to(values, (conditions, neurons, steps)).transpose(0, 2, 1)
@@ -206,7 +206,7 @@ def held_for(inputs: Floats, steps: int) -> Floats:
     )
 
 
-def initial_states(run: Run, given: ArrayLike, trials: int) -> Floats:
+def initial_states(run: Run, given: ArrayLike, trials: int, notes: list[str]) -> Floats:
     """Return `x0` as (trial, condition, neuron), from that shape or its last axes."""
     values, shape = _finite("x0", given), (trials, *run.x0.shape)
     if values.shape not in (shape, shape[1:], shape[2:]):
@@ -214,7 +214,13 @@ def initial_states(run: Run, given: ArrayLike, trials: int) -> Floats:
             f"x0 is {shape_text(values.shape)}, but must be (trial, condition, neuron), "
             f"(condition, neuron) or (neuron,), where the first is {shape_text(shape)}."
         )
-    return np.broadcast_to(values, shape).copy()
+    return np.broadcast_to(values[..., _order_of(run, given, -1, "x0", notes)], shape).copy()
+
+
+def _order_of(run: Run, given: ArrayLike, axis: int, name: str, notes: list[str]) -> Ints | slice:
+    """Return where the run's neurons stand along an axis of an array, which may have their names."""
+    labels = labels_along(given, axis)
+    return slice(None) if labels is None else run.labels.order_of(labels, name, notes)
 
 
 def _finite(name: str, given: ArrayLike) -> Floats:

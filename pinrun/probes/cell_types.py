@@ -104,9 +104,8 @@ def compare_types(
     for done in range(count + 1):
         own, J = grouping.shuffled(types, rng) if done else types, run.J
         if refitted:  # the real types too, as a stored run may lack the trials that its own fit had
-            J = refitted_parameters(
-                run, replace(run.target, cell_types=tuple(grouping.types[at] for at in own))
-            ).J
+            neurons = run.target.neurons.relabelled("cell_types", [grouping.types[at] for at in own])
+            J = refitted_parameters(run, replace(run.target, neurons=neurons)).J
         found.append(grouping.describe(J[: len(own), : len(own)], own))
         if observe:
             observe((done + 1) / (count + 1))

@@ -13,9 +13,10 @@ from pinrun.errors import InputError, RunError
 from pinrun.model import Model, Stream, Trial
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
 from pinrun.model.perturbed_trials import default_strength
-from pinrun.model.who import Who
 from pinrun.probes import arguments
 from pinrun.probes.arguments import Signals
+from pinrun.recordings.neurons import Who
+from pinrun.recordings.timeline import Timeline
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.training.scoring import steps_per_batch
@@ -143,6 +144,19 @@ class FreeTrials:
         """
         return self.setup.frame_steps * self.run.spec.network.dt
 
+    @property
+    def timeline(self) -> Timeline:
+        """Give the frames' times on the clock of the fitted data.
+
+        Returns:
+            The record whose `times` (frame,) are in seconds. `time` and `during` count from its `origin`.
+
+        Example:
+            >>> run.simulate().timeline.times[:3].round(2).tolist()
+            [0.0, 0.05, 0.1]
+        """
+        return self.run.timeline.over(len(self.setup.frame_steps))
+
     @cached_property
     def unperturbed(self) -> Floats:
         """Give the rates of the same trials without the perturbation. They are run when first needed.
@@ -221,7 +235,7 @@ def simulate(
     as_tested = setup = Setup(own, frame_steps, trials, run.spec.noise.test, seed)
     changes = []
     if inputs is not None:
-        h = arguments.inputs_from(run, inputs, steps, frame_steps)
+        h = arguments.inputs_from(run, inputs, steps, frame_steps, notes)
         setup = replace(setup, model=replace(model, inputs=h))
         changes.append("another input")
     if channels:
@@ -229,7 +243,7 @@ def simulate(
         setup = replace(setup, model=replace(model, inputs=h))
         changes.append(f"new values of {listed(channels, 4)}")
     if x0 is not None:
-        setup = replace(setup, x0=arguments.initial_states(run, x0, trials))
+        setup = replace(setup, x0=arguments.initial_states(run, x0, trials, notes))
         changes.append("another initial state")
     if noise is not None and arguments.number("noise", noise, 0) != setup.noise:
         setup = replace(setup, noise=float(noise))
@@ -245,7 +259,13 @@ def simulate(
             )
         if caution := method_of(run.spec).caution:
             notes.append(caution)
-        changes = [_described(perturbation, dt)]
+        changes = [_described(run, perturbation)]
+        if during is not None and run.timeline.origin:
+            notes.append(
+                run.timeline.on_own_clock(
+                    "during", *(edge * dt for edge in (perturbation.start, perturbation.stop))
+                )
+            )
     if steps > model.inputs.shape[1] and any(used and used.model is own for used in (setup, control)):
         ended = rounded_time(model.inputs.shape[1] * dt, dt)
         notes.append(f"After {ended} s, the run's own input holds its last value.")
@@ -300,7 +320,8 @@ def _own_strength(run: Run, model: Model, notes: list[str]) -> Floats | float:
     return default_strength(run.spec, run.target)
 
 
-def _described(perturbation: Perturbation, dt: float) -> str:
+def _described(run: Run, perturbation: Perturbation) -> str:
+    """Say what is done to which neurons. They are named, unless their names are just their positions."""
     currents = perturbation.currents if len(perturbation.stimulated) else np.zeros(1)
     driven = "stimulated" if currents.mean() >= 0 else "silenced in part"
     current = "mean current" if np.ptp(currents) else "current"
@@ -308,6 +329,11 @@ def _described(perturbation: Perturbation, dt: float) -> str:
         "silenced": perturbation.silenced,
         f"{driven} with a {current} of {currents.mean():.3g}": perturbation.stimulated,
     }
-    parts = [f"{counted(len(neurons), 'neuron')} {verb}" for verb, neurons in verbs.items() if len(neurons)]
+    labels, dt = run.labels, run.spec.network.dt
+    parts = []
+    for verb, neurons in verbs.items():
+        if len(neurons):
+            named = any(labels.names[at] != str(at) for at in neurons)
+            parts.append(f"{counted(len(neurons), 'neuron')}{f' ({labels.called(neurons)})' * named} {verb}")
     start, stop = (rounded_time(step * dt, dt) for step in (perturbation.start, perturbation.stop))
     return f"{' and '.join(parts)} from {start} to {stop} s"

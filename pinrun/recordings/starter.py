@@ -72,7 +72,7 @@ def _as_read(survey: Survey) -> dict[str, Any]:
 
 
 def _offers(survey: Survey, keys: dict[str, Any]) -> dict[str, str]:
-    population, columns = survey.population, survey.population.neurons.columns
+    population, columns = survey.population, survey.population.layout.columns
     offers: dict[str, str] = {}
     for key, pattern, use in (
         ("neurons", ".*", "a mask in the file"),

@@ -10,7 +10,7 @@ from pinrun.model import Targets
 from pinrun.model.custom import Custom
 from pinrun.model.parameters import STORED, Parameters
 from pinrun.model.targets import frame_interval
-from pinrun.model.who import NeuronLabels
+from pinrun.recordings import Neurons, Timeline
 from pinrun.spec import Spec
 from pinrun.spec.spec import method_of
 from pinrun.store.datasets import Datasets
@@ -82,14 +82,19 @@ class Run:
         return Parameters(self.J, B, bias, self.spec.network.tau, **stored)
 
     @cached_property
-    def labels(self) -> NeuronLabels:
+    def labels(self) -> Neurons:
         """These are the `names`, `regions` and `cell_types` of all neurons, untargeted ones included."""
-        return NeuronLabels(self.target, len(self.J))
+        return self.target.labels_in_network(len(self.J))
 
     @property
     def time(self) -> Floats:
-        """These are the times (frame,) of the frames, in seconds."""
+        """These are the times (frame,) of the frames, in seconds from the first."""
         return self.target.time
+
+    @property
+    def timeline(self) -> Timeline:
+        """This has the frames' `times` on the data's own clock, their `origin` and the `frame_rate`."""
+        return self.target.timeline
 
     @property
     def seconds_per_frame(self) -> float:

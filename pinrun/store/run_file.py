@@ -17,9 +17,11 @@ from pinrun.errors import InputError
 from pinrun.model import Targets
 from pinrun.model.custom import PARTS, SAMPLED_CURRENTS
 from pinrun.model.inputs import channel_names
+from pinrun.model.targets import frame_interval
 from pinrun.notes import Kind, Note, kind_of
-from pinrun.recordings import Trials, Unseen
+from pinrun.recordings import Neurons, Timeline, Trials, Unseen
 from pinrun.spec import Spec, spec_from_yaml
+from pinrun.spec.recording import NEURON_LABELS
 from pinrun.store.datasets import Contents, Damaged, Datasets, write_datasets
 from pinrun.store.hdf5 import existing_file, new_file
 from pinrun.store.layout import check_layout
@@ -63,7 +65,7 @@ def write_run(file: h5py.Group, run: Run, inputs: Floats | None = None) -> None:
 
 def _common_datasets(run: Run) -> Datasets:
     """Return what a run of any method holds, but for its input."""
-    target, learned = run.target, run.input_weights is not None
+    target, neurons, learned = run.target, run.target.neurons, run.input_weights is not None
     samples = None if run.sampled_activation is None else np.array([SAMPLED_CURRENTS, run.sampled_activation])
     datasets: Datasets = {
         "spec": (run.spec.to_yaml(), "", "YAML"),
@@ -80,6 +82,9 @@ def _common_datasets(run: Run) -> Datasets:
         ),
         "inputs/signal_scale": (target.signal_scale, "signal", "the signal's own unit"),
         "time": (run.time, "frame", "s"),
+        "frame_times": (target.timeline.times, "frame", "s on the data's clock"),
+        "frame_rate": (target.frame_rate, "", "Hz"),
+        "unit": (target.unit or None, "", "name"),
         "targets": (run.targets, _FRAMES, "normalised rate"),
         "held_out": (target.held_out, _FRAMES, "normalised rate"),
         "conditions": (target.conditions, "condition", "name"),
@@ -88,6 +93,14 @@ def _common_datasets(run: Run) -> Datasets:
         "neurons/source_index": (target.source_index, "neuron", "index"),
         "neurons/regions": (target.regions, "neuron", "name"),
         "neurons/cell_types": (target.cell_types, "neuron", "name"),
+        "given/names": (neurons.given, "given neuron", "name"),
+        **{f"given/{key}": (labels, "given neuron", "name") for key, labels in neurons.labels.items()},
+        "given/dropped": (
+            tuple(neurons.reasons.get(at, "") for at in range(len(neurons.given))),
+            "given neuron",
+            "reason",
+        ),
+        "given/means": (neurons.means, "given neuron", "the recording's unit"),
         "neurons/scale": (target.scale, "neuron", "the recording's unit per normalised rate"),
         "neurons/offset": (target.offset, "neuron", "the recording's unit"),
         **{f"custom/{part}": ((function,), "", "name") for part, function in run.custom.items()},
@@ -144,14 +157,13 @@ def read_run(file: h5py.Group, path: Path) -> Run:
         preference=found["neurons/preference"],
         synthetic=provenance.pop("synthetic"),
         held_out=found.get("held_out"),
-        neuron_names=found.get("neurons/names"),
-        source_index=found.get("neurons/source_index"),
-        regions=found.get("neurons/regions"),
+        neurons=_neurons(found),
+        timeline=_timeline(found, spec),
         signal_scale=found.get("inputs/signal_scale"),
         mask=found.get("network/mask"),
         trials=trials_in(found),
         unseen=Unseen(unseen["conditions"], unseen["targets"], unseen.get("signals")) if unseen else None,
-        cell_types=found.get("neurons/cell_types"),
+        unit=found.get("unit", ""),
         notes=_notes(found["notes"], found.get("note_kinds")),
         data_hash=provenance.get("data_sha256"),
         scale=found.get("neurons/scale"),
@@ -178,6 +190,29 @@ def read_run(file: h5py.Group, path: Path) -> Run:
     further = sorted(found.keys() - _common_datasets(run).keys() - trial_datasets(target.trials).keys())
     labels = {name: [str(file[name].attrs.get(label, "")) for label in ("axes", "unit")] for name in further}
     return replace(run, arrays={name: (found[name], axes, unit) for name, (axes, unit) in labels.items()})
+
+
+def _neurons(found: dict[str, Any]) -> Neurons:
+    """Return the record of the neurons. Of the dropped ones, older files tell only that they are missing."""
+    kept = found.get("neurons/source_index", np.arange(found["targets"].shape[1]))
+    if given := under("given/", found):
+        labels = {key: given[key] for key in NEURON_LABELS if key in given}
+        reasons = {at: reason for at, reason in enumerate(given["dropped"]) if reason}
+        return Neurons(given["names"], kept, labels, reasons, given.get("means"))
+    neurons = replace(Neurons.named(range(kept.max() + 1)), kept=kept)
+    for key in under("neurons/", found).keys() & {"names", *NEURON_LABELS}:
+        neurons = neurons.relabelled(key, found[f"neurons/{key}"])
+    return neurons
+
+
+def _timeline(found: dict[str, Any], spec: Spec) -> Timeline:
+    """Return the timeline. Older files did not keep the data's clock, so theirs starts at 0."""
+    if "frame_times" in found:
+        return Timeline(found["frame_times"], found["frame_rate"])
+    frames = len(found["time"])
+    if spec.targets.kind == "recording":
+        return Timeline.even(frames, float(f"{frames / (spec.task.duration or 1):.7g}"))
+    return Timeline(found["time"], 1 / frame_interval(spec))
 
 
 def _notes(texts: tuple[str, ...], kinds: tuple[Kind, ...] | None) -> tuple[str, ...]:

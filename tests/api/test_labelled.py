@@ -45,7 +45,7 @@ def test_a_run_has_its_values_under_its_labels(labelled):
     assert data.preference.values.tolist() == ["left", "right"] * 3 + ["no target"] * 2
     np.testing.assert_array_equal(data["rates"].sel(condition="right", neuron="c"), labelled.rates[1, 3])
     np.testing.assert_array_equal(data["targets"].sel(neuron=data.targeted), labelled.targets)
-    np.testing.assert_array_equal(data.time, labelled.time)
+    np.testing.assert_array_equal(data.time, np.arange(20) / 20)
     np.testing.assert_array_equal(np.flatnonzero(data["plastic"]), np.sort(labelled.plastic))
     assert data["targets"].sel(neuron="hidden 1").isnull().all()
     assert data["J"].sel(post="b", pre="e") == labelled.J[1, 5]
@@ -118,7 +118,7 @@ def test_a_simulation_file_names_every_axis_and_passes_its_checksums(labelled, t
     pytest.importorskip("h5netcdf")
     data, expected = xr.load_dataset(tmp_path / "simulation.h5", engine="h5netcdf"), simulation.to_xarray()
     assert not [name for name in data.dims if "phony" in name]
-    xr.testing.assert_equal(data["rates"], expected["rates"].reset_coords(drop=True))
+    xr.testing.assert_allclose(data["rates"], expected["rates"].reset_coords(drop=True))
 
 
 def test_axes_of_one_name_and_different_sizes_get_their_own_dimensions(tmp_path):

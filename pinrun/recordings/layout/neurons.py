@@ -1,28 +1,20 @@
-"""Neurons' names, regions and cell types, and which of them the user asked for."""
+"""This module finds the neurons' names, regions and cell types in a file, and which of them are wanted."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pinrun.arrays import Bools
-from pinrun.errors import InputError, did_you_mean
+from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.source import Source, folder, leaf
 from pinrun.recordings.formats.variable import Hints, kind_of
 from pinrun.recordings.formats.vocabulary import NAME_NAMES, as_label
 from pinrun.recordings.layout.curation import curated
+from pinrun.recordings.neurons import Neurons
 from pinrun.spec.recording import NEURON_LABELS, RecordingTargets
-from pinrun.wording import counted
-
-
-@dataclass(frozen=True)
-class Neurons:
-    """One entry for each neuron in the file."""
-
-    names: tuple[str, ...]
-    wanted: Bools
-    labels: dict[str, tuple[str, ...]]  # by key: those of `regions` and `cell_types` that are known
-    columns: Source  # what else the file says of each
+from pinrun.wording import counted, printable
 
 
 def describe_neurons(
@@ -34,7 +26,8 @@ def describe_neurons(
     notes: list[str],
     *,
     sorted_units: bool = False,
-) -> Neurons:
+) -> tuple[Neurons, Source]:
+    """Return the record of a variable's neurons, and the columns that say something of each."""
     columns = _columns(source, name, hints, count)
 
     def holder(given: str, key: str) -> tuple[Source, str]:
@@ -64,7 +57,7 @@ def describe_neurons(
     else:
         names = tuple(map(str, range(count)))
 
-    wanted = np.ones(count, bool)
+    everyone, wanted = Neurons.named(map(printable, names)), np.ones(count, bool)
     if targets.neurons is None:
         wanted = _accepted(source, hints, count, notes)
         if targets.quality or sorted_units or (hints.accepted is None and count > 1):
@@ -75,12 +68,12 @@ def describe_neurons(
         )
     elif isinstance(given := targets.neurons, str) and given != "all":
         if given in names and given not in source.variables:
-            wanted = mask_from_list((given,), names)
+            wanted = chosen(everyone, (given,), notes).is_kept
         else:
-            wanted = _mask_from_variable(*holder(given, "neurons"), names, notes)
+            wanted = _chosen_by_variable(*holder(given, "neurons"), everyone, notes).is_kept
     keys = {key: getattr(targets, key) for key in NEURON_LABELS}
     labels = {key: labels_in(given, key) for key, given in keys.items() if isinstance(given, str)}
-    return Neurons(names, wanted, labels, columns)
+    return replace(everyone, labels=labels).only(wanted), columns
 
 
 def _columns(source: Source, name: str, hints: Hints, count: int) -> Source:
@@ -125,45 +118,34 @@ def one_per_neuron(labels: tuple[str, ...], count: int, setting: str) -> tuple[s
             "for each neuron in the file; if the count of neurons is wrong, check `axes`.",
             key=f"targets.{setting}",
         )
-    return tuple(label or "unlabelled" for label in labels)
+    return tuple(printable(label) or "unlabelled" for label in labels)
 
 
-def mask_from_list(items: tuple[bool | int | str, ...], names: tuple[str, ...], first: int = 0) -> Bools:
-    """The neurons given as a mask, as positions counted from `first`, or by name."""
-    count = len(names)
-    if all(isinstance(item, bool) for item in items):
-        if len(items) != count:
-            raise InputError(
-                f"The mask in `neurons` has {len(items)} entries for {counted(count, 'neuron')}. "
-                "If the count of neurons is wrong, check `axes`.",
-                key="targets.neurons",
-            )
-        return np.array(items, bool)
-    known = set(names)
-    items = tuple(as_label(item) if isinstance(item, str) else item for item in items)
-    for item in items:
-        if isinstance(item, str) and item not in known:
-            raise InputError(f"No neuron is called '{item}'. {did_you_mean(item, names)}", "targets.neurons")
-        if isinstance(item, int) and not first <= item < first + count:
-            raise InputError(
-                f"There is no neuron {item}: positions run from {first} to {first + count - 1}.",
-                key="targets.neurons",
-            )
-    chosen = set(items)
-    return np.array([name in chosen or position in chosen for position, name in enumerate(names, first)])
+def chosen(neurons: Neurons, items: Sequence[bool | int | str], notes: list[str]) -> Neurons:
+    """Keep just the neurons that `targets.neurons` lists, by a mask, their positions or their labels."""
+    everyone = replace(neurons, kept=np.arange(len(neurons.given)), reasons={})
+    who = [as_label(item) if isinstance(item, str) else item for item in items]
+    try:
+        return everyone.only(everyone.meant(who, "`neurons`", notes, "data"))
+    except InputError as error:
+        advice = " If the count of neurons is wrong, check `axes`." * isinstance(items[0], bool)
+        raise InputError(f"{error}{advice}", "targets.neurons") from None
 
 
-def _mask_from_variable(source: Source, name: str, names: tuple[str, ...], notes: list[str]) -> Bools:
-    values = source.vector(name, "neurons")
+def _chosen_by_variable(source: Source, name: str, everyone: Neurons, notes: list[str]) -> Neurons:
+    values, count, first = source.vector(name, "neurons"), len(everyone.given), source.first_index
     if kind_of(values.dtype) == "text":
-        return mask_from_list(source.texts(name, "neurons"), names)
-    if values.dtype == bool or (len(values) >= min(len(names), 3) and np.isin(values, (0, 1)).all()):
-        return mask_from_list(tuple(values.astype(bool).tolist()), names)
+        return chosen(everyone, source.texts(name, "neurons"), notes)
+    if values.dtype == bool or (len(values) >= min(count, 3) and np.isin(values, (0, 1)).all()):
+        return chosen(everyone, values.astype(bool).tolist(), notes)
     if not (np.isfinite(values).all() and np.all(values == np.round(values))):
         raise InputError(
             f"'{name}' in {source.path.name} is neither a mask nor a list of positions. "
             "To name one neuron, put it in a list.",
             key="targets.neurons",
         )
-    notes.append(f"Read '{name}' as positions counted from {source.first_index}.")
-    return mask_from_list(tuple(map(int, values)), names, source.first_index)
+    for wrong in values[(values < first) | (values >= first + count)]:
+        problem = f"There is no neuron {wrong:g}: positions run from {first} to {first + count - 1}."
+        raise InputError(problem, "targets.neurons")
+    notes.append(f"Read '{name}' as positions counted from {first}.")
+    return everyone.only(np.unique(values.astype(int)) - first)

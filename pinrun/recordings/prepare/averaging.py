@@ -1,16 +1,17 @@
-"""From a block of trials to its conditions' averages, with some trials and conditions held out."""
+"""This module averages a block's trials by condition, with some trials and conditions held out."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
-from pinrun.recordings.layout.neurons import Neurons
+from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare import trials
-from pinrun.recordings.prepare.block import Arrangement, Block
+from pinrun.recordings.prepare.block import Arrangement, Block, are_spike_counts
 from pinrun.recordings.prepare.cleaning import find_outliers
 from pinrun.recordings.prepare.signals import Channels
 from pinrun.recordings.prepare.single_trials import UNUSED, Trials
+from pinrun.recordings.timeline import Timeline
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 
@@ -19,11 +20,11 @@ ONLY_CONDITION = "all"
 
 @dataclass(frozen=True)
 class Population:
-    """Every neuron in the files, averaged over trials but not yet selected or repaired."""
+    """This is every neuron in the files, averaged over trials but not yet selected or repaired."""
 
     values: Floats  # condition, neuron, frame; NaN where missing
     held_out: Floats | None
-    frame_rate: float
+    timeline: Timeline
     conditions: tuple[str, ...]
     trials: int | None
     neurons: Neurons
@@ -36,6 +37,7 @@ class Population:
     files: tuple[Trials, ...]  # every trial in the file's unit, for each file of different neurons
     unseen_conditions: tuple[str, ...]  # those of `hold_out_conditions`, which `conditions` lacks
     unseen: Floats | None  # their averages
+    unit: str  # "Hz", "counts" in a frame, or "" if it is not known
     starts: Ints | None = None  # of the trials, if these stand in the conditions' places
 
     @property
@@ -89,13 +91,15 @@ def average_block(
         conditions[group] = index
     held_out = np.isin(np.arange(len(values)), np.concatenate(held) if held else [])
     averages = trials.average(values, fitted)
+    calcium = block.layout.calcium or targets.signal == "calcium"
+    counts = not (binned or calcium) and are_spike_counts(values, block.timeline.frame_rate)
     return Population(
         averages,
         trials.average(values, held) if held else None,
-        block.frame_rate,
+        block.timeline,
         tuple(groups),
         used if block.single_trials else None,
-        block.neurons,
+        replace(block.neurons, means=_means(values, np.concatenate(fitted))),
         outliers,
         np.isnan(averages).sum(axis=(0, 2)) if binned and not single_trials else missing,
         layouts,
@@ -105,4 +109,15 @@ def average_block(
         files=(Trials(values, conditions, held_out, block.starts),),
         unseen_conditions=tuple(unseen),
         unseen=trials.average(values, list(unseen.values())) if unseen else None,
+        unit="Hz" if binned else "counts" if counts else "",
     )
+
+
+def _means(values: Floats, fitted: Ints) -> Floats:
+    """Return each neuron's mean over the fitted trials of (trial, neuron, frame), or NaN if it has none."""
+    sums, counts = np.zeros((2, values.shape[1]))
+    for trial in fitted:  # one by one, as a copy of them all may not fit in memory
+        known = ~np.isnan(values[trial])
+        sums += values[trial].sum(axis=1, dtype=np.float64, where=known)
+        counts += known.sum(axis=1)
+    return np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0)

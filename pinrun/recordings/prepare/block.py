@@ -1,4 +1,4 @@
-"""One variable of one file, as trials on an even time grid."""
+"""This module reads one variable of one file as trials on an even time grid."""
 
 from dataclasses import dataclass, replace
 
@@ -14,14 +14,16 @@ from pinrun.recordings.layout.axes import infer_axes, to_standard_order
 from pinrun.recordings.layout.clock import rounded_rate
 from pinrun.recordings.layout.events import find_onsets, invalid_times, onsets_in_trials
 from pinrun.recordings.layout.labels import find_labels
-from pinrun.recordings.layout.neurons import Neurons, describe_neurons
+from pinrun.recordings.layout.neurons import describe_neurons
 from pinrun.recordings.layout.plausibility import query_odd_shape
 from pinrun.recordings.layout.ramps import without_ramps
 from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.layout.statistics import are_counts
 from pinrun.recordings.layout.timing import find_clock
+from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare import cutting
 from pinrun.recordings.prepare.signals import Channels, on_frames
+from pinrun.recordings.timeline import Timeline
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
 
@@ -33,11 +35,12 @@ SINGLE_PRECISION_FROM, LARGEST_SINGLE = 20_000_000, 1e18  # values; a long sessi
 
 @dataclass(frozen=True)
 class Arrangement:
-    """How the neurons lay in the file."""
+    """This says how the neurons lay in the file."""
 
     variable: str
     axes: tuple[str, ...]  # none for spike times
     frames: int
+    columns: Source  # what else the file says of each neuron
     calcium: bool
     decay: float | None = None  # s, of the indicator
     neuropil_subtracted: bool = False
@@ -50,12 +53,11 @@ class Block:
     values: Floats  # trial, neuron, frame; NaN where missing
     labels: tuple[str, ...] | None  # each trial's condition
     single_trials: bool
-    frame_rate: float
+    timeline: Timeline
     neurons: Neurons
     layout: Arrangement
     signals: Channels
     starts: Ints | None = None  # (trial,) first frames, if the trials were cut from one recording
-    first_bin: float | None = None  # s; where the bins begin, if that was decided by the first spike
 
 
 def read_block(
@@ -73,9 +75,9 @@ def read_block(
     shape = conditions, repeats, count, frames = values.shape
     if frames < 2:
         raise InputError(f"{what} has only 1 frame. Check `variable` and `axes`.", key="targets.axes")
-    neurons = describe_neurons(source, name, hints, count, targets, notes)
+    neurons, columns = describe_neurons(source, name, hints, count, targets, notes)
     if not (targets.most_active or targets.min_peak is not None or isinstance(targets.neurons, tuple)):
-        check_neurons(int(neurons.wanted.sum()))  # before the work that grows with their number
+        check_neurons(len(neurons.kept))  # before the work that grows with their number
     clock = find_clock(source, name, hints, frames, targets, notes)
     values, times = values.reshape(-1, count, frames), clock.elapsed(frames)
     channels = on_frames(signals, axes, shape, clock.start + times, 1 / clock.own_rate, clock.start)
@@ -94,7 +96,7 @@ def read_block(
     elif targets.onsets is None and ("trial" in axes or targets.labels is not None):
         labels = find_labels(events, name, repeats, targets, notes)
     if targets.onsets is None:
-        values = cutting.uncut(values, clock, what, targets, notes, invalid)
+        values, timeline = cutting.uncut(values, clock, what, targets, notes, invalid)
     else:
         if len(values) > 1:
             keys = targets.model_copy(update={"labels": "none"}) if labels else targets
@@ -104,6 +106,7 @@ def read_block(
         window, usable = cutting.usable_trials(onsets, invalid, targets, notes)
         continuous = len(values) == 1
         values, kept, firsts = cutting.cut(values, clock, onsets, window, usable, notes)
+        timeline = Timeline.even(values.shape[-1], clock.frame_rate, window[0])
         labels, starts = labels or onsets.labels, firsts if continuous else None
         labels = labels and tuple(labels[trial] for trial in kept)
 
@@ -112,18 +115,25 @@ def read_block(
         values[:, :count],
         labels,
         single_trials=in_trials or starts is not None,
-        frame_rate=clock.frame_rate,
+        timeline=timeline,
         neurons=_without_signals(neurons, signals, notes),
         signals=replace(channels, values=values[:, count:]),
-        layout=Arrangement(name, axes, frames, hints.calcium, hints.decay, hints.neuropil_subtracted),
+        layout=Arrangement(
+            name, axes, frames, columns, hints.calcium, hints.decay, hints.neuropil_subtracted
+        ),
         starts=starts,
     )
     return _in_wider_bins(block, targets, notes) if targets.bin_width else block
 
 
+def are_spike_counts(values: Floats, frame_rate: float) -> bool:
+    """Say whether values are whole numbers that could be the spikes in each frame."""
+    return bool(are_counts(values) and np.nanmean(values) * frame_rate < FASTEST_FIRING)
+
+
 def _in_wider_bins(block: Block, targets: RecordingTargets, notes: list[str]) -> Block:
     """Average the frames within each `bin_width`. Counts become spikes per second, as spike times do."""
-    width, rate = targets.bin_width or 0.0, block.frame_rate
+    width, rate = targets.bin_width or 0.0, block.timeline.frame_rate
     step = max(round(width * rate), 1)
     frames = block.values.shape[-1] // step
     if abs(step / rate / width - 1) > 0.02 or frames < 2:
@@ -138,14 +148,14 @@ def _in_wider_bins(block: Block, targets: RecordingTargets, notes: list[str]) ->
         return values[..., : frames * step].reshape(*values.shape[:2], frames, step).mean(axis=-1)
 
     calcium = block.layout.calcium or targets.signal == "calcium"
-    counts = not calcium and are_counts(block.values) and np.nanmean(block.values) * rate < FASTEST_FIRING
+    counts = not calcium and are_spike_counts(block.values, rate)
     how = "Counted the spikes, as spikes per second," if counts else "Averaged the frames"
     notes.append(Note(f"{how} in bins of {1000 * step / rate:.4g} ms (key: bin_width).", "change"))
     return replace(
         block,
         values=means(block.values) * (rate if counts else 1),
         signals=replace(block.signals, values=means(block.signals.values)),
-        frame_rate=rounded_rate(rate / step),
+        timeline=Timeline(block.timeline.times[::step][:frames], rounded_rate(rate / step)),
         starts=None if block.starts is None else block.starts // step,
         layout=replace(block.layout, frames=block.layout.frames // step, binned=bool(counts)),
     )
@@ -166,7 +176,7 @@ def _without_padding(values: Floats, hints: Hints, notes: list[str]) -> tuple[Fl
 def _arranged(
     source: Source, name: str, what: str, targets: RecordingTargets, notes: list[str]
 ) -> tuple[Floats, tuple[str, ...], tuple[int, ...], Hints]:
-    """The values as (condition, trial, neuron, frame), and the axes and the shape that they had."""
+    """Return the values as (condition, trial, neuron, frame), and the axes and the shape that they had."""
     hints = source.hints(name)
     values = _read_numbers(source, name, what)
     notes.extend(hints.notes)
@@ -185,18 +195,18 @@ def _arranged(
 
 
 def _numbered(shape: tuple[int, ...], axes: tuple[str, ...], source: Source) -> list[str]:
-    """Conditions that have no names, by their place on each of their axes: 0, 1, or 0-0, 0-1, …"""
+    """Call the conditions that have no names by their place on each of their axes: 0, 1, or 0-0, 0-1, …"""
     sizes = [size for size, axis in zip(shape, axes, strict=True) if axis == "condition" and size > 1] or [1]
     places = np.unravel_index(np.arange(np.prod(sizes)), sizes, order="F" if source.first_index else "C")
     return ["-".join(map(str, place)) for place in zip(*places, strict=True)]
 
 
 def _without_signals(neurons: Neurons, signals: list[Signal], notes: list[str]) -> Neurons:
-    """In a table, a signal's column stands among the neurons'."""
-    taken = np.isin(neurons.names, [signal.name for signal in signals]) & neurons.wanted
+    """Drop the signals from the neurons, among whose columns they stand in a table."""
+    taken = np.isin(neurons.names, [signal.name for signal in signals])
     if taken.any():
         notes.append(f"Took as inputs, and not as neurons: {listed(np.array(neurons.names)[taken])}.")
-    return replace(neurons, wanted=neurons.wanted & ~taken)
+    return neurons.only(~taken, "that is an input")
 
 
 def _read_numbers(source: Source, name: str, what: str) -> Floats:

@@ -1,4 +1,4 @@
-"""Which stretches of a recording are fitted: a window of it, or a window around each usable onset."""
+"""This module cuts out what is fitted: a window of a recording, or a window around each usable onset."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, advice
 from pinrun.recordings.layout.clock import LONGEST_BRIDGED, Clock
 from pinrun.recordings.layout.events import Onsets
+from pinrun.recordings.timeline import Timeline, nearest_frame
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 
@@ -20,16 +21,18 @@ ROUNDING = 1e-6  # s
 
 def uncut(
     values: Floats, clock: Clock, what: str, targets: RecordingTargets, notes: list[str], invalid: Floats
-) -> Floats:
-    """The `window` of (…, frame), or all of it, on an even grid."""
+) -> tuple[Floats, Timeline]:
+    """Return the `window` of (…, frame), or all of it, on an even grid, with its timeline."""
     recorded, window = values.shape[-1], targets.window
+    timeline = clock.timeline(recorded)
     taken = np.append(~np.isnan(values).all(axis=(0, 1)), False)
     blank_invalid(values, clock.elapsed(recorded), invalid, notes)
     if clock.uneven_times is None:
         if len(values) == 1 and window is None and taken.any():
             edges = np.flatnonzero(np.diff(taken, prepend=False)).reshape(-1, 2)
             query_gaps(edges / clock.frame_rate, 1 / clock.frame_rate, what, "in all its traces", notes)
-        return values[..., slice(*frames_in(window, recorded, clock.frame_rate, notes))]
+        frames = frames_in(window, recorded, clock.frame_rate, notes)
+        return values[..., frames], timeline[frames]
     elapsed, period = clock.elapsed(recorded), 1 / clock.own_rate
     stretches = np.concatenate([[0], clock.pauses().ravel(), elapsed[-1:]]).reshape(-1, 2) + np.array(
         [0, period]
@@ -43,13 +46,14 @@ def uncut(
             raise
         note = f"{what} has gaps in its timestamps. Joined the stretches end to end (keys: window, onsets)."
         notes.append(Note(note, "change"))
-        return values
-    first, last = frames_in(window, round(elapsed[-1] / period) + 1, clock.frame_rate, notes)
-    check_values("With its gaps filled, the recording", (*values.shape[:-1], last - first))
+        return values, timeline
+    frames = frames_in(window, round(elapsed[-1] / period) + 1, clock.frame_rate, notes)
+    check_values("With its gaps filled, the recording", (*values.shape[:-1], frames.stop - frames.start))
     notes.append(
         Note(f"The timestamps are uneven: resampled the frames to {clock.frame_rate:.6g} Hz.", "change")
     )
-    return clock.resampled(values, np.arange(first, last) / clock.own_rate)
+    moments = np.arange(frames.start, frames.stop) / clock.own_rate
+    return clock.resampled(values, moments), Timeline(clock.start + moments, clock.frame_rate)
 
 
 def query_gaps(
@@ -81,17 +85,17 @@ def query_gaps(
     )
 
 
-def frames_in(window: Window | None, frames: int, frame_rate: float, notes: list[str]) -> tuple[int, int]:
-    """The first frame of a window that counts from the recording's, and the one after its last."""
+def frames_in(window: Window | None, frames: int, frame_rate: float, notes: list[str]) -> slice:
+    """Return the frames of a window that counts from the first of a recording with so many."""
     if window is None:
-        return 0, frames
+        return slice(0, frames)
     if window[0] < 0:
         raise InputError(
             "`window` counts from the first frame, so it cannot start before 0 without onsets.",
             "targets.window",
         )
     duration = frames / frame_rate
-    first, last = (round(min(edge, duration) * frame_rate) for edge in window)
+    first, last = (nearest_frame(min(edge, duration), frame_rate) for edge in window)
     if last - first < 2:
         raise InputError(
             f"`window: [{window[0]:g}, {window[1]:g}]` holds fewer than 2 frames of a recording that lasts "
@@ -100,13 +104,13 @@ def frames_in(window: Window | None, frames: int, frame_rate: float, notes: list
         )
     if window[1] > duration + 1 / frame_rate:
         notes.append(Note(f"The recording ends at {duration:.4g} s, before the window does.", "change"))
-    return first, last
+    return slice(first, last)
 
 
 def usable_trials(
     onsets: Onsets, invalid: Floats, targets: RecordingTargets, notes: list[str]
 ) -> tuple[Window, Bools]:
-    """The window around each onset, and the trials that were neither aborted nor marked invalid."""
+    """Return the window around each onset, and the trials that were neither aborted nor marked invalid."""
     usable = np.ones(len(onsets.seconds), bool)
 
     def leave_out(trials: Bools, reason: str, key: str = "bad_trials") -> None:
@@ -159,7 +163,9 @@ def cut(
     traces = np.broadcast_to(traces, (len(onsets.seconds), *traces.shape[1:]))
     elapsed = clock.elapsed(traces.shape[-1])
     duration = elapsed[-1] + 1 / clock.own_rate
-    frames = round(min((window[1] - window[0]) * clock.frame_rate, 2 * duration * clock.own_rate))
+    frames = nearest_frame(
+        min(window[1] - window[0], 2 * duration * clock.own_rate / clock.frame_rate), clock.frame_rate
+    )
     if frames < 2:
         raise InputError(
             f"`window` holds fewer than 2 frames at {clock.frame_rate:.4g} Hz.", "targets.window"

@@ -1,4 +1,4 @@
-"""What several variables or files must share to be joined, and what to call each of them."""
+"""This module checks what several variables or files must share to be joined, and names each of them."""
 
 import re
 from collections.abc import Sequence
@@ -13,9 +13,10 @@ from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, question
 from pinrun.recordings.formats.source import leaf
-from pinrun.recordings.layout.neurons import Neurons
+from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.block import Block
 from pinrun.recordings.prepare.single_trials import end_to_end
+from pinrun.recordings.timeline import Timeline, nearest_frame
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed
 
@@ -24,10 +25,10 @@ def join_conditions(
     blocks: list[Block], names: list[str], targets: RecordingTargets, notes: list[str]
 ) -> Block:
     _check_same_neurons(blocks, names, targets)
-    check_same_rate([block.frame_rate for block in blocks], names)
+    check_timelines([block.timeline for block in blocks], names, notes)
     first = blocks[0].neurons
     values = [block.values[:, _positions(first, block.neurons)] for block in blocks]
-    wanted = [block.neurons.wanted[_positions(first, block.neurons)] for block in blocks]
+    wanted = [block.neurons.is_kept[_positions(first, block.neurons)] for block in blocks]
     labels = [block.labels or (name,) * len(block.values) for block, name in zip(blocks, names, strict=True)]
     joined = np.concatenate(same_length(values, names, notes))
     check_values("The joined recording", joined.shape)
@@ -44,7 +45,7 @@ def join_conditions(
         starts=end_to_end([block.starts for block in blocks], joined.shape[-1]),
         signals=replace(blocks[0].signals, values=signals),
         labels=tuple(label for part in labels for label in part),
-        neurons=replace(first, wanted=np.all(wanted, axis=0)),
+        neurons=first.only(np.all(wanted, axis=0)[first.kept]),
     )
 
 
@@ -57,7 +58,7 @@ def _check_same_neurons(blocks: list[Block], names: list[str], targets: Recordin
             raise Unsettled(f"{problem} {advice}", "stack", "regions")
         raise InputError(f"{problem} Check `axes`, or write `stack: regions`.", key="targets.variable")
     # Only the numbers count, since left_1 and right_1 are one neuron. Positions are no names.
-    ids = {frozenset(re.sub(r"\D", "", name) or name for name in block.neurons.names) for block in blocks}
+    ids = {frozenset(re.sub(r"\D", "", name) or name for name in block.neurons.given) for block in blocks}
     ids -= {frozenset(map(str, range(first, first + counts[0]))) for first in (0, 1)}
     if files and len(ids) > 1 and "stack" not in targets.model_fields_set:
         problem = f"The neurons of {listed(names)} have different names. Are they different neurons?"
@@ -65,27 +66,28 @@ def _check_same_neurons(blocks: list[Block], names: list[str], targets: Recordin
 
 
 def _positions(reference: Neurons, other: Neurons) -> list[int]:
-    """Where `other` keeps each of the reference's neurons: by name, if they are the same names."""
-    position = {name: index for index, name in enumerate(other.names)}
-    if len(position) == len(other.names) and set(position) == set(reference.names):
-        return [position[name] for name in reference.names]
-    return list(range(len(other.names)))
+    """Return where `other` keeps each of the reference's neurons: by name, if they are the same names."""
+    position = {name: index for index, name in enumerate(other.given)}
+    if len(position) == len(other.given) and set(position) == set(reference.given):
+        return [position[name] for name in reference.given]
+    return list(range(len(other.given)))
 
 
-def on_shared_bins(blocks: list[Block], notes: list[str]) -> list[Block]:
+def on_shared_bins(blocks: list[Block], targets: RecordingTargets, notes: list[str]) -> list[Block]:
     """Start all regions' bins together, where the first spikes of one clock made them start apart."""
-    firsts = [block.first_bin for block in blocks if block.first_bin is not None]
-    if len(firsts) < len(blocks):
+    if targets.onsets is not None or any(block.layout.spikes is None for block in blocks):
         return blocks
-    skips = [
-        round((max(firsts) - first) * block.frame_rate) for first, block in zip(firsts, blocks, strict=True)
-    ]
+    last = max(block.timeline.origin for block in blocks)
+    skips = [nearest_frame(last - block.timeline.origin, block.timeline.frame_rate) for block in blocks]
     if not any(skips) or any(2 * skip > b.values.shape[-1] for skip, b in zip(skips, blocks, strict=True)):
         return blocks  # they begin together, or are of different sessions
-    notes.append(Note(f"All regions start at {max(firsts):.6g} s, where the last of them does.", "change"))
+    notes.append(Note(f"All regions start at {last:.6g} s, where the last of them does.", "change"))
     return [
         replace(
-            b, values=b.values[..., skip:], signals=replace(b.signals, values=b.signals.values[..., skip:])
+            b,
+            values=b.values[..., skip:],
+            timeline=b.timeline[skip:],
+            signals=replace(b.signals, values=b.signals.values[..., skip:]),
         )
         for skip, b in zip(skips, blocks, strict=True)
     ]
@@ -98,13 +100,18 @@ def same_length(arrays: list[Floats], names: list[str], notes: list[str]) -> lis
     return [array[..., : min(lengths)] for array in arrays]
 
 
-def check_same_rate(rates: list[float], names: list[str]) -> None:
+def check_timelines(timelines: list[Timeline], names: list[str], notes: list[str]) -> None:
+    """Refuse to join parts with different frame rates, and say so if they begin at different times."""
+    rates = [timeline.frame_rate for timeline in timelines]
     if max(rates) > 1.01 * min(rates):
         raise InputError(
             f"The parts must share one frame rate, but {each(names, [f'{rate:g}' for rate in rates])} Hz. "
             "Resample them, or give `frame_rate` if the files are wrong.",
             key="targets.frame_rate",
         )
+    if np.ptp([timeline.origin for timeline in timelines]) * rates[0] > 1:
+        firsts = each(names, [f"{timeline.origin:.6g} s" for timeline in timelines])
+        notes.append(Note(f"Matched the parts by their first frames, where {firsts} on its clock.", "change"))
 
 
 def each(names: Sequence[str], values: Sequence[object]) -> str:
@@ -116,7 +123,7 @@ def file_labels(paths: Sequence[str]) -> list[str]:
 
 
 def distinct(names: list[str]) -> list[str]:
-    """The shortest form of the names that tells them apart."""
+    """Return the shortest form of the names that tells them apart."""
     for form in ([leaf(name) for name in names], names):
         if len(set(form)) == len(form):
             return form

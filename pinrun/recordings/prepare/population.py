@@ -1,4 +1,4 @@
-"""Joining variables and files, as conditions or as regions, into one set of trial averages."""
+"""This module joins variables and files, as conditions or as regions, into one set of trial averages."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,8 @@ from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.notes import Note, kind_of
 from pinrun.recordings.formats import Opener
-from pinrun.recordings.layout.neurons import mask_from_list, one_per_neuron
+from pinrun.recordings.layout.neurons import chosen, one_per_neuron
+from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare import joining, trials
 from pinrun.recordings.prepare.averaging import Population, average_block
 from pinrun.recordings.prepare.block import Arrangement, Block
@@ -19,7 +20,7 @@ from pinrun.recordings.prepare.single_trials import UNUSED, pooled, sessions_of
 from pinrun.recordings.prepare.unused_keys import check_keys_apply, unconfirmed_guesses
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
-from pinrun.wording import listed
+from pinrun.wording import listed, printable
 
 Parts = list[tuple[str, str | None]]  # the path and the variable of each array of the same neurons
 
@@ -32,15 +33,15 @@ def read_population(
     *,
     single_trials: bool = False,
 ) -> Population:
-    """With `single_trials`, each trial stands in a condition's place, under that condition's name."""
+    """Read all the spec's data. With `single_trials`, each trial takes the place of a condition."""
     regions = _parts_by_region(targets)
 
     def read(regions: list[Parts], inputs: InputKeys | None) -> list[Population]:
-        """The signals are those of the first region."""
+        """Read and average these regions, with the signals of the first."""
         joined = [
             _joined(parts, targets, opener, notes, None if i else inputs) for i, parts in enumerate(regions)
         ]
-        blocks, populations = joining.on_shared_bins([block for block, _ in joined], notes), []
+        blocks, populations = joining.on_shared_bins([block for block, _ in joined], targets, notes), []
         for block, (_, layouts), parts in zip(blocks, joined, regions, strict=True):
             own: list[str] = []
             populations.append(average_block(block, layouts, targets, own, single_trials))
@@ -63,10 +64,10 @@ def read_population(
     neurons = population.neurons
     for key, labels in targets.listed_labels().items():
         neurons = replace(
-            neurons, labels=neurons.labels | {key: one_per_neuron(labels, len(neurons.names), key)}
+            neurons, labels=neurons.labels | {key: one_per_neuron(labels, len(neurons.given), key)}
         )
     if isinstance(targets.neurons, tuple):
-        neurons = replace(neurons, wanted=mask_from_list(targets.neurons, neurons.names))
+        neurons = chosen(neurons, targets.neurons, notes)
     return replace(population, neurons=neurons)
 
 
@@ -136,21 +137,13 @@ def _stack_regions(parts: list[Population], targets: RecordingTargets, notes: li
         names = joining.distinct([part.layout.variable for part in parts])
     else:
         names = joining.file_labels(targets.paths)
-    joining.check_same_rate([part.frame_rate for part in parts], names)
+    joining.check_timelines([part.timeline for part in parts], names, notes)
     if len({part.conditions for part in parts}) > 1:
         found = joining.each(names, [f"[{listed(part.conditions)}]" for part in parts])
         raise InputError(
             f"Regions must share their conditions, but {found}. List the shared ones under `conditions`.",
             key="targets.conditions",
         )
-    named = list(zip(names, (part.neurons for part in parts), strict=True))
-    labels = [{"regions": (region,) * len(own.names)} | own.labels for region, own in named]
-    neurons = replace(
-        parts[0].neurons,
-        names=tuple(f"{region}/{name}" for region, own in named for name in own.names),
-        wanted=np.concatenate([own.wanted for _, own in named]),
-        labels={key: tuple(label for own in labels for label in own[key]) for key in labels[0]},
-    )
 
     def side_by_side(arrays: list[Floats | None]) -> Floats | None:
         known = [array for array in arrays if array is not None]
@@ -162,7 +155,8 @@ def _stack_regions(parts: list[Population], targets: RecordingTargets, notes: li
         held_out=side_by_side([part.held_out for part in parts]),
         unseen=side_by_side([part.unseen for part in parts]),
         files=tuple(file for part in parts for file in part.files),
-        neurons=neurons,
+        neurons=Neurons.stacked([part.neurons for part in parts], list(map(printable, names))),
+        unit=parts[0].unit if len({part.unit for part in parts}) == 1 else "",
         layouts=tuple(layout for part in parts for layout in part.layouts),
         outliers=np.concatenate([part.outliers for part in parts]),
         missing=np.concatenate([part.missing for part in parts]),
@@ -170,7 +164,7 @@ def _stack_regions(parts: list[Population], targets: RecordingTargets, notes: li
 
 
 def _naming_file(notes: list[str], path: str, targets: RecordingTargets) -> list[str]:
-    """Among several files, a note says which it is about."""
+    """Return the notes, each with its file's name if there are several files."""
     names = [Path(other).name for other in targets.paths]
     name = Path(path).name if len(set(names)) == len(names) else "/".join(Path(path).parts[-2:])
     return [

@@ -1,4 +1,4 @@
-"""From clean traces to the rates that a network is trained on."""
+"""This module turns clean traces into the rates that a network is trained on."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,31 +10,36 @@ from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.hashing import data_hash
 from pinrun.recordings.formats.memory import Arrays
+from pinrun.recordings.labelled import Labelled, taking_loose_labels
+from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.single_trials import Trials, treated, where_recorded
 from pinrun.recordings.prepare.traces import Traces, read_traces
+from pinrun.recordings.timeline import Timeline
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import SPIKE_SMOOTHING, RecordingTargets
 
 
 @dataclass(frozen=True)
 class Unseen:
-    """The conditions of `targets.hold_out_conditions`, which had no say in any selection or scale."""
+    """The conditions of `targets.hold_out_conditions` have no say in any selection or scale."""
 
     conditions: tuple[str, ...]
     rates: Floats  # condition, neuron, frame; the average of all their trials, so it may pass 1
     signals: Floats | None = None  # condition, channel, frame
 
 
-@dataclass(frozen=True)
-class Recording:
-    """Finite rates, each neuron scaled so that its peak over all conditions is 1."""
+@taking_loose_labels(
+    "rates frame_rate conditions neuron_names source_index regions held_out notes data_hash scale offset "
+    "signals signal_names"
+)
+@dataclass(frozen=True, kw_only=True)
+class Recording(Labelled):
+    """These are finite rates, with each neuron scaled so that its peak over all conditions is 1."""
 
     rates: Floats  # condition, neuron, frame; in [0, 1], or [-1, 1] if signed
-    frame_rate: float
+    timeline: Timeline
     conditions: tuple[str, ...]
-    neuron_names: tuple[str, ...]
-    source_index: Ints  # each neuron's position in the user's file
-    regions: tuple[str, ...] | None
+    neurons: Neurons
     held_out: Floats | None  # the held-out trials' average on the scale of `rates`, so it may pass 1
     notes: tuple[str, ...]  # what was assumed, dropped or repaired
     data_hash: str
@@ -43,8 +48,7 @@ class Recording:
     signals: Floats | None = None  # condition, channel, frame; each channel has a peak size of 1
     signal_names: tuple[str, ...] = ()
     signal_scale: Floats | None = None  # (channel,): `signals * signal_scale[:, None]` is in the file's unit
-    cell_types: tuple[str, ...] | None = None
-    neurons_in_file: int = 0  # before any were chosen or dropped: `source_index` counts these
+    unit: str = ""  # the file's: "Hz", "counts" in a frame, or "" if it is not known
     trials: Trials | None = None  # behind the averages, on their scale; not cut off at 0
     unseen: Unseen | None = None
     # Only where single trials stand in the conditions' places:
@@ -60,7 +64,7 @@ def load_recording(
     arrays: Arrays | None = None,
     single_trials: bool = False,
 ) -> Recording:
-    """The spec's recording as rates, with the signals that `inputs` names.
+    """Return the spec's recording as rates, with the signals that `inputs` names.
 
     `signed` keeps negative values, for a tanh network. `arrays` stand for the path `IN_MEMORY`.
     With `single_trials`, each trial stands in a condition's place, under that condition's name.
@@ -82,22 +86,19 @@ def load_recording(
         except InputError as error:  # they are too many, but their averages can still be fitted
             traces = traces.noting(f"Only the averages are kept. {error}")
     return Recording(
-        traces.values,
-        traces.frame_rate,
-        traces.conditions,
-        traces.neuron_names,
-        traces.source_index,
-        traces.regions,
-        traces.held_out,
-        traces.notes,
-        data_hash(targets, inputs, arrays),
+        rates=traces.values,
+        timeline=traces.timeline,
+        conditions=traces.conditions,
+        neurons=traces.neurons,
+        held_out=traces.held_out,
+        notes=traces.notes,
+        data_hash=data_hash(targets, inputs, arrays),
         scale=peaks.ravel(),
         offset=offset,
         signals=None if signals is None else signals[:rows],
         signal_names=traces.signals.names if traces.signals else (),
         signal_scale=traces.signals.scale if traces.signals else None,
-        cell_types=traces.cell_types,
-        neurons_in_file=traces.neurons_in_file,
+        unit=traces.unit,
         trials=trials,
         unseen=unseen,
         recorded=None if traces.recorded is None or traces.recorded.all() else traces.recorded,
@@ -106,7 +107,7 @@ def load_recording(
 
 
 def as_rates(traces: Traces, targets: RecordingTargets, *, signed: bool = False) -> Traces:
-    """Deconvolved, smoothed and made non-negative as the keys say, and still in the file's unit."""
+    """Deconvolve, smooth and cut off at 0 as the keys say. The result is still in the file's unit."""
     if targets.signal == "calcium":
         traces = _deconvolved(traces, targets)
     elif traces.calcium:

@@ -1,4 +1,4 @@
-"""Spike times as trials of binned rates, in spikes per second."""
+"""This module turns spike times into trials of binned rates, in spikes per second."""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,6 +23,7 @@ from pinrun.recordings.prepare import binning, cutting
 from pinrun.recordings.prepare.binning import Session
 from pinrun.recordings.prepare.block import Arrangement, Block
 from pinrun.recordings.prepare.signals import Channels, on_frames
+from pinrun.recordings.timeline import Timeline
 from pinrun.spec.recording import BIN_WIDTH, RecordingTargets
 from pinrun.wording import counted
 
@@ -34,6 +35,7 @@ FIRST_WINDOW = 20  # s
 class Bins:
     starts: Floats  # (trial,) s
     frames: int
+    origin: float  # s; the start of the first bin, from each trial's onset if it has one
     labels: tuple[str, ...] | None = None
 
 
@@ -66,7 +68,7 @@ def read_spike_block(
     session = Session(spikes, ticks, first / ticks, last / ticks, width)
     numbered = spikes.names == tuple(map(str, range(len(spikes.names))))
     hints = Hints(names=None if numbered else spikes.names, columns=reading.columns)
-    neurons = describe_neurons(
+    neurons, columns = describe_neurons(
         reading.of_units, name, hints, len(spikes.names), targets, notes, sorted_units=True
     )
     invalid = invalid_times(source, Clock(ticks), targets)
@@ -89,8 +91,8 @@ def read_spike_block(
     times = bins.starts[:, None] + np.arange(bins.frames) * width
     values[~np.isfinite(bins.starts)] = np.nan
     if spikes.spans is not None:
-        middles, (starts, stops) = (times + width / 2) * ticks, spikes.spans.T[..., None]
-        values.swapaxes(1, 2)[(middles < starts) | (middles > stops)] = np.nan
+        middles, (begins, stops) = (times + width / 2) * ticks, spikes.spans.T[..., None]
+        values.swapaxes(1, 2)[(middles < begins) | (middles > stops)] = np.nan
     if spikes.observed:
         unseen = ~binning.observed_bins(spikes.observed, bins.starts, width, bins.frames)
         values[unseen] = np.nan
@@ -100,14 +102,14 @@ def read_spike_block(
     single_trials = spikes.trials is not None or targets.onsets is not None
     if not single_trials:
         cutting.blank_invalid(values, times[0], invalid, notes)
-    layout = Arrangement(name, (), session.frames, calcium=False, spikes=len(spikes.times), binned=True)
-    channels = _channels(signals, session, times, values.shape)
-    block = Block(values, bins.labels, single_trials, rounded_rate(1 / width), neurons, layout, channels)
-    if targets.onsets is None:
-        return replace(block, first_bin=float(bins.starts[0]))
-    return (
-        replace(block, starts=np.round(bins.starts / width).astype(int)) if spikes.trials is None else block
+    layout = Arrangement(
+        name, (), session.frames, columns, calcium=False, spikes=len(spikes.times), binned=True
     )
+    channels = _channels(signals, session, times, values.shape)
+    timeline = Timeline.even(bins.frames, rounded_rate(1 / width), bins.origin)
+    cut = targets.onsets is not None and spikes.trials is None
+    starts = np.round(bins.starts / width).astype(int) if cut else None
+    return Block(values, bins.labels, single_trials, timeline, neurons, layout, channels, starts)
 
 
 def _whole_session(session: Session, source: Source, targets: RecordingTargets, notes: list[str]) -> Bins:
@@ -125,8 +127,9 @@ def _whole_session(session: Session, source: Source, targets: RecordingTargets, 
         )
     if session.start:
         notes.append(f"The bins, and `window`, start at {session.start:.6g} s on the spikes' clock.")
-    first, last = cutting.frames_in(targets.window, session.frames, 1 / session.width, notes)
-    return Bins(np.array([session.start + first * session.width]), _at_least_two(last - first, session))
+    frames = cutting.frames_in(targets.window, session.frames, 1 / session.width, notes)
+    origin = session.start + frames.start * session.width
+    return Bins(np.array([origin]), _at_least_two(frames.stop - frames.start, session), origin)
 
 
 def _around_onsets(
@@ -160,7 +163,9 @@ def _around_onsets(
         began = (starts >= min(0, session.first) - cutting.ROUNDING) & (starts >= session.first - 10 * slack)
         inside = began & (stops <= session.last + slack)
     kept = cutting.keep_inside(inside, usable, onsets, window, session.last, notes)
-    return Bins(starts[kept], frames, onsets.labels and tuple(onsets.labels[trial] for trial in kept))
+    return Bins(
+        starts[kept], frames, window[0], onsets.labels and tuple(onsets.labels[trial] for trial in kept)
+    )
 
 
 def _within_trials(
@@ -171,7 +176,7 @@ def _within_trials(
     targets: RecordingTargets,
     notes: list[str],
 ) -> Bins:
-    """`window` is on the trials' own clock, or around an onset in each."""
+    """Place the bins of spikes that come in trials. `window` is on their own clock, or around an onset."""
     count = session.spikes.trial_count
     if targets.onsets is not None:
         reach = math.ceil(session.last * session.ticks)
@@ -180,13 +185,14 @@ def _within_trials(
         return Bins(
             np.where(usable, onsets.seconds + window[0], np.nan),
             _frames_of(window, session),
+            window[0],
             onsets.labels or reading.conditions,
         )
     labels = find_labels(described, name, count, targets, notes) or reading.conditions
     end = session.start + session.frames * session.width
     window = targets.window or (session.start, end)
     notes.append(f"The trials' spikes run from {session.start:.4g} to {end:.4g} s (key: window).")
-    return Bins(np.full(count, window[0]), _frames_of(window, session), labels)
+    return Bins(np.full(count, window[0]), _frames_of(window, session), window[0], labels)
 
 
 def _frames_of(window: cutting.Window, session: Session) -> int:

@@ -1,4 +1,4 @@
-"""From a spec's files to clean, trial-averaged traces of the chosen neurons."""
+"""This module turns a spec's files into clean, trial-averaged traces of the chosen neurons."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,12 +11,15 @@ from pinrun.errors import InputError
 from pinrun.notes import Note, kind_of
 from pinrun.recordings.formats.limits import check_neurons
 from pinrun.recordings.formats.memory import Arrays
+from pinrun.recordings.labelled import Labelled, taking_loose_labels
+from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.cleaning import baselines, fill_missing, looks_like_raw_fluorescence
 from pinrun.recordings.prepare.selection import mask_by_activity, region_notes
 from pinrun.recordings.prepare.single_trials import Trials, fill_absent
+from pinrun.recordings.timeline import Timeline
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
-from pinrun.wording import counted, listed, printable
+from pinrun.wording import counted, listed, near_twins, printable
 
 if TYPE_CHECKING:
     from pinrun.recordings.prepare.averaging import Population
@@ -25,25 +28,26 @@ if TYPE_CHECKING:
 MOST_MISSING = 0.5
 
 
-@dataclass(frozen=True)
-class Traces:
-    """Finite trial averages in the file's unit, before deconvolution and normalisation."""
+@taking_loose_labels(
+    "values held_out frame_rate conditions neuron_names source_index regions calcium notes offset signals "
+    "decay binned"
+)
+@dataclass(frozen=True, kw_only=True)
+class Traces(Labelled):
+    """These are finite trial averages in the file's unit, before deconvolution and normalisation."""
 
     values: Floats  # condition, neuron, frame
     held_out: Floats | None  # the same, from the trials kept out of the fit
-    frame_rate: float
+    timeline: Timeline
     conditions: tuple[str, ...]
-    neuron_names: tuple[str, ...]
-    source_index: Ints  # each neuron's position in the user's file
-    regions: tuple[str, ...] | None
+    neurons: Neurons
     calcium: bool  # whether the format says that the values are fluorescence
     notes: tuple[str, ...]
     offset: Floats | None = None  # (neuron,) what was subtracted from the file's values
     signals: "Channels | None" = None
     decay: float | None = None  # s, of the indicator, if the file states it
     binned: bool = False  # whether the values were counted from spike times
-    cell_types: tuple[str, ...] | None = None
-    neurons_in_file: int = 0  # before any were chosen or dropped
+    unit: str = ""  # "Hz", "counts" in a frame, or "" if it is not known
     files: tuple[Trials, ...] = ()  # the untreated single trials of every neuron, if there are any
     unseen_conditions: tuple[str, ...] = ()  # those of `hold_out_conditions`
     unseen: Floats | None = None  # their averages
@@ -68,7 +72,8 @@ class Traces:
             fill_absent(values, self.recorded, self.conditions)
         return replace(self, values=values, held_out=held_out, unseen=unseen)
 
-    def only(self, keep: Bools) -> "Traces":
+    def only(self, keep: Bools, reason: str) -> "Traces":
+        """Keep some of the neurons. The `reason` for dropping the others follows the words "a neuron"."""
         if keep.all():
             return self
         kept = np.flatnonzero(keep)
@@ -78,11 +83,8 @@ class Traces:
             held_out=None if self.held_out is None else self.held_out[:, kept],
             unseen=None if self.unseen is None else self.unseen[:, kept],
             recorded=None if self.recorded is None else self.recorded[:, kept],
-            neuron_names=tuple(self.neuron_names[neuron] for neuron in kept),
-            source_index=self.source_index[kept],
+            neurons=self.neurons.only(kept, reason),
             offset=None if self.offset is None else self.offset[kept],
-            regions=self.regions and tuple(self.regions[neuron] for neuron in kept),
-            cell_types=self.cell_types and tuple(self.cell_types[neuron] for neuron in kept),
         )
 
     def noting(self, *notes: str) -> "Traces":
@@ -93,7 +95,7 @@ class Traces:
         """Note a change and name the neurons, if there are any. `{}` in the template is their count."""
         if not which.any():
             return self
-        names = listed((self.neuron_names[neuron] for neuron in np.flatnonzero(which)), 30)
+        names = self.neurons.called(np.flatnonzero(which), 30)
         return self.noting(
             Note(f"{template.format(counted(int(which.sum()), 'neuron'))}: {names}.", "change")
         )
@@ -105,7 +107,7 @@ class Traces:
                 "Check `variable`, `axes`, `neurons` and `window`.",
                 key="targets.path",
             )
-        return self.noting_neurons(which, "Dropped {} " + reason).only(~which)
+        return self.noting_neurons(which, "Dropped {} " + reason).only(~which, reason)
 
     def minus(self, offset: Floats) -> "Traces":
         total = offset.ravel() + (0 if self.offset is None else self.offset)
@@ -140,38 +142,39 @@ def clean(
     decays = list(dict.fromkeys(layout.decay for layout in population.layouts if layout.decay))
     notes = [*notes, *_decay_note(decays, targets)]
     neurons = population.neurons
-    wanted = neurons.wanted
-    if not wanted.any():
+    if not len(neurons.kept):
         raise InputError("`neurons` selects no neuron.", key="targets.neurons")
-    labels = {key: tuple(map(printable, each)) for key, each in neurons.labels.items()}
+    for key, labels in neurons.labels.items():
+        if alike := near_twins(labels):
+            notes.append(
+                f"Warning: these {key} differ only slightly, but count as different: {listed(alike)}."
+            )
+    wanted = slice(None) if neurons.is_kept.all() else neurons.kept
     traces = Traces(
-        population.values,
-        population.held_out,
-        population.frame_rate,
-        tuple(map(printable, population.conditions)),
-        tuple(map(printable, neurons.names)),
-        np.arange(len(wanted)),
-        labels.get("regions"),
-        population.layout.calcium,
+        values=population.values[:, wanted],
+        held_out=None if population.held_out is None else population.held_out[:, wanted],
+        timeline=population.timeline.over(population.values.shape[-1]),
+        conditions=tuple(map(printable, population.conditions)),
+        neurons=neurons,
+        calcium=population.layout.calcium,
         notes=(),
         signals=population.signals if population.signals.names else None,
         decay=decays[0] if decays else None,
         binned=any(layout.binned for layout in population.layouts),
-        cell_types=labels.get("cell_types"),
-        neurons_in_file=len(wanted),
+        unit=population.unit,
         files=population.files if population.trials else (),
         unseen_conditions=tuple(map(printable, population.unseen_conditions)),
-        unseen=population.unseen,
+        unseen=None if population.unseen is None else population.unseen[:, wanted],
         starts=population.starts,
     )
-    every_region = traces.regions or ()
-    traces = _repair(traces.noting(*notes).only(wanted), population, single_trials)
+    traces = _repair(traces.noting(*notes), population, single_trials)
     traces = _on_preferred_conditions(traces) if targets.merge else traces
     traces = _subtract_baseline(_drop_constant(traces), targets)
     selection: list[str] = []
-    traces = traces.only(mask_by_activity(traces.known, targets, selection)).noting(*selection)
+    active = mask_by_activity(traces.known, targets, selection)
+    traces = traces.only(active, "that is among the least active").noting(*selection)
     check_neurons(len(traces.source_index))
-    return traces.noting(*region_notes(every_region, traces.regions or (), targets))
+    return traces.noting(*region_notes(neurons.labels.get("regions", ()), traces.regions or (), targets))
 
 
 def _decay_note(decays: list[float], targets: RecordingTargets) -> list[str]:

@@ -1,8 +1,6 @@
 """Grouping trials by condition, holding some out and averaging."""
 
 import re
-import unicodedata
-from collections import Counter
 
 import numpy as np
 
@@ -11,7 +9,7 @@ from pinrun.errors import InputError, did_you_mean
 from pinrun.notes import Note
 from pinrun.recordings.formats.vocabulary import as_label
 from pinrun.spec.sections import MAX_CONDITIONS
-from pinrun.wording import counted, listed
+from pinrun.wording import counted, listed, near_twins
 
 
 def lengths(values: Floats) -> Ints:
@@ -52,8 +50,7 @@ def group_trials(
         found.sort(key=_numbers_first)
     if not found:
         raise InputError("Every trial's label is empty. Write `labels: none`.", key="targets.labels")
-    spellings = Counter(map(_loosely, found))
-    if alike := [label for label in found if spellings[_loosely(label)] > 1]:
+    if alike := near_twins(found):
         notes.append(
             f"Warning: these labels differ only slightly, but count as different conditions: {listed(alike)}."
         )
@@ -129,10 +126,6 @@ def average(values: Floats, groups: list[Ints]) -> Floats:
             count += known
     with np.errstate(invalid="ignore"):
         return np.divide(sums, counts, out=sums)
-
-
-def _loosely(label: str) -> str:
-    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
 
 
 def _numbers_first(label: str) -> tuple[float, str]:

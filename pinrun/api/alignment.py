@@ -1,0 +1,80 @@
+"""This module puts the labelled vectors of `fit`, such as a Series of regions, in the data's order."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pinrun.api.arrays import as_recording
+from pinrun.errors import InputError
+from pinrun.recordings import Neurons
+from pinrun.recordings.neurons import Labels, labels_along
+from pinrun.spec.base import IN_MEMORY
+from pinrun.spec.document import plain_values
+from pinrun.wording import label_text
+
+_OF_NEURONS = ("names", "regions", "cell_types", "neurons")  # keys of `targets`; the others follow `names`
+
+
+def in_data_order(
+    rates: Any, keys: Mapping[str, Any], task: Mapping[str, Any] | None, notes: list[str]
+) -> tuple[dict[str, Any], Mapping[str, Any] | None]:
+    """Return the keys of `targets` and of `task`, with each labelled vector as a plain one.
+
+    Labels may be the neurons' names in the data, the `names` that replace those, or the index of `names`.
+    """
+    from pinrun.recordings.survey import Surveyor  # the readers are slow to import
+
+    keys, references = dict(keys), list[Neurons]()
+
+    @cache
+    def in_data() -> Neurons:
+        plain = {key: value for key, value in keys.items() if key not in _OF_NEURONS or _is_name(value)}
+        arrays, plain, _ = as_recording(rates, plain, None)
+        survey = Surveyor(Path(IN_MEMORY), arrays).read(plain_values(plain))
+        return Neurons.named(survey.population.neurons.given)
+
+    def aligned(key: str, vector: Any) -> Any:
+        labels, values = _parts(vector)
+        if labels is None or (key not in _OF_NEURONS[:3] and not np.isin(values, (0, 1)).all()):
+            return vector  # a selection that is no mask lists neurons, in any order
+        known, texts = [*references, in_data()], set(map(str, labels))
+        neurons = next((own for own in known if texts >= set(own.given)), known[-min(len(known), 2)])
+        by_position = key == "names" and not neurons.has_names
+        order = np.arange(len(values)) if by_position else neurons.order_of(labels, f"`{key}`", notes)
+        if neurons is in_data() and not neurons.has_names and np.any(order != np.arange(len(order))):
+            raise InputError(
+                f"`{key}` has an index that is not 0, 1, 2, … in order, and the neurons have no names. If it "
+                "holds their positions, use .sort_index(); if it is in the data's order, use .to_numpy()."
+            )
+        if key == "names" and not isinstance(labels, range):
+            references.append(Neurons.named(labels[at] for at in order.tolist()))
+        return values[order]
+
+    for key in (key for key in _OF_NEURONS if keys.get(key) is not None):
+        keys[key] = aligned(key, keys[key])
+        if key == "names" and not _is_name(keys[key]):
+            references.append(Neurons.named(map(label_text, np.ravel(keys[key]).tolist())))
+    if task and isinstance(entries := task.get("perturbations"), list | tuple):
+        entries = [
+            {**entry, **{key: aligned(key, entry[key]) for key in {"silence", "stimulate"} & set(entry)}}
+            if isinstance(entry, Mapping)
+            else entry
+            for entry in entries
+        ]
+        task = {**task, "perturbations": entries}
+    return keys, task
+
+
+def _is_name(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _parts(vector: Any) -> tuple[Labels | None, Any]:
+    """Return the labels of a dict, a Series or a DataArray, if it has any, and its values."""
+    if isinstance(vector, Mapping):
+        return [label_text(name) for name in vector], np.array(list(vector.values()), object)
+    labels = labels_along(vector)
+    return labels, None if labels is None else np.asarray(vector, object)
