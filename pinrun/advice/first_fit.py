@@ -47,7 +47,7 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
     method = method_named(
         name if isinstance(name, str) and name in METHODS else "rls"
     )  # the spec will object
-    if not method.fits_averages:
+    if method.data == "frames":
         return choices
 
     def choose(dotted: str, value: Any, reason: str) -> Any:

@@ -26,7 +26,7 @@ _MOST_FEATURES = 600
 _SIGNAL_LAGS = (2.0, 8.0)  # frames: the time constants through which a signal that varies may also act
 _PAST_LAGS = (0.0, 1.5, 5.0, 20.0)  # and those through which the past does
 _COMPONENTS = 24  # of the population's past
-_OWN_PENALTY = 3.0  # on the weights of a neuron's own past
+OWN_PENALTY = 3.0  # on the weights of a neuron's own past
 _TUNED_VALUES, _FEWEST_TUNED = 120_000, 16  # a regression is tuned on as many neurons as have so many values
 _BLOCK_VALUES = 500_000  # and fitted in blocks of neurons that have so many
 
@@ -183,16 +183,13 @@ def _regression_on_past(trials: _Trials, predictor: Floats) -> Floats:
     misses = np.nan_to_num(trials.values - guess)
     misses /= np.sqrt(np.square(misses[trials.fitted]).mean(axis=(0, 2)) + 1e-6)[:, None]
     some = trials.fitted[:: 1 + misses.size // (20 * _BLOCK_VALUES)]
-    slow = _as_samples(_before(misses[some], _PAST_LAGS[1]))
+    slow = as_samples(_before(misses[some], _PAST_LAGS[1]))
     axes = np.linalg.eigh(slow.T @ slow)[1][:, -_COMPONENTS:]
-    shared = np.hstack([_as_samples(_before(axes.T @ misses, lag)) for lag in _PAST_LAGS[:3]])
+    shared = np.hstack([as_samples(_before(axes.T @ misses, lag)) for lag in _PAST_LAGS[:3]])
     shared /= shared.reshape(count, frames, -1)[trials.fitted].std() + 1e-6
 
     def design(_: int, fold: int | None, neurons: Ints) -> Design:
-        own = [_as_samples(_before(misses[:, neurons], lag)) for lag in _PAST_LAGS]
-        if trials.poisson:  # a burst must not make the predicted rate explode
-            own = [np.arcsinh(2 * feature) for feature in own]
-        return Design(shared, np.array([np.ones_like(own[0]), *own]), _as_samples(predictor[:, neurons]))
+        return Design(shared, own_past(misses[:, neurons], trials.poisson), as_samples(predictor[:, neurons]))
 
     return _regression(trials, np.arange(count), design, [0])
 
@@ -203,11 +200,11 @@ def _regression(
     """Choose one of the design's `sizes` and a penalty, and return the predictor (group, neuron, frame)."""
     (_, neurons, frames), count = trials.values.shape, groups.max() + 1
     tuned = np.arange(neurons)[:: max(1, neurons // max(_FEWEST_TUNED, _TUNED_VALUES // (count * frames)))]
-    totals = _as_samples(trials.totals(groups, tuned))
+    totals = as_samples(trials.totals(groups, tuned))
     whole = totals.sum(axis=0)
 
     def penalties(made: Design, penalty: float) -> Floats:
-        return np.repeat([penalty, 1e-3, _OWN_PENALTY], [made.shared.shape[1], 1, len(made.own) - 1])
+        return np.repeat([penalty, 1e-3, OWN_PENALTY], [made.shared.shape[1], 1, len(made.own) - 1])
 
     @cache
     def best_penalty(size: int) -> tuple[float, float]:
@@ -229,13 +226,18 @@ def _regression(
     for block in np.array_split(np.arange(neurons), min(neurons, 1 + predictor.size // _BLOCK_VALUES)):
         made, (sums, counts) = (
             design(size, None, block),
-            _as_samples(trials.totals(groups, block).sum(axis=0)),
+            as_samples(trials.totals(groups, block).sum(axis=0)),
         )
         weights = fit_glm(made, sums, counts, penalties(made, best_penalty(size)[1]), trials.poisson)
-        predictor[:, block] = (
-            (made.offset + made.times(weights)).reshape(count, frames, -1).transpose(0, 2, 1)
-        )
+        predictor[:, block] = as_trials(made.offset + made.times(weights), count)
     return predictor
+
+
+def own_past(misses: Floats, poisson: bool) -> Floats:
+    """Return a constant and the past of each neuron's standardised errors, as (feature, sample, neuron)."""
+    own = np.array([as_samples(_before(misses, lag)) for lag in _PAST_LAGS])
+    # A burst must not make the predicted rate explode.
+    return np.concatenate([np.ones_like(own[:1]), np.arcsinh(2 * own) if poisson else own])
 
 
 def _before(values: Floats, lag: float) -> Floats:
@@ -247,6 +249,11 @@ def _before(values: Floats, lag: float) -> Floats:
     return averages
 
 
-def _as_samples(values: Floats) -> Floats:
+def as_samples(values: Floats) -> Floats:
     """Turn (…, trial, neuron, frame) into (…, sample, neuron)."""
     return np.swapaxes(values, -1, -2).reshape(*values.shape[:-3], -1, values.shape[-2])
+
+
+def as_trials(samples: Floats, trials: int) -> Floats:
+    """Turn (sample, neuron) back into (trial, neuron, frame)."""
+    return samples.reshape(trials, -1, samples.shape[1]).transpose(0, 2, 1)

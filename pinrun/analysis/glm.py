@@ -54,7 +54,8 @@ def fit_glm(
     """Return the weights (feature, neuron) that minimise the loss plus `Σ penalty weight² / 2`.
 
     A sample stands for `counts` recorded values with these `sums`, so equal rows can be joined, and a missing
-    value has a count of 0. `penalties` is (feature,). The solver is conjugate gradients, preconditioned by
+    value has a count of 0. `penalties` is (feature,), and equal for the shared features.
+    The solver is conjugate gradients, preconditioned by
     the curvature that the loss would have if each neuron's rate were constant.
     """
     shared, penalties = design.shared.shape[1], penalties.astype(np.float32)[:, None]
@@ -63,7 +64,7 @@ def fit_glm(
     curvature = counts * expected(predictor, True) if poisson else counts
     share = counts.sum(axis=1, keepdims=True) / max(counts.sum(), 1)
     variances, axes = np.linalg.eigh(design.shared.T @ (share * design.shared))
-    along_axes = variances.clip(min=0)[:, None] * curvature.sum(axis=0) + penalties[:shared].mean()
+    along_axes = variances.clip(min=0)[:, None] * curvature.sum(axis=0) + penalties[:shared]
     own = np.array([(feature**2 * curvature).sum(axis=0) for feature in design.own]) + penalties[shared:]
 
     direction, last, gained = np.zeros_like(weights), np.inf, 0.0

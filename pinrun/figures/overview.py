@@ -27,11 +27,11 @@ _NOTES = (
 @styled()
 def overview(run: Run, *, prose: bool = False) -> Figure:
     """Draw the targets and the network, example neurons, the learning curves and the weights."""
-    fits_averages, rows = method_of(run.spec).fits_averages, list[Row]()
-    if maps := _maps(run, fits_averages):
+    follows_averages, rows = method_of(run.spec).can("trajectory"), list[Row]()
+    if maps := _maps(run, follows_averages):
         draw = partial(draw_maps, run=run, maps=maps, frames=legible_frames(run))
         rows.append((maps_height(run, len(maps), len(run.targets)), [Panel("", draw, whole=True)]))
-    if fits_averages:
+    if follows_averages:
         title = "Neurons from the best fit to the worst, evenly spread over the ranking"
         rows.append((2.2, [Panel(title, partial(_draw_examples, run=run), whole=True)]))
     last = [Panel(title, partial(draw, run=run)) for title, draw in regression_panels(run).items()]
@@ -44,9 +44,9 @@ def overview(run: Run, *, prose: bool = False) -> Figure:
     return page_of(run, subject, rows, prose=prose, lead=analyze(run)["remarks"], notes=[_NOTES])
 
 
-def _maps(run: Run, fits_averages: bool) -> dict[str, Floats]:
+def _maps(run: Run, follows_averages: bool) -> dict[str, Floats]:
     """Return the rates to draw, by title. There are none if a recording's trials average to nothing."""
-    if not fits_averages:
+    if not follows_averages:
         maps = {"Recorded": run.targets, "Network, running freely and without noise": run.rates}
         return {} if is_flat(run.targets) else maps
     maps = {"Targets": run.targets, "Network, running freely": run.rates}

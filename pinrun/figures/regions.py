@@ -44,7 +44,7 @@ def has_regions(run: Run) -> bool:
 
 def currents_to_draw(run: Run) -> RegionCurrents:
     """Return the run's currents, unless they would give blank maps."""
-    if run.target.regions and is_flat(run.targets) and not method_of(run.spec).fits_averages:
+    if run.target.regions and is_flat(run.targets) and not method_of(run.spec).can("trajectory"):
         raise InputError("The trial averages are flat, and so are their currents. `plot` shows the links.")
     return currents_of(run)
 
@@ -69,7 +69,7 @@ def currents_figure(run: Run, *, prose: bool = False) -> Figure:
         (1.6 + 0.2 * min(count, 40), [matrix if len(shown) < count else None]),
         (1.1 + 1.8 * len(shown), [Panel(title, grid, whole=True)]),
     ]
-    lead = currents_warning(run) if method_of(run.spec).fits_averages else findings_of(run).remarks
+    lead = currents_warning(run) if method_of(run.spec).can("trajectory") else findings_of(run).remarks
     return page_of(run, "currents between regions", rows, prose=prose, lead=lead, notes=[_NOTES])
 
 

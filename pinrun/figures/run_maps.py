@@ -37,7 +37,7 @@ _FLAT = 1 / 256  # a change of rate that no colour map shows
 
 def legible_frames(run: Run) -> slice:
     """Choose the frames for a page's maps: all, or only the start of a long and noisy recording."""
-    return slice(None if method_of(run.spec).fits_averages else MOST_NOISY_FRAMES)
+    return slice(None if method_of(run.spec).can("trajectory") else MOST_NOISY_FRAMES)
 
 
 def is_flat(rates: Floats) -> bool:

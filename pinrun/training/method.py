@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from pinrun.advice.findings import Findings
 from pinrun.advice.summary import free_run_remarks
@@ -20,6 +20,7 @@ from pinrun.spec.spec import default_of, given, has_key, value_of, with_chosen
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.training.journal import History, Journal, Steps
+from pinrun.training.network import Network
 from pinrun.training.progress import Phase, free_run_seconds
 from pinrun.training.sharing import Learning, SharedLearning
 from pinrun.wording import listed
@@ -50,6 +51,15 @@ MODEL_KEYS = frozenset(
     {key for key in _OPTIONAL if key.startswith(("network.", "inputs.", "targets.hold_out", "targets.peak"))}
     | {"control", "targets.half", "targets.hold_out_conditions"}
 )
+
+# Every network predicts trials from their inputs. This is what else it may do, and how a refusal words each.
+ABILITIES = {
+    "past": "predict a frame from the frames before it",
+    "trial": "infer a trial's activity from what was observed of it",
+    "sample": "draw new noisy trials",
+    "trajectory": "follow the trial averages in a free run",
+    "refit": "be fitted again from what its run keeps of the recording",
+}
 
 
 @dataclass(frozen=True)
@@ -84,7 +94,10 @@ class Method(ABC):
     resumes: ClassVar[bool] = False  # whether `fit` keeps all its work in the journal
     depends_on_seed: ClassVar[bool] = True
     learns_bias: ClassVar[bool] = False  # the input then has a last channel that is always 1
-    fits_averages: ClassVar[bool] = True  # by free runs; or else it predicts each recorded frame
+    # What it is fitted to: scaled "averages"; "frames" of scaled single trials, in `Plan.single_trials`; or
+    # "raw" single trials, neither scaled nor smoothed, which `model.raw.raw_trials` gives.
+    data: ClassVar[Literal["averages", "frames", "raw"]] = "averages"
+    abilities: ClassVar[frozenset[str]] = frozenset({"trajectory", "refit"})  # of `ABILITIES`
     caution: ClassVar[str] = ""  # what a user must know before believing its response to a perturbation
 
     def __init_subclass__(cls) -> None:
@@ -112,6 +125,25 @@ class Method(ABC):
     def fit(self, fitting: Fitting) -> Steps[Learned]:
         """Train the network, and yield a tick about once a second, whenever the work could stop."""
 
+    def network(self, model: Model, arrays: Mapping[str, Any]) -> Network:
+        """Return the fitted network, from the trained model and the values of `fit`'s own `arrays`."""
+        return Network(model, arrays)
+
+    def can(self, ability: str) -> bool:
+        """Say whether this method's network has one of the `ABILITIES`."""
+        return ability == "inputs" or ability in self.abilities
+
+    def require(self, ability: str) -> None:
+        """Raise InputError, and name the methods that would do, unless the network has this ability."""
+        if not self.can(ability):
+            able = " or ".join(name for name in list(METHODS) if method_named(name).can(ability))
+            advice = f" Fit with training.method: {able}." if able else ""
+            raise InputError(f"A network of the method `{self.name}` cannot {ABILITIES[ability]}.{advice}")
+
+    @property
+    def fits_averages(self) -> bool:
+        return self.can("trajectory")
+
     def report(self, run: Run) -> Findings:
         """Say which of a finished run's results to show, and what to know about them."""
         return Findings(remarks=free_run_remarks(run))
@@ -136,6 +168,9 @@ class Method(ABC):
                 )
         unused = [key for key in _OPTIONAL if not self.uses(key) and key not in self.chooses]
         values = {key: default_of(key) for key in unused if given(spec, key) is not None} | dict(self.fixed)
+        if self.data == "raw" and has_key(spec, "targets.smooth"):
+            calcium = value_of(spec, "targets.signal") == "calcium"
+            values |= dict.fromkeys(["targets.smooth", *["targets.calcium.smoothing"] * calcium], 0.0)
         if self.learns_bias and spec.inputs.kind == "frozen_noise":
             values |= {"inputs.kind": "steps", "inputs.tau": default_of("inputs.tau")}
         open_keys = [key for key in self.chooses if given(spec, key) is None or not self.uses(key)]
@@ -144,7 +179,7 @@ class Method(ABC):
         planned = self.resolve(used, arrays)
         set_aside = [
             key
-            for key in (*_OPTIONAL, "inputs.kind")
+            for key in (*_OPTIONAL, "inputs.kind", *(["targets.smooth"] if self.data == "raw" else []))
             if given(spec, key) not in (None, value_of(planned.spec, key))
         ]
         if not set_aside:

@@ -1,7 +1,9 @@
 """Regression: the dynamics of single trials or a whole session, fitted from frame to frame, as a run."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -13,20 +15,21 @@ from pinrun.engine.regression.dynamics import FittedEquation, fitting_equation
 from pinrun.engine.regression.pieces import FEWEST_FRAMES, FEWEST_PIECES, Cuts, TrialData
 from pinrun.engine.threads import MOST_BY_DEFAULT, allowed_threads
 from pinrun.errors import InputError
-from pinrun.model import Plan, Targets, model_for
+from pinrun.model import Model, Plan, model_for
 from pinrun.model.activation import Activation
-from pinrun.model.inputs import input_channels
 from pinrun.model.parameters import Parameters
 from pinrun.model.plan import plan_for, recording_of
-from pinrun.model.targets import make_targets, nearest_steps
+from pinrun.model.targets import make_targets
 from pinrun.notes import Note
 from pinrun.recordings import Recording, Trials
 from pinrun.recordings.formats.memory import Arrays
+from pinrun.recordings.raw_trials import RawTrials, TrialInputs
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.spec import given, with_chosen
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
+from pinrun.training.forecaster import Forecaster, known_inputs
 from pinrun.training.journal import Steps
 from pinrun.training.method import Fitting, Learned, Method
 from pinrun.training.progress import Phase
@@ -42,12 +45,13 @@ class Regression(Method):
     """This method predicts each frame of single trials, or of a whole session, from the frames before it."""
 
     name = "regression"
-    keys = frozenset({"network.signs", "network.mask"})
+    keys = frozenset({"network.signs", "network.mask", "targets.hold_out_conditions"})
     fixed = MappingProxyType({"network.p": 1.0, "network.g": 0.0, "training.steps": 0})
     chooses = ("network.tau", "network.dt")
     depends_on_seed = False
     learns_bias = True
-    fits_averages = False
+    data = "frames"
+    abilities = frozenset({"past"})
 
     def resolve(self, spec: Spec, arrays: Arrays | None) -> Plan:
         keys = spec.targets
@@ -79,7 +83,10 @@ class Regression(Method):
         rates, frame_rate, tau = trials.rates, trials.frame_rate, given(spec, "network.tau")
         labels = excerpt.regions or ("",) * planned.neurons
         names = list(dict.fromkeys(labels))
-        signals, conditions = _known_inputs(spec, targets, trials), _conditions(trials)[1]
+        conditions = _conditions(trials)[1]
+        signals = known_inputs(
+            spec, targets, TrialInputs(conditions, trials.signals, rates.shape[2]), frame_rate
+        )
         data = TrialData(rates, signals, conditions, frame_rate, trials.recorded, trials.starts)
         activation = Activation.of(spec)
         with spec.locating_errors():
@@ -105,12 +112,20 @@ class Regression(Method):
         excerpt = replace(excerpt, rates=recorded, scale=excerpt.scale / found.gains, notes=tuple(notes))
         if 1 < len(excerpt.conditions) < len(rates):
             excerpt = replace(excerpt, trials=_stored_trials(data, recorded.shape[2], found.gains))
-        return Learned(
-            Parameters(found.J, found.U, found.bias + activation.theta, spec.network.tau),
-            _metrics(found) | {"tau": spec.network.tau, "rate_smoothing": width / frame_rate},
-            _arrays(found),
-            model_for(spec, make_targets(spec, excerpt)),
+        parameters = Parameters(found.J, found.U, found.bias + activation.theta, spec.network.tau)
+        model = model_for(spec, make_targets(spec, excerpt))
+        network = Forecaster(
+            model.with_parameters(parameters), {"forecast/smoothing": found.settings.smoothing}
         )
+        return Learned(
+            parameters,
+            _metrics(found) | {"tau": spec.network.tau, "rate_smoothing": width / frame_rate},
+            _arrays(found) | network.fit_correction(_in_data_units(trials, len(targets.time))),
+            model,
+        )
+
+    def network(self, model: Model, arrays: Mapping[str, Any]) -> Forecaster:
+        return Forecaster(model, arrays)
 
     def report(self, run: Run) -> Findings:
         return regression_findings(run)
@@ -148,22 +163,25 @@ def _excerpt(trials: Recording) -> Recording:
     return replace(trials, rates=averaged(trials.rates), conditions=names, signals=signals, notes=notes)
 
 
+def _in_data_units(trials: Recording, frames: int) -> RawTrials:
+    """Return the first frames of an even sample of the trials, with NaN where a trial lacks a neuron."""
+    assert trials.scale is not None and trials.offset is not None
+    some = slice(None, None, 1 + trials.rates[..., :frames].size // EXCERPT_VALUES)
+    values = trials.rates[some, :, :frames] * trials.scale[:, None] + trials.offset[:, None]
+    if trials.recorded is not None:
+        values[~trials.recorded[some]] = np.nan
+    signals = None if trials.signals is None else trials.signals[some, :, :frames]
+    return RawTrials(
+        values, trials.frame_rate, _conditions(trials)[1][some], np.zeros(len(values), bool), signals
+    )
+
+
 def _stored_trials(data: TrialData, frames: int, gains: Floats) -> Trials:
     """Return the single trials behind the stored averages, on their scale, for the tests that need them."""
     rates = data.rates[..., :frames] * gains[:, None].astype(np.float32)
     if data.recorded is not None:
         rates[~data.recorded] = np.nan
     return Trials(rates, data.conditions, np.zeros(len(rates), bool), data.starts)
-
-
-def _known_inputs(spec: Spec, targets: Targets, trials: Recording) -> Floats:
-    """Return each trial's own signals, or its condition's steps, as (trial, channel, frame)."""
-    if trials.signals is not None:
-        return trials.signals
-    frames, interval = trials.rates.shape[2], 1 / trials.frame_rate
-    channels = input_channels(spec.with_values({"task.duration": round(frames * interval, 9)}), targets)
-    at_frames = channels[:, nearest_steps(frames, interval, spec.network.dt), :-1]
-    return at_frames.transpose(0, 2, 1)[_conditions(trials)[1]]
 
 
 def _check_size(data: TrialData, regions: int) -> None:

@@ -31,7 +31,7 @@ from pinrun.training.progress import Meter, Observer
 from pinrun.training.scoring import scoring, summarise
 from pinrun.training.sharing import SharedLearning
 from pinrun.training.stopping import deferred_stop
-from pinrun.training.stored import code_of, inputs_of
+from pinrun.training.stored import code_of, inputs_of, values_of
 from pinrun.training.unseen import predict_unseen
 from pinrun.version import ENGINE_VERSION, __version__
 
@@ -123,11 +123,7 @@ def refitted_parameters(run: Run, targets: Targets) -> Parameters:
 
 
 def _variant(run: Run, spec: Spec, targets: Targets) -> tuple[Model, Plan]:
-    if not method_of(spec).fits_averages:
-        raise InputError(
-            f"A run of the method `{spec.training.method}` keeps too little of its recording to be fitted "
-            "again. It is cross-validated already: see its held-out prediction."
-        )
+    method_of(spec).require("refit")
     model = model_for(spec, targets, code_of(run, *PARTS))
     conditions, steps, neurons = model.inputs.shape
     sizes = neurons, len(model.plastic), conditions, steps, len(targets.time), model.channels.shape[2]
@@ -171,12 +167,13 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
     model = (learned.model or fitting.model).with_parameters(learned.parameters)
     spec, J = model.spec, np.ascontiguousarray(learned.parameters.J, np.float32)
     steps = range(spec.training.test_steps)
-    test = scoring(model, J, Stream.TEST, steps, spec.noise.test, journal.scratch)
+    network = method_of(spec).network(model, values_of(learned.arrays))
+    test = scoring(model, network, Stream.TEST, steps, spec.noise.test, journal.scratch)
     scores, rates = yield from journal.do("test", test)
     if not np.isfinite(rates).all():
         raise RunError("The network diverged in the test steps. Lower training.alpha or network.g.")
     curves = fitting.history.curves | {f"test_{name}": values for name, values in scores.items()}
-    unseen_metrics, unseen_arrays = predict_unseen(model, J)
+    unseen_metrics, unseen_arrays = predict_unseen(network)
     metrics = summarise(model, J, scores, rates) | unseen_metrics | _ROUNDS | dict(learned.metrics)
     parameters = {
         at["path"]: (value, at["axes"] if np.ndim(value) else "", at["unit"])

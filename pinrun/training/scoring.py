@@ -1,6 +1,6 @@
 """Free-running steps, and the metrics that come from them."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -8,35 +8,39 @@ import numpy as np
 from pinrun.analysis import metrics, significance, stereotypy
 from pinrun.analysis.connectivity import synaptic_change, weight_moments
 from pinrun.arrays import Floats
-from pinrun.engine import State, Work, finish, running_freely
+from pinrun.engine import State, Work, finish
 from pinrun.engine.kernels.panels import BATCH
 from pinrun.engine.resumable import share
 from pinrun.model import Model, Stream, generator
+from pinrun.model.parameters import Parameters
 from pinrun.model.plan import WORKSPACE_BYTES
 from pinrun.model.task import selectivity_frames, unperturbed_conditions
+from pinrun.training.network import Network
 
 Scores = dict[str, list[float]]  # a value of each metric for each step
 _MOST_TRIALS = 50  # more, side by side, would push their states out of the cache
 
 
-def evaluate(model: Model, J: Floats, steps: int, eta: float = 0.0, first: int = 0) -> Scores:
-    """Run `steps` fresh steps freely with the weights `J` and stochastic noise `eta`, and score each."""
+def evaluate(model: Model, J: Network | Floats, steps: int, eta: float = 0.0, first: int = 0) -> Scores:
+    """Run `steps` fresh steps of the weights or network `J` freely, with the noise `eta`, and score each."""
     return finish(scoring(model, J, Stream.ANALYSIS, range(first, first + steps), eta, {}))[0]
 
 
 def scoring(
-    model: Model, J: Floats, stream: Stream, steps: range, eta: float, state: State
+    model: Model, network: Network | Floats, stream: Stream, steps: range, eta: float, state: State
 ) -> Work[tuple[Scores, Floats]]:
     """Score the given steps of a stream. Also returns the last one's rates (condition, neuron, frame).
 
-    It leaves `state` empty.
+    While a rate network is being trained, its weights J stand for the `network`. It leaves `state` empty.
     """
     conditions, size = len(model.inputs), steps_per_batch(model, len(model.frame_steps))
+    if not isinstance(network, Network):
+        network = Network(replace(model, learned=Parameters(network)), {})
     scores = state.setdefault("scores", {})
     while (done := len(scores.get("pvar", ()))) < len(steps):
         batch = steps[done : done + size]
         trials = [trial for step in batch for trial in model.trials(stream, step, eta)]
-        running = running_freely(model, J, trials, state.setdefault("running", {}))
+        running = network.running(model, trials, state.setdefault("running", {}))
         rates = yield from share(running, done / len(steps), len(batch) / len(steps))
         for first in range(0, len(trials), conditions):
             for name, value in score_step(model, rates[first : first + conditions]).items():

@@ -1,7 +1,7 @@
 """From a stored run back to its model, to run it again. No data file is needed."""
 
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,8 +11,11 @@ from pinrun.model import Model
 from pinrun.model.custom import PARTS, Custom
 from pinrun.model.inputs import frozen_inputs
 from pinrun.model.model import input_through
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
+from pinrun.store.datasets import Datasets
 from pinrun.store.run_file import stored_inputs
+from pinrun.training.network import Network
 
 AnyRun = TypeVar("AnyRun", bound=Run)
 
@@ -23,6 +26,16 @@ def model_of(run: Run) -> Model:
     custom = code if code and code.activation else None
     parts = run.spec, run.target, run.J0, run.plastic, inputs_of(run)
     return Model(*parts, custom, run.input_weights, run.parameters)
+
+
+def network_of(run: Run) -> Network:
+    """Return the fitted network of a stored run, which predicts and runs as it did before it was saved."""
+    return method_of(run.spec).network(model_of(run), values_of(run.arrays))
+
+
+def values_of(arrays: Datasets) -> dict[str, Any]:
+    """Return the values of a run's arrays by path, without their axes and units."""
+    return {path: array[0] for path, array in arrays.items()}
 
 
 def inputs_of(run: Run) -> Floats:

@@ -1,37 +1,35 @@
 """How well a trained network predicts the conditions that were kept out of its fit."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Bools, Floats
-from pinrun.engine import free_run
+from pinrun.engine import finish
 from pinrun.model import Model, Stream
 from pinrun.model.task import likes
 from pinrun.store.datasets import Datasets
+from pinrun.training.network import Network, with_unseen
 
 MOST_STEPS = 10
 
 
-def predict_unseen(model: Model, J: Floats) -> tuple[dict[str, float], Datasets]:
+def predict_unseen(network: Network) -> tuple[dict[str, float], Datasets]:
     """Run the unseen conditions freely, and return their metrics and the predicted rates.
 
     A condition's effect is its rates less those of the condition that it is like. It is scored from the
     perturbation's start on, in the neurons that were not perturbed: their change is the network's doing.
     """
+    model = network.model
     fitted, unseen, spec = model.targets, model.targets.unseen, model.spec
-    if unseen is None or model.learned is None:
+    if unseen is None:
         return {}, {}
-    signals = None if unseen.signals is None else np.concatenate([fitted.signals, unseen.signals])
-    recorded, new = np.concatenate([fitted.rates, unseen.rates]), slice(len(fitted.rates), None)
-    targets = replace(
-        fitted, rates=recorded, conditions=fitted.conditions + unseen.conditions, signals=signals
-    )
-    whole = replace(model, targets=targets).with_parameters(replace(model.learned, start=model.mean_start))
+    whole, new = with_unseen(model), slice(len(fitted.rates), None)
+    targets, recorded = whole.targets, whole.targets.rates
     steps = range(min(spec.training.test_steps, MOST_STEPS))
-    predicted = sum(free_run(whole, J, whole.trials(Stream.TEST, step, spec.noise.test)) for step in steps)
+    draws = (whole.trials(Stream.TEST, step, spec.noise.test) for step in steps)
+    predicted = sum(finish(network.running(whole, trials, {})) for trials in draws)
     predicted = np.asarray(predicted)[:, : model.targeted] / len(steps)
 
     like, scored = likes(spec, targets.conditions), _scored(whole)

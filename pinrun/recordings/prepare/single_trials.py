@@ -24,13 +24,13 @@ class Trials:
     conditions: Ints  # (trial,) the index of each trial's condition
     held_out: Bools  # (trial,)
     starts: Ints | None = None  # (trial,) each trial's first frame on the session's clock
+    signals: Floats | None = None  # (trial, channel, frame), each trial's own, on the scale of the averages'
 
     def only(self, which: Ints) -> "Trials":
         """Return the trials at these positions."""
         if np.array_equal(which, np.arange(len(self.rates))):
             return self
-        starts = None if self.starts is None else self.starts[which]
-        return Trials(self.rates[which], self.conditions[which], self.held_out[which], starts)
+        return Trials(*(None if part is None else part[which] for part in vars(self).values()))  # type: ignore[arg-type]
 
 
 def sessions_of(files: Sequence[Trials]) -> list[int]:

@@ -1,0 +1,93 @@
+"""The network of a regression, which also predicts each frame of new trials from the frames before it."""
+
+from typing import Any
+
+import numpy as np
+
+from pinrun.analysis.baselines import OWN_PENALTY, as_samples, as_trials, own_past
+from pinrun.analysis.glm import Design, expected, fit_glm
+from pinrun.analysis.scores import LEAST_COUNT
+from pinrun.arrays import Floats
+from pinrun.engine.regression.forecast import Settings, regressors
+from pinrun.engine.regression.pieces import Pieces
+from pinrun.model import Targets
+from pinrun.model.inputs import input_channels
+from pinrun.model.targets import nearest_steps
+from pinrun.recordings.raw_trials import RawTrials, TrialInputs
+from pinrun.spec import Spec
+from pinrun.store.datasets import Datasets
+from pinrun.training.network import Network
+
+
+class Forecaster(Network):
+    """Given the past, the network's forecast is corrected by each neuron's own recent errors.
+
+    The correction is a Poisson regression for spikes, so that no predicted count is negative.
+    """
+
+    def predict(self, inputs: TrialInputs, trials: Floats | None = None, given: str = "inputs") -> Floats:
+        if trials is None:
+            return super().predict(inputs)
+        forecast = self._forecast(inputs, trials)
+        if "forecast/weights" not in self.arrays:  # a run of an earlier release
+            return forecast
+        unit, spread = self.arrays["forecast/spikes_per_unit"], self.arrays["forecast/spread"]
+        design = _correction(trials, forecast, unit, spread)
+        corrected = expected(design.offset + design.times(self.arrays["forecast/weights"]), unit > 0)
+        return as_trials(corrected, len(trials)) * (1 / unit if unit else spread[:, None])
+
+    def fit_correction(self, trials: RawTrials) -> Datasets:
+        """Return the arrays with which `predict` corrects the forecast, fitted to these trials."""
+        forecast, unit = self._forecast(trials.inputs, trials.values), trials.spikes_per_unit or 0.0
+        spread = np.sqrt(np.square(np.nan_to_num(trials.values - forecast)).mean(axis=(0, 2))) + 1e-30
+        design = _correction(trials.values, forecast, unit, spread)
+        values = as_samples(trials.values * (unit or 1 / spread[:, None])).astype(np.float32)
+        recorded, penalties = (~np.isnan(values)).astype(np.float32), np.full(len(design.own), OWN_PENALTY)
+        weights = fit_glm(design, np.nan_to_num(values), recorded, penalties, unit > 0)
+        return {
+            "forecast/weights": (weights, "constant or lag, neuron", "1"),
+            "forecast/spread": (spread, "neuron", "the recording's unit"),
+            "forecast/spikes_per_unit": (unit, "", "spikes, or 0 for other signals"),
+            "forecast/smoothing": (self.arrays["forecast/smoothing"], "", "1"),
+        }
+
+    def _forecast(self, inputs: TrialInputs, trials: Floats) -> Floats:
+        """Return `φ(J u + U v + b)` in the data's unit. An unobserved value counts as the neuron's mean."""
+        model, targets = self.model, self.model.targets
+        learned: Any = model.learned
+        zero, one = (self.in_data_units(np.full((1, 1), rate)) for rate in (0.0, 1.0))
+        usual = targets.rates.mean(axis=(0, 2))[:, None]
+        rates = np.where(np.isnan(trials), usual, (trials - zero) / (one - zero))
+        # The filters begin at their first value, which must not be the frame that they predict.
+        rates = np.concatenate([np.broadcast_to(usual, (len(rates), *usual.shape)), rates], axis=2)
+        signals = known_inputs(model.spec, targets, inputs, self.frame_rate)
+        parts = rates.clip(min=1 - model.activation.span), np.concatenate([signals[..., :1], signals], axis=2)
+        by_frame, known = (part.transpose(2, 0, 1) for part in parts)
+        settings = Settings(
+            model.spec.network.tau * self.frame_rate, self.arrays.get("forecast/smoothing", 0)
+        )
+        filtered = regressors(Pieces(by_frame, known, np.ones(rates.shape[:2], bool), 0), settings)[1:]
+        currents = filtered @ np.hstack([learned.J, learned.input_weights]).T + learned.bias
+        return self.in_data_units(model.activation.rate(currents).transpose(1, 2, 0))
+
+
+def known_inputs(spec: Spec, targets: Targets, inputs: TrialInputs, frame_rate: float) -> Floats:
+    """Return each trial's own signals, or its condition's steps, as (trial, channel, frame)."""
+    if inputs.signals is not None:
+        return inputs.signals
+    whole = spec.with_values(
+        {"task.duration": max(round(inputs.frames / frame_rate, 9), spec.task.duration or 0)}
+    )
+    at_frames = input_channels(whole, targets)[
+        :, nearest_steps(inputs.frames, 1 / frame_rate, spec.network.dt)
+    ]
+    return at_frames[..., :-1].transpose(0, 2, 1)[inputs.conditions]
+
+
+def _correction(trials: Floats, forecast: Floats, spikes_per_unit: float, spread: Floats) -> Design:
+    own = own_past(np.nan_to_num(trials - forecast) / spread[:, None], spikes_per_unit > 0)
+    if spikes_per_unit:
+        offset = np.log(np.maximum(forecast * spikes_per_unit, LEAST_COUNT))
+    else:
+        offset = forecast / spread[:, None]
+    return Design(np.zeros((own.shape[1], 0), np.float32), own, as_samples(offset).astype(np.float32))
