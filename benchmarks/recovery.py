@@ -1,6 +1,7 @@
-"""How well each method recovers circuits that are known: the tables of docs/what-a-fit-can-tell-you.md.
+"""How well each method recovers circuits that are known: the tables of docs/error-rates.md.
 
     python benchmarks/recovery.py [regression] [rls] [size]
+    python benchmarks/recovery.py rare DATA
 
 The regression was tuned on teachers 0 to 7, and these tables use others. `rls` is slow: it trains 50
 networks.
@@ -121,8 +122,23 @@ def size() -> Iterator[str]:
         yield f"1,000 neurons, an hour at 30 Hz: {time.perf_counter() - start:.0f} s and {peak / 1e9:.2f} GB."
 
 
+def rare(data: str) -> Iterator[str]:
+    """Predict real spikes in bins of 10 ms, with the rare units kept. Each fit has every fourth unit."""
+    yield "| session | first unit | prediction | from each unit's own past |\n| --- | --- | --- | --- |"
+    for session in (1, 3, 12):
+        with np.load(Path(data) / f"decision/session{session}.npz") as file:
+            counts, keys = file["counts"], {"labels": file["condition"], "axes": "trial, neuron, frame"}
+        for first in (1, 2):  # those from unit 0 on were used in tuning
+            run = pinrun.fit(
+                counts[:, first::4], 100, training={"method": "regression"}, progress=False, **keys
+            )
+            scores = (f"{run.metrics[name]:.3f}" for name in ("prediction", "prediction_own_past"))
+            yield f"| {session} | {first} | {' | '.join(scores)} |"
+
+
 if __name__ == "__main__":
     tables = {table.__name__: table for table in (regression, rls, size)}
-    for name in sys.argv[1:] or tables:
-        for line in tables[name]():
+    names = sys.argv[1:] or list(tables)
+    for table in [rare(names[1])] if names[0] == "rare" else [tables[name]() for name in names]:
+        for line in table:
             print(line, flush=True)

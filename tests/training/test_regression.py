@@ -142,3 +142,14 @@ def test_streaming_gives_the_same_bits_on_any_number_of_threads(truth, monkeypat
 def test_what_a_regression_cannot_do_is_refused(truth, keys, message):
     with pytest.raises(pinrun.InputError, match=message):
         pinrun.fit(truth.recorded[:9, :50], 20, **REGRESSION, **keys)
+
+
+def test_rare_units_do_not_bring_the_prediction_below_each_neurons_own_past():
+    """Some units fire once or twice in all, so the fitted frames may show them no spike."""
+    rng = np.random.default_rng(0)
+    gain = np.exp(0.5 * rng.normal(size=(60, 1, 1)))
+    counts = rng.poisson(np.geomspace(3e-4, 0.2, 30)[:, None] * gain * np.ones(30))
+    run = pinrun.fit(
+        counts, 100, axes="trial, neuron, frame", training={"method": "regression"}, progress=False
+    )
+    assert run.metrics["prediction"] > run.metrics["prediction_own_past"] - 0.003

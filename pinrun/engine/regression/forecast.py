@@ -25,6 +25,7 @@ from pinrun.model.activation import Activation
 
 _ROUGH_FLOOR = 0.02  # keeps the inverse of φ finite, for the first guess alone
 _LAGS = (0, 1, 2, 3, 6, 12, 24)  # frames: a neuron's errors are averaged between each of these and the next
+_LAG_SPREAD = 0.3  # the prior standard deviation of their coefficients
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Batch:
         self.activation, self.first, self.recorded = activation, pieces.lead_in, pieces.recorded[:, targets]
         self.regressors = regressors(pieces, settings)
         self.regressors -= centre.astype(np.float32)
-        self.rates = pieces.rates.take(targets, axis=2)
+        self.rates, self.noise = pieces.rates.take(targets, axis=2), noise
         self.precision: Floats = (1 / noise).astype(np.float32)
         if settings.slope_correction:
             slope = self._slope(self.rates[self.first - 1 : -1]).clip(min=0) * np.float32(
@@ -111,10 +112,16 @@ class Batch:
 
         With X the regressors and a 1, and f the rates' currents, each less ρ times its last value, they are
         `XᵀX`, `fᵀX`, and for each target the weight of a current's error.
+
+        The current of a single spike, or of its absence, would be far out on a flank of φ. So φ is linearised
+        about the rates drawn towards their mean, by the share of their variance that is noise.
         """
-        currents = replace(self.activation, floor=_ROUGH_FLOOR).current(
-            self.rates.clip(1 - self.activation.span, 1)
-        )
+        mean, variance = self.rates.mean(axis=(0, 1)), self.rates.var(axis=(0, 1))
+        noisy = np.square(self.noise / np.maximum(variance, self.noise), dtype=np.float32)
+        expected = (self.rates + noisy * (mean - self.rates)).clip(1 - self.activation.span, 1)
+        slopes = self._slope(expected).clip(min=1e-2)
+        currents = replace(self.activation, floor=_ROUGH_FLOOR).current(expected)
+        currents += noisy * (self.rates - mean) / slopes
         left, wanted = (
             (values[self.first :] - self.autocorrelation * values[self.first - 1 : -1]).reshape(
                 -1, values.shape[2]
@@ -122,7 +129,7 @@ class Batch:
             for values in (self.regressors, currents)
         )
         left = np.column_stack([left, np.full(len(left), 1 - self.autocorrelation)])
-        local = (self.rates[self.first :] + self.rates[self.first - 1 : -1]) / 2
+        local = (expected[self.first :] + expected[self.first - 1 : -1]) / 2
         squares = self._slope(local).clip(min=1e-2) ** 2 * self.precision
         products = (first.T @ left for first in (left, wanted))
         return (
@@ -136,11 +143,19 @@ class Batch:
 
 
 def autoregression(misses: Floats, recorded: Bools, lead_in: int) -> Floats:
-    """Fit the coefficients (neuron, feature) that predict misses[frame, piece, neuron] from their past."""
+    """Fit the coefficients (neuron, feature) that predict misses[frame, piece, neuron] from their past.
+
+    The ridge penalty follows the typical neuron's noise, and not each one's own. A rare unit with no spike
+    among the fitted frames would seem noiseless enough for coefficients that blow its next spike up.
+    """
     features, wanted = _features(misses, recorded, lead_in)
-    moment = (features @ features.transpose(0, 2, 1)).astype(np.float64)
-    moment += 1e-7 * np.eye(len(moment[0])) * (np.diagonal(moment, axis1=1, axis2=2)[:, None] + 1e-20)
-    return np.linalg.solve(moment, features @ wanted[..., None])[..., 0]
+    moment, cross = (features @ features.transpose(0, 2, 1)).astype(np.float64), features @ wanted[..., None]
+    each = np.eye(len(moment[0]))
+    moment += 1e-7 * each * (np.diagonal(moment, axis1=1, axis2=2)[:, None] + 1e-20)
+    left = wanted - (np.linalg.solve(moment, cross).astype(np.float32).transpose(0, 2, 1) @ features)[:, 0]
+    each[-1] = 0  # the constant is free
+    penalty = np.percentile(np.square(left).mean(axis=1), 75) / _LAG_SPREAD**2
+    return np.linalg.solve(moment + penalty * each, cross)[..., 0]
 
 
 def squared_errors(misses: Floats, recorded: Bools, lead_in: int, coefficients: Floats) -> Floats:
