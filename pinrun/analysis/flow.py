@@ -80,9 +80,9 @@ class Flow:
             from scipy.sparse.linalg import ArpackError, eigs
 
             start, jacobian = np.random.default_rng(0).standard_normal(len(x)), self.jacobian(x)
-            try:
+            try:  # asked for fewer eigenvalues, ARPACK may converge on others before it meets the leading one
                 found = eigs(
-                    jacobian, 2, which="LR", v0=start, ncv=30, maxiter=60, tol=1e-3, return_eigenvectors=False
+                    jacobian, 6, which="LR", v0=start, ncv=40, maxiter=60, tol=1e-3, return_eigenvectors=False
                 )
                 return float(found.real.max())
             except ArpackError:

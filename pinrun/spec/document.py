@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import timedelta
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import yaml
 from pinrun.errors import InputError
 
 MAX_BYTES = 256_000
-MAX_VALUES = 100_000  # aliases can multiply a small file
+MAX_VALUES = 100_000  # or one for each character: only aliases can multiply a text beyond that
 MAX_DEPTH = 20
 BACKSLASH_ADVICE = "A backslash is special within double quotes. Write the path with / or in single quotes."
 
@@ -79,18 +80,22 @@ def parse_document(text: str, name: str) -> Document:
         raise InputError(f"{name}, line {roots[1].start_mark.line + 1}: a second document. Keep one a file.")
     document = Document(name)
     if roots:
-        document.data = _Builder(document).build(roots[0], ())
+        document.data = _Builder(document, max(MAX_VALUES, len(text))).build(roots[0], ())
     return document
 
 
 def plain_values(value: Any, depth: int = 0) -> Any:
-    """A copy of Python values as YAML would give them: paths as text, arrays and tuples as lists."""
+    """Copy Python values as YAML would give them: paths as text, and arrays and tuples as lists."""
     if depth > MAX_DEPTH:
         raise InputError("The spec's values are nested too deeply. Does one contain itself?")
     if isinstance(value, Mapping):
         return {name: plain_values(item, depth + 1) for name, item in value.items()}
     if isinstance(value, PathLike):
         return fspath(value)
+    if hasattr(value, "simplified"):  # a quantity of neo's, in seconds or in Hz as every key is
+        value = value.simplified.magnitude
+    elif isinstance(value, timedelta):
+        return value.total_seconds()
     if str(getattr(value, "dtype", "")) in ("float16", "float32"):  # through text, so that 0.1 stays 0.1
         value = value.astype(str).astype(float) if getattr(value, "ndim", 0) else float(str(value))
     if hasattr(value, "tolist"):  # NumPy and pandas, which this layer does not import
@@ -164,16 +169,16 @@ def _scalar(text: str) -> Any:
 
 
 class _Builder:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, most_values: int) -> None:
         self.document = document
-        self.count = 0
+        self.allowance = most_values
 
     def place(self, node: yaml.Node) -> str:
         return f"{self.document.name}, line {node.start_mark.line + 1}"
 
     def build(self, node: yaml.Node, path: tuple[str, ...]) -> Any:
-        self.count += 1
-        if self.count > MAX_VALUES or len(path) > MAX_DEPTH:
+        self.allowance -= 1
+        if self.allowance < 0 or len(path) > MAX_DEPTH:
             raise InputError(f"{self.place(node)}: too many or too deeply nested values. Remove the aliases.")
         if node.tag.rpartition(":")[2] not in ("str", "seq", "map"):
             raise InputError(f"{self.place(node)}: the tag {node.tag} is not allowed. Write a plain value.")

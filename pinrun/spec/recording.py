@@ -40,7 +40,8 @@ def _expecting(description: str) -> WrapValidator:
     return WrapValidator(validate)
 
 
-def _axis_names(value: Any) -> Any:
+def axis_names(value: Any) -> Any:
+    """Split text such as "trials, time, cell" into the axes' own names."""
     names = re.findall(r"\w+", value) if isinstance(value, str) else value
     if not isinstance(names, list | tuple):
         return value
@@ -66,7 +67,7 @@ NameOrNames = Annotated[str | Names, _expecting("a name or a list of names")]
 NameList = Annotated[Names, _expecting("a list of names")]
 Axes = Annotated[
     tuple[Literal["condition", "trial", "neuron", "frame"], ...],
-    BeforeValidator(_axis_names),
+    BeforeValidator(axis_names),
     _expecting("a list drawn from condition, trial, neuron and frame, such as [frame, neuron]"),
 ]
 Onsets = Annotated[

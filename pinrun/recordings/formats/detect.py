@@ -32,6 +32,11 @@ UNREADABLE = {
         b'{"',
         b"{\n",
     ): "not a format of traces. Save them as CSV or .npz",
+    (
+        b"CDF\x01",
+        b"CDF\x02",
+        b"CDF\x05",
+    ): "netCDF-3. Save it as netCDF-4, as `to_netcdf(engine='h5netcdf')` does",
     (b"version https://git-lfs",): "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
 }
 

@@ -89,12 +89,15 @@ def text_rows(table: Any, what: str, heading: str = "") -> list[Row]:
         return next(list(rows) for _, rows in sheets(path, None)) if is_workbook else file_rows(path, heading)
 
 
-def in_seconds(name: str, values: NDArray[Any]) -> Column:
-    """Turn durations into seconds, and dates into seconds since the first, under a name that says so."""
-    if values.dtype.kind not in "mM":
+def in_seconds(name: str, values: NDArray[Any], origin: Any = None) -> Column:
+    """Turn durations into seconds, under a name that says so. Dates count from `origin` or the first."""
+    if values.dtype.kind == "M":
+        if origin is not None and np.isnat(origin):
+            raise InputError(f"{name} has dates, but the rates have none. Give seconds on the rates' clock.")
+        values = values - (values[np.isnat(values).argmin()] if origin is None else origin)
+    if values.dtype.kind != "m":
         return name, values
-    elapsed = values - values[~np.isnat(values)][:1] if values.dtype.kind == "M" else values
-    return f"{name or 'time'} (s)", elapsed / np.timedelta64(1, "s")
+    return f"{name or 'time'} (s)", values / np.timedelta64(1, "s")
 
 
 def cell_text(cell: Any) -> str:

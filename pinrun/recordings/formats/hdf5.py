@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.tree import Budget
-from pinrun.recordings.formats.variable import DECISIVE, Clue, Hints, Kind, Variable, kind_of
-from pinrun.recordings.formats.vocabulary import PERIOD_NAMES, RATE_NAMES, axis_called, is_called
+from pinrun.recordings.formats.variable import Kind, Variable, kind_of, unpacked
+from pinrun.recordings.formats.vocabulary import PERIOD_NAMES, RATE_NAMES, is_called
 from pinrun.wording import label_text
 
 
@@ -26,18 +26,32 @@ def opened(path: Path) -> h5py.File:
 
 
 def open_hdf5(path: Path, file: h5py.File) -> Source:
+    """Offer every dataset, with the dimensions and the coordinates that netCDF gives it."""
     variables: dict[str, Variable] = {}
+    source, coordinates = Source(path, "HDF5", variables), {}
     for name, item in [("", file), *walk(file)]:
-        if isinstance(item, h5py.Dataset):
+        # netCDF stores a dimension that has no coordinate as a dataset of zeros.
+        if isinstance(item, h5py.Dataset) and "not a netCDF variable" not in text_attribute(item, "NAME"):
             variables |= dataset_variables(path, name, item)
-            if name in variables and item.ndim > 1 and (dimensions := _dimension_names(item)):
-                variables[name] = replace(variables[name], hints=partial(_named_axes, dimensions))
+            if name in variables and (dims := _dimension_names(item)):
+                variables[name] = replace(variables[name], dims=dims, unit=text_attribute(item, "units"))
+                coordinates[name] = (*dims, *text_attribute(item, "coordinates").split())
+        elif "pandas_type" in item.attrs:
+            source.complaint = (
+                "holds a table in pandas' own layout. Save it with `to_csv`, or give it to `fit`."
+            )
         variables |= _timing_attributes(name, item)
-    return Source(path, "HDF5", variables)
+    for name, own in coordinates.items():
+        beside = [name.removesuffix(leaf(name)) + other for other in own if other != leaf(name)]
+        found = {
+            other: variables[other] for other in beside if other in coordinates and variables[other].rank <= 1
+        }
+        variables[name] = replace(variables[name], coordinates=found)
+    return source
 
 
 def walk(file: h5py.File, skip: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
-    """Groups and datasets by path. Soft links lead to datasets only, and links to other files nowhere."""
+    """Yield groups and datasets by path. Soft links lead only to datasets, and external ones nowhere."""
     budget = Budget()
 
     def visit(group: h5py.Group, prefix: str, parents: list[Any]) -> Iterator[tuple[str, Any]]:
@@ -56,7 +70,7 @@ def walk(file: h5py.File, skip: tuple[str, ...] = ()) -> Iterator[tuple[str, Any
 
 
 def dataset_variables(path: Path, name: str, dataset: h5py.Dataset) -> dict[str, Variable]:
-    """The dataset as a variable, or one variable for each column of a compound table."""
+    """Return the dataset as a variable, or one variable for each column of a compound table."""
     if dataset.shape is None:
         return {}
     variables = {}
@@ -73,7 +87,7 @@ def dataset_variables(path: Path, name: str, dataset: h5py.Dataset) -> dict[str,
 
 def read_dataset(path: Path, reference: h5py.Reference, field: str | None = None) -> NDArray[Any]:
     with opened(path) as file:
-        values = np.asarray(file[reference][field or ()])
+        values = unpacked(np.asarray(file[reference][field or ()]), file[reference].attrs)
     if values.dtype.hasobject:
         return np.array([label_text(text) for text in values.ravel()], str).reshape(values.shape)
     return values
@@ -94,7 +108,9 @@ def _timing_attributes(name: str, item: Any) -> dict[str, Variable]:
 
 
 def _dimension_names(dataset: h5py.Dataset) -> tuple[str, ...]:
-    """From an attribute, from HDF5's labels, or from the scales that netCDF and xarray attach."""
+    """Name the axes by an attribute, by HDF5's labels, or by the scales that netCDF and xarray attach."""
+    if dataset.is_scale and dataset.ndim == 1:
+        return (leaf(dataset.name),)
     for attribute in ("axes", "dims", "dimensions", "_ARRAY_DIMENSIONS"):
         names = re.findall(r"\w+", text_attribute(dataset, attribute))
         if len(names) == dataset.ndim:
@@ -102,15 +118,3 @@ def _dimension_names(dataset: h5py.Dataset) -> tuple[str, ...]:
     if "DIMENSION_LABELS" not in dataset.attrs and "DIMENSION_LIST" not in dataset.attrs:
         return ()
     return tuple(axis.label or (leaf(axis[0].name) if len(axis) else "") for axis in dataset.dims)
-
-
-def _named_axes(names: tuple[str, ...]) -> Hints:
-    roles = [axis_called(name) or "" for name in names]
-    if all(roles) and roles.count("frame") == 1 and roles.count("neuron") <= 1:
-        return Hints(axes=tuple(roles))
-    clues = [
-        Clue(axis, role, DECISIVE, f"axis {axis + 1} is called '{name}'")
-        for axis, (name, role) in enumerate(zip(names, roles, strict=True))
-        if role
-    ]
-    return Hints(clues=tuple(clues))

@@ -1,7 +1,8 @@
-"""Arrays from Python, offered as a file's variables would be."""
+"""Arrays and tables from Python, offered as a file's variables would be."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +14,34 @@ from pinrun.errors import InputError
 if TYPE_CHECKING:
     from pinrun.recordings.formats.source import Source
 
-Arrays = Mapping[str, NDArray[Any] | list[NDArray[Any]]]  # a list holds trials, whose lengths may differ
+
+@dataclass(frozen=True)
+class Labelled:
+    """An array with a name for each dimension, and with vectors that label the entries along them."""
+
+    values: NDArray[Any]
+    dims: tuple[str, ...]
+    coordinates: dict[str, "Labelled"]
+    unit: str = ""
+
+
+# By name: an array, a `Labelled` one, a `CellTable`, or a list of trials or of spike trains.
+Arrays = Mapping[str, Any]
 
 
 def open_arrays(arrays: Arrays | None) -> "Source":
     from pinrun.recordings.formats.source import Source
-    from pinrun.recordings.formats.tree import Node, flatten
+    from pinrun.recordings.formats.table import CellTable
+    from pinrun.recordings.formats.tree import flatten
     from pinrun.recordings.formats.variable import Variable
+
+    def node(name: str, value: Any) -> Any:
+        if isinstance(value, Labelled):
+            coordinates = {f"{name}/{key}": node(key, own) for key, own in value.coordinates.items()}
+            return replace(
+                Variable.of(value.values), dims=value.dims, coordinates=coordinates, unit=value.unit
+            )
+        return [node(name, part) for part in value] if isinstance(value, list) else Variable.holding(value)
 
     if arrays is None:
         raise InputError(
@@ -27,20 +49,31 @@ def open_arrays(arrays: Arrays | None) -> "Source":
             "or name a file.",
             key="targets.path",
         )
-    nodes: dict[str, Node] = {
-        name: [Variable.holding(part) for part in value]
-        if isinstance(value, list)
-        else Variable.holding(value)
-        for name, value in arrays.items()
-    }
-    return Source(Path("the data"), "arrays in memory", flatten(nodes), deliberate=True)
+    tables = [replace(value, readings={}) for value in arrays.values() if isinstance(value, CellTable)]
+    variables = {name: column for table in tables for name, column in table.columns().items()}
+    variables |= flatten(
+        {n: node(n, value) for n, value in arrays.items() if not isinstance(value, CellTable)}
+    )
+    return Source(Path("the data"), "arrays in memory", variables, tables=tables, deliberate=True)
 
 
 def digest_of(arrays: Arrays) -> str:
-    """The SHA-256 of their names, shapes, types and values."""
+    """Return the SHA-256 of the arrays' names, shapes, types, values and labels."""
     digest = hashlib.sha256()
     for name, value in arrays.items():
-        for part in value if isinstance(value, list) else [value]:
+        for part in _contents(value):
             digest.update(repr((name, part.shape, part.dtype.str)).encode())
             digest.update(np.ascontiguousarray(part).data)
     return digest.hexdigest()
+
+
+def _contents(value: Any) -> Iterator[NDArray[Any]]:
+    if isinstance(value, Labelled):
+        value = [
+            value.values,
+            np.array([*value.dims, value.unit, *value.coordinates]),
+            *value.coordinates.values(),
+        ]
+    elif hasattr(value, "header"):
+        value = [value.numbers, np.array(repr((value.header, value.words, value.levels, value.across)))]
+    yield from (part for own in value for part in _contents(own)) if isinstance(value, list) else [value]

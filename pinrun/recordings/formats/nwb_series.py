@@ -39,6 +39,7 @@ def series_hints(source: Source, name: str) -> Hints:
         return replace(
             hints,
             names=None if names is None else labels_of(names),
+            instantaneous=text_attribute(series["data"], "continuity") == "instantaneous",
             accepted=_accepted(table, rois),
             columns={} if rois is None or table is None else _roi_columns(source, table, rois),
             calcium=type_of(series) != "TimeSeries" and not re.search(EVENTS, name, re.IGNORECASE),

@@ -9,12 +9,14 @@ import numpy as np
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats.columns import picked, rows_by_id, table_columns
+from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.numpy_files import npy_node
 from pinrun.recordings.formats.source import Link, Source, labels_of, leaf, reading
 from pinrun.recordings.formats.spikes import Spikes, encode
 from pinrun.recordings.formats.text import read_lines, read_table
 from pinrun.recordings.formats.tree import flatten
 from pinrun.recordings.formats.variable import Hints, Variable
+from pinrun.wording import listed
 
 # Curation merges and splits clusters, so the templates serve only in their absence.
 PHY_SPIKES = {
@@ -27,20 +29,21 @@ ALF_SPIKES = {"spikes/times": "spike_times", "spikes/clusters": "spike_clusters"
 ALF_NAME = (
     r"(?:_\w+?_)?([A-Za-z]\w*)\.(\w+)((?:\.[\w-]+)*)\.(?:npy|tsv|csv)"  # object, attribute, extra parts
 )
+REVISION = "#.+#"
 LARGEST_COLUMN = 100_000_000  # bytes; a larger file holds waveforms or raw data
 
 Files = dict[str, list[Path]]  # by variable or table. ALF's may come in several parts.
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Nothing, unless it is a sorter's folder."""
+    """List the files that are read from a sorter's folder, or none if it is another folder."""
     files = [file for parts in _files(folder).values() for file in parts]
     templates = folder / "spike_templates.npy"  # in earlier runs' fingerprints, even if it was not read
     return list(dict.fromkeys([*files[:2], templates, *files])) if files and templates.is_file() else files
 
 
 def stands_for_folder(path: Path) -> bool:
-    """Whether the file is of no use without those beside it."""
+    """Return whether the file is of no use without those beside it."""
     files = _files(path.parent) if path.name.startswith(("spike", "params.py")) else {}
     named = path.name in (*PHY_SPIKES, "params.py") or path in files.get("spike_times", [])
     return "spike_clusters" in files and (named or path in files["spike_clusters"])
@@ -63,8 +66,19 @@ def open_folder(folder: Path) -> Source:
             if name in ALF_SPIKES.values() or parts[0].name in PHY_TABLES:
                 raise
             source.notes.append(f"{parts[0].name} could not be read, and was ignored.")
-    for file in sorted(folder.glob("*clusters.*.pqt")):
+    for file in _in_revisions(folder, "*clusters.*.pqt"):
         source.notes.append(f"{file.name} may label the units, but is Parquet. Save it as .tsv to use it.")
+    for file in (
+        file for own in (folder, *_alf_above(folder)) for file in _in_revisions(own, "*trials.*.pqt")
+    ):
+        source.unread = (
+            f"The trials in {file.name} are Parquet, which is not read. Save them as .csv beside it."
+        )
+    revisions = {
+        parts[0].parent.name for parts in files.values() if re.fullmatch(REVISION, parts[0].parent.name)
+    }
+    if revisions - {folder.name}:
+        source.notes.append(f"Used the newest revisions of the files: {listed(sorted(revisions))}.")
     times, clusters = source.variables["spike_times"], source.variables["spike_clusters"]
     if times.size != clusters.size:
         raise InputError(
@@ -97,8 +111,7 @@ def _files(folder: Path) -> Files:
     files = files | spikes if "spike_times" in spikes else spikes | files
     if "spike_times" not in files:
         return {}
-    # With several probes, each has a folder inside `alf`, which holds the trials.
-    for parent in (parent for parent in folder.resolve().parents[:2] if parent.name == "alf"):
+    for parent in _alf_above(folder):
         files = {name: own for name, own in _alf_files(parent).items() if name.startswith("trials/")} | files
     others = sorted(
         file.name for file in folder.glob("*.[tc]sv") if re.match("cluster_|.*metrics", file.stem)
@@ -110,11 +123,23 @@ def _files(folder: Path) -> Files:
 
 
 def _alf_files(folder: Path) -> Files:
+    """List ALF's files by variable. A later revision of a variable replaces an earlier one."""
     files: Files = {}
-    for file in sorted(folder.glob("*.*.*")):
+    for file in _in_revisions(folder, "*.*.*"):
         if (name := re.fullmatch(ALF_NAME, file.name)) and file.is_file():
-            files.setdefault(f"{name[1]}/{name[2]}", []).append(file)
+            earlier = files.get(key := f"{name[1]}/{name[2]}", [])
+            files[key] = [*(part for part in earlier if part.parent == file.parent), file]
     return files
+
+
+def _in_revisions(folder: Path, pattern: str) -> list[Path]:
+    """List a folder's files, and then those of its revisions, such as `#2024-05-06#`, from old to new."""
+    return [file for own in (pattern, f"#*#/{pattern}") for file in sorted(folder.glob(own))]
+
+
+def _alf_above(folder: Path) -> list[Path]:
+    """Find the folder `alf`, which holds the trials. A probe, a sorter and a revision may lie below it."""
+    return [parent for parent in folder.resolve().parents[:3] if parent.name == "alf"]
 
 
 def _variables(name: str, parts: list[Path]) -> dict[str, Variable]:
@@ -138,7 +163,12 @@ def _add_relations(source: Source) -> None:
         if leaf(name) in objects:
             source.links[name] = Link(leaf(name))
         elif name == "clusters/peakChannel":  # from before that rule, and from MATLAB
-            source.links[name] = Link("channels", first=1)
+            source.links[name] = Link("channels", first=int(0 not in source.read(name)))
+        elif leaf(name) == "timestamps" and variable.shape[1:] == (2,):  # rows of (sample, seconds)
+            samples, seconds = source.read(name).T
+            check_values(f"'{name}'", (int(samples[-1] - samples[0]),))
+            times = np.interp(np.arange(samples[0], samples[-1] + 1), samples, seconds)
+            source.variables[name] = Variable.of(times)
         elif leaf(name) == "intervals" and variable.shape[1:] == (2,):
             for edge, times in zip(("start_time", "stop_time"), source.read(name).T, strict=True):
                 source.variables[name.removesuffix("intervals") + edge] = Variable.of(times)
@@ -160,7 +190,7 @@ def _unit_columns(source: Source, files: Files, ids: tuple[str, ...]) -> dict[st
 
 
 def _sample_rate(params: Path) -> float | None:
-    """The file is Python, and is searched as text."""
+    """Find the sample rate in `params.py`, which is searched as text and never run."""
     assignment = r"\s*sample_rate\s*=\s*(\d[\d_]*\.?\d*(?:[eE][-+]?\d+)?)\s*;?\s*(#.*)?\s*"
     lines = read_lines(params) if params.is_file() else ()
     rates = [float(found[1].replace("_", "")) for line in lines if (found := re.fullmatch(assignment, line))]

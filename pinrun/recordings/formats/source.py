@@ -38,6 +38,7 @@ class Source:
     first_index: int = 0
     notes: list[str] = field(default_factory=list)
     complaint: str | None = None  # why no variable can be the default; it follows the file's name
+    unread: str = ""  # a sentence on a part that could not be read, in which a missing variable may be
     tables: list[CellTable] = field(default_factory=list)  # whose columns are among the variables
     members: set[str] = field(default_factory=set)  # variables that are also part of a larger one
     deliberate: bool = False  # whether the arrays were laid out for pinrun, so that an odd shape is meant
@@ -57,11 +58,11 @@ class Source:
         if not matches:  # a group that holds one array, such as an NWB container
             matches = [known for known in self.variables if set(wanted) <= set(_parts(known)[:-1])]
         if len(matches) > 1:
-            matches = _closest(matches, self.near)
+            matches = _closest(matches, f"{self.near}/")
             matches = [known for known in matches if known in self.preferred] or self.wholes(matches)
         if len(matches) == 1 and wanted:
             return matches[0]
-        advice = did_you_mean(name, matches or self.variables)
+        advice = (not matches and self.unread) or did_you_mean(name, matches or self.variables)
         problem = "has several variables called" if matches else "has no variable"
         raise InputError(f"{self.path.name} {problem} '{name}'. {advice}", key=f"targets.{setting}")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats.columns import table_columns
-from pinrun.recordings.formats.source import Source, folder, leaf
+from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
 from pinrun.recordings.formats.spikes import Spikes, lengths_of, owners
 from pinrun.recordings.formats.variable import Hints
 from pinrun.recordings.formats.vocabulary import SPIKE_TIME_NAMES, is_called
@@ -20,10 +20,26 @@ def mark_units(source: Source) -> list[str]:
         for name in source.variables
         if f"{name}_index" in source.variables and is_called(leaf(name), SPIKE_TIME_NAMES)
     ]
+    if {"t", "index", "start", "end", "type"} <= source.variables.keys():  # a TsGroup that pynapple saved
+        columns = {name: own for name, own in source.variables.items() if folder(name) == "_metadata"}
+        group = cache(partial(_group_spikes, source))
+        source.variables["t"] = replace(
+            source.variables["t"], spikes=group, hints=lambda: Hints(columns=columns)
+        )
+        source.preferred = ["t"]
     for name in names:
         spikes, hints = cache(partial(_spikes, source, name)), cache(partial(_hints, source, name))
         source.variables[name] = replace(source.variables[name], spikes=spikes, hints=hints)
     return [name for name in names if name == "units/spike_times"] or names
+
+
+def _group_spikes(source: Source) -> Spikes:
+    """Read the spikes of a `TsGroup`, whose time support is what was observed."""
+    units = source.vector("index", "path")
+    ids = np.unique(source.vector("keys", "path") if "keys" in source.variables else units)
+    support = np.column_stack([source.numbers(edge, "path") for edge in ("start", "end")])
+    codes = np.searchsorted(ids, units).astype(np.int32)
+    return Spikes(source.numbers("t", "path"), codes, labels_of(ids), 1.0, observed=[support] * len(ids))
 
 
 def _hints(source: Source, name: str) -> Hints:

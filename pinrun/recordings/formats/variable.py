@@ -1,6 +1,6 @@
 """An array that has not been read yet, and what its format says about it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from math import prod
 from typing import Any, Literal
@@ -42,6 +42,8 @@ class Hints:
     names: tuple[str, ...] | None = None
     accepted: Bools | None = None
     columns: "dict[str, Variable]" = field(default_factory=dict)  # of the neurons' table, an entry for each
+    conditions: "dict[str, Variable]" = field(default_factory=dict)  # coordinates that may label the trials
+    instantaneous: bool = False  # whether each sample is an event, and does not last until the next
     calcium: bool = False
     decay: float | None = None  # s, of the indicator
     neuropil_subtracted: bool = False
@@ -69,6 +71,9 @@ class Variable:
     labels: Callable[[], list[str]] | None = None  # if its entries as labels are not just its values as text
     container: Container | None = None
     spikes: Callable[[], Spikes] | None = None  # if the format says that these are spike times
+    dims: tuple[str, ...] = ()  # the names of its axes, if the format has them
+    coordinates: "dict[str, Variable]" = field(default_factory=dict)  # vectors along one of the `dims` each
+    unit: str = ""  # as the format states it
 
     @classmethod
     def holding(cls, values: NDArray[Any]) -> "Variable | None":
@@ -76,7 +81,7 @@ class Variable:
 
     @classmethod
     def of(cls, values: NDArray[Any], hints: Hints | None = None) -> "Variable":
-        """For numbers or text."""
+        """Wrap an array of numbers or of text."""
         return cls(values.shape, kind_of(values.dtype) or "number", lambda: values, lambda: hints or Hints())
 
     @property
@@ -85,8 +90,22 @@ class Variable:
 
     @property
     def rank(self) -> int:
-        """The number of axes longer than 1: MATLAB's vectors and scalars have two axes."""
+        """Count the axes that are longer than 1, since MATLAB's vectors and scalars have two axes."""
         return sum(size > 1 for size in self.shape)
+
+
+def unpacked(values: NDArray[Any], attributes: Mapping[Any, Any]) -> NDArray[Any]:
+    """Make netCDF's fill values missing, and turn any other x into `scale_factor` × x + `add_offset`."""
+    if values.dtype.kind not in "fiu":
+        return values
+    fills = [fill for name in ("_FillValue", "missing_value") for fill in np.ravel(attributes.get(name, ()))]
+    missing = np.isin(values, fills) if fills else np.False_
+    if str(attributes.get("_Unsigned")).lower() in ("true", "b'true'") and values.dtype.kind == "i":
+        values = values.view(values.dtype.str.replace("i", "u"))
+    scale, offset = (np.ravel(attributes.get(*own))[0] for own in (("scale_factor", 1), ("add_offset", 0)))
+    if (scale, offset) == (1, 0) and not missing.any():
+        return values
+    return np.where(missing, np.nan, values * float(scale) + float(offset))
 
 
 def kind_of(dtype: np.dtype[Any]) -> Kind | None:

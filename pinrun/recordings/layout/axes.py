@@ -61,6 +61,13 @@ def infer_axes(
     long_axes = [axis for axis, size in enumerate(shape) if size > 1]
     if len(long_axes) <= 1:
         return ("frame",)
+    if source.deliberate and hints.clues and all(dims := source.variables[name].dims):
+        unclear = [dim for axis, dim in enumerate(dims) if all(clue.axis != axis for clue in hints.clues)]
+        raise InputError(
+            f"'{name}' has the dimensions {listed(dims)}, and it is not clear what these are: "
+            f"{listed(unclear or dims)}. Rename them to condition, trial, neuron or time, or give `axes`.",
+            key="targets.axes",
+        )
     if source.deliberate and len(shape) == 3 and shape[1] == 1:
         return ("condition", "neuron", "frame")
     if len(shape) > MOST_AXES:

@@ -1,5 +1,6 @@
 """Trial onsets, from the spec, the data file or a table of events."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,8 +67,13 @@ def find_onsets(
     given = targets.onsets
     assert given is not None
     if isinstance(given, str):
-        name = source.find((given == "trials" and trial_starts(source)) or given, "onsets")
+        tables = [] if source.called(given) else source.called(f"{given}/start_time")[:1]
+        name = source.find(
+            (given == "trials" and trial_starts(source)) or next(iter(tables), given), "onsets"
+        )
         seconds = _read_onsets(source, name, clock, frames, targets, notes)
+        if frames:  # or else the trials are cut already
+            seconds = _in_own_trials(source, name, seconds, clock, notes)
         labels = find_labels(source, name, len(seconds), targets, notes)
         return Onsets(
             seconds, labels, _durations(source, name, seconds, clock, targets), _aborted(source, name)
@@ -91,7 +97,7 @@ def find_onsets(
 
 
 def invalid_times(source: Source, clock: Clock, targets: RecordingTargets) -> Floats:
-    """(interval, 2) from the first frame: what an NWB file says should be left out of any analysis."""
+    """Return the intervals (interval, 2) that an NWB file marks as invalid, timed from the first frame."""
     edges = [f"{NWB_INVALID}/{edge}_time" for edge in ("start", "stop")]
     if targets.bad_trials == "keep" or not all(edge in source.variables for edge in edges):
         return np.empty((0, 2))
@@ -102,6 +108,8 @@ def _read_onsets(
     source: Source, name: str, clock: Clock, frames: int, targets: RecordingTargets, notes: list[str]
 ) -> Floats:
     values = source.numbers(name, "onsets")
+    if source.format == "NWB" and (hints := source.hints(name)).instantaneous and hints.times is not None:
+        return hints.times[values != 0] - clock.start
     if len(values) > 2 and np.isin(values[np.isfinite(values)], (0, 1)).all():
         return _pulse_onsets(source, name, values, clock, frames, notes)
     short, what = leaf(name), f"'{name}' in {source.path.name}"
@@ -111,6 +119,9 @@ def _read_onsets(
         return _from_first_frame(values, targets.onset_unit, clock)
     if unit := seconds_per_unit(short):
         return values * unit - clock.start
+    if source.format == "ALF" and (timescale := re.search(r"(?:^|_)times_(\w+)", short)):
+        problem = f"By its name, {what} is on the timescale '{timescale[1]}', and not on the spikes' clock."
+        raise question(f"{problem} Name other onsets, unless the clocks agree.", "onset_unit", ["seconds"])
     standard = source.format in ("NWB", "ALF") and not (targets.time_unit or targets.sample_rate)
     if standard and mentions(short, "times?"):
         return values - clock.start
@@ -122,8 +133,23 @@ def _read_onsets(
     return _from_first_frame(values, _unit_by_fit(what, values, source.first_index, clock, frames), clock)
 
 
+def _in_own_trials(source: Source, name: str, seconds: Floats, clock: Clock, notes: list[str]) -> Floats:
+    """Check a column of a table of trials against their limits. It may count from each trial's start."""
+    edges = [f"{folder(name)}/{edge}_time" for edge in ("start", "stop")]
+    sizes = {source.variables[edge].size if edge in source.variables else 0 for edge in edges}
+    if name in edges or sizes != {len(seconds)} or len(seconds) < 4:
+        return seconds
+    starts, stops = (source.numbers(edge, "onsets") for edge in edges)
+    known, times = np.isfinite(seconds), seconds + clock.start
+    early = times < starts - np.median(np.abs(np.diff(starts)))
+    if 2 * early.sum() <= known.sum() or not np.all((np.abs(times) <= stops - starts)[known]):
+        return seconds
+    notes.append(f"Counted '{leaf(name)}' from each trial's start_time, as it lies before its own trial.")
+    return seconds + starts
+
+
 def _unit_by_fit(what: str, onsets: Floats, first_index: int, clock: Clock, frames: int) -> str:
-    """Seconds, unless most onsets would then lie beyond a recording that holds them all in another unit."""
+    """Return `seconds`, or ask if the recording would hold the onsets only in another unit."""
     onsets = onsets[np.isfinite(onsets)]
     duration = clock.elapsed(frames)[-1] if clock.uneven_times is not None else frames / clock.own_rate
     if not (len(onsets) and frames) or np.mean(onsets - clock.start > duration) <= 0.5:
@@ -147,7 +173,7 @@ def _unit_by_fit(what: str, onsets: Floats, first_index: int, clock: Clock, fram
 def _pulse_onsets(
     source: Source, name: str, pulses: Floats, clock: Clock, frames: int, notes: list[str]
 ) -> Floats:
-    """Where a line of zeros and ones rises."""
+    """Return the times at which a line of zeros and ones rises."""
     rises = np.flatnonzero(np.diff(np.nan_to_num(pulses), prepend=0) > 0)
     if not len(rises):
         raise InputError(f"'{name}' in {source.path.name} never rises from 0 to 1.", key="targets.onsets")

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
-from pinrun.recordings.formats.vocabulary import LABEL_NAMES, as_label, is_called
+from pinrun.recordings.formats.vocabulary import LABEL_NAMES, TRIAL_KEY, as_label, is_called
+from pinrun.recordings.layout.coordinates import ids_along, positions_of
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 
@@ -13,12 +14,16 @@ from pinrun.wording import counted, listed
 def find_labels(
     source: Source, near: str, count: int, targets: RecordingTargets, notes: list[str]
 ) -> tuple[str, ...] | None:
-    """A label for each of `count` trials, or None if there is nothing to tell them apart."""
+    """Return a label for each of `count` trials, or None if there is nothing to tell them apart."""
     given = targets.labels
     if given == "none":
         return None
     if given is None:
-        named = source.vectors_named(LABEL_NAMES, near) + _grids(source, near)
+        own = (
+            source.hints(near).conditions if near in source.variables and source.variables[near].dims else {}
+        )
+        source = replace(source, variables=source.variables | own)
+        named = list(own) or _named(source, LABEL_NAMES, near) + _grids(source, near)
         fitting = [name for name in named if source.variables[name].size == count]
         if len(fitting) > 1:
             problem = f"{source.path.name} has several possible condition labels: {listed(fitting)}."
@@ -30,8 +35,15 @@ def find_labels(
                 )
             return None
         given = fitting[0]
+        if source.deliberate and isinstance(targets.variable, tuple) and near in targets.variable:
+            if len(set(source.texts(given, "labels"))) == 1:
+                return (near,) * count
+            problem = f"'{near}' of the dict is one condition, but its own '{leaf(given)}' has several."
+            raise question(problem, "labels", ["none", leaf(given)], "The second ignores the dict's keys.")
         notes.append(f"Took the conditions from '{given}' (key: labels).")
     labels = _read(source, given, near) if isinstance(given, str) else tuple(map(as_label, given))
+    if isinstance(given, str) and given in source.variables and source.deliberate:
+        labels = _by_trial_ids(source, near, count, labels, ids_along(source.variables[given], "trial"))
     if len(labels) != count:
         raise InputError(
             f"`labels` gives {counted(len(labels), 'label')} for {counted(count, 'trial')}. Give one for "
@@ -42,10 +54,34 @@ def find_labels(
 
 
 def label_grid(source: Source, name: str, shape: tuple[int, ...], targets: RecordingTargets) -> str | None:
-    """The variable that has a label for every element of a struct array of this shape."""
+    """Find the variable that has a label for every element of a struct array of this shape."""
     named = isinstance(targets.labels, str) and targets.labels != "none" and not targets.events
     offers = [source.find(str(targets.labels), "labels")] if named else _grids(source, name)
     return next((offer for offer in offers if source.variables[offer].shape == shape), None)
+
+
+def _named(source: Source, pattern: str, near: str) -> list[str]:
+    """Find vectors by their name. If `near` is a table or an array that has its own, only those count."""
+    named = source.vectors_named(pattern, near)
+    return [name for name in named if folder(name) == near] or named
+
+
+def _by_trial_ids(
+    source: Source, near: str, count: int, labels: tuple[str, ...], index: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Put labels that have an `index` into the order of the data's trial ids, if it has any."""
+    keys = [key for key in _named(source, TRIAL_KEY, near) if source.variables[key].size == count]
+    if not index or not keys or (ids := source.texts(keys[0], "labels")) == index:
+        return labels
+    if index != tuple(map(str, range(len(index)))):
+        return tuple(labels[place] for place in positions_of(ids, index, "`labels`"))
+    if set(ids) == set(index):
+        raise InputError(
+            "The trials' ids are in another order than the index of `labels`, which may only count its rows. "
+            "Sort the trials, or give plain values (`.to_numpy()`) in their order.",
+            key="targets.labels",
+        )
+    return labels
 
 
 def _grids(source: Source, near: str) -> list[str]:

@@ -9,10 +9,12 @@ from pinrun.errors import InputError
 from pinrun.recordings.formats.source import Source, folder, leaf
 from pinrun.recordings.formats.vocabulary import TIME_NAMES, seconds_per_unit
 from pinrun.recordings.layout.axes import ORDER, to_standard_order
+from pinrun.recordings.layout.coordinates import like_traces
 from pinrun.spec.inputs import InputKeys
 from pinrun.wording import shape_text
 
 MAX_CHANNELS = 1000
+PULSE, LONGEST_SESSION = 1e-4, 1e6  # s
 
 
 @dataclass(frozen=True)
@@ -72,16 +74,35 @@ def _read(source: Source, name: str, keys: InputKeys, own_file: bool) -> Signal:
     what = f"'{name}' in {source.path.name}"
     if source.variables[name].kind == "text":
         raise InputError(f"{what} holds text, but a signal needs numbers.", key="inputs.variable")
-    values = source.read(name).astype(np.float64)
+    values = like_traces(source, name)
     values[~np.isfinite(values)] = np.nan
     times = None if keys.frame_rate else _times(source, name, keys, own_file)
+    if times is not None and not keys.timestamps and (source.deliberate or source.variables[name].dims):
+        if source.near and np.array_equal(times, np.asarray(source.hints(source.near).times)):
+            times = None  # it has the frames' own clock, whatever unit that turns out to be in
+        elif not source.hints(name).unit_known and not np.any(times % 1):
+            raise InputError(
+                f"The times of {what} are whole numbers without a unit. Call them `time_s` or `time_ms`.",
+                key="inputs.timestamps",
+            )
     if times is not None and not (len(times) > 1 and np.all(np.diff(times) > 0)):
         raise InputError(
             f"The times of {what} do not increase. Mend them, or give `inputs.frame_rate`.",
             "inputs.timestamps",
         )
+    if times is not None and source.hints(name).instantaneous:
+        values, times = _as_pulses(values, times)
     short = leaf(name.removesuffix("/data"))
     return Signal(short, what, values, times, keys.frame_rate)
+
+
+def _as_pulses(values: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """Make each event a brief pulse with 0 around it, so that a frame's mean sums its events."""
+    width = min(PULSE, np.diff(times).min() / 2)
+    pulses = np.zeros((2 * len(times) + 2, *values.shape[1:]))
+    pulses[1:-1:2] = values / width
+    edges = np.column_stack([times, times + width]).ravel()
+    return pulses, np.concatenate([times[:1] - LONGEST_SESSION, edges, times[-1:] + LONGEST_SESSION])
 
 
 def _times(source: Source, name: str, keys: InputKeys, own_file: bool) -> Floats | None:

@@ -34,7 +34,7 @@ class Timestamps:
 def find_clock(
     source: Source, name: str, hints: Hints, frames: int, targets: RecordingTargets, notes: list[str]
 ) -> Clock:
-    """Timestamps time the onsets even where `frame_rate` overrides their rate."""
+    """Find the frames' clock. Timestamps time the onsets even where `frame_rate` overrides their rate."""
     given = targets.frame_rate
     stamps = _timestamps(source, name, hints, frames, targets, notes)
     if stamps is None and targets.time_unit:
@@ -95,7 +95,7 @@ def _stamped_clock(
 
 
 def _which_unit(what: str, rate: float) -> Unsettled:
-    """`rate` is what the times give as seconds."""
+    """Ask for the unit of times that, if they were seconds, would give this `rate`."""
     problem = f"By {what}, the rate is {rate:.4g} Hz if in seconds, or {rate * 1000:.4g} Hz if milliseconds."
     rates = [rounded_rate(rate * ticks) for ticks in (1e3, 1e6, 1)]
     return question(problem, "frame_rate", [r for r in rates if 1e-3 <= r < 1e4] or [PLACEHOLDER_FRAME_RATE])
@@ -142,7 +142,7 @@ def _variable(source: Source, name: str) -> Timestamps:
 def _one_a_frame(
     source: Source, name: str, stamps: Timestamps, frames: int, targets: RecordingTargets, notes: list[str]
 ) -> Timestamps | None:
-    """One time more or less is usual: the edges of bins, or a frame that was begun and not saved."""
+    """Match times with frames. One more or less is usual, as for the edges of bins or an unsaved frame."""
     times = stamps.times
     mismatch = f"'{name}' in {source.path.name} has {frames} frames, but there are {len(times)} timestamps"
     if len(times) == frames:
@@ -154,6 +154,9 @@ def _one_a_frame(
         raise InputError(f"{mismatch} in {stamps.origin}. Check `axes`.", key="targets.timestamps")
     if targets.frame_rate is None:
         step = float(np.median(np.diff(times))) if len(times) > 1 else 0
+        planes = round(len(times) / frames)
+        if source.format == "NWB" and planes > 1 and abs(len(times) - planes * frames) <= planes:
+            step, mismatch = planes * step, f"{mismatch}, as if of {planes} planes that were scanned in turn"
         rate = rounded_rate(1 / step) if 1e-5 < step < 1e3 else None
         message = f"{mismatch}. Check `axes`, or ignore them and write `frame_rate: {rate or 30:g}`."
         raise Unsettled(message, "frame_rate", rate)

@@ -17,6 +17,7 @@ from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.block import Block
 from pinrun.recordings.prepare.single_trials import end_to_end
 from pinrun.recordings.timeline import Timeline, nearest_frame
+from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed
 
@@ -57,6 +58,10 @@ def _check_same_neurons(blocks: list[Block], names: list[str], targets: Recordin
             advice = "If they are different neurons, write `stack: regions`."
             raise Unsettled(f"{problem} {advice}", "stack", "regions")
         raise InputError(f"{problem} Check `axes`, or write `stack: regions`.", key="targets.variable")
+    named = {frozenset(block.neurons.given) for block in blocks if block.neurons.has_names}
+    if targets.path == IN_MEMORY and len(named) > 1:
+        odd = listed(sorted(frozenset.union(*named) - frozenset.intersection(*named)), 4)
+        raise InputError(f"The conditions differ in their neurons' names: {odd}. Give all the same.")
     # Only the numbers count, since left_1 and right_1 are one neuron. Positions are no names.
     ids = {frozenset(re.sub(r"\D", "", name) or name for name in block.neurons.given) for block in blocks}
     ids -= {frozenset(map(str, range(first, first + counts[0]))) for first in (0, 1)}

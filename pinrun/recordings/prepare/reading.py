@@ -10,6 +10,7 @@ from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import Variable
 from pinrun.recordings.formats.vocabulary import TIME_NAMES, mentions, seconds_per_unit
 from pinrun.recordings.layout.choose import choose_variable
+from pinrun.recordings.layout.coordinates import with_coordinates
 from pinrun.recordings.layout.groups import with_numbered_groups, without_pooled_populations
 from pinrun.recordings.layout.signals import read_signals
 from pinrun.recordings.layout.spikes import find_spikes
@@ -22,8 +23,9 @@ from pinrun.wording import listed
 
 
 def open_data(path: str, targets: RecordingTargets, opener: Opener) -> Source:
-    """The file's variables, with those that only make sense of the others, such as a table's traces."""
-    return without_pooled_populations(with_numbered_groups(with_traces(opener(path), targets)), targets)
+    """Open a file, and add the variables that are made of others, such as a table's traces."""
+    source = with_traces(with_coordinates(opener(path), targets), targets)
+    return without_pooled_populations(with_numbered_groups(source), targets)
 
 
 def read_part(
@@ -58,7 +60,7 @@ def read_part(
 
 
 def _times_in(source: Source) -> tuple[str, Variable]:
-    """A file's one vector of times, under a name that keeps its unit."""
+    """Return a file's one vector of times, under a name that keeps its unit."""
     vectors = [name for name, v in source.variables.items() if v.rank == 1 and v.kind == "number"]
     named = [name for name in vectors if mentions(leaf(name), TIME_NAMES)] or vectors
     if len(named) != 1:

@@ -25,6 +25,7 @@ from pinrun.recordings.formats.vocabulary import (
     mentions,
 )
 from pinrun.recordings.layout.spikes.signs import (
+    FEWEST_STEPS,
     MOST_FALLING,
     MOST_STEPS,
     is_named_spike_times,
@@ -75,11 +76,23 @@ def is_spike_list(source: Source, name: str, targets: RecordingTargets, *, by_va
     offers = [named] if named else _unnamed_keys(source, beside)
     if not offers and beside:
         return False
+    if len(offers) == 1 and _each_unit_rises(times, _head(source, offers[0])):
+        return True
     # Times rise through the whole list, or start again with each unit or trial.
     return (
         rise_irregularly([times], most_falling=MOST_FALLING if offers else 0)
         and len(np.unique(times)) > len(times) / 2
     )
+
+
+def _each_unit_rises(times: NDArray[Any], units: NDArray[Any]) -> bool:
+    """Return whether each unit has rising times of its own, as events that were timed in frames do."""
+    order = np.argsort(units, kind="stable")
+    steps = np.diff(times[order].astype(float))[units[order][1:] == units[order][:-1]]
+    is_clock = (
+        np.all(times[1:] > times[:-1]) or len(np.unique(times)) < 1.5 * np.bincount(encode(units)[1]).max()
+    )
+    return len(steps) >= FEWEST_STEPS and bool(np.all(steps > 0)) and not is_clock
 
 
 def read_spike_list(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
@@ -172,7 +185,7 @@ def is_key(source: Source, name: str) -> bool:
 def _divided(
     source: Source, keys: list[str], within: list[str], spikes: int
 ) -> tuple[Codes, tuple[str, ...], list[str], Rows]:
-    """Each spike's group, the groups' names, the columns that were needed, and a spike of each group."""
+    """Return each spike's group, the groups' names, the columns that were needed, and a spike of each."""
     names: tuple[str, ...] = ("",)
     codes, needed = np.zeros(spikes, np.int32), list[str]()
     for key in [*keys, *within] if keys else ():

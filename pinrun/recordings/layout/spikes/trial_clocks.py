@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from pinrun.errors import InputError
+from pinrun.notes import Note
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.spikes import Spikes
 from pinrun.recordings.layout.events import trial_starts
 from pinrun.recordings.layout.spikes.signs import MOST_FALLING
-from pinrun.wording import counted
+from pinrun.wording import counted, listed
 
 FAR = 0.5  # of the time that the spikes span: a smaller step back is only disorder
+NOTED = 0.05  # likewise: a step back that is worth a note
 
 
 def on_true_clock(source: Source, spikes: Spikes) -> Spikes:
@@ -34,12 +36,12 @@ def _with_restarts(source: Source, spikes: Spikes) -> Spikes:
         return spikes
     last = float(np.fmax.reduce(spikes.times))
     span = last - float(np.fmin.reduce(spikes.times))
-    listed = np.empty((0, 2))
+    table = np.empty((0, 2))
     if (starts := trial_starts(source)) and (stops := starts.replace("start_", "stop_")) in source.variables:
-        listed = np.column_stack([source.numbers(edge, "path") for edge in (starts, stops)])
+        table = np.column_stack([source.numbers(edge, "path") for edge in (starts, stops)])
     # Spikes that span about one of the table's trials, and end before most begin, are not on its clock.
-    late = len(listed) > 1 and np.mean(listed[:, 0] > last) >= 0.5
-    outlasted = late and 0.3 < span / np.nanmax(np.diff(listed)) < 2
+    late = len(table) > 1 and np.mean(table[:, 0] > last) >= 0.5
+    outlasted = late and 0.3 < span / np.nanmax(np.diff(table)) < 2
     if not (outlasted or _may_restart(spikes, span)):
         return spikes
     order = np.argsort(spikes.units, kind="stable")
@@ -49,9 +51,13 @@ def _with_restarts(source: Source, spikes: Spikes) -> Spikes:
     active = per_unit[np.unique(units)]
     regular = np.median(active) >= 2 and falls.mean() < MOST_FALLING and np.median(-steps[falls]) > FAR * span
     if not (outlasted or regular):
-        return spikes  # they are merely out of order
+        if not falls.any() or falls.mean() >= MOST_FALLING:  # the list is merely in no order
+            return spikes
+        names = listed(spikes.names[unit] for unit in np.flatnonzero(per_unit))
+        note = f"The spike times of these units start again, and were taken as merely out of order: {names}."
+        return replace(spikes, notes=(*spikes.notes, Note(note, "change")))
     count = int(active.max()) + 1
-    if np.ptp(active) or len(listed) not in (0, count):
+    if np.ptp(active) or len(table) not in (0, count):
         raise InputError(
             f"The spike times of {source.path.name} start again in each trial, but it does not say to which "
             "trial each spike belongs. Add each trial's start to its times, or save a `trial` beside them. "
@@ -65,10 +71,10 @@ def _with_restarts(source: Source, spikes: Spikes) -> Spikes:
 
 
 def _may_restart(spikes: Spikes, span: float) -> bool:
-    """Whether the times ever fall far, except from one unit's train to the next. This spares most a sort."""
+    """Return whether the times ever fall far within one unit's train. This spares most lists a sort."""
     times, units = spikes.times, spikes.units
     before = np.flatnonzero(times[1:] < times[:-1])
-    before = before[times[before] - times[before + 1] > FAR * span]
+    before = before[times[before] - times[before + 1] > NOTED * span]
     if np.all(units[1:] >= units[:-1]):
         before = before[units[before] == units[before + 1]]
     return len(before) > 0

@@ -10,6 +10,7 @@ from pinrun.errors import InputError
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.table import CellTable
 from pinrun.recordings.formats.variable import Hints, Variable
+from pinrun.recordings.layout.coordinates import with_coordinates
 from pinrun.recordings.layout.tables.columns import TRACES, Columns, TableReading, classify_columns
 from pinrun.recordings.layout.tables.long import read_long
 from pinrun.recordings.layout.tables.spike_rows import read_spike_rows, refuse_unplaced_rows
@@ -20,12 +21,12 @@ __all__ = ["TRACES", "with_timed_columns", "with_traces"]
 
 
 def with_traces(source: Source, targets: RecordingTargets) -> Source:
-    """The source with each table's traces as one array: `traces`, or the name of its sheet."""
+    """Add each table's traces as one array, which is called `traces` or has the name of its sheet."""
     if not source.tables:
         return source
     variables, preferred, format = dict(source.variables), [], source.format
     for table in source.tables:
-        keys = (targets.axes, targets.names, targets.labels, targets.timestamps)
+        keys = (targets.axes, targets.names, targets.labels, targets.timestamps, targets.onsets is None)
         if keys not in table.readings:
             table.readings[keys] = _read(source, table, targets)
         reading: TableReading = table.readings[keys]
@@ -38,8 +39,8 @@ def with_traces(source: Source, targets: RecordingTargets) -> Source:
 
 
 def with_timed_columns(source: Source) -> Source:
-    """A table of events or signals, whose rows are taken as they stand."""
-    variables = dict(source.variables)
+    """Give each variable of a file of events or signals its times. A table's rows are taken as they stand."""
+    variables = with_coordinates(source).variables
     for table in source.tables:
         variables |= _timed_columns(table, classify_columns(table))
     return replace(source, variables=variables)

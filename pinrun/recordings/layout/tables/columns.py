@@ -83,7 +83,7 @@ def classify_columns(table: CellTable, targets: RecordingTargets | None = None) 
             columns.indexes.append(column)
         elif role:
             columns.roles.setdefault(role, column)
-        elif not is_text:
+        elif not is_text and column >= table.levels:
             columns.values.append(column)
     if "time" in columns.roles and columns.times is None:
         unit = seconds_per_unit(table.name(columns.roles["time"]))
@@ -124,7 +124,8 @@ def _role(table: CellTable, column: int, columns: Columns) -> str | None:
     is_vague = len(name) == 1 or is_called(name, UNIT)  # a neuron may be called t, and a minimum Min
     if named_time and (not is_vague or leading or is_evenly_rising(np.unique(numbers))):
         return "time"
-    if mentions(name, "time") and "time" not in columns.roles and is_evenly_rising(np.unique(numbers)):
+    may_be_time = mentions(name, "time") or (column < table.levels and not name and not whole)
+    if may_be_time and "time" not in columns.roles and is_evenly_rising(np.unique(numbers)):
         return "time"
     if table.header is not None and not name and whole and np.all(np.abs(np.diff(numbers)) == 1):
         return "index"

@@ -19,6 +19,7 @@ from pinrun.recordings.formats.vocabulary import (
     mentions,
     names_traces,
     seconds_per_unit,
+    words,
 )
 from pinrun.wording import listed
 
@@ -40,7 +41,7 @@ class HeadingSeries:
 
 
 def find_series(table: CellTable, columns: list[int]) -> HeadingSeries | None:
-    """The series that most of these columns' headings form."""
+    """Find the series that most of these columns' headings form."""
     if table.header is None:
         return HeadingSeries(columns, "", "")
     parsed = {column: found for column in columns if (found := _parsed(table, column))}
@@ -55,7 +56,7 @@ def find_series(table: CellTable, columns: list[int]) -> HeadingSeries | None:
         numbers = -numbers
     if len(set(numbers)) == len(numbers):  # a pivot may leave them in the order 1, 10, 100, 2
         own, numbers = [own[place] for place in np.argsort(numbers)], np.sort(numbers)
-    stem = " ".join(re.findall(r"[^\W\d_]+", template)).lower()
+    stem = " ".join(re.findall(r"[^\W\d_]+", template)).lower() or words(table.across).replace("_", " ")
     if mentions(stem, NEURON_WORDS):
         return HeadingSeries(own, "neuron", stem)
     if mentions(stem, "trials?|sweeps?"):
@@ -79,7 +80,7 @@ def find_series(table: CellTable, columns: list[int]) -> HeadingSeries | None:
 
 
 def with_neurons_named(hints: Hints, headings: tuple[str, ...], unlike: Sequence[str] = ()) -> Hints:
-    """For a column per neuron, among which others may stand. `unlike` are not named like the rest."""
+    """Name the neurons by their headings, and leave out behaviour. `unlike` are not named like the rest."""
     neural = np.array([not _is_behaviour(heading) for heading in headings])
     notes: list[str] = []
     if behaviour := np.array(headings)[~neural].tolist():
@@ -98,7 +99,7 @@ def _is_behaviour(heading: str) -> bool:
 
 
 def _parsed(table: CellTable, column: int) -> tuple[str, float] | None:
-    """The heading with `#` for each number, and its first number."""
+    """Return a heading with `#` in place of each number, and its first number."""
     assert table.header_numbers is not None
     if not np.isnan(table.header_numbers[column]):
         return "#", float(table.header_numbers[column])

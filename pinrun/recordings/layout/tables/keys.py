@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
+from pinrun.errors import InputError
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import labels_of
@@ -20,7 +21,7 @@ from pinrun.recordings.formats.vocabulary import (
 )
 from pinrun.recordings.layout.tables.columns import Columns
 from pinrun.spec.recording import RecordingTargets
-from pinrun.wording import listed
+from pinrun.wording import listed, printable
 
 MOST_KEYS = 12  # columns that are tried as keys
 
@@ -59,7 +60,7 @@ class Key:
         return np.array_equal(other.codes[self.first_rows][self.codes], other.codes)
 
     def ranks(self) -> Ints:
-        """How many earlier rows each row's group has."""
+        """Count the earlier rows of each row's group."""
         order, sizes = np.argsort(self.codes, kind="stable"), np.bincount(self.codes)
         ranks = np.empty(len(order), np.int64)
         ranks[order] = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
@@ -105,7 +106,7 @@ def group_rows(
     neurons: Key | None = None,
     trials: Key | None = None,
 ) -> Grouping:
-    """`keys` tell the rows apart, and `describing` may be constant within a neuron or a trial."""
+    """Group the rows by the columns `keys`, and keep those of `describing` that are constant in a group."""
     roles = columns.roles
     of_neuron = [
         c for c in keys if is_called(table.name(c), NEURON_GROUP_KEY) and c != roles.get("condition")
@@ -134,6 +135,18 @@ def group_rows(
                 variables[table.variable(column)] = _constant(table, column, key)
                 described.add(column)
                 break
+    column = roles.get("condition", -1)
+    if column >= 0 and column not in described and targets.labels != "none":
+        own = Key.of_columns(table, [column])
+        row = np.flatnonzero(own.codes[trials.first_rows][trials.codes] != own.codes)[0]
+        before, after = (table.labels(column)[place] for place in (trials.first_rows[trials.codes[row]], row))
+        raise InputError(
+            printable(
+                f"{table.origin}, line {table.lines[row]}: the column '{table.name(column)}' changes within "
+                f"a trial, from '{before}' to '{after}'. Correct it, or write `labels: none`."
+            ),
+            key="targets.labels",
+        )
     labelling = [c for c in of_trial if c not in (roles.get("trial"), roles.get("neuron"))]
     if labelling and "condition" not in roles and targets.labels is None:
         vague = [

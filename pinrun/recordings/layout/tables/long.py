@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
+from pinrun.errors import InputError
 from pinrun.recordings.formats.table import CellTable
 from pinrun.recordings.formats.variable import Hints, Variable
 from pinrun.recordings.formats.vocabulary import (
@@ -27,7 +28,7 @@ LEAST_FILLED = 0.25
 def read_long(
     table: CellTable, columns: Columns, name: str, targets: RecordingTargets
 ) -> TableReading | None:
-    """None unless each row has a place of its own in a grid that is mostly filled."""
+    """Read a long table, or return None unless each row has a place of its own in a mostly filled grid."""
     series = find_series(table, columns.values) if table.header else None
     if not columns.values or (series and series.counts == "frame"):
         return None
@@ -47,6 +48,9 @@ def read_long(
     grouping = group_rows(
         table, columns, keys, others, targets, needs_neuron=named or is_measure, neurons=ticks.rois
     )
+    if targets.axes and targets.axes[-1] != "frame":
+        problem = f"The columns of {table.origin} say what each row is. Remove `axes`."
+        raise InputError(problem, "targets.axes")
     measured = [column for column in measured if column not in grouping.described] or measured
     told_apart = listed(f"'{table.name(column)}'" for column in keys) or "ROI"
     hints = Hints(
@@ -101,7 +105,7 @@ def _weight(heading: str) -> int:
 
 
 def _keys(table: CellTable, columns: Columns, offers: list[int], frame: Ints, ticks: int) -> list[int] | None:
-    """The fewest columns that, with the time, tell all rows apart."""
+    """Find the fewest columns that, with the time, tell all rows apart."""
     named = columns.keys
     rows, keys = len(frame), list[int]()
     places = Key.of(frame)

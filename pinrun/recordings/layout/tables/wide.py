@@ -8,6 +8,7 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.recordings.formats.limits import check_values
+from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.table import CellTable
 from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, STRONG, Clue, Hints, Variable
@@ -47,12 +48,13 @@ def read_wide(
         frames_in_rows = axes[0] == "frame" and (len(axes) == 2 or len(matrix) > 1)
     hints = Hints(calcium=columns.format != "table", notes=tuple(notes))
     if frames_in_rows:
+        hints = replace(hints, notes=(*notes, *_undivided(table, columns, targets)))
         return TableReading({name: _frames_in_rows(table, columns, series, hints)}, [name])
     return _neurons_in_rows(table, columns, series, hints, name, targets)
 
 
 def _clues(table: CellTable, columns: Columns, series: HeadingSeries | None) -> Iterator[Clue]:
-    """What the rows are. Of several decisive clues, the first holds."""
+    """Yield the evidence of what the rows are. Of several decisive clues, the first holds."""
 
     def rows_are(role: str, weight: float, reason: str) -> Clue:
         return Clue(0, role, weight, reason)
@@ -75,6 +77,23 @@ def _clues(table: CellTable, columns: Columns, series: HeadingSeries | None) -> 
             yield rows_are("frame", STRONG, "the rows are named as frames")
         else:
             yield rows_are("neuron", STRONG + FAIR, "each row has a name")
+
+
+def _undivided(table: CellTable, columns: Columns, targets: RecordingTargets) -> Iterator[str]:
+    """Query a column that seems to divide the rows, before they are read as one stretch of time."""
+    clocks = {columns.roles.get("time"), columns.roles.get("frame")}
+    for column in dict.fromkeys([*columns.keys, *range(table.levels)]) if targets.onsets is None else ():
+        groups, in_index = len(Key.of_columns(table, [column])), column < table.levels
+        names_rows = groups == len(table.lines) and column in (*columns.indexes, *table.text_columns)
+        is_timed = columns.times is not None and np.all(np.diff(columns.times) > 0)
+        if column in clocks or groups == 1 or names_rows or (column in columns.indexes and is_timed):
+            continue
+        what = f"the {'index' if in_index else 'column'} '{table.name(column)}' of {table.origin}"
+        if not targets.axes and (in_index or not is_timed):
+            problem = f"It is not clear how {what} divides the rows. For trials, have a `trial` and a `time` "
+            problem += "that starts again in each. Or are the rows one stretch?"
+            raise question(problem, "axes", [["frame", "neuron"]])
+        yield f"Read the rows as one stretch, and ignored {what} (key: onsets)."
 
 
 def _frames_in_rows(
@@ -179,7 +198,7 @@ def _rising(table: CellTable, frames: Floats) -> Floats:
 
 
 def _with_skipped_frames(values: Floats, frames: Floats) -> Floats:
-    """Rows of NaN for the frame numbers that the table skips."""
+    """Insert rows of NaN for the frame numbers that the table skips."""
     steps = np.diff(frames)
     if not len(steps) or steps.min() != 1 or np.any(steps % 1) or steps.sum() > 2 * len(frames):
         return values

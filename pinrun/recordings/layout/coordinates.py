@@ -1,0 +1,133 @@
+"""This module reads the named dimensions and the coordinates of xarray's and netCDF's arrays."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from pinrun.arrays import Floats
+from pinrun.errors import InputError
+from pinrun.recordings.formats.source import Source, labels_of, leaf
+from pinrun.recordings.formats.variable import DECISIVE, Clue, Hints, Variable
+from pinrun.recordings.formats.vocabulary import (
+    FRAME_KEY,
+    LABEL_NAMES,
+    NAME_NAMES,
+    TIME_NAMES,
+    axis_called,
+    is_called,
+    mentions,
+    seconds_per_unit,
+)
+from pinrun.spec.recording import RecordingTargets
+
+OTHER_UNITS = {"ns": 1e-9, "nanoseconds": 1e-9, "hours": 3600.0, "days": 86400.0}  # that xarray may write
+
+
+def with_coordinates(source: Source, targets: RecordingTargets | None = None) -> Source:
+    """Give each array that names its dimensions the hints that follow from them and from its coordinates."""
+    variables = dict(source.variables)
+    for name, variable in source.variables.items():
+        if variable.dims:
+            roles = _roles(variable.dims)
+            given = targets.axes if targets and len(targets.axes or ()) == len(roles) else None
+            if given and targets and (not all(roles) or name == targets.variable):
+                roles = list(given)
+            variables[name] = replace(variable, hints=partial(_hints, variable, roles))
+    return replace(source, variables=variables)
+
+
+def like_traces(source: Source, name: str) -> Floats:
+    """Read a signal in the traces' order of axes and of trials, if both name their dimensions."""
+    values, own = source.read(name).astype(np.float64), source.variables[name]
+    traces = source.variables.get(source.near, own)
+    if not (own.dims and traces.dims):
+        return values
+    for axis, (dim, role) in enumerate(zip(own.dims, _roles(own.dims), strict=True)):
+        if (
+            role in ("trial", "condition")
+            and (ids := ids_along(own, dim))
+            and (wanted := ids_along(traces, dim))
+        ):
+            values = values.take(positions_of(wanted, ids, f"The signal '{name}'"), axis)
+    roles = _roles(traces.dims)
+    places = {dim: place for place, dim in enumerate(traces.dims)}
+    channels = roles.index("neuron") if "neuron" in roles else 0
+    return values.transpose(np.argsort([places.get(dim, channels) for dim in own.dims], kind="stable"))
+
+
+def ids_along(variable: Variable, dim: str) -> tuple[str, ...]:
+    """Return the labels of a dimension's own coordinate, or none."""
+    return next(
+        (labels_of(own.load()) for name, own in variable.coordinates.items() if leaf(name) == dim), ()
+    )
+
+
+def positions_of(wanted: Sequence[str], ids: Sequence[str], what: str) -> list[int]:
+    """Return where each of the `wanted` trials stands among `ids`."""
+    if tuple(ids) == tuple(wanted):
+        return list(range(len(ids)))
+    position = {trial: place for place, trial in enumerate(ids)}
+    lacking = [trial for trial in wanted if trial not in position]
+    if lacking or len(position) < len(ids):
+        problem = f"lacks the trial '{lacking[0]}'" if lacking else "repeats a trial"
+        raise InputError(
+            f"{what} is matched with the trials by its index, which {problem}. Give it the data's trial "
+            "ids, or give its plain values (`.to_numpy()`) in the trials' order."
+        )
+    return [position[trial] for trial in wanted]
+
+
+def _roles(dims: tuple[str, ...]) -> list[str]:
+    """Say which axis each dimension is, or nothing. A single unknown one is the one that is missing."""
+    roles = [axis_called(dim) or "frame" * mentions(dim, "time") for dim in dims]
+    if roles.count("") == 1 and len(missing := {"neuron", "frame"} - set(roles)) == 1:
+        roles[roles.index("")] = missing.pop()
+    return roles
+
+
+def _hints(variable: Variable, roles: list[str]) -> Hints:
+    def dims_of(role: str) -> list[str]:
+        return [dim for dim, own in zip(variable.dims, roles, strict=True) if own == role]
+
+    def along(role: str) -> dict[str, Variable]:
+        return {name: own for name, own in variable.coordinates.items() if own.dims[0] in dims_of(role)}
+
+    columns = along("neuron")
+    names = [labels_of(own.load()) for name, own in columns.items() if is_called(leaf(name), NAME_NAMES)]
+    names += filter(None, (ids_along(variable, dim) for dim in dims_of("neuron")))
+    conditions = {name: own for name, own in along("trial").items() if axis_called(leaf(name)) == "condition"}
+    conditions = {
+        name: own for name, own in conditions.items() if is_called(leaf(name), LABEL_NAMES)
+    } or conditions
+    if dims := dims_of("condition"):
+        sizes = dict(zip(variable.dims, variable.shape, strict=True))
+        each = [ids_along(variable, dim) or map(str, range(sizes[dim])) for dim in dims]
+        conditions = {", ".join(dims): Variable.of(np.array(list(map(", ".join, product(*each)))))}
+        conditions = conditions if any(ids_along(variable, dim) for dim in dims) else {}
+    clear = all(roles) and roles.count("frame") == 1 and roles.count("neuron") <= 1
+    hints = Hints(
+        axes=tuple(roles) if clear else None,
+        clues=tuple(
+            Clue(axis, role, DECISIVE, f"axis {axis + 1} is called '{variable.dims[axis]}'")
+            for axis, role in enumerate(roles)
+            if role
+        ),
+        names=next(iter(names), None),
+        columns=columns,
+        conditions=conditions,
+    )
+    for name, own in sorted(
+        along("frame").items(), key=lambda item: not is_called(leaf(item[0]), TIME_NAMES)
+    ):
+        if own.kind == "number" and (is_called(leaf(name), TIME_NAMES) or own.dims == (leaf(name),)):
+            word = re.sub(r"\s+since\s.*", "", own.unit)
+            unit = OTHER_UNITS.get(word) or seconds_per_unit(word) or seconds_per_unit(leaf(name))
+            times = own.load().astype(float) * (unit or 1)
+            counts = is_called(leaf(name), FRAME_KEY) and not np.any(times % 1)
+            if unit or not (counts or np.all(np.diff(times) == 1)):
+                return replace(hints, times=times, unit_known=bool(unit), rate_origin=f"'{leaf(name)}'")
+    return hints
