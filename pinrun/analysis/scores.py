@@ -8,12 +8,15 @@ as a constant for each neuron. A value that is NaN was not recorded, and is neve
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.special import stdtr
 
 from pinrun.arrays import Floats
 
+GIVENS = ("inputs", "past", "trial")  # what a prediction may know, from the least to the most
+LEVEL = 0.05  # the most often that a verdict may be false
 LEAST_COUNT = 1e-4  # spikes in a frame; a prediction of none would make one spike infinitely surprising
 
 
@@ -90,3 +93,43 @@ def paired_p(first: TrialScores, second: TrialScores) -> float:
 def score_name(spikes_per_unit: float | None) -> str:
     """Return the name of the score that data of this kind get."""
     return "variance explained" if spikes_per_unit is None else "bits per spike"
+
+
+@dataclass(frozen=True)
+class Standings:
+    """These are several models' scores on the same trials. Each model that is no method is a baseline."""
+
+    measure: str  # the `score_name`
+    scores: dict[tuple[str, str], TrialScores]  # by model, and by which of `GIVENS` it is given
+    methods: tuple[str, ...]
+
+    @property
+    def givens(self) -> list[str]:
+        """This lists what the models were given, from the least to the most."""
+        return [given for given in GIVENS if any(own == given for _, own in self.scores)]
+
+    def ranked(self, given: str) -> list[str]:
+        """Return the models that were given this, from the best on. A baseline wins a tie."""
+        models = [model for model, own in self.scores if own == given]
+        return sorted(models, key=lambda name: (-self.scores[name, given].gains.sum(), name in self.methods))
+
+    def rivals(self, given: str) -> dict[str, TrialScores]:
+        """Return the baselines that know no more than this, from the best on."""
+        known = GIVENS[: GIVENS.index(given) + 1]
+        keys = [key for key in self.scores if key[0] not in self.methods and key[1] in known]
+        return {
+            key[0]: self.scores[key] for key in sorted(keys, key=lambda key: -self.scores[key].gains.sum())
+        }
+
+    def p(self, method: str, given: str) -> float:
+        """Return the p that a method beats all its rivals, corrected for the number of such questions."""
+        tests = sum(model in self.methods for model, _ in self.scores)
+        weakest = max(paired_p(self.scores[method, given], rival) for rival in self.rivals(given).values())
+        return min(1.0, tests * weakest)
+
+    def verdict(self, method: str, given: str) -> Literal["beats", "ties with", "loses to"]:
+        """Say how a method stands to the best baseline. It ties if the trials cannot tell them apart."""
+        if self.p(method, given) < LEVEL:
+            return "beats"
+        best = next(iter(self.rivals(given).values()))
+        return "loses to" if paired_p(best, self.scores[method, given]) < LEVEL / 2 else "ties with"

@@ -17,7 +17,7 @@ from pinrun.model.targets import (
     group_sizes,
     make_targets,
 )
-from pinrun.model.task import periods, trial_steps
+from pinrun.model.task import periods, signal_periods, trial_steps
 from pinrun.recordings import Neurons, Recording, load_recording
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
@@ -99,14 +99,19 @@ def plan(spec: Spec, arrays: Arrays | None = None) -> Plan:
         return replace(planned, mask=mask, spec_notes=tuple(notes))
 
 
-def recording_of(spec: Spec, arrays: Arrays | None, *, single_trials: bool = False) -> Recording | None:
-    """Read the spec's recording. Generated targets have none."""
+def recording_of(spec: Spec, arrays: Arrays | None, form: str | None = None) -> Recording | None:
+    """Read the spec's recording, if it has one, in a `form` of `Method.data`: by default its method's."""
     if not isinstance(spec.targets, RecordingTargets):
         return None
-    arrays = arrays and {name: values for name, values in arrays.items() if name != MASK_IDS}
-    signed = spec.network.activation == "tanh"
+    form = form or method_of(spec).data
     return load_recording(
-        spec.targets, signed=signed, inputs=spec.inputs, arrays=arrays, single_trials=single_trials
+        spec.targets,
+        signed=spec.network.activation == "tanh",
+        inputs=spec.inputs,
+        arrays=arrays and {name: values for name, values in arrays.items() if name != MASK_IDS},
+        single_trials=form == "frames",
+        raw=form == "raw",
+        periods=signal_periods(spec),
     )
 
 

@@ -16,8 +16,9 @@ def raw_trials(targets: Targets) -> RawTrials:
     signals = trials.signals
     if signals is None and targets.signals is not None:
         signals = targets.signals[trials.conditions]
-    frame_rate = (len(targets.time) - 1) / targets.time[-1]
-    found = RawTrials(values, frame_rate, trials.conditions, trials.held_out, signals, trials.starts)
+    found = RawTrials(
+        values, targets.timeline.frame_rate, trials.conditions, trials.held_out, signals, trials.starts
+    )
     if unit := found.spikes_per_unit:  # single precision has left the counts not quite whole
         values[:] = np.abs(np.round(values * unit)) / unit
     return found

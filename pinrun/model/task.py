@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
+from pinrun.errors import InputError, did_you_mean
 from pinrun.recordings.timeline import nearest_step
 from pinrun.spec import Spec
+
+_FOREVER = 1e9  # s; the last epoch lasts as long as the trial does
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,21 @@ def periods(spec: Spec) -> list[Period]:
     ends = np.cumsum([epoch.duration or 0 for epoch in epochs[:-1]])
     edges = [0, *(min(nearest_step(end, spec.network.dt), steps) for end in ends), steps]
     return [Period(e.name, edges[i], edges[i + 1], e.input) for i, e in enumerate(epochs)]
+
+
+def signal_periods(spec: Spec) -> dict[str, list[tuple[float, float]]]:
+    """Return, for each signal of `inputs.epochs`, the (start, stop) in seconds of its epochs."""
+    names = [epoch.name for epoch in spec.task.epochs]
+    edges = [0, *np.cumsum([epoch.duration or 0 for epoch in spec.task.epochs[:-1]]), _FOREVER]
+    found = {}
+    for signal, wanted in (spec.inputs.epochs or {}).items():
+        wanted = (wanted,) if isinstance(wanted, str) else wanted
+        for name in set(wanted) - set(names):
+            raise InputError(
+                f"task.epochs has no epoch '{name}'. {did_you_mean(name, names)}", "inputs.epochs"
+            )
+        found[signal] = [(edges[at], edges[at + 1]) for at, name in enumerate(names) if name in wanted]
+    return found
 
 
 def likes(spec: Spec, conditions: Sequence[str]) -> Ints:

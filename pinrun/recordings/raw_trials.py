@@ -1,5 +1,6 @@
 """Single trials as they were recorded, which every method is scored on and some are fitted to."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from pinrun.arrays import Bools, Floats, Ints
+from pinrun.errors import InputError, did_you_mean
+from pinrun.recordings.timeline import steps_within
 
+Periods = Mapping[str, Sequence[tuple[float, float]]]  # by signal: each (start, stop) in which it acts, in s
 FASTEST_FIRING = 200.0  # Hz; whole numbers that would mean a higher mean rate are no counts of spikes
 
 
@@ -47,7 +51,7 @@ class RawTrials:
         # Counts of 0 and 50 at 50 Hz are spikes per second, so the larger unit is tried first.
         for factor in sorted({1.0, 1 / self.frame_rate}) if values.any() and values.min() > -1e-3 else ():
             counts = values * factor
-            whole = np.allclose(counts, counts.round(), rtol=1e-4, atol=1e-3) and counts.max() > 0.5
+            whole = np.allclose(counts, counts.round(), rtol=1e-3, atol=1e-3) and counts.max() > 0.5
             if whole and counts.mean() * self.frame_rate < FASTEST_FIRING:
                 return factor
         return None
@@ -58,3 +62,15 @@ class RawTrials:
             name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)
         }
         return replace(self, **{name: own[which] for name, own in arrays.items()})
+
+
+def signal_gate(names: Sequence[str], periods: Periods, frames: int, frame_rate: float) -> Floats:
+    """Return (channel, frame): 1 while a signal acts, and else 0. One without `periods` always acts."""
+    gate = np.ones((len(names), frames))
+    for name, own in periods.items():
+        if name not in names:
+            raise InputError(f"there is no signal '{name}'. {did_you_mean(name, names)}", "inputs.epochs")
+        gate[names.index(name)] = 0
+        for period in own:
+            gate[names.index(name), slice(*steps_within(period, 1 / frame_rate, frames))] = 1
+    return gate

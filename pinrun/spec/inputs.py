@@ -5,9 +5,9 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from pinrun.spec.base import DataPath, KeyProblem, Number, Section, key
-from pinrun.spec.recording import NameOrNames
+from pinrun.spec.recording import NameOrNames, Names
 
-_SIGNAL_KEYS = ("variable", "path", "frame_rate", "timestamps")
+_SIGNAL_KEYS = ("variable", "path", "frame_rate", "timestamps", "per_trial", "epochs")
 
 
 class InputKeys(Section):
@@ -33,6 +33,13 @@ class InputKeys(Section):
     )
     timestamps: str | None = key(
         None, "For `signals`: the variable with each sample's time, on the recording's clock."
+    )
+    per_trial: Names | None = key(
+        None, "For `signals`: those with one number for each trial. By default their lengths say so."
+    )
+    epochs: dict[str, NameOrNames] | None = key(
+        None,
+        "For `signals`: the epochs in which each acts, as in `{contrast: [cue]}`. By default all of them.",
     )
 
     @property

@@ -75,6 +75,7 @@ Onsets = Annotated[
     _expecting("a list of times, a variable's name or a list of names"),
 ]
 Window = Annotated[tuple[Number, Number], _expecting("[start, stop] in seconds, such as [-1, 4]")]
+Fold = Annotated[tuple[StrictInt, StrictInt], _expecting("[k, K], such as [1, 4]")]
 NeuronChoice = Annotated[
     tuple[StrictBool, ...] | tuple[StrictInt, ...] | tuple[str, ...] | str,
     _expecting("a variable's name, `all`, or a list of positions or names"),
@@ -137,6 +138,9 @@ class RecordingTargets(TargetKeys):
         "`preferred` makes one condition of all: each neuron keeps the one in which its mean is highest.",
     )
     hold_out: Fraction = key(0.0, "The share of each condition's trials kept out of the fit.", ge=0, le=0.9)
+    fold: Fold | None = key(
+        None, "`[k, K]` deals each condition's trials to K folds, and leaves the k-th out, as `compare` does."
+    )
     hold_out_seed: Count = key(0, "Seeds the choice of held-out trials.", ge=0)
     hold_out_conditions: NameList | None = key(
         None, "Conditions that are kept out of the fit altogether, to see how well they are predicted."
@@ -148,6 +152,9 @@ class RecordingTargets(TargetKeys):
         "By default, those that the file accepts as cells.",
     )
     min_peak: Number | None = key(None, "Keeps neurons whose average reaches this, in the file's unit.")
+    min_rate: Number | None = key(
+        None, "Keeps neurons whose mean reaches this: in Hz for spikes, and else in the file's unit."
+    )
     most_active: Count | None = key(None, "Keeps this many neurons: those whose average varies most.", ge=1)
     names: str | None = key(None, "The variable or column with each neuron's name.")
     regions: NameOrNames | None = key(
@@ -227,6 +234,8 @@ class RecordingTargets(TargetKeys):
             raise KeyProblem("guesses", f"names '{name}', which is not a key of `targets`")
         if self.window and self.window[0] >= self.window[1]:
             raise KeyProblem("window", "must be [start, stop] with start before stop")
+        if self.fold and not (1 <= self.fold[0] <= self.fold[1] > 1):
+            raise KeyProblem("fold", "must be [k, K] with k from 1 to K, and K at least 2")
         if self.conditions and len(set(self.conditions)) < len(self.conditions):
             raise KeyProblem("conditions", "must not name a condition twice")
         if self.hold_out_conditions and self.merge:

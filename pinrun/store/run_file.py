@@ -131,6 +131,7 @@ def trial_datasets(trials: Trials | None, most: float = MOST_TRIAL_VALUES) -> Da
         "trials/conditions": (trials.conditions, "trial", "condition index"),
         "trials/held_out": (trials.held_out, "trial", "mask"),
         "trials/starts": (trials.starts, "trial", "frame of the session"),
+        "trials/signals": (trials.signals, "trial, channel, frame", "share of the peak"),
     }
 
 

@@ -91,6 +91,7 @@ class Method(ABC):
     fixed: ClassVar[Mapping[str, Any]] = {}  # values for keys that it does not use, other than their defaults
     chooses: ClassVar[tuple[str, ...]] = ()  # keys that it settles itself, unless the user gave them
     in_ensembles: ClassVar[Mapping[str, Any]] = {}  # values that an ensemble sets, unless the user gave them
+    in_comparisons: ClassVar[Mapping[str, Any]] = {}  # and those that `compare` sets
     resumes: ClassVar[bool] = False  # whether `fit` keeps all its work in the journal
     depends_on_seed: ClassVar[bool] = True
     learns_bias: ClassVar[bool] = False  # the input then has a last channel that is always 1
@@ -167,6 +168,8 @@ class Method(ABC):
                     dotted,
                 )
         unused = [key for key in _OPTIONAL if not self.uses(key) and key not in self.chooses]
+        if value_of(spec, "targets.fold"):  # the seed deals the folds, alike under every method
+            unused = [key for key in unused if key != "targets.hold_out_seed"]
         values = {key: default_of(key) for key in unused if given(spec, key) is not None} | dict(self.fixed)
         if self.data == "raw" and has_key(spec, "targets.smooth"):
             calcium = value_of(spec, "targets.signal") == "calcium"

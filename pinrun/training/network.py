@@ -14,6 +14,7 @@ from pinrun.model.perturbation import UNPERTURBED, Perturbation
 from pinrun.model.targets import nearest_steps
 from pinrun.model.task import periods
 from pinrun.recordings.raw_trials import TrialInputs
+from pinrun.spec.spec import value_of
 
 EXPECTED_OF = 8  # free runs, whose mean is the expected one
 
@@ -67,7 +68,15 @@ class Network:
     @property
     def frame_rate(self) -> float:
         """This is the number of the targets' frames in a second."""
-        return len(self.model.targets.time) / (self.model.spec.task.duration or 1)
+        return self.model.targets.timeline.frame_rate
+
+    def with_dropped(self, values: Floats) -> Floats:
+        """Add the neurons that the fit dropped to (…, neuron, frame): as their means, or without events."""
+        neurons, deconvolved = (
+            self.model.targets.neurons,
+            value_of(self.model.spec, "targets.signal") == "calcium",
+        )
+        return (replace(neurons, means=None) if deconvolved else neurons).spread(values)
 
     def in_data_units(self, rates: Floats) -> Floats:
         """Convert rates (…, neuron with a target, frame) to the data's unit. Generated targets have none."""

@@ -65,7 +65,7 @@ class Regression(Method):
         if keys.signal == "calcium":
             values["targets.calcium.smoothing"] = given(spec, "targets.calcium.smoothing") or 0.0
         spec = spec.with_values(values)
-        trials = recording_of(spec, arrays, single_trials=True)
+        trials = recording_of(spec, arrays)
         assert trials
         if keys.smooth or values.get("targets.calcium.smoothing"):
             leak = "Smoothing leaks each frame into its neighbours, which flatters every prediction."

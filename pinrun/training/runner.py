@@ -24,6 +24,7 @@ from pinrun.spec.spec import SpecLike, method_of
 from pinrun.store import Run, load_run, save_run
 from pinrun.training.checkpoint import Checkpoint
 from pinrun.training.delivery import Product, deliver
+from pinrun.training.held_out import held_out_score
 from pinrun.training.identity import digest, id_of, run_id
 from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.method import Fitting
@@ -174,7 +175,10 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
         raise RunError("The network diverged in the test steps. Lower training.alpha or network.g.")
     curves = fitting.history.curves | {f"test_{name}": values for name, values in scores.items()}
     unseen_metrics, unseen_arrays = predict_unseen(network)
-    metrics = summarise(model, J, scores, rates) | unseen_metrics | _ROUNDS | dict(learned.metrics)
+    score_metrics, score_arrays = held_out_score(network, fitting.planned)
+    metrics = (
+        summarise(model, J, scores, rates) | unseen_metrics | score_metrics | _ROUNDS | dict(learned.metrics)
+    )
     parameters = {
         at["path"]: (value, at["axes"] if np.ndim(value) else "", at["unit"])
         for name, at in STORED.items()
@@ -195,7 +199,7 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
         custom=model.custom.names if model.custom else {},
         sampled_activation=model.custom.sampled_activation() if model.custom else None,
         code=model.custom,
-        arrays=learned.arrays | parameters | unseen_arrays,
+        arrays=learned.arrays | parameters | unseen_arrays | score_arrays,
     )
 
 

@@ -26,6 +26,20 @@ class Signal:
     values: Floats
     times: Floats | None  # (sample,) s, if it has a clock that need not be the frames'
     rate: float | None  # or else samples per second, from the first frame on
+    per_trial: bool | None = None  # whether it has one number for each trial, if `inputs.per_trial` says
+
+    def is_per_trial(self, trials: int, frames: int) -> bool:
+        """Say whether this is one number for each of so many trials, and ask if it could be one a frame."""
+        fits = self.values.size == max(self.values.shape, default=0) == trials > 1
+        if not fits or self.per_trial is not None or self.times is not None or self.rate:
+            return fits and bool(self.per_trial)
+        if trials == frames:
+            raise InputError(
+                f"{self.what} has {trials} values, and there are as many trials as frames. Write `per_trial: "
+                f"[{self.name}]` if it has one for each trial, or `per_trial: []` if it is a time course.",
+                "inputs.per_trial",
+            )
+        return True
 
     def arranged(
         self, axes: tuple[str, ...], shape: tuple[int, ...], frames: int | None, *, shared_rows: bool = True
@@ -57,7 +71,7 @@ class Signal:
     def misfit(self, expected: str) -> InputError:
         return InputError(
             f"{self.what} is {shape_text(self.values.shape)}, which does not fit the recording: {expected}. "
-            "Give a sample for each frame, or set `inputs.frame_rate` or `inputs.timestamps`.",
+            "Give one number a trial or a frame, or set `inputs.frame_rate` or `inputs.timestamps`.",
             key="inputs.variable",
         )
 
@@ -76,7 +90,9 @@ def _read(source: Source, name: str, keys: InputKeys, own_file: bool) -> Signal:
         raise InputError(f"{what} holds text, but a signal needs numbers.", key="inputs.variable")
     values = like_traces(source, name)
     values[~np.isfinite(values)] = np.nan
-    times = None if keys.frame_rate else _times(source, name, keys, own_file)
+    short = leaf(name.removesuffix("/data"))
+    per_trial = None if keys.per_trial is None else bool({name, short} & set(keys.per_trial))
+    times = None if keys.frame_rate or per_trial else _times(source, name, keys, own_file)
     if times is not None and not keys.timestamps and (source.deliberate or source.variables[name].dims):
         if source.near and np.array_equal(times, np.asarray(source.hints(source.near).times)):
             times = None  # it has the frames' own clock, whatever unit that turns out to be in
@@ -92,8 +108,7 @@ def _read(source: Source, name: str, keys: InputKeys, own_file: bool) -> Signal:
         )
     if times is not None and source.hints(name).instantaneous:
         values, times = _as_pulses(values, times)
-    short = leaf(name.removesuffix("/data"))
-    return Signal(short, what, values, times, keys.frame_rate)
+    return Signal(short, what, values, times, keys.frame_rate, per_trial)
 
 
 def _as_pulses(values: Floats, times: Floats) -> tuple[Floats, Floats]:

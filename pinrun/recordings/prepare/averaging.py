@@ -35,6 +35,7 @@ class Population:
     rows: list[Ints]  # the fitted trials of each condition, and then the trials of each unseen one
     every_condition: tuple[str, ...]  # fitted and unseen, in the file's order
     files: tuple[Trials, ...]  # every trial in the file's unit, for each file of different neurons
+    every: tuple[Trials, ...]  # the same, with those of `fold` and of the unseen conditions as held out
     unseen_conditions: tuple[str, ...]  # those of `hold_out_conditions`, which `conditions` lacks
     unseen: Floats | None  # their averages
     unit: str  # "Hz", "counts" in a frame, or "" if it is not known
@@ -77,6 +78,9 @@ def average_block(
         for which in (seen, ~seen) if unseen else (slice(None),):  # the unseen set no limit for the others
             far[which] = find_outliers(values[which])
         values[far], outliers = np.nan, far.sum(axis=2)[seen].sum(axis=0)
+    every = [*groups.values(), *unseen.values()]
+    if targets.fold:
+        groups = trials.without_fold(groups, targets.fold, targets.hold_out_seed)
     fitted, held = list(groups.values()), None
     if targets.hold_out:
         fitted, held = trials.hold_out(groups, targets.hold_out, targets.hold_out_seed)
@@ -86,10 +90,16 @@ def average_block(
         rest = f", and held out {sum(map(len, held))}" if held else ""
         detail = f" ({sizes})" if len(groups) > 1 else ""
         notes.append(f"Averaged {counted(sum(map(len, fitted)), 'trial')}{detail}{rest}.")
-    conditions = np.full(len(values), UNUSED)
-    for index, group in enumerate(groups.values()):
-        conditions[group] = index
-    held_out = np.isin(np.arange(len(values)), np.concatenate(held) if held else [])
+    signals = replace(block.signals, values=block.signals.values[..., :frames])
+    held_out = ~np.isin(np.arange(len(values)), np.concatenate(fitted))
+
+    def of_conditions(members: list[Ints]) -> Trials:
+        conditions = np.full(len(values), UNUSED)
+        for index, group in enumerate(members):
+            conditions[group] = index
+        own = signals.values if signals.names else None
+        return Trials(values, conditions, held_out & (conditions != UNUSED), block.starts, own)
+
     averages = trials.average(values, fitted)
     calcium = block.layout.calcium or targets.signal == "calcium"
     counts = not (binned or calcium) and are_spike_counts(values, block.timeline.frame_rate)
@@ -103,10 +113,11 @@ def average_block(
         outliers,
         np.isnan(averages).sum(axis=(0, 2)) if binned and not single_trials else missing,
         layouts,
-        signals=replace(block.signals, values=block.signals.values[..., :frames]),
+        signals=signals,
         rows=[*fitted, *unseen.values()],
         every_condition=every_condition,
-        files=(Trials(values, conditions, held_out, block.starts),),
+        files=(of_conditions(list(groups.values())),),
+        every=(of_conditions(every),),
         unseen_conditions=tuple(unseen),
         unseen=trials.average(values, list(unseen.values())) if unseen else None,
         unit="Hz" if binned else "counts" if counts else "",

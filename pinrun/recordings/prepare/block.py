@@ -22,12 +22,12 @@ from pinrun.recordings.layout.statistics import are_counts
 from pinrun.recordings.layout.timing import find_clock
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare import cutting
-from pinrun.recordings.prepare.signals import Channels, on_frames
+from pinrun.recordings.prepare.signals import Channels, held, on_frames
+from pinrun.recordings.raw_trials import FASTEST_FIRING
 from pinrun.recordings.timeline import Timeline
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
 
-FASTEST_FIRING = 200.0  # Hz; whole numbers that would mean a higher mean rate are no counts of spikes
 LEAST_UNPADDED = 0.95  # of the frames
 LARGEST_VALUE = 1e100  # beyond this a number is a marker for missing data, and its square overflows
 SINGLE_PRECISION_FROM, LARGEST_SINGLE = 20_000_000, 1e18  # values; a long session then takes half the memory
@@ -76,7 +76,12 @@ def read_block(
     if frames < 2:
         raise InputError(f"{what} has only 1 frame. Check `variable` and `axes`.", key="targets.axes")
     neurons, columns = describe_neurons(source, name, hints, count, targets, notes)
-    if not (targets.most_active or targets.min_peak is not None or isinstance(targets.neurons, tuple)):
+    if not (
+        targets.most_active
+        or targets.min_rate
+        or targets.min_peak is not None
+        or isinstance(targets.neurons, tuple)
+    ):
         check_neurons(len(neurons.kept))  # before the work that grows with their number
     clock = find_clock(source, name, hints, frames, targets, notes)
     values, times = values.reshape(-1, count, frames), clock.elapsed(frames)
@@ -84,6 +89,7 @@ def read_block(
     if channels.names:  # as further rows, so that they are cut just as the traces are
         values = np.concatenate([values, channels.values], axis=1)
     invalid, starts = invalid_times(source, clock, targets), None
+    kept: Ints = np.arange(trials := len(values))
 
     labels = None
     if (
@@ -108,7 +114,7 @@ def read_block(
         values, kept, firsts = cutting.cut(values, clock, onsets, window, usable, notes)
         timeline = Timeline.even(values.shape[-1], clock.frame_rate, window[0])
         labels, starts = labels or onsets.labels, firsts if continuous else None
-        labels = labels and tuple(labels[trial] for trial in kept)
+        labels, trials = labels and tuple(labels[trial] for trial in kept), len(usable)
 
     in_trials = "trial" in axes and (repeats > 1 or conditions == 1)
     block = Block(
@@ -117,7 +123,7 @@ def read_block(
         single_trials=in_trials or starts is not None,
         timeline=timeline,
         neurons=_without_signals(neurons, signals, notes),
-        signals=replace(channels, values=values[:, count:]),
+        signals=held(replace(channels, values=values[:, count:]), trials, kept),
         layout=Arrangement(
             name, axes, frames, columns, hints.calcium, hints.decay, hints.neuropil_subtracted
         ),

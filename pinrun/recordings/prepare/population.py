@@ -1,5 +1,6 @@
 """This module joins variables and files, as conditions or as regions, into one set of trial averages."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -50,12 +51,18 @@ def read_population(
 
     stacked = read(regions, inputs)
     population = _stack_regions(stacked, targets, notes) if targets.stack == "regions" else stacked[0]
-    if single_trials:
-        later = sorted(set(sessions_of(population.files)))[1:] if population.signals.names else []
-        if later and inputs and inputs.path:
-            problem = "The files' trials differ, so each file must hold its own signals. Remove it."
-            raise InputError(problem, "inputs.path")
-        population = _trial_by_trial(population, [read([regions[i]], inputs)[0].signals for i in later])
+    later = sorted(set(sessions_of(population.files)))[1:] if population.signals.names else []
+    for (
+        index
+    ) in later:  # each further session has its own signals, which only single trials cannot do without
+        with suppress(*[InputError] * (not single_trials)):
+            if inputs and inputs.path:
+                problem = "The files' trials differ, so each file must hold its own signals. Remove it."
+                raise InputError(problem, "inputs.path")
+            stacked[index] = read([regions[index]], inputs)[0]
+    if later:
+        population = _stack_regions(stacked, targets, [])
+    population = _trial_by_trial(population) if single_trials else population
     if population.signals.names or population.signals.designed:
         population = replace(population, signals=_averaged_signals(population, notes))
     files = [*targets.paths, targets.events, inputs and inputs.path]
@@ -101,19 +108,21 @@ def _joined(
     return joining.join_conditions(blocks, names, targets, notes), layouts
 
 
-def _trial_by_trial(population: Population, later_signals: list[Channels]) -> Population:
-    """Put each fitted trial in a condition's place. `later_signals` are those of the further sessions."""
+def _trial_by_trial(population: Population) -> Population:
+    """Put each fitted trial in a condition's place."""
     every = pooled(population.files)
     fitted = np.flatnonzero((every.conditions != UNUSED) & ~every.held_out)
     positions = fitted[np.argsort(every.conditions[fitted], kind="stable")]
     chosen = every.only(positions)
-    signals = [own.values[..., : every.rates.shape[-1]] for own in (population.signals, *later_signals)]
+    signals = (
+        np.empty((len(every.rates), 0, every.rates.shape[-1])) if every.signals is None else every.signals
+    )
     return replace(
         population,
         values=chosen.rates,
         held_out=None,
         conditions=tuple(population.conditions[index] for index in chosen.conditions),
-        signals=replace(population.signals, values=np.concatenate(signals)),
+        signals=replace(population.signals, values=signals),
         rows=[*positions[:, None], *population.rows[len(population.conditions) :]],
         files=(),
         starts=chosen.starts,
@@ -155,6 +164,7 @@ def _stack_regions(parts: list[Population], targets: RecordingTargets, notes: li
         held_out=side_by_side([part.held_out for part in parts]),
         unseen=side_by_side([part.unseen for part in parts]),
         files=tuple(file for part in parts for file in part.files),
+        every=tuple(file for part in parts for file in part.every),
         neurons=Neurons.stacked([part.neurons for part in parts], list(map(printable, names))),
         unit=parts[0].unit if len({part.unit for part in parts}) == 1 else "",
         layouts=tuple(layout for part in parts for layout in part.layouts),

@@ -48,6 +48,8 @@ def read_part(
     if inputs and inputs.variables:
         own_file = inputs.path not in (None, path)
         holder = with_timed_columns(opener(inputs.path)) if inputs.path and own_file else source
+        if events and not inputs.path and not any(map(source.called, inputs.variables)):
+            holder = events  # a table of trials
         signals = read_signals(holder, inputs, own_file=own_file)
     if spikes := find_spikes(source, name, targets):
         return read_spike_block(source, name, spikes, events, targets, notes, signals)

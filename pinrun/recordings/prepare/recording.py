@@ -1,7 +1,9 @@
 """This module turns clean traces into the rates that a network is trained on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +16,13 @@ from pinrun.recordings.labelled import Labelled, taking_loose_labels
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.single_trials import Trials, treated, where_recorded
 from pinrun.recordings.prepare.traces import Traces, read_traces
+from pinrun.recordings.raw_trials import Periods, RawTrials, signal_gate
 from pinrun.recordings.timeline import Timeline
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import SPIKE_SMOOTHING, RecordingTargets
+from pinrun.wording import listed
+
+_AVERAGED = "Averaged these signals, which differ between the trials of a condition: {} (key: labels)."
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Recording(Labelled):
     unit: str = ""  # the file's: "Hz", "counts" in a frame, or "" if it is not known
     trials: Trials | None = None  # behind the averages, on their scale; not cut off at 0
     unseen: Unseen | None = None
+    raw: RawTrials | None = None  # every trial, if some are held out to be scored or `raw` was asked for
     # Only where single trials stand in the conditions' places:
     recorded: Bools | None = None  # (trial, neuron), unless all were; elsewhere `rates` has the neuron's mean
     starts: Ints | None = None  # (trial,) first frames on the session's clock
@@ -63,28 +70,45 @@ def load_recording(
     inputs: InputKeys | None = None,
     arrays: Arrays | None = None,
     single_trials: bool = False,
+    raw: bool = False,
+    periods: Periods | None = None,
 ) -> Recording:
     """Return the spec's recording as rates, with the signals that `inputs` names.
 
     `signed` keeps negative values, for a tanh network. `arrays` stand for the path `IN_MEMORY`.
     With `single_trials`, each trial stands in a condition's place, under that condition's name.
+    `raw` keeps every trial, even a whole session, and neurons that some conditions lack. `periods` says
+    when signals act.
     """
     traces = as_rates(
-        read_traces(targets, inputs, arrays, single_trials=single_trials), targets, signed=signed
+        read_traces(targets, inputs, arrays, single_trials=single_trials, raw=raw), targets, signed=signed
     )
     peaks = np.abs(traces.values).max(axis=(0, 2), keepdims=True)
     traces = traces.mapped(lambda values: values / peaks)
     offset = np.zeros(peaks.size) if traces.offset is None else traces.offset
     rows, _, frames = traces.values.shape
-    signals = traces.signals.values[..., :frames] if traces.signals else None
-    trials = unseen = None
+    names = traces.signals.names if traces.signals else ()
+    gate = signal_gate(names, periods or {}, frames, traces.frame_rate)
+    signals: Any = traces.signals.values[..., :frames] * gate if traces.signals else None
+    trials = unseen = raw_trials = None
     if traces.unseen is not None:
         unseen = Unseen(traces.unseen_conditions, traces.unseen, None if signals is None else signals[rows:])
-    if traces.files:
-        try:
+    try:
+        if traces.files:
             trials = _single_trials(traces, targets, offset, peaks.ravel())
-        except InputError as error:  # they are too many, but their averages can still be fitted
-            traces = traces.noting(f"Only the averages are kept. {error}")
+            own = _own_signals(trials, traces, gate)
+            differs = np.array(
+                [] if own is None else ~np.isclose(own, signals[trials.conditions]).all(axis=(0, 2))
+            )
+            trials = replace(trials, signals=own if differs.any() else None)
+            if differs.any() and not raw:
+                traces = traces.noting(Note(_AVERAGED.format(listed(np.array(names)[differs])), "change"))
+        if traces.every:
+            every = _unsmoothed(traces, targets)
+            parts = every.conditions, every.held_out, _own_signals(every, traces, gate), every.starts
+            raw_trials = RawTrials(every.rates, traces.frame_rate, *parts)
+    except InputError as error:  # they are too many, but their averages can still be fitted
+        traces = traces.noting(f"Only the averages are kept. {error}")
     return Recording(
         rates=traces.values,
         timeline=traces.timeline,
@@ -96,11 +120,12 @@ def load_recording(
         scale=peaks.ravel(),
         offset=offset,
         signals=None if signals is None else signals[:rows],
-        signal_names=traces.signals.names if traces.signals else (),
+        signal_names=names,
         signal_scale=traces.signals.scale if traces.signals else None,
         unit=traces.unit,
         trials=trials,
         unseen=unseen,
+        raw=raw_trials,
         recorded=None if traces.recorded is None or traces.recorded.all() else traces.recorded,
         starts=traces.starts,
     )
@@ -130,8 +155,35 @@ def _single_trials(traces: Traces, targets: RecordingTargets, offset: Floats, sc
             values = _smoothed(traces, targets, values)
         return (values - offset[neurons, None]) / scale[neurons, None]
 
-    files = [replace(file, rates=file.rates[..., : traces.values.shape[-1]]) for file in traces.files]
-    return treated(files, traces.source_index, treat)
+    return _treated(traces.files, traces, treat)
+
+
+def _unsmoothed(traces: Traces, targets: RecordingTargets) -> Trials:
+    """Return every trial in the file's unit, and deconvolved if the targets are."""
+    if targets.signal != "calcium":
+        return _treated(traces.every, traces, lambda values, _: values)
+    sharp = targets.model_copy(update={"calcium": targets.calcium.model_copy(update={"smoothing": 0.0})})
+    return _treated(traces.every, traces, lambda values, _: _events(traces, sharp, values))
+
+
+def _treated(files: tuple[Trials, ...], traces: Traces, treat: Callable[[Floats, Ints], Floats]) -> Trials:
+    cut = [replace(file, rates=file.rates[..., : traces.values.shape[-1]]) for file in files]
+    return treated(cut, traces.source_index, treat)
+
+
+def _own_signals(trials: Trials, traces: Traces, gate: Floats) -> Floats | None:
+    """Return each trial's signals on the scale of the fitted ones, which stand in for any that it lacks."""
+    if traces.signals is None or traces.signals.scale is None:
+        return None
+    fitted = traces.signals.values[..., : gate.shape[1]]
+    # Where single trials stand in the conditions' places, a condition has no row of its own.
+    signals = (
+        fitted[trials.conditions] if traces.files else np.tile(fitted.mean(axis=0), (len(trials.rates), 1, 1))
+    )
+    if trials.signals is not None:  # the signals that were designed for the averages come after these
+        own = trials.signals[..., : gate.shape[1]] / traces.signals.scale[: trials.signals.shape[1], None]
+        np.copyto(signals[:, : own.shape[1]], own, where=~np.isnan(own))
+    return (signals * gate).astype(np.float32)
 
 
 def _events(traces: Traces, targets: RecordingTargets, values: Floats) -> Floats:

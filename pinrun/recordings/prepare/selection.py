@@ -11,8 +11,10 @@ from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 
 
-def mask_by_activity(values: Floats, targets: RecordingTargets, notes: list[str]) -> Bools:
-    """The neurons of (condition, neuron, frame) that pass `min_peak` and `most_active`."""
+def mask_by_activity(
+    values: Floats, mean_rates: Floats, targets: RecordingTargets, notes: list[str]
+) -> Bools:
+    """The neurons of (condition, neuron, frame) that pass `min_peak`, `min_rate` and `most_active`."""
     peaks = np.nanmax(values, axis=(0, 2))
     keep = np.ones(len(peaks), bool) if targets.min_peak is None else peaks >= targets.min_peak
     if not keep.any():
@@ -20,6 +22,11 @@ def mask_by_activity(values: Floats, targets: RecordingTargets, notes: list[str]
             f"No neuron reaches `min_peak: {targets.min_peak:g}`; the highest peak is {peaks.max():.4g}.",
             key="targets.min_peak",
         )
+    if targets.min_rate is not None and not (keep := keep & (mean_rates >= targets.min_rate)).any():
+        problem = (
+            f"No neuron reaches `min_rate: {targets.min_rate:g}`; the highest mean is {mean_rates.max():.4g}."
+        )
+        raise InputError(problem, "targets.min_rate")
     if targets.most_active:
         by_variation = np.argsort(-np.where(keep, np.nanstd(values, axis=(0, 2)), -1), kind="stable")
         keep[by_variation[targets.most_active :]] = False

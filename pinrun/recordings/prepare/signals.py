@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinrun.arrays import Bools, Floats
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.layout.signals import Signal
@@ -42,7 +42,8 @@ def on_frames(
         samples = len(signal.times) if signal.times is not None else None if signal.rate else shape[3]
         # Rows that every trial would share may be one for each condition, which only the averages can tell.
         shared_rows = len(parts[0]) == 1 or signal.times is not None or bool(signal.rate)
-        if (values := signal.arranged(axes, shape, samples, shared_rows=shared_rows)) is None:
+        values = signal.arranged(axes, shape, samples, shared_rows=shared_rows)
+        if values is None or signal.per_trial or signal.is_per_trial(len(parts[0]), shape[3]):
             designed.append(signal)
             continue
         values = values.reshape(-1, *values.shape[2:])
@@ -54,6 +55,17 @@ def on_frames(
             parts.append(values)
         names += signal.channel_names(values.shape[1])
     return Channels(np.concatenate(parts, axis=1), tuple(names), tuple(designed))
+
+
+def held(channels: Channels, trials: int, kept: Ints) -> Channels:
+    """Add the signals that have a number for each of so many trials, held over the `kept` trials' frames."""
+    for signal in channels.designed:
+        if signal.is_per_trial(trials, channels.values.shape[-1]):
+            shape = len(channels.values), 1, channels.values.shape[-1]
+            values = np.broadcast_to(signal.values.reshape(-1, 1, 1)[kept], shape)
+            others = tuple(other for other in channels.designed if other is not signal)
+            channels = Channels(np.hstack([channels.values, values]), (*channels.names, signal.name), others)
+    return channels
 
 
 def frame_means(values: Floats, times: Floats, starts: Floats, width: float) -> Floats:

@@ -67,7 +67,13 @@ def pooled(files: Sequence[Trials]) -> Trials:
         own = rows[firsts.index(session)] + used
         rates[own, columns[index] : columns[index + 1]] = file.rates[used, :, :frames]
         conditions[own], held_out[own] = file.conditions[used], file.held_out[used]
-    return Trials(rates, conditions, held_out, end_to_end([files[first].starts for first in firsts], frames))
+    starts, signals = end_to_end([files[first].starts for first in firsts], frames), None
+    if (known := files[0].signals) is not None:  # a session without its own has NaN
+        signals = np.full((len(rates), known.shape[1], frames), np.nan)
+        for row, own in zip(rows, (files[first].signals for first in firsts), strict=False):
+            if own is not None and own.shape[1] == known.shape[1]:
+                signals[row : row + len(own)] = own[..., :frames]
+    return Trials(rates, conditions, held_out, starts, signals)
 
 
 def end_to_end(sessions: Sequence[Ints | None], frames: int) -> Ints | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Bools, Floats
 from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
@@ -22,7 +22,7 @@ from pinrun.recordings.layout.spikes.time_unit import ticks_per_second, time_ran
 from pinrun.recordings.prepare import binning, cutting
 from pinrun.recordings.prepare.binning import Session
 from pinrun.recordings.prepare.block import Arrangement, Block
-from pinrun.recordings.prepare.signals import Channels, on_frames
+from pinrun.recordings.prepare.signals import Channels, held, on_frames
 from pinrun.recordings.timeline import Timeline
 from pinrun.spec.recording import BIN_WIDTH, RecordingTargets
 from pinrun.wording import counted
@@ -37,6 +37,7 @@ class Bins:
     frames: int
     origin: float  # s; the start of the first bin, from each trial's onset if it has one
     labels: tuple[str, ...] | None = None
+    kept: Bools | None = None  # which of the onsets have a trial, if some have none
 
 
 def read_spike_block(
@@ -105,7 +106,8 @@ def read_spike_block(
     layout = Arrangement(
         name, (), session.frames, columns, calcium=False, spikes=len(spikes.times), binned=True
     )
-    channels = _channels(signals, session, times, values.shape)
+    kept = np.ones(len(values), bool) if bins.kept is None else bins.kept
+    channels = held(_channels(signals, session, times, values.shape), len(kept), np.flatnonzero(kept))
     timeline = Timeline.even(bins.frames, rounded_rate(1 / width), bins.origin)
     cut = targets.onsets is not None and spikes.trials is None
     starts = np.round(bins.starts / width).astype(int) if cut else None
@@ -163,9 +165,8 @@ def _around_onsets(
         began = (starts >= min(0, session.first) - cutting.ROUNDING) & (starts >= session.first - 10 * slack)
         inside = began & (stops <= session.last + slack)
     kept = cutting.keep_inside(inside, usable, onsets, window, session.last, notes)
-    return Bins(
-        starts[kept], frames, window[0], onsets.labels and tuple(onsets.labels[trial] for trial in kept)
-    )
+    labels = onsets.labels and tuple(onsets.labels[trial] for trial in kept)
+    return Bins(starts[kept], frames, window[0], labels, inside & usable)
 
 
 def _within_trials(

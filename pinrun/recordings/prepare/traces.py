@@ -49,6 +49,7 @@ class Traces(Labelled):
     binned: bool = False  # whether the values were counted from spike times
     unit: str = ""  # "Hz", "counts" in a frame, or "" if it is not known
     files: tuple[Trials, ...] = ()  # the untreated single trials of every neuron, if there are any
+    every: tuple[Trials, ...] = ()  # as `Population.every`, if they are to be scored or fitted raw
     unseen_conditions: tuple[str, ...] = ()  # those of `hold_out_conditions`
     unseen: Floats | None = None  # their averages
     recorded: Bools | None = None  # (trial, neuron), where trials stand in the conditions' places
@@ -120,6 +121,7 @@ def read_traces(
     arrays: Arrays | None = None,
     *,
     single_trials: bool = False,
+    raw: bool = False,
 ) -> Traces:
     """Read, cut, average, select and repair. `notes` says what was assumed, dropped or repaired."""
     if targets.merge and single_trials:
@@ -133,11 +135,17 @@ def read_traces(
         targets,
         notes,
         single_trials=single_trials,
+        raw=raw,
     )
 
 
 def clean(
-    population: "Population", targets: RecordingTargets, notes: list[str], *, single_trials: bool = False
+    population: "Population",
+    targets: RecordingTargets,
+    notes: list[str],
+    *,
+    single_trials: bool = False,
+    raw: bool = False,
 ) -> Traces:
     decays = list(dict.fromkeys(layout.decay for layout in population.layouts if layout.decay))
     notes = [*notes, *_decay_note(decays, targets)]
@@ -149,6 +157,7 @@ def clean(
             notes.append(
                 f"Warning: these {key} differ only slightly, but count as different: {listed(alike)}."
             )
+    scored = targets.hold_out or targets.fold or targets.hold_out_conditions
     wanted = slice(None) if neurons.is_kept.all() else neurons.kept
     traces = Traces(
         values=population.values[:, wanted],
@@ -162,16 +171,20 @@ def clean(
         decay=decays[0] if decays else None,
         binned=any(layout.binned for layout in population.layouts),
         unit=population.unit,
-        files=population.files if population.trials else (),
+        files=population.files if population.trials or raw else (),
+        every=population.every if raw or (population.trials and scored) else (),
         unseen_conditions=tuple(map(printable, population.unseen_conditions)),
         unseen=None if population.unseen is None else population.unseen[:, wanted],
         starts=population.starts,
     )
-    traces = _repair(traces.noting(*notes), population, single_trials)
+    traces = _repair(traces.noting(*notes), population, single_trials or raw)
     traces = _on_preferred_conditions(traces) if targets.merge else traces
     traces = _subtract_baseline(_drop_constant(traces), targets)
     selection: list[str] = []
-    active = mask_by_activity(traces.known, targets, selection)
+    means = population.neurons.means
+    assert means is not None
+    mean_rates = means[traces.source_index] * (traces.frame_rate if traces.unit == "counts" else 1)
+    active = mask_by_activity(traces.known, mean_rates, targets, selection)
     traces = traces.only(active, "that is among the least active").noting(*selection)
     check_neurons(len(traces.source_index))
     return traces.noting(*region_notes(neurons.labels.get("regions", ()), traces.regions or (), targets))
@@ -241,6 +254,7 @@ def _on_preferred_conditions(traces: Traces) -> Traces:
         held_out=None if traces.held_out is None else traces.held_out[chosen][None],
         conditions=("preferred",),
         files=(),
+        every=(),
     ).noting(Note(f"Kept each neuron's preferred condition (key: merge): {shares}.", "change"))
 
 

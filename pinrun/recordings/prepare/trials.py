@@ -112,6 +112,16 @@ def hold_out(groups: dict[str, Ints], share: float, seed: int) -> tuple[list[Int
     return fitted, held
 
 
+def without_fold(groups: dict[str, Ints], fold: tuple[int, int], seed: int) -> dict[str, Ints]:
+    """Deal each condition's shuffled trials to the folds in turn, and leave those of one fold out.
+
+    A condition's only trial is always kept.
+    """
+    random, (which, folds) = np.random.default_rng(seed), fold
+    dealt = [trial for group in groups.values() if len(group) > 1 for trial in random.permutation(group)]
+    return {name: np.setdiff1d(group, dealt[which - 1 :: folds]) for name, group in groups.items()}
+
+
 def average(values: Floats, groups: list[Ints]) -> Floats:
     """(condition, neuron, frame), missing only where all of a condition's trials are."""
     if all(len(group) == 1 for group in groups):

@@ -37,7 +37,11 @@ def check_keys_apply(
     idle = [
         ("encoding", targets.encoding and not has_tables, "as no file is a table"),
         ("decimal", targets.decimal and not has_tables, "as no file is a table"),
-        ("hold_out_seed", targets.hold_out_seed and not targets.hold_out, "without `hold_out`"),
+        (
+            "hold_out_seed",
+            targets.hold_out_seed and not (targets.hold_out or targets.fold),
+            "without `hold_out`",
+        ),
         ("stack", targets.stack == "regions" and alone, "on a single file"),
         ("bad_trials", targets.bad_trials == "keep" and targets.onsets is None, "on trials without `onsets`"),
         (

@@ -1,0 +1,130 @@
+"""A run's predictions of new trials, in the neurons, frames and unit of the data that it was fitted to."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pinrun.analysis.scores import GIVENS
+from pinrun.arrays import Floats, Ints
+from pinrun.errors import InputError, did_you_mean
+from pinrun.model.task import likes, signal_periods
+from pinrun.recordings.formats.vocabulary import as_label
+from pinrun.recordings.neurons import labels_along
+from pinrun.recordings.raw_trials import TrialInputs, signal_gate
+from pinrun.spec.spec import method_of, value_of
+from pinrun.store import Run
+from pinrun.training.stored import network_of
+from pinrun.wording import counted, label_text, listed, shape_text
+
+
+def predict(run: Run, trials: Any, labels: Any, signals: Any, given: str) -> Floats:
+    """Return the expected activity (trial, neuron, frame), as `Fit.predict` describes it."""
+    if given not in GIVENS:
+        raise InputError(f"given is {given!r:.40}, but must be one of {listed(map(repr, GIVENS))}.")
+    method_of(run.spec).require(given)
+    if trials is None and given != "inputs":
+        raise InputError(f"given='{given}' needs the trials, as (trial, neuron, frame).")
+    observed = None if trials is None else kept_neurons(run, trials)
+    inputs = trial_inputs(run, labels, signals, observed)
+    network = network_of(run)
+    return network.with_dropped(network.predict(inputs, None if given == "inputs" else observed, given))
+
+
+def kept_neurons(run: Run, trials: Any) -> Floats:
+    """Check trials (trial, neuron, frame) of all the data's neurons, and return those that the run kept."""
+    neurons, frames, values = run.target.neurons, len(run.time), _numbers(trials, "trials")
+    values = values[None] if values.ndim == 2 else values
+    # A method for single trials takes any length, unless that could be the length before `bin_width`.
+    any_length = method_of(run.spec).data != "averages" and not value_of(run.spec, "targets.bin_width")
+    if (
+        values.ndim != 3
+        or values.shape[1] != len(neurons.given)
+        or not (any_length or values.shape[2] == frames)
+    ):
+        raise InputError(
+            f"trials is {shape_text(values.shape)}, but must be (trial, {len(neurons.given)} neurons, "
+            f"{frames} frames): every neuron that the fit was given, at {run.timeline.frame_rate:g} Hz."
+        )
+    order = neurons.order_of(labels_along(trials, -2) or values.shape[1], "trials", [])
+    return np.where(np.isfinite(values), values, np.nan)[:, order]
+
+
+def trial_inputs(run: Run, labels: Any, signals: Any, trials: Floats | None = None) -> TrialInputs:
+    """Turn labels and signals into what a network takes. Without either, each condition is a trial."""
+    target, unseen = run.target, run.target.unseen
+    if signals is not None and target.signals is None:
+        raise InputError("This run was fitted without signals. Leave them out, and give `labels`.")
+    names = target.conditions + (unseen.conditions if unseen else ())
+    conditions = None if labels is None else _conditions(labels, names, new=signals is not None)
+    count = next((len(known) for known in (trials, conditions) if known is not None), None)
+    frames = len(run.time) if trials is None else trials.shape[2]
+    channels = None if signals is None else _channels(run, signals, count, frames)
+    if conditions is None:
+        count = count if channels is None else len(channels)
+        if count and channels is None and len(names) > 1:
+            raise InputError(f"Give each trial's condition as `labels`. The run has: {listed(names)}.")
+        conditions = np.full(count, -(len(names) > 1)) if count else np.arange(len(target.conditions))
+    if trials is not None and len(conditions) != len(trials):
+        raise InputError(f"labels has {len(conditions)} entries for {counted(len(trials), 'trial')}.")
+    if channels is None and target.signals is not None:
+        if frames != len(run.time) or (target.trials and target.trials.signals is not None):
+            raise InputError(
+                f"Give each trial's `signals`, as in the fit: {listed(target.signal_names or ())}."
+            )
+        fitted = np.concatenate([target.signals, unseen.signals]) if unseen else target.signals
+        channels = fitted[likes(run.spec, names)[conditions]]
+    return TrialInputs(conditions, channels, frames)
+
+
+def _conditions(labels: Any, names: tuple[str, ...], *, new: bool) -> Ints:
+    """Return the index of each label among the `names`, or -1 for another if `new` ones are allowed."""
+    places = {as_label(name): at for at, name in enumerate(names)}
+    texts = [as_label(label_text(label)) for label in np.ravel(np.asarray(labels, object)).tolist()]
+    if not texts:
+        raise InputError("labels is empty. Give a condition for each trial.")
+    for text in (text for text in texts if text not in places and not new):
+        raise InputError(f"The run has no condition '{text}'. {did_you_mean(text, names)}")
+    return np.array([places.get(text, -1) for text in texts])
+
+
+def _channels(run: Run, signals: Any, count: int | None, frames: int) -> Floats:
+    """Return the signals as (trial, channel, frame), scaled and gated as the fitted ones were."""
+    names, scale = run.target.signal_names or (), run.target.signal_scale
+    named = signals if isinstance(signals, Mapping) or hasattr(signals, "columns") else {"signal": signals}
+    found: dict[str, Floats] = {}
+    for name in named:
+        values = _numbers(named[name], f"The signal '{name}'")
+        if f"{name} 0" in names and values.ndim > 1:  # it has several channels
+            found |= {f"{name} {at}": own for at, own in enumerate(np.moveaxis(values, -2, 0))}
+        else:
+            found[names[0] if named is not signals and len(names) == 1 else str(name)] = values
+    if set(found) != set(names):
+        raise InputError(f"signals has {listed(found)}, but the run was fitted with {listed(names)}.")
+    gate = signal_gate(names, signal_periods(run.spec), max(frames, len(run.time)), run.timeline.frame_rate)
+    fitted = zip(np.swapaxes(np.asarray(run.target.signals), 0, 1), gate[:, : len(run.time)] > 0, strict=True)
+    held = [not np.diff(own[:, acts]).any() for own, acts in fitted]
+    rows = [_as_trials(found[name], frames, count, was) for name, was in zip(names, held, strict=True)]
+    count = count or max(map(len, rows))
+    for name, own in zip(names, rows, strict=True):
+        if len(own) not in (1, count) or own.shape[1:] not in ((1,), (frames,)) or not np.isfinite(own).all():
+            raise InputError(
+                f"The signal '{name}' is {shape_text(found[name].shape)}, but must be finite, with a number "
+                f"for each of {counted(count, 'trial')}, or for each of their {frames} frames."
+            )
+    channels = np.stack([np.broadcast_to(own, (count, frames)) for own in rows], axis=1)
+    return channels * gate[:, :frames] / (1 if scale is None else scale[:, None])
+
+
+def _as_trials(values: Floats, frames: int, count: int | None, was_held: bool) -> Floats:
+    """Give a signal the axes (trial, frame). A vector that fits both lies as it did in the fit."""
+    if values.ndim == 1 and (len(values) != frames or (was_held and count in (None, frames))):
+        return values[:, None]
+    return values[:, 0] if values.shape[1:-1] == (1,) else np.atleast_2d(values)
+
+
+def _numbers(given: Any, what: str) -> Floats:
+    try:
+        return np.ma.filled(np.ma.asarray(given, float), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers, not {given!r:.60}.") from None
