@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from functools import lru_cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from pinrun.recordings.neurons import Labels, labels_along, only_count
 from pinrun.spec import Spec
 from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.recording import RecordingTargets
-from pinrun.wording import counted, loosely, shape_text
+from pinrun.wording import counted, label_text, loosely, shape_text
 
 Matrix = tuple[np.ndarray, Labels | None]  # (post, pre), and the labels that both axes have
 
@@ -89,17 +90,26 @@ def _matrix(path: str, arrays: Arrays) -> Matrix:
 
 
 def _table(rows: list[list[str]], name: str) -> Matrix:
-    """Read a square of truth values, which may have names above and beside it, titles and footers."""
+    """Read a square of truth values, which may have names, a column of remarks, titles and footers."""
     for row in rows:
         while row and not row[-1].strip():
             row.pop()
-    width = Counter(len(row) for row in rows if row).most_common(1)[0][0] if any(rows) else 0
-    rows = [row for row in rows if len(row) > width / 2]
-    heading, beside = list[str](), list[str]()
-    if rows and (None in map(_truth, rows[0][1:]) or not rows[0][0].strip()):
-        heading, rows = [cell.strip() for cell in rows[0]], rows[1:]
-    if heading[:1] == [""] or sum(_truth(row[0]) is None for row in rows) > len(rows) / 3:
-        beside, rows, width = [row[0].strip() for row in rows], [row[1:] for row in rows], width - 1
+    usual = Counter(len(row) for row in rows if row).most_common(1)[0][0] if any(rows) else 0
+    rows, heading = [row for row in rows if len(row) > usual / 2], list[str]()
+    if rows and (None in map(_truth, rows[0][1:]) or rows[0] == ["", "0", "1"]):
+        heading, rows = list(map(_label, rows[0])), rows[1:]
+    if not rows:
+        raise InputError(f"{name} holds no matrix.")
+    columns = list(zip_longest(*rows, fillvalue=""))
+    heading = [""] * (len(columns) - len(heading)) + heading if heading else []  # R leaves out the corner
+    wordy = [at for at, cells in enumerate(columns) if list(map(_truth, cells)).count(None) > len(rows) / 3]
+    if len(columns) - len(wordy) != len(rows):  # then only a first column can be anything but the matrix
+        wordy = [0] if 0 in wordy or heading[:1] == [""] else []
+    texts = {at: list(map(_label, columns[at])) for at in wordy}
+    names_at = max(texts, key=lambda at: len(set(texts[at]) & set(heading)), default=None)
+    beside, rows_are = ([], "") if names_at is None else (texts[names_at], "".join(heading[names_at:][:1]))
+    heading, *rows = ([cell for at, cell in enumerate(row) if at not in texts] for row in (heading, *rows))
+    width = Counter(map(len, rows)).most_common(1)[0][0]
     for number, row in enumerate(rows, 1):
         if len(row) != width or None in map(_truth, row):
             odd = next((f"'{cell:.40}'" for cell in row if _truth(cell) is None), counted(len(row), "cell"))
@@ -108,7 +118,7 @@ def _table(rows: list[list[str]], name: str) -> Matrix:
                 "true or false, or 1 or 0."
             )
     values = np.array([list(map(_truth, row)) for row in rows], bool)
-    return _square(values, beside, heading[-width:], "".join(heading[:-width]))
+    return _square(values, beside, heading[:width], rows_are)
 
 
 def _square(values: np.ndarray, post: Labels | None, pre: Labels | None, rows_are: str) -> Matrix:
@@ -122,10 +132,17 @@ def _square(values: np.ndarray, post: Labels | None, pre: Labels | None, rows_ar
         return values[Neurons.named(columns).order_of(rows, "its first column", [])], pre
     if only_count(rows) or only_count(columns):
         return values, pre if only_count(rows) else post
-    if rows != columns and set(rows) & set(columns):
-        odd = min(set(rows) ^ set(columns))
-        raise InputError(f"its rows and its columns must name the same neurons, but only one has '{odd}'.")
+    numbers = [[re.sub(r"\D", "", label) for label in own] for own in (rows, columns)]  # `post 3` is `pre 3`
+    if rows != columns and (set(rows) & set(columns) or numbers[0] != numbers[1]):
+        odd = min(set(rows) ^ set(columns), default=rows[0])
+        raise InputError(f"its rows and its columns must name the same neurons, but only one has {odd!r}.")
     return values, pre
+
+
+def _label(cell: str) -> str:
+    """Return a heading or a row's name, in which an id may have been written as 3.0 or 3e0."""
+    text = cell.strip()
+    return label_text(float(text)) if re.fullmatch(r"\d+\.0*|\d(\.\d+)?[eE]\+?\d+", text) else text
 
 
 @lru_cache(maxsize=64)

@@ -242,7 +242,7 @@ class Neurons:
             known = [label for members in self._groups.values() for label in members]
             kinds = "neuron, region, cell type" if self._groups["type"] else "neuron, region"
             raise InputError(
-                f"{argument}: no {kinds} or condition is called '{text}'. {did_you_mean(text, known)}"
+                f"{argument}: no {kinds} or condition is called {text!r}. {did_you_mean(text, known)}"
             )
         kept = {kind: np.intersect1d(own, self._places).tolist() for kind, own in meanings.items()}
         if len({tuple(own) for own in kept.values() if own}) > 1:

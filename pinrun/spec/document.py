@@ -14,10 +14,12 @@ import yaml
 from pinrun.errors import InputError
 
 MAX_BYTES = 256_000
+MAX_RESOLVED_BYTES = 64_000_000  # of a spec that pinrun wrote, which lists every perturbed neuron
 MAX_VALUES = 100_000  # or one for each character: only aliases can multiply a text beyond that
 MAX_DEPTH = 20
 BACKSLASH_ADVICE = "A backslash is special within double quotes. Write the path with / or in single quotes."
 
+_RESOLVED = rb"name: .*\nseed: \d+\r?\ncontrol: "
 _FLOAT = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,29})")  # `010` stays text, which a numeric key reads as ten
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -48,11 +50,13 @@ def read_document(path: Path) -> Document:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
+            most = MAX_RESOLVED_BYTES if re.match(_RESOLVED, content) else MAX_BYTES
+            content += file.read(most - MAX_BYTES)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. `pinrun init` writes a spec.") from None
-    if len(content) > MAX_BYTES:
+    if len(content) > most:
         raise InputError(
-            f"{path} is over {MAX_BYTES // 1000} kB, too large for a spec. "
+            f"{path} is over {most // 1000:,} kB, too large for a spec. "
             "If it holds data, `pinrun init --data FILE` writes a spec for it."
         )
     return parse_document(_decode(content, path), str(path))
