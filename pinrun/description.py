@@ -19,6 +19,14 @@ FAILED = "✗"  # a page colours any cell that has this mark
 _WIDTH = 100
 
 
+class Answer(str):
+    """This remark belongs to a result's headline."""
+
+
+class Caveat(str):
+    """This remark is a warning, which the short form may show."""
+
+
 class Strong(str):
     """This cell of a table stands out, as a verdict should."""
 
@@ -67,13 +75,23 @@ class Description:
     """This is all that a result says of itself. Rows and warnings come in the order of their importance."""
 
     title: str  # a few words on what the result is
-    headline: str = ""  # the answer, beside its baseline
+    headline: str = ""  # the answer, beside its baseline; a terminal keeps its lines
     rows: Sequence[tuple[str, Any, str]] = ()  # label, value, note
     table: Table | None = None  # the short form shows its leading rows
     warnings: Sequence[str] = ()  # only what applies to this very result
     details: Sequence[Block] = ()  # what only the full form shows
     command: str = ""  # what to do next in a shell
     call: str = ""  # and in Python
+
+    def with_remarks(self, remarks: Sequence[str]) -> "Description":
+        """Add each `Answer` to the headline, each `Caveat` to the warnings, and the rest to the details."""
+        answers, caveats = ([one for one in remarks if isinstance(one, kind)] for kind in (Answer, Caveat))
+        return replace(
+            self,
+            headline="\n".join([self.headline, *map(printable, answers)]).strip(),
+            warnings=[*self.warnings, *caveats],
+            details=[[one for one in remarks if not isinstance(one, Answer | Caveat)], *self.details],
+        )
 
     def short(self, ending: str = "") -> "Description":
         """Return the short form, which closes with the lines of `ending`, in at most `MOST_WORDS` words.
@@ -87,7 +105,7 @@ class Description:
 
     def text(self) -> str:
         """Render all of it for a terminal."""
-        opening = "\n".join(_text(part) for part in (self.title, self.headline) if part)
+        opening = "\n".join(_text(part) for part in (self.title, *self.headline.split("\n")) if part)
         return "\n\n".join(filter(None, [opening, *map(_text, self._blocks())]))
 
     def markdown(self) -> str:
@@ -104,7 +122,7 @@ class Description:
         return tostring(whole, encoding="unicode", method="html")
 
     def _blocks(self) -> list[Block]:
-        warnings: list[str] = [_Warning(text) for text in self.warnings]
+        warnings: list[str] = [Caveat(text) for text in self.warnings]
         return [Table(self.rows, headed=False), self.table or "", warnings, *self.details]
 
     def _ever_shorter(self) -> Iterator["Description"]:
@@ -112,7 +130,8 @@ class Description:
         for count in range(MOST_ROWS, -1, -1):
             table = _leading(self.table, count) if self.table and count else None
             yield (form := replace(form, rows=self.rows[:count], table=table))
-        for words in (40, 30, 18):
+        yield (form := replace(form, warnings=form.warnings[:1]))
+        for words in (45, 30):
             title, headline, *warnings = (
                 _clipped(t, words) for t in (self.title, self.headline, *form.warnings)
             )
@@ -175,10 +194,6 @@ class _Explanation(str):
 
     def _repr_html_(self) -> str:
         return self._description.html()
-
-
-class _Warning(str):
-    pass
 
 
 def show(value: Any) -> str:
@@ -289,8 +304,8 @@ def _html(block: Block, level: int) -> list[Element]:
     match block:
         case str() if block:
             parts = (tag("code", part) if at % 2 else part for at, part in enumerate(_with_code(block)))
-            return [tag("p", *parts, **({"class_": "warning"} if isinstance(block, _Warning) else {}))]
-        case [_Warning(), *_]:
+            return [tag("p", *parts, **({"class_": "warning"} if isinstance(block, Caveat) else {}))]
+        case [Caveat(), *_]:
             return [part for item in block for part in _html(item, level)]
         case [_, *_]:
             return [tag("ul", *(tag("li", *_html(item, level)) for item in block))]

@@ -1,9 +1,10 @@
 """Notes say what was assumed, chosen, dropped or repaired on the way to a run."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import Literal, Self
 
-from pinrun.wording import printable
+from pinrun.wording import counted, printable, tell
 
 Kind = Literal[
     "reading",  # how the data were understood
@@ -13,6 +14,7 @@ Kind = Literal[
     "unused",  # a key that the user gave has no effect
     "control",  # the targets were altered on purpose, to compare other fits with
 ]
+MOST_TOLD = 3  # notes that only report what was done
 
 
 class Note(str):
@@ -34,3 +36,19 @@ def kind_of(note: str) -> Kind:
 def of_kind(notes: Iterable[str], *kinds: Kind) -> list[str]:
     """Return the notes that have one of these kinds, in their order."""
     return [note for note in notes if kind_of(note) in kinds]
+
+
+def tell_notes(notes: Iterable[str], where: str | None = None) -> None:
+    """Print notes to standard error, all of them unless `where` says where else they can be read.
+
+    If it does, those that only report what was done are few, and one line each. A guess is never left out.
+    """
+    notes = list(dict.fromkeys(notes))
+    reports = (
+        [*of_kind(notes, "change"), *of_kind(notes, "reading"), *of_kind(notes, "choice")] if where else []
+    )
+    told = [textwrap.shorten(note, 94, placeholder="…") for note in reports[:MOST_TOLD]]
+    for note in [*(note for note in notes if note not in reports), *told]:
+        tell(f"Note: {note}")
+    if told != reports:
+        tell(f"{where} has {counted(len(notes), 'note')} in full.")

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from pinrun.description import Table
+
 
 class MetricRow(NamedTuple):
     """A row shows one metric, and is left out if the run lacks that."""
@@ -11,19 +13,13 @@ class MetricRow(NamedTuple):
     label: str
     key: str
     note: str = ""  # what to say beside the value; other keys of the summary may stand in braces
-
-
-class TextTable(NamedTuple):
-    """A table has rows of text, the first of which is its heading."""
-
-    rows: list[tuple[str, ...]]
-    labels: int = 0  # how many of its first columns are labels, and not numbers
+    brief: bool = True  # whether the short form shows it
 
 
 HELD_OUT_ROWS = (
-    MetricRow("pVar, held out", "pvar_held_out", "data against data: {pvar_ceiling}"),
-    MetricRow("  ignoring the condition", "pvar_baseline", "the fitted trials' average over all conditions"),
-    MetricRow("  ignoring time too", "pvar_flat", "each neuron's mean rate"),
+    MetricRow("pVar, held out", "pvar_held_out", "data against data: {pvar_ceiling}", False),
+    MetricRow("  ignoring the condition", "pvar_baseline", "the fitted trials' overall average", False),
+    MetricRow("  ignoring time too", "pvar_flat", "each neuron's mean rate", False),
     MetricRow(
         "pVar, unseen conditions", "pvar_unseen", "if they made no difference: {pvar_unseen_no_effect}"
     ),
@@ -38,27 +34,28 @@ HELD_OUT_ROWS = (
         "no effect: 0; the mean fitted effect: {effect_explained_mean_fitted}",
     ),
 )
-METRIC_ROWS = (
-    MetricRow("pVar", "pvar", "mean of {test_steps} free-running test steps; worst {pvar_min}"),
-    *HELD_OUT_ROWS,
-    MetricRow("squared correlation", "squared_correlation", ""),
-    MetricRow("χ²", "chi2", "mean squared rate error"),
-    MetricRow(
-        "selectivity",
-        "selectivity",
-        "end of the delay; worst group {selectivity_worst}, targets {selectivity_targets}",
-    ),
-    MetricRow("selectivity, paper", "selectivity_paper", "at the paper's time"),
+PAPER_ROWS = (  # these describe the paper's sequences, and say little of a recording
     MetricRow("bVar", "bvar", "targets {bvar_targets}"),
-    MetricRow("bVar, script", "bvar_script", "targets {bvar_script_targets}"),
     MetricRow("Q_eff", "q_eff", "targets {q_eff_targets}"),
-    MetricRow("N_active/N", "temporal_sparseness", "targets {temporal_sparseness_targets}"),
-    MetricRow("synaptic change", "synaptic_change", ""),
+    MetricRow("synaptic change", "synaptic_change"),
+    MetricRow("χ²", "chi2", "mean squared rate error", False),
+    MetricRow("squared correlation", "squared_correlation", "", False),
+    MetricRow("selectivity, paper", "selectivity_paper", "at the paper's time", False),
+    MetricRow("bVar, script", "bvar_script", "targets {bvar_script_targets}", False),
+    MetricRow("N_active/N", "temporal_sparseness", "targets {temporal_sparseness_targets}", False),
     MetricRow(
         "mean weight",
         "weight_mean",
         "variance {weight_variance}, skewness {weight_skewness}, kurtosis {weight_kurtosis}",
+        False,
     ),
+)
+METRIC_ROWS = (
+    MetricRow("pVar", "pvar", "of the fitted targets; worst of {test_steps} free runs {pvar_min}"),
+    *HELD_OUT_ROWS,
+    MetricRow("selectivity", "selectivity", "at the delay's end; targets {selectivity_targets}"),
+    MetricRow("selectivity, worst group", "selectivity_worst", "", False),
+    *PAPER_ROWS,
 )
 
 
@@ -67,8 +64,8 @@ class Findings:
     """This is a method's own account of a run."""
 
     rows: Sequence[MetricRow] = METRIC_ROWS  # the most telling first
-    remarks: Sequence[str] = ()  # what a reader of the numbers should not miss
-    remedies: Sequence[str] = ()  # what to try, if the fit is poor
+    remarks: Sequence[str] = ()  # each `Answer` and `Caveat` among them is in the short form
+    remedies: Sequence[str] = ()  # what to try if the fit is poor, as far as that has been shown to help
     values: Mapping[str, Any] = field(default_factory=dict)  # plain values, which join the run's summary
-    tables: Mapping[str, TextTable] = field(default_factory=dict)  # by title
+    tables: Sequence[Table] = ()  # for the full form
     protocol: Sequence[str] = ()  # a few short phrases on how it was trained

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.advice.findings import Findings, MetricRow, TextTable
+from pinrun.advice.findings import Findings, MetricRow
+from pinrun.description import Answer, Caveat, Table
 from pinrun.engine.regression.links import LEAST_STRENGTH
 from pinrun.store import Run
 from pinrun.wording import counted, listed
@@ -12,11 +13,11 @@ from pinrun.wording import counted, listed
 COUPLED, NOT_DETECTED, NOT_TESTED = "coupled, direction unknown", "not detected", "not tested"
 _LEAST_GAIN = 0.01  # of the error that a neuron's own past leaves
 _ROWS = (
-    MetricRow("prediction", "prediction", "share of the variance of held-out frames, from the frames before"),
-    MetricRow("  from its own past", "prediction_own_past", "the same, of each neuron by itself"),
+    MetricRow("prediction", "prediction", "share of the variance of held-out frames", False),
+    MetricRow("  from its own past", "prediction_own_past", "the same, of each neuron by itself", False),
     MetricRow("tau", "tau", "s"),
-    MetricRow("pVar", "pvar", "of a free run"),
-    MetricRow("Q_eff", "q_eff_targets", "of the recording"),
+    MetricRow("pVar", "pvar", "of a free run, which cannot follow noise", False),
+    MetricRow("Q_eff", "q_eff_targets", "of the recording", False),
 )
 
 
@@ -24,18 +25,16 @@ def regression_findings(run: Run) -> Findings:
     """Give the regression's account of a run. A run of an earlier release has no p-values and no coupling."""
     links, same_frame = links_of(run), _same_frame_coupling(run)
     values: dict[str, Any] = {}
-    tables: dict[str, TextTable] = {}
-    remarks = _prediction_remarks(run)
+    tables, remarks = list[Table](), _prediction_remarks(run)
     if links:
-        values["links"], tables["Links"] = links, _link_table(links)
+        values["links"], tables = links, [_link_table(links)]
         remarks += _link_remarks(links, randomized="link_p_value" in run.regression)
     if same_frame:
-        values["same_frame_coupling"], tables["Within the frame"] = same_frame, _same_frame_table(same_frame)
+        values["same_frame_coupling"], tables = same_frame, [*tables, _same_frame_table(same_frame)]
         coupled = [" and ".join(pair["regions"]) for pair in same_frame if pair["coupled"]]
+        found = f"These regions are coupled within the frame, with no direction: {listed(coupled, 3)}."
         remarks.append(
-            f"These regions are coupled within the frame, where there is no direction: {listed(coupled)}."
-            if coupled
-            else "No coupling between regions was detected within the frame."
+            Answer(found) if coupled else "No coupling between regions was detected within the frame."
         )
     if "coupling" in run.regression:
         values["pairs_never_together"] = apart = int(np.isnan(np.triu(run.regression["coupling"], 1)).sum())
@@ -105,8 +104,11 @@ def _prediction_remarks(run: Run) -> list[str]:
     ours, own = run.metrics["prediction"], run.metrics["prediction_own_past"]
     gain = (ours - own) / (1 - own) if own < 1 else 0.0
     return [
-        "Fitted by regression from frame to frame. A free run cannot follow noise, so its pVar is no test.",
-        "The network predicts no better than each neuron's own past: believe none of its weights."
+        Answer(
+            f"From the frames before, the network predicts {ours:z.3f} of the variance of held-out frames, "
+            f"against {own:z.3f} for each neuron's own past."
+        ),
+        Caveat("The network predicts no better than each neuron's own past: believe none of its weights.")
         if gain < _LEAST_GAIN
         else f"The network removes {gain:.1%} of the error that each neuron's own past leaves. Following the "
         "trial or a signal does that too, so it is no evidence of wiring.",
@@ -115,27 +117,31 @@ def _prediction_remarks(run: Run) -> list[str]:
 
 def _link_remarks(links: list[dict[str, Any]], randomized: bool) -> list[str]:
     def named(links: list[dict[str, Any]]) -> str:
-        return listed(f"{link['source']} to {link['target']}" for link in links)
+        return listed((f"{link['source']} to {link['target']}" for link in links), 4)
 
     present, coupled, untested = (
         [link for link in links if link["finding"] == finding] for finding in ("present", COUPLED, NOT_TESTED)
     )
-    said = []
+    said: list[str] = []
     if present:
-        said.append(f"The data support these links: {named(present)}.")
+        said.append(Answer(f"The data support these links: {named(present)}."))
     if coupled:
         said.append(
             f"For {named(coupled)}, the regions are coupled, directly or through others, but the data cannot "
             "tell that the first drives the second."
         )
     if present or coupled:
-        said.append("An unrecorded input common to two regions also looks like a link.")
-    elif len(untested) < len(links):
-        said.append("No link between regions was detected. A weak one, or little data, can give that too.")
+        said.append(
+            (Caveat if present else str)("An unrecorded input common to two regions also looks like a link.")
+        )
+    if not present and len(untested) < len(links):
+        said.append(Answer("No directed link between regions was detected, though a weak one can be missed."))
     if untested:
         said.append(
-            f"{'The links were' if len(untested) == len(links) else named(untested) + ' were'} not tested. "
-            "That takes regions that were recorded together, in enough repeated trials or a long session."
+            Caveat(
+                f"{'The links' if len(untested) == len(links) else named(untested)} were not tested. "
+                "That takes regions that were recorded together, in enough repeated trials or a long session."
+            )
         )
     weighted = [link for link in links if link["has_weights"]]
     if weighted != present:
@@ -143,14 +149,13 @@ def _link_remarks(links: list[dict[str, Any]], randomized: bool) -> list[str]:
     else:
         said.append(f"{'Only the supported links have' if present else 'No link has'} weights.")
     if not randomized:
-        said.append(
-            "An earlier release judged these links, by a test that independent neurons can pass. "
-            "Fit again before you believe them."
+        said.insert(
+            0, Caveat("An earlier release judged these links, by a test that noise can pass. Fit again.")
         )
     return said
 
 
-def _link_table(links: list[dict[str, Any]]) -> TextTable:
+def _link_table(links: list[dict[str, Any]]) -> Table:
     rows = [
         (
             link["source"],
@@ -162,12 +167,11 @@ def _link_table(links: list[dict[str, Any]]) -> TextTable:
         )
         for link in links
     ]
-    return TextTable(
-        [("from", "into", "link", "held-out gain", "strength", "p, lag", "p, direction"), *rows], 3
-    )
+    heading = "from", "into", "link", "held-out gain", "strength", "p, lag", "p, direction"
+    return Table([heading, *rows], 3, "Links")
 
 
-def _same_frame_table(pairs: list[dict[str, Any]]) -> TextTable:
+def _same_frame_table(pairs: list[dict[str, Any]]) -> Table:
     rows = [
         (
             *pair["regions"],
@@ -177,7 +181,7 @@ def _same_frame_table(pairs: list[dict[str, Any]]) -> TextTable:
         )
         for pair in pairs
     ]
-    return TextTable([("between", "and", "within the frame", "held-out gain", "p"), *rows], labels=3)
+    return Table([("between", "and", "within the frame", "held-out gain", "p"), *rows], 3, "Within the frame")
 
 
 def _p_text(p_value: float | None) -> str:

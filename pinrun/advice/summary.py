@@ -3,17 +3,36 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pinrun.advice.findings import Findings
+from pinrun.analysis.metrics import pvar
 from pinrun.analysis.significance import SIGNIFICANT
+from pinrun.description import Answer, Caveat
 from pinrun.model.inputs import delay_tests_memory
 from pinrun.model.task import periods, unperturbed_conditions
 from pinrun.notes import of_kind
 from pinrun.spec.spec import method_of
 from pinrun.store import Run, load_run
-from pinrun.wording import counted, listed
+from pinrun.wording import command_line, counted, listed
 
 REMEMBERED = 0.5  # share of the targets' own delay-end selectivity below which the cue counts as forgotten
 _TOO_ALIKE = 0.02  # targets with less selectivity than this hold no cue to forget
+_BASELINES = {
+    "pvar_ceiling": "the fitted data themselves",
+    "pvar_baseline": "the average that ignores the condition",
+    "pvar_flat": "each neuron's mean rate",
+}
+
+
+def title_of(run: Run, text: str = "{}") -> str:
+    """Return a result's title: `text` around the run's name, which is marked if its targets are synthetic."""
+    return text.replace("{}", run.spec.name + " (synthetic targets)" * run.target.synthetic, 1)
+
+
+def command_on(path: Path | None, verb: str, *options: str) -> str:
+    """Write the command that does something to a run's file, as a user would type it."""
+    return command_line(["pinrun", verb, path or "RUN", *options])
 
 
 def findings_of(run: Run) -> Findings:
@@ -72,21 +91,34 @@ def remarks(run: Run) -> list[str]:
     if run.custom:
         parts = (f"{part} ({name})" for part, name in run.custom.items())
         said.append(f"Trained with a custom {', '.join(parts)}.")
-    said += of_kind(run.target.notes, "guess", "control")
-    return [*said, what_drove(run), *findings.remarks, *findings.remedies]
+    said += map(Caveat, of_kind(run.target.notes, "guess", "control"))
+    return [*said, what_drove(run), *findings.remarks, *map(Answer, findings.remedies)]
 
 
-def free_run_remarks(run: Run, for_memory: str = "") -> list[str]:
-    """Return what to know of any network that was fitted to trial averages.
-
-    `for_memory` says what to try if it has forgotten the cue.
-    """
-    metrics, said = run.metrics, _held_out_remarks(run) + _memory_remarks(run, for_memory)
+def free_run_remarks(run: Run, _: str = "") -> list[str]:
+    """Return what to know of any network that was fitted to trial averages."""
+    metrics, said = run.metrics, _held_out_remarks(run) + _memory_remarks(run)
     if metrics["pvar"] is None:
-        said.append("pVar is undefined, as all neurons have the same target; see χ².")
-    elif metrics["pvar"] - metrics["pvar_min"] > 0.1:
+        return [
+            Answer(f"pVar is undefined, as all neurons have the same target. χ² is {metrics['chi2']:.2g}."),
+            *map(Caveat, said),
+        ]
+    if metrics["pvar"] - metrics["pvar_min"] > 0.1:
         said.append(f"The network is unreliable: its worst test step has pVar {metrics['pvar_min']:.2f}.")
-    return said + currents_warning(run)
+    return [Answer(_score(run)), *map(Caveat, said), *currents_warning(run)]
+
+
+def _score(run: Run) -> str:
+    """Say how much a free run explains, beside the best simple prediction of the same data."""
+    metrics = run.metrics
+    if (held_out := metrics.get("pvar_held_out")) is not None:
+        best = max((key for key in _BASELINES if metrics.get(key) is not None), key=metrics.__getitem__)
+        against = f"{metrics[best]:z.2f} for {_BASELINES[best]}"
+        return f"On held-out data the pVar is {held_out:z.2f}, against {against}."
+    flat = pvar(run.targets, np.broadcast_to(run.targets.mean(axis=(0, 2), keepdims=True), run.targets.shape))
+    said = f"The pVar is {metrics['pvar']:z.2f}, against {flat:z.2f} for {_BASELINES['pvar_flat']}."
+    untested = not run.target.synthetic and run.target.unseen is None
+    return said + " Nothing was held out, so that may be fitted noise." * untested
 
 
 def currents_warning(run: Run) -> list[str]:
@@ -130,9 +162,8 @@ def _held_out_remarks(run: Run) -> list[str]:
     ours, baseline = metrics.get("pvar_held_out"), metrics.get("pvar_baseline")
     if shows_no_signal(run):
         said.append(
-            "The held-out trials show no signal: they follow the fitted averages no better than shuffled "
-            f"trials do (p = {metrics['held_out_p']:.2g}). What was fitted may be all noise, which no other "
-            "network can mend. Check the labels and the onsets, or record more trials."
+            f"The held-out trials show no signal (p = {metrics['held_out_p']:.2g}), so what was fitted may "
+            "be all noise. Check the labels and the onsets."
         )
     elif ours is not None and baseline is not None and ours <= baseline:
         said.append("On held-out data the network is no better than the average that ignores the condition.")
@@ -146,7 +177,7 @@ def _held_out_remarks(run: Run) -> list[str]:
     return said
 
 
-def _memory_remarks(run: Run, remedy: str) -> list[str]:
+def _memory_remarks(run: Run) -> list[str]:
     metrics, remembers = run.metrics, remembers_cue(run)
     if remembers is None and metrics.get("selectivity_p", 0) > SIGNIFICANT:
         return [
@@ -160,7 +191,7 @@ def _memory_remarks(run: Run, remedy: str) -> list[str]:
     if not remembers:
         return [
             f"The network has forgotten the cue: selectivity is {metrics['selectivity']:.2f} at the end "
-            f"of the delay, where the targets have {metrics['selectivity_targets']:.2f}. {remedy}".strip()
+            f"of the delay, where the targets have {metrics['selectivity_targets']:.2f}."
         ]
     if metrics["selectivity_worst"] < REMEMBERED * min(
         metrics["selectivity_targets"], metrics["selectivity"]

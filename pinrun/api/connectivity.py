@@ -3,17 +3,30 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from pinrun.api.output import AnyPath, as_html, drawn, enriched
+import numpy as np
+
+from pinrun.advice.summary import command_on, title_of
+from pinrun.api.output import AnyPath, drawn, enriched
 from pinrun.api.progress import showing_fraction
-from pinrun.probes.cell_types import TypeComparison, compare_types
-from pinrun.report.cell_types import comparison_summary, comparison_text, measure_rows, type_remarks
+from pinrun.arrays import Floats
+from pinrun.description import Described, Description, Table
+from pinrun.probes.cell_types import (
+    BY_TYPE,
+    DEFINITIONS,
+    TITLES,
+    BlockMeans,
+    TypeComparison,
+    TypeMeasure,
+    compare_types,
+    type_remarks,
+)
 from pinrun.store import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Connectivity(TypeComparison):
+class Connectivity(TypeComparison, Described):
     """This is J by cell type, region and preferred condition, beside shuffled types. Print it for words.
 
     `Fit.connectivity` returns it. Hidden units and each neuron's weight onto itself are left out.
@@ -44,14 +57,29 @@ class Connectivity(TypeComparison):
             >>> run.connectivity().summary()["blocks"]["preference"]["groups"]
             ['E, left', 'E, right', 'I, left', 'I, right']
         """
-        return comparison_summary(self)
+        return {
+            "shuffles": self.shuffles,
+            "refitted": self.refitted,
+            "opponent_inhibition": self.motif and _measure_values(self.motif),
+            "measures": [_measure_values(measure) for measure in self.measures],
+            "blocks": {
+                by: {
+                    "groups": list(table.groups),
+                    "neurons": table.neurons.tolist(),
+                    "weights": _listed(table.weights),
+                    "shuffled": _listed(table.shuffled.mean(axis=0)) if self.shuffles else None,
+                }
+                for by, table in self.blocks.items()
+            },
+            "remarks": type_remarks(self),
+        }
 
-    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+    def plot(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
         """Draw J by cell type, each measure beside its shuffles, and the mean weights between groups.
 
         Args:
             path: A PNG, PDF or SVG file to write too.
-            prose: False leaves out the title, the remarks and the small print.
+            prose: Whether to add the results in words, and the small print.
 
         Returns:
             The Matplotlib figure.
@@ -63,11 +91,19 @@ class Connectivity(TypeComparison):
 
         return drawn(connectivity_figure(self, prose=prose), path)
 
-    def __str__(self) -> str:
-        return comparison_text(self)
-
-    def _repr_html_(self) -> str:
-        return as_html(f"Connectivity of {self.run.spec.name}", measure_rows(self), type_remarks(self))
+    def describe(self) -> Description:
+        rows: list[tuple[Any, ...]] = [("measure", "fit", "shuffled", "sd", "p")]
+        for one in sorted(self.measures, key=lambda one: (one is not self.motif, one.p or 1)):
+            null = (float(one.shuffled.mean()), float(one.shuffled.std()), one.p) if one.p else ()
+            rows.append((one.label, one.value, *null))
+        blocks = (_block_table(by, means) for by, means in self.blocks.items() if by != BY_TYPE)
+        return Description(
+            title_of(self.run, "Connectivity of {}"),
+            table=Table(rows if self.shuffles else [row[:2] for row in rows]),
+            details=[DEFINITIONS, *blocks],
+            command=command_on(self.run.path, "plot", "--connectivity"),
+            call=".plot()",
+        ).with_remarks(type_remarks(self))
 
 
 def connectivity_of(
@@ -78,9 +114,41 @@ def connectivity_of(
     seed: int = 0,
     progress: bool | None = None,
 ) -> Connectivity:
-    """Do `Fit.connectivity`, which describes the arguments."""
+    """Compare a run's cell types with shuffled ones. `Fit.connectivity` describes the arguments."""
     slow = run.spec.network.signs and shuffles != 0
     with showing_fraction(
         "shuffling the cell types", True if progress is None and slow else progress
     ) as observe:
         return enriched(Connectivity, compare_types(run, shuffles, inhibitory, seed, observe))
+
+
+def _block_table(by: str, means: BlockMeans) -> Table:
+    """List the mean weight from each group onto each, beside its mean over any shuffles."""
+    rows: list[tuple[Any, ...]] = [("from", "onto", "neurons", "weight", "shuffled")]
+    for pre, post in np.argwhere(np.isfinite(means.weights.T)):
+        null = means.shuffled[:, post, pre]
+        numbers = (
+            means.neurons[post],
+            float(means.weights[post, pre]),
+            float(null.mean()) if len(null) else None,
+        )
+        rows.append((means.groups[pre], means.groups[post], *numbers))
+    return Table(rows, 2, f"Mean weight by {TITLES[by]}")
+
+
+def _measure_values(measure: TypeMeasure) -> dict[str, Any]:
+    tested = measure.p is not None
+    return {
+        "name": measure.name,
+        "source": measure.source or None,
+        "target": measure.target or None,
+        "value": measure.value,
+        "shuffled_mean": float(measure.shuffled.mean()) if tested else None,
+        "shuffled_sd": float(measure.shuffled.std()) if tested else None,
+        "p": measure.p,
+        "beats_shuffles": measure.beats_shuffles,
+    }
+
+
+def _listed(matrix: Floats) -> list[list[float | None]]:
+    return [[None if np.isnan(value) else value for value in row] for row in matrix.tolist()]

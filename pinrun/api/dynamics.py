@@ -1,14 +1,17 @@
 """The dynamics of a run or an ensemble, with the means to describe and draw them."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from pinrun.api.output import AnyPath, as_html, drawn, enriched
+from pinrun.advice.summary import command_on, title_of
+from pinrun.api.output import AnyPath, drawn, enriched
 from pinrun.api.progress import showing_fraction
-from pinrun.probes.dynamics import Portrait, check_size, dynamics, summary_of
+from pinrun.description import Described, Description, Table
+from pinrun.probes.dynamics import Portrait, by_point, check_size, dynamics, summary_of
 from pinrun.probes.fixed_points import FixedPoint
-from pinrun.report.dynamics import dynamics_text, point_rows
 from pinrun.store import Run
+from pinrun.wording import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
 _QUICK_UP_TO = 700  # neurons; a larger network shows its progress unless told not to
 
 
-class Dynamics(Portrait):
+class Dynamics(Portrait, Described):
     """The fixed points of a network, what holds its cue and what moves its activity. Print it for words.
 
     `Fit.dynamics` returns it. All of it is of the network without noise.
@@ -76,12 +79,12 @@ class Dynamics(Portrait):
         """
         return summary_of(self)
 
-    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+    def plot(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
         """Draw the targets, the network and its fixed points in the targets' leading components, and spectra.
 
         Args:
             path: A PNG, PDF or SVG file to write too.
-            prose: False leaves out the title, the remarks and the small print.
+            prose: Whether to add the results in words, and the small print.
 
         Returns:
             The matplotlib figure.
@@ -93,11 +96,26 @@ class Dynamics(Portrait):
 
         return drawn(dynamics_figure(self, prose=prose), path)
 
-    def __str__(self) -> str:
-        return dynamics_text(self)
-
-    def _repr_html_(self) -> str:
-        return as_html(f"Dynamics of {self.run.spec.name}", point_rows(self), self.summary()["remarks"])
+    def describe(self) -> Description:
+        points = by_point(self.fixed_points + self.slow_points)
+        rows: list[tuple[Any, ...]] = []
+        for own in sorted(points, key=lambda own: (own[0].time, self.conditions.index(own[0].condition))):
+            point, leading = own[0], own[0].eigenvalues[0]
+            whose = "all" if len(own) == len(self.conditions) > 1 else listed((p.condition for p in own), 2)
+            numbers = point.time, leading.real, abs(leading.imag) / math.tau, min(p.distance for p in own)
+            rows.append((point.epoch, whose, point.kind, *(f"{number:z.2f}" for number in numbers)))
+        heading = "epoch", "input of", "kind", "held at (s)", "growth (1/s)", "frequency (Hz)", "distance"
+        legend = (
+            "Growth and frequency are of the leading eigenvalue. Distance is from the activity, in rates."
+        )
+        fixed = by_point(self.fixed_points)
+        return Description(
+            title_of(self.run, "Dynamics of {}"),
+            rows=[("fixed points", len(fixed), f"{sum(own[0].stable for own in fixed)} stable")],
+            details=[Table([heading, *rows], 3), legend] if rows else [],
+            command=command_on(self.run.path, "plot", "--dynamics"),
+            call=".plot()",
+        ).with_remarks(self.summary()["remarks"])
 
 
 def dynamics_of(
@@ -107,7 +125,7 @@ def dynamics_of(
     times: Sequence[float] | float | None = None,
     progress: bool | None = None,
 ) -> Dynamics:
-    """Do `Fit.dynamics`, which describes the arguments."""
+    """Analyse a run's dynamics and show the progress. `Fit.dynamics` describes the arguments."""
     check_size(run)
     with showing_fraction("analysing the dynamics", progress_wanted(run, progress)) as observe:
         return enriched(Dynamics, dynamics(run, conditions=conditions, times=times, observe=observe))

@@ -12,24 +12,18 @@ import numpy as np
 from pinrun.api.ensemble_dynamics import EnsembleDynamics, dynamics_across
 from pinrun.api.fitted import Fit
 from pinrun.api.labelled import ensemble_dataset, simulations_dataset
-from pinrun.api.output import AnyPath, as_html, drawn, with_result, written
+from pinrun.api.output import AnyPath, drawn, with_result, written
 from pinrun.api.progress import showing_fraction
 from pinrun.api.simulation import Simulation
 from pinrun.arrays import Floats
+from pinrun.description import Described, Description
 from pinrun.errors import InputError, RunError
 from pinrun.model import Plan
 from pinrun.probes.replication import mean_change, replication, replication_of_simulations, with_uncertainty
 from pinrun.probes.simulation import FreeTrials
 from pinrun.probes.split_half import ByFit, SplitHalfTest
 from pinrun.recordings.formats.memory import Arrays
-from pinrun.report.ensemble import (
-    Tables,
-    as_text,
-    ensemble_heading,
-    ensemble_tables,
-    legend,
-    simulation_tables,
-)
+from pinrun.report.ensemble import describe_ensemble, describe_simulations
 from pinrun.store import ensemble_file
 from pinrun.store.datasets import Datasets
 from pinrun.store.ensemble_file import Seeds
@@ -42,7 +36,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 
-class Ensemble(Seeds):
+class Ensemble(Seeds, Described):
     """An ensemble is several networks fitted to the same data. Print it for what replicates.
 
     `fit` and `train` return one when they are given `seeds`. A result replicates if the seeds agree on it,
@@ -109,8 +103,11 @@ class Ensemble(Seeds):
 
         Example:
             >>> weights = ensemble.summary()["weights"]
-            >>> -1 <= weights["agreement"] <= 1, weights["replicates"]  # these data have no single trials
-            (True, False)
+            >>> one, other = ensemble.J.reshape(2, -1)
+            >>> bool(np.isclose(weights["agreement"], np.corrcoef(one, other)[0, 1], atol=1e-4))
+            True
+            >>> weights["replicates"]  # these data have no single trials
+            False
         """
         return self._summary
 
@@ -130,12 +127,12 @@ class Ensemble(Seeds):
         """
         return written(path, force, lambda to: ensemble_file.save_ensemble(to, self, replace=force))
 
-    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+    def plot(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
         """Draw what replicates, on one page.
 
         Args:
             path: A PNG, PDF or SVG file to write as well.
-            prose: Whether to include the title, the remarks and the small print.
+            prose: Whether to add the results in words, and the small print.
 
         Returns:
             The Matplotlib figure.
@@ -202,17 +199,13 @@ class Ensemble(Seeds):
     def _summary(self) -> dict[str, Any]:
         return replication(self)
 
-    def __str__(self) -> str:
-        found = self._summary
-        return as_text(ensemble_heading(found), ensemble_tables(found), [legend(found), *found["remarks"]])
-
-    def _repr_html_(self) -> str:
-        return _notebook_table(ensemble_heading(self._summary), ensemble_tables(self._summary), self._summary)
+    def describe(self) -> Description:
+        return describe_ensemble(self, self._summary)
 
 
 @dataclass(frozen=True, repr=False)
-class Simulations:
-    """These are the same simulation of each fit of an ensemble. Print them for what replicates.
+class Simulations(Described):
+    """This holds the same simulation of each fit of an ensemble. Print it for what replicates.
 
     Args:
         by_seed: A `Simulation` for each seed.
@@ -309,7 +302,7 @@ class Simulations:
             "seed": (np.array([one.run.spec.seed for one in self.by_seed]), "seed", "1"),
             "conditions": (first.run.target.conditions, "condition", "name"),
             "neurons/names": (tuple(first.run.labels.names), "neuron", "name"),
-            "remarks": ((str(self),), "remark", "text"),
+            "remarks": ((str(self.explain()),), "remark", "text"),
         }
         if first.control:
             datasets["unperturbed"] = (
@@ -338,12 +331,6 @@ class Simulations:
     def _simulations(self) -> ByFit[FreeTrials]:
         return ByFit(self.by_seed, self.by_half, self.by_null)
 
-    @property
-    def _heading(self) -> str:
-        return (
-            f"{len(self.by_seed)} seeds, with {' and '.join(self.by_seed[0].changes) or 'nothing changed'}."
-        )
-
     @cached_property
     def _summary(self) -> dict[str, Any]:
         runs, halves, nulls = (
@@ -356,19 +343,8 @@ class Simulations:
     def __repr__(self) -> str:
         return f"<Simulations: {len(self.by_seed)} seeds of {self.by_seed[0]!r}>"
 
-    def __str__(self) -> str:
-        found, tables = self._summary, simulation_tables(self._summary)
-        return as_text(
-            self._heading, tables, [legend(found), *found["remarks"]] if tables else found["remarks"]
-        )
-
-    def _repr_html_(self) -> str:
-        return _notebook_table(self._heading, simulation_tables(self._summary), self._summary)
-
-
-def _notebook_table(heading: str, tables: Tables, found: dict[str, Any]) -> str:
-    rows = [row for title, (table, _) in tables.items() for row in [(title,), *table]]
-    return as_html(heading, rows, [legend(found), *found["remarks"]])
+    def describe(self) -> Description:
+        return describe_simulations(self.by_seed[0], self._summary)
 
 
 def load_ensemble(path: AnyPath) -> Ensemble:

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from pinrun.advice.summary import title_of
 from pinrun.api.dynamics import Dynamics, progress_wanted
-from pinrun.api.output import AnyPath, as_html, drawn, enriched
+from pinrun.api.output import AnyPath, drawn, enriched
 from pinrun.api.progress import showing_fraction
+from pinrun.description import Answer, Caveat, Described, Description, Table
 from pinrun.probes.dynamics import check_size, dynamics
 from pinrun.probes.prolonged_delay import NO_CUE_IN_DATA, ProlongedDelay, prolong_delay
 from pinrun.probes.replication import split_half, split_half_remarks
 from pinrun.probes.split_half import ByFit, SplitHalfTest, Verdict, verdict_words
 from pinrun.probes.trajectories import HeldInput, Trajectories, hold_input
-from pinrun.report.dynamics import paragraphs
-from pinrun.report.summary import columns
 from pinrun.store import Run
 from pinrun.store.ensemble_file import Seeds
-from pinrun.wording import counted, printable
+from pinrun.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,7 @@ _ANSWERS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EnsembleDynamics:
+class EnsembleDynamics(Described):
     """The dynamics of each seed of an ensemble, and whether each verdict replicates. Print it for words.
 
     `Ensemble.dynamics` returns it. A verdict replicates if all seeds give it, and so do fits to two disjoint
@@ -76,12 +76,12 @@ class EnsembleDynamics:
             "remarks": self._remarks(),
         }
 
-    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+    def plot(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
         """Draw the trajectories, fixed points and spectra of the first four seeds.
 
         Args:
             path: A PNG, PDF or SVG file to write too.
-            prose: False leaves out the title, the remarks and the small print.
+            prose: Whether to add the results in words, and the small print.
 
         Returns:
             The matplotlib figure.
@@ -96,40 +96,31 @@ class EnsembleDynamics:
     def __repr__(self) -> str:
         return f"<EnsembleDynamics of {self.by_seed[0].run.spec.name[:40]!r}: {len(self.by_seed)} seeds>"
 
-    def __str__(self) -> str:
-        return "\n\n".join([self._heading(), paragraphs(self._remarks()), columns(self._rows(), labels=4)])
-
-    def _repr_html_(self) -> str:
-        return as_html(self._heading(), self._rows(), self._remarks())
-
-    def _heading(self) -> str:
-        return f"Dynamics of {len(self.by_seed)} seeds of {printable(self.by_seed[0].run.spec.name)}"
-
-    def _rows(self) -> list[tuple[str, ...]]:
+    def describe(self) -> Description:
         rows: list[tuple[str, ...]] = [("seed", "memory", "kind", "moved by", "travel with the input held")]
         for found in self.by_seed:
             delay, held = found.prolonged, found.held_input
             memory = (delay.verdict, delay.kind) if delay else ("n/a", "n/a")
             motion = ("n/a", "n/a") if held.travel is None else (str(held.moved_by), f"{held.travel:.0%}")
             rows.append((str(found.run.spec.seed), *memory, *motion))
-        return rows
+        title = title_of(self.by_seed[0].run, f"Dynamics of {len(self.by_seed)} seeds of {{}}")
+        return Description(title, details=[Table(rows, 4)], call=".plot()").with_remarks(self._remarks())
 
     def _remarks(self) -> list[str]:
-        said = []
+        said: list[str] = []
         for name, verdict in self.replication.items():
             counts = Counter[str | None](verdict["by_seed"])
             if set(counts) == {None}:
                 continue
             answers = " and ".join(f"{_ANSWERS[answer]} in {count}" for answer, count in counts.most_common())
-            said.append(
-                f"{_QUESTIONS[name]}: {answers} of {len(self.by_seed)} seeds. This {verdict_words(verdict)}."
-            )
+            found = f"{_QUESTIONS[name]}: {answers} of {len(self.by_seed)} seeds."
+            said.append(Answer(f"{found} This {verdict_words(verdict)}."))
             if verdict["replicates"] and (alike := verdict["by_null"].count(verdict["by_seed"][0])):
                 nulls = counted(len(verdict["by_null"]), "fit")
-                said.append(f"But {alike} of {nulls} to shuffled data gave that answer too.")
+                said.append(Answer(f"But {alike} of {nulls} to shuffled data gave that answer too."))
         said += split_half_remarks(self.split_half)
         if (delay := self.by_seed[0].prolonged) and not delay.cue_in_data:
-            said.insert(0, NO_CUE_IN_DATA)
+            said.insert(0, Caveat(NO_CUE_IN_DATA))
         said.append("All fits can invent the same attractor or miss it, so agreement is no proof.")
         if self.by_seed[0].run.target.synthetic:
             said.append("The targets are synthetic.")
@@ -143,7 +134,7 @@ def dynamics_across(
     times: Sequence[float] | float | None = None,
     progress: bool | None = None,
 ) -> EnsembleDynamics:
-    """Do `Ensemble.dynamics`, whose arguments are those of `Fit.dynamics`."""
+    """Analyse the dynamics of every fit of an ensemble. `Fit.dynamics` describes the arguments."""
     test, by_seed = SplitHalfTest(ensemble), list[Dynamics]()
     check_size(first := ensemble.runs[0])
 

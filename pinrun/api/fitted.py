@@ -7,21 +7,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinrun.advice.summary import analyze, findings_of
+from pinrun.advice.summary import analyze
 from pinrun.analysis import metrics
 from pinrun.api.connectivity import Connectivity, connectivity_of
 from pinrun.api.dynamics import Dynamics, dynamics_of
 from pinrun.api.labelled import run_dataset
-from pinrun.api.output import AnyPath, as_html, drawn, enriched, written
+from pinrun.api.output import AnyPath, drawn, enriched, written
 from pinrun.api.panels import Panels
 from pinrun.api.progress import showing_fraction
 from pinrun.api.simulation import Scan, Simulation
 from pinrun.arrays import Floats
+from pinrun.description import Described, Description
 from pinrun.errors import InputError
 from pinrun.model.who import Who
 from pinrun.probes import forgetting, simulate
 from pinrun.probes.simulation import Interval
-from pinrun.report.summary import heading, metric_rows, summary_text
+from pinrun.report.run import describe_run
 from pinrun.store import Run, save_run
 from pinrun.training.stored import inputs_of
 from pinrun.wording import shape_text
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 
-class Fit(Run):
+class Fit(Run, Described):
     """A `Fit` is a trained network, as `fit`, `train` and `load_run` return it. Print it for its metrics.
 
     It has every attribute of a `Run`. Rates are scaled so that each neuron's target peaks at 1, or at
@@ -198,24 +199,24 @@ class Fit(Run):
         inputs = inputs_of(self) if self.spec.output.inputs else None
         return written(path, force, lambda to: save_run(to, self, inputs, replace=force))
 
-    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+    def plot(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
         """Draw the one-page overview: targets, network, example neurons, learning and weights.
 
         Args:
             path: A PNG, PDF or SVG file to write as well.
-            prose: False leaves out the title, the remarks and the small print. Synthetic data stays marked.
+            prose: Whether to add the results in words, and the small print.
 
         Returns:
             The Matplotlib figure.
 
         Example:
-            >>> figure = run.plot(prose=False)
+            >>> figure = run.plot(prose=True)
         """
         from pinrun.figures.overview import overview
 
         return drawn(overview(self, prose=prose), path)
 
-    def plot_currents(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+    def plot_currents(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
         """Draw the current from each region into each other.
 
         Args:
@@ -369,15 +370,5 @@ class Fit(Run):
             found = forgetting(self, groups, periods=periods, trials=trials, observe=observe, **options)
         return enriched(Scan, found)
 
-    def __str__(self) -> str:
-        return summary_text(self)
-
-    def _repr_html_(self) -> str:
-        summary, findings = self.summary(), findings_of(self)
-        tables = [row for table in findings.tables.values() for row in table.rows[:40]]
-        regions = [(f"pVar, {name}", f"{value:.3f}", "") for name, value in self.pvar_by_region.items()]
-        return as_html(
-            heading(summary),
-            [*metric_rows(summary, findings), *(tables or regions[:40])],
-            summary["remarks"] + summary["notes"],
-        )
+    def describe(self) -> Description:
+        return describe_run(self)

@@ -5,13 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pinrun.advice.summary import title_of
 from pinrun.api.labelled import simulation_dataset
-from pinrun.api.output import AnyPath, as_html, drawn, written
+from pinrun.api.output import AnyPath, drawn, written
+from pinrun.api.panels import SimulationPanels
+from pinrun.description import Described, Description, Table
 from pinrun.errors import InputError
 from pinrun.files import same_file
 from pinrun.probes.effect import effect_of
 from pinrun.probes.forgetting import TABLE_LEGEND, Forgetting, table_rows
 from pinrun.probes.simulation import FreeTrials
+from pinrun.report.simulation import describe_simulation
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.store.results import save_result
@@ -23,7 +27,7 @@ if TYPE_CHECKING:
 _RATES = "trial, condition, neuron, frame"
 
 
-class Simulation(FreeTrials):
+class Simulation(FreeTrials, Described):
     """A simulation holds new trials of a trained network, as `Fit.simulate` returns them.
 
     Print it to read what changed, whether that is special to the perturbed neurons, and what the network
@@ -38,6 +42,16 @@ class Simulation(FreeTrials):
         >>> run.simulate(silence="A", during=(0.5, 1), trials=3).rates.shape
         (3, 2, 24, 25)
     """
+
+    @property
+    def panels(self) -> SimulationPanels:
+        """These are the panels of `plot`, each of which can be drawn into a Matplotlib `Axes` of your own.
+
+        Example:
+            >>> from matplotlib.figure import Figure
+            >>> _ = run.simulate(silence="A", during=(0.5, 1)).panels.activity(Figure().subplots())
+        """
+        return SimulationPanels(self)
 
     def summary(self) -> dict[str, Any]:
         """Give the results as plain values, as `pinrun simulate --json` does.
@@ -58,18 +72,18 @@ class Simulation(FreeTrials):
         """
         return effect_of(self)
 
-    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+    def plot(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
         """Draw the trials beside the unperturbed ones, with the memory and the choices.
 
         Args:
             path: A PNG, PDF or SVG file to write as well.
-            prose: Whether to add the title and the results in words. Without them only the panels remain.
+            prose: Whether to add the results in words, and the small print.
 
         Returns:
             A matplotlib figure.
 
         Example:
-            >>> figure = run.simulate(silence="A", during=(0.5, 1)).plot("silenced.png", prose=False)
+            >>> figure = run.simulate(silence="A", during=(0.5, 1)).plot("silenced.png", prose=True)
         """
         from pinrun.figures.simulation import simulation_figure
 
@@ -120,14 +134,11 @@ class Simulation(FreeTrials):
         }
         return _saved(path, force, "simulation", self.run, datasets | _results(summary), summary["remarks"])
 
-    def __str__(self) -> str:
-        return "\n".join(self.summary()["remarks"])
-
-    def _repr_html_(self) -> str:
-        return as_html(f"Simulation of {self.run.spec.name}", (), self.summary()["remarks"])
+    def describe(self) -> Description:
+        return describe_simulation(self)
 
 
-class Scan(Forgetting):
+class Scan(Forgetting, Described):
     """A scan says which neurons, silenced when, make a network forget its cue. `Fit.scan` returns it.
 
     Attributes:
@@ -141,12 +152,12 @@ class Scan(Forgetting):
         (2, 3)
     """
 
-    def plot(self, path: AnyPath | None = None, *, prose: bool = True) -> "Figure":
+    def plot(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
         """Draw how often the cue survives in each cell, beside how often it does with random neurons.
 
         Args:
             path: A PNG, PDF or SVG file to write as well.
-            prose: Whether to add the title and the results in words. Without them only the panels remain.
+            prose: Whether to add the results in words, and the small print.
 
         Returns:
             A matplotlib figure.
@@ -188,13 +199,11 @@ class Scan(Forgetting):
             }
         return _saved(path, force, "scan", self.run, datasets, self.summary()["remarks"])
 
-    def __str__(self) -> str:
-        return "\n".join(self.summary()["remarks"])
-
-    def _repr_html_(self) -> str:
-        heading = ("", *(f"{start:.3g}–{stop:.3g} s" for start, stop in self.periods))
-        title = f"Silencing in {self.run.spec.name}"
-        return as_html(title, [heading, *table_rows(self)], [TABLE_LEGEND, *self.remarks()])
+    def describe(self) -> Description:
+        heading = ("from (s)", *(f"{start:.3g}" for start in self.periods[:, 0]))
+        title = title_of(self.run, "Silencing in {}")
+        table = Table([heading, *table_rows(self)], title=TABLE_LEGEND)
+        return Description(title, table=table, call=".plot()").with_remarks(self.remarks())
 
 
 def _results(summary: dict[str, Any]) -> Datasets:

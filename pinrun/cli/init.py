@@ -5,10 +5,8 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from pinrun.cli.inspect import FrameRate, Variable, target_keys
-from pinrun.cli.options import Force, tell
+from pinrun.cli.options import Force, argument, option, tell
 from pinrun.errors import InputError, did_you_mean
 from pinrun.files import atomic_write, bundled_configs, check_writable, safe_file_name
 from pinrun.wording import command_line, printable
@@ -19,27 +17,23 @@ _OTHER_KEYS = ("name", "seed", "network", "task", "inputs", "noise", "training",
 
 def init(
     template: Annotated[
-        str | None, typer.Argument(metavar="[TEMPLATE]", help="A bundled spec: example, recording, fig2, …")
+        str | None, argument("[TEMPLATE]", "A bundled spec: example, recording, fig2, …")
     ] = None,
     data: Annotated[
         list[Path] | None,
-        typer.Option(
-            metavar="FILE", help="Write a spec that fits this recording. Repeat it for several files."
-        ),
+        option("FILE", "Write a spec that fits this recording. Repeat it for several files."),
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="By default named after the template or the data.")
-    ] = None,
+    out: Annotated[Path | None, option("FILE", "By default named after the template or the data.")] = None,
     force: Force = False,
     variable: Variable = None,
     frame_rate: FrameRate = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="KEY=VALUE",
-            help="Any other key of `targets`, such as axes=frame,neuron, or a key of another section, such "
+        option(
+            "KEY=VALUE",
+            "Any other key of `targets`, such as axes=frame,neuron, or a key of another section, such "
             "as task.perturbations=table.csv. Paths count from the working folder.",
+            "--set",
         ),
     ] = None,
 ) -> None:

@@ -1,15 +1,18 @@
 """Arguments and output that several commands share."""
 
 import json
+import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pinrun.cli.streams import carries_unicode
-from pinrun.errors import InputError
+from pinrun.errors import InputError, Interrupted
+from pinrun.files import same_file
 from pinrun.wording import clock as clock
 from pinrun.wording import tell as tell
 
@@ -18,30 +21,40 @@ if TYPE_CHECKING:
 
 OUTPUTS = Path("outputs")
 
-SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec.", show_default=False)]
-RunFile = Annotated[
-    Path | None,
-    typer.Argument(
-        metavar="[RUN]", help="A run file. By default your own newest under outputs/.", show_default=False
-    ),
-]
-Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in network.p=0.1.")
-]
-Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Explain = Annotated[bool, typer.Option("--explain", help="Print the full account, not the short answer.")]
 
-Shuffles = Annotated[
-    int | None,
-    typer.Option(
-        metavar="K", help="For --connectivity: how often to shuffle the types. 39 with signs, or 999."
-    ),
-]
-Inhibitory = Annotated[
-    list[str] | None,
-    typer.Option(metavar="TYPE", help="For --connectivity: an inhibitory type, if no signs say. Repeat it."),
-]
+def option(metavar: str, help: str, *names: str, **limits: Any) -> Any:
+    """Declare an option that takes a value, which the help calls `metavar`."""
+    return typer.Option(*names, metavar=metavar, help=help, **limits)
+
+
+def flag(name: str, help: str) -> Any:
+    """Declare an option that takes no value."""
+    return typer.Option(name, help=help)
+
+
+def argument(metavar: str, help: str) -> Any:
+    """Declare an argument, which the help calls `metavar`."""
+    return typer.Argument(metavar=metavar, help=help, show_default=False)
+
+
+SpecFile = Annotated[Path, argument("SPEC", "A YAML spec.")]
+RunFile = Annotated[Path | None, argument("[RUN]", "A run file. By default your own newest under outputs/.")]
+Overrides = Annotated[list[str] | None, option("KEY=VALUE", "Override a key, as in network.p=0.1.", "--set")]
+Force = Annotated[bool, flag("--force", "Replace the output if it exists.")]
+AsJson = Annotated[bool, flag("--json", "Print JSON.")]
+Explain = Annotated[bool, flag("--explain", "Print the full account, not the short answer.")]
+Prose = Annotated[bool, typer.Option(help="Add the results in words to the picture, and small print.")]
+Shuffles = Annotated[int | None, option("K", "For --connectivity: how many shuffles. 39 with signs, or 999.")]
+Inhibitory = Annotated[list[str] | None, option("TYPE", "For --connectivity: an inhibitory type. Repeat it.")]
+
+
+def check_distinct(outputs: Iterable[Path | None], sources: Iterable[Path | None]) -> None:
+    """Refuse an output that would replace one of the command's sources, or another of its outputs."""
+    taken = list(filter(None, sources))
+    for path in filter(None, outputs):
+        if any(same_file(path, other) for other in taken):
+            raise InputError(f"{path} is already this command's run, input or output. Choose another name.")
+        taken.append(path)
 
 
 def run_path(given: Path | None) -> Path:
@@ -72,6 +85,21 @@ def newest_runs() -> Iterator[tuple[Path, bool]]:
         yield path, path.parent.name == "runs" and first_line in studies
 
 
+@contextmanager
+def stopping_in_words() -> Iterator[None]:
+    """Let Ctrl-C, a hang-up or a request to terminate stop the workers in order, and say how to go on."""
+    from pinrun.training.stopping import on_stop
+
+    def interrupt() -> None:
+        raise KeyboardInterrupt
+
+    try:
+        with on_stop(interrupt):
+            yield
+    except KeyboardInterrupt:
+        raise Interrupted("Stopped. Finished runs are kept: repeat the command to go on.") from None
+
+
 def print_result(result: "Description", explain: bool, *lines: str, more: str = "add --explain") -> None:
     """Print a result's short or full form, and then `lines`, such as those that name a written file."""
     ending = [*lines, f"Next: {result.command}"] if result.command else [*lines]
@@ -82,7 +110,7 @@ def print_result(result: "Description", explain: bool, *lines: str, more: str = 
 
 
 def print_yaml(text: str) -> None:
-    """Names are written as escapes wherever they might not otherwise read back the same."""
+    """Print YAML, with names as escapes wherever they might not otherwise read back the same."""
     from pinrun.spec.document import dump_yaml, parse_document
 
     if not (text.isascii() or carries_unicode(sys.stdout)):
@@ -91,5 +119,14 @@ def print_yaml(text: str) -> None:
 
 
 def print_json(values: Any) -> None:
-    """In ASCII, which any code page carries."""
-    print(json.dumps(values, indent=2, allow_nan=False))
+    """Print JSON in ASCII, which any code page carries, with null for what is undefined."""
+    print(json.dumps(_plain(values), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pinrun.cli.options import Inhibitory, RunFile, Shuffles, run_path
+from pinrun.cli.options import Inhibitory, Prose, RunFile, Shuffles, check_distinct, flag, option, run_path
 from pinrun.errors import InputError
 
 Dpi = Annotated[int, typer.Option(min=30, max=600, help="Dots per inch of a PNG, and of images in a PDF.")]
@@ -16,20 +16,17 @@ Dpi = Annotated[int, typer.Option(min=30, max=600, help="Dots per inch of a PNG,
 def plot(
     run_file: RunFile = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A .png, .pdf or .svg file. By default a PNG beside the run."),
+        Path | None, option("FILE", "A .png, .pdf or .svg file. By default a PNG beside the run.")
     ] = None,
     dynamics: Annotated[
-        bool, typer.Option("--dynamics", help="Draw trajectories, fixed points and their spectra instead.")
+        bool, flag("--dynamics", "Draw trajectories, fixed points and their spectra instead.")
     ] = False,
     connectivity: Annotated[
-        bool, typer.Option("--connectivity", help="Draw J by cell type, beside shuffled types, instead.")
+        bool, flag("--connectivity", "Draw J by cell type, beside shuffled types, instead.")
     ] = False,
     shuffles: Shuffles = None,
     inhibitory: Inhibitory = None,
-    prose: Annotated[
-        bool, typer.Option(help="--no-prose leaves out the title, the remarks and the small print.")
-    ] = True,
+    prose: Prose = False,
     dpi: Dpi = 150,
 ) -> None:
     """Draw a one-page overview of a run or an ensemble, and a run's currents between regions."""
@@ -61,9 +58,7 @@ def plot(
         pictures[path] = lambda prose: compare().plot(prose=prose)
     elif not isinstance(run, Ensemble) and has_regions(run):
         pictures[path.with_stem(f"{path.stem}_currents")] = run.plot_currents
-    for picture in pictures:
-        if picture.exists() and picture.samefile(source):
-            raise InputError(f"{picture} is the run file itself. Give another name with --out.")
+    check_distinct(pictures, [source])
     for picture, draw in pictures.items():
         save(draw(prose=prose), picture, dpi)
         print(f"Wrote {picture}")

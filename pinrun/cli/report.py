@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pinrun.cli.options import OUTPUTS, newest_runs, tell
+from pinrun.cli.options import OUTPUTS, argument, check_distinct, newest_runs, option, tell
 from pinrun.cli.paper_options import DEFAULT_PROFILE, DEFAULT_READING, Outputs, Ppc, Profile, Readings, Seeds
 from pinrun.cli.scorecard import require_complete, scoreboard
 from pinrun.errors import InputError
@@ -22,17 +22,17 @@ def report(
     context: typer.Context,
     run_file: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="[RUN]",
-            help="A run file. By default the newest under outputs/. If `reproduce` made that, or an "
+        argument(
+            "[RUN]",
+            "A run file. By default the newest under outputs/. If `reproduce` made that, or an "
             "option of the paper is given, the page is the paper's scorecard and figures.",
         ),
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="By default an .html file beside the run, or report.html under the outputs. "
+        option(
+            "FILE",
+            "By default an .html file beside the run, or report.html under the outputs. "
             "For the paper, .md gives Markdown with the main figures.",
         ),
     ] = None,
@@ -56,14 +56,14 @@ def report(
 
 
 def _asks_for_paper(context: typer.Context, out: Path | None) -> bool:
-    """An option counts even if it is given its default value. Only the paper has a Markdown page."""
+    """Say whether an option of the paper was given, even at its default, or Markdown was asked for."""
     sources = (context.get_parameter_source(name) for name in _PAPER_OPTIONS)
     given = any(source and source.name != "DEFAULT" for source in sources)
     return given or (out is not None and out.suffix.lower() in _MARKDOWN)
 
 
 def _own_newest_run() -> Path | None:
-    """The newest run, unless there is none or it belongs to one of the paper's studies."""
+    """Return the newest run, unless there is none or it belongs to one of the paper's studies."""
     newest, of_paper = next(newest_runs(), (None, True))
     if of_paper:
         return None
@@ -77,8 +77,7 @@ def _report_run(run_file: Path, out: Path | None) -> None:
     run = opened(run_file)
     path = out or run_file.with_suffix(".html")
     _check_path(path, _HTML)
-    if path.exists() and path.samefile(run_file):
-        raise InputError(f"{path} is the run file itself. Give another name with --out.")
+    check_distinct([path], [run_file])
 
     from pinrun.report.run_page import ensemble_page, run_page
 

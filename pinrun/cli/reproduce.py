@@ -2,9 +2,17 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from pinrun.cli.options import OUTPUTS, clock, tell
+from pinrun.cli.options import (
+    OUTPUTS,
+    Explain,
+    argument,
+    clock,
+    flag,
+    option,
+    print_result,
+    stopping_in_words,
+    tell,
+)
 from pinrun.cli.paper_options import (
     DEFAULT_PROFILE,
     DEFAULT_READING,
@@ -15,6 +23,7 @@ from pinrun.cli.paper_options import (
     Seeds,
 )
 from pinrun.cli.sweep import Wait, executor_for
+from pinrun.description import Description, Table
 from pinrun.errors import RunError
 
 if TYPE_CHECKING:
@@ -25,9 +34,8 @@ if TYPE_CHECKING:
 def reproduce(
     names: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[FIGURE]...",
-            help="Figures, as in fig3 or figS7; studies; or `recorded`, with --ppc. By default all.",
+        argument(
+            "[FIGURE]...", "Figures, as in fig3 or figS7; studies; or `recorded`, with --ppc. By default all."
         ),
     ] = None,
     profile: Profile = DEFAULT_PROFILE,
@@ -35,19 +43,15 @@ def reproduce(
     outputs: Outputs = OUTPUTS,
     ppc: Ppc = None,
     seeds: Seeds = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Runs at a time. By default one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")
-    ] = None,
+    jobs: Annotated[int | None, option("N", "Runs at a time. By default one for each core.", min=1)] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "A Dask scheduler to run on instead.")] = None,
     wait: Wait = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the estimated cost, and stop.")] = False,
+    dry_run: Annotated[bool, flag("--dry-run", "Print the estimated cost, and stop.")] = False,
+    explain: Explain = False,
 ) -> None:
     """Train the networks that the paper's figures and claims still lack."""
     executor = executor_for(jobs, scheduler, wait)
 
-    from pinrun.cli.sweep_output import stopping_in_words
     from pinrun.paper import Results
     from pinrun.paper.selection import jobs_for, outstanding, select_studies
     from pinrun.sweep import LocalExecutor, execute
@@ -62,9 +66,9 @@ def reproduce(
         return
     estimate = _estimate(left, executor.jobs if isinstance(executor, LocalExecutor) else None)
     if dry_run:
-        print(estimate)
+        print_result(estimate, explain)
         return
-    tell(f"{estimate}\n")
+    tell(estimate.title)
     with stopping_in_words():
         report = execute(jobs_for(studies), results.store, executor, _tell_event, share_learning=True)
     print(f"{len(report.finished)} finished and {len(report.stored)} already in {results.store.folder}.")
@@ -74,16 +78,12 @@ def reproduce(
         )
 
 
-def _estimate(left: list["Outstanding"], cores: int | None) -> str:
-    width, seconds = max(len(entry.study.name) for entry in left), sum(entry.seconds for entry in left)
-    lines = [f"{'study':<{width}}  runs  core-seconds  protocol"]
-    lines += [
-        f"{entry.study.name:<{width}}  {entry.runs:>4}  {entry.seconds:>12,.0f}  {entry.study.protocol}"
-        for entry in left
-    ]
-    lines.append(f"{'in all':<{width}}  {sum(entry.runs for entry in left):>4}  {seconds:>12,.0f}")
+def _estimate(left: list["Outstanding"], cores: int | None) -> Description:
+    runs, seconds = sum(entry.runs for entry in left), sum(entry.seconds for entry in left)
     spread = f", or {clock(seconds / cores)} on {cores}" if cores and cores > 1 else ""
-    return "\n".join([*lines, f"Roughly {clock(seconds)} on one core{spread}."])
+    rows = [(entry.study.name, entry.study.protocol, entry.runs, f"{entry.seconds:,.0f}") for entry in left]
+    table = Table([("study", "protocol", "runs", "core-seconds"), *rows], 2)
+    return Description(f"{runs:,} to train. Roughly {clock(seconds)} on one core{spread}.", table=table)
 
 
 def _tell_event(event: "Event") -> None:

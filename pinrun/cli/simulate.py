@@ -1,78 +1,80 @@
 """`pinrun simulate`."""
 
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pinrun.cli.options import AsJson, Force, RunFile, print_json, run_path, tell
+from pinrun.cli.options import (
+    AsJson,
+    Explain,
+    Force,
+    Prose,
+    RunFile,
+    check_distinct,
+    flag,
+    option,
+    print_json,
+    print_result,
+    run_path,
+    tell,
+)
 from pinrun.errors import InputError
-from pinrun.files import check_writable, same_file
+from pinrun.files import check_writable
 
 if TYPE_CHECKING:
-    from pinrun.api import Scan
     from pinrun.arrays import Floats
     from pinrun.probes.arguments import Signals
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
-
-
 def simulate(
     run_file: RunFile = None,
-    out: Annotated[Path | None, _option("FILE.h5", "Where to write the rates.")] = None,
+    out: Annotated[Path | None, option("FILE.h5", "Where to write the rates.")] = None,
     silence: Annotated[
         list[str] | None,
-        _option(
+        option(
             "WHO",
             "Hold these neurons' rates at 0: positions (3,4,9 or 10-19), names, a region or a condition.",
         ),
     ] = None,
-    stimulate: Annotated[list[str] | None, _option("WHO", "Add a current to these neurons' input.")] = None,
+    stimulate: Annotated[list[str] | None, option("WHO", "Add a current to these neurons' input.")] = None,
     during: Annotated[
-        str | None, _option("START:STOP", "When, in seconds. By default the whole trial.")
+        str | None, option("START:STOP", "When, in seconds. By default the whole trial.")
     ] = None,
     strength: Annotated[
         float | None,
-        _option(
+        option(
             "CURRENT",
             "Of --stimulate; a negative one silences in part. By default the run's strength of the light, "
             "or else enough to take a silent neuron to its peak.",
         ),
     ] = None,
     trials: Annotated[
-        int | None, _option("K", "Trials of each condition. By default 1, or 5 in a scan.")
+        int | None, option("K", "Trials of each condition. By default 1, or 5 in a scan.")
     ] = None,
-    noise: Annotated[float | None, _option("ETA", "Stochastic noise, in place of noise.test.")] = None,
+    noise: Annotated[float | None, option("ETA", "Stochastic noise, in place of noise.test.")] = None,
     x0: Annotated[
-        Path | None, _option("FILE.npy", "The initial currents: ([trial,] [condition,] neuron).")
+        Path | None, option("FILE.npy", "The initial currents: ([trial,] [condition,] neuron).")
     ] = None,
     inputs: Annotated[
-        Path | None, _option("FILE.npy", "The input current: ([condition,] neuron, frame or time step).")
+        Path | None, option("FILE.npy", "The input current: ([condition,] neuron, frame or time step).")
     ] = None,
     signals: Annotated[
         list[str] | None,
-        _option(
+        option(
             "NAME=VALUE",
             "New input signals, in your own unit. VALUE is a number, one for each condition (1,-1), "
             "or a FILE.npy of ([condition,] frame). A FILE.npz alone gives several by name.",
         ),
     ] = None,
-    duration: Annotated[float | None, _option("S", "Of a trial, if not the run's.")] = None,
+    duration: Annotated[float | None, option("S", "Of a trial, if not the run's.")] = None,
     cue_at: Annotated[
-        float | None, _option("S", "When the memory and the choice are read. By default at the delay's end.")
+        float | None, option("S", "When the memory and the choice are read. By default at the delay's end.")
     ] = None,
-    seed: Annotated[
-        int | None, _option("N", "Of the initial states and noise. By default the run's.")
-    ] = None,
+    seed: Annotated[int | None, option("N", "Of the initial states and noise. By default the run's.")] = None,
     scan: Annotated[
         bool,
-        typer.Option(
-            "--scan",
-            help="Find which neurons, silenced when, make it forget. Each --silence is then a group.",
-        ),
+        flag("--scan", "Find which neurons, silenced when, make it forget. Each --silence is then a group."),
     ] = False,
     compare: Annotated[
         bool | None,
@@ -82,8 +84,10 @@ def simulate(
             show_default=False,
         ),
     ] = None,
-    plot: Annotated[Path | None, _option("FILE.png", "Also draw the result.")] = None,
+    plot: Annotated[Path | None, option("FILE.png", "Also draw the result.")] = None,
+    prose: Prose = False,
     as_json: AsJson = False,
+    explain: Explain = False,
     force: Force = False,
 ) -> None:
     """Run a trained network again, perturbed or not, and say what changed. The run file is never altered."""
@@ -93,82 +97,49 @@ def simulate(
 
     source = run_path(run_file)
     run = opened(source)
-    _check_outputs(
-        [source, x0, inputs, *(Path(text.partition("=")[2] or text) for text in signals or ())],
-        out,
-        plot,
-        force,
+    check_distinct(
+        [out, plot], [source, x0, inputs, *(Path(text.partition("=")[2] or text) for text in signals or ())]
     )
-    result: api.Simulation | api.Simulations | api.Scan
-    if isinstance(run, api.Ensemble) and (scan or plot):
-        raise refuse_for_ensembles("--scan" if scan else "--plot", source)
-    if scan and isinstance(run, api.Fit):
-        unused = {
-            "stimulate": stimulate,
-            "during": during,
-            "strength": strength,
-            "x0": x0,
-            "inputs": inputs,
-            "signals": signals,
-            "duration": duration,
-            "cue_at": cue_at,
-        }
-        for name in [name for name, value in unused.items() if value is not None]:
-            raise InputError(f"--{name.replace('_', '-')} does not apply to --scan. Leave one of them out.")
-        groups = {who: who for who in silence or ()}
-        result = run.scan(
-            groups,
-            trials=5 if trials is None else trials,
-            noise=noise,
-            seed=seed,
-            compare=compare,
-            progress=True,
-        )
-    else:
-        with announcing_compilation():
-            result = run.simulate(
-                trials=trials,
-                silence=",".join(silence) if silence else None,
-                stimulate=",".join(stimulate) if stimulate else None,
-                during=_interval(during),
-                strength=strength,
-                noise=noise,
-                x0=_array("--x0", x0),
-                inputs=_array("--inputs", inputs),
-                signals=_signals(signals) if signals else None,
-                duration=duration,
-                cue_at=cue_at,
-                seed=seed,
-                compare=compare,
-            )
-    written = [result.save(out, force=force)] if out else []
-    if plot and not isinstance(result, api.Simulations):
-        result.plot(plot)
-        written.append(plot)
-    if as_json:
-        print_json(result.summary())
-    elif isinstance(result, api.Simulations):
-        print(result)
-    else:
-        if isinstance(result, api.Scan):
-            _print_scan(result)
-        print("\n".join(textwrap.fill(remark, 100) for remark in result.summary()["remarks"]))
-    for path in written:
-        (tell if as_json else print)(f"Wrote {path}")
-
-
-def _check_outputs(sources: list[Path | None], out: Path | None, plot: Path | None, force: bool) -> None:
-    taken = [path for path in sources if path]
-    for path in filter(None, (out, plot)):
-        if any(same_file(path, other) for other in taken):
-            raise InputError(f"{path} is already this command's run, input or output. Choose another name.")
-        taken.append(path)
     if out:
         check_writable(out, force=force)
     if plot:
         from pinrun.figures.style import check_picture_path
 
         check_picture_path(plot)
+    shared: dict[str, Any] = {"noise": noise, "seed": seed, "compare": compare}
+    single: dict[str, Any] = {
+        "stimulate": ",".join(stimulate) if stimulate else None,
+        "during": _interval(during),
+        "strength": strength,
+        "x0": _array("--x0", x0),
+        "inputs": _array("--inputs", inputs),
+        "signals": _signals(signals) if signals else None,
+        "duration": duration,
+        "cue_at": cue_at,
+    }
+    result: api.Simulation | api.Simulations | api.Scan
+    if isinstance(run, api.Ensemble) and (scan or plot):
+        raise refuse_for_ensembles("--scan" if scan else "--plot", source)
+    if scan and isinstance(run, api.Fit):
+        for name in [name for name, value in single.items() if value is not None]:
+            raise InputError(f"--{name.replace('_', '-')} does not apply to --scan. Leave one of them out.")
+        groups = {who: who for who in silence or ()}
+        result = run.scan(groups, trials=5 if trials is None else trials, progress=True, **shared)
+    else:
+        with announcing_compilation():
+            result = run.simulate(
+                trials=trials, silence=",".join(silence) if silence else None, **single, **shared
+            )
+    written = [result.save(out, force=force)] if out else []
+    if plot and not isinstance(result, api.Simulations):
+        result.plot(plot, prose=prose)
+        written.append(plot)
+    if as_json:
+        print_json(result.summary())
+        for path in written:
+            tell(f"Wrote {path}")
+    else:
+        print_result(result.describe(), explain, *(f"Wrote {path}" for path in written))
 
 
 def _interval(text: str | None) -> tuple[float | None, float | None] | None:
@@ -181,7 +152,7 @@ def _interval(text: str | None) -> tuple[float | None, float | None] | None:
     return start, stop
 
 
-def _array(option: str, path: Path | None) -> "Floats | None":
+def _array(name: str, path: Path | None) -> "Floats | None":
     import numpy as np
 
     if path is None:
@@ -190,7 +161,7 @@ def _array(option: str, path: Path | None) -> "Floats | None":
         return np.lib.format.open_memmap(path, mode="r")  # its shape is checked before it is read
     except (OSError, ValueError, EOFError) as error:
         reason = getattr(error, "strerror", None) or "it is not one array of numbers"
-        raise InputError(f"{option} {path}: {reason}. Give a file written by numpy.save.") from None
+        raise InputError(f"{name} {path}: {reason}. Give a file written by numpy.save.") from None
 
 
 def _signals(texts: list[str]) -> "Signals | None":
@@ -228,13 +199,3 @@ def _archive(path: Path) -> "dict[str, Floats]":
         raise InputError(
             f"--signals {path}: it is not arrays of numbers. Give a file written by numpy.savez."
         ) from None
-
-
-def _print_scan(scan: "Scan") -> None:
-    from pinrun.cli.findings import print_columns
-    from pinrun.probes.forgetting import TABLE_LEGEND, table_rows
-
-    print(f"Rows are silenced groups, and columns the starts of the periods (s).\n{TABLE_LEGEND}\n")
-    rows = map(list, table_rows(scan))
-    print_columns([["", *(f"{start:.3g}" for start in scan.periods[:, 0])], *rows], labels=1)
-    print()

@@ -1,24 +1,36 @@
 """`pinrun sweep`."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
-from pinrun.cli.options import OUTPUTS, Overrides, SpecFile, tell
+from pinrun.cli.options import (
+    OUTPUTS,
+    Explain,
+    Overrides,
+    SpecFile,
+    clock,
+    flag,
+    option,
+    print_result,
+    stopping_in_words,
+    tell,
+)
+from pinrun.description import Description, Table
 from pinrun.errors import InputError, RunError
+from pinrun.notes import tell_notes
+from pinrun.wording import counted
 
 if TYPE_CHECKING:
     from pinrun.spec import Spec
-    from pinrun.sweep import Executor
+    from pinrun.sweep import Event, Executor, Job, RunStore
+    from pinrun.sweep import Table as SweepTable
+
+_LONGEST_VALUE = 40
 
 Wait = Annotated[
     float | None,
-    typer.Option(
-        metavar="MINUTES",
-        min=0,
-        help="With --scheduler, stop after so long without any worker. By default 30.",
-    ),
+    option("MINUTES", "With --scheduler, stop after so long without any worker. By default 30.", min=0),
 ]
 
 
@@ -26,38 +38,26 @@ def sweep(
     spec_file: SpecFile,
     overrides: Overrides = None,
     out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR",
-            help="Where the table, the plot and runs/ go. By default outputs/.",
-            show_default=False,
-        ),
+        Path | None, option("DIR", "Where the table, the plot and runs/ go. By default outputs/.")
     ] = None,
     jobs: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", min=1, help="Runs at a time. By default as many as cores and memory allow."
-        ),
+        int | None, option("N", "Runs at a time. By default as many as cores and memory allow.", min=1)
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
-    ] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on the workers of this Dask scheduler.")] = None,
     analysis: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME", help="Also analyse each run: circuit, held_bump, hybrid, noise, structural_noise."
-        ),
+        option("NAME", "Also analyse each run: circuit, held_bump, hybrid, noise, structural_noise."),
     ] = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="List the points and the work that is left, and stop.")
+        bool, flag("--dry-run", "List the points and the work that is left, and stop.")
     ] = False,
     wait: Wait = None,
+    explain: Explain = False,
 ) -> None:
     """Run a spec's grid or capacity search, and write a table and a plot. Repeat it to resume."""
     spec = _sweep_spec(spec_file, overrides or [])
     executor = executor_for(jobs, scheduler, wait)
 
-    from pinrun.cli import sweep_output
     from pinrun.figures.style import save
     from pinrun.figures.sweep import metrics_in, sweep_figure
     from pinrun.files import check_writable, safe_file_name
@@ -66,16 +66,15 @@ def sweep(
 
     folder = (out or OUTPUTS).expanduser()
     wanted, store = jobs_of(spec, analysis or ()), RunStore(folder / "runs")
-    for note in dict.fromkeys(note for job in wanted for note in job.point.notes):
-        tell(f"Note: {note}")
+    tell_notes(note for job in wanted for note in job.point.notes)
     if dry_run:
-        sweep_output.print_plan(wanted, store)
+        print_result(_plan(wanted, store), explain)
         return
     table_path = folder / f"{safe_file_name(spec.name)}-{sweep_id(wanted)}.csv"
     check_writable(table_path, force=True)
-    tell(sweep_output.work_left(wanted, store))
-    with sweep_output.stopping_in_words():
-        report = execute(wanted, store, executor, sweep_output.tell_event)
+    tell(_work_left(wanted, store))
+    with stopping_in_words():
+        report = execute(wanted, store, executor, _tell_event)
 
     table = tabulate(wanted, store, report)
     table.write_csv(table_path)
@@ -85,8 +84,9 @@ def sweep(
             save(sweep_figure(table, spec.name), table_path.with_suffix(".png"))
             written.append(table_path.with_suffix(".png"))
     finally:
-        sweep_output.print_table(table)
-        print("", *(f"Wrote {path}" for path in written), sep="\n")
+        print_result(
+            _results(spec.name, table, metrics_in(table)), explain, *(f"Wrote {path}" for path in written)
+        )
     if failed := sum(row["status"] != "ok" for row in table.rows):
         raise RunError(
             f"{failed} of {len(wanted)} points failed, as the table's `error` column explains. "
@@ -95,7 +95,7 @@ def sweep(
 
 
 def executor_for(jobs: int | None, scheduler: str | None, wait: float | None) -> "Executor":
-    """From the options --jobs, --scheduler and --wait."""
+    """Return the executor that the options --jobs, --scheduler and --wait ask for."""
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for this machine and --scheduler for a Dask cluster. Give one of them.")
     if wait is not None and scheduler is None:
@@ -110,7 +110,7 @@ def executor_for(jobs: int | None, scheduler: str | None, wait: float | None) ->
 
 
 def _sweep_spec(spec_file: Path, overrides: list[str]) -> "Spec":
-    """`--set` on a swept key holds that key, where the grid would otherwise undo it without a word."""
+    """Load the spec. `--set` on a swept key holds that key, which the grid would otherwise undo silently."""
     from pinrun.spec.spec import load_spec, parse_override
 
     spec = load_spec(spec_file, overrides)
@@ -124,3 +124,62 @@ def _sweep_spec(spec_file: Path, overrides: list[str]) -> "Spec":
         tell(f'Note: --set holds {dotted} at one value. To sweep others, use --set "sweep.{dotted}=[…]".')
         spec = spec.with_values({f"sweep.{dotted}": [given[dotted]]})
     return spec
+
+
+def _plan(jobs: Sequence["Job"], store: "RunStore") -> Description:
+    from pinrun.sweep import CapacitySearch
+
+    keys = list(jobs[0].point.values)
+    rows = [
+        [*_values(job.point.values, keys), clock(left) if (left := job.seconds(store)) else "stored"]
+        for job in jobs
+    ]
+    largest = (
+        job.probe(job.keys.max_conditions) if isinstance(job, CapacitySearch) else job.point for job in jobs
+    )
+    memory = f"The largest run needs about {max(point.memory for point in largest) / 1e6:,.0f} MB."
+    return Description(_work_left(jobs, store), memory, table=Table([[*keys, "work left"], *rows], len(keys)))
+
+
+def _work_left(jobs: Sequence["Job"], store: "RunStore") -> str:
+    from pinrun.sweep import CapacitySearch, remaining_seconds
+
+    points = counted(len(jobs), "point")
+    if not (seconds := remaining_seconds(jobs, store)):
+        return f"{points}, all stored in {store.folder}."
+    stored = sum(job.needs(store) is None for job in jobs)
+    bound = "at most about" if any(isinstance(job, CapacitySearch) for job in jobs) else "roughly"
+    return f"{points}, {stored} stored in {store.folder}; {bound} {clock(seconds)} of work for one core."
+
+
+def _tell_event(event: "Event") -> None:
+    from pinrun.sweep.points import describe
+
+    if event.kind != "stored":
+        values = describe((event.job.point if event.kind == "finished" else event.point).values)
+        line = f"[{event.done}/{event.total}] {event.kind} {values}".rstrip()
+        tell(f"{line}: {event.message}" if event.message else line)
+
+
+def _results(name: str, table: "SweepTable", metrics: Sequence[str]) -> Description:
+    """Describe a sweep by the main columns of its table. The CSV file has them all."""
+    labels = [*table.keys, *["status"] * any(row["status"] != "ok" for row in table.rows)]
+    rows = [[*_values(row, labels), *(_metric(row, metric) for metric in metrics)] for row in table.rows]
+    limited, synthetic = (any(row.get(key) for row in table.rows) for key in ("at_limit", "synthetic"))
+    return Description(
+        f"Sweep of {name}{' (synthetic targets)' * synthetic}: {counted(len(rows), 'point')}",
+        table=Table([[*labels, *metrics], *rows], len(labels)),
+        warnings=["≥ marks a search that reached capacity.max_conditions. Raise that to search on."]
+        * limited,
+    )
+
+
+def _values(row: dict[str, Any], keys: Sequence[str]) -> list[str]:
+    from pinrun.sweep.points import as_text
+
+    texts = (as_text(row.get(key)) for key in keys)
+    return [text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…" for text in texts]
+
+
+def _metric(row: dict[str, Any], name: str) -> Any:
+    return f"≥ {row[name]}" if name == "capacity" and row.get("at_limit") else row.get(name)

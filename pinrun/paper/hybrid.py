@@ -10,6 +10,7 @@ from pinrun.analysis.connectivity import BandProfile, band_profile, bump_travel
 from pinrun.analysis.metrics import pvar
 from pinrun.analysis.stereotypy import bvar, bvar_script, fires
 from pinrun.arrays import Floats, Ints
+from pinrun.description import Description
 from pinrun.engine import free_run
 from pinrun.model import Stream
 from pinrun.probes.sequence import sequence_of
@@ -43,6 +44,15 @@ class Hybrid:
     def summary(self) -> dict[str, Any]:
         names = ("condition", "bvar", "bvar_script", "silent", "bvar_with_silent", "pvar", "travel")
         return {name: getattr(self, name) for name in names}
+
+    def describe(self) -> Description:
+        silent = f"{self.bvar_with_silent:.3f} with the {self.silent} neurons that never fire"
+        rows = [
+            ("bVar", self.bvar, silent if self.silent else ""),
+            ("pVar", self.pvar, f"against the targets of '{self.condition}'"),
+            ("bump travel", self.travel, "share of the sequence"),
+        ]
+        return Description("A moving bump plus the random weights, with nothing learned", rows=rows)
 
     def curves(self) -> dict[str, Any]:
         return {"order": self.order, "bands": asdict(self.bands)}

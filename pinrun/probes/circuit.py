@@ -20,6 +20,7 @@ from pinrun.analysis.connectivity import (
 from pinrun.analysis.currents import AlignedCurrents, aligned_currents
 from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Floats, Ints
+from pinrun.description import Description, show
 from pinrun.engine import free_run
 from pinrun.model import Stream
 from pinrun.probes.sequence import sequence_of
@@ -29,7 +30,7 @@ from pinrun.training.stored import model_of
 
 @dataclass(frozen=True)
 class Activity:
-    """One free-running trial of the sequence's neurons."""
+    """This is one free-running trial of the sequence's neurons."""
 
     rates: Floats  # (neuron in sequence order, frame)
     travel: float  # the fraction of the sequence that a bump sweeps
@@ -42,7 +43,7 @@ class Activity:
 
 @dataclass(frozen=True)
 class NeuronCurrents:
-    """The currents (frame,) into one neuron. Band means and fluctuations sum to its J r."""
+    """These are the currents (frame,) into one neuron. Band means and fluctuations sum to its J r."""
 
     neuron: int
     rate: Floats
@@ -53,7 +54,7 @@ class NeuronCurrents:
 
 @dataclass(frozen=True)
 class Circuit:
-    """Bands are those of the weights among the neurons in `order`; spectra and moments are of all weights."""
+    """This takes a sequence's weights apart. Bands are within `order`, and spectra are of all weights."""
 
     condition: str
     order: Ints  # the sequence's neurons, by t_COM
@@ -84,6 +85,28 @@ class Circuit:
             "largest_real_part": float(self.spectrum.real.max()),
             "initial_largest_real_part": float(self.initial_spectrum.real.max()),
         }
+
+    def describe(self) -> Description:
+        found = {name: show(value) for name, value in self.summary().items()}
+        rows = (
+            (
+                "pVar",
+                "trained_pvar",
+                "band means alone {band_means_pvar}, fluctuations alone {fluctuations_pvar}",
+            ),
+            ("band asymmetry", "band_asymmetry", "0 if symmetric about i = j, 1 if antisymmetric"),
+            ("current asymmetry", "current_asymmetry", "fluctuations plus input, before minus after t_COM"),
+            ("largest Re λ of J - I", "largest_real_part", "before training {initial_largest_real_part}"),
+        )
+        return Description(
+            f"Circuit of the {len(self.order)} neurons in the sequence of '{self.condition}'",
+            "A bump travels {trained_travel} of the sequence: {band_means_travel} with the band means "
+            "alone, and {fluctuations_travel} with the fluctuations alone.".format_map(found),
+            [(label, found[name], note.format_map(found)) for label, name, note in rows],
+            details=[
+                "λ is of the weights alone, without the activation's slope. For growth rates, use --dynamics."
+            ],
+        )
 
     def curves(self) -> dict[str, Any]:
         return {
@@ -139,7 +162,7 @@ def circuit(run: Run, condition: str | None = None) -> Circuit:
 
 
 def band_asymmetry(bands: BandProfile) -> float:
-    """`‖B - Bᵀ‖ / (2 ‖B‖)` for the matrix B of band means. NaN if B is zero."""
+    """Return `‖B - Bᵀ‖ / (2 ‖B‖)` for the matrix B of band means, or NaN if B is zero."""
     lengths = bands.offsets.max() + 1 - np.abs(bands.offsets)
     whole, odd = lengths @ bands.means**2, lengths @ ((bands.means - bands.means[::-1]) / 2) ** 2
     return math.sqrt(odd / whole) if whole else math.nan

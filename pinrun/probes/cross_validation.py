@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from pinrun.description import Description, Table
 from pinrun.errors import InputError
 from pinrun.model.targets import take_half
 from pinrun.store import Run
@@ -15,7 +16,7 @@ _METRICS = ("pvar", "pvar_held_out", "pvar_ceiling")
 
 @dataclass(frozen=True)
 class Half:
-    """pVar of a network trained on one half of the neurons. NaN where it is undefined."""
+    """These are the pVars of a network that was trained on one half of the neurons; NaN is undefined."""
 
     pvar: float  # on that half
     pvar_held_out: float  # on the other half
@@ -29,9 +30,18 @@ class CrossValidation:
     even: Half
 
     def summary(self) -> dict[str, Any]:
-        """The means of the two halves."""
+        """Return each pVar's mean over the two halves."""
         means = {name: (getattr(self.odd, name) + getattr(self.even, name)) / 2 for name in _METRICS}
         return {"neurons": self.neurons, **means}
+
+    def describe(self) -> Description:
+        rows = [(name, *half.values()) for name, half in self.curves().items()]
+        return Description(
+            f"Cross-validation with networks of {self.neurons} neurons",
+            "On the other half the pVar is {pvar_held_out:.2f}, against {pvar_ceiling:.2f} for the fitted "
+            "half's own targets.".format_map(self.summary()),
+            table=Table([("trained on", "same half", "other half", "data against data"), *rows]),
+        )
 
     def curves(self) -> dict[str, Any]:
         return {"odd": asdict(self.odd), "even": asdict(self.even)}

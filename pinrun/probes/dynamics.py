@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pinrun.advice.summary import remembers_cue
 from pinrun.analysis.flow import RESIDUAL
 from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Floats
+from pinrun.description import Answer, Caveat
 from pinrun.errors import InputError
 from pinrun.probes.fixed_points import FixedPoint, Search, search
 from pinrun.probes.prolonged_delay import ProlongedDelay, prolong_delay
@@ -112,26 +114,31 @@ def summary_of(found: Portrait) -> dict[str, Any]:
 
 def verdicts_of(found: Portrait) -> list[str]:
     """Return the sentences on what holds the cue, and on what moves the activity."""
-    if found.prolonged:
-        return [*found.prolonged.remarks(), found.held_input.remark()]
-    return [
-        found.held_input.remark(),
-        "No memory is judged: that takes two conditions and a delay among task.epochs.",
-    ]
+    moved, metrics = Answer(found.held_input.remark()), found.run.metrics
+    if not found.prolonged:
+        return [moved, "No memory is judged: that takes two conditions and a delay among task.epochs."]
+    finding, *others = found.prolonged.remarks()
+    # Conditions can stay apart in states that are nothing like the targets, which is not their memory.
+    if remembers_cue(found.run) is False and "holds the cue" in finding:
+        forgets = f"{metrics['selectivity']:z.2f}, against the targets' {metrics['selectivity_targets']:.2f}"
+        rest = finding.replace("holds the cue", "holds what difference remains")
+        finding = Answer(f"The network forgets the cue: its selectivity is {forgets}. {rest}")
+    return [finding, *others, moved]
 
 
 def caveats_of(found: Portrait) -> list[str]:
     """Return the sentences on what the verdicts do not show."""
-    run, said = found.run, []
+    run, said = found.run, list[str]()
     if len(found.conditions) < len(run.target.conditions):
         said.append(
-            f"This is of {len(found.conditions)} of the {len(run.target.conditions):,} conditions. "
-            "In Python, `conditions` chooses them."
+            Caveat(f"This is of {len(found.conditions)} of the {len(run.target.conditions):,} conditions.")
         )
     targets = run.targets[[run.target.conditions.index(name) for name in found.conditions]]
     if (explained := pvar(targets, found.rates[:, : targets.shape[1]])) < _POOR_FIT:
         said.append(
-            f"These trajectories have a pVar of only {explained:z.2f}, so they are unlike the targets."
+            Caveat(
+                f"These trajectories have a pVar of only {explained:z.2f}, so they are unlike the targets."
+            )
         )
     if run.spec.inputs.kind == "steps" and found.held_input.moved_by == "network":
         said.append("The input is constant within each epoch, so any fit would have to move by itself.")

@@ -7,20 +7,19 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pinrun.advice.units import unit_of
 from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Floats, Ints
+from pinrun.description import Answer, Caveat
 from pinrun.errors import RunError
 from pinrun.model.task import unperturbed_conditions
 from pinrun.probes.choices import ChoiceReadout
 from pinrun.probes.cue import CueReadout
 from pinrun.probes.random_groups import DIVERGED, TEST_DRAWS, Comparison, compared
 from pinrun.probes.simulation import FreeTrials
-from pinrun.spec.spec import value_of
-from pinrun.store import Run
-from pinrun.wording import counted, listed, printable, rounded_time
+from pinrun.wording import counted, rounded_time
 
 MOST_CHANGED = 5
-MOST_CONDITIONS_SHOWN = 6
 
 _effects: WeakKeyDictionary[FreeTrials, dict[str, Any]] = WeakKeyDictionary()
 
@@ -54,6 +53,7 @@ def _measured(simulated: FreeTrials) -> dict[str, Any]:
         "name": run.spec.name,
         "synthetic": run.target.synthetic,
         "trials": len(simulated.rates),
+        "unit": unit_of(run).name,
         "changes": list(simulated.changes),
         "silenced": setup.perturbation.silenced.tolist(),
         "stimulated": setup.perturbation.stimulated.tolist(),
@@ -70,7 +70,7 @@ def _measured(simulated: FreeTrials) -> dict[str, Any]:
         )
         effect[f"pvar{suffix}"] = None if math.isnan(fit) else float(fit)
     if simulated.control and len(others):
-        effect |= _changes(simulated, others)
+        effect |= _changes(simulated, others) | _signed_changes(simulated, others)
     if cue := CueReadout.of(run, setup, simulated.cue_at):
         effect["cue_at"] = float(simulated.time[cue.frame])
         for suffix, rates in runs.items():
@@ -138,145 +138,142 @@ def _changes(simulated: FreeTrials, others: Ints) -> dict[str, Any]:
     return changes
 
 
+def _signed_changes(simulated: FreeTrials, others: Ints) -> dict[str, Any]:
+    """Return mean rates and their changes in the run's unit: of all `others`, by region and by neuron."""
+    start, stop = simulated.during or (0, math.inf)
+    unit, time, labels = unit_of(simulated.run), simulated.time + 1e-9, simulated.run.labels
+    now, usual = (
+        rates.mean(axis=(0, 1), dtype=np.float64)[others] * unit.scale[others, None]
+        + unit.offset[others, None]
+        for rates in (simulated.rates, simulated.unperturbed)
+    )
+    first = np.arange(len(time)) == min(np.searchsorted(time, start), len(time) - 1)
+    during, change = first | (time >= start) & (time < stop), now - usual  # a brief one may miss every frame
+    after = (time >= stop) & ~during
+
+    def means(rows: Any) -> dict[str, float | None]:
+        return {
+            "unperturbed": float(usual[rows][:, during].mean()),
+            "during": float(change[rows][:, during].mean()),
+            "after": float(change[rows][:, after].mean()) if after.any() else None,
+        }
+
+    regions = np.array(labels.regions)[others].tolist() if labels.regions else []
+    most = np.argsort(-np.abs(change[:, during].mean(axis=1)), kind="stable")[:MOST_CHANGED]
+    return {
+        "rate": means(slice(None)),
+        "rate_by_region": {name: means(np.equal(regions, name)) for name in dict.fromkeys(regions)},
+        "rate_by_neuron": {labels.names[others[at]]: means([at]) for at in most},
+    }
+
+
 def _remarks(simulated: FreeTrials, effect: dict[str, Any], comparison: Comparison | str | None) -> list[str]:
-    run, trials, control = simulated.run, effect["trials"], simulated.control
-    what = " and ".join(simulated.changes)
-    said = [f"{counted(trials, 'trial')} of each condition, {f'with {what}' if what else 'unperturbed'}."]
+    said = _cue_remarks(simulated, effect) if "cue_at" in effect else []
     whose = "the other neurons" if simulated.during else "the network"
-    if effect["pvar"] is not None:
-        against = f", against {effect['pvar_unperturbed']:.2f} unperturbed" if control else ""
-        said.append(f"The pVar of {whose} is {effect['pvar']:.2f}{against}.")
     if effect.get("change"):
-        parts = (
-            {"during the perturbation": "change_during", "after it": "change_after"}
-            if simulated.during
-            else {"over the trial": "change"}
-        )
-        parts["at the last frame"] = "change_at_end"
-        sizes = ", ".join(
-            f"{effect[key]:.2g} {when}" for when, key in parts.items() if effect[key] is not None
-        )
-        scale = f"targets peak at {value_of(run.spec, 'targets.peak') or 1:g}"
-        said.append(f"The rates of {whose} change by {sizes} (root mean square; {scale}).")
-        most = listed(f"{found['name']} ({found['change']:.2g})" for found in effect["most_changed"])
-        said.append(f"The neurons that change most are {most}.")
-        if by_region := [f"{name} {size:.2g}" for name, size in effect.get("change_by_region", {}).items()]:
-            said.append(f"By region the change is: {listed(by_region)}.")
+        usual, change = effect["rate"]["unperturbed"], effect["rate"]["during"]
+        how = f"{'falls' if change < 0 else 'rises'} by {abs(change):.2g} {effect['unit']}, from {usual:.3g}"
+        said += [
+            Answer(f"The mean rate of {whose} {how}."),
+            f"Their scaled rates change by {effect['change']:.2g} from then on (root mean square).",
+        ]
     elif "change" in effect:
-        said.append(f"The rates of {whose} do not change.")
-    if "cue_at" in effect:
-        said += _cue_remarks(simulated, effect)
+        said.append(Answer(f"The rates of {whose} do not change."))
+    if effect["pvar"] is not None:
+        against = f", against {effect['pvar_unperturbed']:.2f} unperturbed" if simulated.control else ""
+        said.append((str if against else Answer)(f"The pVar of {whose} is {effect['pvar']:.2f}{against}."))
     if comparison:
-        said += [comparison] if isinstance(comparison, str) else _comparison_remarks(effect, comparison)
+        said += (
+            [Caveat(comparison)] if isinstance(comparison, str) else _comparison_remarks(effect, comparison)
+        )
     if "readout" in effect:
         said += _choice_remarks(simulated, effect)
-    said += simulated.notes
-    if run.target.synthetic:
-        said.append("The targets are synthetic.")
-    return said
+    return [*said, *simulated.notes, *["The targets are synthetic."] * simulated.run.target.synthetic]
 
 
 def _cue_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
-    def outcome(suffix: str) -> str:
-        count, mean = (
-            round(effect[f"cue_survived{suffix}"] * effect["trials"]),
-            effect[f"selectivity{suffix}"],
-        )
-        return f"{count} of {counted(effect['trials'], 'trial')} (selectivity {mean:z.2f})"
-
-    against = f", against {outcome('_unperturbed')} unperturbed" if simulated.control else ""
+    baselines = {
+        "cue_survived_unperturbed": "unperturbed",
+        "cue_survived_random": "with as many other neurons",
+    }
+    beside = " and ".join(
+        f"{effect[key]:.0%} {how}" for key, how in baselines.items() if effect.get(key) is not None
+    )
     when = rounded_time(effect["cue_at"], simulated.run.spec.network.dt)
-    said = [f"At {when} s the cue survived in {outcome('')}{against}."]
+    survival = f"{effect['cue_survived']:.0%} of trials{f', against {beside}' if beside else ''}"
+    said = [
+        Answer(f"At {when} s the cue survives in {survival}."),
+        f"The selectivity is then {effect['selectivity']:z.2f}.",
+    ]
     if simulated.during and simulated.during[0] > effect["cue_at"]:
-        said.append("The perturbation begins after that, and so cannot touch it.")
+        said.append(Caveat("The perturbation begins after that, and so cannot touch it."))
     step = round(effect["cue_at"] / simulated.run.spec.network.dt)
     if np.ptp(simulated.setup.model.inputs[unperturbed_conditions(simulated.run.spec), step], axis=0).any():
-        said.append("The input differs between the conditions at that time, so this is no test of memory.")
+        said.append(
+            Caveat("The input differs between the conditions at that time, so this is no test of memory.")
+        )
     return said
 
 
 def _comparison_remarks(effect: dict[str, Any], comparison: Comparison) -> list[str]:
+    """Give the verdict, and then tell its test apart from the baseline, as they use different groups."""
     count = len({*effect["silenced"], *effect["stimulated"]})
-    outcomes = []
-    if "cue_survived" in effect:
-        outcomes.append(f"the cue survives in {effect['cue_survived_random']:.0%} of trials")
-    if "change" in effect:
-        outcomes.append(
-            f"the rates change by {effect['change_random']:.2g}, against {effect['change']:.2g} here"
-        )
-    drawn = f"{counted(count, 'other neuron')} drawn at random"
-    if comparison.others == count:
-        drawn = f"the only other group of {count:,}, which is the rest of the neurons"
-    elif comparison.others < count:
-        drawn = f"{count:,} drawn at random from all neurons, as too few others exist"
-    said = [f"With {drawn}, {' and '.join(outcomes)}."] if outcomes else []
-    subject = "this neuron" if count == 1 else "these neurons"
-    harm = "harm to the memory" if comparison.measure == "selectivity" else "change that it makes"
-    if comparison.special is None:
-        said.append(f"The network has too few neurons to test whether perturbing {subject} is special.")
-    elif comparison.special:
+    harm = "harms the memory" if comparison.measure == "selectivity" else "changes the rates"
+    verdict = {
+        None: "The network has too few neurons to test whether that is special.",
+        True: f"This group is special: it {harm} more than random ones (p = {1 / (TEST_DRAWS + 1):g}).",
+        False: f"This group is not special: nothing shows that it {harm} more than random ones.",
+    }[comparison.special]
+    drawn = (
+        "the neurons outside the group"
+        if comparison.others >= count
+        else "all neurons, as too few others exist"
+    )
+    change = f" It changes the scaled rates by {effect['change_random']:.2g}." if "change" in effect else ""
+    said = [Answer(verdict), f"The baseline perturbs {count:,} of {drawn}.{change}"]
+    if comparison.special is not None:
         said.append(
-            f"Perturbing {subject} is special: in the {harm}, it stands out from all of {TEST_DRAWS} random "
-            f"groups (p = {1 / (TEST_DRAWS + 1):g})."
-        )
-    else:
-        said.append(
-            f"Perturbing {subject} is not special: in the {harm}, it does not stand out from random groups."
+            f"The test ranks the group's excess over that baseline among those of {TEST_DRAWS} groups "
+            "drawn from all neurons, each beside its own baseline."
         )
     return said
 
 
-def shown_conditions(run: Run) -> dict[str, int]:
-    """Return the names and indices of the conditions that words and pictures show, unperturbed ones first."""
-    order = dict.fromkeys([*unperturbed_conditions(run.spec).tolist(), *range(len(run.targets))])
-    return {run.target.conditions[at]: at for at in list(order)[:MOST_CONDITIONS_SHOWN]}
-
-
 def _choice_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
-    readout, dt = effect["readout"], simulated.run.spec.network.dt
+    readout, dt, choices = effect["readout"], simulated.run.spec.network.dt, effect["choices"]
     start, stop = (rounded_time(seconds, dt) for seconds in readout["during"])
     when = f"at {stop} s" if start == stop else f"from {start} to {stop} s"
-    what = f"linear read-out of {counted(readout['neurons'], 'neuron')} {when}"
-    if (
-        simulated.during
-        and simulated.during[0] <= readout["during"][1]
-        and readout["during"][0] < simulated.during[1]
-    ):
-        what += ", which leaves out the perturbed ones,"
+    what = f"linear read-out of {counted(readout['neurons'], 'unperturbed neuron')} {when}"
     if readout["accuracy"] is None:
-        said = [
-            f"Choices come from a {what} fitted to the targets. "
-            "Without single trials it has no held-out accuracy."
-        ]
-        if effect["choices"] is None:
-            return [
-                f"No choices are given, as the targets of the neurons that can be read do not differ {when}."
-            ]
+        said = [f"Choices come from a {what}. Without single trials it has no held-out accuracy."]
+        why_not = f"the targets of the neurons that can be read do not differ {when}"
     else:
         said = [
             f"A {what} names the condition of {readout['accuracy']:.0%} of held-out recorded trials "
             f"(chance {readout['chance']:.0%}, shuffled labels {readout['accuracy_shuffled']:.0%}, "
             f"p = {readout['p']:.2g})."
         ]
-        if effect["choices"] is None:
-            return [*said, "That does not beat shuffled labels, so no choices are given."]
-
-    conditions = list(effect["choices"])
-
-    def shares(key: str, condition: str) -> str:
-        ranked = sorted(effect[key][condition].items(), key=lambda item: -item[1])
-        names = {name: f"'{name}'" for name in conditions}
-        return listed((f"{share:.0%} {names.get(name, name)}" for name, share in ranked if share >= 0.005), 4)
-
-    baselines = {"unperturbed": "choices_unperturbed"} if simulated.control else {}
-    if effect.get("choices_random"):
-        baselines["as many other neurons"] = "choices_random"
-    for condition in shown_conditions(simulated.run):
-        beside = "; ".join(f"{label}: {shares(key, condition)}" for label, key in baselines.items())
-        line = f"Choices on '{printable(condition)}' trials: {shares('choices', condition)}"
-        said.append(f"{line} ({beside})." if beside else f"{line}.")
-    if len(conditions) > MOST_CONDITIONS_SHOWN:
-        said.append(f"The summary has the choices of all {len(conditions)} conditions.")
+        why_not = "that does not beat shuffled labels"
+    if choices is None:
+        return [*said, f"No choices are given, as {why_not}."]
     if simulated.during and simulated.during[0] > readout["during"][1]:
-        said.append("The choice is read before the perturbation begins. To read it later, set cue_at.")
+        return [
+            *said,
+            Caveat("The choice is read before the perturbation begins. To read it later, set cue_at."),
+        ]
+    usual = effect["choices_unperturbed"]
+    cells = [(condition, choice) for condition in choices for choice in choices[condition]]
+    condition, choice = max(cells, key=lambda at: choices[at[0]][at[1]] - usual[at[0]][at[1]])
+    if (share := choices[condition][choice]) > usual[condition][choice]:
+        said.append(
+            Answer(
+                f"The read-out calls {share:.0%} of '{condition}' trials '{choice}', against "
+                f"{usual[condition][choice]:.0%} unperturbed."
+            )
+        )
+    right = [row[condition] for condition, row in choices.items() if condition in row]
+    if "cue_survived" in effect and effect["cue_survived"] - np.mean(right) >= 0.5:
+        said.append(
+            Caveat("The conditions still differ, but not in the way that the read-out was fitted to.")
+        )
     return said

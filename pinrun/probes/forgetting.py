@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
+from pinrun.description import Answer, Caveat
 from pinrun.errors import InputError, RunError
 from pinrun.model.inputs import delay_tests_memory
 from pinrun.model.order import by_t_com
@@ -24,7 +25,7 @@ from pinrun.wording import counted, listed, rounded_time
 
 PARTS_OF_A_SEQUENCE = 4
 MOST_DEFAULT_GROUPS = 12
-TABLE_LEGEND = "Each cell is the share of trials that keep the cue, and * marks a special one."
+TABLE_LEGEND = "Trials that keep the cue, by the group and period of silence (* is special)"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,13 +90,15 @@ class Forgetting:
             'Unperturbed, the cue survives in 5 of 5 trials.'
         """
         kept = round(self.unperturbed * self.trials)
-        said = [f"Unperturbed, the cue survives in {kept} of {counted(self.trials, 'trial')}."]
+        said: list[str] = [
+            Answer(f"Unperturbed, the cue survives in {kept} of {counted(self.trials, 'trial')}.")
+        ]
         if (self.survival >= 0.5).all():
-            said.append("No group loses it in most trials. Try larger groups, or fewer and longer periods.")
+            said.append(Answer("No group loses it in most trials."))
         elif with_groups:
             said.append("It is lost in most trials by silencing these groups in any of these periods:")
             said += [f"{cells}." for cells in self._in_words(self.survival < 0.5)]
-        said += [*self._comparison_remarks(), *self.notes]
+        said += [*self._comparison_remarks(), *map(Caveat, self.notes)]
         if self.run.target.synthetic:
             said.append("The targets are synthetic.")
         return said
@@ -106,8 +109,10 @@ class Forgetting:
             return said
         if (lost := (self.survival < 0.5) & ~np.isnan(found.survival)).any():
             said.append(
-                f"Where it is lost in most trials, it survives in {self.survival[lost].mean():.0%} of them, "
-                f"against {found.survival[lost].mean():.0%} with as many other neurons at random."
+                Answer(
+                    f"Where silencing loses it, it survives in {self.survival[lost].mean():.0%}, "
+                    f"against {found.survival[lost].mean():.0%} with as many other neurons."
+                )
             )
         allowing = f"allowing for the scan's {counted(self.survival.size, 'test')}"
         if special := self._in_words(found.special):
@@ -117,7 +122,9 @@ class Forgetting:
         if untested := [
             f"'{name}'" for name, tested in zip(self.groups, found.tested, strict=True) if not tested
         ]:
-            said.append(f"The network has too few neurons to test these groups: {listed(untested)}.")
+            said.append(
+                Caveat(f"The network has too few neurons to test these groups: {listed(untested, 3)}.")
+            )
         return said
 
     def _in_words(self, cells: np.ndarray) -> list[str]:
@@ -135,11 +142,10 @@ class Forgetting:
 
 
 def table_rows(scan: Forgetting) -> list[tuple[str, ...]]:
-    """Write each group's row of a scan's table, and under it the row of as many other neurons."""
+    """Write each group's row, the most harmful first, and under it the row of as many other neurons."""
     rows, summary = list[tuple[str, ...]](), scan.summary()
-    for name, shares, random, special in zip(
-        scan.groups, scan.survival, summary["cue_survived_random"], summary["special"], strict=True
-    ):
+    groups = zip(scan.groups, scan.survival, summary["cue_survived_random"], summary["special"], strict=True)
+    for name, shares, random, special in sorted(groups, key=lambda group: group[1].mean()):
         cells = (f"{'*' if marked else ''}{share:.0%}" for share, marked in zip(shares, special, strict=True))
         rows.append((name, *cells))
         if None not in random:

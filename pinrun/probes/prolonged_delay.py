@@ -19,6 +19,7 @@ from pinrun.analysis.settling import (
 )
 from pinrun.analysis.significance import SIGNIFICANT, difference_p
 from pinrun.arrays import Floats
+from pinrun.description import Answer, Caveat
 from pinrun.errors import RunError
 from pinrun.model.task import delay_period, unperturbed_conditions
 from pinrun.probes.trajectories import Trajectories
@@ -29,9 +30,8 @@ NEAR = 0.2  # of the distance between the final states
 NEUTRAL = 0.05  # a mode that changes by less than this share over the delay is neither stable nor unstable
 _LEAST_CUE = 1e-3  # conditions that are never farther apart than this do not differ
 _MOST_NAMED = 4  # groups of conditions, in a sentence
-NO_CUE_IN_DATA = (
-    "No cue is detected in the data at the delay's end. So what follows is no finding about their memory, "
-    "and may come of fitted noise."
+NO_CUE_IN_DATA = Caveat(
+    "No cue is detected in the data at the delay's end, so this verdict may come of fitted noise."
 )
 
 Kind = Literal["points", "line", "orbits", "merging", "slow", "unsettled", "forgotten", "no cue"]
@@ -82,14 +82,12 @@ class ProlongedDelay:
         }
 
     def remarks(self) -> list[str]:
-        said = [] if self.cue_in_data else [NO_CUE_IN_DATA]
-        said.append(self._finding())
+        said: list[str] = [Answer(self._finding()), *[NO_CUE_IN_DATA] * (not self.cue_in_data)]
         if self.verdict == "attractor":
-            said += [*self._partly(), self._nearness()]
+            said += [*map(Caveat, self._partly()), self._nearness()]
         if self.input_differs:
             said.append(
-                "The conditions' inputs differ during the real delay, so the input can carry the cue there. "
-                "The delay was prolonged with their mean input."
+                Caveat("The inputs differ in the real delay, and can carry the cue. Their mean prolonged it.")
             )
         if others := self.apart_at_other_times:
             said.append(

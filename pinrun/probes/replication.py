@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from pinrun.advice.summary import findings_of, remembers_cue, what_drove
+from pinrun.advice.units import unit_of
 from pinrun.analysis.agreement import agreement, differs_from_zero
 from pinrun.analysis.currents import varying
 from pinrun.arrays import Floats, Ints
+from pinrun.description import Answer, Caveat
 from pinrun.model.controls import in_second_half, why_not_split
 from pinrun.notes import of_kind
 from pinrun.probes.cue import CueReadout
@@ -30,9 +32,8 @@ from pinrun.wording import counted, listed
 
 MOST_SILENCED_REGIONS = 8
 ABOVE_CONTROL = 1.25  # times the control's current; a smaller excess can come of the seam that a shift leaves
-NOT_WIRING = (
-    "What replicates would come out of other trials too. It need not be the brain's wiring: neurons that "
-    "only follow the same trial, with no synapse between them, replicate as well."
+NOT_WIRING = Caveat(
+    "What replicates need not be the brain's wiring: unconnected neurons that follow the trial do so too."
 )
 _JUDGED_METRICS = ("pvar", "pvar_held_out", "selectivity")
 
@@ -103,6 +104,8 @@ def effects_across(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> list[
         members = others[regions[others] == name]
         own, groups = _rows(changes, members), (perturbed, members) if len(perturbed) else (members,)
         sizes = {"change": spread([_rms(part) for part in own.seeds]), "mean_change": test.mean(own, *groups)}
+        scale = unit_of(run).scale[members]
+        sizes["rate_change"] = spread([np.mean(scale * part.mean(axis=(1, 2))) for part in own.seeds])
         effects.append(about | {"region": name} | sizes | test.pattern(own, *groups))
     return effects
 
@@ -192,8 +195,10 @@ def _simulation_remarks(
     said = split_half_remarks(found["split_half"])
     if special := found.get("special"):
         said.append(
-            f"The perturbation is special, beside as many random neurons, in {sum(special['by_seed'])} of "
-            f"{len(seeds)} seeds. That answer {verdict_words(special)}."
+            Answer(
+                f"Beside random neurons, it is special in {sum(special['by_seed'])} of "
+                f"{len(seeds)} seeds. That answer {verdict_words(special)}."
+            )
         )
     if "choices" in found and found["choices"] is None:
         said.append("No choices are given, as a read-out of the recording cannot tell the conditions apart.")
@@ -292,9 +297,9 @@ def _rms(values: Floats) -> float:
 def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
     first, count, test = seeds.runs[0], len(seeds.runs), found["split_half"]
     said = ["The targets are synthetic."] if first.target.synthetic else []
-    said += [*of_kind(first.target.notes, "guess"), what_drove(first)]
+    said += [*map(Caveat, of_kind(first.target.notes, "guess")), what_drove(first)]
     if forgot := sum(remembers_cue(run) is False for run in seeds.runs):
-        said.append(f"{forgot} of {count} seeds forget the cue.")
+        said.append(Caveat(f"{forgot} of {count} seeds forget the cue."))
     if first.spec.training.resample:
         said.append("Each seed is one plausible network, so seeds differ wherever the data leave it open.")
     said += split_half_remarks(test)
@@ -304,15 +309,20 @@ def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
         numbers += f", and {weights['halves_agreement']:z.2f} between fits to disjoint trials"
     if test["tested"]:
         verb = "replicate" if weights["replicates"] else f"do not replicate ({weights['why_not']})"
-        said.append(f"The weights {verb}: they correlate {numbers} (null: {weights['null_agreement']:z.2f}).")
+        said.append(
+            Answer(f"The weights {verb}: they correlate {numbers} (null: {weights['null_agreement']:z.2f}).")
+        )
     else:
         verb = "agree" if weights["seeds_agree"] else "disagree"
-        said.append(f"The seeds {verb} on the weights, which correlate {numbers}.")
+        said.append(Answer(f"The seeds {verb} on the weights, which correlate {numbers}."))
 
     def tally(entries: list[dict[str, Any]], whole: str, part: str) -> str:
-        if test["tested"]:
-            return f"Of {whole}, {part} replicates in {sum(entry['replicates'] for entry in entries)}."
-        return f"Of {whole}, the seeds agree on {part} in {sum(entry['seeds_agree'] for entry in entries)}."
+        key, words = (
+            ("replicates", f"{part} replicates")
+            if test["tested"]
+            else ("seeds_agree", f"the seeds agree on {part}")
+        )
+        return Answer(f"Of {whole}, {words} in {sum(entry[key] for entry in entries)}.")
 
     if between := [entry for entry in found["currents"] if entry["source"] != entry["target"]]:
         said.append(tally(between, f"{counted(len(between), 'current')} between regions", "the time course"))
@@ -328,19 +338,14 @@ def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
     if any(entry["replicates"] for entry in (weights, *found["currents"], *effects)):
         said.append(NOT_WIRING)
     median = sorted(seeds.runs, key=lambda run: run.metrics["pvar"] or 0)[count // 2]
-    return [*said, *findings_of(median).remedies]
+    return [*said, *map(Caveat, findings_of(median).remedies)]
 
 
 def split_half_remarks(test: dict[str, Any]) -> list[str]:
     """Say why nothing can replicate, if so, from what `split_half` returns."""
     if test["has_signal"] is False:
-        return [
-            f"Nothing replicates, as no signal was detected in the {sum(test['trials'])} trials: they have "
-            f"no more in common than noise has (p = {test['signal_p']:.2g})."
-        ]
+        trials = f"{sum(test['trials'])} trials (p = {test['signal_p']:.2g})"
+        return [Caveat(f"Nothing replicates, as no signal was detected in the {trials}.")]
     if not test["tested"]:
-        return [
-            f"Replication was not tested, as {test['why_not']}. The seeds are fitted to the same trials, so "
-            "their agreement says nothing about the data: seeds also agree on pure noise."
-        ]
+        return [Caveat(f"Replication was not tested, as {test['why_not']}. Seeds also agree on pure noise.")]
     return []

@@ -10,6 +10,7 @@ import numpy as np
 
 from pinrun.advice.summary import REMEMBERED, remembers_cue
 from pinrun.arrays import Floats
+from pinrun.description import Description, Table
 from pinrun.errors import InputError
 from pinrun.model import Model, Stream, generator
 from pinrun.model.inputs import delay_tests_memory
@@ -28,7 +29,7 @@ Outcome = Literal["crosses", "fails_without_noise", "never_fails"]
 
 @dataclass(frozen=True)
 class Tolerance:
-    """Means and standard deviations over `steps` free-running steps, at each level of noise that was tried.
+    """This has means and standard deviations over `steps` free-running steps, at each level of noise.
 
     `critical` is the level at which the mean of `criterion` first falls below `threshold`, interpolated
     linearly: 0 if the network fails without noise, and None if it still works at the last level.
@@ -45,6 +46,7 @@ class Tolerance:
     outcome: Outcome
     critical: float | None
     at_paper_time: "Tolerance | None" = None  # the same search of a memory, by `selectivity_paper`
+    noise: str = "stochastic noise, η_c"
 
     def summary(self) -> dict[str, Any]:
         found = {name: getattr(self, name) for name in ("critical", "outcome", "criterion", "threshold")}
@@ -52,20 +54,32 @@ class Tolerance:
             found["critical_paper"] = self.at_paper_time and self.at_paper_time.critical
         return found
 
+    def describe(self) -> Description:
+        measure = "pVar" if self.criterion == "pvar" else "selectivity at the end of the delay"
+        verdict = {
+            "crosses": f"{self.critical or 0:.3g}, where {measure} falls below {self.threshold:.2f}",
+            "fails_without_noise": f"none, as {measure} is below {self.threshold:.2f} even without noise",
+            "never_fails": f"above {self.levels[-1]:g}, where {measure} is at least {self.threshold:.2f}",
+        }[self.outcome]
+        curves = {name: curve.tolist() for name, curve in self.curves().items() if np.ndim(curve)}
+        about = f"Means and standard deviations of {self.steps} free-running steps"
+        table = Table([list(curves), *zip(*curves.values(), strict=True)], 0, about)
+        return Description(f"Tolerance of {self.noise}", f"It is {verdict}.", details=[table])
+
     def curves(self) -> dict[str, Any]:
         names = ("steps", "levels", "pvar", "pvar_sd", "selectivity", "selectivity_sd")
         return {name: getattr(self, name) for name in names}
 
 
 def noise_tolerance(run: Run, steps: int | None = None) -> Tolerance:
-    """Against stochastic noise `eta`; `critical` is η_c. By default each level has 5 steps, or 10 trials."""
+    """Find η_c, the most stochastic noise that a run bears. A level has 5 steps or 10 trials."""
     model = model_of(run)
     steps = min(5, max(2, math.ceil(10 / len(model.inputs)))) if steps is None else steps
     return _tolerance(run, model, steps, lambda eta: evaluate(model, run.J, steps, eta))
 
 
 def structural_tolerance(run: Run, draws: int = WEIGHT_DRAWS) -> Tolerance:
-    """Against `level N(0, 1) / √N` added to every weight, with no stochastic noise: one step a draw."""
+    """Find the highest level at which a run bears `level N(0, 1) / √N` added to every weight."""
     model = model_of(run)
 
     def score(level: float) -> Scores:
@@ -78,7 +92,7 @@ def structural_tolerance(run: Run, draws: int = WEIGHT_DRAWS) -> Tolerance:
                 scores.setdefault(name, []).extend(values)
         return scores
 
-    return _tolerance(run, model, draws, score)
+    return replace(_tolerance(run, model, draws, score), noise="structural noise")
 
 
 def first_crossing(measure: Callable[[float], float], threshold: float) -> tuple[Outcome, float | None]:
@@ -102,7 +116,7 @@ def first_crossing(measure: Callable[[float], float], threshold: float) -> tuple
 
 
 def _tolerance(run: Run, model: Model, steps: int, score: Callable[[float], Scores]) -> Tolerance:
-    """`score` scales the same random numbers at every level, which keeps the curve smooth."""
+    """Search for the critical level. `score` scales the same random numbers at each, for a smooth curve."""
     if steps < 1:
         raise InputError(f"A tolerance needs at least one step at each level, not {steps}.")
     criterion, threshold = _criterion(run)

@@ -1,44 +1,113 @@
-"""An ensemble's summary as tables, for a terminal, a notebook and a page alike."""
+"""The descriptions of an ensemble and of its simulations."""
 
-import textwrap
 from typing import Any
 
+from pinrun.advice.summary import command_on, title_of
+from pinrun.advice.units import unit_of
+from pinrun.description import Description, Section, Table
 from pinrun.probes.effect import MOST_CHANGED
+from pinrun.probes.simulation import FreeTrials
 from pinrun.probes.split_half import AGREEMENTS, FAILED, UNTESTED, mark
-from pinrun.report.summary import columns, show
+from pinrun.store.ensemble_file import Seeds
 
 _METRICS = {
-    "pvar": "pVar",
     "pvar_held_out": "pVar, held out",
-    "pvar_baseline": "  ignoring the condition",
+    "pvar_ceiling": "  the fitted data themselves",
     "pvar_unseen": "pVar, unseen conditions",
     "pvar_unseen_no_effect": "  if they made no difference",
+    "pvar": "pVar",
+    "selectivity": "selectivity",
     "effect_correlation": "unseen effect, correlation",
     "effect_correlation_mean_fitted": "  the mean fitted effect",
-    "selectivity": "selectivity",
-    "bvar": "bVar",
-    "q_eff": "Q_eff",
-    "synaptic_change": "synaptic change",
 }
-_RANDOM = {
-    "change": "RMS change",
-    "change_random": "RMS change, random neurons",
+_BESIDE_RANDOM = {
     "cue_survived": "cue survived",
     "cue_survived_random": "cue survived, random neurons",
+    "change": "RMS change",
+    "change_random": "RMS change, random neurons",
 }
-_CHOICES = {"choices_unperturbed": "unperturbed", "choices_random": "random neurons"}
-
-Rows = list[tuple[str, ...]]  # the first is the heading
-Tables = dict[str, tuple[Rows, int]]  # by title: the rows, and how many of their columns are labels
 
 
-def ensemble_heading(found: dict[str, Any]) -> str:
-    seeds = f"seeds {found['seeds'][0]}-{found['seeds'][-1]}"
-    return f"{found['name']}: {found['neurons']} neurons, {found['plastic_neurons']} plastic, {seeds}"
+def describe_ensemble(seeds: Seeds, found: dict[str, Any]) -> Description:
+    """Describe an ensemble from its summary, `found`."""
+    first, weights, currents = seeds.runs[0], found["weights"], found["currents"]
+    further = [(name, _spread(values)) for name, values in found["metrics"].items() if name not in _METRICS]
+    further += [("pVar of the control", _spread(found["control_pvar"]))] if found["control_pvar"] else []
+    further += [
+        ("J: RMS of the mean, and spread", _spread({"mean": weights["rms_of_mean"], "sd": weights["sd"]}))
+    ]
+    courses = [
+        {"from": one["source"], "into": one["target"], "mean": _spread(one["mean"])}
+        | {"RMS about it": _spread(one["rms"])}
+        | _agreements(one)
+        for one in currents
+    ]
+    controls = [_control_row(one, found["split_half"]["tested"]) for one in currents if "control" in one]
+    return Description(
+        f"{title_of(first)}: {found['neurons']:,} neurons, seeds {found['seeds'][0]}-{found['seeds'][-1]}",
+        rows=_rows(_METRICS, found["metrics"]),
+        details=[
+            _legend(found),
+            _table(courses, 2, "Currents between regions"),
+            _table(controls, 2, "Currents beside the control, whose regions are shifted in time"),
+            _effects(
+                found["perturbations"], unit_of(first).name, "Silencing for the middle third of the trial"
+            ),
+            Table(further, title="Further measures", headed=False),
+            Section("Notes on the data", [found["notes"]]),
+        ],
+        command=command_on(seeds.path, "plot"),
+        call=".plot()",
+    ).with_remarks(found["remarks"])
 
 
-def legend(found: dict[str, Any]) -> str:
-    """Explain the columns and marks of the summary of an ensemble, or of its simulations."""
+def describe_simulations(first: FreeTrials, found: dict[str, Any]) -> Description:
+    """Describe an ensemble's simulations from their summary, `found`, and the first seed's simulation."""
+    unit = unit_of(first.run)
+    effects = [
+        {
+            "region": one["region"],
+            f"change ({unit.name})": _spread(one["rate_change"]),
+            "pattern": _verdict(one),
+        }
+        for one in sorted(found["effects"], key=lambda one: -abs(one["rate_change"]["mean"]))
+    ]
+    changes = [
+        one | {key: one[key] * unit.scale[one["neuron"]] for key in ("mean", "sd")}
+        for one in found["neurons"]
+    ]
+    neurons = [
+        {"neuron": one["name"], f"change ± uncertainty ({unit.name})": _spread(one)}
+        for one in sorted(changes, key=lambda one: -abs(one["mean"]))[:MOST_CHANGED]
+    ]
+    choices = [
+        {
+            "condition": condition,
+            "read out as": choice,
+            "share of trials": _spread(share),
+            "unperturbed": _spread(usual),
+        }
+        for condition, shares in (found.get("choices") or {}).items()
+        for choice, share in shares.items()
+        if (usual := found["choices_unperturbed"][condition][choice])["mean"] or share["mean"]
+    ]
+    rows, what = _rows(_BESIDE_RANDOM, found), " and ".join(first.changes) or "nothing changed"
+    return Description(
+        f"{title_of(first.run)}: {what}, in {len(found['by_seed'])} seeds",
+        rows=[row for row in rows if "cue" in row[0]],
+        table=_table(effects, 1, "Mean rates from then on, over seeds"),
+        details=[
+            _legend(found),
+            _effects(found["effects"], unit.name, "Changes of rate"),
+            _table(neurons, 1, "The neurons that change most"),
+            Table([row for row in rows if "cue" not in row[0]], headed=False),
+            _table(choices, 2, "Choices"),
+        ],
+    ).with_remarks(found["remarks"])
+
+
+def _legend(found: dict[str, Any]) -> str:
+    """Explain the columns and marks of the tables."""
     test = found["split_half"]
     said = "Values are the mean ± standard deviation over seeds. Agreement is a correlation between two fits"
     if test["trials"]:
@@ -52,96 +121,50 @@ def legend(found: dict[str, Any]) -> str:
     return f"{said}. {UNTESTED} marks where the seeds agree, and {FAILED} where they do not."
 
 
-def ensemble_tables(found: dict[str, Any]) -> Tables:
-    """Lay out the summary of an ensemble."""
-    weights = found["weights"]
-    metrics: Rows = [("", "over seeds")]
-    metrics += [
-        (label, _spread(found["metrics"][name]))
-        for name, label in _METRICS.items()
-        if name in found["metrics"]
-    ]
-    if found["control_pvar"]:
-        metrics.append(("pVar of the control", _spread(found["control_pvar"])))
-    metrics.append(
-        ("J: RMS of the mean, and spread", f"{show(weights['rms_of_mean'])} ± {show(weights['sd'])}  ")
+def _table(records: list[dict[str, str]], labels: int, title: str) -> Table:
+    """Make a table whose heading is the keys of these records. Without records it is not shown."""
+    return Table(
+        [list(records[0]), *(list(one.values()) for one in records)] if records else [], labels, title
     )
-    metrics.append((f"J: {_agreement_heading(weights)}", _agreements(weights)))
-    tables = {"Metrics and weights": (metrics, 1)}
-    if currents := found["currents"]:
-        rows: Rows = [("from", "into", "mean", "RMS about it", _agreement_heading(weights))]
-        rows += [
-            (one["source"], one["target"], _spread(one["mean"]), _spread(one["rms"]), _agreements(one))
-            for one in currents
-        ]
-        tables["Currents between regions"] = rows, 2
-    if controlled := [entry for entry in currents if "control" in entry]:
-        heading = "from", "into", "RMS", "control's RMS", "its agreement", "above it"
-        tested = found["split_half"]["tested"]
-        tables["Currents beside the control, whose regions are shifted in time"] = (
-            [heading, *(_control_row(entry, tested) for entry in controlled)],
-            2,
-        )
-    if effects := found["perturbations"]:
-        tables["Silencing for the middle third of the trial"] = _effect_rows(effects), 2
-    return tables
 
 
-def simulation_tables(found: dict[str, Any]) -> Tables:
-    """Lay out the summary of an ensemble's simulations."""
-    tables: Tables = {}
-    if effects := found["effects"]:
-        tables["Changes of rate"] = _effect_rows(effects), 2
-    if neurons := sorted(found["neurons"], key=lambda neuron: -abs(neuron["mean"]))[:MOST_CHANGED]:
-        rows: Rows = [("neuron", "mean change ± uncertainty")]
-        tables["The neurons that change most"] = rows + [(one["name"], _spread(one)) for one in neurons], 1
-    if found.get("change_random"):
-        compared = [(label, _spread(found[key])) for key, label in _RANDOM.items() if found.get(key)]
-        tables["Beside as many random neurons"] = [("", "over seeds"), *compared], 1
-    if choices := found.get("choices"):
-        others = {label: found[key] for key, label in _CHOICES.items() if found.get(key)}
-        rows = [("condition", "read out as", "share of trials", *others)]
-        for condition, shares in choices.items():
-            for choice, share in shares.items():
-                cells = [share, *(other[condition][choice] for other in others.values())]
-                if any(cell["mean"] for cell in cells):
-                    rows.append((condition, choice, *map(_spread, cells)))
-        tables["Choices"] = rows, 2
-    return tables
-
-
-def as_text(heading: str, tables: Tables, remarks: list[str]) -> str:
-    """Set a heading, titled tables and remarks for a terminal."""
-    parts = [f"{title}\n\n{columns(*table)}" for title, table in tables.items()]
-    wrapped = "\n".join(textwrap.fill(remark, 100) for remark in remarks)
-    return "\n\n".join(filter(None, [heading, *parts, wrapped]))
-
-
-def _effect_rows(effects: list[dict[str, Any]]) -> Rows:
-    cue = ["cue survived"] if "cue_survived" in effects[0] else []
+def _rows(labels: dict[str, str], found: dict[str, Any]) -> list[tuple[str, str, str]]:
     return [
-        ("perturbed", "changes in", "mean change", "RMS change", _agreement_heading(effects[0]), *cue)
-    ] + [
-        (
-            effect["perturbed"] or effect["perturbation"].partition(" from ")[0],
-            effect["region"],
-            _spread(effect["mean_change"]),
-            _spread(effect["change"]),
-            _agreements(effect),
-            *(_spread(effect["cue_survived"]) for _ in cue),
-        )
-        for effect in effects
+        (label, _spread({"mean": one["mean"], "sd": one["sd"]}), _verdict(one) if "replicates" in one else "")
+        for key, label in labels.items()
+        if (one := found.get(key))
     ]
 
 
-def _control_row(entry: dict[str, Any], tested: bool) -> tuple[str, ...]:
+def _verdict(judged: dict[str, Any]) -> str:
+    return judged["why_not"] or "replicates"
+
+
+def _effects(effects: list[dict[str, Any]], unit: str, title: str) -> Table:
+    records = [
+        {
+            "perturbed": one["perturbed"] or one["perturbation"].partition(" from ")[0],
+            "changes in": one["region"],
+            f"change ({unit})": _spread(one["rate_change"]),
+            "of scaled rates": _spread(one["mean_change"]),
+            "their RMS change": _spread(one["change"]),
+        }
+        | _agreements(one)
+        | ({"cue survived": _spread(one["cue_survived"])} if "cue_survived" in one else {})
+        for one in effects
+    ]
+    return _table(records, 2, title)
+
+
+def _control_row(entry: dict[str, Any], tested: bool) -> dict[str, str]:
     control = entry["control"]
     if entry["above_control"]:
         above = "yes  "
     else:
         above = f"larger {UNTESTED}" if control["exceeded"] and not tested else f"no {FAILED}"
-    sizes = _spread(entry["rms"]), _spread(control["rms"])
-    return entry["source"], entry["target"], *sizes, f"{control['agreement']:z.2f}", above
+    sizes = {"RMS": _spread(entry["rms"]), "control's RMS": _spread(control["rms"])}
+    verdict = {"its agreement": f"{control['agreement']:z.2f}", "above it": above}
+    return {"from": entry["source"], "into": entry["target"]} | sizes | verdict
 
 
 def _spread(values: dict[str, Any]) -> str:
@@ -149,11 +172,6 @@ def _spread(values: dict[str, Any]) -> str:
     return f"{values['mean']:z.{digits}f} ± {values['sd']:.{digits}f} {mark(values)}"
 
 
-def _agreement_heading(pattern: dict[str, Any]) -> str:
-    between = [label for key, label in AGREEMENTS.items() if pattern[key] is not None]
-    return f"agreement: {', '.join(between)}"
-
-
-def _agreements(pattern: dict[str, Any]) -> str:
-    values = [f"{pattern[key]:z5.2f}" for key in AGREEMENTS if pattern[key] is not None]
-    return f"{', '.join(values)} {mark(pattern)}"
+def _agreements(pattern: dict[str, Any]) -> dict[str, str]:
+    known = {label: f"{pattern[key]:z5.2f}" for key, label in AGREEMENTS.items() if pattern[key] is not None}
+    return {f"agreement: {', '.join(known)}": f"{', '.join(known.values())} {mark(pattern)}"}

@@ -46,11 +46,7 @@ class Pinning(Method):
         | {f"training.{name}" for name in _TRAINING_KEYS.split()}
     )
     resumes = True
-    caution = (
-        "A fit by `rls` predicts perturbations poorly, however high its pVar: on simulated circuits its "
-        "predicted effects correlate about 0.15 with the true ones. To predict an experiment, use "
-        "training.method: minimal, with cell types and perturbed trials if you have them."
-    )
+    caution = "Fits by `rls` predict perturbations poorly, whatever their pVar: use training.method: minimal."
 
     def check_code(self, spec: Spec, custom: Custom) -> None:
         if custom.rule and not spec.training.steps:
@@ -129,13 +125,10 @@ class Pinning(Method):
             said.append(f"Refinement did not beat {start}, which was kept.")
         if metrics["kept_step"] < steps:
             said.append(f"RLS kept its best check, at step {metrics['kept_step']} of {steps}.")
-        for_memory = f"Try {'more ' if iterations else ''}training.refine, or a larger network.p."
         protocol = [counted(steps, "RLS step")]
         if iterations:
             protocol.append(counted(iterations, "refinement iteration"))
-        return Findings(
-            remarks=said + free_run_remarks(run, for_memory), remedies=remedy_for_rls(run), protocol=protocol
-        )
+        return Findings(remarks=said + free_run_remarks(run), remedies=remedy_for_rls(run), protocol=protocol)
 
 
 def check_schedule(training: TrainingKeys, plastic_fraction: float, conditions: int) -> tuple[int, int]:
