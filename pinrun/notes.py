@@ -38,6 +38,11 @@ def of_kind(notes: Iterable[str], *kinds: Kind) -> list[str]:
     return [note for note in notes if kind_of(note) in kinds]
 
 
+def shortened(note: str) -> str:
+    """Cut a note to one line."""
+    return textwrap.shorten(note, 94, placeholder="…")
+
+
 def tell_notes(notes: Iterable[str], where: str | None = None) -> None:
     """Print notes to standard error, all of them unless `where` says where else they can be read.
 
@@ -47,7 +52,7 @@ def tell_notes(notes: Iterable[str], where: str | None = None) -> None:
     reports = (
         [*of_kind(notes, "change"), *of_kind(notes, "reading"), *of_kind(notes, "choice")] if where else []
     )
-    told = [textwrap.shorten(note, 94, placeholder="…") for note in reports[:MOST_TOLD]]
+    told = [shortened(note) for note in reports[:MOST_TOLD]]
     for note in [*(note for note in notes if note not in reports), *told]:
         tell(f"Note: {note}")
     if told != reports:

@@ -90,7 +90,7 @@ def remarks(run: Run) -> list[str]:
     findings, said = findings_of(run), ["The targets are synthetic."] if run.target.synthetic else []
     if run.custom:
         parts = (f"{part} ({name})" for part, name in run.custom.items())
-        said.append(f"Trained with a custom {', '.join(parts)}.")
+        said.append(Caveat(f"Trained with a custom {', '.join(parts)}."))
     said += map(Caveat, of_kind(run.target.notes, "guess", "control"))
     return [*said, what_drove(run), *findings.remarks, *map(Answer, findings.remedies)]
 

@@ -21,5 +21,5 @@ def unit_of(run: Run) -> Unit:
     target, neurons = run.target, run.targets.shape[1]
     if target.scale is None or target.offset is None:
         return Unit("of the peak rate", np.ones(neurons), np.zeros(neurons))
-    spikes = any("as spikes per second" in note for note in target.notes)
-    return Unit("Hz" if spikes else "data units", target.scale, target.offset)
+    factor = run.timeline.frame_rate if target.unit == "counts" else 1.0
+    return Unit("Hz" if target.unit else "data units", target.scale * factor, target.offset * factor)

@@ -1,5 +1,7 @@
 """The ways to get a run: from an array, from a spec, or from a file."""
 
+from __future__ import annotations  # so that `help` shows the names of types, and not their expansions
+
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,12 +18,13 @@ from pinrun.api.arrays import as_recording
 from pinrun.api.ensemble import Ensemble, opened, train_ensemble
 from pinrun.api.fitted import Fit
 from pinrun.api.output import AnyPath, with_result
-from pinrun.api.progress import showing_training, tell
+from pinrun.api.progress import showing_training
 from pinrun.errors import InputError, RunError
 from pinrun.model import Plan, plan
 from pinrun.model.custom import ActivationFunction, Constraint, Custom, UpdateRule
 from pinrun.model.mask import mask_arrays
 from pinrun.model.perturbation_table import entries_of
+from pinrun.notes import tell_notes
 from pinrun.spec import load_spec
 from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.spec import SpecLike
@@ -163,8 +166,7 @@ def fit(
     spec = {"name": name, "seed": seed} | {section: keys for section, keys in sections.items() if keys}
     planned = first_plan(spec, arrays, custom)
     planned = replace(planned, spec_notes=(*notes, *planned.spec_notes))
-    for note in planned.notes if progress is not False else ():
-        tell(f"Note: {note}")
+    tell_notes(planned.notes if progress is not False else (), "`.notes`")
     if seeds is not None:
         return train_ensemble(planned, seeds, None, progress, arrays=arrays)
     with _keeping_the_result(), showing_training(planned, progress) as observe:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pinrun.arrays import Bools, Floats, Ints
+from pinrun.description import Answer, Caveat
 from pinrun.errors import InputError, did_you_mean
 from pinrun.model import Stream, generator
 from pinrun.model.targets import NON_SPECIFIC
@@ -33,7 +34,7 @@ DEFINITIONS = (
     "neurons that do not. Opponent inhibition is the selectivity from inhibitory to excitatory cells: it is "
     "positive if they inhibit other preferences more than their own. Weights are between scaled rates."
 )
-MOST_MEASURES, MOST_COLUMNS = 19, 8  # that are printed or drawn
+MOST_MEASURES = 19  # that are drawn
 _SHUFFLED_TYPES = 21  # the part of the random stream
 
 
@@ -126,34 +127,29 @@ def compare_types(
 
 def type_remarks(found: TypeComparison) -> list[str]:
     """Return the verdicts, and then what they rest on."""
-    said, motif = [], found.motif
+    said, motif = list[str](), found.motif
     if motif and motif.value <= 0:
-        said.append("The fitted weights show no opponent inhibition.")
+        said.append(Answer("The fitted weights show no opponent inhibition."))
     elif motif and motif.beats_shuffles:
-        said.append(f"Opponent inhibition beats shuffled types (p = {motif.p:.2g}).")
+        said.append(Answer(f"Opponent inhibition beats shuffled types (p = {motif.p:.2g})."))
     elif motif and found.shuffles:
-        said.append(
-            f"Opponent inhibition does not beat shuffled types (p = {motif.p:.2g}). It appears in the fit, "
-            f"and in {np.mean(motif.shuffled > 0):.0%} of the shuffles too, so the fit is no evidence for "
-            "it. Nor is it evidence against it: in simulations this test rarely finds a real motif."
-        )
+        said += [
+            Answer(f"Opponent inhibition does not beat shuffled types (p = {motif.p:.2g})."),
+            f"It appears in the fit, and in {np.mean(motif.shuffled > 0):.0%} of the shuffles too.",
+            Caveat("That is no evidence against it: in simulations this test rarely finds a real motif."),
+        ]
     elif motif:
-        said.append("Opponent inhibition appears in the fit. Without shuffles that is no evidence for it.")
+        said.append(Answer("Opponent inhibition appears, but without shuffles that is no evidence for it."))
     elif found.run.target.cell_types:
-        said.append(
-            "Opponent inhibition was not measured. It needs excitatory and inhibitory types (network.signs, "
-            "or `inhibitory`), and neurons that prefer different conditions."
-        )
+        needs = "inhibitory types (network.signs, or `inhibitory`), and neurons with different preferences"
+        said.append(Caveat(f"Opponent inhibition was not measured. It needs {needs}."))
     if found.run.target.regions and BY_REGION not in found.blocks and len(found.run.target.region_names) > 1:
         said.append(f"The table by region is left out, as it would have more than {MOST_GROUPS} groups.")
     if found.untested:
-        return [*said, found.untested]
+        return [*said, Caveat(found.untested)]
     beating = [one.label for one in found.measures if one.beats_shuffles and one is not motif]
-    said.append(
-        f"These differ from shuffled types: {listed(beating, 6)}."
-        if beating
-        else "No pathway between cell types differs from shuffled types."
-    )
+    differ = f"These differ from shuffled types: {listed(beating, 3)}."
+    said.append(Answer(differ if beating else "No pathway between cell types differs from shuffled types."))
     how = (
         "Each was fitted anew, as the real types were"
         if found.refitted
@@ -165,12 +161,9 @@ def type_remarks(found: TypeComparison) -> list[str]:
         f"that any beats the shuffles is at most {LEVEL:.0%}."
     )
     if any(measure.beats_shuffles for measure in found.measures):
-        said.append(
-            "That shows that the types matter to the fit. It does not prove the wiring: types that differ in "
-            "their tuning, timing or noise can do the same."
-        )
+        said.append(Caveat("That does not prove wiring: types that differ in tuning or noise do the same."))
         if found.run.target.mask is not None:
-            said.append("The mask was not shuffled, so what it imposes can beat the shuffles by itself.")
+            said.append(Caveat("The mask was not shuffled, so it can beat the shuffles by itself."))
     return said
 
 
@@ -307,7 +300,7 @@ def _why_untested(run: Run, grouping: _Grouping, types: Ints) -> str | None:
         )
     if "constraint" in run.custom:
         return "The types were not shuffled, as the custom constraint may depend on them. Use network.signs."
-    if run.spec.network.signs and not method_of(run.spec).fits_averages:
+    if run.spec.network.signs and not method_of(run.spec).can("refit"):
         return (
             "The types were not shuffled. With signs that needs new fits, for which this run keeps too "
             "little of its recording. Fit without network.signs to test the types."

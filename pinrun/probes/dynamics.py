@@ -117,13 +117,13 @@ def verdicts_of(found: Portrait) -> list[str]:
     moved, metrics = Answer(found.held_input.remark()), found.run.metrics
     if not found.prolonged:
         return [moved, "No memory is judged: that takes two conditions and a delay among task.epochs."]
-    finding, *others = found.prolonged.remarks()
+    said = found.prolonged.remarks()
     # Conditions can stay apart in states that are nothing like the targets, which is not their memory.
-    if remembers_cue(found.run) is False and "holds the cue" in finding:
+    if remembers_cue(found.run) is False:
         forgets = f"{metrics['selectivity']:z.2f}, against the targets' {metrics['selectivity_targets']:.2f}"
-        rest = finding.replace("holds the cue", "holds what difference remains")
-        finding = Answer(f"The network forgets the cue: its selectivity is {forgets}. {rest}")
-    return [finding, *others, moved]
+        said = [type(one)(one.replace("holds the cue", "holds what difference remains")) for one in said]
+        said.insert(0, Answer(f"The network forgets the cue: its selectivity is {forgets}."))
+    return [*said, moved]
 
 
 def caveats_of(found: Portrait) -> list[str]:

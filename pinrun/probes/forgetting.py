@@ -118,7 +118,7 @@ class Forgetting:
         if special := self._in_words(found.special):
             said.append(f"Special, with more harm than random groups, {allowing}: {'; '.join(special)}.")
         elif found.tested.any():
-            said.append(f"No group is special: none is shown to do more harm than random groups, {allowing}.")
+            said.append(Answer(f"No group is special beside random groups, {allowing}."))
         if untested := [
             f"'{name}'" for name, tested in zip(self.groups, found.tested, strict=True) if not tested
         ]:

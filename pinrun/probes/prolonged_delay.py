@@ -82,7 +82,7 @@ class ProlongedDelay:
         }
 
     def remarks(self) -> list[str]:
-        said: list[str] = [Answer(self._finding()), *[NO_CUE_IN_DATA] * (not self.cue_in_data)]
+        said: list[str] = [*[NO_CUE_IN_DATA] * (not self.cue_in_data), Answer(self._finding())]
         if self.verdict == "attractor":
             said += [*map(Caveat, self._partly()), self._nearness()]
         if self.input_differs:

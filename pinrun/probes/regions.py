@@ -17,7 +17,7 @@ def currents_of(run: Run) -> RegionCurrents:
     """
     if not run.target.regions:
         raise InputError("The run has no regions. Label the neurons with targets.regions, and train again.")
-    rates = run.rates if method_of(run.spec).fits_averages else run.targets
+    rates = run.rates if method_of(run.spec).can("trajectory") else run.targets
     return region_currents(run.J, rates, run.labels.regions)
 
 

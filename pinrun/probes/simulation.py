@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinrun.arrays import Floats, Ints
+from pinrun.description import Caveat
 from pinrun.engine import State, Work, finish, free_run, running_freely
 from pinrun.errors import InputError, RunError
 from pinrun.model import Model, Stream, Trial
@@ -214,7 +215,7 @@ def simulate(
     compare: bool | None = None,
 ) -> FreeTrials:
     """Run a trained network again. `pinrun.Fit.simulate` describes the arguments."""
-    notes: list[str] = []
+    notes, asides = list[str](), list[str]()  # the first are warnings
     dt = run.spec.network.dt
     if inputs is not None and signals is not None:
         raise InputError("inputs is the whole input current, and so leaves no room for signals. Give one.")
@@ -251,14 +252,10 @@ def simulate(
     control = as_tested if changes else None
     if len(perturbation.neurons):  # then the control differs in this alone
         if changes:
-            notes.append(f"Both runs have {' and '.join(changes)}.")
+            asides.append(f"Both runs have {' and '.join(changes)}.")
         control, setup = setup, replace(setup, perturbation=perturbation)
         if inputs is None and run.spec.inputs.kind == "frozen_noise" and run.spec.inputs.h0:
-            notes.append(
-                "Frozen noise drives each neuron, and can bring the network back on course by itself."
-            )
-        if caution := method_of(run.spec).caution:
-            notes.append(caution)
+            asides.append("Frozen noise drives each neuron, and can bring the network back on course.")
         changes = [_described(run, perturbation)]
         if during is not None and run.timeline.origin:
             notes.append(
@@ -269,8 +266,10 @@ def simulate(
     if steps > model.inputs.shape[1] and any(used and used.model is own for used in (setup, control)):
         ended = rounded_time(model.inputs.shape[1] * dt, dt)
         notes.append(f"After {ended} s, the run's own input holds its last value.")
-    rates, starts = setup.run(run.J)
-    return FreeTrials(run, rates, starts, setup, control, tuple(changes), tuple(notes), cue_at, compare)
+    if len(perturbation.neurons) and (caution := method_of(run.spec).caution):
+        notes.append(caution)
+    (rates, starts), said = setup.run(run.J), (*map(Caveat, notes), *asides)
+    return FreeTrials(run, rates, starts, setup, control, tuple(changes), said, cue_at, compare)
 
 
 def _perturbation(

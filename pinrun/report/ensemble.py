@@ -80,28 +80,28 @@ def describe_simulations(first: FreeTrials, found: dict[str, Any]) -> Descriptio
         {"neuron": one["name"], f"change ± uncertainty ({unit.name})": _spread(one)}
         for one in sorted(changes, key=lambda one: -abs(one["mean"]))[:MOST_CHANGED]
     ]
-    choices = [
-        {
-            "condition": condition,
-            "read out as": choice,
-            "share of trials": _spread(share),
-            "unperturbed": _spread(usual),
-        }
-        for condition, shares in (found.get("choices") or {}).items()
-        for choice, share in shares.items()
+    shares = [
+        (condition, choice, share, usual)
+        for condition, row in (found.get("choices") or {}).items()
+        for choice, share in row.items()
         if (usual := found["choices_unperturbed"][condition][choice])["mean"] or share["mean"]
+    ]
+    choices = [
+        (f"'{condition}' read as '{choice}'", _spread(share), f"unperturbed {usual['mean']:.2f}")
+        for condition, choice, share, usual in sorted(shares, key=lambda one: one[3]["mean"] - one[2]["mean"])
     ]
     rows, what = _rows(_BESIDE_RANDOM, found), " and ".join(first.changes) or "nothing changed"
     return Description(
         f"{title_of(first.run)}: {what}, in {len(found['by_seed'])} seeds",
-        rows=[row for row in rows if "cue" in row[0]],
+        rows=[row for row in rows if "cue" in row[0]]
+        + [(f"Choices: {one[0]}", *one[1:]) for one in choices[:1]],
         table=_table(effects, 1, "Mean rates from then on, over seeds"),
         details=[
             _legend(found),
             _effects(found["effects"], unit.name, "Changes of rate"),
             _table(neurons, 1, "The neurons that change most"),
             Table([row for row in rows if "cue" not in row[0]], headed=False),
-            _table(choices, 2, "Choices"),
+            Table(choices, title="Choices", headed=False),
         ],
     ).with_remarks(found["remarks"])
 
@@ -130,7 +130,7 @@ def _table(records: list[dict[str, str]], labels: int, title: str) -> Table:
 
 def _rows(labels: dict[str, str], found: dict[str, Any]) -> list[tuple[str, str, str]]:
     return [
-        (label, _spread({"mean": one["mean"], "sd": one["sd"]}), _verdict(one) if "replicates" in one else "")
+        (label, _spread(one), _verdict(one) if "replicates" in one else "")
         for key, label in labels.items()
         if (one := found.get(key))
     ]

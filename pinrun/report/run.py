@@ -1,12 +1,14 @@
 """The description of a run."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from pinrun.advice.findings import PAPER_ROWS
 from pinrun.advice.summary import analyze, command_on, findings_of, title_of
-from pinrun.description import Description, Section, Table, show
+from pinrun.description import MOST_WARNINGS, Description, Section, Table, show
 from pinrun.files import bundled_configs
+from pinrun.notes import of_kind, shortened
 from pinrun.probes.regions import currents_between_regions
 from pinrun.spec.document import read_document
 from pinrun.store import Run
@@ -34,7 +36,7 @@ def describe_run(run: Run) -> Description:
         [pair[key] for key in ("source", "target", "mean", "rms")] for pair in currents_between_regions(run)
     ]
     size = f"{counted(len(run.J), 'neuron')} ({len(run.plastic):,} plastic)"
-    return Description(
+    whole = Description(
         f"{title_of(run)}: {size}, {counted(len(run.targets), 'condition')}, {summary['method']}",
         rows=brief,
         details=[
@@ -52,6 +54,8 @@ def describe_run(run: Run) -> Description:
         command=command_on(run.path, "plot"),
         call=".plot()",
     ).with_remarks(summary["remarks"])
+    altered = [*of_kind(run.target.notes, "unused"), *map(shortened, of_kind(run.target.notes, "change"))]
+    return replace(whole, warnings=[*whole.warnings, *altered][: max(len(whole.warnings), MOST_WARNINGS)])
 
 
 def _paper_values(run: Run) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def test_without_single_trials_only_the_seeds_are_compared(ensemble):
         assert {pattern["seeds_agree"] for pattern in patterns} == {verdict}
         assert '"replicates": true' not in json.dumps(found) and not found["split_half"]["tested"]
     assert all(effect["seeds_agree"] for effect in alike.summary()["perturbations"])
-    assert str(alike).count("✗") == 1 < str(unlike).count("✗")  # the legend has one
+    assert alike.explain().count("✗") == 1 < unlike.explain().count("✗")  # the legend has one
     assert "The seeds agree on the weights" in str(alike) and "replicate" not in str(alike)
 
 
@@ -93,7 +93,9 @@ def test_its_file_is_whole_and_every_command_takes_it(ensemble, command):
         == pinrun.load_ensemble(path).summary()
         == ensemble.summary()
     )
-    assert "agreement" in command("simulate", path, "--silence", "B", "--during", "0.5:1", "--out", "sim.h5")
+    assert "agreement" in command(
+        "simulate", path, "--explain", "--silence", "B", "--during", "0.5:1", "--out", "sim.h5"
+    )
     command("plot", path), command("report", path)
     assert Path("ensemble.png").exists() and "Currents between" in Path("ensemble.html").read_text(
         encoding="utf-8"
@@ -103,7 +105,7 @@ def test_its_file_is_whole_and_every_command_takes_it(ensemble, command):
 
 
 def test_a_single_run_warns_and_the_command_that_it_names_works(ensemble, toy_spec, command):
-    assert "--seeds 5" in str(ensemble.runs[0]).replace("\n", " ")
+    assert "--seeds 5" in ensemble.runs[0].explain().replace("\n", " ")
     Path("toy.yaml").write_text(toy_spec(name="toy").to_yaml())
     assert "seeds 0-1" in command("train", "toy.yaml", "--seeds", 2)
     assert json.loads(command("analyze", "--json"))["seeds"] == [0, 1]

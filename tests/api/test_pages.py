@@ -53,7 +53,9 @@ def test_the_simulation_pages_commands_run_and_the_reference_reads_their_run(cap
         result = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
         assert result.exit_code == 0
     assert (
-        "lost in most trials" in result.stdout and Path("scan.png").exists() and Path("silenced.png").exists()
+        "Where silencing loses it" in result.stdout
+        and Path("scan.png").exists()
+        and Path("silenced.png").exists()
     )
     exec("".join(blocks("run-file.md")), {})
     assert "(200, 200)" in capsys.readouterr().out

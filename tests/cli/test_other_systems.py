@@ -65,10 +65,10 @@ def test_spelling_keeps_the_columns():
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437"])
 def test_results_and_help_are_readable_under_a_code_page(redirected, toy_spec, encoding):
     pinrun.train(toy_spec(), "run.h5")
-    table = redirected(encoding, "analyze", "run.h5").decode("ascii")
+    table = redirected(encoding, "analyze", "run.h5", "--explain").decode("ascii")
     assert "  chi^2 " in table and "\\" not in table
     assert "fig2, ..." in " ".join(redirected(encoding, "init", "--help").decode("ascii").split())
-    assert "  χ² " in redirected("utf-8", "analyze", "run.h5").decode()
+    assert "  χ² " in redirected("utf-8", "analyze", "run.h5", "--explain").decode()
 
 
 def test_redirected_json_keeps_names(redirected, toy_spec):

@@ -49,7 +49,7 @@ def test_plot_writes_a_png_beside_the_run_and_leaves_the_run_alone(run, command)
 
 def test_a_run_named_like_a_picture_is_not_overwritten(run, command, tmp_path):
     disguised = shutil.copy(run.path, tmp_path / "run.png")
-    with pytest.raises(InputError, match="the run file itself"):
+    with pytest.raises(InputError, match="already this command's run"):
         command("plot", disguised)
     assert disguised.read_bytes() == run.path.read_bytes()
 

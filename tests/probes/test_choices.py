@@ -59,7 +59,7 @@ def test_the_held_out_accuracy_is_near_what_theory_gives_and_is_read_where_the_c
     assert readout["accuracy_shuffled"] == pytest.approx(0.5, abs=0.01) and readout["trials"] == 600
     assert readout["during"] == pytest.approx([0.15, 0.25], abs=0.01)
     late = run.simulate(cue_at=0.45)
-    assert late.summary()["choices"] is None and "does not beat shuffled labels" in str(late)
+    assert late.summary()["choices"] is None and "does not beat shuffled labels" in late.explain()
     averages = replace(run, target=replace(run.target, trials=None)).simulate().summary()
     assert averages["choices"] and averages["readout"]["accuracy"] is None
 
@@ -88,7 +88,7 @@ def test_perturbed_conditions_are_no_choices_and_their_light_is_the_default():
         found = run.simulate(stimulate=[1], during=(0.6, 0.8), compare=False)
         wanted = given.get("strength") or np.broadcast_to(run.parameters.strength, 60)[1]
         assert found.setup.perturbation.currents == pytest.approx([wanted]) and "own strength" in str(found)
-        assert "predicts perturbations poorly" not in str(found)
+        assert "predict perturbations poorly" not in str(found)
     assert list(found.summary()["choices"]["lit"]) == ["left", "right", "undecided"]
     assert found.summary()["readout"]["trials"] == 40
     rates = run.targets[None].copy()  # the lit neurons prefer right, and must not turn a lit trial into one

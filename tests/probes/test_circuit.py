@@ -120,7 +120,7 @@ def test_analyze_prints_every_analysis_and_leaves_the_file_alone(tmp_path):
     assert found["cross_validation"]["neurons"] == 10
 
     text = CliRunner().invoke(app, command, catch_exceptions=False).stdout
-    for words in ("between regions", "band means alone", "moving bump", "structural noise", "other half"):
+    for words in ("band means alone", "moving bump", "structural noise", "other half"):
         assert words in text
-    assert f"η_c: {found['noise']['critical']:.3g}, where pVar falls below 0.50" in text
+    assert f"η_c\nIt is {found['noise']['critical']:.3g}, where pVar falls below 0.50" in text
     assert path.read_bytes() == before

@@ -70,7 +70,7 @@ def test_a_bistable_pair_has_two_stable_points_and_a_saddle(bistable):
         assert [(p.stable, p.kind) for p in (left, saddle)] == [(True, "stable"), (False, "saddle")]
     said = bistable.summary()
     assert (said["memory"], said["prolonged_delay"]["kind"]) == ("attractor", "points")
-    assert "near those states" in str(bistable)
+    assert "near those states" in bistable.explain()
     assert bistable.growth[0, -1] == pytest.approx((gain - 1) / TAU, rel=1e-3)
 
 
@@ -149,7 +149,7 @@ def test_conditions_that_share_a_state_are_named():
 def test_activity_that_is_on_its_way_to_an_attractor_is_still_travelling():
     found = network([[0, -1.05], [-1.05, 0]], np.array(SIDES) / 500, noise__initial=0.0).dynamics()
     assert found.prolonged.kind == "points" and found.prolonged.arrives_after > 0
-    assert "still travelling" in str(found)
+    assert "still travelling" in found.explain()
 
 
 def test_an_input_that_names_the_cue_during_the_delay_is_no_attractor():

@@ -58,7 +58,7 @@ def test_the_draws_are_as_many_other_neurons_perturbed_alike_and_wait_until_need
 
 def test_it_says_when_there_is_nothing_to_compare_with(run, monkeypatch, toy_spec):
     most, everyone = (run.simulate(silence=range(count), during=DURING) for count in (40, 60))
-    assert "too few others" in str(most) and most.summary()["cue_survived_random"] is not None
+    assert "too few others" in most.explain() and most.summary()["cue_survived_random"] is not None
     assert "Every neuron" in str(everyone) and everyone.summary()["special"] is None
     few = latches(0, 1, neurons=20).simulate(silence=[0], during=DURING)
     assert "too few neurons to test" in str(few) and few.summary()["special"] is None
@@ -74,7 +74,7 @@ def test_a_scan_marks_the_holders_once_the_cue_is_over(run, command, tmp_path):
     groups = {"holders": [*range(4), *range(30, 34)], "followers": range(8, 15)}
     scan = run.scan(groups, periods=4, trials=2)
     special = scan.summary()["special"]
-    assert special[0][1:] == [True] * 3 and not any(special[1]) and "Special" in str(scan)
+    assert special[0][1:] == [True] * 3 and not any(special[1]) and "Special" in scan.explain()
     assert len(scan.plot(prose=False).axes[0].patches) == sum(special[0])
     assert "Silencing" in scan._repr_html_() and "*0%" in scan._repr_html_()
     assert "as many others" in command(

@@ -65,9 +65,7 @@ def test_a_negative_strength_silences_in_part(run):
     found = run.simulate(silence="A", strength=-1, during=(0.1, 0.2))
     wanted = by_hand(run.path, found.x0[0], found.time, (), range(38), -1, (100, 200))
     np.testing.assert_allclose(found.rates[0], wanted, atol=2e-4)
-    assert "silenced in part" in repr(found) and any(
-        "predicts perturbations poorly" in n for n in found.notes
-    )
+    assert "silenced in part" in repr(found) and any("predict perturbations poorly" in n for n in found.notes)
 
 
 def test_the_stored_test_step_is_a_simulation_from_its_initial_state(run):

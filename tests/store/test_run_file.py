@@ -82,7 +82,7 @@ def unpacked(name, folder):
 def test_a_regression_of_format_2_opens_whole_and_its_links_get_a_warning(tmp_path):
     old = pinrun.load_run(unpacked("regression_2", tmp_path))
     assert old.coupling is None and old.parameters.bias.shape == (4,) and len(old.summary()["links"]) == 2
-    assert "Fit again before you believe them" in " ".join(old.summary()["remarks"])
+    assert "by a test that noise can pass. Fit again." in str(old)
     np.testing.assert_allclose(old.simulate(x0=old.x0).rates[0], old.rates, atol=1e-5)
     again = pinrun.load_run(old.save(tmp_path / "again.h5"))
     assert again.summary() == old.summary() and again.regression.keys() == old.regression.keys()

@@ -87,7 +87,7 @@ def test_a_method_goes_through_everything(run, data, tmp_path, in_process, comma
 
     if method.depends_on_seed:
         ensemble = pinrun.load_ensemble(pinrun.train(spec, tmp_path / "seeds.h5", seeds=2).path)
-        assert not np.array_equal(*ensemble.J) and "agree" in str(ensemble)
+        assert not np.array_equal(*ensemble.J) and "agree" in ensemble.explain()
     else:
         with pytest.raises(pinrun.InputError, match="same for every seed"):
             pinrun.train(spec, seeds=2)

@@ -47,7 +47,7 @@ def test_it_recovers_a_known_circuit_and_its_links(run, truth):
     assert [link["present"] for link in summary["links"]] == [True] * 2 + [False] * 4
     assert summary["prediction"] > summary["prediction_own_past"] > 0.5
     assert not run.J0.any() and not run.J[:60, 60:].any() and np.ptp(run.inputs, axis=2).max() == 0
-    assert str(run).splitlines()[2].split()[0] == "prediction"
+    assert f"predicts {summary['prediction']:.3f}" in str(run).splitlines()[1]
 
 
 def test_currents_are_from_the_recorded_rates(run):

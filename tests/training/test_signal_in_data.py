@@ -30,11 +30,15 @@ def test_noise_is_called_noise_and_gets_no_advice_on_the_network():
     runs = [fitted(design, seed) for seed, design in enumerate(NO_SIGNAL.values())]
     assert sum(map(shows_no_signal, runs)) >= len(runs) - 1
     noise, signal = (
-        " ".join(replace(run, metrics=run.metrics | {"pvar": 0.3}).summary()["remarks"])
+        " ".join(
+            replace(
+                run, metrics=run.metrics | {"pvar": 0.3, "pvar_held_out": -9.0}, plastic=run.plastic[:2]
+            ).summary()["remarks"]
+        )
         for run in (runs[0], fitted(SIGNAL["bumps of 4 times the baseline"], 0))
     )
-    assert "show no signal" in noise and "The fit is poor" not in noise
-    assert "show no signal" not in signal and "The fit is poor" in signal
+    assert "show no signal" in noise and "Try " not in noise
+    assert "show no signal" not in signal and "Try " in signal
 
 
 def test_the_baseline_is_the_average_that_ignores_the_condition():
@@ -42,4 +46,4 @@ def test_the_baseline_is_the_average_that_ignores_the_condition():
     blind = np.broadcast_to(run.targets.mean(axis=0), run.targets.shape)
     assert run.metrics["pvar_baseline"] == pytest.approx(pvar(run.target.held_out, blind))
     assert run.metrics["pvar_flat"] < run.metrics["pvar_baseline"] < run.metrics["pvar_ceiling"]
-    assert "ignoring the condition" in str(run)
+    assert "ignoring the condition" in run.explain()
