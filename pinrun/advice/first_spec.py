@@ -78,7 +78,7 @@ def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> 
     spec = plain_values(given)
     for part in custom.names if custom else ():
         spec = _merged(_FOR_CUSTOM[part], spec)
-    targets = {"kind": "recording", "path": IN_MEMORY} | spec["targets"]
+    targets = {"kind": "recording", "path": IN_MEMORY} | spec.setdefault("targets", {})
     checked = load_spec({"targets": targets})
     surveyor = Surveyor(Path(IN_MEMORY), arrays)
     with checked.locating_errors():

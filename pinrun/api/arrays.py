@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import timedelta
 from os import PathLike
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from pinrun.errors import InputError
 from pinrun.recordings.formats import objects, vocabulary
 from pinrun.recordings.formats.frames import cell_text, index_of, is_frame, table_of
-from pinrun.recordings.formats.memory import Arrays, Labelled
+from pinrun.recordings.formats.memory import Arrays, NamedArray
 from pinrun.recordings.formats.source import leaf
 from pinrun.recordings.formats.vocabulary import axis_called, is_called
 from pinrun.recordings.layout.spikes.signs import rise_irregularly
@@ -24,6 +25,7 @@ _DESCRIBED_BY = {
     "regions": f"{vocabulary.REGION_NAMES}|{vocabulary.PLACE_NAMES}",
     "cell_types": vocabulary.CELL_TYPE_NAMES,
 }
+_COLUMN_NAMES = f"{vocabulary.TIME_NAMES}|{vocabulary.SPIKE_TIME_NAMES}|{vocabulary.FRAME_KEY}"
 Named = dict[str, Any]
 
 
@@ -39,15 +41,22 @@ def as_recording(rates: Any, keys: Mapping[str, Any], signals: Any) -> tuple[Arr
         raise InputError(
             f"fit takes an array, not a file. For {rates}, run `pinrun init --data`, then train."
         )
-    origin = objects.first_date(rates)
+    rate = getattr(keys.get("frame_rate"), "simplified", keys.get("frame_rate"))
+    if isinstance(rate, timedelta) or str(getattr(rate, "dimensionality", "1/s")) != "1/s":
+        raise InputError(
+            f"frame_rate is {keys['frame_rate']}, but its unit must be that of a rate, such as Hz."
+        )
+    origin, onset_ids = objects.first_date(rates), labels_along(keys.get("onsets"))
     arrays = _of_rates(rates, keys) | _of_trials(keys, origin)
+    if onset_ids and labels_along(keys.get("labels")) not in (None, onset_ids):
+        arrays.setdefault("trials/trial", np.array(onset_ids))
     has_trial_ids = is_frame(rates) or any(axis_called(leaf(name)) == "trial" for name in arrays)
     for key in VECTOR_KEYS:
         if not isinstance(given := keys.get(key, ""), str):
             arrays[key], keys[key] = objects.vector(given, key), key
             if key == "labels" and has_trial_ids and (ids := labels_along(given)):
-                index = Labelled(np.array(ids), ("trial",), {})
-                arrays[key] = Labelled(arrays[key], ("trial",), {"trial": index})
+                index = NamedArray(np.array(ids), ("trial",), {})
+                arrays[key] = NamedArray(arrays[key], ("trial",), {"trial": index})
 
     names = [signals] if isinstance(signals, str) else signals
     if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
@@ -85,23 +94,24 @@ def _of_rates(rates: Any, keys: Named) -> Named:
 
 def _of_dict(parts: Named, keys: Named) -> Named:
     """Read a dict of conditions, of spike trains, of a table's columns, or of a file's variables."""
-    if groups := [name for name, part in parts.items() if objects.unit_table(part)]:
-        raise InputError(
-            f"rates['{groups[0]}'] holds spike trains, which a dict cannot divide into conditions or trials. "
-            "Give one TsGroup or list of them for the whole session, with targets={'onsets': ...} and labels."
-        )
     ranks = set(map(_rank, parts.values()))
-    keyed = any(axis_called(name) or is_called(name, vocabulary.SPIKE_TIME_NAMES) for name in parts)
+    keyed = any(is_called(name, _COLUMN_NAMES) for name in parts)
+    if not keyed and _are_trains(trains := list(parts.values())):
+        keys.setdefault("variable", "units/spike_times")
+        return {"units/spike_times": list(map(_trains, trains)), "units/unit_ids": np.array(list(parts))}
+    for name, part in parts.items():
+        if objects.unit_table(part) or (not keyed and _rank(part) > 1 and _are_trains(_leaves(part))):
+            raise InputError(
+                f"rates['{name}'] holds spike trains, which a dict cannot divide into conditions or trials. "
+                "Give one TsGroup or dict of them for the session, with targets={'onsets': ...} and labels."
+            )
     if min(ranks) > 1 or (ranks == {1} and "axes" in keys and not keyed):
         keys.setdefault("variable", list(parts))
     elif ranks == {1} and not keyed:
-        if not _are_trains(list(parts.values())):
-            raise InputError(
-                "rates is a dict of vectors that do not rise as spike trains do. If each is a neuron's "
-                "trace, give pandas.DataFrame(rates). If each is a condition of one neuron, add axes='frame'."
-            )
-        keys.setdefault("variable", "units/spike_times")
-        return {"units/spike_times": _trains(list(parts.values())), "units/unit_ids": np.array(list(parts))}
+        raise InputError(
+            "rates is a dict of vectors that do not rise as spike trains do. If each is a neuron's trace, "
+            "give pandas.DataFrame(rates). If each is a condition of one neuron, add axes='frame'."
+        )
     elif ranks == {1} and len(set(map(len, parts.values()))) == 1:
         columns = {name: objects.vector(part, f"rates['{name}']") for name, part in parts.items()}
         return _of_rates(_records(columns), keys)
@@ -113,12 +123,12 @@ def _of_variables(parts: Mapping[Any, Any], keys: Named, prefix: str = "") -> Na
     arrays: Named = {}
     for key, part in parts.items():
         name, what = f"{prefix}{key}", f"rates['{prefix}{key}']"
-        if isinstance(part, dict):
+        if isinstance(part, Mapping):
             arrays |= _of_variables(part, keys, f"{name}/")
         elif _rank(part) > 1 or isinstance(keys.get("variable"), list):
             arrays |= _of_part(name, part, what, keys)
         else:
-            arrays[name] = objects.vector(part if _rank(part) else [part], what)
+            arrays[name] = objects.vector(part if _rank(part) else np.ravel(part), what)
     return arrays
 
 
@@ -127,11 +137,11 @@ def _of_part(name: str, data: Any, what: str, keys: Named) -> Named:
     if _is_list(data) and len(data) and all(hasattr(part, "iloc") and part.ndim == 2 for part in data):
         data = _joined_frames(data, keys)
     if hasattr(data, "time_support") and _rank(data) == 1:  # a Tsd may list spikes, as a table may
-        data = _records({"time (s)": data.t, "d": np.asarray(data)})
+        data = _records({"time (s)": data.t, "0": np.asarray(data)})
     if is_frame(data):
         return {name: replace(table_of(data, what), sheet=name)}
     array = _listed(list(data), what, keys) if _is_list(data) else objects.labelled(data, what)
-    if not isinstance(array, Labelled):
+    if not isinstance(array, NamedArray):
         return {name: array}
     beside: Named = dict(array.coordinates)
     _describe_neurons(keys, [key for key, own in beside.items() if axis_called(own.dims[0]) != "trial"])
@@ -144,12 +154,12 @@ def _of_part(name: str, data: Any, what: str, keys: Named) -> Named:
 def _listed(parts: Any, what: str, keys: Named) -> Any:
     """Return a list as one array, or as a list if its trials or its spike trains differ in length."""
     leaves = _leaves(parts)
-    if all(map(objects.is_train, leaves)) or (len(set(map(_length, leaves))) > 1 and _are_trains(leaves)):
+    if all(map(objects.is_train, leaves)) or (len(leaves) > 1 and _are_trains(leaves)):
         return _trains(parts)
     if any(map(objects.has_labels, leaves)):
         raise InputError(
-            f"{what} is a list of labelled arrays. Join them along a dimension `trial`, or give the whole "
-            "recording with targets={'onsets': ..., 'window': ...}."
+            f"{what} is a list of labelled arrays ({type(leaves[0]).__name__}). Join them along a dimension "
+            "`trial`, or give the whole recording with targets={'onsets': ..., 'window': ...}."
         )
     if not (parts and all(getattr(part, "ndim", 0) == 2 for part in parts)):
         return objects.numbers(parts, what)
@@ -222,23 +232,21 @@ def _rank(data: Any) -> int:
     return 2 if is_frame(data) else len(getattr(data, "shape", ()))
 
 
-def _length(data: Any) -> int:
-    return len(data) if _rank(data) == 1 else 0
-
-
 def _leaves(parts: Any) -> list[Any]:
     """List the arrays, or the lists of numbers, within nested lists."""
-    if _is_list(parts) and (_rank(parts) > 1 or any(map(objects.is_train, parts[:1]))):
+    if _is_list(parts) and (_rank(parts) > 1 or any(map(objects.has_labels, parts[:1]))):
         return [own for part in parts for own in _leaves(part)]
     return [parts]
 
 
 def _trains(parts: Any) -> Any:
     is_leaf = _leaves(parts)[0] is parts
-    return objects.times_of(parts, "A spike train") if is_leaf else [_trains(part) for part in parts]
+    return objects.times_of(parts, "A spike train").ravel() if is_leaf else [_trains(part) for part in parts]
 
 
 def _are_trains(leaves: list[Any]) -> bool:
-    trains = [objects.times_of(own, "A spike train") for own in leaves if _rank(own) == 1]
-    numeric = len(trains) == len(leaves) and all(own.dtype.kind in "fiu" for own in trains)
-    return numeric and rise_irregularly(trains)
+    """Return whether these are vectors, perhaps as MATLAB's columns, that rise as spike times do."""
+    if not all(_rank(own) == 1 or getattr(own, "shape", ())[1:] == (1,) for own in leaves):
+        return False
+    trains = [np.ravel(own) for own in leaves]
+    return all(own.dtype.kind in "fiu" for own in trains) and rise_irregularly(trains)

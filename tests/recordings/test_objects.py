@@ -135,6 +135,12 @@ def test_one_stretch_keeps_its_neurons_and_its_clock(case):
         ARRAY.rename(trial="presentation_id", time="lag", neuron="unit_id").transpose(..., "unit_id"),
         {"axes": "trial, frame, neuron"},
     ),
+    array_with_stacked_trials=(ARRAY.expand_dims(day=[1]).stack(trials=("day", "trial")), {}),
+    array_with_onsets=(ARRAY.assign_coords(go=("trial", [0.01] * 4)), {"onsets": "go", "window": (0, 2)}),
+    onsets_and_labels_by_index=(
+        FRAME,
+        {"onsets": pd.Series(ONSETS), "labels": pd.Series(SIDES)[::-1], "window": (0, 2)},
+    ),
     dict_of_arrays=({"l": ARRAY[1::2], "r": ARRAY[::2, ::-1].T}, {}),
     dict_whose_keys_rename=({"l": ARRAY[1::2].assign_coords(choice=("trial", [1, 1])), "r": ARRAY[::2]}, {}),
     dict_of_averages=({"l": 3 * ARRAY[0], "r": 2 * ARRAY[:1].rename(trial="condition")}, {}),
@@ -189,6 +195,7 @@ SPIKE_ROWS = pd.DataFrame(
     one_tsd=GROUP.to_tsd(),
     dict_of_arrays=dict(zip(IDS, TRAINS, strict=True)),
     dict_of_lists={unit: train.tolist() for unit, train in zip(IDS, TRAINS, strict=True)},
+    dict_of_matlab_columns={unit: train[:, None] for unit, train in zip(IDS, TRAINS, strict=True)},
     dict_of_ts=dict(GROUP),
     dict_of_columns=dict(SPIKE_ROWS),
     row_for_each_spike=SPIKE_ROWS.sort_values("spike_time"),
@@ -251,6 +258,12 @@ def test_coordinates_describe_the_neurons_and_may_span_the_conditions():
     assert_allclose(traces.values, TRIALS)
 
 
+def test_only_the_trials_own_labels_or_a_dicts_keys_are_conditions():
+    square = xr.DataArray(TRIALS[:, :4], {"label": ("neuron", list("aabb"))}, ("trial", "neuron", "time"))
+    assert len(traces_of(square, frame_rate=20).conditions) == 1
+    assert traces_of({"a": TRIALS[:, :1], "b": TRIALS[:, 1:2]}, frame_rate=20).conditions == ("a", "b")
+
+
 def test_integer_headings_are_ids_if_the_frame_says_so():
     table = pd.DataFrame(np.tile(BUMPS.T[:12], 3), TIME[:12], pd.Index(10 * np.arange(18), name="unit_id"))
     assert traces_of(table).neuron_names[:3] == ("0", "10", "20")
@@ -272,6 +285,7 @@ EARLY = np.arange(60) / 20 - 0.5
     series=pd.Series(PULSE, EARLY),
     series_of_timedeltas=pd.Series(PULSE, pd.to_timedelta(EARLY, "s")),
     frame_with_a_time_column=pd.DataFrame({"time": EARLY, "light": PULSE}),
+    frame_with_a_task_word=pd.DataFrame({"cue": PULSE}, EARLY),
     tsd=nap.Tsd(EARLY, PULSE),
     analog_signal=neo.AnalogSignal(PULSE, "V", sampling_rate=20 * pq.Hz, t_start=-500 * pq.ms),
     plain_series=pd.Series(PULSE[10:50]),
@@ -309,6 +323,11 @@ def test_a_signal_follows_the_trials_by_their_ids_or_is_a_column():
         {"frame_rate": 20},
         "index '' of rates",
     ),
+    trains_by_condition=({"a": TRAINS, "b": TRAINS}, {}, "holds spike trains"),
+    list_of_groups=([GROUP, GROUP], {"frame_rate": 20}, "TsGroup"),
+    perievent=(nap.compute_perievent(GROUP[12], nap.Ts(ONSETS), (-1, 1)), {}, "member for each event"),
+    period_as_rate=(BUMPS, {"frame_rate": 50 * pq.ms}, "that of a rate"),
+    unknown_unit=(ARRAY.assign_coords(time=("time", TIME, {"units": "cycles"})), {}, "'cycles'"),
     dataset=(ARRAY.to_dataset(name="dff"), {}, "Choose one of its variables: dff"),
     conditions_within_conditions=({"ctl": ARRAY, "lit": ARRAY}, {}, "its own 'choice' has several"),
     list_of_arrays=(list(ARRAY), {}, "list of labelled arrays"),
@@ -353,6 +372,7 @@ def test_fit_takes_a_rate_with_its_unit_and_a_table_of_trials():
     signal = neo.AnalogSignal(BUMPS.T, "Hz", sampling_period=50 * pq.ms)
     run = pinrun.fit(signal, signal.sampling_rate, axes="frame, neuron", **QUICK)
     assert run.spec.targets.frame_rate == pytest.approx(20) and run.time[-1] == pytest.approx(1.95, abs=0.02)
+    assert pinrun.fit({"dff": BUMPS, "time": TIME}, **QUICK).targets.shape == (1, 6, 40)
     run = pinrun.fit(INDEXED, regions=AREAS, **QUICK)
     assert (run.conditions, run.names[:6], run.regions[:6]) == (("l", "r"), tuple(NAMES), tuple(AREAS))
 

@@ -16,16 +16,16 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Labelled:
+class NamedArray:
     """An array with a name for each dimension, and with vectors that label the entries along them."""
 
     values: NDArray[Any]
     dims: tuple[str, ...]
-    coordinates: dict[str, "Labelled"]
+    coordinates: dict[str, "NamedArray"]
     unit: str = ""
 
 
-# By name: an array, a `Labelled` one, a `CellTable`, or a list of trials or of spike trains.
+# By name: an array, a `NamedArray` one, a `CellTable`, or a list of trials or of spike trains.
 Arrays = Mapping[str, Any]
 
 
@@ -36,7 +36,7 @@ def open_arrays(arrays: Arrays | None) -> "Source":
     from pinrun.recordings.formats.variable import Variable
 
     def node(name: str, value: Any) -> Any:
-        if isinstance(value, Labelled):
+        if isinstance(value, NamedArray):
             coordinates = {f"{name}/{key}": node(key, own) for key, own in value.coordinates.items()}
             return replace(
                 Variable.of(value.values), dims=value.dims, coordinates=coordinates, unit=value.unit
@@ -68,7 +68,7 @@ def digest_of(arrays: Arrays) -> str:
 
 
 def _contents(value: Any) -> Iterator[NDArray[Any]]:
-    if isinstance(value, Labelled):
+    if isinstance(value, NamedArray):
         value = [
             value.values,
             np.array([*value.dims, value.unit, *value.coordinates]),

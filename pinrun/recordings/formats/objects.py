@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats.frames import cell_text, columns_of, in_seconds, index_of, is_frame
-from pinrun.recordings.formats.memory import Labelled
+from pinrun.recordings.formats.memory import NamedArray
 from pinrun.recordings.formats.variable import unpacked
 from pinrun.recordings.formats.vocabulary import NEURON_KEY, SPIKE_TIME_NAMES, axis_called, is_called
+from pinrun.spec.document import plain_values
 
 Columns = dict[str, NDArray[Any]]  # vectors with an entry for each unit or each trial, by name
 # An object with one of these attributes holds more than numbers, which a cast would lose.
@@ -41,7 +42,7 @@ def numbers(data: Any, what: str) -> NDArray[Any]:
     except (TypeError, ValueError):
         raise InputError(
             f"{what} must be an array of real numbers, such as (neuron, frame), a DataFrame, a DataArray, or "
-            f"pynapple's or neo's traces or spike trains, not this {type(data).__name__}: {data!r:.60}."
+            f"pynapple's or neo's traces or spike trains, not {_described(data)}."
         ) from None
     return np.asarray(values)
 
@@ -52,30 +53,30 @@ def vector(data: Any, what: str, origin: Any = None) -> NDArray[Any]:
         data = getattr(data, "times", data).simplified.magnitude
     elif _kind(data) in ("m", "M"):
         data = in_seconds(what, np.asarray(data, f"{data.dtype.kind}8[ns]"), origin)[1]
-    values = np.asarray(data.tolist() if hasattr(data, "tolist") else data, object)
+    values = np.asarray(np.asarray(data).tolist() if hasattr(data, "shape") else data, object)
     if values.ndim == 0 or sum(size > 1 for size in values.shape) > 1:
-        raise InputError(f"{what} must be a list or a vector, not this {type(data).__name__}: {data!r:.60}.")
+        raise InputError(f"{what} must be a list or a vector, not {_described(data)}.")
     items = values.ravel().tolist()
     numeric = all(isinstance(item, int | float | np.number | np.bool_) for item in items)
     return np.array(items if numeric else list(map(cell_text, items)))
 
 
-def labelled(data: Any, what: str, origin: Any = None) -> Labelled | NDArray[Any]:
+def labelled(data: Any, what: str, origin: Any = None) -> NamedArray | NDArray[Any]:
     """Return an array with the names of its axes and its coordinates, if it has any."""
 
-    def along(dim: str, columns: Mapping[Any, Any], unit: str = "") -> dict[str, Labelled]:
+    def along(dim: str, columns: Mapping[Any, Any], unit: str = "") -> dict[str, NamedArray]:
         units = {name: "s" if _kind(own) in ("m", "M") else unit for name, own in columns.items()}
         return {
-            str(n): Labelled(vector(own, what, origin), (dim,), {}, units[n]) for n, own in columns.items()
+            str(n): NamedArray(_column(own, what, origin), (dim,), {}, units[n]) for n, own in columns.items()
         }
 
     if hasattr(data, "coords") and hasattr(data, "dims"):  # xarray
-        coordinates: dict[str, Labelled] = {}
+        coordinates: dict[str, NamedArray] = {}
         for name, own in data.coords.items():
             if own.ndim == 1:
                 unit = str(own.attrs.get("units", own.attrs.get("unit", "")))
-                coordinates |= along(str(own.dims[0]), {name: own.to_index()}, unit)
-        return Labelled(
+                coordinates |= along(str(own.dims[0]), {name: own.values}, unit)
+        return NamedArray(
             unpacked(numbers(data.values, what), data.attrs), (*map(str, data.dims),), coordinates
         )
     if is_train(data):
@@ -86,14 +87,16 @@ def labelled(data: Any, what: str, origin: Any = None) -> Labelled | NDArray[Any
         values, names = numbers(np.asarray(data), what), getattr(data, "columns", None)
         columns = {} if names is None else {"neuron": names} | _metadata(data)
         dims = ("time", "neuron") if columns else ("time", *[""] * (values.ndim - 1))
-        return Labelled(values, dims, along("time", {"time": data.t}, "s") | along("neuron", columns))
+        return NamedArray(values, dims, along("time", {"time": data.t}, "s") | along("neuron", columns))
     if hasattr(data, "times") and np.ndim(data) == 2:  # neo
         columns = {"names" if name == "channel_names" else name: own for name, own in _metadata(data).items()}
         coordinates = along("time", {"time": data.times}, "s") | along("neuron", columns)
-        return Labelled(numbers(data.magnitude, what), ("time", "neuron"), coordinates)
+        return NamedArray(numbers(data.magnitude, what), ("time", "neuron"), coordinates)
     if not hasattr(data, "iloc"):
         return numbers(data, what)
-    if keys := [name for name in getattr(data, "columns", ()) if axis_called(str(name))]:  # pandas
+    if keys := [
+        name for name in getattr(data, "columns", ()) if axis_called(str(name)) in ("frame", "trial")
+    ]:
         data = data.set_index(keys, append=bool(index_of(data)))
     if len(index := index_of(data)) > 1:
         raise InputError(
@@ -103,7 +106,7 @@ def labelled(data: Any, what: str, origin: Any = None) -> Labelled | NDArray[Any
     values = numbers(data.to_numpy(na_value=np.nan) if data.isna().any(axis=None) else data.to_numpy(), what)
     for name, ticks in index:
         dim = name or ("time" if ticks.dtype.kind in "fmM" else "")
-        return Labelled(values, (dim, "")[: values.ndim], along(dim, {dim: ticks}))
+        return NamedArray(values, (dim, "")[: values.ndim], along(dim, {dim: ticks}))
     return values
 
 
@@ -117,11 +120,10 @@ def is_train(data: Any) -> bool:
 def times_of(events: Any, what: str, origin: Any = None) -> NDArray[Any]:
     """Return the times of pynapple's or neo's events in seconds, or else a plain vector. None is missing."""
     if hasattr(events, "time_support") and hasattr(events, "t"):
-        if not is_train(events) and np.array_equal(np.unique(events.values), (0, 1)):
-            raise InputError(f"{what} is a Tsd of zeros and ones. Give the times at which it rises, as a Ts.")
         return np.asarray(events.t, float)
     if isinstance(events, list | tuple):
-        events = [np.nan if time is None else time for time in events]
+        timed = any(hasattr(time, "simplified") for time in events[:1])
+        events = [np.nan if time is None else time for time in (plain_values(events) if timed else events)]
     is_plain = _kind(events) in ("f", "i", "u") and not hasattr(events, "simplified")
     return np.asarray(events) if is_plain else vector(events, what, origin)
 
@@ -143,6 +145,11 @@ def unit_table(data: Any) -> Columns | None:
     names = [getattr(train, "name", None) for train in trains]
     ids = list(data) if isinstance(data, Mapping) else names if len(set(names) - {None}) == len(names) else []
     columns, observed = _metadata(data), None
+    if is_group and columns.keys() & {"events", "ref_times"}:
+        raise InputError(
+            "This TsGroup has a member for each event, as `compute_perievent` gives, and not for each unit. "
+            "Give the units' TsGroup, with targets={'onsets': ..., 'window': ...}."
+        )
     if is_group:
         observed = [np.reshape(data.time_support.values, (-1, 2))] * len(trains)
     elif all(hasattr(train, "t_stop") for train in trains):
@@ -162,6 +169,12 @@ def trial_table(data: Any, origin: Any) -> Columns:
     elif is_frame(data):
         index = [(name if axis_called(name) else "trial", own) for name, own in index_of(data)]
         columns = dict(index + columns_of(data, "The table of trials")[0])
+    elif (
+        hasattr(data, "time_support") and not is_train(data) and len(getattr(data, "shape", ())) == 1
+    ):  # a Tsd
+        if np.array_equal(np.unique(data.values), (0, 1)):
+            raise InputError("onsets is a Tsd of zeros and ones. Give the times at which it rises, as a Ts.")
+        columns = {"start": data.t, "value": data.values}
     elif is_train(data) and hasattr(data, "labels"):
         columns = _metadata(data) | {"start": data.times, "label": data.labels}
         if np.size(getattr(data, "durations", ())):
@@ -214,13 +227,17 @@ def _units(columns: Columns, ids: list[Any], trains: list[NDArray[Any]], observe
 
 def _column(values: Any, what: str, origin: Any = None) -> NDArray[Any]:
     """Return a table's column as a vector, in which a cell's list is one label."""
-    nested = values.dtype.kind == "O" and any(np.ndim(cell) for cell in values)
+    nested = _kind(values) == "O" and any(np.ndim(cell) for cell in values)
     return vector(list(map(cell_text, values)) if nested else values, what, origin)
 
 
 def _metadata(data: Any) -> Columns:
     table = getattr(data, "metadata", getattr(data, "array_annotations", {}))
     return {str(name): np.asarray(table[name]) for name in table}
+
+
+def _described(data: Any) -> str:
+    return f"this {type(data).__name__}: {' '.join(repr(data).split()):.50}"
 
 
 def _kind(values: Any) -> str:

@@ -23,6 +23,7 @@ from pinrun.recordings.formats.vocabulary import (
     seconds_per_unit,
 )
 from pinrun.spec.recording import RecordingTargets
+from pinrun.wording import printable
 
 OTHER_UNITS = {"ns": 1e-9, "nanoseconds": 1e-9, "hours": 3600.0, "days": 86400.0}  # that xarray may write
 
@@ -36,7 +37,7 @@ def with_coordinates(source: Source, targets: RecordingTargets | None = None) ->
             given = targets.axes if targets and len(targets.axes or ()) == len(roles) else None
             if given and targets and (not all(roles) or name == targets.variable):
                 roles = list(given)
-            variables[name] = replace(variable, hints=partial(_hints, variable, roles))
+            variables[name] = replace(variable, hints=partial(_hints, variable, roles, targets))
     return replace(source, variables=variables)
 
 
@@ -89,7 +90,7 @@ def _roles(dims: tuple[str, ...]) -> list[str]:
     return roles
 
 
-def _hints(variable: Variable, roles: list[str]) -> Hints:
+def _hints(variable: Variable, roles: list[str], targets: RecordingTargets | None) -> Hints:
     def dims_of(role: str) -> list[str]:
         return [dim for dim, own in zip(variable.dims, roles, strict=True) if own == role]
 
@@ -128,6 +129,12 @@ def _hints(variable: Variable, roles: list[str]) -> Hints:
             unit = OTHER_UNITS.get(word) or seconds_per_unit(word) or seconds_per_unit(leaf(name))
             times = own.load().astype(float) * (unit or 1)
             counts = is_called(leaf(name), FRAME_KEY) and not np.any(times % 1)
-            if unit or not (counts or np.all(np.diff(times) == 1)):
+            if unit or (targets and targets.time_unit) or not (counts or np.all(np.diff(times) == 1)):
+                if word and not unit and not (targets and (targets.time_unit or targets.frame_rate)):
+                    raise InputError(
+                        f"The unit of '{leaf(name)}' is '{printable(own.unit):.40}', which is no known "
+                        "unit of time. Give `time_unit` or `frame_rate`.",
+                        key="targets.time_unit",
+                    )
                 return replace(hints, times=times, unit_known=bool(unit), rate_origin=f"'{leaf(name)}'")
     return hints

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
+from pinrun.recordings.formats.variable import Hints
 from pinrun.recordings.formats.vocabulary import LABEL_NAMES, TRIAL_KEY, as_label, is_called
 from pinrun.recordings.layout.coordinates import ids_along, positions_of
 from pinrun.spec.recording import RecordingTargets
@@ -19,23 +20,28 @@ def find_labels(
     if given == "none":
         return None
     if given is None:
-        own = (
-            source.hints(near).conditions if near in source.variables and source.variables[near].dims else {}
-        )
-        source = replace(source, variables=source.variables | own)
-        named = list(own) or _named(source, LABEL_NAMES, near) + _grids(source, near)
-        fitting = [name for name in named if source.variables[name].size == count]
+        traces = source.variables.get(source.near)
+        hints = source.hints(source.near) if traces and traces.dims else Hints()
+        source = replace(source, variables=source.variables | hints.conditions)
+        named = list(hints.conditions) or _named(source, LABEL_NAMES, near) + _grids(source, near)
+        fitting = [
+            name for name in named if source.variables[name].size == count and name not in hints.columns
+        ]
+        entries = targets.variable if source.deliberate and isinstance(targets.variable, tuple) else ()
+        in_dict = len(entries) > 1 and near in entries and not targets.variables_are_regions
         if len(fitting) > 1:
             problem = f"{source.path.name} has several possible condition labels: {listed(fitting)}."
             raise question(problem, "labels", [*fitting[:3], "none"])
         if not fitting:
+            if in_dict:
+                return (near,) * count
             if offers := _possible_labels(source, near, count):
                 notes.append(
                     f"To split the trials into conditions, name one of these under `labels`: {offers}."
                 )
             return None
         given = fitting[0]
-        if source.deliberate and isinstance(targets.variable, tuple) and near in targets.variable:
+        if in_dict:
             if len(set(source.texts(given, "labels"))) == 1:
                 return (near,) * count
             problem = f"'{near}' of the dict is one condition, but its own '{leaf(given)}' has several."
