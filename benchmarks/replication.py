@@ -8,9 +8,9 @@ All data are synthetic, but for two designs that shuffle real trials from FOLDER
 data sets 0-99, and the tables begin at 100. A data set counts if any verdict of a kind fires in it.
 
 A data set has 24 neurons and 20 frames, and gets two to four seeds and 100 iterations of refinement. There
-are 15 sets of each of ten null designs. Two of these, a region of noise beside a real one and independent
-bumps with arbitrary labels, count only for the verdicts that they lack. The circuits have Poisson spikes in
-100, 120 or 600 trials.
+are 15 sets of each of eleven null designs. Three of these count only for the verdicts that they lack: a
+region of noise beside a real one, independent bumps with arbitrary labels, and regions from two sessions. The
+circuits have Poisson spikes in 60 to 600 trials.
 """
 
 import argparse
@@ -148,6 +148,28 @@ def one_region_of_noise(rng: Random) -> Arguments:
     return arguments
 
 
+def two_sessions(rng: Random) -> Arguments:
+    """Regions A and B are those of a circuit, but no trial has both."""
+    arguments = circuit(rng, 200)
+    rates = arguments["rates"].astype(float)
+    rates[:100, REGIONS == "A"] = rates[100:, REGIONS == "B"] = np.nan
+    return arguments | {"rates": rates}
+
+
+def memory_circuit(rng: Random) -> Arguments:
+    """Poisson spikes of a circuit in which half of A stays on after one of two cues, and drives half of B."""
+    active = np.arange(NEURONS) % 2 == 0
+    holds = active & (REGIONS == "A")
+    J = np.outer(active, holds) * rng.uniform(0.6, 1.6, (NEURONS, NEURONS))
+    x, frames = np.full((2, NEURONS), -3.0), []
+    for step in range(5 * FRAMES):
+        rates = 1 / (1 + np.exp(-x))
+        if step % 5 == 0:
+            frames.append(0.1 + 4 * rates)
+        x += 0.4 * (rates @ J.T - 3.5 + np.outer([2, 0], holds) * (step < 30) - x)
+    return memory_task(rng.poisson(np.stack(frames, axis=2)[np.arange(60) % 2]), seeds=3)
+
+
 def circuit(rng: Random, trials: int) -> Arguments:
     """Poisson spikes of a tanh circuit in which A gets the cue and drives B, and B does not drive A."""
     in_a = REGIONS == "A"
@@ -228,6 +250,14 @@ def is_about_b(kind: str, regions: Regions) -> bool:
     return "B" in regions
 
 
+def is_between_regions(kind: str, regions: Regions) -> bool:
+    return set(regions) == {"A", "B"}
+
+
+def is_of_a_on_b(kind: str, regions: Regions) -> bool:
+    return regions == ("A", "B")
+
+
 def is_true_of_circuit(kind: str, regions: Regions) -> bool:
     return regions != ("B", "A")
 
@@ -244,11 +274,13 @@ NULLS: dict[str, Design] = {
     "Calcium noise": (calcium, everything),
     "One region of noise (its verdicts)": (one_region_of_noise, is_about_b),
     "Independent bumps, arbitrary labels": (independent_bumps, needs_more_than_bumps),
+    "Two sessions (verdicts between them)": (two_sessions, is_between_regions),
 }
 CIRCUITS: dict[str, Design] = {
     "A drives B: 2 cues, 100 trials": (partial(circuit, trials=100), is_true_of_circuit),
     "A excites, B inhibits: 6 cues, 120 trials": (partial(signed_circuit, trials=120), everything),
     "A excites, B inhibits: 6 cues, 600 trials": (partial(signed_circuit, trials=600), everything),
+    "A holds a cue and drives B (verdicts on that)": (memory_circuit, is_of_a_on_b),
 }
 
 

@@ -18,11 +18,14 @@ NO_SPREAD = 1e-10  # and one this small beside the error is what is left of valu
 def pvar(targets: Floats, rates: Floats) -> float:
     """`1 - Σ(D - r)² / Σ(D - D̄(t))²`, where D̄(t) is the mean over neurons in that condition.
 
-    It is not clipped, so it can be negative. NaN if all neurons have the same target.
+    It is not clipped, so it can be negative. It is NaN if all neurons have the same target. A target that is
+    NaN was not recorded, and is left out.
     """
-    targets = np.asarray(targets, dtype=np.float64)
-    variance = _mean_square(targets - targets.mean(axis=-2, keepdims=True))
-    error = chi2(targets, rates)
+    _require_same_shape(targets, rates)
+    known = ~np.isnan(targets)
+    targets = np.where(known, np.asarray(targets, dtype=np.float64), 0)
+    mean = targets.sum(axis=-2, keepdims=True) / np.maximum(known.sum(axis=-2, keepdims=True), 1)
+    variance, error = _mean_square((targets - mean) * known), _mean_square((targets - rates) * known)
     if variance <= max(ROUNDING * _mean_square(targets), NO_SPREAD * min(error, 1)):
         return math.nan
     return 1 - error / variance

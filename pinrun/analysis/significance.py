@@ -44,6 +44,12 @@ def sessions_among(trials: Floats) -> Ints:
     return sessions
 
 
+def share_together(trials: Floats, first: Ints, second: Ints) -> float:
+    """Return the share of the second neurons that were in any of the trials with one of the first."""
+    recorded = np.asarray(np.isfinite(trials).any(axis=2))
+    return float(recorded[recorded[:, first].any(axis=1)][:, second].any(axis=0).mean())
+
+
 def shuffled_within(sessions: Ints, rng: np.random.Generator) -> Ints:
     """Return a random order of the trials, in which each takes the place of one from its own session."""
     order = np.empty(len(sessions), np.int64)
@@ -127,6 +133,7 @@ def _of_averages(at_delay_end: Floats, witness: Floats, rng: np.random.Generator
     held-out average, or else the frames nearby.
     """
     excess = at_delay_end - at_delay_end.mean(axis=0)
+    witness = np.nan_to_num(witness - mean_of_known(witness, 0))
     shuffled = (float(np.vdot(excess, rng.permuted(witness, axis=0))) for _ in range(SHUFFLES))
     return _p_value(float(np.vdot(excess, witness)), shuffled)
 

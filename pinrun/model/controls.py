@@ -107,7 +107,7 @@ def half_of_trials(targets: Targets, second: bool, *, signed: bool) -> Targets:
     return replace(
         targets,
         rates=_average(trials, fitted, conditions).clip(lowest, 1),
-        held_out=_average(trials, ~fitted, conditions).clip(-np.inf if signed else 0),
+        held_out=_average(trials, ~fitted, conditions, np.nan).clip(-np.inf if signed else 0),
         trials=replace(trials, held_out=~fitted),
         notes=(*targets.notes, Note(note, "control")),
     )
@@ -140,8 +140,8 @@ def with_shuffled_neurons(targets: Targets, rng: np.random.Generator) -> Targets
     )
 
 
-def _average(trials: Trials, used: Bools, conditions: int) -> Floats:
-    """Average the used trials, as (condition, neuron, frame). What none recorded is the neuron's mean."""
+def _average(trials: Trials, used: Bools, conditions: int, gap: float | None = None) -> Floats:
+    """Average the used trials, as (condition, neuron, frame). A `gap` is by default the neuron's mean."""
     sums = np.zeros((conditions, *trials.rates.shape[1:]))
     counts = np.zeros(sums.shape, int)
     for rates, condition in zip(trials.rates, np.where(used, trials.conditions, -1), strict=True):
@@ -149,4 +149,4 @@ def _average(trials: Trials, used: Bools, conditions: int) -> Floats:
             sums[condition] += np.nan_to_num(rates)
             counts[condition] += np.isfinite(rates)
     means = sums.sum(axis=(0, 2)) / np.maximum(counts.sum(axis=(0, 2)), 1)
-    return np.where(counts, sums / np.maximum(counts, 1), means[:, None]).astype(np.float32)
+    return np.where(counts, sums / np.maximum(counts, 1), gap or means[:, None]).astype(np.float32)

@@ -23,7 +23,10 @@ from pinrun.analysis.agreement import (
     is_positive,
     shared_signal_p,
 )
+from pinrun.analysis.persistence import differences, early_and_late
+from pinrun.analysis.significance import difference_p, mean_of_known, share_together
 from pinrun.arrays import Floats, Ints
+from pinrun.model.task import delay_period, unperturbed_conditions
 from pinrun.store import Run
 from pinrun.store.ensemble_file import Seeds
 
@@ -106,12 +109,41 @@ class SplitHalfTest:
         """Say whether the whole recording has a signal, and so has each of these groups."""
         return self.tested and all(self.signal_p(group) <= SIGNAL_LEVEL for group in (None, *groups))
 
+    def were_together(self, *groups: Ints) -> bool:
+        """Say whether some trial has neurons of both the source and the target, as far as is known."""
+        return len(groups) < 2 or self.trials is None or share_together(self.trials.rates, *groups) > 0
+
+    def holds_cue(self, neurons: Ints) -> bool:
+        """Say whether these neurons keep one difference between the conditions, through the delay.
+
+        Such activity is the same at any timing, so `aligned` cannot find it. The early difference and the
+        late one come from different halves. Without a delay, the trial's last two thirds count as one.
+        """
+        run, trials = self.fits.seeds[0], self.trials
+        among, delay = unperturbed_conditions(run.spec), delay_period(run.spec)
+        steps = run.target.frame_steps(run.spec.network.dt)
+        start, stop = (delay.start, delay.stop) if delay else (steps[-1] / 3, np.inf)
+        frames = np.flatnonzero((start <= steps) & (steps < stop))
+        if trials is None or len(among) < 2 or len(frames) < 4:
+            return False
+        (early, late), halves = (
+            early_and_late(frames),
+            [half.targets[among][:, neurons] for half in self.fits.halves],
+        )
+        crossed = zip(halves, reversed(halves), strict=True)
+        kept = np.mean(
+            [agreement([differences(one, early), differences(other, late)]) for one, other in crossed]
+        )
+        used = np.isin(trials.conditions, among)
+        at_end = mean_of_known(trials.rates[np.ix_(used, neurons, late)])
+        return bool(kept >= HALVES_AGREE) and difference_p(at_end, trials.conditions[used]) <= SIGNAL_LEVEL
+
     def aligned(self, *groups: Ints) -> bool:
         """Say whether two groups, each in its own half of the trials, go together best at their true timing.
 
         One group is compared within itself: every other neuron with the rest.
         """
-        if not self.has_signal(*groups):
+        if not self.has_signal(*groups) or not self.were_together(*groups):
             return False
         if len(groups) < 2 or np.array_equal(groups[0], groups[1]):
             neurons = groups[0] if groups else self._everyone
@@ -158,7 +190,8 @@ class SplitHalfTest:
             null = np.mean(by_neuron.nulls, axis=0)
             if not all(is_positive(sign * (half - null)) for half in by_neuron.halves):
                 return "the null has it too"
-            return None if self.aligned(*groups) else "the neurons' timing is like any other"
+            related = self.aligned(*groups) or all(map(self.holds_cue, groups or [self._everyone]))
+            return None if related else "the neurons' timing is like any other"
 
         return _numbers(means) | self._verdict(differs_from_zero(means.seeds), groups, objection)
 
@@ -204,6 +237,8 @@ class SplitHalfTest:
     ) -> Verdict:
         if not seeds_agree:
             why_not: str | None = "the seeds disagree"
+        elif not self.were_together(*groups):
+            why_not = "the neurons were never recorded together"
         elif not self.tested:
             why_not = _NOT_TESTED
         elif not self.has_signal(*groups):

@@ -33,7 +33,7 @@ def predict_unseen(network: Network) -> tuple[dict[str, float], Datasets]:
     predicted = np.asarray(predicted)[:, : model.targeted] / len(steps)
 
     like, scored = likes(spec, targets.conditions), _scored(whole)
-    baseline = recorded[like[new]].copy()
+    baseline = np.nan_to_num(recorded[like[new]])
     baseline[like[new] >= new.start] = fitted.rates.mean(axis=0)  # for a condition that is like no other
     metrics = {
         "pvar_unseen": pvar(unseen.rates, predicted[new]),
@@ -42,6 +42,7 @@ def predict_unseen(network: Network) -> tuple[dict[str, float], Datasets]:
     arrays: Datasets = {
         "unseen/rates": (predicted[new], "unseen condition, neuron, frame", "normalised rate")
     }
+    scored &= np.isfinite(recorded - recorded[like])  # a value that was not recorded is never scored
     if not scored[new].any():
         return metrics, arrays
 

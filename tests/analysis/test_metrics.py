@@ -83,3 +83,9 @@ def test_selectivity_of_degenerate_tasks():
     assert selectivity(np.zeros((2, 2)), np.array([0, 1])) == (0, 0)
     assert np.isnan(selectivity(np.ones((1, 2)), np.array([0, 0]))).all()
     assert np.isnan(selectivity(np.ones((2, 2)), np.array([-1, -1]))).all()
+
+
+def test_pvar_leaves_out_targets_that_were_not_recorded():
+    targets, rates = np.random.default_rng(0).random((2, 2, 5, 7))
+    gappy = np.where(np.arange(5)[:, None] == 0, np.nan, targets)
+    assert pvar(gappy, rates) == pytest.approx(pvar(targets[:, 1:], rates[:, 1:]))

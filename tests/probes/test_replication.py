@@ -230,3 +230,18 @@ def test_the_file_holds_the_trials_once_and_gives_them_to_every_run(ensemble, tm
         del file["nulls/1"]
     with pytest.raises(pinrun.InputError, match="nulls are missing"):
         pinrun.load_ensemble(tmp_path / "ensemble.h5")
+
+
+def test_a_held_cue_relates_two_regions_as_their_timing_would_unless_they_share_no_trial(ensemble):
+    arguments = benchmark.memory_circuit(np.random.default_rng(0))
+    held = benchmark.fit_in_process(arguments, training={"refine": 60, "test_steps": 1})
+    effect, _ = (e for e in held.summary()["perturbations"])
+    assert (effect["perturbed"], effect["region"]) == ("A", "B")
+    assert effect["mean_change"]["replicates"] and effect["mean_change"]["mean"] < 0
+    a, b = np.arange(24).reshape(2, 12)
+    test = SplitHalfTest(held)
+    assert test.holds_cue(a) and not test.holds_cue(a[1::2])
+    assert not SplitHalfTest(ensemble).holds_cue(a)  # its bumps differ by condition, but do not last
+    test.trials.rates[:30, a] = test.trials.rates[30:, b] = np.nan
+    weights = test.fits.map(lambda run: run.J[12:, :12])
+    assert "never recorded together" in test.mean(weights, a, b)["why_not"] and not test.aligned(a, b)

@@ -82,7 +82,7 @@ def test_a_neuron_that_one_trial_lacks_stays(npz, load, trials, signal):
 def test_a_neuron_that_the_held_out_trials_lack_stays(npz, load, trials):
     trials[load(npz(rates=trials), axes=AXES, hold_out=0.25).trials.held_out, 2] = np.nan
     got = load(npz(rates=trials), axes=AXES, hold_out=0.25)
-    assert len(got.neuron_names) == 6 and np.ptp(got.held_out[0, 2]) == 0
+    assert len(got.neuron_names) == 6 and np.isnan(got.held_out[0, 2]).all()
 
 
 def test_held_out_conditions_have_no_say(npz, trials):

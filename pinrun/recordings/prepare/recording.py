@@ -15,7 +15,7 @@ from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.labelled import Labelled, taking_loose_labels
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.single_trials import Trials, treated, where_recorded
-from pinrun.recordings.prepare.traces import Traces, read_traces
+from pinrun.recordings.prepare.traces import Traces, read_traces, without_gaps
 from pinrun.recordings.raw_trials import Periods, RawTrials, signal_gate
 from pinrun.recordings.timeline import Timeline
 from pinrun.spec.inputs import InputKeys
@@ -200,8 +200,8 @@ def _deconvolved(traces: Traces, targets: RecordingTargets) -> Traces:
     keys = targets.calcium.with_decay_of_file(traces.decay)
     rates = replace(traces, unseen=None).mapped(partial(_events, traces, targets))
     if traces.unseen is not None:  # a light that acts throughout a condition is no baseline
-        unseen = deconvolve(traces.unseen, traces.frame_rate, keys, baseline_from=traces.values)
-        rates = replace(rates, unseen=unseen)
+        unseen = deconvolve(without_gaps(traces.unseen), traces.frame_rate, keys, baseline_from=traces.values)
+        rates = replace(rates, unseen=np.where(np.isnan(traces.unseen), np.nan, unseen))
     if warning := decay_warning(estimated_decay(traces.values, traces.frame_rate), keys):
         rates = rates.noting(warning)
     rates = replace(rates, offset=None)  # rates have no baseline to return to

@@ -208,34 +208,26 @@ def _repair(traces: Traces, population: "Population", single_trials: bool) -> Tr
     has_gaps = population.missing[traces.source_index] > 0
     if single_trials:
         has_gaps &= (missing[:, ~lost].any(axis=2) & ~absent).any(axis=0)
-    traces = replace(traces, values=_without_gaps(traces.values, 0.0))
+    traces = replace(traces, values=without_gaps(traces.values))
     if absent.any():
         fill_absent(traces.values, ~absent, traces.conditions)
         note = f"Kept {counted(int(absent.any(axis=0).sum()), 'neuron')} that only some of the trials have."
         traces = replace(traces, recorded=~absent).noting(note)
-    # A constant says nothing of the time course, so it cannot flatter a prediction.
-    level = traces.values.mean(axis=(0, 2))
-    others = [part for part in (traces.held_out, traces.unseen) if part is not None]
-    for part in others:
-        lacking = np.asarray(np.isnan(part).all(axis=2).any(axis=0))
-        traces = traces.noting_neurons(lacking, "Filled in a constant where the held-out trials lack {}")
-    held_out, unseen = (
-        None if own is None else _without_gaps(own, level) for own in (traces.held_out, traces.unseen)
-    )
-    traces = replace(traces, held_out=held_out, unseen=unseen)
+    for part in (traces.held_out, traces.unseen):  # these keep their gaps, as they are only scored
+        if part is not None:
+            lacking = np.asarray(np.isnan(part).all(axis=2).any(axis=0))
+            traces = traces.noting_neurons(lacking, "The held-out trials lack {}, which is not scored there")
     traces = traces.noting_neurons(has_gaps, "Filled in missing values of {}")
     return traces.noting_neurons(
         population.outliers[traces.source_index] > 0, "Replaced lone extreme values (key: outliers) of {}"
     )
 
 
-def _without_gaps(values: Floats, level: Floats | float) -> Floats:
-    """Interpolate (condition, neuron, frame) in a copy. An empty trace gets its neuron's `level`."""
+def without_gaps(values: Floats) -> Floats:
+    """Interpolate (condition, neuron, frame) in a copy. An empty trace becomes 0."""
     missing = np.isnan(values)
     if missing.any():
-        values = np.where(
-            missing.all(axis=2, keepdims=True), np.asarray(level, values.dtype)[..., None], values
-        )
+        values = np.where(missing.all(axis=2, keepdims=True), 0, values)
         fill_missing(values)
     return values
 
