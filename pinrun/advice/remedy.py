@@ -21,7 +21,10 @@ def remedy_for_rls(run: Run) -> list[str]:
     if keys.keep == "last" and not keys.refine and (better := np.sum(checks > metrics["pvar"] + _FAR_BETTER)):
         return [f"In training, {better} of {len(checks)} checks were far better. Try training.keep: best."]
     if not keys.refine and remembers_cue(run) is False and delay_tests_memory(run.spec, run.target):
-        return ["Try training.refine: 100."]
+        larger = f"network.p: {2 * len(run.plastic) / len(run.J):.0%}, or " * (
+            0 < len(run.plastic) <= len(run.J) / 2
+        )
+        return [f"Try {larger}training.refine: 100."]
     if run.target.synthetic or metrics["pvar"] >= POOR:
         return []
     if not (keys.steps or keys.refine):
