@@ -33,7 +33,7 @@ def calcium_figure(traces: Traces, rates: Floats, keys: CalciumKeys, name: str) 
     calcium, shown = traces.values[condition, neurons] - baselines[:, None], rates[condition, neurons]
     rebuilt = reconvolve(shown, traces.frame_rate, keys, initial=calcium[:, 0].clip(min=0))
     fits = np.array([_correlation(*pair) for pair in zip(calcium, rebuilt, strict=True)])
-    curves, time = np.array([calcium, shown, rebuilt]), np.arange(rates.shape[2]) / traces.frame_rate
+    curves, time = np.array([calcium, shown, rebuilt]), traces.timeline.times
 
     ranks, titles = np.linspace(0, len(neurons) - 1, min(EXAMPLES, len(neurons))).round().astype(int), {}
     for neuron in np.argsort(-fits)[ranks]:

@@ -159,7 +159,9 @@ def draw_spectrum(axes: Axes, found: Portrait) -> None:
 
 def _spectrum_title(found: Portrait) -> str:
     times = shown_times(found.run, [own[0].time for own in _featured(found)])
-    return "Eigenvalues of the Jacobian" + (f", under the input at {times[0]:.3g} s" if len(times) else "")
+    return "Eigenvalues of the Jacobian" + (
+        f", under the input at {round(times[0], 3):g} s" if len(times) else ""
+    )
 
 
 def _featured(found: Portrait) -> list[list[FixedPoint]]:

@@ -256,7 +256,9 @@ def _label_conditions(
     ticks = _ticks_that_fit(start, stop, room) if room >= _LEAST_ROOM else []
     if not ticks:
         length = rounded_time(stop - start, 0.02 * (stop - start))  # the last frame may end past the trial
-        axes.set_xlabel(f"time, {length} s per condition")
+        axes.set_xlabel(
+            f"time, {length} s per condition" + (f", from {round(start, 3):g} s" if start else "")
+        )
     axes.set_xticks(
         [tick + index * stride for index in range(count) for tick in ticks], [f"{t:g}" for t in ticks] * count
     )

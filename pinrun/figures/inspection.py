@@ -26,7 +26,7 @@ def inspection_figure(survey: Survey) -> Figure:
     """Draw the traces as they were read, above the rates that a network would be trained on."""
     traces, rates = survey.traces, as_rates(survey.traces, survey.targets)
     conditions, neurons, frames = traces.values.shape
-    time, examples = np.arange(frames) / traces.frame_rate, np.linspace(0, neurons - 1, EXAMPLES)
+    time, examples = traces.timeline.times, np.linspace(0, neurons - 1, EXAMPLES)
     shared: dict[str, Any] = {
         "rates": rates,
         "time": time,
@@ -53,7 +53,7 @@ def _draw_maps(panel: SubFigure, traces: Traces, rates: Traces, time: Floats, ne
     low, high = traces.values.min(axis=(0, 2))[:, None], traces.values.max(axis=(0, 2))[:, None]
     scaled = rates.values / rates.values.max(axis=(0, 2), keepdims=True)
     preferred, shown = scaled.sum(axis=2).argmax(axis=0), traces.conditions[:MOST_CONDITIONS]
-    order = by_t_com(scaled[preferred, np.arange(len(preferred))], time - time[0], preferred)
+    order = by_t_com(scaled[preferred, np.arange(len(preferred))], time, preferred)
     draw = partial(activity_map, time=time, conditions=shown, peaks=True)
     colour_bar(draw(top, (traces.values[: len(shown)] - low) / (high - low)), "share of the neuron's range")
     colour_bar(draw(bottom, scaled[: len(shown)], order=order), "share of the neuron's peak")

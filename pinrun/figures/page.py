@@ -77,7 +77,7 @@ class Page:
         self, title: str, heights: Sequence[float], lead: Sequence[str] = (), notes: Sequence[str] = ()
     ) -> None:
         room = WIDTH - 2 * _MARGIN
-        title_lines = wrapped(title, room * 0.88, 12) if title else []  # bold letters are wider
+        title_lines = wrapped(title, room * 0.88, 12)  # bold letters are wider
         lead_lines = [line for text in lead for line in wrapped(text, room, 9)]
         note_lines = [line for text in notes for line in wrapped(text, room, 7.5)]
         title_height = _MARGIN + _height(title_lines, 12)

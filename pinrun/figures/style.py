@@ -43,6 +43,7 @@ _RC: dict[Any, Any] = {
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
     "axes.labelsize": 8.5,
+    "axes.formatter.useoffset": False,  # a recording may begin at 1200 s
     "axes.linewidth": 0.7,
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -31,7 +31,7 @@ def rate_label(run: Run, quantity: str = "rate") -> str:
 
 def shown_times(run: Run, seconds: ArrayLike) -> Floats:
     """Convert seconds since the network's start to the recording's own clock."""
-    return np.asarray(seconds, np.float64)
+    return np.asarray(seconds, np.float64) + run.timeline.origin
 
 
 def shown_edges(run: Run) -> list[float]:

@@ -13,6 +13,7 @@ from pinrun.figures.order import neuron_order
 from pinrun.figures.overview import overview
 from pinrun.figures.style import save
 from pinrun.probes.regions import currents_of
+from pinrun.recordings.neurons import Neurons
 from pinrun.store import save_run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -36,6 +37,7 @@ def resized(run, conditions, neurons, frames, untargeted=0):
         time=0.005 * np.arange(frames),
         conditions=tuple(f"odour number {index}" for index in range(conditions)),
         preference=np.arange(neurons) % conditions,
+        neurons=Neurons.named(range(neurons)),
     )
     return replace(run, target=target, rates=rates, J=rng.normal(size=(total, total)))
 
