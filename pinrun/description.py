@@ -8,6 +8,7 @@ import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any, Self
 from xml.etree.ElementTree import Element, tostring
 
@@ -240,6 +241,14 @@ def _cells(table: Table) -> list[list[str]]:
     return [row + [""] * (width - len(row)) for row in rows]
 
 
+def _folded(cells: list[list[str]]) -> list[Sequence[str]]:
+    """Continue the longest cells of a table on further lines, if it is much wider than a paragraph."""
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    most = next((n for n in range(max(widths), 16, -1) if sum(min(n, w) + 2 for w in widths) <= 120), 16)
+    wrap = textwrap.TextWrapper(most, break_long_words=False, break_on_hyphens=False).wrap
+    return [line for row in cells for line in zip_longest(*(wrap(c) or [""] for c in row), fillvalue="")]
+
+
 def _is_left(table: Table, column: int) -> bool:
     return column < table.labels or (not table.headed and column == 2)
 
@@ -254,7 +263,8 @@ def _text(block: Block) -> str:
             return "\n".join(map(printable, text.splitlines()))
         case Section(title, blocks) if parts := [part for part in map(_text, blocks) if part]:
             return "\n\n".join([printable(title), *parts])
-        case Table() if cells := _cells(block):
+        case Table() if any(block.rows):
+            cells = _folded(_cells(block))
             widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
             formats = [f"{'<' if _is_left(block, at) else '>'}{width}" for at, width in enumerate(widths)]
             lines = [("  " + "  ".join(map(format, row, formats))).rstrip() for row in cells]

@@ -12,7 +12,7 @@ from pinrun.errors import InputError
 from pinrun.files import check_writable, write_text
 
 if TYPE_CHECKING:
-    from pinrun.paper.scorecard import Scoreboard
+    from pinrun.paper.conclusions import Scoreboard
 
 _PAPER_OPTIONS = ("profile", "reading", "outputs", "ppc", "seeds")
 _HTML, _MARKDOWN = (".html", ".htm"), (".md",)
@@ -56,7 +56,7 @@ def report(
 
 
 def _asks_for_paper(context: typer.Context, out: Path | None) -> bool:
-    """Say whether an option of the paper was given, even at its default, or Markdown was asked for."""
+    """Say whether an option of the paper is given, even at its default, or Markdown is asked for."""
     sources = (context.get_parameter_source(name) for name in _PAPER_OPTIONS)
     given = any(source and source.name != "DEFAULT" for source in sources)
     return given or (out is not None and out.suffix.lower() in _MARKDOWN)
@@ -88,14 +88,14 @@ def _report_run(run_file: Path, out: Path | None) -> None:
 def _report_paper(board: "Scoreboard", path: Path) -> None:
     _check_path(path, _HTML + _MARKDOWN)
 
-    from pinrun.paper.report.writing import write_html, write_markdown
+    from pinrun.paper.report.writing import write_report
 
     tell("Drawing the figures.")
-    pictures = (write_markdown if path.suffix.lower() in _MARKDOWN else write_html)(board, path)
+    lacking = write_report(board, path, markdown=path.suffix.lower() in _MARKDOWN)
     print(f"Wrote {path}")
     require_complete(board)
     for card in board.cards:
-        if missing := [picture.figure.name for picture in pictures.get(card.reading, ()) if not picture.png]:
+        if missing := lacking.get(card.reading):
             raise InputError(f"Some figures lack runs. Run `{card.results.command('reproduce', *missing)}`.")
 
 

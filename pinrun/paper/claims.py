@@ -6,14 +6,14 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from pinrun.errors import InputError
-from pinrun.paper.catalogue import paper_folder, read_catalogue
+from pinrun.paper.catalogue import read_catalogue
 from pinrun.paper.results import Study
 from pinrun.paper.rules import Rule
 from pinrun.spec.base import Count, KeyProblem, Number, Section, key
 
 
 class Quantity(Section):
-    """One number for each seed of a study."""
+    """A quantity is one number for each seed of a study."""
 
     study: str
     metric: str = key(
@@ -29,7 +29,7 @@ class Quantity(Section):
 
 
 class Check(Section):
-    """One number of a claim. Without `holds` it is shown beside the others, and judges nothing."""
+    """A check is one number of a claim. Without `holds` it is only shown, and judges nothing."""
 
     label: str
     value: Quantity
@@ -56,7 +56,7 @@ class Check(Section):
 
     @property
     def stricter(self) -> "Check | None":
-        """The same check at the delay's end, which is our own test and decides no verdict."""
+        """This is the same check at the delay's end, which is our own test and decides no verdict."""
         if self.at_delay_end is None:
             return None
         value = self.value.model_copy(update={"metric": self.at_delay_end})
@@ -111,12 +111,12 @@ class Conclusion(Section):
 
 
 def load_claims() -> list[Claim]:
-    return read_catalogue(paper_folder() / "claims.yaml", list[Claim])
+    return read_catalogue("claims", list[Claim])
 
 
 @cache
 def load_conclusions() -> tuple[Conclusion, ...]:
-    return tuple(read_catalogue(paper_folder() / "conclusions.yaml", list[Conclusion]))
+    return tuple(read_catalogue("conclusions", list[Conclusion]))
 
 
 def reported(study: Study, metric: str, **at: Any) -> float:

@@ -1,16 +1,18 @@
-"""The direct test of each of the paper's main conclusions, under one reading."""
+"""The direct test of each of the paper's main conclusions, and the scoreboard of all readings."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pinrun.paper.boundary import SMALL_P, find_boundary
-from pinrun.paper.claims import Conclusion, Part, Quantity, load_conclusions, reported
+from pinrun.paper.claims import Claim, Conclusion, Part, Quantity, load_conclusions, reported
 from pinrun.paper.measurement import measure
 from pinrun.paper.results import NotRun, Results, Study
-from pinrun.paper.scorecard import Scorecard
+from pinrun.paper.scorecard import Row, Scorecard, score
 from pinrun.probes.trajectories import BY_INPUT
 from pinrun.wording import listed
 
@@ -54,6 +56,42 @@ class Judgement:
     @property
     def complete(self) -> bool:
         return all(one.values for one in self.evidence)
+
+
+@dataclass(frozen=True)
+class Scoreboard:
+    """A scoreboard holds the scorecards of one or more readings, side by side."""
+
+    cards: tuple[Scorecard, ...]
+    never_run: tuple[Results, ...] = ()
+
+    @cached_property
+    def judgements(self) -> dict[str, list[Judgement]]:
+        """These are the judgements of the conclusions, by reading."""
+        return {card.reading: judge_conclusions(card) for card in self.cards}
+
+    @property
+    def by_conclusion(self) -> list[tuple[Judgement, ...]]:
+        """These are each conclusion's judgements under every reading."""
+        return list(zip(*self.judgements.values(), strict=True))
+
+    @property
+    def by_claim(self) -> list[tuple[Row, ...]]:
+        """These are each claim's rows under every reading."""
+        return list(zip(*(card.rows for card in self.cards), strict=True))
+
+
+def score_readings(readings: Sequence[Results], claims: Sequence[Claim] | None = None) -> Scoreboard:
+    """Score each reading. One with no runs at all is only named, unless none has any."""
+    cards, never_run = [], []
+    for results in readings:
+        try:
+            cards.append(score(results, claims))
+        except NotRun:
+            never_run.append(results)
+            if len(never_run) == len(readings):
+                raise
+    return Scoreboard(tuple(cards), tuple(never_run))
 
 
 def judge_conclusions(card: Scorecard) -> list[Judgement]:

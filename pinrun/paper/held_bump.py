@@ -7,7 +7,7 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.probes.sequence import sequence_of
-from pinrun.probes.trajectories import Trajectories, hold_input
+from pinrun.probes.trajectories import Trajectories, run_holds
 from pinrun.store import Run
 
 
@@ -30,15 +30,11 @@ def held_bump(run: Run) -> HeldBump:
     """Hold the input still as `analyze --dynamics` does, and keep the rates, so that they can be drawn."""
     condition, order = sequence_of(run, None)
     paths = Trajectories.of(run, run.target.conditions[condition])
-    found = hold_input(paths)
-    starts = np.searchsorted(run.time, found.times)
-    steps = paths.model.frame_steps[: round(found.seconds / run.seconds_per_frame) + 1]
-    h = np.concatenate([paths.inputs_at(start) for start in starts])
-    held = paths.flow.rates(paths.flow.run(paths.x[0, starts], lambda _: h, steps))
+    found, held = run_holds(paths)
     return HeldBump(
         time=run.time,
         usual=paths.rates[0].T[order].astype(np.float32),
-        starts=run.time[starts],
-        held=held.transpose(0, 2, 1)[:, order].astype(np.float32),
+        starts=np.array(found.times),
+        held=held[:, 0].transpose(0, 2, 1)[:, order].astype(np.float32),
         shares=np.array(found.shares[0], float),
     )

@@ -9,33 +9,26 @@ from typing import Any, TypeVar
 
 from pinrun.errors import InputError, did_you_mean
 from pinrun.paper.calcium import Calcium, calcium_of
+from pinrun.paper.catalogue import DEFAULT_PROFILE, DEFAULT_READING, load_profiles, load_readings, named
 from pinrun.paper.ppc import load_ppc
-from pinrun.paper.profiles import DEFAULT_PROFILE, load_profile
-from pinrun.paper.protocol import describe
-from pinrun.paper.readings import DEFAULT_READING, load_reading
-from pinrun.paper.studies import Design, load_designs
+from pinrun.paper.studies import StudyDesign, describe, load_designs
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.sweep import Capacity
 from pinrun.spec.targets import SurrogateTargets
 from pinrun.store import Run
-from pinrun.sweep import CapacityResult, Point, RunStore, Training, point_of
+from pinrun.sweep import CapacityResult, RunStore, Training, point_of
 from pinrun.sweep.capacity import capacity_of
+from pinrun.sweep.jobs import NotRun
 from pinrun.wording import command_line
 
 Found = TypeVar("Found")
 _REMEMBERED_RUNG = Capacity.model_validate({}).selectivity
 
 
-class NotRun(InputError):
-    """A result that `pinrun reproduce` has yet to make."""
-
-    run: Point | None = None  # the first run that is lacking, if one is known
-
-
 @dataclass(frozen=True)
 class StudyPoint:
-    """One seed at one place in a study's grid."""
+    """A point is one seed at one place in a study's grid."""
 
     values: dict[str, Any]  # by the last part of each grid key (`p`, `theta`, `n`, …), and `variant`
     spec: Spec
@@ -50,26 +43,26 @@ class StudyPoint:
 
     @cached_property
     def job(self) -> Training:
-        """The work that makes this point's run and analyses."""
+        """This is the work that makes the point's run and analyses."""
         return self._training({})
 
     @cached_property
     def jobs(self) -> list[Training]:
-        """All the work that it may need: `job`, or in a capacity study a run for each rung of the ladder."""
+        """This is all the work that it may need: `job`, or a run for each rung of a capacity ladder."""
         return [self._training({"task.conditions": rung}) for rung in self.ladder] or [self.job]
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
-        """As `Run.metrics`, and much quicker to read."""
+        """These are the run's metrics, which are much quicker to read than the run."""
         return self._required(self.store.metrics(self.job.point))
 
     @property
     def run(self) -> Run:
-        """Read anew each time, so that a study's networks are never all in memory."""
+        """This is the run, read anew each time so that a study's networks are never all in memory."""
         return self._required(self.store.run(self.job.point))
 
     def analysis(self, name: str) -> Any:
-        """One of the study's analyses of this run, as the dataclass that it returned."""
+        """Return one of the study's analyses of this run, as the dataclass that it gave."""
         if name not in self.analyses:
             raise InputError(
                 f"The study '{self.spec.name}' has no analysis '{name}'. Add it to studies.yaml."
@@ -78,7 +71,7 @@ class StudyPoint:
 
     @cached_property
     def capacity(self) -> CapacityResult:
-        """In a study with a ladder: the most conditions that this network remembers at the paper's time."""
+        """This is the most conditions on the study's ladder that are remembered at the paper's time."""
         return self._capacity("selectivity_paper")
 
     @cached_property
@@ -102,9 +95,7 @@ class StudyPoint:
 
     def _required(self, found: Found | None, job: Training | None = None) -> Found:
         if found is None:
-            error = NotRun(self.missing)
-            error.run = (job or self.job).point
-            raise error
+            raise NotRun(self.missing).lacking((job or self.job).point)
         return found
 
 
@@ -118,9 +109,9 @@ def measured(point: StudyPoint, measure: Measure) -> float:
 
 
 class Study:
-    """The points of one study."""
+    """A study holds a point for each seed at each place in its grid."""
 
-    def __init__(self, design: Design, store: RunStore, command: str) -> None:
+    def __init__(self, design: StudyDesign, store: RunStore, command: str) -> None:
         self.name, self.about = design.name, design.keys.about
         self.figures, self.analyses = design.keys.figures, design.keys.analyses
         self.design, self._store = design, store
@@ -130,25 +121,25 @@ class Study:
 
     @property
     def protocol(self) -> str:
-        """Size, training length and seeds, in one line."""
+        """This line gives its size, length of training and seeds."""
         return describe([point.spec for point in self._points])
 
     @property
     def synthetic(self) -> bool:
-        """Whether its targets are the synthetic stand-in for the PPC recordings."""
+        """This says whether its targets are the synthetic stand-in for the PPC recordings."""
         return isinstance(self._points[0].spec.targets, SurrogateTargets)
 
     @property
     def recorded(self) -> bool:
-        """Whether its targets are a recording."""
+        """This says whether its targets are a recording."""
         return isinstance(self._points[0].spec.targets, RecordingTargets)
 
     def axis(self, name: str) -> list[Any]:
-        """The values that the grid gives `name`, in order."""
+        """Return the values that the grid gives `name`, in order."""
         return list(dict.fromkeys(point.values[name] for point in self._points))
 
     def points(self, **where: Any) -> list[StudyPoint]:
-        """Those with the given grid values or `seed`, as in `points(p=0.08)`. Seeds vary fastest."""
+        """Return the points with these grid values or `seed`, as in `points(p=0.08)`, seeds fastest."""
         found = [
             point for point in self._points if where.items() <= (point.values | {"seed": point.seed}).items()
         ]
@@ -165,7 +156,7 @@ class Study:
         return self._between[p]
 
     def example(self, metric: str = "pvar", **where: Any) -> StudyPoint:
-        """Where a figure shows one network, it is this: the median seed by `metric`, never a chosen one.
+        """Return the network that a figure shows: the median seed by `metric`, never a chosen one.
 
         It is at the first place in the grid that `where` allows. Of an even number of seeds it is the lower
         median, and an undefined value ranks lowest. Seeds that tie, as when all forget, are ranked by pVar.
@@ -180,7 +171,7 @@ class Study:
         ranked = sorted((point for point in points if point.values == points[0].values), key=rank)
         return ranked[(len(ranked) - 1) // 2]
 
-    def _points_of(self, design: Design) -> list[StudyPoint]:
+    def _points_of(self, design: StudyDesign) -> list[StudyPoint]:
         return [
             StudyPoint(case.values, case.spec, self.analyses, design.ladder, self._store, self._missing)
             for case in design.cases
@@ -188,7 +179,7 @@ class Study:
 
 
 class Results:
-    """Every study of a profile and a reading, by name: `Results("quick")["sequence_by_p"].points(p=0.08)`.
+    """These are the studies of a profile and a reading, as in `Results()["ppc"].points(p=0.12)`.
 
     Asking a point for what has not been computed raises `NotRun`, which names the command to run.
     """
@@ -201,10 +192,14 @@ class Results:
         seeds: int | None = None,
         reading: str = DEFAULT_READING,
     ) -> None:
-        self.profile, self.outputs, self.settings = profile, outputs, load_profile(profile)
+        self.profile, self.outputs, self.settings = (
+            profile,
+            outputs,
+            named("profile", profile, load_profiles()),
+        )
         self.seeds = seeds or self.settings.seeds
         self.store = RunStore(outputs / "runs")
-        self.reading, self.reading_keys = reading, load_reading(reading)
+        self.reading, self.reading_keys = reading, named("reading", reading, load_readings())
         self.bvar: str = self.reading_keys.bvar  # the metric that this reading takes for the paper's bVar
         self.first_seed = self.reading_keys.first_seed
         self.ppc = None if ppc is None else load_ppc(ppc)
@@ -231,7 +226,7 @@ class Results:
 
     @property
     def suffix(self) -> str:
-        """Ends the names of figure folders and reports, so that none replaces one of other results."""
+        """This ends the names of figure folders and reports, so that those of other results stay."""
         parts = self._options["--profile"], self._options["--reading"], self.ppc and "ppc"
         return "".join(f"-{part}" for part in parts if part)
 
@@ -243,10 +238,10 @@ class Results:
             raise InputError(f"'{name}' belongs to the {owner} reading alone. Use --reading {owner}.")
 
     def calcium(self, seed: int | None = None) -> Calcium:
-        """The fluorescence behind the study `ppc`, deconvolved both ways. It needs no run."""
+        """Return the fluorescence behind the study `ppc`, deconvolved both ways. It needs no run."""
         return calcium_of(self["ppc"].points(seed=self.first_seed if seed is None else seed)[0].spec)
 
     def command(self, *words: str) -> str:
-        """A pinrun command line with the options that select these results."""
+        """Return a pinrun command line with the options that select these results."""
         options = [str(part) for pair in self._options.items() if pair[1] is not None for part in pair]
         return command_line(["pinrun", *words, *options])

@@ -16,7 +16,7 @@ VERDICTS = ("reproduced", "reproduced on surrogate", "differs", "differs on surr
 
 @dataclass(frozen=True)
 class Finding:
-    """One check, measured. `ours` is None if its runs are missing, and so is `refined`, or if it has none."""
+    """A finding is one check, measured. `ours` and `refined` are None where there are no runs."""
 
     check: Check
     ours: Measurement | None
@@ -43,7 +43,7 @@ class Row:
 
     @property
     def stricter_verdict(self) -> str | None:
-        """The verdict that it would have if selectivity were read at the delay's end."""
+        """This is the verdict that the claim would have if selectivity were read at the delay's end."""
         return verdict_of([finding for finding in self.findings if not finding.check.at_delay_end])
 
     @property
@@ -54,14 +54,10 @@ class Row:
     def holds_at_delay_end(self) -> bool | None:
         return _holds(self.stricter_verdict)
 
-    @property
-    def holds_only_at_paper_time(self) -> bool:
-        return bool(self.holds) and self.holds_at_delay_end is False
-
 
 @dataclass(frozen=True)
 class Scorecard:
-    """The claims under one reading."""
+    """A scorecard holds the claims under one reading."""
 
     results: Results
     withheld: str | None  # why there are no verdicts
@@ -73,39 +69,13 @@ class Scorecard:
 
     @property
     def incomplete(self) -> list[int]:
-        """The claims that lack runs."""
+        """These are the numbers of the claims that lack runs."""
         return [row.claim.id for row in self.rows if not all(found.complete for found in row.findings)]
 
     @property
     def counts(self) -> dict[str, int]:
         counted = Counter(row.verdict for row in self.rows)
         return {verdict: counted[verdict] for verdict in VERDICTS}
-
-
-@dataclass(frozen=True)
-class Scoreboard:
-    """The scorecards of the readings that were asked for, side by side. It has at least one."""
-
-    cards: tuple[Scorecard, ...]
-    never_run: tuple[Results, ...] = ()
-
-    @property
-    def by_claim(self) -> list[tuple[Row, ...]]:
-        """Each claim's row in every card."""
-        return list(zip(*(card.rows for card in self.cards), strict=True))
-
-
-def score_readings(readings: Sequence[Results], claims: Sequence[Claim] | None = None) -> Scoreboard:
-    """A reading with no runs at all is only named, unless none has any."""
-    cards, never_run = [], []
-    for results in readings:
-        try:
-            cards.append(score(results, claims))
-        except NotRun:
-            never_run.append(results)
-            if len(never_run) == len(readings):
-                raise
-    return Scoreboard(tuple(cards), tuple(never_run))
 
 
 def score(results: Results, claims: Sequence[Claim] | None = None) -> Scorecard:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pinrun.errors import InputError, did_you_mean
 from pinrun.paper.boundary import find_boundary
-from pinrun.paper.results import NotRun, Results, Study, StudyPoint
+from pinrun.paper.results import Results, Study, StudyPoint
 from pinrun.sweep import Job, Point, RunStore, Training
 from pinrun.sweep.jobs import RunSearch, merged
 from pinrun.sweep.points import learning_alike
@@ -21,12 +21,8 @@ class Inquiry(RunSearch):
     ask: Callable[[], object]
     likely: tuple[Point, ...]  # runs that stand for its work in an estimate
 
-    def needs(self, store: RunStore) -> Point | None:
-        try:
-            self.ask()
-        except NotRun as lacking:
-            return lacking.run
-        return None
+    def answer(self, store: RunStore) -> object:
+        return self.ask()
 
     def seconds(self, store: RunStore) -> float:
         return sum(point.seconds for point in self.likely) if self.needs(store) else 0.0
@@ -34,7 +30,7 @@ class Inquiry(RunSearch):
 
 @dataclass(frozen=True)
 class Outstanding:
-    """What a study still needs."""
+    """This is the work that a study still needs."""
 
     study: Study
     runs: int
@@ -42,7 +38,7 @@ class Outstanding:
 
 
 def select_studies(results: Results, names: Sequence[str]) -> list[Study]:
-    """The studies behind the named figures, and those named themselves.
+    """Return the studies behind the named figures, and those that are named themselves.
 
     No names, or `all`, gives all, and `recorded` those whose targets are a recording.
     """

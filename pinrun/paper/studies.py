@@ -1,20 +1,20 @@
 """Studies: configs/paper/studies.yaml under a profile and a reading, as the specs to run."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 from pinrun.files import bundled_configs
-from pinrun.paper.catalogue import paper_folder, read_catalogue
+from pinrun.paper.catalogue import PAPER_STEPS, Profile, ReadingKeys, read_catalogue
 from pinrun.paper.ppc import PpcRecordings, with_recordings
-from pinrun.paper.profiles import Profile
-from pinrun.paper.readings import ReadingKeys
 from pinrun.spec import Spec, load_spec
 from pinrun.spec.base import Count, Section, key
+from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.spec import Grid
+from pinrun.spec.targets import SurrogateTargets
 
 
 class Changes(Section):
@@ -43,15 +43,15 @@ class StudyKeys(Changes):
 
 @dataclass(frozen=True)
 class Case:
-    """One spec of a study. `values` names each axis by its key's last part: `p`, `theta`, `variant`, …"""
+    """A case is one spec of a study. `values` names each axis by its key's last part, such as `p`."""
 
     values: dict[str, Any]
     spec: Spec
 
 
 @dataclass(frozen=True)
-class Design:
-    """A study under one profile and one reading."""
+class StudyDesign:
+    """A design is a study under one profile and one reading."""
 
     name: str
     keys: StudyKeys
@@ -66,7 +66,7 @@ class Design:
 
     @cached_property
     def cases(self) -> list[Case]:
-        """In the grid's order, seeds varying fastest."""
+        """These are its specs in the grid's order, with the seeds varying fastest."""
         return list(self._cases())
 
     def _cases(self) -> Iterator[Case]:
@@ -94,16 +94,16 @@ def load_designs(
     seeds: int,
     recordings: PpcRecordings | None,
     ppc: Path | None,
-) -> dict[str, Design]:
-    """Every study under the profile of that name, in the file's order. `recordings` came from `ppc`."""
+) -> dict[str, StudyDesign]:
+    """Return every study under the named profile, in the file's order. `recordings` came from `ppc`."""
     designs = {}
-    for study, keys in read_catalogue(paper_folder() / "studies.yaml", dict[str, StudyKeys]).items():
+    for study, keys in read_catalogue("studies", dict[str, StudyKeys]).items():
         section: Changes | None = getattr(keys, name, None)
         own, abridged = (section, profile.abridged) if section else (Changes(), {})
         settings = keys.set | abridged | own.set | reading.set | reading.set_by_base.get(keys.base, {})
         if reading.sweep_steps and not keys.full_length and settings.get("training.steps") != 0:
             settings["training.steps"] = reading.abridged.get(name, {}).get(study, reading.sweep_steps)
-        designs[study] = Design(
+        designs[study] = StudyDesign(
             name=study,
             keys=keys,
             settings=settings | profile.set,
@@ -116,3 +116,29 @@ def load_designs(
             ppc_file=ppc,
         )
     return designs
+
+
+def describe(specs: Sequence[Spec]) -> str:
+    """Give a protocol in one line, such as `N = 500, p = 2–100%, 30 learning steps, …, 3 seeds`."""
+    training, seeds = specs[0].training, len({spec.seed for spec in specs})
+    sizes = [spec.network.n // (2 if spec.targets.half else 1) for spec in specs if spec.network.n]
+    parts = [f"N = {_span(sizes)}"] if sizes else []
+    if training.steps:
+        parts.append(f"p = {_span(100 * spec.network.p for spec in specs)}%")
+        shortened = training.steps < PAPER_STEPS and not training.refine
+        parts.append(f"{training.steps} learning steps" + (f" (paper: {PAPER_STEPS})" if shortened else ""))
+    else:
+        parts.append("untrained")
+    if training.refine:
+        parts.append(f"{training.refine} refinements")
+    parts += [f"{training.test_steps} test steps", f"{seeds} seed{'s' * (seeds > 1)}"]
+    if isinstance(specs[0].targets, SurrogateTargets):
+        parts.append("synthetic PPC data")
+    elif isinstance(specs[0].targets, RecordingTargets):
+        parts.append("recorded data")
+    return ", ".join(parts)
+
+
+def _span(values: Iterable[float]) -> str:
+    ordered = sorted(values)
+    return f"{ordered[0]:g}" if ordered[0] == ordered[-1] else f"{ordered[0]:g}–{ordered[-1]:g}"

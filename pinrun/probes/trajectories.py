@@ -152,6 +152,11 @@ def held_input(run: Run) -> HeldInput:
 
 def hold_input(paths: Trajectories) -> HeldInput:
     """Do `held_input` on trajectories that have been run already."""
+    return run_holds(paths)[0]
+
+
+def run_holds(paths: Trajectories) -> tuple[HeldInput, Floats]:
+    """Return what `hold_input` does, and the rates (hold, condition, frame from its start, neuron)."""
     paths = paths.unperturbed()
     time, steps, targeted = paths.run.time, paths.model.frame_steps, paths.model.targeted
     wanted = min(LONGEST_HOLD, float(time[-1]) / (HOLDS + 1))
@@ -160,13 +165,13 @@ def hold_input(paths: Trajectories) -> HeldInput:
     corners = starts[:, None] + np.unique(np.linspace(0, length, _CHORDS + 1).round().astype(int))
     # Frames are rounded to time steps, so the holds need not all be sampled after the same numbers of steps.
     offsets = steps[corners] - steps[starts, None]
-    sampled, positions = np.unique(offsets, return_inverse=True)
+    sampled = np.union1d(offsets, steps[: length + 1])
 
     h = np.concatenate([paths.inputs_at(start) for start in starts])
     x = paths.flow.run(np.concatenate(paths.x[:, starts].swapaxes(0, 1)), lambda _: h, sampled)
     by_start = paths.flow.rates(x).reshape(len(starts), len(paths.x), len(sampled), -1)
     held = np.stack(
-        [own[:, at] for own, at in zip(by_start, positions.reshape(offsets.shape), strict=True)], 1
+        [own[:, at] for own, at in zip(by_start, np.searchsorted(sampled, offsets), strict=True)], 1
     )
     chords, usual_chords = (
         np.linalg.norm(np.diff(rates[..., :targeted], axis=2), axis=3)
@@ -176,7 +181,7 @@ def hold_input(paths: Trajectories) -> HeldInput:
     shares = chords.sum(axis=2) / usual.clip(min=_LEAST_TRAVEL)
     moving = (usual >= _LEAST_TRAVEL) & np.isfinite(shares)
     stopped = (chords[..., -1:] * chords.shape[2] < _STILL * usual[..., None]).all(axis=2)
-    return HeldInput(
+    found = HeldInput(
         conditions=paths.names,
         times=tuple(time[starts].tolist()),
         seconds=length * paths.run.seconds_per_frame,
@@ -185,6 +190,7 @@ def hold_input(paths: Trajectories) -> HeldInput:
         travel=float(np.median(shares[moving])) if moving.any() else None,
         input_changes=any(paths.input_changes(start + np.arange(length + 1)) for start in starts),
     )
+    return found, by_start[:, :, np.searchsorted(sampled, steps[: length + 1])]
 
 
 def _trial(model: Model, flow: Flow, conditions: Ints) -> Floats:

@@ -1,6 +1,5 @@
 """Self-contained HTML pages. They are built as a tree, so that any text stays text."""
 
-import base64
 from importlib.resources import files
 from xml.etree.ElementTree import Element, tostring
 
@@ -9,12 +8,6 @@ from pinrun.version import __version__
 
 # The page runs no script and fetches nothing, whatever a run's names hold.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-
-
-def picture(png: bytes, description: str) -> Element:
-    """It scrolls sideways on a narrow screen, where shrinking would leave its labels unreadable."""
-    image = tag("img", src=f"data:image/png;base64,{base64.b64encode(png).decode()}", alt=description)
-    return tag("div", image, class_="picture")
 
 
 def page(title: str, *body: Element) -> str:

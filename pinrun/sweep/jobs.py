@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 from pinrun.errors import InputError
 from pinrun.model.task import delay_period
@@ -17,9 +18,20 @@ from pinrun.sweep.store import RunStore
 _CONDITIONS = "task.conditions"
 
 
+class NotRun(InputError):
+    """This says that a result needs a run that has yet to be made."""
+
+    run: Point | None = None  # the first run that is lacking, if one is known
+
+    def lacking(self, run: Point) -> Self:
+        """Record the run that is lacking, and return the error."""
+        self.run = run
+        return self
+
+
 @dataclass(frozen=True)
 class Training:
-    """One run, and then the named analyses of it."""
+    """This job is one run, and then the named analyses of it."""
 
     point: Point
     analyses: tuple[str, ...] = ()
@@ -28,11 +40,11 @@ class Training:
         check_names(self.analyses)
 
     def needs(self, store: RunStore) -> Point | None:
-        """The point to work on, or None once all is stored."""
+        """Return the point to work on, or None once all is stored."""
         return None if all(store.has(self.point, name) for name in (None, *self.analyses)) else self.point
 
     def seconds(self, store: RunStore) -> float:
-        """The estimated work left, on one core."""
+        """Estimate the work that is left, on one core."""
         steps = sum(ANALYSES[name].free_steps for name in self.analyses if not store.has(self.point, name))
         return steps * self.point.free_step_seconds + (0 if store.has(self.point) else self.point.seconds)
 
@@ -44,8 +56,16 @@ class RunSearch(ABC):
     point: Point
 
     @abstractmethod
+    def answer(self, store: RunStore) -> object:
+        """Replay the search on the stored runs, and raise `NotRun` at the first that is lacking."""
+
     def needs(self, store: RunStore) -> Point | None:
         """Return the next run, or None once the search is over."""
+        try:
+            self.answer(store)
+        except NotRun as error:
+            return error.run
+        return None
 
     @abstractmethod
     def seconds(self, store: RunStore) -> float:
@@ -54,7 +74,7 @@ class RunSearch(ABC):
 
 @dataclass(frozen=True)
 class CapacitySearch(RunSearch):
-    """A search over `task.conditions`, by the point's `capacity` keys. Each probe is an ordinary run."""
+    """This job varies `task.conditions` by the point's `capacity` keys. Each probe is an ordinary run."""
 
     def __post_init__(self) -> None:
         spec = self.point.spec
@@ -85,55 +105,45 @@ class CapacitySearch(RunSearch):
         return self.point.capacity or Capacity.model_validate({})
 
     def probe(self, conditions: int) -> Point:
-        """The run with so many conditions."""
+        """Return the run with so many conditions."""
         probe = point_of(self.point.spec, {_CONDITIONS: conditions})
         return replace(probe, values=self.point.values | probe.values)
 
     def result(self, store: RunStore) -> CapacityResult | None:
-        """Derived from the stored probes; None while one is missing."""
-        selectivities, missing = self._replay(store)
-        if missing:
-            return None
-        return capacity_of(selectivities, self.keys.selectivity, self.keys.max_conditions)
+        """Return the capacity that the stored probes give, or None while one is missing."""
+        return None if self.needs(store) else self.answer(store)
 
-    def needs(self, store: RunStore) -> Point | None:
-        return self._replay(store)[1]
-
-    def seconds(self, store: RunStore) -> float:
-        """The most work that can be left, on one core."""
-        selectivities, missing = self._replay(store)
-        if missing is None:
-            return 0.0
-        conditions = most_conditions_probed(self.keys.max_conditions) - sum(selectivities)
-        return conditions * missing.seconds / missing.values[_CONDITIONS]
-
-    def _replay(self, store: RunStore) -> tuple[dict[int, float], Point | None]:
-        selectivities: dict[int, float] = {}
+    def answer(self, store: RunStore, selectivities: dict[int, float] | None = None) -> CapacityResult:
+        """Replay the search, and note each stored probe in `selectivities`."""
+        found = {} if selectivities is None else selectivities
 
         def remembers(conditions: int) -> bool:
             probe = self.probe(conditions)
             if (metrics := store.metrics(probe)) is None:
-                raise _NotStored(probe)
-            found = metrics["selectivity"]
-            selectivities[conditions] = math.nan if found is None else found
-            return selectivities[conditions] >= self.keys.selectivity
+                raise NotRun(f"{probe.label} has not been run.").lacking(probe)
+            found[conditions] = math.nan if metrics["selectivity"] is None else metrics["selectivity"]
+            return found[conditions] >= self.keys.selectivity
 
+        search(remembers, self.keys.max_conditions)
+        return capacity_of(found, self.keys.selectivity, self.keys.max_conditions)
+
+    def seconds(self, store: RunStore) -> float:
+        """Return the most work that can be left, on one core."""
+        probed: dict[int, float] = {}
         try:
-            search(remembers, self.keys.max_conditions)
-        except _NotStored as missing:
-            return selectivities, missing.args[0]
-        return selectivities, None
-
-
-class _NotStored(Exception):
-    """Ends the replay of a search at its first missing probe."""
+            self.answer(store, probed)
+        except NotRun as error:
+            assert error.run
+            conditions = most_conditions_probed(self.keys.max_conditions) - sum(probed)
+            return conditions * error.run.seconds / error.run.values[_CONDITIONS]
+        return 0.0
 
 
 Job = Training | RunSearch
 
 
 def jobs_of(spec: Spec, analyses: Sequence[str] = ()) -> list[Training | CapacitySearch]:
-    """A job for each point of the spec's grid: a capacity search if it has `capacity`, or else a training."""
+    """Return a job for each point of the spec's grid: a search if it has `capacity`, or else a training."""
     names = tuple(dict.fromkeys(analyses))
     check_names(names)
     points = grid(spec)
@@ -144,7 +154,7 @@ def jobs_of(spec: Spec, analyses: Sequence[str] = ()) -> list[Training | Capacit
 
 
 def merged(jobs: Iterable[Job]) -> list[Job]:
-    """The jobs without repeats: the trainings of one run become one, with all their analyses."""
+    """Return the jobs without repeats. The trainings of one run become one, with all their analyses."""
     unique: dict[object, Job] = {}
     for job in jobs:
         if isinstance(job, CapacitySearch):
@@ -159,5 +169,5 @@ def merged(jobs: Iterable[Job]) -> list[Job]:
 
 
 def remaining_seconds(jobs: Iterable[Job], store: RunStore) -> float:
-    """Estimated work on one core that the store lacks, with capacity searches at their longest."""
+    """Estimate the work on one core that the store lacks, with capacity searches at their longest."""
     return sum(job.seconds(store) for job in merged(jobs))

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from pinrun.errors import InputError
@@ -25,7 +26,7 @@ _AS_STORED = {"sweep": {}, "capacity": None, "output": {"inputs": False}}
 
 @dataclass(frozen=True)
 class Point:
-    """One run of a sweep."""
+    """A point is one run of a sweep."""
 
     values: dict[str, Any]  # dotted key to value, as validated: `12%` is 0.12
     spec: Spec  # resolved, with `sweep` and `capacity` cleared
@@ -38,7 +39,11 @@ class Point:
     arrays: Arrays | None = field(default=None, compare=False, repr=False)  # its recording, if in memory
     # A worker that unpickles this imports the method's module, and so knows a method from outside pinrun.
     method: type[Method] | None = field(default=None, compare=False, repr=False)
-    learning: Learning | None = field(default=None, compare=False, repr=False)  # that other runs may share
+
+    @cached_property
+    def learning(self) -> Learning | None:
+        """This is the part of its learning that other runs may share, if any."""
+        return method_of(self.spec).learning(plan(self.spec, self.arrays))
 
     @property
     def label(self) -> str:
@@ -46,7 +51,7 @@ class Point:
 
 
 def grid(spec: Spec) -> list[Point]:
-    """Every combination of the `sweep` values, the last key varying fastest; without any, the one point."""
+    """Return every combination of the `sweep` values, the last key varying fastest, or the one point."""
     for dotted in spec.sweep:
         if dotted.partition(".")[0] in _NOT_SWEPT:
             raise InputError(f"{_place(spec, dotted)}: {dotted} has no effect on results. Sweep another key.")
@@ -60,7 +65,7 @@ def grid(spec: Spec) -> list[Point]:
 
 
 def point_of(spec: Spec, values: Mapping[str, Any] | None = None, arrays: Arrays | None = None) -> Point:
-    """The point of `spec` with the dotted keys of `values` replaced. It ignores the spec's own grid."""
+    """Return the point of `spec` with the dotted keys of `values` replaced, whatever its own grid."""
     values = dict(values or {})
     try:
         varied = _varied(spec, values)
@@ -68,7 +73,7 @@ def point_of(spec: Spec, values: Mapping[str, Any] | None = None, arrays: Arrays
     except InputError as error:
         raise InputError(f"{error} (At {describe(values)[:200]}.)" if values else str(error)) from None
     keys = varied.model_dump(mode="json")
-    cost, method = cost_of(planned), method_of(planned.spec)
+    cost = cost_of(planned)
     return Point(
         values={dotted: _validated(keys, dotted, given) for dotted, given in values.items()},
         spec=planned.spec,
@@ -79,8 +84,7 @@ def point_of(spec: Spec, values: Mapping[str, Any] | None = None, arrays: Arrays
         memory=planned.memory,
         capacity=varied.capacity,
         notes=planned.notes,
-        method=type(method),
-        learning=method.learning(planned),
+        method=type(method_of(planned.spec)),
     )
 
 
@@ -97,7 +101,7 @@ def describe(values: Mapping[str, Any]) -> str:
 
 
 def as_text(value: Any) -> str:
-    """A key's value on one line."""
+    """Write a key's value on one line."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 

@@ -6,11 +6,11 @@ import pytest
 from pinrun.paper import NotRun, Results, StudyPoint
 from pinrun.paper.boundary import find_boundary
 from pinrun.paper.claims import load_claims
-from pinrun.paper.conclusions import judge_conclusions
+from pinrun.paper.conclusions import judge_conclusions, score_readings
 from pinrun.paper.held_bump import held_bump
 from pinrun.paper.open_choices import sensitivities
-from pinrun.paper.report import outcome
-from pinrun.paper.scorecard import score, score_readings
+from pinrun.paper.report import wording
+from pinrun.paper.scorecard import score
 from pinrun.probes.trajectories import held_input
 from pinrun.training import train
 from tests.paper.invented import invented
@@ -130,7 +130,7 @@ def test_a_difference_is_said_to_survive_only_if_no_choice_closes_it(monkeypatch
         return found | {"selectivity": 0.3 * (values.get("variant") == "width"), "selectivity_paper": 0}
 
     monkeypatch.setattr(StudyPoint, "analysis", lambda *_: SimpleNamespace(summary=lambda: {"critical": 1}))
-    said = outcome.open_choices(score_readings([invented(metrics, reading="script")], [CLAIMS[21]]))
+    said = wording.open_choices(score_readings([invented(metrics, reading="script")], [CLAIMS[21]]))
     assert "in range, but not after a change of the noise (0.500)" in said[0]
     assert "A change of the noise (3.50) brings it into range" in said[1]
     assert "stays so after every change" in said[2]

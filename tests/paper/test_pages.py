@@ -1,21 +1,15 @@
-import base64
 import json
+from unittest.mock import patch
 
 import pytest
-from matplotlib.figure import Figure
 
 from pinrun.cli.scorecard import require_complete
 from pinrun.errors import InputError
 from pinrun.paper.claims import load_claims
-from pinrun.paper.figures import FIGURES
+from pinrun.paper.conclusions import score_readings
 from pinrun.paper.measurement import Measurement
-from pinrun.paper.report.gallery import Picture
-from pinrun.paper.report.markdown import as_markdown
-from pinrun.paper.report.page import paper_page
-from pinrun.paper.report.plain import as_text, as_values
-from pinrun.paper.report.wording import spread
-from pinrun.paper.scorecard import score_readings
-from pinrun.report.pictures import png_of
+from pinrun.paper.report.layout import verdicts, whole_scorecard
+from pinrun.paper.report.values import as_values
 from tests.paper.invented import invented
 from tests.report.parsed import Parsed
 
@@ -36,7 +30,9 @@ def board_of(folder, script, text, claims=CLAIMS):
 
 
 def formats(board):
-    pages = as_text(board), as_markdown(board, "command"), Parsed(paper_page(board, {})).text
+    whole = whole_scorecard(board, "command")
+    with patch("pinrun.description._folded", list):  # a cell's words then stay together
+        pages = whole.text(), whole.markdown(), Parsed(whole.html()).text
     return [" ".join(page.split()) for page in pages]
 
 
@@ -83,7 +79,8 @@ def test_a_reading_that_was_never_run_is_named_and_is_no_error(tmp_path):
 def test_a_reason_for_differing_is_given_only_where_the_claim_differs(tmp_path):
     def page(selectivity):
         found = dict.fromkeys(("selectivity", "selectivity_paper"), selectivity)
-        return as_markdown(board_of(tmp_path, lambda *_: None, lambda *_: found, CLAIMS[3:4]), "")
+        board = board_of(tmp_path, lambda *_: None, lambda *_: found, CLAIMS[3:4])
+        return Parsed(whole_scorecard(board, "").html()).text
 
     assert CLAIMS[3].if_differs in page(0.9) and CLAIMS[3].if_differs not in page(0.1)
 
@@ -104,17 +101,14 @@ def test_json_has_each_seed_and_no_nan(board):
 
 def test_the_markdown_table_is_rectangular(tmp_path):
     board = board_of(tmp_path, metrics, metrics, [CLAIMS[0].model_copy(update={"claim": "|J| grows"})])
-    table = next(block for block in as_markdown(board, "").split("\n\n") if "| #" in block)
+    table = next(block for block in whole_scorecard(board, "").markdown().split("\n\n") if "| #" in block)
     assert {line.replace(r"\|", "").count("|") for line in table.splitlines()} == {8}
 
 
-def test_the_page_holds_its_pictures_and_every_link_leads_somewhere(board):
-    png = png_of(Figure(figsize=(1, 1)))
-    pictures = {"script": [Picture(FIGURES["fig2"], png)], "text": [Picture(FIGURES["fig2"], None)]}
-    page = Parsed(paper_page(board, pictures))
-    assert page.values("src") == [f"data:image/png;base64,{base64.b64encode(png).decode()}"]
-    assert set(page.values("href")) == {f"#{name}" for name in page.values("id")}
-    assert "its runs are missing" in page.text
+def test_the_short_form_gives_the_tally_and_each_verdict(board):
+    said = " ".join(verdicts(board).short().text().split())
+    assert "Script reading: 1 of 5 hold. Text reading: 2 of 5 hold." in said and "Synthetic" in said
+    assert "Sequences can hold a memory. does not hold does not hold" in said
 
 
 @pytest.mark.parametrize(
@@ -127,4 +121,10 @@ def test_the_page_holds_its_pictures_and_every_link_leads_somewhere(board):
     ],
 )
 def test_mean_and_spread_share_their_precision(by_seed, text):
-    assert spread(Measurement.of(by_seed)) == text
+    assert str(Measurement.of(by_seed)) == text
+
+
+def test_a_terminal_gets_every_word_in_lines_of_bounded_width(board):
+    whole = whole_scorecard(board, "command")
+    assert max(map(len, whole.text().splitlines())) <= 120
+    assert sorted(whole.text().split()) == sorted(formats(board)[0].split())

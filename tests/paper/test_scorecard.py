@@ -10,9 +10,10 @@ from pydantic import ValidationError
 from pinrun.errors import InputError
 from pinrun.paper import NotRun, Results
 from pinrun.paper.claims import Claim, Quantity, load_claims, load_conclusions
+from pinrun.paper.conclusions import score_readings
 from pinrun.paper.measurement import learning_steps, measure, r_squared_through_origin, slopes
-from pinrun.paper.report.markdown import as_markdown
-from pinrun.paper.scorecard import score, score_readings
+from pinrun.paper.report.layout import whole_scorecard
+from pinrun.paper.scorecard import score
 from tests.paper.invented import invented
 
 CLAIMS = {claim.id: claim for claim in load_claims()}
@@ -70,7 +71,7 @@ def test_real_recordings_drop_the_surrogate_from_the_verdict_and_are_named(tmp_p
     results = invented(lambda *_: stereotyped(0.7), ppc=tmp_path / "ppc.yaml")
     board = score_readings([results], [CLAIMS[3]])
     assert (board.cards[0].rows[0].verdict, results.suffix) == ("reproduced", "-ppc")
-    page = as_markdown(board, "")
+    page = whole_scorecard(board, "").markdown()
     assert r"\_rates\_.npy (12 neurons" in page and "recorded data" in page
     assert "synthetic PPC" not in page and "†" not in page
 
@@ -78,11 +79,7 @@ def test_real_recordings_drop_the_surrogate_from_the_verdict_and_are_named(tmp_p
 def test_the_papers_time_decides_and_neither_the_delays_end_nor_refinement_does():
     row = row_of(17, lambda study, *_: selective(0.1, 0.99) if study == "memory_refined" else selective(0.9))
     assert [(found.holds, found.stricter) for found in row.findings] == [(True, False), (False, True)]
-    assert (row.verdict, row.stricter_verdict, row.holds_only_at_paper_time) == (
-        "reproduced",
-        "differs",
-        True,
-    )
+    assert (row.verdict, row.stricter_verdict, row.holds_at_delay_end) == ("reproduced", "differs", False)
     assert [found.refined.value for found in row.findings] == pytest.approx([0.1, 0.99])
 
 

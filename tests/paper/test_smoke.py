@@ -24,7 +24,7 @@ def test_the_whole_paper_from_nothing_and_then_without_training(tmp_path):
     pinrun("reproduce", "figS3")
     assert "pinrun reproduce --profile smoke" in pinrun("scorecard", status=2).stderr
 
-    assert pinrun("reproduce").stderr.startswith("study")  # the cost comes first
+    assert "Roughly" in pinrun("reproduce").stderr.splitlines()[0]  # the cost comes first
     runs = stored()
 
     pinrun("figure", "all", "--dpi", "30")
@@ -44,7 +44,7 @@ def test_the_whole_paper_from_nothing_and_then_without_training(tmp_path):
 
     pinrun("report")
     page = (outputs / "report-smoke.html").read_text(encoding="utf-8")
-    assert (page.count("data:image/png"), page.count('class="claim"')) == (len(figures) + 6, 33)
+    assert (page.count("data:image/png"), page.count("<b>no verdict</b>")) == (len(figures), 6 + 33)
 
     assert pinrun("reproduce").stdout.startswith("Nothing to train")
     assert stored() == runs

@@ -4,59 +4,27 @@ import csv
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 
 from pinrun.errors import InputError, did_you_mean
 from pinrun.figures.style import DPI, save, styled
 from pinrun.files import atomic_write
 from pinrun.paper import Results
-from pinrun.paper.figures import (
-    conclusions,
-    convergence,
-    cross_validation,
-    deconvolution,
-    fig1,
-    fig2,
-    fig3,
-    fig4,
-    fig5,
-    fig6,
-    hybrid,
-    idealised,
-    memory_controls,
-    noise,
-    open_choices,
-    refinement,
-    threshold,
-    untargeted,
-    weight_changes,
-)
+from pinrun.paper.figures import conclusions, fitting, mechanism, memory, noise, stereotypy, weights
 from pinrun.paper.figures.sheet import Number, PaperFigure, Sheet
+
+
+def _in_order(*modules: ModuleType) -> list[PaperFigure]:
+    """List the modules' figures: those of the conclusions, the paper's by number, and that of refinement."""
+    found = [value for module in modules for value in vars(module).values() if isinstance(value, PaperFigure)]
+    return sorted(
+        found, key=lambda one: (one.name == "refinement", "fig" in one.name, len(one.name), one.name)
+    )
+
 
 FIGURES: dict[str, PaperFigure] = {
     figure.name: figure
-    for figure in (
-        conclusions.FIGURE,
-        open_choices.FIGURE,
-        fig1.FIGURE,
-        fig2.FIGURE,
-        fig3.FIGURE,
-        fig4.FIGURE,
-        fig5.FIGURE,
-        fig6.FIGURE,
-        deconvolution.FIGURE,
-        convergence.FIGURE,
-        memory_controls.UNTRAINED,
-        idealised.FIGURE,
-        weight_changes.FIGURE,
-        memory_controls.FIXED_POINTS,
-        untargeted.FIGURE,
-        threshold.FIGURE,
-        hybrid.FIGURE,
-        noise.STOCHASTIC,
-        noise.STRUCTURAL,
-        cross_validation.FIGURE,
-        refinement.FIGURE,
-    )
+    for figure in _in_order(conclusions, stereotypy, fitting, weights, mechanism, memory, noise)
 }
 
 
@@ -66,7 +34,7 @@ def figures_of(reading: str | None) -> list[PaperFigure]:
 
 
 def named_figures(names: Sequence[str], reading: str | None = None) -> list[PaperFigure]:
-    """Each once. `all` is every figure of the reading, and `figS4`, `figs4` and `S4` are the same."""
+    """Return each named figure once. `all` is every one of the reading, and `S4` is `figS4`."""
     spellings = {name.lower().removeprefix("fig"): [name] for name in FIGURES}
     spellings["all"] = [figure.name for figure in figures_of(reading)]
     chosen = []
@@ -78,13 +46,13 @@ def named_figures(names: Sequence[str], reading: str | None = None) -> list[Pape
 
 
 def figure_folder(results: Results) -> Path:
-    """Profiles, readings and --ppc have their own, so that their figures never replace each other."""
+    """Return the folder for these results' figures, which no other profile, reading or --ppc shares."""
     return results.outputs / f"figures{results.suffix}"
 
 
 @styled()
 def draw_figure(figure: PaperFigure, results: Results) -> Sheet:
-    """Its picture is `sheet.page.figure`. Raises `NotRun` if a result is missing."""
+    """Draw a figure, whose picture is `sheet.page.figure`. It raises `NotRun` if a result is missing."""
     sheet = Sheet(figure, results)
     figure.draw(sheet, *figure.studies_in(results))
     sheet.level_headings()
@@ -103,7 +71,7 @@ def write_figure(figure: PaperFigure, results: Results, folder: Path, dpi: int =
 
 
 def write_numbers(numbers: Sequence[Number], path: Path) -> None:
-    """One value a row. An undefined one is left empty."""
+    """Write a CSV file with one value in each row. An undefined value is left empty."""
     with atomic_write(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([Number._fields, *(map(_cell, row) for row in numbers)])
 

@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from pinrun.arrays import Floats
-from pinrun.figures.labels import number
-from pinrun.figures.style import BLACK, BLUE, GREY, VERMILION, Style
+from pinrun.figures.labels import DASHES, number
+from pinrun.figures.style import BLACK, BLUE, GREY, Style
 from pinrun.paper import StudyPoint
 from pinrun.paper.figures.sheet import Sheet
 from pinrun.paper.results import Measure, measured
 
 PVAR_RANGE, SELECTIVITY_RANGE = (-0.12, 1.04), (-0.15, 1.04)
+CHANGE = "Σ|J − J₀| / Σ|J₀|"  # the label of the synaptic change
 _MOST_MARKERS = 25
 _STAR: Style = {
     "marker": "*",
@@ -24,6 +25,8 @@ _STAR: Style = {
     "markeredgewidth": 0.9,
     "linestyle": "",
 }
+_OFF_SCALE: Style = {"marker": "v", "markersize": 7, "linestyle": ""}
+_ON_TOP: Style = {"zorder": 4, "clip_on": False, "in_layout": False}
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Series:
 
 @dataclass
 class Plot:
-    """Axes whose every curve and mark also goes into the figure's CSV file, as `quantity` against `x_name`.
+    """A plot writes each curve and mark to the figure's CSV file too, as `quantity` against `x_name`.
 
     With `limits`, a mean below the lower one is drawn there as a triangle. The legend gives the lowest.
     """
@@ -51,7 +54,7 @@ class Plot:
     _below: list[float] = field(default_factory=list, init=False)
 
     def over_grid(self, series: Series, points: Sequence[StudyPoint], measure: Measure | None = None) -> None:
-        """Each point's measure, by default the metric `quantity`, against its grid value `x_name`."""
+        """Draw each point's measure, by default the metric `quantity`, against its grid value `x_name`."""
         by_seed: dict[int, dict[float, float]] = {}
         for point in points:
             x = point.spec.network.p if self.x_name == "p" else point.values[self.x_name]
@@ -61,7 +64,7 @@ class Plot:
     def over_seeds(
         self, series: Series, curves: Mapping[int, tuple[Sequence[float] | Floats, Sequence[float] | Floats]]
     ) -> None:
-        """The mean of each seed's (x, y), with the seeds' range as a band and, if few, as dots."""
+        """Draw the mean of the seeds' (x, y), with their range as a band and, if few, their values."""
         x = np.unique(np.concatenate([xs for xs, _ in curves.values()]))
         table = np.full((len(curves), len(x)), np.nan)
         for row, (seed, (xs, ys)) in zip(table, curves.items(), strict=True):
@@ -82,35 +85,22 @@ class Plot:
         self.axes.plot(x, shown, label=series.name, markersize=series.markersize, **style)
         if self.limits:
             self.axes.set_ylim(self.limits)
-            self._flag_those_below(x, mean, series.colour, self.limits[0])
-
-    def by_steps(self, sweep: Sequence[StudyPoint], headline: Sequence[StudyPoint]) -> None:
-        """A sweep, and beside it the headline network if that was trained for longer."""
-        steps, longer = (points[-1].spec.training.steps for points in (sweep, headline))
-        self.over_grid(Series(f"{steps} learning steps"), sweep)
-        if longer != steps:
-            self.over_grid(Series(f"{longer} learning steps", VERMILION, "D", linestyle=""), headline)
+            below = mean < self.limits[0]
+            self.axes.plot(x[below], shown[below], color=series.colour, **_OFF_SCALE, **_ON_TOP)
+            self._below += mean[below].tolist()
 
     def paper(self, values: Mapping[float, float], series: Series | None = None) -> None:
-        """Stars at the paper's values, outlined in the colour of the series that they belong to."""
+        """Draw stars at the paper's values, outlined in the colour of the series that they belong to."""
         for x, value in values.items():
             self.sheet.record_paper(series.name if series else "", self.quantity, value, (self.x_name, x))
         colour = series.colour if series else BLACK
-        self.axes.plot(
-            list(values),
-            list(values.values()),
-            color=colour,
-            zorder=4,
-            clip_on=False,
-            in_layout=False,
-            **_STAR,
-        )
+        self.axes.plot(list(values), list(values.values()), color=colour, **_STAR, **_ON_TOP)
         self.axes.set_ymargin(0.08)
         self._marked = True
 
     def level(self, value: float, label: str) -> None:
-        """A horizontal line to read the curves against."""
-        self.axes.axhline(value, color=GREY, linewidth=0.8, linestyle=(0, (4, 3)), label=label, zorder=1)
+        """Draw a horizontal line to read the curves against."""
+        self.axes.axhline(value, color=GREY, linewidth=0.8, linestyle=DASHES, label=label, zorder=1)
 
     def legend(
         self,
@@ -118,36 +108,22 @@ class Plot:
         columns: int = 1,
         star: str = "paper",
     ) -> None:
-        """`place` is a location in the axes, or `below`, and `star` says what the stars mark."""
+        """Add the legend at a `place` in the axes, or `below` them. `star` says what the stars mark."""
         handles = self.axes.get_legend_handles_labels()[0]
         handles += [Line2D([], [], color=BLACK, label=star, **_STAR)] * self._marked
         if self._below:
             label = f"off scale, {'to ' * (len(self._below) > 1)}{number(min(self._below))}"
-            handles.append(Line2D([], [], color=GREY, marker="v", markersize=7, linestyle="", label=label))
+            handles.append(Line2D([], [], color=GREY, label=label, **_OFF_SCALE))
         if place == "below":
             self.axes.figure.legend(handles=handles, loc="outside lower center", ncols=columns)
         else:
             self.axes.legend(handles=handles, loc=place, ncols=columns)
 
-    def _flag_those_below(self, x: Floats, mean: Floats, colour: str, floor: float) -> None:
-        below = np.flatnonzero(mean < floor)
-        self.axes.plot(
-            x[below],
-            np.full(len(below), floor),
-            "v",
-            color=colour,
-            markersize=7,
-            clip_on=False,
-            in_layout=False,
-            zorder=4,
-        )
-        self._below += mean[below].tolist()
-
 
 def against_p(
     sheet: Sheet, axes: Axes, quantity: str, label: str, limits: tuple[float, float] | None = None
 ) -> Plot:
-    """A plot over the fraction of plastic synapses, spread out where it is small and yet showing 0."""
+    """Open a plot over the fraction of plastic synapses, on a scale that spreads small values and has 0."""
     axes.set_xscale("function", functions=(_signed_root, lambda root: root * np.abs(root)))
     ticks = (0, 2, 5, 10, 25, 50, 100)
     axes.set_xticks([tick / 100 for tick in ticks], map(str, ticks))

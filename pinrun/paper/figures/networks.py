@@ -19,7 +19,7 @@ _MEASURES = {
 
 @dataclass(frozen=True)
 class Example:
-    """One network to draw, among the seeds at its place in a study."""
+    """An example is the one network that is drawn, among the seeds at its place in a study."""
 
     study: Study
     point: StudyPoint
@@ -46,19 +46,19 @@ def plasticity(study: Study, **where: Any) -> str:
 
 
 def training(study: Study) -> str:
-    """Whatever sets two studies side by side names this for each, since profiles abridge them unequally."""
+    """Say how long a study's networks are trained, which profiles abridge unequally."""
     keys = study.points()[0].spec.training
     parts = [f"{keys.steps} steps"] * bool(keys.steps) + [f"{keys.refine} refinements"] * bool(keys.refine)
     return " + ".join(parts) or "untrained"
 
 
 def trained(study: Study, **where: Any) -> str:
-    """As in `p = 8%, 500 steps`."""
+    """Name a study's plasticity and training, as in `p = 8%, 500 steps`."""
     return f"{plasticity(study, **where)}, {training(study)}"
 
 
 def origin(study: Study) -> str:
-    """Where a study's targets come from, in a word."""
+    """Say in a word where a study's targets come from."""
     if study.synthetic:
         return "synthetic"
     return "recorded" if study.recorded else "idealised"

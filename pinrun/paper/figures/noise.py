@@ -1,16 +1,32 @@
 """Figures S10 and S11: noise in the currents, and noise in the weights."""
 
-from pinrun.figures.style import BLUE, GREEN, ORANGE, VERMILION
-from pinrun.paper import Study
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pinrun.figures.labels import DASHES
+from pinrun.figures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Style
+from pinrun.paper import Study, StudyPoint
 from pinrun.paper.claims import reported
-from pinrun.paper.figures.curves import Series
-from pinrun.paper.figures.memory import draw_memory
+from pinrun.paper.figures.curves import PVAR_RANGE, Plot, Series
 from pinrun.paper.figures.networks import median, origin, plasticity, trained, training
-from pinrun.paper.figures.sheet import PaperFigure, Sheet
-from pinrun.paper.figures.tolerance import draw_tolerance
+from pinrun.paper.figures.panels import draw_memory, subtitle
+from pinrun.paper.figures.sheet import Sheet, paper_figure
+from pinrun.probes.robustness import Tolerance
 
 
-def draw_stochastic(
+@paper_figure(
+    "figS10",
+    "Tolerance of stochastic noise",
+    "(A) pVar of one sequence and (B) selectivity of a two-choice memory against the noise in the test "
+    "steps, with a line for each seed. The critical level is where a line first falls below its dashed "
+    "threshold; it is 0 if the network fails without noise. Selectivity is read at the paper's time. "
+    "(C, D) Idealised memory networks without and with noise.",
+    studies=("sequence", "ppc", "memory", "ppc_memory", "memory_noisy"),
+    heights=(4.0, 3.7),
+)
+def stochastic_noise(
     sheet: Sheet, sequence: Study, ppc: Study, memory: Study, ppc_memory: Study, noisy: Study
 ) -> None:
     a, b = sheet.row(1, 1)
@@ -35,7 +51,16 @@ def draw_stochastic(
         draw_memory(sheet, place, letter, title, median(study, "selectivity_paper"), paper_selectivity=paper)
 
 
-def draw_structural(sheet: Sheet, sequence: Study, noisy: Study) -> None:
+@paper_figure(
+    "figS11",
+    "Tolerance of structural noise",
+    "pVar after Gaussian noise is added to every weight, for networks trained without and with stochastic "
+    "noise, with a line for each seed. The critical level is where a line first falls below the dashed "
+    "threshold.",
+    studies=("sequence", "sequence_noisy"),
+    heights=(4.2,),
+)
+def structural_noise(sheet: Sheet, sequence: Study, noisy: Study) -> None:
     _, place, _ = sheet.row(0.5, 2, 0.5)
     axes = sheet.panel(place, "", f"One sequence, {plasticity(sequence)}", sequence).subplots()
     networks = {
@@ -48,25 +73,55 @@ def draw_structural(sheet: Sheet, sequence: Study, noisy: Study) -> None:
     axes.set_xlabel("structural noise: SD added to each weight, times √N (logarithmic above 0.125)")
 
 
-STOCHASTIC = PaperFigure(
-    "figS10",
-    "Tolerance of stochastic noise",
-    "(A) pVar of one sequence and (B) selectivity of a two-choice memory against the noise in the test "
-    "steps, with a line for each seed. The critical level is where a line first falls below its dashed "
-    "threshold; it is 0 if the network fails without noise. Selectivity is read at the paper's time. "
-    "(C, D) Idealised memory networks without and with noise.",
-    studies=("sequence", "ppc", "memory", "ppc_memory", "memory_noisy"),
-    heights=(4.0, 3.7),
-    draw=draw_stochastic,
-)
+def critical_level(analysis: str) -> Callable[[StudyPoint], float | None]:
+    return lambda point: _judged(point, analysis).critical
 
-STRUCTURAL = PaperFigure(
-    "figS11",
-    "Tolerance of structural noise",
-    "pVar after Gaussian noise is added to every weight, for networks trained without and with stochastic "
-    "noise, with a line for each seed. The critical level is where a line first falls below the dashed "
-    "threshold.",
-    studies=("sequence", "sequence_noisy"),
-    heights=(4.2,),
-    draw=draw_structural,
-)
+
+def _judged(point: StudyPoint, analysis: str) -> Tolerance:
+    """Return a point's tolerance, which for a memory is that at the paper's time."""
+    found: Tolerance = point.analysis(analysis)
+    return found.at_paper_time or found
+
+
+def draw_tolerance(
+    sheet: Sheet, axes: Axes, analysis: str, metric: str, networks: Mapping[Series, Study]
+) -> None:
+    """Draw `metric` against the level of noise for each study, with the paper's critical level.
+
+    The search tries different levels for each seed, so each has a line of its own.
+    """
+    plot, quotes, highest = Plot(sheet, axes, "noise", metric), [], 1.0
+    for series, study in networks.items():
+        paper = reported(study, f"{analysis}.critical" + "_paper" * (metric == "selectivity"))
+        for index, point in enumerate(study.points()):
+            tolerance = _judged(point, analysis)
+            levels, values = tolerance.levels, getattr(tolerance, metric)
+            style: Style = {"color": series.colour, "marker": series.marker, "markersize": 3, "linewidth": 1}
+            axes.plot(levels, values, label="" if index else series.name, alpha=0.8, **style)
+            sheet.record(series.name, metric, values, ("noise", levels), point.seed)
+            highest = max(highest, levels[-1])
+        threshold = tolerance.threshold if tolerance.criterion == metric else np.nan
+        plot.paper({paper: threshold}, series)
+        axes.axhline(threshold, color=series.colour, linewidth=0.6, linestyle=DASHES, zorder=1)
+        critical = sheet.quote("critical level", study.points(), critical_level(analysis), paper, series.name)
+        quotes.append(f"{series.name.partition(',')[0]}: {critical}")
+        if metric == "selectivity":
+            label = "   at the end of the delay"
+            quotes.append(sheet.quote(label, study.points(), _at_delay_end, series=series.name))
+    axes.plot([], [], color=GREY, linewidth=0.6, linestyle=DASHES, label="fails below")
+    axes.set_xscale("symlog", linthresh=0.125, linscale=0.3)
+    ticks = [0, *(2.0**power for power in range(-3, 9) if 2.0**power <= highest)]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set_xticks([], minor=True)
+    axes.set(
+        xlim=(-0.008, 1.1 * highest),
+        ylim=PVAR_RANGE,
+        ylabel="pVar" if metric == "pvar" else "selectivity at the paper's time",
+    )
+    subtitle(axes, *quotes)
+    plot.legend("below", 2)
+
+
+def _at_delay_end(point: StudyPoint) -> float | None:
+    found: Tolerance = point.analysis("noise")
+    return found.critical

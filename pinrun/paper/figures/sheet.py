@@ -26,7 +26,7 @@ _READINGS = {
 
 @dataclass(frozen=True)
 class PaperFigure:
-    """`draw` takes a `Sheet` with rows of these `heights`, in inches, and then the `studies` in order."""
+    """This declares a figure. `draw` takes a `Sheet` with rows of these `heights`, and the `studies`."""
 
     name: str
     title: str
@@ -38,20 +38,27 @@ class PaperFigure:
 
     @property
     def label(self) -> str:
-        """As the paper refers to it: `Figure S4`."""
+        """This is how the paper refers to it, as in `Figure S4`."""
         return f"Figure {self.name.removeprefix('fig')}" if self.name.startswith("fig") else "Our own figure"
-
-    @property
-    def short_label(self) -> str:
-        """What tells it from the other figures in a list."""
-        return self.label if self.name.startswith("fig") else self.name.replace("_", " ").capitalize()
 
     def studies_in(self, results: Results) -> list[Study]:
         return [results[name] for name in self.studies]
 
 
+def paper_figure(
+    name: str,
+    title: str,
+    caption: str,
+    studies: tuple[str, ...],
+    heights: tuple[float, ...],
+    reading: str | None = None,
+) -> Callable[[Callable[..., None]], PaperFigure]:
+    """Return a decorator that turns a function into the `PaperFigure` that it draws."""
+    return lambda draw: PaperFigure(name, title, caption, studies, heights, draw, reading)
+
+
 class Number(NamedTuple):
-    """One row of a figure's CSV file. Only values of a network have a seed."""
+    """This is one row of a figure's CSV file. Only values of a network have a seed."""
 
     panel: str
     series: str
@@ -64,9 +71,9 @@ class Number(NamedTuple):
 
 
 class Sheet:
-    """Numbers are recorded under the letter and the seed of the panel that was opened last."""
+    """A sheet is a page that records its numbers, under the letter and seed of the panel opened last."""
 
-    def __init__(self, figure: PaperFigure, results: Results, *, prose: bool = True) -> None:
+    def __init__(self, figure: PaperFigure, results: Results) -> None:
         self.results = results
         self.numbers: list[Number] = []
         studies = figure.studies_in(results)
@@ -79,8 +86,7 @@ class Sheet:
             "Idealised targets are synthetic.",
             *(f"{study.about}: {study.protocol}." for study in studies),
         ]
-        title = f"{figure.label}. {figure.title}"
-        self.page = Page(title, figure.heights, lead, notes) if prose else Page("", figure.heights)
+        self.page = Page(f"{figure.label}. {figure.title}", figure.heights, lead, notes)
         self._rows: list[list[SubFigure]] = []
         self._letter = ""
         self._seed: int | None = None
