@@ -1,4 +1,4 @@
-"""How far `run.dynamics()` can be believed, and how long it takes: the tables of docs/dynamics.md.
+"""How far `run.dynamics()` can be believed, and how long it takes.
 
     python benchmarks/dynamics.py circuits [--method minimal] [--seeds 10]
     python benchmarks/dynamics.py networks [--data FOLDER] [--keep FOLDER]
@@ -23,12 +23,14 @@ from pinrun.probes.trajectories import Trajectories
 
 NEURONS, TAU, DT, FRAME_RATE, TRIALS = 60, 0.1, 0.005, 20, 40  # s, Hz, and trials of each condition
 CUE, DELAY, PROLONGED = 0.5, 1.5, 120.0  # s
+VERY_SLOW = 12.0  # s, a time constant that the delay can hardly show
 FIRST_SEED = 100  # the probe was tried out on seeds below it
 KINDS = (
     "two stable states",
     "a sequence into two stable states",
     "a line attractor",
     "a slow decay",
+    "a very slow decay",
     "a damped oscillation",
     "a feed-forward chain",
     "no cue",
@@ -53,6 +55,7 @@ def circuit(kind: str, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray
     modes = {
         "two stable states": [[rng.uniform(1.2, 1.6), 0], [0, 0]],
         "a line attractor": [[1, 0], [0, 0]],
+        "a very slow decay": [[1 - TAU / VERY_SLOW, 0], [0, 0]],
         "a damped oscillation": [[kept, -turn], [turn, kept]],
     }.get(kind, [[kept, 0], [0, 0]])
     others = np.eye(NEURONS) - patterns @ patterns.T
@@ -80,8 +83,8 @@ def recording(kind: str, seed: int) -> tuple[np.ndarray, str]:
 def circuits(method: str | None, seeds: int) -> None:
     task = {"epochs": [{"name": "cue", "duration": CUE}, {"name": "delay", "input": "common"}]}
     options = {"labels": np.repeat(["left", "right"], TRIALS), "task": task, "progress": False}
-    print("| circuit | its verdict | neurons | the fit agrees | the fit's kinds | cue in the data | pVar |")
-    print("| --- " * 7 + "|")
+    heading = "circuit | its verdict | neurons | the fit agrees | too short to tell | the fit's kinds"
+    print(f"| {heading} | cue in the data | pVar | shortest time constant |\n" + "| --- " * 9 + "|")
     for kind in KINDS:
         for share in (1, 0.5):
             truths, found, cues, pvars = [], [], 0, []
@@ -96,8 +99,15 @@ def circuits(method: str | None, seeds: int) -> None:
                 pvars.append(run.pvar)
             agreed = sum(delay.verdict == truth for delay, truth in zip(found, truths, strict=True))
             kinds = ", ".join(f"{n} {name}" for name, n in Counter(d.kind for d in found).most_common())
-            cells = [kind, " or ".join(sorted(set(truths))), f"{share:.0%}", f"{agreed} of {seeds}", kinds]
-            print(f"| {' | '.join(cells)} | {cues} | {np.median(pvars):.2f} |", flush=True)
+            cells = [kind, " or ".join(sorted(set(truths))), f"{share:.0%}", f"{agreed} of {seeds}"]
+            cells += [
+                str(sum(delay.too_short for delay in found)),
+                kinds,
+                str(cues),
+                f"{np.median(pvars):.2f}",
+            ]
+            bounds = " ".join(f"{delay.summary()['shortest_time_constant'] or 0:.2g}" for delay in found)
+            print(f"| {' | '.join(cells)} | {bounds} |", flush=True)
 
 
 def trained(name: str, keep: Path, data: Path | None = None) -> pinrun.Fit:

@@ -121,6 +121,9 @@ class EnsembleDynamics(Described):
         said += split_half_remarks(self.split_half)
         if (delay := self.by_seed[0].prolonged) and not delay.cue_in_data:
             said.insert(0, Caveat(NO_CUE_IN_DATA))
+        said += next(
+            (delay.limit() for one in self.by_seed if (delay := one.prolonged) and delay.too_short), []
+        )
         said.append("All fits can invent the same attractor or miss it, so agreement is no proof.")
         if self.by_seed[0].run.target.synthetic:
             said.append("The targets are synthetic.")

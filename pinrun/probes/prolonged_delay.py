@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pinrun.advice.summary import targets_hold_cue
+from pinrun.analysis.persistence import Persistence, differences, early_and_late, persistence
 from pinrun.analysis.settling import (
     MERGED,
     Fate,
@@ -18,7 +19,7 @@ from pinrun.analysis.settling import (
     together,
 )
 from pinrun.analysis.significance import SIGNIFICANT, difference_p
-from pinrun.arrays import Floats
+from pinrun.arrays import Floats, Ints
 from pinrun.description import Answer, Caveat
 from pinrun.errors import RunError
 from pinrun.model.task import delay_period, unperturbed_conditions
@@ -28,23 +29,28 @@ from pinrun.wording import listed
 
 NEAR = 0.2  # of the distance between the final states
 NEUTRAL = 0.05  # a mode that changes by less than this share over the delay is neither stable nor unstable
+STILL = 0.15  # a difference between conditions that changes by less over half the delay stands still
+_FEWEST_FRAMES = 4  # of a delay, to compare its early and late parts
 _LEAST_CUE = 1e-3  # conditions that are never farther apart than this do not differ
 _MOST_NAMED = 4  # groups of conditions, in a sentence
 NO_CUE_IN_DATA = Caveat(
     "No cue is detected in the data at the delay's end, so this verdict may come of fitted noise."
 )
 
-Kind = Literal["points", "line", "orbits", "merging", "slow", "unsettled", "forgotten", "no cue"]
-_ATTRACTORS = ("points", "line", "orbits")
+Kind = Literal[
+    "points", "line", "orbits", "persistent", "merging", "slow", "unsettled", "forgotten", "no cue"
+]
+_ATTRACTORS = ("points", "line", "orbits", "persistent")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProlongedDelay:
     """What becomes of the conditions when the delay goes on, with one input for all.
 
-    An attractor's `kind` is `points` (stable fixed points), `line` (states that nothing pulls back) or
-    `orbits` (different oscillations). A transient's is `merging`, `slow` (it would merge after the time
-    that was run), `unsettled` (one orbit, out of step), `forgotten` (within the real delay) or `no cue`.
+    An attractor's `kind` is `points` (stable fixed points), `line` (states that nothing pulls back), `orbits`
+    (different oscillations) or `persistent` (the network merges in the end, but neither it nor the trials
+    decay within the real delay). A transient's is `merging`, `slow` (it would merge after the time that was
+    run), `unsettled` (one orbit, out of step), `forgotten` (within the real delay) or `no cue`.
     """
 
     kind: Kind
@@ -59,6 +65,8 @@ class ProlongedDelay:
     merges_after: float | None = None  # s after the real delay's end; negative if within it
     distance: float | None = None  # from the final states at the real delay's end, as a share of theirs
     arrives_after: float | None = None  # s after the real delay's end, from which the activity is near them
+    too_short: bool = False  # whether the recorded delay cannot tell an attractor from a slow transient
+    in_trials: Persistence | None = None  # how the cue lasts in single trials, if they have one
 
     @property
     def verdict(self) -> str:
@@ -77,13 +85,17 @@ class ProlongedDelay:
             "distance": self.distance,
             "arrives_after": self.arrives_after,
             "cue_in_data": self.cue_in_data,
+            "too_short": self.too_short,
+            "held_for": self.delay[1] - self.delay[0] if self.too_short else None,
+            "shortest_time_constant": self.in_trials and self.in_trials.shortest_time_constant,
             "input_differs": self.input_differs,
             "apart_at_other_times": list(self.apart_at_other_times),
         }
 
     def remarks(self) -> list[str]:
         said: list[str] = [*[NO_CUE_IN_DATA] * (not self.cue_in_data), Answer(self._finding())]
-        if self.verdict == "attractor":
+        said += self.limit()
+        if self.distance is not None:
             said += [*map(Caveat, self._partly()), self._nearness()]
         if self.input_differs:
             said.append(
@@ -95,6 +107,19 @@ class ProlongedDelay:
                 f"from {len(others)} earlier times instead, it keeps the conditions apart at {sum(others)}."
             )
         return said
+
+    def limit(self) -> list[str]:
+        """Say for how long the data show the cue to be held, if they leave open what holds it."""
+        if not self.too_short:
+            return []
+        tau = self.in_trials and self.in_trials.shortest_time_constant
+        bound = f", and any decay has a time constant over {tau:.2g} s" if tau else ""
+        return [
+            Caveat(
+                "The trials are too short to tell an attractor from a slow transient. The longest hold that "
+                f"they support is {self.delay[1] - self.delay[0]:.3g} s{bound}."
+            )
+        ]
 
     def _finding(self) -> str:
         (start, stop), count, prolonged = self.delay, len(self.groups), "when the delay is prolonged"
@@ -115,6 +140,12 @@ class ProlongedDelay:
                 return (
                     f"An attractor holds the cue, but not at rest: {followed} after the delay's end, the "
                     f"activity is still moving, and the conditions keep to {count} different sets of states."
+                )
+            case "persistent":
+                when = f"{after:.2g} s after" if after else "long after"
+                return (
+                    "An attractor, or something as slow, holds the cue: the trials show no decay. That the "
+                    f"network's conditions merge {when} the delay is extrapolation."
                 )
             case "unsettled":
                 return (
@@ -219,6 +250,17 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
         else:
             kind, merges = "slow", extrapolated_fall(time, apart, MERGED * widest)
         found = {"merges_after": since_end(merges)}
+    cue_in_data = _data_have_cue(paths.run, last)
+    if cue_in_data and not paths.run.target.synthetic and len(frames) >= _FEWEST_FRAMES:
+        found["in_trials"] = kept = _in_trials(paths, frames)
+        early, late = (differences(paths.rates.swapaxes(1, 2), span) for span in early_and_late(frames))
+        still = np.linalg.norm(late - early) < STILL * np.linalg.norm(early)
+        # What a network does long after the delay was not fitted, so only the trials can show a decay.
+        slow = kind in ("merging", "slow") and still and (found["merges_after"] or np.inf) > stop - start
+        if slow and kept and kept.most >= 1:
+            kind = "persistent"
+        grows = kept and kept.least > 1
+        found["too_short"] = bool((kind in _ATTRACTORS and not grows) or (slow and not kept))
     return ProlongedDelay(
         kind=kind,
         groups=tuple(tuple(paths.names[index] for index in group) for group in groups),
@@ -226,7 +268,7 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
         time=time,
         separation=apart / max(widest, _LEAST_CUE),
         final_rates=final,
-        cue_in_data=_data_have_cue(paths.run, last),
+        cue_in_data=cue_in_data,
         input_differs=any(np.ptp(paths.inputs_at(frame), axis=0).any() for frame in frames),
         apart_at_other_times=tuple(len(together(own, widest)) > 1 for own in other_fates),
         **found,
@@ -239,6 +281,15 @@ def _data_have_cue(run: Run, frame: int) -> bool:
         return targets_hold_cue(run) is not False
     used = np.isin(trials.conditions, unperturbed_conditions(run.spec))
     return difference_p(trials.rates[used, :, frame], trials.conditions[used]) <= SIGNIFICANT
+
+
+def _in_trials(paths: Trajectories, frames: Ints) -> Persistence | None:
+    """Measure how the cue lasts in the single trials of the analysed conditions, if there are any."""
+    target = paths.run.target
+    if target.trials is None:
+        return None
+    used = np.isin(target.trials.conditions, [target.conditions.index(name) for name in paths.names])
+    return persistence(target.trials.rates[used], target.trials.conditions[used], frames, target.time)
 
 
 def _kind_of_attractor(paths: Trajectories, fates: list[Fate], delay: float) -> Kind:

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pinrun.analysis.significance import share_together
 from pinrun.arrays import Floats, Ints
-from pinrun.description import Caveat
+from pinrun.description import Answer, Caveat
 from pinrun.engine import State, Work, finish, free_run, running_freely
 from pinrun.errors import InputError, RunError
 from pinrun.model import Model, Stream, Trial
@@ -254,6 +255,7 @@ def simulate(
         if changes:
             asides.append(f"Both runs have {' and '.join(changes)}.")
         control, setup = setup, replace(setup, perturbation=perturbation)
+        asides += never_together(run, perturbation.neurons)
         if inputs is None and run.spec.inputs.kind == "frozen_noise" and run.spec.inputs.h0:
             asides.append("Frozen noise drives each neuron, and can bring the network back on course.")
         changes = [_described(run, perturbation)]
@@ -270,6 +272,17 @@ def simulate(
         notes.append(caution)
     (rates, starts), said = setup.run(run.J), (*map(Caveat, notes), *asides)
     return FreeTrials(run, rates, starts, setup, control, tuple(changes), said, cue_at, compare)
+
+
+def never_together(run: Run, perturbed: Ints) -> list[str]:
+    """Say how many of the other neurons share no recorded trial with the perturbed ones, if any do not."""
+    recorded, trials = np.arange(run.targets.shape[1]), run.target.trials
+    sources, others = np.intersect1d(recorded, perturbed), np.setdiff1d(recorded, perturbed)
+    if trials is None or not len(sources) or not len(others):
+        return []
+    apart = round(len(others) * (1 - share_together(trials.rates, sources, others)))
+    which = f"{apart} of the {len(others)} other neurons were never recorded together with the perturbed ones"
+    return [Answer(f"{which}, so the data show no coupling to them.")] if apart else []
 
 
 def _perturbation(

@@ -14,6 +14,7 @@ from pinrun.analysis.flow import Flow
 from pinrun.errors import InputError, RunError
 from pinrun.model.activation import Activation
 from pinrun.probes.trajectories import held_input
+from pinrun.recordings import Trials
 from pinrun.spec import spec_from_yaml
 
 TAU, CUE, DELAY = 0.02, 0.2, 0.4
@@ -309,3 +310,27 @@ def test_an_attractor_replicates_only_if_the_trials_have_it(cue):
     assert not found.replication["moved_by"]["replicates"]  # with steps as inputs, the nulls give it too
     assert verdict["replicates"] == cue and len(verdict["by_half"]) == 2
     assert verdict["by_seed"] == ["attractor"] * 3 or not cue
+
+
+@pytest.mark.parametrize(
+    ("tau", "trials", "verdict", "too_short"),
+    [(np.inf, 40, "attractor", True), (1.0, 40, "transient", False), (np.inf, 0, "transient", True)],
+)
+def test_a_slow_network_is_a_transient_only_if_the_trials_decay_too(tau, trials, verdict, too_short):
+    """The network's time constant is 4 s, which is ten delays."""
+    run, rng = network([[0.995]], [[0.01], [-0.01]]), np.random.default_rng(0)
+    sides = np.arange(40) % 2
+    rates = (0.5 - sides)[:, None, None] * np.exp(-run.time / tau) + rng.normal(
+        0, 0.2, (40, 2, len(run.time))
+    )
+    recorded = replace(
+        run.target, synthetic=False, trials=Trials(rates, sides, np.zeros(40, bool)) if trials else None
+    )
+    found = replace(run, target=recorded, metrics=run.metrics | {"selectivity_p": 0.002}).dynamics()
+    delay = found.summary()["prolonged_delay"]
+    assert (found.summary()["memory"], delay["too_short"]) == (verdict, too_short)
+    assert ("too short to tell" in " ".join(str(found).split())) == too_short
+    if verdict == "attractor":
+        assert delay["held_for"] == pytest.approx(DELAY) and delay["shortest_time_constant"] > 2
+    elif trials:
+        assert 0.5 < delay["shortest_time_constant"] < 1

@@ -39,3 +39,12 @@ def test_neurons_that_held_out_trials_lack_are_left_out_of_their_scores(keys, tm
     assert np.isfinite([run.metrics[name] for name in ("effect_explained", "pvar_ceiling")]).all()
     if not keys:
         assert run.plot() and "nan" not in str(run).split()
+
+
+def test_a_simulation_says_which_neurons_share_no_trial_with_the_perturbed_ones():
+    counts = np.random.default_rng(0).poisson(4, (20, 8, 12)).astype(float)
+    counts[:10, :3] = counts[10:, 3:7] = np.nan  # neuron 7 is in both sessions
+    training = {"refine": 1, "test_steps": 1}
+    run = pinrun.fit(counts, 20, axes="trial, neuron, frame", training=training, progress=False)
+    apart, shared = (" ".join(str(run.simulate(silence=[one], compare=False)).split()) for one in (0, 7))
+    assert "4 of the 7 other neurons were never recorded together" in apart and "together" not in shared

@@ -16,6 +16,7 @@ from pinrun.model.constraints import Bounds
 FOLDS = 4
 ITERATIONS = 8
 _SIGNAL_SPREAD = 1.0  # of their weights: signals are few, and known to matter
+_MOST_SIGNAL_RIDGE = 32  # so a signal keeps its weight where the neurons get none
 _NOISE_FRAMES = 4000
 _SHRINKING_ROUNDS = 8
 _MANY_NEURONS = 500  # from here on a round's decompositions are dear, so there are half as many
@@ -66,7 +67,8 @@ class Problem:
         with np.errstate(divide="ignore"):
             blocks = self.spreads**-2.0
         signals = np.full((len(blocks), self.pieces.signals.shape[2]), _SIGNAL_SPREAD**-2)
-        return settings.ridge * np.column_stack([blocks[:, self.regions], signals])
+        ridge = settings.ridge
+        return np.column_stack([ridge * blocks[:, self.regions], min(ridge, _MOST_SIGNAL_RIDGE) * signals])
 
     def batch(self, pieces: Pieces, settings: Settings) -> Batch:
         return Batch(pieces, self.targets, settings, self.activation, self.centre, self.noise[self.targets])
