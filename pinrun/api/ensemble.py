@@ -11,10 +11,10 @@ import numpy as np
 
 from pinrun.api.ensemble_dynamics import EnsembleDynamics, dynamics_across
 from pinrun.api.fitted import Fit
-from pinrun.api.labelled import ensemble_dataset, simulations_dataset
+from pinrun.api.labelled import Units, ensemble_dataset, simulations_dataset
 from pinrun.api.output import AnyPath, drawn, with_result, written
 from pinrun.api.progress import showing_fraction
-from pinrun.api.simulation import Simulation
+from pinrun.api.simulation import Simulation, saved
 from pinrun.arrays import Floats
 from pinrun.description import Described, Description
 from pinrun.errors import InputError, RunError
@@ -25,9 +25,7 @@ from pinrun.probes.split_half import ByFit, SplitHalfTest
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.report.ensemble import describe_ensemble, describe_simulations
 from pinrun.store import ensemble_file
-from pinrun.store.datasets import Datasets
 from pinrun.store.ensemble_file import Seeds
-from pinrun.store.results import save_result
 from pinrun.training.delivery import Product, deliver
 from pinrun.training.identity import digest, id_of
 
@@ -183,8 +181,11 @@ class Ensemble(Seeds, Described):
         """
         return dynamics_across(self, conditions=conditions, times=times, progress=progress)
 
-    def to_xarray(self) -> "Dataset":
+    def to_xarray(self, units: Units = "network") -> "Dataset":
         """Give the seeds' results with named axes and labels. This needs the package xarray.
+
+        Args:
+            units: With "data", the rates are in the recording's unit, and those of hidden units are NaN.
 
         Returns:
             What `Fit.to_xarray` gives, with `seed` as the first axis of every variable.
@@ -193,7 +194,7 @@ class Ensemble(Seeds, Described):
             >>> ensemble.to_xarray()["J"].dims
             ('seed', 'post', 'pre')
         """
-        return ensemble_dataset(self.runs)
+        return ensemble_dataset(self.runs, units)
 
     @cached_property
     def _summary(self) -> dict[str, Any]:
@@ -294,29 +295,22 @@ class Simulations(Described):
             >>> ensemble.simulate(silence="A").save("silenced.h5", force=True).name
             'silenced.h5'
         """
-        axes, first, unit = "seed, trial, condition, neuron", self.by_seed[0], "normalised rate"
-        datasets: Datasets = {
-            "rates": (self.rates, f"{axes}, frame", unit),
-            "x0": (np.array([one.x0 for one in self.by_seed]), axes, "current"),
-            "time": (first.time, "frame", "s"),
-            "seed": (np.array([one.run.spec.seed for one in self.by_seed]), "seed", "1"),
-            "conditions": (first.run.target.conditions, "condition", "name"),
-            "neurons/names": (tuple(first.run.labels.names), "neuron", "name"),
-            "remarks": ((str(self.explain()),), "remark", "text"),
+        first = self.by_seed[0]
+        values = {
+            "rates": self.rates,
+            "unperturbed": np.array([one.unperturbed for one in self.by_seed]) if first.control else None,
+            "x0": np.array([one.x0 for one in self.by_seed]),
+            "time": first.time,
+            "frame_times": first.timeline.times,
+            "seed": np.array([one.run.spec.seed for one in self.by_seed]),
         }
-        if first.control:
-            datasets["unperturbed"] = (
-                np.array([one.unperturbed for one in self.by_seed]),
-                f"{axes}, frame",
-                unit,
-            )
-        attributes = {"synthetic": first.run.target.synthetic}
-        return written(
-            path, force, lambda to: save_result(to, "simulations", datasets, attributes, replace=force)
-        )
+        return saved(path, force, "simulations", first.run, values, [str(self.explain())])
 
-    def to_xarray(self) -> "Dataset":
+    def to_xarray(self, units: Units = "network") -> "Dataset":
         """Give the seeds' simulations with named axes and labels. This needs the package xarray.
+
+        Args:
+            units: With "data", the rates are in the recording's unit, and those of hidden units are NaN.
 
         Returns:
             What `Simulation.to_xarray` gives, with `seed` as the first axis.
@@ -325,7 +319,7 @@ class Simulations(Described):
             >>> ensemble.simulate().to_xarray()["rates"].dims
             ('seed', 'trial', 'condition', 'neuron', 'time')
         """
-        return simulations_dataset(self.by_seed)
+        return simulations_dataset(self.by_seed, units)
 
     @property
     def _simulations(self) -> ByFit[FreeTrials]:

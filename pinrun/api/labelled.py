@@ -1,11 +1,12 @@
-"""Runs, simulations and ensembles as xarray Datasets, with named axes and labels along them.
+"""This module gives runs, simulations and ensembles as xarray Datasets, with named axes and labels.
 
 Only these functions need xarray, so it is imported when one of them is called.
 """
 
+import re
 from collections.abc import Sequence
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -16,53 +17,48 @@ from pinrun.probes.simulation import Simulated
 from pinrun.recordings.neurons import UNTARGETED
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
+from pinrun.store.layout import RATE, RUN, SIMULATION, described
 from pinrun.store.results import dimensions_of, distinct
+from pinrun.store.run_file import values_of
 from pinrun.version import __version__
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-_RATE, _FRAMES = "normalised rate", "condition, neuron, frame"
+Units = Literal["network", "data"]
+_EXPORTED = "test/rates", "targets", "held_out", "test/x0", "network/J", "network/J0", "unseen/targets"
 _NEURON_AXES = "neuron", "other_neuron", "post", "pre"
 
 
-def run_dataset(run: Run) -> "Dataset":
+def run_dataset(run: Run, units: Units = "network") -> "Dataset":
     """Label a run's rates, targets, weights and whatever else its method learned or measured."""
-    learned, unseen = run.parameters, run.target.unseen
+    learned, values = run.parameters, values_of(run)
+    stored = described({path: values[path] for path in _EXPORTED})
     arrays: Datasets = {
-        "rates": (run.rates, _FRAMES, _RATE),
-        "targets": (run.targets, _FRAMES, _RATE),
-        "held_out": (run.target.held_out, _FRAMES, _RATE),
-        "x0": (run.x0, "condition, neuron", "current"),
-        "J": (run.J, "post, pre", "current per rate"),
-        "J0": (run.J0, "post, pre", "current per rate"),
+        **{re.sub("test/|network/", "", path).replace("/", "_"): entry for path, entry in stored.items()},
         "plastic": (np.isin(np.arange(len(run.J)), run.plastic), "neuron", ""),
-        "input_weights": (learned.input_weights, "neuron, channel", "current per unit of input"),
+        "input_weights": (learned.input_weights, *RUN["inputs/weights"][:2]),
         "bias": (learned.bias, "neuron", "current"),
-        "unseen_targets": (unseen and unseen.rates, "unseen condition, neuron, frame", _RATE),
     }
     labels = {*_axis_labels(run), *_neuron_labels(run)}
     for path, entry in run.arrays.items():  # `network/start` becomes `start`, unless that name is taken
         name = path.rpartition("/")[2]
         arrays[path.replace("/", "_") if name in arrays or name in labels else name] = entry
-    return _dataset(run, run.timeline.times, arrays).assign_attrs(
-        seed=run.spec.seed, tau=run.spec.network.tau
-    )
+    dataset = _dataset(run, run.timeline.times, arrays, units)
+    return dataset.assign_attrs(seed=run.spec.seed, tau=run.spec.network.tau)
 
 
-def simulation_dataset(simulation: Simulated) -> "Dataset":
+def simulation_dataset(simulation: Simulated, units: Units) -> "Dataset":
     """Label a simulation's trials, with the unperturbed ones if anything was changed."""
     _xarray()  # before the unperturbed trials are run
     run, perturbation = simulation.run, simulation.setup.perturbation
-    neurons, trials = np.arange(len(run.J)), f"trial, {_FRAMES}"
+    neurons, unperturbed = np.arange(len(run.J)), simulation.unperturbed if simulation.control else None
     arrays: Datasets = {
-        "rates": (simulation.rates, trials, _RATE),
-        "unperturbed": (simulation.unperturbed if simulation.control else None, trials, _RATE),
-        "x0": (simulation.x0, "trial, condition, neuron", "current"),
+        **described({"rates": simulation.rates, "unperturbed": unperturbed, "x0": simulation.x0}, SIMULATION),
         "silenced": (np.isin(neurons, perturbation.silenced), "neuron", ""),
         "stimulated": (np.isin(neurons, perturbation.stimulated), "neuron", ""),
     }
-    dataset = _dataset(run, simulation.timeline.times, arrays).set_coords(["silenced", "stimulated"])
+    dataset = _dataset(run, simulation.timeline.times, arrays, units).set_coords(["silenced", "stimulated"])
     dataset.attrs.update(
         changes=", ".join(simulation.changes), noise=simulation.setup.noise, seed=simulation.setup.seed
     )
@@ -71,14 +67,14 @@ def simulation_dataset(simulation: Simulated) -> "Dataset":
     return dataset
 
 
-def ensemble_dataset(runs: Sequence[Run]) -> "Dataset":
+def ensemble_dataset(runs: Sequence[Run], units: Units) -> "Dataset":
     """Label the runs of an ensemble, with `seed` as the first axis of every variable."""
-    return _by_seed([run_dataset(run) for run in runs], runs)
+    return _by_seed([run_dataset(run, units) for run in runs], runs)
 
 
-def simulations_dataset(by_seed: Sequence[Simulated]) -> "Dataset":
+def simulations_dataset(by_seed: Sequence[Simulated], units: Units) -> "Dataset":
     """Label the same simulation of each run of an ensemble, with `seed` as the first axis."""
-    return _by_seed([simulation_dataset(one) for one in by_seed], [one.run for one in by_seed])
+    return _by_seed([simulation_dataset(one, units) for one in by_seed], [one.run for one in by_seed])
 
 
 def _by_seed(datasets: list["Dataset"], runs: Sequence[Run]) -> "Dataset":
@@ -94,14 +90,18 @@ def _by_seed(datasets: list["Dataset"], runs: Sequence[Run]) -> "Dataset":
     return joined.assign_coords(seed=[run.spec.seed for run in runs])
 
 
-def _dataset(run: Run, time: Floats, arrays: Datasets) -> "Dataset":
+def _dataset(run: Run, time: Floats, arrays: Datasets, units: Units) -> "Dataset":
     """Build a Dataset from copies of `arrays`. Where one has only targeted neurons, the others get NaN."""
+    if units not in get_args(Units):
+        raise InputError(f"units is {units!r:.40}, but must be 'network' or 'data'.")
     xarray, labels = _xarray(), _axis_labels(run) | {"time": time}
     about = {"synthetic": int(run.target.synthetic)}  # netCDF has no booleans among its attributes
     dataset = xarray.Dataset(attrs={"name": run.spec.name, "pinrun_version": __version__, **about})
     for name, (values, axes, unit) in arrays.items():
-        if values is None:
+        if values is None or unit == "text":
             continue
+        if units == "data" and unit == RATE and axes.endswith("neuron, frame") and not run.target.synthetic:
+            values, unit = run.target.in_data_units(values), run.target.unit or "the recording's unit"
         values, dimensions = np.array(values), dimensions_of(axes)
         if len(dimensions) != values.ndim:  # one value for all neurons, or axes that have no names
             dimensions = [f"{name}_axis_{axis}" for axis in range(values.ndim)]

@@ -1,4 +1,4 @@
-"""Simulations and scans, with the means to describe, draw and save them."""
+"""Simulations and scans describe, draw and save themselves."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinrun.advice.summary import title_of
-from pinrun.api.labelled import simulation_dataset
+from pinrun.api.labelled import Units, simulation_dataset
 from pinrun.api.output import AnyPath, drawn, written
 from pinrun.api.panels import SimulationPanels
 from pinrun.description import Described, Description, Table
@@ -17,14 +17,12 @@ from pinrun.probes.forgetting import TABLE_LEGEND, Forgetting, table_rows
 from pinrun.probes.simulation import FreeTrials
 from pinrun.report.simulation import describe_simulation
 from pinrun.store import Run
-from pinrun.store.datasets import Datasets
+from pinrun.store.layout import RESULTS, described
 from pinrun.store.results import save_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
-
-_RATES = "trial, condition, neuron, frame"
 
 
 class Simulation(FreeTrials, Described):
@@ -89,8 +87,11 @@ class Simulation(FreeTrials, Described):
 
         return drawn(simulation_figure(self, prose=prose), path)
 
-    def to_xarray(self) -> "Dataset":
+    def to_xarray(self, units: Units = "network") -> "Dataset":
         """Give the trials with named axes and labels. This needs the package xarray.
+
+        Args:
+            units: With "data", the rates are in the recording's unit, and those of hidden units are NaN.
 
         Returns:
             A Dataset in which `rates`, and `unperturbed` if anything was changed, are (trial, condition,
@@ -101,7 +102,7 @@ class Simulation(FreeTrials, Described):
             >>> run.simulate(trials=2).to_xarray()["rates"].dims
             ('trial', 'condition', 'neuron', 'time')
         """
-        return simulation_dataset(self)
+        return simulation_dataset(self, units)
 
     def save(self, path: AnyPath, *, force: bool = False) -> Path:
         """Write the trials and the results to an HDF5 file, as `pinrun simulate --out` does.
@@ -119,20 +120,21 @@ class Simulation(FreeTrials, Described):
         """
         summary = self.summary()
         perturbation, currents = self.setup.perturbation, self.setup.perturbation.currents
-        datasets: Datasets = {
-            "rates": (self.rates, _RATES, "normalised rate"),
-            "unperturbed": (self.unperturbed if self.control else None, _RATES, "normalised rate"),
-            "time": (self.time, "frame", "s"),
-            "x0": (self.x0, "trial, condition, neuron", "current"),
-            "silenced": (perturbation.silenced, "silenced neuron", "index"),
-            "stimulated": (perturbation.stimulated, "stimulated neuron", "index"),
-            "strength": (currents.mean() if len(currents) else None, "", "current"),
-            "currents": (currents if len(currents) else None, "stimulated neuron", "current"),
-            "during": (self.during and np.array(self.during), "start and stop", "s"),
-            "noise": (self.setup.noise, "", "eta"),
-            "seed": (self.setup.seed, "", "1"),
+        values = {
+            "rates": self.rates,
+            "unperturbed": self.unperturbed if self.control else None,
+            "time": self.time,
+            "frame_times": self.timeline.times,
+            "x0": self.x0,
+            "silenced": perturbation.silenced,
+            "stimulated": perturbation.stimulated,
+            "strength": currents.mean() if len(currents) else None,
+            "currents": currents if len(currents) else None,
+            "during": self.during and np.array(self.during),
+            "noise": self.setup.noise,
+            "seed": self.setup.seed,
         }
-        return _saved(path, force, "simulation", self.run, datasets | _results(summary), summary["remarks"])
+        return saved(path, force, "simulation", self.run, values | _results(summary), summary["remarks"])
 
     def describe(self) -> Description:
         return describe_simulation(self)
@@ -184,20 +186,16 @@ class Scan(Forgetting, Described):
             'scan.h5'
         """
         members = np.array([np.isin(np.arange(len(self.run.J)), who) for who in self.groups.values()])
-        datasets: Datasets = {
-            "survival": (self.survival, "group, period", "share of trials"),
-            "unperturbed": (self.unperturbed, "", "share of trials"),
-            "groups": (tuple(self.groups), "group", "name"),
-            "members": (members, "group, neuron", "mask"),
-            "periods": (self.periods, "period, start and stop", "s"),
+        values = {
+            "survival": self.survival,
+            "unperturbed": self.unperturbed,
+            "groups": tuple(self.groups),
+            "members": members,
+            "periods": self.periods,
         }
         if found := self.comparison:
-            datasets |= {
-                "survival_random": (found.survival, "group, period", "share of trials"),
-                "special": (found.special, "group, period", "mask"),
-                "tested": (found.tested, "group", "mask"),
-            }
-        return _saved(path, force, "scan", self.run, datasets, self.summary()["remarks"])
+            values |= {"survival_random": found.survival, "special": found.special, "tested": found.tested}
+        return saved(path, force, "scan", self.run, values, self.summary()["remarks"])
 
     def describe(self) -> Description:
         heading = ("from (s)", *(f"{start:.3g}" for start in self.periods[:, 0]))
@@ -206,31 +204,32 @@ class Scan(Forgetting, Described):
         return Description(title, table=table, call=".plot()").with_remarks(self.remarks())
 
 
-def _results(summary: dict[str, Any]) -> Datasets:
+def _results(summary: dict[str, Any]) -> dict[str, Any]:
     """Return the datasets for a simulation's memory, choices and comparison with random groups."""
-    units = {"cue_survived": "share of trials", "change": "normalised rate", "selectivity": "1"}
-    datasets: Datasets = {"special": (summary.get("special"), "", "true or false")}
+    values = {"special": summary.get("special")}
     for suffix in ("", "_unperturbed", "_random"):
-        datasets |= {name + suffix: (summary.get(name + suffix), "", unit) for name, unit in units.items()}
+        values |= {
+            name + suffix: summary.get(name + suffix) for name in ("cue_survived", "change", "selectivity")
+        }
         if rows := list((summary.get(f"choices{suffix}") or {}).values()):
-            shares = np.array([list(row.values()) for row in rows])
-            datasets[f"choices{suffix}"] = shares, "condition, choice", "share of trials"
-            datasets["choice"] = tuple(rows[0]), "choice", "name"
-    for name, value in summary.get("readout", {}).items():
-        axes, unit = ("start and stop", "s") if name == "during" else ("", "1")
-        datasets[f"readout/{name}"] = value if value is None else np.array(value), axes, unit
-    return datasets
+            values[f"choices{suffix}"] = np.array([list(row.values()) for row in rows])
+            values["choice"] = tuple(rows[0])
+    readout = summary.get("readout", {})
+    return values | {f"readout/{name}": np.array(own) for name, own in readout.items() if own is not None}
 
 
-def _saved(path: AnyPath, force: bool, kind: str, run: Run, datasets: Datasets, remarks: list[str]) -> Path:
+def saved(
+    path: AnyPath, force: bool, kind: str, run: Run, values: dict[str, Any], remarks: list[str]
+) -> Path:
+    """Write a result of this `kind`, with the labels and the spec of its run, and return the path."""
     if run.path and same_file(Path(path).expanduser(), run.path):
         raise InputError(f"{path} is the run file itself. Give another name.")
-    about: Datasets = {
-        "conditions": (run.target.conditions, "condition", "name"),
-        "neurons/names": (tuple(run.labels.names), "neuron", "name"),
-        "neurons/regions": (tuple(run.labels.regions) or None, "neuron", "name"),
-        "remarks": (tuple(remarks), "remark", "text"),
-        "spec": (run.spec.to_yaml(), "", "YAML"),
+    about = {
+        "conditions": run.target.conditions,
+        "neurons/names": tuple(run.labels.names),
+        "neurons/regions": tuple(run.labels.regions) or None,
+        "remarks": tuple(remarks),
+        "spec": run.spec.to_yaml(),
     }
-    attributes = {"synthetic": run.target.synthetic}
-    return written(path, force, lambda to: save_result(to, kind, datasets | about, attributes, replace=force))
+    datasets, attributes = described(values | about, RESULTS[kind]), {"synthetic": run.target.synthetic}
+    return written(path, force, lambda to: save_result(to, kind, datasets, attributes, replace=force))

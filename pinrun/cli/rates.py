@@ -41,7 +41,7 @@ def rates(
     """Deconvolve calcium traces into rates."""
     from pinrun.recordings.calcium import deconvolve
     from pinrun.recordings.calcium.decay import decay_warning, estimated_decay
-    from pinrun.store.rates import save_rates
+    from pinrun.store.results import save_rates
 
     options = {
         "frame_rate": frame_rate,

@@ -72,6 +72,17 @@ class Targets(Labelled):
         prefers = {name: np.flatnonzero(self.preference == at) for at, name in enumerate(self.conditions)}
         return replace(self.neurons, hidden=neurons - len(self.preference), prefers=prefers)
 
+    def in_data_units(self, rates: Floats) -> Floats:
+        """Convert (…, neuron, frame) to the recording's unit, without any untargeted neurons."""
+        targeted = rates[..., : len(self.names), :]
+        if self.scale is not None and self.offset is not None:
+            return targeted * self.scale[:, None] + self.offset[:, None]
+        if self.synthetic:
+            return targeted
+        raise InputError(
+            "This run's file is of format 1, which does not hold the recording's unit. Train again."
+        )
+
     def frame_steps(self, dt: float) -> Ints:
         """Return the time step of each frame."""
         return np.rint(self.time / dt).astype(np.int64)
@@ -94,7 +105,7 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
             preference=_preference_of(recording.rates, unperturbed_conditions(spec)),
             synthetic=False,
             held_out=None if recording.held_out is None else recording.held_out.astype(np.float32),
-            timeline=recording.timeline.over(recording.rates.shape[2]),
+            timeline=recording.timeline,
             neurons=recording.neurons,
             notes=recording.notes,
             data_hash=recording.data_hash,

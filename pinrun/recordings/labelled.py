@@ -6,6 +6,8 @@ from functools import cached_property
 from inspect import Parameter, Signature
 from typing import Any, TypeVar
 
+import numpy as np
+
 from pinrun.arrays import Ints
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.timeline import Timeline
@@ -54,16 +56,18 @@ def taking_loose_labels(released: str) -> Callable[[Class], Class]:
         def __init__(self: Labelled, *values: Any, **keys: Any) -> None:
             keys |= zip(order[: len(values)], values, strict=True)
             _, count, frames = keys[order[0]].shape
-            neurons, kept = keys.get("neurons") or Neurons.named(range(count)), keys.pop("source_index", None)
-            if kept is not None:
-                neurons = replace(Neurons.named(range(max(kept) + 1)), kept=kept)
+            neurons, kept = keys.get("neurons"), keys.pop("source_index", None)
+            if not neurons or len(neurons.kept) != count:
+                kept = np.arange(count) if kept is None else kept
+                neurons = Neurons.named(range(max(kept, default=0) + 1))
+            neurons = neurons if kept is None else replace(neurons, kept=kept)
             for key in {"neuron_names", "regions", "cell_types"} & keys.keys():
                 neurons = neurons.relabelled(key.removeprefix("neuron_"), keys.pop(key))
             if "frame_rate" in keys:
                 keys["timeline"] = Timeline.even(frames, keys.pop("frame_rate"))
             elif "timeline" not in keys:
                 keys["timeline"] = Timeline(keys["time"], 1 / (keys["time"][1] - keys["time"][0]))
-            initialise(self, **keys | {"neurons": neurons})
+            initialise(self, **keys | {"neurons": neurons, "timeline": keys["timeline"].over(frames)})
 
         names = dict.fromkeys([*order, *(one.name for one in fields(cls))])
         shown = [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD, default=None) for name in names]

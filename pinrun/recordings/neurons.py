@@ -32,8 +32,8 @@ class Neurons:
 
     given: tuple[str, ...]  # each one's name or id, or else its position in the data
     kept: Ints  # positions in the data
+    reasons: tuple[str, ...]  # (given,) why each was dropped, if that is known: words to follow "a neuron"
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # (given,) `regions` and `cell_types`
-    reasons: dict[int, str] = field(default_factory=dict)  # by position in the data; each follows "a neuron"
     means: Floats | None = None  # (given,) over the fitted trials, in the unit in which the data were read
     hidden: int = 0  # a network's further neurons, which have no target
     prefers: Mapping[str, Ints] = field(default_factory=dict)  # by condition: positions in the run
@@ -42,19 +42,18 @@ class Neurons:
     def named(cls, names: Iterable[Any]) -> "Neurons":
         """Return the record of neurons that have these names or ids, and are all kept."""
         given = tuple(map(str, names))
-        return cls(given, np.arange(len(given)))
+        return cls(given, np.arange(len(given)), ("",) * len(given))
 
     @classmethod
     def stacked(cls, parts: Sequence["Neurons"], regions: Sequence[str]) -> "Neurons":
         """Join the records of several regions, whose neurons are then called `region/name`."""
         named = list(zip(regions, parts, strict=True))
         labels = [{"regions": (region,) * len(part.given)} | part.labels for region, part in named]
-        reasons = [part.reasons.get(at, "") for part in parts for at in range(len(part.given))]
         return cls(
             tuple(f"{region}/{name}" for region, part in named for name in part.given),
             np.flatnonzero(np.concatenate([part.is_kept for part in parts])),
+            tuple(reason for part in parts for reason in part.reasons),
             {key: tuple(label for own in labels for label in own[key]) for key in labels[0]},
-            {at: reason for at, reason in enumerate(reasons) if reason},
             np.concatenate([part.means for part in parts]),
         )
 
@@ -87,7 +86,7 @@ class Neurons:
     @property
     def dropped(self) -> dict[int, str]:
         """This gives the reason for each dropped neuron, by its position in the data. Old runs have ""."""
-        return {at: self.reasons.get(at, "") for at in np.flatnonzero(~self.is_kept).tolist()}
+        return {at: self.reasons[at] for at in np.flatnonzero(~self.is_kept).tolist()}
 
     @property
     def is_kept(self) -> Bools:
@@ -96,8 +95,9 @@ class Neurons:
 
     def only(self, which: Bools | Ints, reason: str = "that was not selected") -> "Neurons":
         """Keep some of the kept neurons, and remember why the others were dropped."""
-        lost = np.delete(self.kept, which).tolist()
-        return replace(self, kept=self.kept[which], reasons=self.reasons | dict.fromkeys(lost, reason))
+        reasons = np.array(self.reasons, object)
+        reasons[np.delete(self.kept, which)] = reason
+        return replace(self, kept=self.kept[which], reasons=tuple(reasons))
 
     def relabelled(self, key: str, labels: Sequence[str] | None) -> "Neurons":
         """Give the kept neurons other `names`, `regions` or `cell_types`, or with None take these away."""
@@ -197,7 +197,7 @@ class Neurons:
 
     def why_dropped(self, places: Sequence[int]) -> str:
         """Say in a clause that the neurons at these positions of the data were dropped, and why."""
-        reason = self.reasons.get(places[0])
+        reason = self.reasons[places[0]]
         were = "were" if len(places) > 1 else "was"
         why = f", {'the first ' * (len(places) > 1)}as a neuron {reason}" if reason else ""
         return f"{listed((repr(self.given[at]) for at in places), 5)} {were} dropped{why}"

@@ -1,6 +1,5 @@
-"""The ensemble file: HDF5, format `pinrun-ensemble`. It holds each run in a group, and the trials once."""
+"""An ensemble file (`pinrun-ensemble`) holds each run in a group of its own, and the trials once."""
 
-import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,15 +7,16 @@ from pinrun.model.controls import controlled
 from pinrun.recordings import Trials
 from pinrun.store.datasets import Contents, Damaged, write_datasets
 from pinrun.store.hdf5 import new_file
+from pinrun.store.layout import described
 from pinrun.store.run import Run
 from pinrun.store.run_file import (
     ENSEMBLE_FORMAT,
     FORMAT,
     FORMAT_VERSION,
+    fields_of,
     opened,
     read_run,
-    trial_datasets,
-    trials_in,
+    values_of,
     write_run,
 )
 from pinrun.wording import counted
@@ -66,7 +66,7 @@ def with_trials(seeds: Seeds, trials: Trials | None) -> Seeds:
 def save_ensemble(path: Path, seeds: Seeds, *, replace: bool) -> None:
     """Write the ensemble whole or not at all."""
     counts = {count: len(getattr(seeds, field)) for field, (_, count) in _GROUPS.items()}
-    trials = trial_datasets(seeds.runs[0].target.trials, math.inf)  # however many: the verdicts need them
+    trials = described(values_of(seeds.runs[0], "trials/"))  # however many: the verdicts need them
     with new_file(path, ENSEMBLE_FORMAT, FORMAT_VERSION, replace=replace) as file:
         write_datasets(file, trials, counts)
         for field, (name, _) in _GROUPS.items():
@@ -85,10 +85,9 @@ def load_ensemble(path: Path) -> Seeds:
             )
             if len(parts[field]) < contents.attributes.get(count, field == "runs"):  # the first had no counts
                 raise Damaged(f"some of its {count} are missing")
-        trials = trials_in(
-            {name: contents.read(name) for name in contents.shapes if name.startswith("trials/")}
-        )
-    return with_trials(Seeds(path=path, **parts), trials)
+        names = [name for name in contents.shapes if name.startswith("trials/")]
+        trials = fields_of("target.trials", {name: contents.read(name) for name in names})
+    return with_trials(Seeds(path=path, **parts), Trials(**trials) if trials else None)
 
 
 def is_ensemble(path: Path) -> bool:

@@ -1,7 +1,7 @@
-"""The files of results other than runs, such as a simulation: HDF5 that h5py alone can read.
+"""This module writes the results other than runs, such as simulations, as HDF5 that h5py alone can read.
 
-Each axis also has an HDF5 dimension scale, a dataset of its labels. That is how netCDF names its dimensions,
-so xarray opens these files with named axes.
+The axes of simulations and scans also have HDF5 dimension scales, which are datasets of their labels. That is
+how netCDF names its dimensions, so xarray opens these files with named axes.
 """
 
 from collections import Counter
@@ -11,8 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from pinrun.arrays import Floats
+from pinrun.recordings import Traces
+from pinrun.spec.document import dump_yaml
+from pinrun.spec.recording import RecordingTargets
 from pinrun.store.datasets import Datasets, write_datasets
 from pinrun.store.hdf5 import new_file
+from pinrun.store.layout import RATES, described
 from pinrun.version import __version__
 
 FORMAT_VERSION = 1
@@ -24,7 +29,6 @@ def save_result(
     path: Path, kind: str, datasets: Datasets, attributes: dict[str, Any], *, replace: bool
 ) -> None:
     """Write a file of the format `pinrun-KIND`, whole or not at all."""
-    datasets = {name: entry for name, entry in datasets.items() if entry[0] is not None}
     scales, dimensions = _scales(datasets)
     with new_file(path, f"pinrun-{kind}", FORMAT_VERSION, replace=replace) as file:
         write_datasets(file, datasets | scales, {"pinrun_version": __version__, **attributes})
@@ -33,6 +37,29 @@ def save_result(
         for name in dimensions:
             for axis, dimension in enumerate(dimensions[name] if name not in scales else ()):
                 file[name].dims[axis].attach_scale(file[dimension])
+
+
+def save_rates(path: Path, rates: Floats, traces: Traces, keys: RecordingTargets, *, replace: bool) -> None:
+    """Write deconvolved rates (condition, neuron, frame), with each neuron scaled to a peak of 1.
+
+    `traces` and `keys` are what they were made from. A spec can name the file as its recording.
+    """
+    peaks = rates.max(axis=(0, 2))
+    rise, decay = keys.calcium.time_constants
+    values = {
+        "rates": (rates / np.where(peaks > 0, peaks, 1)[:, None]).astype(np.float32),
+        "frame_rate": traces.frame_rate,
+        "conditions": traces.conditions,
+        "neurons/peak": peaks,
+        "neurons/names": traces.neuron_names,
+        "neurons/source_index": traces.source_index,
+        "neurons/regions": traces.regions,
+        "notes": traces.notes,
+        "spec": dump_yaml({"targets": keys.model_dump(mode="json")}),
+    }
+    with new_file(path, "pinrun-rates", FORMAT_VERSION, replace=replace) as file:
+        write_datasets(file, described(values, RATES), {"pinrun_version": __version__})
+        file["rates"].attrs.update(frame_rate=traces.frame_rate, rise=rise, decay=decay)
 
 
 def dimensions_of(axes: str) -> list[str]:

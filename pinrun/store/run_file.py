@@ -1,9 +1,10 @@
-"""The run file: HDF5, format `pinrun-run`."""
+"""This module writes and reads the run file, which is HDF5 of the format `pinrun-run`."""
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -17,25 +18,21 @@ from pinrun.errors import InputError
 from pinrun.model import Targets
 from pinrun.model.custom import PARTS, SAMPLED_CURRENTS
 from pinrun.model.inputs import channel_names
-from pinrun.model.targets import frame_interval
 from pinrun.notes import Kind, Note, kind_of
 from pinrun.recordings import Neurons, Timeline, Trials, Unseen
 from pinrun.spec import Spec, spec_from_yaml
 from pinrun.spec.recording import NEURON_LABELS
-from pinrun.store.datasets import Contents, Damaged, Datasets, write_datasets
+from pinrun.store.datasets import Contents, Damaged, write_datasets
 from pinrun.store.hdf5 import existing_file, new_file
-from pinrun.store.layout import check_layout
+from pinrun.store.layout import RUN, check_layout, described, entry_of
 from pinrun.store.run import Run, under
 from pinrun.wording import printable
 
 FORMAT, ENSEMBLE_FORMAT = "pinrun-run", "pinrun-ensemble"
 FORMAT_VERSION = 3  # each version only adds datasets and keys to the one before, so none needs a migration
 
-# A curve's axis is named after the first word of its name: `test_pvar` runs over the test steps.
-_HISTORY_AXES = {"check": "check", "refine": "refinement iteration", "validation": "validation"}
 # Files before version 3 hold no kinds of note, and these two were known by their first words.
 _EARLY_NOTE_KINDS: dict[str, Kind] = {"Unconfirmed guess": "guess", "This is a control": "control"}
-_FRAMES = "condition, neuron, frame"
 _INPUTS = "inputs/h"
 MOST_TRIAL_VALUES = 50_000_000
 
@@ -55,93 +52,43 @@ def load_run(path: str | Path) -> Run:
 
 def write_run(file: h5py.Group, run: Run, inputs: Floats | None = None) -> None:
     """Write the run into a file or one of its groups."""
-    datasets = _common_datasets(run) | dict(sorted(run.arrays.items()))
-    if run.spec.output.inputs:
-        datasets |= trial_datasets(run.target.trials)
-    if inputs is not None:
-        datasets[_INPUTS] = inputs.transpose(0, 2, 1), "condition, neuron, time step", "current"
-    write_datasets(file, datasets, {"synthetic": run.target.synthetic, **run.provenance})
-
-
-def _common_datasets(run: Run) -> Datasets:
-    """Return what a run of any method holds, but for its input."""
-    target, neurons, learned = run.target, run.target.neurons, run.input_weights is not None
+    target, trials = run.target, run.target.trials
+    if not run.spec.output.inputs or (trials and trials.rates.size > MOST_TRIAL_VALUES):
+        target = replace(target, trials=None)
     samples = None if run.sampled_activation is None else np.array([SAMPLED_CURRENTS, run.sampled_activation])
-    datasets: Datasets = {
-        "spec": (run.spec.to_yaml(), "", "YAML"),
-        "network/J": (run.J, "post, pre", "current per rate"),
-        "network/J0": (run.J0, "post, pre", "current per rate"),
-        "network/plastic": (run.plastic, "plastic neuron", "index"),
-        "network/mask": (target.mask, "post, pre", "mask"),
-        "inputs/weights": (run.input_weights, "neuron, channel", "current per unit of input"),
-        "inputs/channels": (channel_names(run.spec, target) if learned else None, "channel", "name"),
-        "inputs/signals": (
-            target.signals if learned else None,
-            "condition, channel, frame",
-            "share of the peak",
-        ),
-        "inputs/signal_scale": (target.signal_scale, "signal", "the signal's own unit"),
-        "time": (run.time, "frame", "s"),
-        "frame_times": (target.timeline.times, "frame", "s on the data's clock"),
-        "frame_rate": (target.frame_rate, "", "Hz"),
-        "unit": (target.unit or None, "", "name"),
-        "targets": (run.targets, _FRAMES, "normalised rate"),
-        "held_out": (target.held_out, _FRAMES, "normalised rate"),
-        "conditions": (target.conditions, "condition", "name"),
-        "neurons/preference": (target.preference, "neuron", "condition index, or -1"),
-        "neurons/names": (target.neuron_names, "neuron", "name"),
-        "neurons/source_index": (target.source_index, "neuron", "index"),
-        "neurons/regions": (target.regions, "neuron", "name"),
-        "neurons/cell_types": (target.cell_types, "neuron", "name"),
-        "given/names": (neurons.given, "given neuron", "name"),
-        **{f"given/{key}": (labels, "given neuron", "name") for key, labels in neurons.labels.items()},
-        "given/dropped": (
-            tuple(neurons.reasons.get(at, "") for at in range(len(neurons.given))),
-            "given neuron",
-            "reason",
-        ),
-        "given/means": (neurons.means, "given neuron", "the recording's unit"),
-        "neurons/scale": (target.scale, "neuron", "the recording's unit per normalised rate"),
-        "neurons/offset": (target.offset, "neuron", "the recording's unit"),
-        **{f"custom/{part}": ((function,), "", "name") for part, function in run.custom.items()},
-        "custom/activation_samples": (samples, "current less theta or rate, sample", "1"),
-        "notes": (target.notes, "note", "text"),
-        "note_kinds": (tuple(map(kind_of, target.notes)), "note", "name"),
-        "test/x0": (run.x0, "condition, neuron", "current"),
-        "test/rates": (run.rates, _FRAMES, "normalised rate"),
+    values = values_of(replace(run, target=target)) | {
+        "spec": run.spec.to_yaml(),
+        _INPUTS: None if inputs is None else inputs.transpose(0, 2, 1),
+        "inputs/channels": None if run.input_weights is None else channel_names(run.spec, target),
+        **{f"given/{key}": labels for key, labels in target.neurons.labels.items()},
+        **{f"custom/{part}": (function,) for part, function in run.custom.items()},
+        "custom/activation_samples": samples,
+        "notes": target.notes,
+        "note_kinds": tuple(map(kind_of, target.notes)),
+        **{f"metrics/{name}": np.nan if value is None else value for name, value in run.metrics.items()},
+        **{f"history/{name}": curve for name, curve in run.history.items()},
     }
-    if unseen := target.unseen:
-        datasets["unseen/conditions"] = unseen.conditions, "unseen condition", "name"
-        datasets["unseen/targets"] = unseen.rates, "unseen condition, neuron, frame", "normalised rate"
-        datasets["unseen/signals"] = unseen.signals, "unseen condition, signal, frame", "share of the peak"
-    for name, value in run.metrics.items():
-        datasets[f"metrics/{name}"] = np.nan if value is None else value, "", "1"
-    for name, curve in run.history.items():
-        phase = name.partition("_")[0]
-        datasets[f"history/{name}"] = curve, _HISTORY_AXES.get(phase, f"{phase} step"), "1"
-    return datasets
+    datasets = described(values) | dict(sorted(run.arrays.items()))
+    write_datasets(file, datasets, {"synthetic": target.synthetic, **run.provenance})
 
 
-def trial_datasets(trials: Trials | None, most: float = MOST_TRIAL_VALUES) -> Datasets:
-    """Return the datasets of the single trials, or none if they have more than `most` values."""
-    if trials is None or trials.rates.size > most:
-        return {}
+def values_of(run: Run, prefix: str = "") -> dict[str, Any]:
+    """Return the datasets that are attributes of the run and begin with `prefix`, None where absent."""
+    fields = {name: entry.field for name, entry in RUN.items() if entry.field and name.startswith(prefix)}
     return {
-        "trials/rates": (trials.rates, "trial, neuron, frame", "normalised rate"),
-        "trials/conditions": (trials.conditions, "trial", "condition index"),
-        "trials/held_out": (trials.held_out, "trial", "mask"),
-        "trials/starts": (trials.starts, "trial", "frame of the session"),
-        "trials/signals": (trials.signals, "trial, channel, frame", "share of the peak"),
+        name: reduce(lambda owner, part: owner and getattr(owner, part), field.split("."), run)
+        for name, field in fields.items()
     }
 
 
-def trials_in(found: dict[str, Any]) -> Trials | None:
-    """Return the single trials among the values of datasets, which are by path."""
-    return Trials(**parts) if (parts := under("trials/", found)) else None
+def fields_of(owner: str, found: dict[str, Any]) -> dict[str, Any]:
+    """Return the datasets that are attributes of a part of a run, such as `target.trials`, by attribute."""
+    places = {name: RUN[name].field.rpartition(".") for name in found.keys() & RUN.keys()}
+    return {field: found[name] for name, (own, _, field) in places.items() if field and own == owner}
 
 
 def read_run(file: h5py.Group, path: Path) -> Run:
-    """It checks all of the run, `/inputs/h` included."""
+    """Read a run from a file or one of its groups, and check all of it, `/inputs/h` included."""
     contents = Contents(file)
     spec, shapes, provenance = _spec(contents), contents.shapes, dict(contents.attributes)
     found = {name: contents.read(name) for name in shapes if name != _INPUTS}
@@ -150,70 +97,40 @@ def read_run(file: h5py.Group, path: Path) -> Run:
     elif _INPUTS in shapes:
         contents.read_into(_INPUTS, None)
     signals, samples = found.get("inputs/signals"), found.get("custom/activation_samples")
-    unseen = under("unseen/", found)
     target = Targets(
-        rates=found["targets"],
-        time=found["time"],
-        conditions=found["conditions"],
-        preference=found["neurons/preference"],
+        **fields_of("target", found) | _records(found, spec),
         synthetic=provenance.pop("synthetic"),
-        held_out=found.get("held_out"),
-        neurons=_neurons(found),
-        timeline=_timeline(found, spec),
-        signal_scale=found.get("inputs/signal_scale"),
-        mask=found.get("network/mask"),
-        trials=trials_in(found),
-        unseen=Unseen(unseen["conditions"], unseen["targets"], unseen.get("signals")) if unseen else None,
-        unit=found.get("unit", ""),
         notes=_notes(found["notes"], found.get("note_kinds")),
         data_hash=provenance.get("data_sha256"),
-        scale=found.get("neurons/scale"),
-        offset=found.get("neurons/offset"),
-        signals=signals,
         signal_names=None if signals is None else found["inputs/channels"][: signals.shape[1]],
     )
-    run = Run(
+    further = {name: file[name].attrs for name in sorted(found) if not entry_of(name)}
+    return Run(
+        **fields_of("", found),
         spec=spec,
-        J=found["network/J"],
-        J0=found["network/J0"],
-        plastic=found["network/plastic"],
-        input_weights=found.get("inputs/weights"),
         target=target,
-        x0=found["test/x0"],
-        rates=found["test/rates"],
         metrics=_defined(_with_later_metrics(under("metrics/", found), found["test/rates"], spec, target)),
         history=under("history/", found),
         provenance=provenance,
         path=path if file.name == "/" else None,
         custom={part: names[0] for part in PARTS if (names := found.get(f"custom/{part}"))},
         sampled_activation=None if samples is None else samples[1],
+        arrays={
+            name: (found[name], str(own.get("axes", "")), str(own.get("unit", "")))
+            for name, own in further.items()
+        },
     )
-    further = sorted(found.keys() - _common_datasets(run).keys() - trial_datasets(target.trials).keys())
-    labels = {name: [str(file[name].attrs.get(label, "")) for label in ("axes", "unit")] for name in further}
-    return replace(run, arrays={name: (found[name], axes, unit) for name, (axes, unit) in labels.items()})
 
 
-def _neurons(found: dict[str, Any]) -> Neurons:
-    """Return the record of the neurons. Of the dropped ones, older files tell only that they are missing."""
-    kept = found.get("neurons/source_index", np.arange(found["targets"].shape[1]))
-    if given := under("given/", found):
-        labels = {key: given[key] for key in NEURON_LABELS if key in given}
-        reasons = {at: reason for at, reason in enumerate(given["dropped"]) if reason}
-        return Neurons(given["names"], kept, labels, reasons, given.get("means"))
-    neurons = replace(Neurons.named(range(kept.max() + 1)), kept=kept)
-    for key in under("neurons/", found).keys() & {"names", *NEURON_LABELS}:
-        neurons = neurons.relabelled(key, found[f"neurons/{key}"])
-    return neurons
-
-
-def _timeline(found: dict[str, Any], spec: Spec) -> Timeline:
-    """Return the timeline. Older files did not keep the data's clock, so theirs starts at 0."""
-    if "frame_times" in found:
-        return Timeline(found["frame_times"], found["frame_rate"])
-    frames = len(found["time"])
-    if spec.targets.kind == "recording":
-        return Timeline.even(frames, float(f"{frames / (spec.task.duration or 1):.7g}"))
-    return Timeline(found["time"], 1 / frame_interval(spec))
+def _records(found: dict[str, Any], spec: Spec) -> dict[str, Any]:
+    """Return the records within a run's targets. Older files lack dropped neurons and the clock."""
+    labels = {key: found[f"given/{key}"] for key in NEURON_LABELS if f"given/{key}" in found}
+    neurons = partial(Neurons, kept=found.get("neurons/source_index", []), labels=labels)
+    kinds: dict[str, Any] = {"neurons": neurons, "timeline": Timeline, "trials": Trials, "unseen": Unseen}
+    records = {key: kind(**own) for key, kind in kinds.items() if (own := fields_of(f"target.{key}", found))}
+    if "timeline" in records or spec.targets.kind != "recording":
+        return records
+    return records | {"frame_rate": float(f"{len(found['time']) / (spec.task.duration or 1):.7g}")}
 
 
 def _notes(texts: tuple[str, ...], kinds: tuple[Kind, ...] | None) -> tuple[str, ...]:
@@ -222,7 +139,7 @@ def _notes(texts: tuple[str, ...], kinds: tuple[Kind, ...] | None) -> tuple[str,
 
 
 def load_metrics(path: Path) -> dict[str, Any]:
-    """`/metrics` alone, which is quick. An undefined metric is None."""
+    """Read `/metrics` alone, which is quick. An undefined metric is None."""
     with opened(path) as file:
         contents = Contents(file)
         return _defined(
@@ -231,7 +148,7 @@ def load_metrics(path: Path) -> dict[str, Any]:
 
 
 def load_inputs(path: Path) -> Floats | None:
-    """`/inputs/h` as (condition, time step, neuron), or None if the file leaves it out."""
+    """Read `/inputs/h` as (condition, time step, neuron), or None if the file leaves it out."""
     with opened(path) as file:
         contents = Contents(file)
         if _INPUTS not in contents.shapes:
@@ -243,7 +160,7 @@ def load_inputs(path: Path) -> Floats | None:
 
 
 def stored_inputs(run: Run) -> Floats | None:
-    """`load_inputs` of the run's file, unless that has since been removed or now holds another run."""
+    """Read the inputs from the run's file, unless that has been removed or now holds another run."""
     if run.path is None or not run.spec.output.inputs or not run.path.is_file():
         return None
     with opened(run.path) as file:
@@ -252,7 +169,7 @@ def stored_inputs(run: Run) -> Floats | None:
 
 
 def newest_run(folder: Path) -> Path:
-    """The run or ensemble file under `folder` that was written last."""
+    """Return the run or ensemble file under `folder` that was written last."""
     for path, _ in runs_by_age(folder):
         return path
     raise InputError(f"There is no run under {folder}/. Name a run file, or make one with `pinrun train`.")
@@ -272,7 +189,7 @@ def runs_by_age(folder: Path) -> Iterator[tuple[Path, str]]:
 
 @contextmanager
 def opened(path: Path, formats: tuple[str, ...] = (FORMAT,)) -> Iterator[h5py.File]:
-    """A file of one of these formats. Whatever goes wrong in reading it becomes one message."""
+    """Open a file of one of these formats. Whatever goes wrong in reading it becomes one message."""
     if not path.is_file():
         raise InputError(f"{path} is not a file. Name a run file that `pinrun train` wrote.")
     try:

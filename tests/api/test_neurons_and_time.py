@@ -333,3 +333,17 @@ def test_targets_are_still_made_from_loose_labels():
     assert targets.neurons.given == ("0", "p", "2", "q") and targets.frame_rate == 10
     assert targets.neurons.meant("q", "who", [], "data").tolist() == [3]
     assert Neurons.named("abc").only([0, 2]).meant("c", "who", []).tolist() == [1]
+
+
+def test_a_simulation_is_exported_in_the_unit_of_the_data_on_request():
+    run = fit(method="rls", network={"untargeted": 0.5})
+    simulation = run.simulate(silence=[1], trials=2, compare=False)
+    data = simulation.to_xarray(units="data")
+    assert_allclose(data["rates"][:, :, :N], run.in_data_units(simulation.rates), rtol=1e-6)
+    assert (
+        data["rates"].units == data["unperturbed"].units == "counts"
+        and data["rates"][:, :, N:].isnull().all()
+    )
+    assert_array_equal(data["x0"], simulation.x0)
+    with pytest.raises(InputError, match="must be 'network' or 'data'"):
+        simulation.to_xarray(units="Hz")

@@ -123,7 +123,7 @@ def one_per_neuron(labels: tuple[str, ...], count: int, setting: str) -> tuple[s
 
 def chosen(neurons: Neurons, items: Sequence[bool | int | str], notes: list[str]) -> Neurons:
     """Keep just the neurons that `targets.neurons` lists, by a mask, their positions or their labels."""
-    everyone = replace(neurons, kept=np.arange(len(neurons.given)), reasons={})
+    everyone = replace(neurons, kept=np.arange(len(neurons.given)), reasons=("",) * len(neurons.given))
     who = [as_label(item) if isinstance(item, str) else item for item in items]
     try:
         return everyone.only(everyone.meant(who, "`neurons`", notes, "data"))
