@@ -14,6 +14,7 @@ circuits have Poisson spikes in 60 to 600 trials.
 """
 
 import argparse
+import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -284,7 +285,7 @@ CIRCUITS: dict[str, Design] = {
 }
 
 
-def table(designs: dict[str, Design], seeds: range, **more: Any) -> None:
+def table(designs: dict[str, Design], seeds: range, only: str, **more: Any) -> None:
     """Print in how many data sets each kind of verdict fires, of those in which it is given."""
     print("| data |", " | ".join((*KINDS, "any")), "|\n|", " | ".join(["---"] * (len(KINDS) + 2)), "|")
     totals: dict[str, Counter[str]] = {name: Counter() for name in ("given", "fired", "seeds agree")}
@@ -295,6 +296,8 @@ def table(designs: dict[str, Design], seeds: range, **more: Any) -> None:
         print(f"| {name} |", " | ".join(cells), "|", flush=True)
 
     for name, (make, counts) in designs.items():
+        if not re.search(only, name):
+            continue
         own: dict[str, Counter[str]] = {key: Counter() for key in totals}
         for seed in seeds:
             found = list(verdicts(fit_in_process(make(np.random.default_rng(seed)), seed=seed, **more)))
@@ -344,6 +347,7 @@ def main() -> None:
     parser.add_argument("--minimal", action="store_true", help="fit by the minimal method")
     parser.add_argument("--first", type=int, default=100, help="the seed of the first data set")
     parser.add_argument("--count", type=int, default=15, help="data sets of each design")
+    parser.add_argument("--only", default="", help="a regular expression for the designs to run")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
     more = {"training": MINIMAL} if options.minimal else {}
@@ -352,9 +356,9 @@ def main() -> None:
         shuffles = {
             f"Real trials shuffled: {name}": (partial(shuffled, real[name]), everything) for name in real
         }
-        table(shuffles | NULLS, seeds, **more)
+        table(shuffles | NULLS, seeds, options.only, **more)
     elif options.table == "power":
-        table(CIRCUITS, seeds, **more)
+        table(CIRCUITS, seeds, options.only, **more)
     else:
         cost()
 
