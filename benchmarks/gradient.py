@@ -19,11 +19,10 @@ from threadpoolctl import threadpool_limits
 
 from pinrun.engine import Differentiator, finish
 from pinrun.engine.descent import Descent
-from pinrun.engine.penalised import PenalisedDescent, usual_penalty
+from pinrun.engine.penalised import PenalisedDescent
 from pinrun.model import Model, Stream, build_model, plan
 from pinrun.spec import load_spec
 from pinrun.training.minimal import problem_of
-from pinrun.training.trial_noise import NoisyAverages
 
 SIZES = {(80, 34, 160): 1, (400, 2, 250): 2}  # neurons, conditions and time steps: the ratio to be reached
 DT = 0.0125  # s
@@ -42,8 +41,8 @@ def model_of_size(neurons: int, conditions: int, steps: int, method: str) -> Mod
 
 
 def minimal_iteration(model: Model) -> Callable[[], object]:
-    observed, rng = NoisyAverages(model.targets).whole, np.random.default_rng(0)
-    descent = PenalisedDescent(problem_of(model), observed, usual_penalty(model.neurons), 1200, {})
+    problem, rng = problem_of(model), np.random.default_rng(0)
+    descent = PenalisedDescent(problem, problem.whole, problem.usual_penalty, 1200, {})
     return lambda: descent.step(rng)
 
 

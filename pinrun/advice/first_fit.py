@@ -1,7 +1,7 @@
 """What an experienced user would choose for a first fit of a recording, each with its reason."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeGuard
@@ -11,6 +11,7 @@ import numpy as np
 from pinrun.analysis.smoothing import best_width
 from pinrun.errors import InputError
 from pinrun.recordings.prepare.recording import as_rates
+from pinrun.recordings.prepare.single_trials import UNUSED, Trials
 from pinrun.spec.methods import METHODS, method_named
 
 if TYPE_CHECKING:
@@ -18,12 +19,14 @@ if TYPE_CHECKING:
 
 LONGEST_FREE_RUN = 60.0  # s; a free run cannot follow a longer recording, which so gets a regression
 FEWEST_FRAMES = 200  # for a regression
+MOSTLY_NOISE = 0.5  # of the variance of the trial averages
 ENOUGH_TRIALS = 8  # of a condition, to hold a quarter out
 MOST_FRAMES_FOR_STEPS = 120  # a network can make so many by itself, from a constant input
 PLASTIC_NEURONS = 450  # the cost of refinement grows with their number
 TINY_RECORDING, SMALL_NETWORK = 16, 100  # neurons; hidden units make the first into the second
 LONGEST_TAU = 0.1  # s
 _OPERATIONS = 2e10  # the budget of refinement, in weights times time steps
+_OF_RLS = {"training.steps", "training.refine", "network.p", "network.plastic"}  # keys that ask for it
 
 Sections = Mapping[str, Mapping[str, Any]]
 
@@ -35,7 +38,12 @@ class Choice:
 
 
 def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> dict[str, Choice]:
-    """Return a choice, by its dotted key, for all that the `given` sections of a spec leave open."""
+    """Return a choice, by its dotted key, for all that the `given` sections of a spec leave open.
+
+    A spec that is written for a file shows its choices, so it may have a better method and hidden units. For
+    arrays in memory, the same call must keep giving the same kind of network.
+    """
+    written = surveyor.arrays is None
     stated = {f"{section}.{key}": value for section, keys in given.items() for key, value in keys.items()}
     stated |= {f"targets.{key}": value for key, value in survey.keys.items()}
     choices: dict[str, Choice] = {}
@@ -65,6 +73,14 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
             choose(
                 "targets.hold_out", "25%", f"of {trials} trials, to see whether the network has fitted noise"
             )
+
+    free = written and "training.method" not in choices and not stated.keys() & {"training.method", *_OF_RLS}
+    if free and (noise := _noise_share(survey.traces.files)) > MOSTLY_NOISE:
+        reason = f"{noise:.0%} of the variance of these averages is noise, which `rls` would fit"
+        method = method_named(choose("training.method", "minimal", reason))
+    if written and method.hidden_units:
+        reason = f"{method.hidden_units} hidden units, which stand for the neurons that were not recorded"
+        choose("network.untargeted", "auto", reason)
 
     signed = stated.get("network.activation") == "tanh"
     rates = as_rates(survey.traces, survey.targets.model_copy(update={"smooth": 0.0}), signed=signed).values
@@ -120,10 +136,9 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
 
 def _first_method(stated: Mapping[str, Any], frames: int, frame: float) -> Choice | None:
     """Choose a method other than the default for data of so many frames, each `frame` seconds long."""
-    wants_rls = stated.keys() & {"training.steps", "training.refine", "network.p", "network.plastic"}
     if stated.get("task.perturbations"):
         return Choice("minimal", "it learns from perturbed trials, and predicts others best")
-    if wants_rls:
+    if stated.keys() & _OF_RLS:
         return None
     if frames * frame > LONGEST_FREE_RUN and frames >= FEWEST_FRAMES:
         reason = (
@@ -133,6 +148,22 @@ def _first_method(stated: Mapping[str, Any], frames: int, frame: float) -> Choic
     if stated.get("network.signs"):
         return Choice("minimal", "with the signs of cell types, it predicts perturbations best")
     return None
+
+
+def _noise_share(files: Sequence[Trials]) -> float:
+    """Return the share of noise in the variance of a neuron's fitted averages, as a mean over the neurons.
+
+    The noise is the variance across trials over their number. It is 0 if no condition has two trials.
+    """
+    shares = []
+    for file in files:
+        fitted = np.where(file.held_out, UNUSED, file.conditions)
+        groups = (np.ma.masked_invalid(file.rates[fitted == one]) for one in set(fitted) - {UNUSED})
+        moments = [(one.mean(0), one.var(0, ddof=1) / one.count(0)) for one in groups if len(one) > 1]
+        if moments:
+            means, noise = (np.ma.stack(part) for part in zip(*moments, strict=True))
+            shares += (noise.mean(axis=(0, 2)) / means.var(axis=(0, 2))).clip(max=1).compressed().tolist()
+    return float(np.mean(shares or 0))
 
 
 def _round(seconds: float) -> float:

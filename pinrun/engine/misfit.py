@@ -72,6 +72,7 @@ class _Share(NamedTuple):
 class Misfit:
     """`L = ½ Σ w (r - R)²` over the frames of one run of each condition.
 
+    Only the first `targeted` neurons count, or by default all. The rest are hidden units.
     The shares run on so many `cores`. Or else the kernel's `threads` divide each of its products.
     """
 
@@ -82,10 +83,12 @@ class Misfit:
         frame_steps: Ints,
         cores: int = 1,
         threads: int | None = None,
+        targeted: int | None = None,
     ) -> None:
         self._cores, self._threads = 1 if threads else cores, threads
         conditions, steps, size = len(stimuli.rows), int(frame_steps[-1]) + 1, stimuli.h.shape[1]
         self._size, self._sources = size, size + stimuli.channels.shape[2]
+        self._targeted = targeted = targeted or size
         self._neurons = NeuronModel(0.0, activation.span, activation.theta, 0.0, np.zeros(0, np.uint32))
         frames = np.full(steps, -1)
         frames[frame_steps] = np.arange(len(frame_steps))
@@ -102,8 +105,10 @@ class Misfit:
             targets=targets,
             precision=precision,
             guide=aligned_zeros((1, 1, LANES)),
+            guided=_padded(np.ones(targeted), size),
         )
-        self.counted: Bools = stimuli.active[stimuli.rows[:, frame_steps]] > 0  # like `rates`: not silenced
+        # Like `rates`: true where a neuron is not silenced.
+        self.counted: Bools = stimuli.active[stimuli.rows[:, frame_steps], :targeted] > 0
         self._network, self._transposed = self._zeros(), zero_panels(size, size)
         teams = np.split(np.arange(conditions), range(BATCH, conditions, BATCH))
         half = math.ceil(len(teams) / 2)
@@ -114,18 +119,18 @@ class Misfit:
         ]
 
     def aim_at(self, targets: Floats, precision: Floats) -> None:
-        """Set R and w, each (condition, frame, neuron)."""
-        self._tables.targets[..., : self._size] = targets
-        self._tables.precision[..., : self._size] = precision
+        """Set R and w, each (condition, frame, targeted neuron)."""
+        self._tables.targets[..., : self._targeted] = targets
+        self._tables.precision[..., : self._targeted] = precision
 
     def guide_by(self, currents: Floats) -> None:
-        """Set f, (condition, time step, neuron)."""
-        self._tables = self._tables._replace(guide=_padded(currents))
+        """Set f, (condition, time step, targeted neuron)."""
+        self._tables = self._tables._replace(guide=_padded(currents, self._size))
 
     @property
     def rates(self) -> Floats:
-        """(condition, frame, neuron) in the last run. The next run overwrites them."""
-        return self._rates[..., : self._size]
+        """These are the last run's rates (condition, frame, targeted neuron), until the next run."""
+        return self._rates[..., : self._targeted]
 
     def gradient(self, unknowns: Unknowns, guidance: float = 0.0) -> tuple[float, Unknowns]:
         """Return L and its gradient. `guidance` is a, and needs `guide_by` first."""
@@ -168,8 +173,8 @@ class Misfit:
         )
 
 
-def _padded(values: Floats) -> Floats:
-    """(…, neuron), with zeros up to a whole vector."""
-    result = aligned_zeros((*values.shape[:-1], padded(values.shape[-1])))
+def _padded(values: Floats, size: int = 0) -> Floats:
+    """Return values (…, neuron) with zeros up to `size` neurons, and then up to a whole vector."""
+    result = aligned_zeros((*values.shape[:-1], padded(size or values.shape[-1])))
     result[..., : values.shape[-1]] = values
     return result

@@ -1,8 +1,9 @@
 """The optimiser of the minimal method: Adam on the misfit plus a penalty, while guidance is withdrawn.
 
-It minimises `½ Σ w (r - R)² + ½ Σ ((value - centre) / spread)²` within bounds. For a weight from neuron j the
-spread is `size[j] / √penalty`. Guidance opens the network's loops, so that the first iterations are nearly a
-regression. That finds better minima for any targets, and is what lets a memory form.
+It minimises `½ Σ w (r - R)² + ½ Σ ((value - centre) / spread)²` within bounds. For a weight from neuron j to
+neuron i the spread is `share[i] size[j] / √penalty`, where `share` is larger for a neuron with more signal.
+Guidance opens the network's loops, so that the first iterations are nearly a regression. That finds better
+minima for any targets, and is what lets a memory form.
 """
 
 import math
@@ -16,15 +17,20 @@ from pinrun.engine.misfit import Misfit, Unknowns
 from pinrun.engine.resumable import Saved, State
 from pinrun.model.activation import Activation
 
-STEP = 0.15  # of Adam, as a current; a weight's step is this many of its spreads at the usual penalty
+STEP = 0.15  # of Adam, as a current; a weight's step is smaller, by the root of the penalty
 MOMENTUM, MEMORY = 0.9, 0.99  # Adam's two decay factors
 FULL_STEP_UP_TO, LEAST_STEP = 80, 0.2  # neurons, and a share of STEP: in more, the changes add up
 WARM_UP = 10  # iterations
 SPIKE = 3.0  # a gradient is cut to this many times the norm of the last
 FIRST_GUIDANCE, GUIDED_SHARE = 0.8, 0.85  # it falls as a square, to 0 after this share of the iterations
 REWEIGH_EVERY = 25  # iterations
-INPUT_SPREAD, STRENGTH_SPREAD, REST_SPREAD = 3.0, 0.6, 3.0  # currents; the last is of the bias and the start
-BALANCED_CENTRE = 0.5  # in spreads: where a signed weight is cheapest, if both signs occur
+STRENGTH_SPREAD, REST_SPREAD = 0.4, 3.0  # currents; the last is of the bias and the start
+INPUT_SPREADS = 0.05, 3.0  # currents: the least and the most for a typical neuron
+EQUAL_SHARE = 0.3  # of a weight's prior variance, which does not depend on its neuron's estimated signal
+USUAL_GAIN = 0.53  # of a random network at the usual penalty; at 1 it would be at the edge of chaos
+HIDDEN_REST = 0.2  # a hidden unit's first rate, as a share of its range
+RECORDED_SIZE = 0.6  # of the weights from a recorded neuron, beside a hidden unit's, which stands for many
+BALANCED_CENTRE = 0.4  # in spreads: where a signed weight is cheapest, if both signs occur
 LARGEST_SIZE_RATIO = 5.0
 LARGEST_LEAK = 0.5  # dt / tau, as a spec allows
 
@@ -49,6 +55,14 @@ class Observations:
         relative = np.maximum(levels, 0) / np.maximum(self.mean, 1e-6)
         return self.trials / (self.variance * (1 - self.growth + self.growth * relative))
 
+    @property
+    def signal(self) -> Floats:
+        """This is each neuron's variance over conditions and frames, less what the noise adds to it."""
+        trials = np.maximum(self.trials.sum(axis=(0, 1), dtype=np.float64), 1)
+        mean = (self.trials * self.rates).sum(axis=(0, 1), dtype=np.float64) / trials
+        squares = (self.trials * np.square(self.rates - mean)).sum(axis=(0, 1))
+        return (squares - np.count_nonzero(self.trials, axis=(0, 1)) * self.variance) / trials
+
 
 @dataclass(frozen=True)
 class FitProblem:
@@ -58,11 +72,55 @@ class FitProblem:
     activation: Activation
     frame_steps: Ints
     channels: int  # the bias included
+    input_variance: float  # over conditions and time, summed over the channels
     signs: Ints  # (pre,): 1, -1, or 0 for either
     allowed: Bools  # (post, pre)
     first_leak: float  # dt / tau
     learns_tau: bool
     jitter: float  # the standard deviation of x at t = 0 from trial to trial
+    whole: Observations  # of all fitted trials; it sets the prior, whichever part of them is fitted
+    first_weights: Floats  # (post, pre): standard normal to and from hidden units, and 0 elsewhere
+
+    @property
+    def hidden(self) -> int:
+        """So many units at the end of the network have no targets."""
+        return len(self.signs) - len(self.whole.mean)
+
+    @property
+    def sizes(self) -> Floats:
+        """This is the relative size of the weights from each neuron (pre,)."""
+        sizes = column_sizes(self.signs)
+        sizes[: len(self.whole.mean)] *= RECORDED_SIZE if self.hidden else 1
+        return sizes
+
+    @property
+    def slopes(self) -> Floats:
+        """This is dr/dx of each neuron with a target, at its mean rate."""
+        activation = self.activation
+        return activation.slope(activation.current(self.whole.mean.clip(1 - activation.span, 1)))
+
+    @property
+    def usual_penalty(self) -> float:
+        """Under this penalty, weights drawn from the prior give the network a gain of `USUAL_GAIN`.
+
+        The gain is `√Σ (J dr/dx)²` over a neuron's inputs, so neurons with low rates get larger weights.
+        """
+        slopes = np.pad(self.slopes, (0, self.hidden), constant_values=self.activation.span**2 / 4)
+        return float(np.sum(np.square(slopes * self.sizes), dtype=np.float64)) / USUAL_GAIN**2
+
+    def row_spreads(self) -> tuple[Floats, Floats]:
+        """Return each neuron's `share`, and the spread of its input weights. Both are (post, 1).
+
+        They follow the variance of the signal, as a current, beside that of the input. Where the signal is
+        weak, as in most spikes, wide priors would let every neuron's own input weights fit the noise.
+        """
+        signal = self.whole.signal / np.square(self.slopes)
+        own = np.maximum(signal, 1e-9)
+        shares = np.sqrt(EQUAL_SHARE + (1 - EQUAL_SHARE) * own / own.mean())
+        spread = np.clip(signal.mean() / max(self.input_variance, 1e-9), *INPUT_SPREADS)
+        hidden = 0, self.hidden
+        inputs = np.pad(spread * shares, hidden, constant_values=max(spread, math.sqrt(spread)))
+        return np.pad(shares, hidden, constant_values=1)[:, None], inputs[:, None]
 
 
 class _Parts(NamedTuple):
@@ -85,11 +143,6 @@ class _AdamState(Saved):
     done: int = 0
 
 
-def usual_penalty(neurons: int) -> float:
-    """Return a penalty at which the random part of a neuron's recurrent input is of the order of one."""
-    return neurons / 6
-
-
 def column_sizes(signs: Ints) -> Floats:
     """Return the relative size of each neuron's weights. The rarer sign's are larger, so as to balance."""
     excitatory, inhibitory = (np.count_nonzero(signs == sign) for sign in (1, -1))
@@ -100,7 +153,7 @@ def column_sizes(signs: Ints) -> Floats:
 
 
 class PenalisedDescent:
-    """It starts from no weights, or from where `state` left off.
+    """The descent starts with no weights but those of hidden units, or from where `state` left off.
 
     With `scatter`, each centre of the penalty is drawn from it, a spread away on average. A fit to resampled
     trials is then roughly a draw from the networks that the data and the penalty leave plausible.
@@ -117,21 +170,25 @@ class PenalisedDescent:
     ) -> None:
         self._problem, self._observed, self.iterations = problem, observed, iterations
         self._size = size = len(problem.signs)
-        self._mean, self._smooth, self._now = observed.mean, observed.smooth, _AdamState(state)
+        span, self._smooth, self._now = problem.activation.span, observed.smooth, _AdamState(state)
+        at_rest = np.full(problem.hidden, 1 - span + HIDDEN_REST * span, np.float32)
+        self._mean = np.concatenate([observed.mean, at_rest])
         self._counted = max(1, int(np.count_nonzero(problem.misfit.counted & (observed.trials > 0))))
         count = size * (size + problem.channels + 2) + 2
         self._gradient, self._steps, self._lower, self._upper, self._centres, spreads, first = np.zeros(
             (7, count), np.float32
         )
-        sizes, current = column_sizes(problem.signs), problem.activation.current
+        sizes, current = problem.sizes, problem.activation.current
+        moderate = sizes / math.sqrt(max(penalty, size / 6))  # weights that give a current of about 1
 
         part = self._parts(first)
         part.weights[:, -1] = current(self._in_range(self._mean))
-        part.start[:] = current(self._in_range(self._smooth[:, 0].mean(axis=0)))
+        part.start[:] = current(self._in_range(np.concatenate([self._smooth[:, 0].mean(axis=0), at_rest])))
         part.log_leak[:] = math.log(problem.first_leak)
 
         spreads[:], part = math.inf, self._parts(spreads)
-        part.weights[:, :size], part.weights[:, size:-1] = sizes / math.sqrt(penalty), INPUT_SPREAD
+        shares, part.weights[:, size:-1] = problem.row_spreads()
+        part.weights[:, :size] = shares * sizes / math.sqrt(penalty)
         part.weights[:, -1], part.start[:], part.own_strength[:] = REST_SPREAD, REST_SPREAD, STRENGTH_SPREAD
         self._stiffness, self._centres[:] = spreads**-2, first
         if problem.signs.min() < 0 < problem.signs.max():
@@ -141,9 +198,9 @@ class PenalisedDescent:
         if scatter:
             self._centres[:-2] += spreads[:-2] * scatter.standard_normal(count - 2, np.float32)
 
-        span = problem.activation.span  # tanh has twice the logistic's range, over half the currents
+        # tanh has twice the logistic's range, over half the currents.
         self._steps[:], part = STEP / span, self._parts(self._steps)
-        part.weights[:, :size] *= sizes / span / math.sqrt(max(penalty, usual_penalty(size)))
+        part.weights[:, :size] *= moderate / span
         part.log_leak[:] = STEP / 2 if problem.learns_tau else 0
         self._steps *= min(1, max(LEAST_STEP, (FULL_STEP_UP_TO / size) ** (2 / 3)))
 
@@ -154,6 +211,9 @@ class PenalisedDescent:
         self._upper[-1] = math.log(LARGEST_LEAK)
 
         if not state:
+            # Hidden units that started with no weights would get no gradient, and would all be alike.
+            self._parts(first).weights[:, :size] = problem.first_weights * moderate / span**2
+            first = first.clip(self._lower, self._upper)
             self._now.values, self._now.levels, self._now.lead = first, self._smooth, 1 / problem.first_leak
             self._now.momentum, self._now.squares = np.zeros((2, count), np.float32)
         self._aim()

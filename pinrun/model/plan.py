@@ -69,7 +69,7 @@ class Plan:
         """Estimate the peak bytes, split by the key that would lower each part."""
         n, m = self.neurons, self.plastic + self.channels
         refining = self.spec.training.refine > 0
-        size = "network.untargeted" if self.spec.network.untargeted > 1 else "network.n"
+        size = "network.untargeted" if float(self.spec.network.untargeted) > 1 else "network.n"
         # A learned input is there twice: from the initial weights, and from those on trial.
         step_bytes = (8 * n if self.spec.inputs.kind == "frozen_noise" else 16 * n + 8 * self.channels) + 256
         length = "targets.window" if self.recording else "task.duration"
@@ -131,7 +131,11 @@ def plan_for(spec: Spec, recording: Recording | None, single_trials: Recording |
         spec = with_whole_steps(spec, recording.timeline, notes)
     if recording and single_trials:
         spec = spec.with_values({"task.duration": _seconds(recording)})
-    neurons = network_size(spec, (spec.network.n or 0) // (2 if spec.targets.half else 1))
+    targeted = (spec.network.n or 0) // (2 if spec.targets.half else 1)
+    if spec.network.untargeted == "auto":
+        ratio = round(method_of(spec).hidden_units / max(targeted, 1), 6)
+        spec = spec.with_values({"network.untargeted": ratio})
+    neurons = network_size(spec, targeted)
     frames = frame_count(spec) if recording is None else recording.rates.shape[2]
     signals = recording.signals if recording else None
     channels = len(step_channels(spec)) if signals is None else signals.shape[1]
@@ -154,7 +158,7 @@ def plan_for(spec: Spec, recording: Recording | None, single_trials: Recording |
 
 def network_size(spec: Spec, targeted: int) -> int:
     """Count all neurons, with and without targets."""
-    return targeted + round(targeted * spec.network.untargeted)
+    return targeted + round(targeted * float(spec.network.untargeted))
 
 
 def plastic_count(spec: Spec, neurons: int) -> int:

@@ -38,12 +38,11 @@ class Network(Section):
         "Which neurons are plastic. `random` follows the paper, and `spread` chooses them to cover the "
         "targets' times and conditions. A list of indices, counted from 0, overrides `p`.",
     )
-    untargeted: Ratio = key(
+    untargeted: Annotated[Ratio, Field(ge=0, le=1000)] | Literal["auto"] = key(
         0.0,
-        "Further neurons with no target, as a multiple of `n`: 10 adds ten for each targeted one. "
-        "Only refinement trains the synapses onto them.",
-        ge=0,
-        le=1000,
+        "Hidden units, which have no target, as a multiple of `n`: 10 adds ten for each targeted neuron. "
+        "With `auto`, `minimal` adds 60 and `rls` none. Under `rls`, only refinement trains the synapses "
+        "onto them.",
     )
     signs: dict[str, Literal[1, -1]] | None = key(
         None,

@@ -92,6 +92,7 @@ class Method(ABC):
     chooses: ClassVar[tuple[str, ...]] = ()  # keys that it settles itself, unless the user gave them
     in_ensembles: ClassVar[Mapping[str, Any]] = {}  # values that an ensemble sets, unless the user gave them
     in_comparisons: ClassVar[Mapping[str, Any]] = {}  # and those that `compare` sets
+    hidden_units: ClassVar[int] = 0  # how many `network.untargeted: auto` adds
     resumes: ClassVar[bool] = False  # whether `fit` keeps all its work in the journal
     depends_on_seed: ClassVar[bool] = True
     learns_bias: ClassVar[bool] = False  # the input then has a last channel that is always 1
@@ -184,6 +185,7 @@ class Method(ABC):
             key
             for key in (*_OPTIONAL, "inputs.kind", *(["targets.smooth"] if self.data == "raw" else []))
             if given(spec, key) not in (None, value_of(planned.spec, key))
+            and not (given(spec, key) == "auto" and self.uses(key))
         ]
         if not set_aside:
             return planned

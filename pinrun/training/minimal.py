@@ -8,9 +8,10 @@ import numpy as np
 
 from pinrun.advice.findings import HELD_OUT_ROWS, METRIC_ROWS, Findings, MetricRow
 from pinrun.advice.summary import free_run_remarks
-from pinrun.arrays import Floats
+from pinrun.arrays import Bools, Floats, Ints
+from pinrun.description import Caveat
 from pinrun.engine.misfit import Misfit, Unknowns, stimuli_of
-from pinrun.engine.penalised import LARGEST_LEAK, FitProblem, Observations, PenalisedDescent, usual_penalty
+from pinrun.engine.penalised import LARGEST_LEAK, FitProblem, Observations, PenalisedDescent
 from pinrun.engine.resumable import State, Work, share
 from pinrun.engine.threads import THREADED_FROM, allowed_threads, start_threads
 from pinrun.model import Model, Plan, Stream
@@ -19,7 +20,7 @@ from pinrun.model.plan import plan_for, recording_of
 from pinrun.model.streams import generator
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
-from pinrun.spec.spec import given, with_chosen
+from pinrun.spec.spec import given, has_key, with_chosen
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.training.journal import History, Journal, Steps
@@ -34,11 +35,12 @@ SEARCH_SHARE = 0.25  # of the iterations, for each penalty that is tried
 USUAL_TRIES = 4  # for the estimate of the time
 MANY_FRAMES = 200  # from here on a frame is short beside the dynamics, and one time step will do
 GENERATED_DT = 0.025  # s
+FEWEST_PATTERNS = 4  # of perturbation, to set some aside
 MISSED = 2.0  # an error this many times the noise's variance is no fit to within the noise
-_SPLIT, _RESAMPLING, _JITTER = range(3)  # the parts of the method's random stream
+_SPLIT, _RESAMPLING, _JITTER, _HIDDEN = range(4)  # the parts of the method's random stream
 _FIRST_ROWS = (
     MetricRow("error / noise", "error_over_noise", "mean squared; about 1 if only the noise is left"),
-    MetricRow("penalty", "penalty", "on the squared weights"),
+    MetricRow("penalty", "penalty", "on the squared weights", brief=False),
     MetricRow("tau", "tau", "s"),
     MetricRow("strength", "strength", "of the light: the mean over the stimulated neurons"),
 )
@@ -49,17 +51,21 @@ class Minimal(Method):
 
     name = "minimal"
     keys = frozenset(
-        {"control", "task.perturbations", "network.signs", "network.mask", "network.dt"}
+        {"control", "task.perturbations", "network.signs", "network.mask", "network.dt", "network.untargeted"}
         | {f"targets.{name}" for name in ("half", "peak", "hold_out", "hold_out_seed", "hold_out_conditions")}
         | {f"training.{name}" for name in ("penalty", "iterations", "resample")}
     )
     fixed = MappingProxyType({"network.p": 1.0, "network.g": 0.0, "training.steps": 0})
     chooses = ("network.tau", "network.dt", "targets.peak", "targets.smooth")
     in_ensembles = MappingProxyType({"training.resample": True})
+    in_comparisons = MappingProxyType({"network.untargeted": "auto"})
+    hidden_units = 60  # on partly recorded synthetic circuits, more predict no better
     resumes = True
     learns_bias = True
 
     def resolve(self, spec: Spec, arrays: Arrays | None) -> Plan:
+        if has_key(spec, "targets.smooth") and given(spec, "targets.smooth") is None:
+            spec = with_chosen(spec, {"targets.smooth": 0.0})  # the fit takes each frame's noise for its own
         recording = recording_of(spec, arrays)
         if recording and not given(spec, "targets.peak"):
             spec = with_chosen(spec, {"targets.peak": PEAK})
@@ -83,14 +89,18 @@ class Minimal(Method):
 
     def fit(self, fitting: Fitting) -> Steps[Learned]:
         model, journal, keys = fitting.model, fitting.journal, fitting.model.spec.training
-        problem, averages, seed = problem_of(model), NoisyAverages(model.targets), model.spec.seed
-        penalty, errors = keys.penalty, dict[float, Floats]()
+        averages, seed = NoisyAverages(model.targets), model.spec.seed
+        problem, penalty, errors = problem_of(model, averages), keys.penalty, dict[float, Floats]()
+        aside = np.zeros(len(model.inputs), bool)
         if not penalty:
-            parts = averages.split(generator(seed, Stream.MINIMAL, _SPLIT))
-            errors = yield from _search(
-                problem, *parts, math.ceil(SEARCH_SHARE * keys.iterations), seed, journal
+            rng, iterations = (
+                generator(seed, Stream.MINIMAL, _SPLIT),
+                math.ceil(SEARCH_SHARE * keys.iterations),
             )
-            penalty = chosen_penalty(errors)
+            aside = _patterns_aside(model, rng)
+            parts = averages.split_conditions(aside) if aside.any() else averages.split(rng)
+            errors = yield from _search(problem, *parts, iterations, seed, journal)
+            penalty = chosen_penalty(errors, problem.usual_penalty)
         observed, scatter = averages.whole, None
         if keys.resample:
             scatter = generator(seed, Stream.MINIMAL, _RESAMPLING)
@@ -102,13 +112,13 @@ class Minimal(Method):
             return list(descent.unknowns)
 
         found = Unknowns(*(yield from journal.do("fit", last_fit(journal.scratch))))
-        return _learned(model, problem, found, averages, penalty, errors)
+        return _learned(model, problem, found, averages, penalty, errors, aside)
 
     def report(self, run: Run) -> Findings:
         shown = ("pvar", "selectivity", "q_eff", "weight_mean")
         return Findings(
             rows=(*HELD_OUT_ROWS, *_FIRST_ROWS, *(row for row in METRIC_ROWS if row.key in shown)),
-            remarks=[*_remarks(run), *free_run_remarks(run, "Try more training.iterations.")],
+            remarks=[*_remarks(run), *free_run_remarks(run)],
             protocol=["minimal"],
         )
 
@@ -116,37 +126,65 @@ class Minimal(Method):
         return ("held-out pVar", "pvar_held_out") if "pvar_held_out" in run.metrics else ("pVar", "pvar")
 
 
-def problem_of(model: Model) -> FitProblem:
+def problem_of(model: Model, averages: NoisyAverages | None = None) -> FitProblem:
     """Return what the fits to a model's targets share."""
     spec, steps = model.spec, model.frame_steps
     threads = start_threads(model) if model.neurons >= THREADED_FROM else None
     tau, bounds = given(spec, "network.tau"), model.bounds
     excites = bounds.upper > 0 if bounds else np.ones(model.J0.shape, bool)
     inhibits = bounds.lower < 0 if bounds else excites
+    first = generator(spec.seed, Stream.MINIMAL, _HIDDEN).standard_normal(model.J0.shape, np.float32)
+    first[: model.targeted, : model.targeted] = 0
     return FitProblem(
-        Misfit(model.activation, stimuli_of(model), steps, allowed_threads(spec, 2), threads),
+        Misfit(model.activation, stimuli_of(model), steps, allowed_threads(spec, 2), threads, model.targeted),
         model.activation,
         steps,
         model.channels.shape[2],
+        input_variance=float(model.channels.var(axis=(0, 1), dtype=np.float64).sum()),
         signs=excites.any(axis=0).astype(int) - inhibits.any(axis=0),
         allowed=(excites | inhibits) & ~np.eye(model.neurons, dtype=bool),
         first_leak=model.leak if tau else 1 / max(2 * steps[-1] / (len(steps) - 1), steps[-1] / 50),
         learns_tau=not tau,
         jitter=spec.noise.initial,
+        whole=(averages or NoisyAverages(model.targets)).whole,
+        first_weights=first,
     )
 
 
-def chosen_penalty(errors: dict[float, Floats]) -> float:
-    """Return the largest penalty whose error is within one standard error of the least.
+def _patterns_aside(model: Model, rng: np.random.Generator) -> Bools:
+    """Choose the conditions of a quarter of the patterns of perturbation, or none if the patterns are few.
+
+    Trials that are set aside would reward weights that only repeat the fitted patterns' effects.
+    """
+    patterns = patterns_of(model)
+    if patterns.max() + 1 < FEWEST_PATTERNS:
+        return np.zeros(len(patterns), bool)
+    return np.isin(patterns, rng.permutation(patterns.max() + 1)[:: round(1 / SET_ASIDE)])
+
+
+def patterns_of(model: Model) -> Ints:
+    """Number each condition's pattern from 0, or give -1 if it is unperturbed.
+
+    Conditions that perturb the same neurons have the same pattern, whatever their cue, time or strength.
+    """
+    perturbed = np.zeros(model.targets.rates.shape[:2], bool)
+    for condition, perturbation, _ in model.perturbations:
+        perturbed[condition, perturbation.neurons] = True
+    return np.unique(perturbed, axis=0, return_inverse=True)[1].ravel() - (not perturbed.any(axis=1).all())
+
+
+def chosen_penalty(errors: dict[float, Floats], usual: float) -> float:
+    """Return the penalty nearest to the usual one whose error is within one standard error of the least.
 
     `errors` are each penalty's on the part set aside. Between two penalties the logarithm is interpolated.
     """
-    larger = [penalty for penalty in sorted(errors) if penalty >= _best(errors)]
-    for low, high in pairwise(larger):
-        below, above = _excess(errors, low), _excess(errors, high)
+    best = _best(errors)
+    between = [one for one in errors if min(best, usual) <= one <= max(best, usual)]
+    for near, far in pairwise(sorted(between, reverse=best > usual)):
+        below, above = _excess(errors, near), _excess(errors, far)
         if above > 1:
-            return low * (high / low) ** ((1 - below) / (above - below))
-    return larger[-1]
+            return near * (far / near) ** ((1 - below) / (above - below))
+    return usual
 
 
 def _best(errors: dict[float, Floats]) -> float:
@@ -167,12 +205,13 @@ def _search(
     seed: int,
     journal: Journal,
 ) -> Steps[dict[float, Floats]]:
-    """Try penalties up and down from the usual one, until the best and the largest as good are enclosed.
+    """Try penalties up and down from the usual one, for as long as each is clearly better than the last.
 
     Returns each one's error (condition, neuron) on the part set aside.
     """
     errors: dict[float, Floats] = {}
-    usual, precision = usual_penalty(len(problem.signs)), aside.precision(fitted.smooth)
+    # Weights that followed the fitted trials' rates would favour whichever fit ignores those trials.
+    usual, precision = problem.usual_penalty, aside.precision(aside.mean)
 
     def trial_fit(penalty: float, state: State) -> Work[Floats]:
         descent = PenalisedDescent(problem, fitted, penalty, iterations, state)
@@ -186,14 +225,10 @@ def _search(
         penalty, left = usual * RATIO**rung, (1 - 1 / USUAL_TRIES) ** len(errors)
         work = share(trial_fit(penalty, journal.scratch), 1 - left, left / USUAL_TRIES)
         errors[penalty] = yield from journal.do("search", work)
-        ladder = sorted(errors)
-        if highest < MOST_RUNGS and _excess(errors, ladder[-1]) <= 1:
+        ladder, best = sorted(errors), _best(errors)
+        if best == ladder[-1] and highest < MOST_RUNGS and (not highest or _excess(errors, ladder[-2]) > 1):
             rung = highest = highest + 1
-        elif (
-            lowest > -MOST_RUNGS
-            and _best(errors) == ladder[0]
-            and (not lowest or _excess(errors, ladder[1]) > 1)
-        ):
+        elif best == ladder[0] and lowest > -MOST_RUNGS and (not lowest or _excess(errors, ladder[1]) > 1):
             rung = lowest = lowest - 1
         else:
             return errors
@@ -221,6 +256,7 @@ def _learned(
     averages: NoisyAverages,
     penalty: float,
     errors: dict[float, Floats],
+    aside: Bools,
 ) -> Learned:
     whole, (J, B, bias) = averages.whole, np.split(found.weights, [model.neurons, -1], axis=1)
     squares = _squared_errors(problem, found, whole.rates, whole.precision(whole.smooth))
@@ -233,6 +269,8 @@ def _learned(
         ),
         "noise_trials": averages.trials,
     }
+    if aside.any():
+        metrics["conditions_set_aside"] = int(aside.sum())
     lit = stimuli_of(model).lit.any(axis=0)
     if lit.any():
         metrics["strength"] = float(found.strength[lit].mean())
@@ -257,10 +295,14 @@ def _remarks(run: Run) -> list[str]:
         )
     if not metrics["noise_trials"] and not run.target.synthetic:
         said.append(
-            "Without single trials, the noise was estimated from how rough the averages are in time. That "
-            "misses noise which is slow or was smoothed, and the weights then fit it. Give trials if you can."
+            Caveat(
+                "Without single trials, the noise was estimated from how rough the averages are. That misses "
+                "slow or smoothed noise, which the weights then fit. Give trials if you can."
+            )
         )
-    if not keys.penalty:
+    if aside := metrics.get("conditions_set_aside"):
+        said.append(f"The penalty was chosen on {aside} perturbed conditions, which were set aside for that.")
+    elif not keys.penalty:
         said.append(
             f"The penalty was chosen on {SET_ASIDE:.0%} of the fitted trials, which were set aside for that."
             if metrics["noise_trials"]
@@ -270,9 +312,10 @@ def _remarks(run: Run) -> list[str]:
         said.append("This is one plausible network, from resampled trials. A plain fit is more accurate.")
     elif noisy and metrics["error_over_noise"] > MISSED:
         said.append(
-            f"The error is {metrics['error_over_noise']:.1f} times the noise's variance, so the network "
-            "misses part of the signal. Check that the input changes when the task does (task.epochs, or "
-            "inputs.kind: signals), or try more training.iterations."
+            Caveat(
+                f"The error is {metrics['error_over_noise']:.1f} times the noise's variance, so the network "
+                "misses part of the signal. Check that the input changes when the task does (task.epochs)."
+            )
         )
     if given(run.spec, "network.tau"):
         said.append("tau was given, and so not learned. A wrong tau spoils predictions: remove network.tau.")

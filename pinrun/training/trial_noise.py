@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from pinrun.analysis.smoothing import best_width, smoothed
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.engine.penalised import Observations
 from pinrun.model import Targets
 
 SET_ASIDE = 0.25  # of the fitted trials
-FEWEST_TRIALS = 2  # in most conditions, to measure the noise
+FEWEST_REPEATS = 0.5  # trials beyond each condition's first, on average, to measure the noise
+BORROWED_FREEDOM = 10  # the typical neuron's variance counts as so many values in each neuron's own
 LEAST_NOISE = 0.01  # the standard deviation of an average, in rates; no network here is exact to less
 MOST_GROWTH = 0.95  # so that no weight is infinite where the rate is 0
 MOST_GUESSED_GROWTH = 0.5  # without trials, a sharp peak of the signal passes for noise at a high rate
@@ -32,10 +33,12 @@ class NoisyAverages:
             self._groups = [
                 np.flatnonzero((trials.conditions == index) & ~trials.held_out) for index in range(len(rates))
             ]
-        self.measured = bool(self._groups) and np.median([*map(len, self._groups)]) >= FEWEST_TRIALS
+        self.measured = bool(self._groups) and np.mean([*map(len, self._groups)]) >= 1 + FEWEST_REPEATS
         self.trials = sum(map(len, self._groups)) if self.measured else 0  # that the noise is measured in
-        if self.measured:
+        counts = np.ones_like(rates)
+        if self._groups:
             self._means, counts = self._average(self._groups)
+        if self.measured:
             freedom = np.maximum(counts - 1, 0)
             sums = [
                 np.nansum(np.square(self._trials[group] - mean.T), axis=0).T
@@ -43,9 +46,9 @@ class NoisyAverages:
             ]
             variances = np.array(sums) / np.maximum(freedom, 1)
         else:
-            counts, (variances, freedom) = np.ones_like(rates), _roughness(rates)
-        total = freedom.sum(axis=(0, 1), dtype=np.float64)
-        variance = (variances * freedom).sum(axis=(0, 1), dtype=np.float64) / np.maximum(total, 1)
+            variances, freedom = _roughness(rates)
+            variances, freedom = variances * counts, freedom * (counts > 0)
+        variance = _pooled(variances, freedom)
         least = LEAST_NOISE**2 * np.maximum(counts.mean(axis=(0, 1)), 1)
         self.whole = Observations(
             rates, _smooth(rates), counts, np.maximum(variance, least).astype(np.float32), 0.0
@@ -76,6 +79,11 @@ class NoisyAverages:
             self._of([group[:cut] for group, cut in zip(shuffled, cuts, strict=True)]),
         )
 
+    def split_conditions(self, aside: Bools) -> tuple[Observations, Observations]:
+        """Return a part to fit, and the conditions that are `aside` (condition,), with all their trials."""
+        whole, where = self.whole, aside[:, None, None]
+        return replace(whole, trials=whole.trials * ~where), replace(whole, trials=whole.trials * where)
+
     def resampled(self, rng: np.random.Generator) -> Observations:
         """Return the averages of as many trials drawn with replacement, or else with fresh noise added."""
         if not self.measured:
@@ -99,7 +107,19 @@ class NoisyAverages:
 
     def _drawn_noise(self, rng: np.random.Generator) -> Floats:
         precision = self.whole.precision(self.whole.smooth)
-        return rng.standard_normal(precision.shape, np.float32) / np.sqrt(precision)
+        return rng.standard_normal(precision.shape, np.float32) / np.sqrt(
+            np.where(precision, precision, np.inf)
+        )
+
+
+def _pooled(variances: Floats, freedom: Floats) -> Floats:
+    """Return each neuron's noise variance, from estimates (condition, frame, neuron) with so much freedom.
+
+    A neuron that has few repeats, or none, leans on the median neuron, and so never passes for noiseless.
+    """
+    sums, total = (values.sum(axis=(0, 1), dtype=np.float64) for values in (variances * freedom, freedom))
+    typical = np.median(sums[total > 0] / total[total > 0]) if total.any() else 0.0
+    return (sums + BORROWED_FREEDOM * typical) / (total + BORROWED_FREEDOM)
 
 
 def _smooth(rates: Floats) -> Floats:

@@ -10,7 +10,7 @@ from pinrun.model.activation import Activation
 FRAME_STEPS = np.array([0, 3, 5, 8, 20, 33, 36])
 
 
-def case(conditions, neurons, span, **options):
+def case(conditions, neurons, span, hidden=0, **options):
     rng, steps = np.random.default_rng(0), 40
     stimuli = Stimuli(
         channels=np.dstack([rng.normal(size=(conditions, steps, 2)), np.ones((conditions, steps))]),
@@ -25,8 +25,9 @@ def case(conditions, neurons, span, **options):
         *rng.normal(size=(2, neurons)),
     )
     activation = Activation(span, 0.3, 0.005)
-    aim, guide = rng.random((2, conditions, 7, neurons)), rng.normal(size=(conditions, steps, neurons))
-    misfit = Misfit(activation, stimuli, FRAME_STEPS, **options)
+    targeted = neurons - hidden
+    aim, guide = rng.random((2, conditions, 7, targeted)), rng.normal(size=(conditions, steps, targeted))
+    misfit = Misfit(activation, stimuli, FRAME_STEPS, targeted=targeted, **options)
     misfit.aim_at(*aim)
     misfit.guide_by(guide)
     return (
@@ -38,9 +39,9 @@ def case(conditions, neurons, span, **options):
 
 @pytest.mark.parametrize("guidance", [0, 0.3])
 @pytest.mark.parametrize("span", [1.0, 2.0], ids=["logistic", "tanh"])
-@pytest.mark.parametrize(("conditions", "neurons"), [(1, 64), (2, 5), (13, 37)])
-def test_every_part_of_the_gradient_equals_finite_differences(conditions, neurons, span, guidance):
-    misfit, unknowns, plain = case(conditions, neurons, span)
+@pytest.mark.parametrize(("conditions", "neurons", "hidden"), [(1, 64, 0), (2, 5, 0), (13, 37, 25)])
+def test_every_part_of_the_gradient_equals_finite_differences(conditions, neurons, hidden, span, guidance):
+    misfit, unknowns, plain = case(conditions, neurons, span, hidden)
     value, gradient = misfit.gradient(unknowns, guidance)
     expected, rates = plain(unknowns, guidance)
     assert value == pytest.approx(expected, rel=1e-5)

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import pinrun
+from pinrun.advice.first_spec import first_plan
 from pinrun.analysis.smoothing import WIDTHS, best_width, smoothed
 from pinrun.cli.app import app
 from pinrun.recordings.prepare.trials import hold_out
@@ -39,15 +40,28 @@ def test_counts_are_smoothed_and_held_out_and_each_choice_has_its_reason():
     assert run.pvar > 0.95 and np.array_equal(run.J, fitted.J)
 
 
-def test_held_out_trials_play_no_part_in_the_smoothing():
+def test_held_out_trials_play_no_part_in_the_choices():
     (fitted,), (held,) = hold_out({"all": np.arange(8)}, 0.25, 0)
 
-    def smoothing(noisy):
+    def chosen(noisy, size):
         trials = np.array([bumps(20)] * 8)
-        trials[noisy] += 3 * np.random.default_rng(0).random(trials[noisy].shape)
-        return first_spec(trials=trials).targets.smooth
+        trials[noisy] += size * np.random.default_rng(0).random(trials[noisy].shape)
+        spec = first_spec(trials=trials)
+        return spec.training.method, spec.targets.smooth is not None
 
-    assert smoothing(held) is None and smoothing(fitted[:2])
+    assert chosen(held, 1) == chosen(held, 9) == ("rls", False)
+    assert chosen(fitted[:2], 1) == ("rls", True) and chosen(fitted[:2], 9) == ("minimal", False)
+
+
+def test_a_spec_for_noisy_trials_has_hidden_units_and_a_call_in_python_keeps_its_network():
+    counts = np.random.default_rng(0).poisson(1 + 0.3 * bumps(20), (16, 20, 60)).astype(float)
+    counts[:8, 0] = np.nan
+    spec = first_spec(trials=counts)
+    assert (spec.training.method, spec.network.untargeted, spec.targets.smooth) == ("minimal", "auto", None)
+    planned = first_plan({"targets": {"frame_rate": 20}}, {"trials": counts}, None)
+    assert planned.spec.training.method == "rls" and planned.neurons == 20
+    asked = {"targets": {"frame_rate": 20}, "training": {"method": "minimal"}}
+    assert first_plan(asked, {"trials": counts}, None).neurons == 20
 
 
 def test_a_tiny_recording_gets_hidden_units_and_a_long_one_a_regression():

@@ -13,7 +13,7 @@ from pinrun.engine import free_run, reference
 from pinrun.engine.misfit import Unknowns
 from pinrun.errors import Interrupted
 from pinrun.model import Trial
-from pinrun.training.minimal import chosen_penalty, problem_of
+from pinrun.training.minimal import chosen_penalty, patterns_of, problem_of
 from pinrun.training.runner import refit
 from pinrun.training.stored import model_of
 from pinrun.training.trial_noise import NoisyAverages
@@ -84,7 +84,7 @@ def test_signs_and_mask_hold_exactly(circuit):
 
 def test_held_out_results_lead_the_report(circuit):
     text = str(circuit[2])
-    assert text.index("unseen") < text.index("error / noise") < text.index("test steps")
+    assert text.index("unseen") < text.index("error / noise")
 
 
 def test_what_is_fitted_is_what_runs_freely_with_every_kind_of_perturbation():
@@ -156,10 +156,58 @@ def test_values_that_were_not_recorded_have_no_weight():
         assert np.isfinite(part.rates).all() and not precision[1, :, 3].any() and precision[0].all()
 
 
-def test_the_largest_penalty_within_a_standard_error_is_chosen():
+def test_the_penalty_leaves_the_usual_one_only_as_far_as_the_evidence_asks():
     wobble = np.tile([1.0, -1.0], 50)  # a difference with it has a standard error of 0.1
     errors = {1.0: 5.3 + wobble, 3.0: np.full(100, 5.0), 9.0: 5.05 + wobble, 27.0: 5.15 + wobble}
-    assert chosen_penalty(errors) == pytest.approx(9 * 3**0.5)
+    chosen = [chosen_penalty(errors, usual) for usual in errors]
+    assert chosen == pytest.approx([3 / 3 ** (1 / 3), 3, 9, 9 * 3**0.5])
+
+
+def test_binned_spikes_are_smoothed_only_on_request():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(bumps(6, 20)[:, None].repeat(4, axis=1))
+    keys = {"training": QUICK | {"iterations": 20}}
+    plain, asked = (
+        fit_counts(counts, targets={"bin_width": 0.05} | own, **keys) for own in ({}, {"smooth": 0.1})
+    )
+    assert (plain.spec.targets.smooth, asked.spec.targets.smooth) == (0, 0.1)
+    assert np.abs(np.diff(plain.targets)).mean() > 2 * np.abs(np.diff(asked.targets)).mean()
+
+
+@pytest.mark.parametrize("repeats", [1, 12], ids=["no neuron has repeats", "the others have repeats"])
+def test_a_neuron_with_one_trial_is_not_taken_for_noiseless(repeats):
+    targets = fit_counts(
+        poisson(bumps(), 12), targets={"hold_out": 0}, training=QUICK | {"iterations": 20}
+    ).target
+    trials = targets.trials.only(np.flatnonzero(np.arange(24) % 12 < repeats))
+    rates = trials.rates.copy()
+    rates[1:, 3] = np.nan  # so the second condition lacks it altogether
+    averages = NoisyAverages(replace(targets, trials=replace(trials, rates=rates)))
+    for part in (averages.whole, averages.resampled(np.random.default_rng(0))):
+        assert part.variance[3] > 0.3 * np.median(part.variance) and not part.trials[1, :, 3].any()
+        assert np.isfinite(part.rates).all()
+
+
+def test_the_prior_follows_the_signal():
+    weak = np.ones((2, 20, 40))
+    weak[1, :2] = 1.5
+    (shares, narrow), (_, wide) = (
+        problem_of(model_of(fit_counts(poisson(means), training=QUICK | {"iterations": 20}))).row_spreads()
+        for means in (weak, bumps())
+    )
+    assert shares[:2].min() > 1.3 * shares[2:].max() and np.median(wide) > 10 * np.median(narrow)
+
+
+def test_with_enough_patterns_the_penalty_is_chosen_on_whole_patterns(circuit):
+    assert circuit[2].metrics["conditions_set_aside"] == 3  # of 11
+    entries = [{"condition": f"c{c:02}", "like": "c00", "stimulate": [c % 2]} for c in range(1, 6)]
+    run = fit_counts(
+        poisson(bumps(6)[[0] * 6], 4), task={"perturbations": entries}, training=MINIMAL | {"iterations": 20}
+    )
+    assert (
+        patterns_of(model_of(run)).tolist() == [-1, 0, 1, 0, 1, 0]
+        and "conditions_set_aside" not in run.metrics
+    )
 
 
 def test_signed_averages_and_a_given_tau():
@@ -170,10 +218,12 @@ def test_signed_averages_and_a_given_tau():
     assert "Without single trials" in " ".join(run.summary()["remarks"])
 
 
-def test_generated_targets_are_fitted_without_hidden_units(toy_spec):
-    run = pinrun.train(toy_spec(network={"n": 20, "untargeted": 1}, training=QUICK | {"iterations": 300}))
-    assert len(run.J) == 20 and "network.untargeted" in " ".join(run.target.notes)
-    assert run.metrics["pvar"] > 0.7
+@pytest.mark.parametrize(("untargeted", "size"), [(0, 20), (0.5, 30), ("auto", 80)])
+def test_generated_targets_are_fitted_with_as_many_hidden_units_as_asked(toy_spec, untargeted, size):
+    network = {"n": 20, "untargeted": untargeted}
+    run = pinrun.train(toy_spec(network=network, training=QUICK | {"iterations": 300}))
+    assert len(run.J) == size and "network.untargeted" not in " ".join(run.target.notes)
+    assert run.metrics["pvar"] > 0.7 and run.spec.network.untargeted == size / 20 - 1
 
 
 @pytest.mark.parametrize("resample", [False, True])
