@@ -72,7 +72,7 @@ def network(data: StimulatedCircuit, patterns: int, **options: Any) -> tuple[flo
     start = time.perf_counter()
     run = fitted(data, patterns, **options)
     seconds = time.perf_counter() - start
-    return data.score(UNSEEN, predicted_effects(data, run)), seconds
+    return data.scores(UNSEEN, predicted_effects(data, run))[0], seconds
 
 
 def with_signs(data: StimulatedCircuit, patterns: int) -> tuple[float, float]:
@@ -107,7 +107,9 @@ def ridge(data: StimulatedCircuit, patterns: int) -> tuple[float, float]:
         [solved(neuron, penalty) for neuron in range(effects.shape[1])] for penalty in 2.0 ** np.arange(-3, 8)
     ]
     best = min(fits, key=lambda fit: sum(error for error, _ in fit))
-    return data.score(UNSEEN, np.stack([effect for _, effect in best], axis=1)), time.perf_counter() - start
+    return data.scores(UNSEEN, np.stack([effect for _, effect in best], axis=1))[
+        0
+    ], time.perf_counter() - start
 
 
 Fitter = Callable[[StimulatedCircuit, int], tuple[float, float]]

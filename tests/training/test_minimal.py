@@ -70,7 +70,7 @@ def test_it_predicts_patterns_of_light_that_it_has_not_seen(circuit):
     for c in (13, 14, 15):
         lit = run.simulate(stimulate=np.flatnonzero(data.lit[c]), during=(1, 1.5), trials=3)
         effects.append((lit.rates - lit.unperturbed).mean(axis=0)[data.cue[c]] * run.target.scale[:, None])
-    assert data.score(np.arange(13, 16), np.array(effects)) > 0.7
+    assert data.scores(np.arange(13, 16), np.array(effects))[0] > 0.7
     assert run.metrics["effect_correlation"] > run.metrics["effect_correlation_mean_fitted"]
     assert 0.07 < run.parameters.tau < 0.14 and 0.8 < run.metrics["error_over_noise"] < 1.2
     assert np.median(run.parameters.strength) > 0.5 and np.ptp(run.parameters.strength) > 0
