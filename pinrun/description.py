@@ -6,7 +6,7 @@ The short form has at most `MOST_WORDS` words. The full form leaves nothing out.
 import base64
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any, Self
@@ -41,6 +41,13 @@ class Table:
     title: str = ""
     headed: bool = True
 
+    @classmethod
+    def of(cls, records: Sequence[Mapping[str, Any]], keys: str, labels: int = 1, title: str = "") -> Self:
+        """Lay out records, such as a summary's, with a column for each of the `keys` that has any value."""
+        used = [key for key in keys.split() if any(record.get(key) is not None for record in records)]
+        rows = [[record.get(key) for key in used] for record in records]
+        return cls([[key.replace("_", " ") for key in used], *rows] if rows else [], labels, title)
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -59,8 +66,8 @@ class Code:
 
 
 @dataclass(frozen=True)
-class Section:
-    """A section is a title over blocks. A page hides a `folded` one until it is clicked."""
+class Topic:
+    """A topic is a title over blocks. A page hides a `folded` one until it is clicked."""
 
     title: str
     blocks: Sequence["Block"]
@@ -68,7 +75,7 @@ class Section:
 
 
 # Text is a paragraph, in which `backticks` mark code, and a list of texts is a list with bullets.
-Block = str | list[str] | Table | Picture | Code | Section
+Block = str | list[str] | Table | Picture | Code | Topic
 
 
 @dataclass(frozen=True)
@@ -111,7 +118,7 @@ class Description:
 
     def markdown(self) -> str:
         """Render all of it as a Markdown page."""
-        return _markdown(Section(self.title, [self.headline, *self._blocks()]), 1)
+        return _markdown(Topic(self.title, [self.headline, *self._blocks()]), 1)
 
     def elements(self) -> list[Element]:
         """Render all but the title as parts of an HTML page."""
@@ -201,6 +208,8 @@ def show(value: Any) -> str:
     """Write a cell of a table: a number with three decimals or two digits, and None or NaN as n/a."""
     if value is None or value != value:
         return "n/a"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if not isinstance(value, float):
         return printable(str(value))
     return (
@@ -261,7 +270,7 @@ def _text(block: Block) -> str:
             return "\n".join(map(_text, block))
         case Code(text):
             return "\n".join(map(printable, text.splitlines()))
-        case Section(title, blocks) if parts := [part for part in map(_text, blocks) if part]:
+        case Topic(title, blocks) if parts := [part for part in map(_text, blocks) if part]:
             return "\n\n".join([printable(title), *parts])
         case Table() if any(block.rows):
             cells = _folded(_cells(block))
@@ -293,7 +302,7 @@ def _markdown(block: Block, level: int) -> str:
             return textwrap.indent(text, "    ")
         case Picture(caption, _, path) if path:
             return f"![{_escaped(caption)}]({path})"
-        case Section(title, blocks, folded):
+        case Topic(title, blocks, folded):
             parts = [part for inner in blocks if (part := _markdown(inner, level + 1))]
             if parts and folded:
                 summary = tostring(tag("summary", title), encoding="unicode")
@@ -324,7 +333,7 @@ def _html(block: Block, level: int) -> list[Element]:
         case Picture(caption, png) if png:
             image = tag("img", src=f"data:image/png;base64,{base64.b64encode(png).decode()}", alt=caption)
             return [tag("div", image, class_="picture")]
-        case Section(title, blocks, folded) if inside := [e for one in blocks for e in _html(one, level + 1)]:
+        case Topic(title, blocks, folded) if inside := [e for one in blocks for e in _html(one, level + 1)]:
             return (
                 [tag("details", tag("summary", title), *inside)]
                 if folded

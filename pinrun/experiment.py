@@ -1,5 +1,7 @@
 """A released import path. These names live in `pinrun` and its `training`, `probes` and `paper`."""
 
+# ruff: noqa: F401
+
 from pinrun.api import analyze, train
 from pinrun.paper.hybrid import Hybrid, hybrid
 from pinrun.probes import (
@@ -13,21 +15,3 @@ from pinrun.probes import (
     structural_tolerance,
 )
 from pinrun.training import cost_of, evaluate, model_of
-
-__all__ = [
-    "Circuit",
-    "CrossValidation",
-    "Hybrid",
-    "Tolerance",
-    "analyze",
-    "circuit",
-    "cost_of",
-    "cross_validation",
-    "currents_between_regions",
-    "evaluate",
-    "hybrid",
-    "model_of",
-    "noise_tolerance",
-    "structural_tolerance",
-    "train",
-]

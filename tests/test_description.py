@@ -4,7 +4,7 @@ import pickle
 import random
 from xml.etree.ElementTree import fromstring
 
-from pinrun.description import MOST_WORDS, Code, Described, Description, Picture, Section, Strong, Table
+from pinrun.description import MOST_WORDS, Code, Described, Description, Picture, Strong, Table, Topic
 
 MARKUP = "<script>*a*|[b](c)\x1b[2J"
 
@@ -17,7 +17,7 @@ def example(name="V1"):
         table=Table([("region", "change"), *((f"{name}{at}", at / 10) for at in range(9))]),
         warnings=["First.", "Second.", "Third."],
         details=[
-            Section("Method", ["See `run.J`.", [name], Table([("a", "b"), (Strong(name), 1)]), Code("x: 1")])
+            Topic("Method", ["See `run.J`.", [name], Table([("a", "b"), (Strong(name), 1)]), Code("x: 1")])
         ],
         call=".plot()",
     )

@@ -25,13 +25,21 @@ def regression_findings(run: Run) -> Findings:
     """Give the regression's account of a run. A run of an earlier release has no p-values and no coupling."""
     links, same_frame = links_of(run), _same_frame_coupling(run)
     values: dict[str, Any] = {}
-    tables, remarks = list[Table](), _prediction_remarks(run)
+    remarks = _prediction_remarks(run)
+    pairs = [pair | {"regions": " and ".join(pair["regions"])} for pair in same_frame]
+    title = "Links, by the share of the held-out error that each removes"
+    tables = [
+        Table.of(
+            links, "source target finding gain standard_error strength p_value direction_p_value", 3, title
+        ),
+        Table.of(pairs, "regions coupled gain p_value", 2, "Within the frame"),
+    ]
     if links:
-        values["links"], tables = links, [_link_table(links)]
+        values["links"] = links
         remarks += _link_remarks(links, randomized="link_p_value" in run.regression)
     if same_frame:
-        values["same_frame_coupling"], tables = same_frame, [*tables, _same_frame_table(same_frame)]
-        coupled = [" and ".join(pair["regions"]) for pair in same_frame if pair["coupled"]]
+        values["same_frame_coupling"] = same_frame
+        coupled = [pair["regions"] for pair in pairs if pair["coupled"]]
         found = f"These regions are coupled within the frame, with no direction: {listed(coupled, 3)}."
         remarks.append(
             Answer(found) if coupled else "No coupling between regions was detected within the frame."
@@ -153,39 +161,6 @@ def _link_remarks(links: list[dict[str, Any]], randomized: bool) -> list[str]:
             0, Caveat("An earlier release judged these links, by a test that noise can pass. Fit again.")
         )
     return said
-
-
-def _link_table(links: list[dict[str, Any]]) -> Table:
-    rows = [
-        (
-            link["source"],
-            link["target"],
-            link["finding"],
-            f"{link['gain']:z.2%} ± {link['standard_error']:.2%}",
-            f"{link['strength']:.2f}",
-            *(_p_text(link[key]) for key in ("p_value", "direction_p_value")),
-        )
-        for link in links
-    ]
-    heading = "from", "into", "link", "held-out gain", "strength", "p, lag", "p, direction"
-    return Table([heading, *rows], 3, "Links")
-
-
-def _same_frame_table(pairs: list[dict[str, Any]]) -> Table:
-    rows = [
-        (
-            *pair["regions"],
-            "coupled" if pair["coupled"] else NOT_DETECTED,
-            f"{pair['gain']:z.2%}",
-            _p_text(pair["p_value"]),
-        )
-        for pair in pairs
-    ]
-    return Table([("between", "and", "within the frame", "held-out gain", "p"), *rows], 3, "Within the frame")
-
-
-def _p_text(p_value: float | None) -> str:
-    return "-" if p_value is None else f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"
 
 
 def _number(value: float) -> float | None:

@@ -92,14 +92,12 @@ class Connectivity(TypeComparison, Described):
         return drawn(connectivity_figure(self, prose=prose), path)
 
     def describe(self) -> Description:
-        rows: list[tuple[Any, ...]] = [("measure", "fit", "shuffled", "sd", "p")]
-        for one in sorted(self.measures, key=lambda one: (one is not self.motif, one.p or 1)):
-            null = (float(one.shuffled.mean()), float(one.shuffled.std()), one.p) if one.p else ()
-            rows.append((one.label, one.value, *null))
+        ranked = sorted(self.measures, key=lambda one: (one is not self.motif, one.p or 1))
+        measures = [_measure_values(one) | {"measure": one.label} for one in ranked]
         blocks = (_block_table(by, means) for by, means in self.blocks.items() if by != BY_TYPE)
         return Description(
             title_of(self.run, "Connectivity of {}"),
-            table=Table(rows if self.shuffles else [row[:2] for row in rows]),
+            table=Table.of(measures, "measure value shuffled_mean shuffled_sd p"),
             details=[DEFINITIONS, *blocks],
             command=command_on(self.run.path, "plot", "--connectivity"),
             call=".plot()",

@@ -9,6 +9,7 @@ from pinrun.cli.inspect import FrameRate, Variable, target_keys
 from pinrun.cli.options import Force, argument, option, tell
 from pinrun.errors import InputError, did_you_mean
 from pinrun.files import atomic_write, bundled_configs, check_writable, safe_file_name
+from pinrun.notes import tell_notes
 from pinrun.wording import command_line, printable
 
 FOR_DATA = "recording"
@@ -60,8 +61,7 @@ def init(
         text, targets = first_spec_text(
             surveyor, out, target_keys(variable, frame_rate, of_targets), of_others
         )
-        for note in targets.survey.traces.notes:
-            tell(note)
+        tell_notes(targets.survey.traces.notes, "`pinrun inspect --explain`")
         for warning in targets.warnings:
             tell(f"Warning: {printable(warning)}")
     try:

@@ -1,46 +1,38 @@
 """`pinrun inspect`: what a data file holds, and how it would be read."""
 
-import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
-from pinrun.cli.options import AsJson, tell
+from pinrun.cli.options import AsJson, Explain, argument, option, print_json, print_result, tell
+from pinrun.description import Description, Table, Topic
 from pinrun.errors import InputError
+from pinrun.notes import of_kind, shortened
+from pinrun.wording import command_line, counted, listed, shape_text
 
 if TYPE_CHECKING:
     from pinrun.recordings.survey import Survey
 
-MOST_VARIABLES_SHOWN = 15
-
-Variable = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Which array in the file holds the traces.")
-]
-FrameRate = Annotated[float | None, typer.Option(metavar="HZ", help="Frames per second.")]
+Variable = Annotated[str | None, option("NAME", "Which array in the file holds the traces.")]
+FrameRate = Annotated[float | None, option("HZ", "Frames per second.")]
 TargetSettings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Any other key of `targets`, such as axes=frame,neuron."),
+    list[str] | None, option("KEY=VALUE", "Any other key of `targets`, such as axes=frame,neuron.", "--set")
 ]
 
 
 def inspect(
     data: Annotated[
         list[Path],
-        typer.Argument(metavar="DATA...", help="A data file or folder, or several to be fitted together."),
+        argument("DATA...", "A data file or folder, or several to be fitted together."),
     ],
     as_json: AsJson = False,
+    explain: Explain = False,
     variable: Variable = None,
     frame_rate: FrameRate = None,
     settings: TargetSettings = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE.png", help="Also draw what would be fitted.")
-    ] = None,
+    plot: Annotated[Path | None, option("FILE.png", "Also draw what would be fitted.")] = None,
 ) -> None:
     """Say what a data file holds and how it would be read."""
     from pinrun.recordings.survey import Surveyor
-    from pinrun.wording import printable
 
     if plot:
         from pinrun.figures.style import check_picture_path
@@ -48,7 +40,12 @@ def inspect(
         check_picture_path(plot)
     survey = Surveyor(data).first_look(target_keys(variable, frame_rate, settings))
     facts = _facts(survey)
-    print(json.dumps(facts, indent=2) if as_json else "\n".join(map(printable, _lines(facts))))
+    if as_json:
+        print_json(facts)
+    else:
+        given = {"data": data, "variable": [variable], "frame-rate": [frame_rate], "set": settings or []}
+        options = [f"--{name}={value}" for name, values in given.items() for value in values if value]
+        print_result(_description(facts, options), explain)
     if plot:
         from pinrun.figures.inspection import inspection_figure
         from pinrun.figures.style import save
@@ -58,7 +55,7 @@ def inspect(
 
 
 def target_keys(variable: str | None, frame_rate: float | None, settings: list[str] | None) -> dict[str, Any]:
-    """The keys of `targets` that the options set."""
+    """Return the keys of `targets` that the options set."""
     from pinrun.spec.spec import parse_override
 
     keys: dict[str, Any] = {}
@@ -106,47 +103,38 @@ def _facts(survey: "Survey") -> dict[str, Any]:
     }
 
 
-def _lines(facts: dict[str, Any]) -> Iterator[str]:
-    from pinrun.wording import listed, shape_text
-
-    variable = facts["variable"] if isinstance(facts["variable"], str) else listed(facts["variable"])
-    neurons = str(facts["neurons"])
-    neurons += (
-        f" of {facts['rois']} {'units' if facts['spikes'] else 'ROIs'}"
-        if facts["rois"] != facts["neurons"]
-        else ""
+def _description(facts: dict[str, Any], options: list[str]) -> Description:
+    """Describe how the data would be read. The questions that they leave open are the warnings."""
+    variable = facts["variable"] if isinstance(facts["variable"], str) else listed(facts["variable"], 4)
+    read = (
+        f"{facts['spikes']:,} spikes" if facts["spikes"] else f"{facts['signal']} [{listed(facts['axes'])}]"
     )
-    neurons += f", {facts['usable_neurons']} usable" if facts["usable_neurons"] != facts["neurons"] else ""
-    rows = {
-        "Format": facts["format"],
-        "Traces": facts["axes"] and f"{variable}, as [{listed(facts['axes'])}]",
-        "Spike times": facts["spikes"] and f"{variable}, {facts['spikes']:,} in all",
-        "Neurons": f"{neurons} (named {listed(facts['neuron_names'], 4)})",
-        "Frames": f"{facts['frames']}" + (f" ({facts['duration']:.4g} s)" if facts["duration"] else ""),
-        "Frame rate": f"{facts['frame_rate']:g} Hz" if facts["frame_rate"] else "unknown",
-        "Trials": facts["trials"] and f"{facts['trials']}, of {facts['fitted_frames']} frames",
-        "Conditions": len(facts["conditions"]) > 1 and listed(facts["conditions"]),
-        "Regions": listed(facts["regions"]),
-        "Signal": not facts["spikes"] and facts["signal"] + " (assumed)" * (facts["signal"] == "rates"),
-    }
-    yield from facts["paths"]
-    yield from (f"  {label:<12}{text}" for label, text in rows.items() if text)
-
-    several = len(facts["paths"]) > 1
-    variables = [v | {"name": f"{v['file']}: " * several + v["name"]} for v in facts["variables"]]
-    if len(variables) > MOST_VARIABLES_SHOWN:  # arrays before vectors, and those before settings
-        variables = sorted(variables, key=lambda entry: -sum(size > 1 for size in entry["shape"]))
-    shown = variables[:MOST_VARIABLES_SHOWN]
-    width = max(len(entry["name"]) for entry in shown)
-    table = [
-        f"{v['name']:<{width}}  {shape_text(tuple(v['shape']))}{' (text)' * (v['kind'] == 'text')}"
-        for v in shown
+    frames = (
+        f"at {facts['frame_rate']:g} Hz ({facts['duration']:.4g} s)"
+        if facts["frame_rate"]
+        else "at an unknown rate"
+    )
+    rows = [
+        ("neurons", facts["usable_neurons"], f"of {facts['rois']}, named {listed(facts['neuron_names'], 3)}"),
+        ("frames", facts["frames"], frames),
+        ("trials", facts["trials"], f"of {facts['fitted_frames']} frames"),
+        (
+            "conditions",
+            len(facts["conditions"]) * (len(facts["conditions"]) > 1),
+            listed(facts["conditions"], 3),
+        ),
+        ("regions", len(facts["regions"]), listed(facts["regions"], 3)),
     ]
-    table += [f"and {len(variables) - len(shown)} more, which --json lists"] * (len(variables) > len(shown))
-    for title, entries in (
-        ("Variables", table),
-        ("Notes", facts["notes"]),
-        ("To settle", facts["needs"].values()),
-    ):
-        if entries:
-            yield from ("", title, *(f"  {entry}" for entry in entries))
+    variables = [one | {"shape": shape_text(tuple(one["shape"]))} for one in facts["variables"]]
+    unsettled = f"\n{counted(len(facts['needs']), 'question')} to settle." * bool(facts["needs"])
+    return Description(
+        f"{listed(facts['paths'], 3)}: {facts['format']}",
+        f"Would read '{variable}' as {read}.{unsettled}",
+        [row for row in rows if row[1]],
+        warnings=[*facts["needs"].values(), *map(shortened, of_kind(facts["notes"], "change"))],
+        details=[
+            Table.of(variables, "name shape kind file", 4, "Variables"),
+            Topic("Notes", [facts["notes"]]),
+        ],
+        command=command_line(["pinrun", "init", *options]),
+    )

@@ -24,7 +24,7 @@ from pinrun.wording import counted
 if TYPE_CHECKING:
     from pinrun.spec import Spec
     from pinrun.sweep import Event, Executor, Job, RunStore
-    from pinrun.sweep import Table as SweepTable
+    from pinrun.sweep.table import SweepTable
 
 _LONGEST_VALUE = 40
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pinrun.advice.findings import PAPER_ROWS
 from pinrun.advice.summary import analyze, command_on, findings_of, title_of
-from pinrun.description import MOST_WARNINGS, Description, Section, Table, show
+from pinrun.description import MOST_WARNINGS, Description, Table, Topic, show
 from pinrun.files import bundled_configs
 from pinrun.notes import of_kind, shortened
 from pinrun.probes.regions import currents_between_regions
@@ -32,9 +32,6 @@ def describe_run(run: Run) -> Description:
         applies = row.brief and (run.target.synthetic or row not in PAPER_ROWS)
         own = brief if applies or (row.key in paper and row.key == "selectivity_paper") else further
         own.append((row.label, summary[row.key], note))
-    currents = [
-        [pair[key] for key in ("source", "target", "mean", "rms")] for pair in currents_between_regions(run)
-    ]
     size = f"{counted(len(run.J), 'neuron')} ({len(run.plastic):,} plastic)"
     whole = Description(
         f"{title_of(run)}: {size}, {counted(len(run.targets), 'condition')}, {summary['method']}",
@@ -42,14 +39,8 @@ def describe_run(run: Run) -> Description:
         details=[
             Table(further, title="Further measures", headed=False),
             *findings.tables,
-            Table(
-                [("from", "into", "mean", "RMS"), *currents] if currents else [],
-                2,
-                "Currents between regions",
-            ),
-            Section(
-                "Notes on the data", [[note for note in summary["notes"] if note not in summary["remarks"]]]
-            ),
+            Table.of(currents_between_regions(run), "source target mean rms", 2, "Currents between regions"),
+            Topic("Notes on the data", [summary["notes"]]),
         ],
         command=command_on(run.path, "plot"),
         call=".plot()",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from matplotlib.figure import Figure
 
-from pinrun.description import Code, Description, Picture, Section, Table
+from pinrun.description import Code, Description, Picture, Table, Topic
 from pinrun.figures.ensemble import ensemble_figure
 from pinrun.figures.overview import overview
 from pinrun.figures.regions import currents_figure, has_regions
@@ -35,9 +35,9 @@ def ensemble_page(seeds: Seeds) -> str:
 
 def _page(whole: Description, figures: Mapping[str, Figure], run: Run, folded: Mapping[str, dict]) -> str:
     details = [
-        *(Section(title, [Picture(title, png_of(figure))]) for title, figure in figures.items()),
-        Section("Details", whole.details),
-        Section("Spec", [Code(run.spec.to_yaml())]),
-        *(Section(title, [Table(sorted(one.items()), headed=False)], True) for title, one in folded.items()),
+        *(Topic(title, [Picture(title, png_of(figure))]) for title, figure in figures.items()),
+        Topic("Details", whole.details),
+        Topic("Spec", [Code(run.spec.to_yaml())]),
+        *(Topic(title, [Table(sorted(one.items()), headed=False)], True) for title, one in folded.items()),
     ]
     return page(whole.title, *replace(whole, details=details).elements())

@@ -18,7 +18,7 @@ _LEADING = ("status", "run", "synthetic", "capacity", "at_limit", "pvar", "pvar_
 
 
 @dataclass(frozen=True)
-class Table:
+class SweepTable:
     """A row lacks the columns that do not apply to it, and has None for an undefined metric."""
 
     keys: tuple[str, ...]  # the swept ones
@@ -39,9 +39,12 @@ class Table:
             csv.writer(file).writerows([_cell(value) for value in line] for line in lines)
 
 
+Table = SweepTable  # its released name
+
+
 def tabulate(
     jobs: Sequence[Training | CapacitySearch], store: RunStore, report: Report | None = None
-) -> Table:
+) -> SweepTable:
     """What the store holds of `jobs`. `status` is `ok`, `missing`, or `failed` if the `report` says why."""
     rows = []
     for job in jobs:
@@ -51,7 +54,7 @@ def tabulate(
         about = {"status": status, "synthetic": job.point.spec.targets.kind != "recording", "error": error}
         results = _trained(job, store) if isinstance(job, Training) else _searched(job, store)
         rows.append(about | results | job.point.values)
-    return Table(tuple(dict.fromkeys(key for job in jobs for key in job.point.values)), rows)
+    return SweepTable(tuple(dict.fromkeys(key for job in jobs for key in job.point.values)), rows)
 
 
 def sweep_id(jobs: Sequence[Training | CapacitySearch]) -> str:

@@ -21,8 +21,8 @@ def test_inspect_reports_what_it_found_and_what_it_needs(pinrun, npz, rates):
     assert facts["conditions"] == ["L", "R"]
     assert list(facts["needs"]) == ["variable", "frame_rate"]
     settled = pinrun("inspect", "data.npz", "--variable", "L", "--frame-rate", 20, "--set", "neurons=[0,1]")
-    assert "2 of 6 ROIs" in settled.stdout and "60 (3 s)" in settled.stdout
-    assert "To settle" not in settled.stdout
+    assert "2  of 6, named 0, 1" in settled.stdout and "60  at 20 Hz (3 s)" in settled.stdout
+    assert "to settle" not in settled.stdout and "init --data=data.npz --variable=L" in settled.stdout
 
 
 def test_inspect_prints_names_as_text(pinrun, npz, rates):

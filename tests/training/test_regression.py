@@ -60,7 +60,7 @@ def test_it_reopens_whole_and_every_command_takes_it(run, tmp_path):
     assert pinrun.load_run(path).summary() == run.summary()
     for words in (["analyze", "--json"], ["plot"], ["report"], ["simulate", "--silence", "A"]):
         assert CliRunner().invoke(app, [*words, str(path)], catch_exceptions=False).exit_code == 0
-    assert "held-out gain" in path.with_suffix(".html").read_text(encoding="utf-8")
+    assert "direction p value" in path.with_suffix(".html").read_text(encoding="utf-8")
 
 
 def test_independent_neurons_get_no_link_and_no_credit():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pinrun.description import FAILED, Block, Description, Section, Strong, Table
+from pinrun.description import FAILED, Block, Description, Strong, Table, Topic
 from pinrun.paper.conclusions import Evidence, Judgement, Scoreboard
 from pinrun.paper.report import wording
 from pinrun.paper.scorecard import Finding, Row
@@ -60,10 +60,10 @@ def whole_scorecard(board: Scoreboard, command: str, figures: Figures | None = N
             [wording.OPEN_CHOICES, choices, *of_choices] if choices else of_choices
         ),
         **{f"Figures under the {reading} reading": list(own.values()) for reading, own in rest.items()},
-        "Protocols": [Section("The size and training of every study", [_protocols(board)], folded=True)],
+        "Protocols": [Topic("The size and training of every study", [_protocols(board)], folded=True)],
     }
     headline = f"This page measures the claims of {wording.PAPER}. `{command}` writes it from the runs."
-    return Description(wording.TITLE, headline, details=[Section(*section) for section in sections.items()])
+    return Description(wording.TITLE, headline, details=[Topic(*section) for section in sections.items()])
 
 
 def _readings(board: Scoreboard) -> list[str]:
@@ -84,7 +84,7 @@ def _overview(judged: Sequence[Judgement]) -> list[str]:
     return [*cells, max(papers, key=len)]
 
 
-def _conclusion(number: int, judged: Sequence[Judgement], board: Scoreboard) -> Section:
+def _conclusion(number: int, judged: Sequence[Judgement], board: Scoreboard) -> Topic:
     """Return a conclusion's test, with a row for each of its parts."""
     conclusion, rows = judged[0].conclusion, []
     for parts in zip(*(one.evidence for one in judged), strict=True):
@@ -94,7 +94,7 @@ def _conclusion(number: int, judged: Sequence[Judgement], board: Scoreboard) -> 
     related = ", ".join(map(str, conclusion.claims))
     test = f"{conclusion.says} {conclusion.test} Claims {related} bear on it."
     table = _table(("measure", *_readings(board), "the paper"), rows)
-    return Section(f"{number}. {conclusion.title}", [test, table])
+    return Topic(f"{number}. {conclusion.title}", [test, table])
 
 
 def _evidence(evidence: Evidence) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
-from pinrun.description import Block, Picture, Section
+from pinrun.description import Block, Picture, Topic
 from pinrun.files import atomic_write, write_text
 from pinrun.paper import NotRun, Results
 from pinrun.paper.conclusions import Scoreboard
@@ -40,7 +40,7 @@ def write_report(board: Scoreboard, path: Path, *, markdown: bool) -> dict[str, 
                         temporary.write_bytes(shrunk(png, _MARKDOWN_PICTURE_WIDTH))
             else:
                 missing[card.reading].append(figure.name)
-            figures[card.reading][figure.name] = Section(title, blocks)
+            figures[card.reading][figure.name] = Topic(title, blocks)
     whole = whole_scorecard(board, "pinrun report --out FILE.md" if markdown else "pinrun report", figures)
     write_text(path, whole.markdown() + "\n" if markdown else page(whole.title, *whole.elements()))
     return missing
