@@ -43,9 +43,9 @@ def inspect(
     if as_json:
         print_json(facts)
     else:
-        given = {"data": data, "variable": [variable], "frame-rate": [frame_rate], "set": settings or []}
-        options = [f"--{name}={value}" for name, values in given.items() for value in values if value]
-        print_result(_description(facts, options), explain)
+        given = [("variable", variable), ("frame-rate", frame_rate), *(("set", s) for s in settings or ())]
+        options = [f"--{name}={value}" for name, value in given if value]
+        print_result(_description(facts, [*(f"--data={path}" for path in data), *options]), explain)
     if plot:
         from pinrun.figures.inspection import inspection_figure
         from pinrun.figures.style import save
