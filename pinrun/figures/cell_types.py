@@ -4,9 +4,8 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
-from pinrun.arrays import Floats
 from pinrun.figures.heat_maps import colour_limit, named_matrix, weight_map
 from pinrun.figures.page import Panel, page_of
 from pinrun.figures.style import GREY, LIGHT_GREY, VERMILION, plain, styled
@@ -35,12 +34,13 @@ def connectivity_figure(found: TypeComparison, *, prose: bool = False) -> Figure
     if run.target.cell_types:
         title = "The fit beside shuffled types" if found.shuffles else "The fit's measures"
         top.append(Panel(title, partial(_draw_measures, measures=measures), 1.4))
-    blocks = [_block_panels(TITLES[by], table) for by, table in tables.items()]
-    height = 3.0 + 0.06 * min(40, max((len(table.groups) for table in tables.values()), default=0))
-    if not found.shuffles:  # each grouping then has one panel
-        panels = [*top, *(panel for row in blocks for panel in row)]
-        top, *blocks = [panels] if len(panels) <= 3 else [panels[:2], panels[2:]]
-    rows = [(max(height, 0.24 * len(measures) + 1), top), *((height, row) for row in blocks)]
+    blocks = [
+        Panel(f"Mean weight by {TITLES[by]}", partial(_draw_blocks, table=table), whole=True)
+        for by, table in tables.items()
+    ]
+    height = 3.2 + 0.11 * min(40, max((len(table.groups) for table in tables.values()), default=0))
+    rows = [(max(3.6, 0.24 * len(measures) + 1), top)]
+    rows += [(height, [panel]) for panel in blocks] if found.shuffles else [(height, blocks)]
     return page_of(run, "connectivity", rows, prose=prose, lead=type_remarks(found), notes=[DEFINITIONS])
 
 
@@ -70,17 +70,18 @@ def _draw_measures(axes: Axes, measures: list[TypeMeasure]) -> None:
     axes.invert_yaxis()
 
 
-def _block_panels(grouping: str, table: BlockMeans) -> list[Panel]:
-    """Return panels of the fit's mean weights and of any shuffles', which share one colour scale."""
-    matrices = {f"Mean weight by {grouping}": table.weights}
+def _draw_blocks(panel: SubFigure, table: BlockMeans) -> None:
+    """Draw the fit's mean weights beside any shuffles', on one colour scale."""
+    matrices = {"": table.weights}
     if len(table.shuffled):
         null = table.shuffled.mean(axis=0)
-        matrices |= {"With shuffled types (mean)": null, "The fit less the shuffles": table.weights - null}
-    limit = colour_limit(np.array(list(matrices.values())), 100)
-    names = [plain(name, 22) for name in table.groups]
-
-    def draw(axes: Axes, matrix: Floats) -> None:
-        named_matrix(axes, matrix, names, names, label="weight", limit=limit)
-        axes.set(xlabel="from", ylabel="onto")
-
-    return [Panel(title, partial(draw, matrix=matrix)) for title, matrix in matrices.items()]
+        matrices = {
+            "The fit": table.weights,
+            "With shuffled types": null,
+            "Their difference": table.weights - null,
+        }
+    limit, names = colour_limit(np.array(list(matrices.values())), 100), [plain(n, 22) for n in table.groups]
+    row = panel.subplots(1, len(matrices), sharey=True, squeeze=False)[0]
+    for axes, (title, matrix) in zip(row, matrices.items(), strict=True):
+        named_matrix(axes, matrix, names, names, label="weight" if axes is row[-1] else None, limit=limit)
+        axes.set(title=title, xlabel="from", ylabel="onto" if axes is row[0] else "")

@@ -6,13 +6,13 @@ from functools import partial
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from pinrun.analysis.settling import MERGED
 from pinrun.arrays import Floats
-from pinrun.figures.examples import evenly_ranked
 from pinrun.figures.heat_maps import MOST_CONDITIONS, MOST_LINES, draw_named_series
 from pinrun.figures.labels import TIME, condition_label, key_below, legend_on_top, say, swatch
 from pinrun.figures.page import Panel, Row, page_of
@@ -72,12 +72,9 @@ def seeds_figure(by_seed: Sequence[Portrait], remarks: Sequence[str], *, prose: 
 def draw_state_space(axes: Axes, found: Portrait) -> None:
     """Draw the targets, the network and its fixed points in the targets' two leading principal components.
 
-    Of many conditions, a few that are evenly spread have a colour and a name, and the others are grey.
+    Of many conditions, only those whose spectra are drawn have a colour, and the others are grey.
     """
-    count = len(found.conditions)
-    chosen = range(count) if count <= MOST_LINES else evenly_ranked(np.arange(float(count)), _MOST_SPECTRA)
-    names = [found.conditions[index] for index in chosen]
-    colours = dict(zip(names, cycle_colours(axes, len(names)), strict=True))
+    colours, count = _colours(axes, found), len(found.conditions)
     keys = [swatch(colour, condition_label(name, 16)) for name, colour in colours.items() if count > 1]
     legend_on_top(axes, keys + _draw_conditions(axes, found, colours, _leading_components(found.run)))
 
@@ -85,7 +82,7 @@ def draw_state_space(axes: Axes, found: Portrait) -> None:
 def _draw_each_condition(panel: SubFigure, found: Portrait, columns: int) -> None:
     """Give each condition an Axes, in which it stands out from the others."""
     names, plane = found.conditions[:MOST_CONDITIONS], _leading_components(found.run)
-    keys: dict[object, Line2D] = {}
+    keys: dict[object, Artist] = {}
     grid = panel.subplots(math.ceil(len(names) / columns), columns, sharex=True, sharey=True).ravel()
     for axes, name in zip(grid, names, strict=False):
         keys |= {key.get_label(): key for key in _draw_conditions(axes, found, {name: BLUE}, plane)}
@@ -98,7 +95,7 @@ def _draw_each_condition(panel: SubFigure, found: Portrait, columns: int) -> Non
 
 def _draw_conditions(
     axes: Axes, found: Portrait, colours: dict[str, str], plane: tuple[Floats, Floats, Floats]
-) -> list[Line2D]:
+) -> list[Artist]:
     """Draw the conditions that have `colours` with their points, over the others' paths. Return the keys."""
     run, width, size = found.run, line_width(1), mpl.rcParams["lines.markersize"]
     centre, components, shares = plane
@@ -138,10 +135,7 @@ def _draw_conditions(
 
 def draw_spectrum(axes: Axes, found: Portrait) -> None:
     """Draw the eigenvalues of the points nearest the activity at the delay's end, or else in mid-trial."""
-    featured, names = _featured(found), found.conditions
-    if len(names) > MOST_LINES:
-        names = tuple(dict.fromkeys(own[0].condition for own in featured))
-    colours = dict(zip(names, cycle_colours(axes, len(names)), strict=True))
+    featured, colours = _featured(found), _colours(axes, found)
     axes.axvline(0, color=LIGHT_GREY, linewidth=0.8, zorder=1)
     for own in featured:
         point, style = own[0], _marker(own, colours)
@@ -231,6 +225,14 @@ def _draw_separation(axes: Axes, found: Portrait) -> None:
     axes.set(xlim=shown([0, min(delay.time[-1], delay.delay[1] + 3 * settled)]), ylim=(0, None))
     axes.set(xlabel=TIME, ylabel="separation of conditions")
     axes.legend()
+
+
+def _colours(axes: Axes, found: Portrait) -> dict[str, str]:
+    """Give each condition a colour, or if they are many, only those of the `_featured` points."""
+    names = found.conditions
+    if len(names) > MOST_LINES:
+        names = tuple(dict.fromkeys(own[0].condition for own in _featured(found))) or names[:_MOST_SPECTRA]
+    return dict(zip(names, cycle_colours(axes, len(names)), strict=True))
 
 
 def _marker(entries: Sequence[FixedPoint], colours: dict[str, str]) -> Style:

@@ -15,15 +15,20 @@ from pinrun.figures.labels import TIME, key_below, swatch, whole_ticks
 from pinrun.figures.page import Panel, Row, page_of
 from pinrun.figures.run_maps import draw_weights
 from pinrun.figures.style import BLACK, BLUE, GREEN, GREY, LIGHT_GREY, PURPLE, VERMILION, plain, styled
-from pinrun.figures.units import shown_times
+from pinrun.figures.units import rate_label, shown_times
 from pinrun.probes.regions import currents_of
 from pinrun.probes.replication import regions_of
 from pinrun.probes.split_half import AGREEMENTS, FAILED, UNTESTED, mark
+from pinrun.store import Run
 from pinrun.store.ensemble_file import Seeds
 
 MOST_REGIONS = 4  # whose time courses are drawn
 MOST_BARS = 24
 _COLOURS = {" ": BLUE, UNTESTED: GREY, FAILED: VERMILION}
+_MEANINGS = {  # of the marks, by whether replication was tested
+    True: {" ": "replicates", FAILED: "does not replicate"},
+    False: {UNTESTED: "the seeds agree, but replication is untested", FAILED: "the seeds disagree"},
+}
 _MARKERS = {"seeds": ("o", "none"), "halves": ("o", "full"), "null": ("x", "full")}
 
 
@@ -48,11 +53,13 @@ def ensemble_figure(seeds: Seeds, found: dict[str, Any], *, prose: bool = False)
     if effects:
         title = "Silencing, for the middle third of the trial"
         title += f" ({len(effects)} of {len(found['perturbations'])})" * (effects != found["perturbations"])
-        sizes = Panel(title, partial(_draw_bars, effects=effects))
+        sizes = Panel(title, partial(_draw_bars, run=first, effects=effects))
         agreements = Panel("Agreement on its pattern", partial(_draw_agreements, effects=effects))
         rows.append((1.8 + 0.14 * len(effects), [sizes, agreements]))
-    notes = [_small_print(seeds, found["split_half"]["tested"])]
-    return page_of(first, f"{len(seeds.runs)} seeds", rows, prose=prose, lead=found["remarks"], notes=notes)
+    tested = found["split_half"]["tested"]
+    key = "; ".join(f"{sign} {text}" for sign, text in _MEANINGS[tested].items() if sign.strip())
+    subject, notes = f"{len(seeds.runs)} seeds ({key})", [_small_print(seeds, tested)]
+    return page_of(first, subject, rows, prose=prose, lead=found["remarks"], notes=notes)
 
 
 def _small_print(seeds: Seeds, tested: bool) -> str:
@@ -115,26 +122,21 @@ def _draw_currents(panel: SubFigure, seeds: Seeds, regions: list[str], found: di
         axes.set_xlabel(TIME + f", in {plain(first.target.conditions[0], 16)}" * (len(first.targets) > 1))
     for axes in grid[:, 0]:
         axes.set_ylabel("current")
-    keys = (
-        {BLUE: "replicates", VERMILION: "does not replicate"}
-        if tested
-        else {GREY: "the seeds agree", VERMILION: "the seeds disagree"}
-    )
-    key_below(panel, [swatch(colour, text) for colour, text in keys.items()])
+    key_below(panel, [swatch(_COLOURS[sign], text) for sign, text in _MEANINGS[tested].items()])
 
 
-def _draw_bars(axes: Axes, effects: list[dict[str, Any]]) -> None:
+def _draw_bars(axes: Axes, run: Run, effects: list[dict[str, Any]]) -> None:
     names = [
         plain(f"{one['perturbed']} on {one['region']}" if one["perturbed"] else one["perturbation"], 44)
         for one in effects
     ]
-    axes.barh(
-        range(len(names)), [effect["change"]["mean"] for effect in effects], color=LIGHT_GREY, height=0.6
-    )
+    changes = [effect["rate_change"] for effect in effects]
+    axes.barh(range(len(names)), [change["mean"] for change in changes], color=LIGHT_GREY, height=0.6)
+    axes.axvline(0, color=GREY, linewidth=0.7)
     for row, effect in enumerate(effects):
-        axes.plot(values := effect["change"]["by_seed"], [row] * len(values), ".", color=_colour(effect))
+        axes.plot(values := changes[row]["by_seed"], [row] * len(values), ".", color=_colour(effect))
     axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel="RMS change of rate; a dot is a seed", ylim=(_bottom(len(names)), -0.5))
+    axes.set(xlabel=f"{rate_label(run, 'mean change')}; a dot is a seed", ylim=(_bottom(len(names)), -0.5))
 
 
 def _draw_agreements(axes: Axes, effects: list[dict[str, Any]]) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib import rcParams
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
@@ -49,7 +50,7 @@ class Examples:
         """Set the network's rates over their targets and any held-out data."""
         curves = {"target": run.targets, "network": run.rates}
         curves |= {} if run.target.held_out is None else {"held out": run.target.held_out}
-        return cls(run, run.time, curves, np.hstack([run.targets, run.rates[:, run.targets.shape[1] :]]))
+        return cls(run, run.time, curves, run.rates)
 
     def draw_row(self, panel: SubFigure, neurons: Sequence[int]) -> None:
         """Give each neuron an Axes of its own. Of a long trial, it shows the frames around its peak."""
@@ -68,7 +69,7 @@ class Examples:
         neurons: Sequence[int],
         conditions: Sequence[int] | None = None,
         frames: slice = slice(None),
-    ) -> list[Line2D]:
+    ) -> list[Artist]:
         """Draw the neurons on one scale with the first on top, and return a legend's entries.
 
         Each condition has a colour. Where there are many and none were chosen, all but one are grey.
@@ -110,7 +111,7 @@ class Examples:
         ink = colours[0] if len(colours) == 1 else rcParams["text.color"]
         pairs = zip(self.curves, styles, strict=False)
         lines = [Line2D([], [], color=ink, label=name, **style) for name, style in pairs]
-        return lines + (keys if len(run.targets) > 1 else [])
+        return [*lines, *(keys if len(run.targets) > 1 else ())]
 
 
 def _draw_scale_bar(axes: Axes, size: float, label: str) -> None:

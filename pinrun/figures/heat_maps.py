@@ -240,7 +240,7 @@ def _name_columns(axes: Axes, places: Sequence[float] | Floats, names: Sequence[
     room = characters_across(axes) * min(np.diff(places), default=np.inf) / np.ptp(axes.get_xlim())
     crowded = 1 + max(map(len, names)) > room
     axes.set_xticks(places, names, rotation=90 if crowded else 0)
-    axes.tick_params(axis="x", length=0)
+    axes.tick_params(axis="x", length=0, **({"labelsize": "x-small"} if room < 1.7 else {}))
 
 
 def _sharp(rows: Floats) -> Floats:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from pinrun.figures.style import BLACK, GREY, Style, plain
@@ -83,9 +83,9 @@ def characters_across(axes: Axes | Figure | SubFigure, size: str = "xtick.labels
     return float(72 * axes.bbox.width / cast(Figure, axes.figure).dpi / (0.6 * _points(size)))
 
 
-def swatch(colour: str, name: str) -> Line2D:
+def swatch(colour: str, name: str) -> Artist:
     """Return a legend's entry that says what a colour stands for."""
-    return Line2D([], [], color=colour, marker="s", linestyle="", label=name)
+    return Patch(color=colour, label=name)
 
 
 def legend_on_top(axes: Axes, handles: Sequence[Artist]) -> None:

@@ -16,6 +16,7 @@ from pinrun.figures.run_maps import draw_maps, draw_weights, is_flat, legible_fr
 from pinrun.figures.style import styled
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
+from pinrun.wording import counted
 
 _EXAMPLES = 5
 _NOTES = (
@@ -40,7 +41,9 @@ def overview(run: Run, *, prose: bool = False) -> Figure:
     untrained = ", untrained" * np.array_equal(run.J, run.J0)
     last.append(Panel(f"Weights J{untrained}", partial(draw_weights, run=run)))
     rows += [(3.4, last[:2]), (3.4, last[2:])] if len(last) > 3 else [(3.4, last)]
-    subject = "" if maps else "the trial averages are flat, and are not drawn"
+    subject = f"{counted(len(run.J), 'neuron')}, {counted(len(run.targets), 'condition')}"
+    if (frames := len(run.time[legible_frames(run)])) < len(run.time) or not maps:
+        subject += f"; the maps show the first {frames} frames" if maps else "; the trial averages are flat"
     return page_of(run, subject, rows, prose=prose, lead=analyze(run)["remarks"], notes=[_NOTES])
 
 

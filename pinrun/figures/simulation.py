@@ -55,6 +55,7 @@ def simulation_figure(simulated: FreeTrials, *, prose: bool = False) -> Figure:
         last.insert(0, Panel("Memory of the cue", partial(draw_memory, simulated=simulated), 1.3))
     rows.append((2.4 + 0.1 * min(len(run.targets), MOST_CONDITIONS), last))
     subject = " and ".join(simulated.changes) or "new trials"
+    subject += " after the first frame" * bool(simulated.during and run.timeline.origin)
     return page_of(run, subject, rows, prose=prose, lead=effect["remarks"], notes=[_NOTES])
 
 
@@ -113,7 +114,8 @@ def draw_change(axes: Axes, simulated: FreeTrials) -> None:
     preferred = preferred if len(run.targets) > 1 else ["all"] * 2
     groups = np.array(run.target.regions or np.take(preferred, run.target.preference))[others]
     means = {name: change[groups == name].mean(axis=0) for name in dict.fromkeys(groups.tolist())}
-    draw_named_series(axes, time, means, rate_label(run, "change"))
+    whose = f" in {plain(groups[0], 14)}" if len(means) == 1 and run.target.regions else ""
+    draw_named_series(axes, time, means, rate_label(run, f"change{whose}"))
     _mark_time(axes, simulated)
 
 
