@@ -17,10 +17,9 @@ from pinrun.recordings.formats.vocabulary import axis_called, is_called
 from pinrun.recordings.layout.spikes.signs import rise_irregularly
 from pinrun.recordings.neurons import labels_along
 from pinrun.spec.document import plain_values
-from pinrun.spec.recording import axis_names
+from pinrun.spec.recording import VECTOR_KEYS, axis_names
 from pinrun.wording import listed
 
-VECTOR_KEYS = ("labels", "names", "regions", "cell_types", "timestamps")  # they may be vectors, or name one
 _DESCRIBED_BY = {
     "regions": f"{vocabulary.REGION_NAMES}|{vocabulary.PLACE_NAMES}",
     "cell_types": vocabulary.CELL_TYPE_NAMES,

@@ -16,7 +16,7 @@ from pinrun.recordings.formats.questions import Unsettled
 from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.vocabulary import CALCIUM_WORDS
 from pinrun.recordings.layout.events import trial_starts
-from pinrun.recordings.layout.frame_rate import PLACEHOLDER_FRAME_RATE
+from pinrun.recordings.layout.timing import PLACEHOLDER_FRAME_RATE
 from pinrun.recordings.prepare.averaging import Population
 from pinrun.recordings.prepare.cleaning import looks_like_raw_fluorescence
 from pinrun.recordings.prepare.population import read_population

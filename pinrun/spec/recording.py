@@ -23,6 +23,8 @@ from pinrun.spec.calcium import CalciumKeys
 
 BIN_WIDTH, SPIKE_SMOOTHING = 0.02, 0.03  # s; the defaults for spike times
 NEURON_LABELS = ("regions", "cell_types")  # the keys that give each neuron a label
+# These keys name a vector, with an entry for each frame, trial or neuron.
+VECTOR_KEYS = {"labels": "trial", **dict.fromkeys(("names", *NEURON_LABELS), "neuron"), "timestamps": "frame"}
 AXIS_SYNONYMS = {"time": "frame", "cell": "neuron", "roi": "neuron", "unit": "neuron"}
 
 

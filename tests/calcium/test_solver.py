@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
-from pinrun.recordings.calcium.response import Response
+from pinrun.recordings.calcium.deconvolution import Response
 from pinrun.recordings.calcium.solver import most_probable_events
 
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pinrun.recordings import data_hash
-from pinrun.recordings.formats.pickles import read_pickle
+from pinrun.recordings.formats.numpy_files import read_pickle
 from pinrun.recordings.formats.questions import Unsettled
 from pinrun.recordings.formats.tree import flatten
 from pinrun.spec.recording import RecordingTargets

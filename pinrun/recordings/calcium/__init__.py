@@ -1,6 +1,5 @@
-"""Calcium traces to rates, and back."""
+"""This package turns calcium traces into rates, and back."""
 
-from pinrun.recordings.calcium.deconvolution import deconvolve, reconvolve
-from pinrun.recordings.calcium.levels import baseline_and_noise
+from pinrun.recordings.calcium.deconvolution import baseline_and_noise, deconvolve, reconvolve
 
 __all__ = ["baseline_and_noise", "deconvolve", "reconvolve"]

@@ -1,11 +1,11 @@
-"""The indicator's decay time, as the traces show it."""
+"""This module estimates the indicator's decay time from the traces."""
 
 import math
 
 import numpy as np
 
 from pinrun.arrays import Floats
-from pinrun.recordings.calcium.levels import baseline_and_noise
+from pinrun.recordings.calcium.deconvolution import baseline_and_noise
 from pinrun.spec.calcium import CalciumKeys
 
 TOLERANCE = 2.5  # the factor by which the decay in use may differ without a warning
@@ -15,7 +15,7 @@ _FEWEST_FRAMES, _MOST_NEURONS = 10, 200
 
 
 def estimated_decay(traces: Floats, frame_rate: float) -> float | None:
-    """In seconds: the median over the neurons of traces[…, neuron, frame] that have clear transients.
+    """Return the median decay in seconds of those neurons of traces (…, neuron, frame) with clear transients.
 
     Calcium cannot fall faster than it decays, while further spikes slow its fall. So this follows the faster
     falls, and not the autocorrelation, which would take a burst for a slow indicator.

@@ -1,22 +1,68 @@
-"""The two ways from fluorescence to rates (section 13.3 of the paper), and the way back."""
+"""This module turns fluorescence into rates by either method of the paper's section 13.3, and back."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
-from pinrun.recordings.calcium.levels import baseline_and_noise
-from pinrun.recordings.calcium.response import Response
 from pinrun.spec.calcium import CalciumKeys
 
 MINIMUM_FRAMES = 3
 LONGEST_DECAY = 20_000  # frames; beyond this the inverse drowns in rounding error
 EVIDENCE = 1.0  # the prior admits an event that stands this many standard errors above the noise
+BASELINE_WINDOW = 0.5  # seconds
+BASELINE_QUANTILE, QUANTILE_DEVIATIONS = 0.1, 1.2816  # a Gaussian's 10% point is this far below its mean
+MEDIAN_DEVIATIONS = 0.6745  # the median of |x| for a unit Gaussian
+
+
+@dataclass(frozen=True)
+class Response:
+    """The indicator obeys `c[t] + a1 c[t-1] + a2 c[t-2] = gain × rate[t]`, with `taps = (1, a1, a2)`.
+
+    The gain gives it unit area: a steady rate makes calcium of the same value. `rate[t]` is the activity
+    since the frame before.
+    """
+
+    slow: float  # what is left after one frame of the decay, and of the rise
+    fast: float
+
+    @classmethod
+    def sampled(cls, rise: float, decay: float, frame_rate: float) -> "Response":
+        return cls(math.exp(-1 / (decay * frame_rate)), math.exp(-1 / (rise * frame_rate)) if rise else 0.0)
+
+    @property
+    def taps(self) -> tuple[float, float, float]:
+        return 1.0, -(self.slow + self.fast), self.slow * self.fast
+
+    @property
+    def gain(self) -> float:
+        return (1 - self.slow) * (1 - self.fast)
+
+    @property
+    def norm(self) -> float:
+        """This is the Euclidean length of the response to `gain × rate = 1` in one frame."""
+        both = self.slow * self.fast
+        return math.sqrt((1 + both) / ((1 - both) * (1 - self.slow**2) * (1 - self.fast**2)))
+
+    def apply(self, rates: Floats) -> Floats:
+        """Return the calcium (..., frame), as if the first frame's rate had always held."""
+        from scipy.signal import lfilter
+
+        first = rates[..., :1]
+        return first + lfilter([self.gain], self.taps, rates - first, axis=-1)
+
+    def invert(self, calcium: Floats) -> Floats:
+        """Return the rates from the third frame on, since the first two only tell the initial calcium."""
+        _, a1, a2 = self.taps
+        return np.asarray(calcium[..., 2:] + a1 * calcium[..., 1:-1] + a2 * calcium[..., :-2]) / self.gain
 
 
 def deconvolve(
     traces: Floats, frame_rate: float, keys: CalciumKeys, baseline_from: Floats | None = None
 ) -> Floats:
-    """Non-negative, smoothed rates from traces (..., neuron, frame) or (frame,), of the same shape and unit.
+    """Turn traces (..., neuron, frame) or (frame,) into smooth, non-negative rates of that shape and unit.
 
     Leading axes are conditions or trials. A neuron has one baseline across them, so that activity which lasts
     through a whole condition is kept. A constant neuron gets zeros. `baseline_from` are other traces of
@@ -38,7 +84,7 @@ def deconvolve(
 
 
 def reconvolve(rates: Floats, frame_rate: float, keys: CalciumKeys, initial: Floats | None = None) -> Floats:
-    """The fluorescence above baseline that rates (..., frame) would cause.
+    """Return the fluorescence above baseline that rates (..., frame) would cause.
 
     `initial` (...) is the first frame's fluorescence; by default, as if the first rate had always held.
     """
@@ -50,7 +96,7 @@ def reconvolve(rates: Floats, frame_rate: float, keys: CalciumKeys, initial: Flo
 
 
 def _alpha(calcium: Floats, noise: float, frame_rate: float, keys: CalciumKeys) -> Floats:
-    """`rate = (1 + tau d/dt)² calcium`: the inverse of t exp(-t/tau), with the indicator's mean delay.
+    """Apply `rate = (1 + tau d/dt)² calcium`, which inverts t exp(-t/tau) with the indicator's mean delay.
 
     Smoothing precedes rectifying, or the twice-differentiated noise would become a steady false rate.
     """
@@ -60,7 +106,7 @@ def _alpha(calcium: Floats, noise: float, frame_rate: float, keys: CalciumKeys) 
 
 
 def _bayes(calcium: Floats, noise: float, frame_rate: float, keys: CalciumKeys) -> Floats:
-    """The most probable non-negative activity, given Gaussian noise and an exponential prior on activity."""
+    """Find the most probable non-negative activity, given Gaussian noise and an exponential prior."""
     from pinrun.recordings.calcium.solver import most_probable_events  # loads Numba
 
     response = Response.sampled(*keys.time_constants, frame_rate)
@@ -71,7 +117,7 @@ def _bayes(calcium: Floats, noise: float, frame_rate: float, keys: CalciumKeys) 
 
 
 def _smoothed(values: Floats, frames: float, *, continue_slope: bool) -> Floats:
-    """A Gaussian filter of that standard deviation. What will be differentiated needs ends without a kink."""
+    """Smooth by a Gaussian of so many `frames`. What will be differentiated needs ends without a kink."""
     from scipy.ndimage import gaussian_filter1d
 
     frames = min(frames, values.shape[-1])
@@ -100,3 +146,18 @@ def _check(traces: Floats, frame_rate: float, keys: CalciumKeys) -> None:
             f"Cannot deconvolve a decay of {decay:g} s at {frame_rate:g} Hz: it must last at most "
             f"{LONGEST_DECAY} frames. Check that the frame rate is in Hz and the decay in seconds."
         )
+
+
+def baseline_and_noise(traces: Floats, frame_rate: float) -> tuple[float, float]:
+    """Return the baseline and the noise's standard deviation of one neuron's traces (..., frame).
+
+    Noise is read from the median second difference, which transients barely move. The baseline is the level
+    of the quietest tenth of the time, corrected for how far noise alone would lower it.
+    """
+    from scipy.ndimage import uniform_filter1d
+
+    traces = np.asarray(traces, dtype=np.float64)
+    noise = float(np.median(np.abs(np.diff(traces, n=2)))) / (MEDIAN_DEVIATIONS * math.sqrt(6))
+    window = max(1, min(round(BASELINE_WINDOW * frame_rate), traces.shape[-1] // 10))
+    quiet = float(np.quantile(uniform_filter1d(traces, window), BASELINE_QUANTILE))
+    return quiet + QUANTILE_DEVIATIONS * noise / math.sqrt(window), noise

@@ -1,4 +1,4 @@
-"""One reader per file format, chosen by the file's content."""
+"""This package has a reader for each file format, which is chosen by the file's content."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""The results of CNMF, as CaImAn and CNMF-E save them: footprints `A` beside traces `C`."""
+"""This module recognises the results of CaImAn and CNMF-E, which have footprints `A` beside traces `C`."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,7 @@ FRAME_RATE = "params/data/fr"
 
 
 def recognise(source: Source) -> Source:
-    """The file with CNMF's conventions applied, if it holds such results."""
+    """Apply CNMF's conventions to a file, if it holds such results."""
     prefixes = [name[:-1] for name in source.variables if leaf(name) == "C" and _is_cnmf(source, name[:-1])]
     if not prefixes:
         return source
@@ -31,7 +31,7 @@ def recognise(source: Source) -> Source:
 
 
 def _is_cnmf(source: Source, prefix: str) -> bool:
-    """Three arrays may well be called A, B and C, so the shapes must fit too."""
+    """Return whether the arrays have CNMF's shapes, since any three may well be called A, B and C."""
     shape = source.variables[f"{prefix}C"].shape
     if not _has_numbers(source, f"{prefix}C") or len(shape) != 2:
         return False

@@ -1,4 +1,4 @@
-"""Rows of text to a grid of numbers, keeping the text of the cells that are not numbers."""
+"""This module turns rows of text into a grid of numbers, and keeps the text of the other cells."""
 
 import re
 import unicodedata
@@ -23,7 +23,7 @@ GROUPING = {"point": ",", "comma": "."}
 
 @dataclass(frozen=True)
 class Cells:
-    """A file's rows that are not blank."""
+    """These are the cells of a file's rows that are not blank."""
 
     origin: str
     numbers: Floats  # row, column; NaN where there is no number

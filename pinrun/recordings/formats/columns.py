@@ -1,4 +1,4 @@
-"""The columns that describe some rows of a file's table, and those of the tables that it refers to."""
+"""This module picks rows from a file's table, and from the tables to which that one refers."""
 
 from collections.abc import Iterable, Sequence
 
@@ -42,7 +42,7 @@ def rows_by_id(ids: Iterable[str], listed: Sequence[str]) -> Rows:
 
 
 def _lists_spikes(source: Source, name: str) -> bool:
-    """Whether a ragged column has many numbers in a row, as the spikes' times and amplitudes do."""
+    """Return whether a ragged column has many numbers in a row, as the spikes' times and amplitudes do."""
     column, ends = source.variables[name], source.variables.get(f"{name}_index")
     return ends is not None and column.size > ends.size
 

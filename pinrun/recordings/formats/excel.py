@@ -1,4 +1,4 @@
-"""Excel workbooks. Each sheet is a table, and formulae give the values that Excel last saved."""
+"""This module reads each sheet of a workbook as a table. Formulae give the values that Excel last saved."""
 
 import warnings
 import zipfile
@@ -42,8 +42,7 @@ def sheets(path: Path, decimal: str | None) -> Iterator[tuple[str, Iterator[Row]
     except ImportError:
         raise InputError(
             f"{path} is an Excel workbook, which needs openpyxl: run `pip install openpyxl`, "
-            "or save the sheet as CSV.",
-            key="targets.path",
+            "or save the sheet as CSV."
         ) from None
     with zipfile.ZipFile(path) as archive:
         check_bytes(f"Unpacked, {path}", sum(part.file_size for part in archive.infolist()), MAX_TEXT_BYTES)

@@ -1,4 +1,4 @@
-"""A DataFrame as the table that its CSV file would give, without the detour through text.
+"""This module turns a DataFrame into the table that its CSV file would give.
 
 pandas is not imported. A frame is known by its attributes, so polars' and NumPy's record arrays serve too.
 """

@@ -1,4 +1,4 @@
-"""A fingerprint of a spec's data files, for provenance and for resuming."""
+"""This module takes a fingerprint of a spec's data files, for provenance and for resuming."""
 
 import hashlib
 from pathlib import Path
@@ -12,9 +12,8 @@ from pinrun.spec.recording import RecordingTargets
 def data_hash(
     targets: RecordingTargets, inputs: InputKeys | None = None, arrays: Arrays | None = None
 ) -> str:
-    """The file's SHA-256; for several files, the SHA-256 of their digests, one a line."""
-    from pinrun.recordings.formats import files_of
-    from pinrun.recordings.formats.companions import file_of_times
+    """Return the file's SHA-256, or for several files the SHA-256 of their digests, one a line."""
+    from pinrun.recordings.formats.detect import file_of_times, files_of
 
     paths = [*targets.paths, targets.events, inputs.path if inputs else None]
     paths += [str(file) for path in targets.paths if (file := file_of_times(targets.timestamps, Path(path)))]

@@ -1,4 +1,4 @@
-"""Any HDF5 file: its datasets, and the attributes that give a frame rate or name the axes."""
+"""This module reads any HDF5 file's datasets, and the attributes that give a frame rate or name the axes."""
 
 import re
 from collections.abc import Iterator

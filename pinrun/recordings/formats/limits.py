@@ -1,4 +1,4 @@
-"""The sizes beyond which a recording is refused before it is read."""
+"""A recording beyond these sizes is refused before it is read."""
 
 from math import prod
 
@@ -34,6 +34,5 @@ def check_bytes(what: str, size: int, limit: int) -> None:
     if size > limit:
         raise InputError(
             f"{what} takes {size / 1e6:,.0f} MB, beyond the limit of {limit / 1e6:,.0f} MB for its format. "
-            "Save the traces as a plain array in .npy or HDF5.",
-            key="targets.path",
+            "Save the traces as a plain array in .npy or HDF5."
         )

@@ -1,4 +1,4 @@
-"""Arrays and tables from Python, offered as a file's variables would be."""
+"""This module offers arrays and tables from Python as a file's variables would be."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class NamedArray:
-    """An array with a name for each dimension, and with vectors that label the entries along them."""
+    """This array has a name for each dimension, and vectors that label the entries along them."""
 
     values: NDArray[Any]
     dims: tuple[str, ...]
@@ -46,8 +46,7 @@ def open_arrays(arrays: Arrays | None) -> "Source":
     if arrays is None:
         raise InputError(
             "these data were an array in Python, which a spec does not hold. Pass it to pinrun.fit again, "
-            "or name a file.",
-            key="targets.path",
+            "or name a file."
         )
     tables = [replace(value, readings={}) for value in arrays.values() if isinstance(value, CellTable)]
     variables = {name: column for table in tables for name, column in table.columns().items()}

@@ -1,4 +1,4 @@
-"""Neurodata Without Borders: which of its series, or its sorted units, are the neurons."""
+"""This module finds the neurons in an NWB file, and joins the series that belong together."""
 
 import re
 from dataclasses import replace
@@ -11,10 +11,17 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from pinrun.recordings.formats import nwb_planes
+from pinrun.arrays import Floats
+from pinrun.notes import Note
 from pinrun.recordings.formats.hdf5 import dataset_variables, walk
-from pinrun.recordings.formats.nwb_series import EVENTS, roi_table, series_hints, type_of
-from pinrun.recordings.formats.nwb_tables import column_link, column_variables
+from pinrun.recordings.formats.nwb_objects import (
+    EVENTS,
+    column_link,
+    column_variables,
+    roi_table,
+    series_hints,
+    type_of,
+)
 from pinrun.recordings.formats.source import Source, folder, leaf
 from pinrun.recordings.formats.suite2p import CORRECTED, DEFAULT_NEUROPIL
 from pinrun.recordings.formats.units import mark_units
@@ -29,6 +36,7 @@ DELTA_F = r"df_?over_?f|dff|df_f"
 RAW = (False, True, True)  # the `_preference` of plain fluorescence
 
 Rois = frozenset[tuple[str, int]]  # each ROI's table and row
+TIME_FIRST = ("frame", "neuron")
 
 
 def is_nwb(file: h5py.File) -> bool:
@@ -36,7 +44,7 @@ def is_nwb(file: h5py.File) -> bool:
 
 
 def open_nwb(path: Path, file: h5py.File, neuropil: float | None) -> Source:
-    """A series is named by its group. Its `data` and timing are not listed separately."""
+    """Open an NWB file. A series is named by its group, and its `data` and timing are not listed apart."""
     series: dict[str, Variable] = {}
     others: dict[str, Variable] = {}
     responses: dict[str, Rois] = {}
@@ -86,7 +94,7 @@ def _of_units(source: Source, name: str, units: str) -> Hints:
 
 
 def _imaged(source: Source, responses: dict[str, Rois], neuropil: float | None) -> list[str]:
-    """The best series, corrected and joined as they would be from suite2p's folder."""
+    """Choose the best series, corrected and joined as they would be from suite2p's folder."""
     cells = [name for name in responses if _is_of_cells(name)] or list(responses)
     surrounds = {name: _neuropil_of(source, name, responses) for name in cells if _preference(name) == RAW}
     best = min(map(_preference, cells))
@@ -97,7 +105,7 @@ def _imaged(source: Source, responses: dict[str, Rois], neuropil: float | None) 
             coefficient = DEFAULT_NEUROPIL if neuropil is None else neuropil
             chosen = [CORRECTED if len(surrounds) == 1 else f"{CORRECTED}/{name}" for name in surrounds]
             for name, (raw, surround) in zip(chosen, surrounds.items(), strict=True):
-                source.variables[name] = nwb_planes.corrected(source, raw, surround, coefficient)
+                source.variables[name] = _corrected(source, raw, surround, coefficient)
                 responses = responses | {name: responses[raw]}
         else:
             source.notes.append(
@@ -107,7 +115,7 @@ def _imaged(source: Source, responses: dict[str, Rois], neuropil: float | None) 
     if len(chosen) < 2 or not all(rois) or len(frozenset().union(*rois)) < sum(map(len, rois)):
         return chosen
     shared = commonpath(chosen)
-    planes = nwb_planes.joined(source, chosen, [name.removeprefix(f"{shared}/") for name in chosen])
+    planes = _joined(source, chosen, [name.removeprefix(f"{shared}/") for name in chosen])
     if planes is None:
         return chosen
     name = CORRECTED if shared.startswith(CORRECTED) else shared or "planes"
@@ -128,7 +136,7 @@ def _neuropil_of(source: Source, name: str, responses: dict[str, Rois]) -> str:
 
 
 def _preference(name: str) -> tuple[bool, ...]:
-    """ΔF/F first, then corrected fluorescence, then raw, then deconvolved events."""
+    """Rank a series by its name: ΔF/F, then corrected and raw fluorescence, then deconvolved events."""
     events, delta_f, processed = (re.search(p, name, re.IGNORECASE) for p in (EVENTS, DELTA_F, PROCESSED))
     return bool(events), not delta_f, bool(delta_f or not processed)
 
@@ -157,3 +165,81 @@ def _converted(data: Variable, scale: float, offset: float) -> NDArray[Any]:
     return (
         data.load() if not usable or (scale, offset) == (1, 0) else data.load().astype(float) * scale + offset
     )
+
+
+def _corrected(source: Source, raw: str, neuropil: str, coefficient: float) -> Variable:
+    def load() -> Floats:
+        return source.read(raw) - coefficient * source.read(neuropil).astype(float)
+
+    def hints() -> Hints:
+        own = source.hints(raw)
+        note = Note(f"Used '{raw}' - {coefficient:g} × '{neuropil}' (keys: neuropil, variable).", "change")
+        return replace(own, neuropil_subtracted=True, notes=(*own.notes, note))
+
+    return Variable(source.variables[raw].shape, "number", load, cache(hints))
+
+
+def _joined(source: Source, names: list[str], labels: list[str]) -> Variable | None:
+    """Put the series' ROIs side by side, if they were recorded together."""
+    each = [source.hints(name) for name in names]
+    if any(hints.axes not in (TIME_FIRST, TIME_FIRST[::-1]) for hints in each):
+        return None
+    flipped = [hints.axes != TIME_FIRST for hints in each]
+    shapes = [source.variables[n].shape[:: -1 if flip else 1] for n, flip in zip(names, flipped, strict=True)]
+    frames = min(shape[0] for shape in shapes)
+    # Planes are scanned in turn, so they start within a frame and may end a frame apart.
+    if max(shape[0] for shape in shapes) > frames + 1 or not _simultaneous(each, frames):
+        return None
+
+    def load() -> Floats:
+        parts = [source.read(n).T if flip else source.read(n) for n, flip in zip(names, flipped, strict=True)]
+        return np.concatenate([part[:frames] for part in parts], axis=1)
+
+    counts = [shape[1] for shape in shapes]
+    ids = [hints.names or tuple(map(str, range(n))) for hints, n in zip(each, counts, strict=True)]
+    roi_names = tuple(roi for own in ids for roi in own)
+    if len(set(roi_names)) < len(roi_names):  # each plane has a table of its own
+        roi_names = tuple(f"{label}/{roi}" for label, own in zip(labels, ids, strict=True) for roi in own)
+    accepted = [
+        np.ones(n, bool) if h.accepted is None else h.accepted for h, n in zip(each, counts, strict=True)
+    ]
+    together = replace(
+        each[0],
+        axes=TIME_FIRST,
+        times=None if each[0].times is None else each[0].times[:frames],
+        names=roi_names,
+        accepted=np.concatenate(accepted),
+        columns=_joined_columns(each),
+        notes=(*(note for hints in each for note in hints.notes), f"Joined the ROIs of {listed(labels)}."),
+    )
+    return Variable((frames, sum(counts)), "number", load, lambda: together)
+
+
+def _joined_columns(each: list[Hints]) -> dict[str, Variable]:
+    """Join the columns that every plane's table has, under their names in the first."""
+    tables = [{leaf(name): column for name, column in hints.columns.items()} for hints in each]
+
+    def load(name: str) -> NDArray[Any]:
+        return np.concatenate([table[name].load() for table in tables])
+
+    return {
+        name: Variable(
+            (sum(table[leaf(name)].size for table in tables),), column.kind, partial(load, leaf(name))
+        )
+        for name, column in each[0].columns.items()
+        if all(leaf(name) in table for table in tables)
+    }
+
+
+def _simultaneous(each: list[Hints], frames: int) -> bool:
+    if all(hints.times is None and not hints.frame_rate for hints in each):
+        return True
+    spans = np.array([_span(hints, frames) for hints in each])
+    period = (spans[0, 1] - spans[0, 0]) / max(frames - 1, 1)
+    return bool(np.all(np.ptp(spans, axis=0) <= 1.01 * period))
+
+
+def _span(hints: Hints, frames: int) -> tuple[float, float]:
+    if hints.times is not None:
+        return hints.times[0], hints.times[:frames][-1]
+    return hints.start, hints.start + (frames - 1) / (hints.frame_rate or np.nan)

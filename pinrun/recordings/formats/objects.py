@@ -1,4 +1,4 @@
-"""The objects of a notebook, as the plain arrays and tables that their files would hold.
+"""This module turns the objects of a notebook into the arrays and tables that their files would hold.
 
 Nothing is guessed here: an object's labels are only carried over, and `layout` says what they mean. pandas,
 xarray, pynapple and neo are not imported, so their objects are known by their attributes.

@@ -1,4 +1,4 @@
-"""A spike sorter's folder, as Kilosort writes it for Phy, or in the ALF naming."""
+"""This module reads a spike sorter's folder, as Kilosort writes it for Phy, or in the ALF naming."""
 
 import re
 from dataclasses import replace
@@ -53,8 +53,7 @@ def open_folder(folder: Path) -> Source:
     files = _files(folder)
     if "spike_clusters" not in files:
         raise InputError(
-            f"{folder} has spike times, but no spike_clusters.npy to say whose they are. Copy it there.",
-            key="targets.path",
+            f"{folder} has spike times, but no spike_clusters.npy to say whose they are. Copy it there."
         )
     times_file, clusters_file = files["spike_times"][0], files["spike_clusters"][0]
     is_phy = times_file.name in PHY_SPIKES
@@ -83,8 +82,7 @@ def open_folder(folder: Path) -> Source:
     if times.size != clusters.size:
         raise InputError(
             f"In {folder}, {times_file.name} has {times.size:,} spikes but {clusters_file.name} has "
-            f"{clusters.size:,}: they come from different sortings. Save them again.",
-            key="targets.path",
+            f"{clusters.size:,}: they come from different sortings. Save them again."
         )
     ids, units = encode(source.vector("spike_clusters", "path"))
     names = labels_of(ids)
@@ -157,7 +155,7 @@ def _variables(name: str, parts: list[Path]) -> dict[str, Variable]:
 
 
 def _add_relations(source: Source) -> None:
-    """In ALF, an attribute that is named after an object holds rows of it, and `intervals` two times."""
+    """Follow ALF's conventions for `intervals`, `timestamps`, and attributes that are named after objects."""
     objects = {name.partition("/")[0] for name in source.variables if "/" in name}
     for name, variable in list(source.variables.items()):
         if leaf(name) in objects:
@@ -175,7 +173,7 @@ def _add_relations(source: Source) -> None:
 
 
 def _unit_columns(source: Source, files: Files, ids: tuple[str, ...]) -> dict[str, Variable]:
-    """A table with a column of ids is matched by these. In ALF's other files, a cluster's id is its row."""
+    """Match the units with a table's column of ids. In ALF's other files, a cluster's id is its row."""
     columns: dict[str, Variable] = {}
     for table, (file, *_) in files.items():
         inside = [name for name in source.variables if name.startswith(f"{table}/")]
@@ -184,7 +182,7 @@ def _unit_columns(source: Source, files: Files, ids: tuple[str, ...]) -> dict[st
             rows = rows_by_id(ids, source.texts(keys[0], "path"))
             columns |= picked(source, [name for name in inside if name != keys[0]], rows)
         elif inside and file.name in PHY_TABLES:
-            raise InputError(f"{file} has no column `cluster_id`. Save it again.", "targets.path")
+            raise InputError(f"{file} has no column `cluster_id`. Save it again.")
     by_row = table_columns(source, "clusters", [[int(unit)] if unit.isdecimal() else [] for unit in ids])
     return columns | {name: column for name, column in by_row.items() if name not in columns}
 

@@ -1,4 +1,4 @@
-"""What a file leaves open, and the keys that settle it."""
+"""A question says what a file leaves open, and the keys that settle it."""
 
 import json
 import re
@@ -25,7 +25,7 @@ class Unsettled(InputError):
 
 
 def question(problem: str, setting: str, answers: Sequence[Any], afterword: str = "") -> Unsettled:
-    """A question whose `answers`, the likeliest first, can each be pasted into a spec."""
+    """Make a question whose `answers`, the likeliest first, can each be pasted into a spec."""
     first, *others = (advice(setting, answer) for answer in answers)
     rest = f", or else {' or '.join(others)}" if others else ""
     return Unsettled(f"{problem} Write {first}{rest}. {afterword}".strip(), setting, answers[0], answers[1:])
@@ -36,7 +36,7 @@ def advice(setting: str, value: Any) -> str:
 
 
 def yaml_line(value: Any) -> str:
-    """One line of YAML. Text from a file is quoted unless it is plainly a word."""
+    """Write a value as one line of YAML. Text from a file is quoted unless it is plainly a word."""
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(yaml_line, value))}]"
     if isinstance(value, dict):

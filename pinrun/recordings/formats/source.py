@@ -1,4 +1,4 @@
-"""What every reader returns: a file's named arrays, unread."""
+"""Every reader returns a `Source`, which names a file's arrays before they are read."""
 
 import re
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from pinrun.recordings.formats.vocabulary import as_label, is_called
 
 @dataclass(frozen=True)
 class Link:
-    """The table to whose rows a column refers."""
+    """A link names the table to whose rows a column refers."""
 
     table: str
     first: int = 0  # the number of its first row
@@ -29,7 +29,7 @@ class Link:
 
 @dataclass
 class Source:
-    """An opened file. Nested variables have names like `estimates/C`."""
+    """A source is an opened file. Nested variables have names like `estimates/C`."""
 
     path: Path
     format: str
@@ -46,7 +46,7 @@ class Source:
     near: str = ""  # of several variables of one name, the one stored closest to this is meant
 
     def find(self, name: str, setting: str) -> str:
-        """The full name of a variable, which may be given by its last parts or in MATLAB's notation."""
+        """Return the full name of a variable that is given by its last parts or in MATLAB's notation."""
         if name in self.variables:
             return name
         wanted = _parts(name)
@@ -72,7 +72,7 @@ class Source:
         return [known for known in self.variables if _parts(known)[-len(wanted) :] == wanted]
 
     def wholes(self, names: list[str]) -> list[str]:
-        """A cell or struct array is listed whole and element by element: leave out the elements."""
+        """Leave out the elements of any cell or struct array that is also listed whole."""
         known = set(names)
         names = [name for name in names if name not in self.members] or names
         return [name for name in names if whole_of(name) not in known - {name}]
@@ -113,7 +113,7 @@ class Source:
         return labels_of(self.vector(name, setting))
 
     def vectors_named(self, pattern: str, near: str) -> list[str]:
-        """Vectors and scalars whose last name matches; of those, the ones stored closest to `near`."""
+        """List the vectors and scalars whose last name matches, keeping those stored closest to `near`."""
         found = [
             name
             for name, variable in self.variables.items()
@@ -122,7 +122,7 @@ class Source:
         return _closest(found, near)
 
     def beside(self, name: str) -> dict[str, Variable]:
-        """The other variables of the same struct, group or sheet, and of those that enclose it."""
+        """Return the other variables of the same struct, group or sheet, and of those that enclose it."""
         return {
             other: variable
             for other, variable in self.variables.items()
@@ -151,10 +151,15 @@ def whole_of(name: str) -> str:
 
 @contextmanager
 def reading(path: Path, format: str) -> Iterator[None]:
-    """Turn a parser's failure into one message: on a damaged file they raise almost any exception."""
+    """Turn a parser's failure into one message, and blame `targets.path` for any fault that names no key.
+
+    On a damaged file, parsers raise almost any exception.
+    """
     try:
         yield
-    except PinrunError:
+    except PinrunError as error:
+        if isinstance(error, InputError):
+            error.key = error.key or "targets.path"
         raise
     except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
         reason = error.strerror or error

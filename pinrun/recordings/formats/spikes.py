@@ -1,4 +1,4 @@
-"""Spike times as one list, however they were stored."""
+"""Spike times become one list, however they were stored."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -27,7 +27,7 @@ class Spikes:
 
 
 def encode(values: NDArray[Any]) -> tuple[NDArray[Any], Codes]:
-    """The distinct values in rising order, and the position of each value among them."""
+    """Return the distinct values in rising order, and the position of each value among them."""
     chunks = [slice(start, start + CHUNK) for start in range(0, len(values), CHUNK)]
     distinct = np.unique(np.concatenate([values[:0], *(np.unique(values[chunk]) for chunk in chunks)]))
     codes = np.empty(len(values), np.int32)
@@ -42,5 +42,5 @@ def lengths_of(ends: NDArray[Any]) -> NDArray[Any]:
 
 
 def owners(lengths: Any) -> Codes:
-    """For trains of these lengths laid end to end, the train of each spike."""
+    """Return the train of each spike, for trains of these lengths that lie end to end."""
     return np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)

@@ -1,22 +1,22 @@
-"""suite2p's output: a folder per imaging plane, or the same arrays in `Fall.mat`."""
+"""This module reads suite2p's folder for each plane, or its `Fall.mat`, and says which ROIs are cells."""
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Bools, Floats
 from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.numpy_files import npy_node
 from pinrun.recordings.formats.source import Source, reading
-from pinrun.recordings.formats.suite2p_cells import cells, read_merges, with_newer_curation
 from pinrun.recordings.formats.tree import flatten
 from pinrun.recordings.formats.variable import Hints, Variable
-from pinrun.wording import listed
+from pinrun.wording import counted, listed
 
 TRACES = ("F", "Fneu", "spks", "F_chan2", "Fneu_chan2")
 SETTINGS = ("settings", "ops")  # suite2p 1.x writes the first, and may leave an earlier run's second
@@ -42,7 +42,7 @@ def open_folder(folder: Path, neuropil: float | None) -> Source:
 
 
 def recognise_matlab_export(source: Source, neuropil: float | None) -> Source:
-    """The MATLAB file with suite2p's conventions applied, if it is a `Fall.mat`."""
+    """Apply suite2p's conventions to a MATLAB file, if it is a `Fall.mat`."""
     if not {"F", "Fneu", "iscell"} <= set(source.variables):
         return source
     source = with_newer_curation(source)
@@ -52,7 +52,7 @@ def recognise_matlab_export(source: Source, neuropil: float | None) -> Source:
 
 
 def _planes(folder: Path) -> list[Path]:
-    """`combined` repeats the planes' ROIs, so it is read only if they are gone."""
+    """List the planes' folders. `combined` repeats their ROIs, so it is read only if they are gone."""
     for root in (folder, folder / "suite2p"):
         numbered = [plane for plane in root.glob("plane*") if re.fullmatch(r"plane\d+", plane.name)]
         numbered.sort(key=lambda plane: int(plane.name.removeprefix("plane")))
@@ -62,8 +62,7 @@ def _planes(folder: Path) -> list[Path]:
                 return planes
     raise InputError(
         f"{folder} is a folder without suite2p's F.npy (in it, in plane0 or in suite2p/plane0) and "
-        "without a sorter's spike_times.npy. Give a data file, or one of those folders.",
-        key="targets.path",
+        "without a sorter's spike_times.npy. Give a data file, or one of those folders."
     )
 
 
@@ -92,10 +91,10 @@ def _open_plane(folder: Path) -> Source:
 
 
 def _joined(planes: list[Source], neuropil: float | None) -> tuple[dict[str, Variable], list[str]]:
-    """The variables that all planes have, stacked, and the one to use by default."""
+    """Stack the variables that all planes have, and name the one to use by default."""
     shared = [name for name in TRACES if all(name in plane.variables for plane in planes)]
     if not shared or any(len(plane.variables[name].shape) != 2 for plane in planes for name in shared):
-        raise InputError(f"{planes[0].path} has no traces of ROIs × frames in every plane.", "targets.path")
+        raise InputError(f"{planes[0].path} has no traces of ROIs × frames in every plane.")
     names = [CORRECTED, *shared] if {"F", "Fneu"} <= set(shared) else shared
     variables = {}
     for name in names:
@@ -159,3 +158,86 @@ def _setting(plane: Source, keys: tuple[str, ...], holders: Sequence[str] = SETT
             value = float(plane.numbers(key, "path")[0])
             return value if 0 <= value < np.inf else None
     return None
+
+
+def read_merges(file: Path, first_index: int = 0) -> dict[str, Variable]:
+    """Read only the fields of `stat.npy` that tell of merges."""
+    with reading(file, "a NumPy array"):
+        return flatten({"stat": npy_node(file, ("inmerge", "imerge"))}, first_index)
+
+
+def with_newer_curation(export: Source) -> Source:
+    """Prefer `iscell.npy`, which suite2p saves at each change, to `Fall.mat`, which it saves when asked."""
+    files = {file.name: file for file in curation_beside(export.path)}
+    if "iscell.npy" not in files:
+        return export
+    with reading(files["iscell.npy"], "a NumPy array"):
+        newer = flatten({"iscell": npy_node(files["iscell.npy"])})
+    curated, rois = replace(export, variables=export.variables | newer), export.variables["F"].shape[0]
+    if curated.variables["iscell"].shape[0] != rois:
+        note = (
+            f"{export.path.name} has {counted(rois, 'ROI')}, but iscell.npy beside it has "
+            f"{curated.variables['iscell'].shape[0]}, so it may be out of date. Give the folder to be sure."
+        )
+        return replace(export, notes=[*export.notes, note])
+    if "stat.npy" in files:
+        with suppress(InputError):  # the export has its own
+            curated.variables |= read_merges(files["stat.npy"], export.first_index)
+    before, after = _flags(export, rois), _flags(curated, rois)
+    note = (
+        f"{export.path.name} marks {before.sum()} cells, but iscell.npy beside it disagrees and marks "
+        f"{after.sum()}: followed iscell.npy, which suite2p keeps up to date."
+    )
+    return replace(curated, notes=[*export.notes, note]) if np.any(before != after) else curated
+
+
+def cells(plane: Source, rois: int, notes: list[str]) -> Bools:
+    flags = _flags(plane, rois)
+    merged = _merged_away(plane, flags)
+    if merged.any():
+        which = listed(np.flatnonzero(merged))
+        notes.append(
+            Note(f"Left out the ROIs of {plane.path.name} that were merged into another: {which}.", "change")
+        )
+    return flags & ~merged
+
+
+def _flags(plane: Source, rois: int) -> Bools:
+    if "iscell" not in plane.variables or not rois:
+        return np.ones(rois, bool)
+    flags = plane.read("iscell")
+    if len(flags) != rois:
+        raise InputError(
+            f"iscell of {plane.path} has {len(flags)} rows for {rois} ROIs: they come from different runs of "
+            "suite2p. Save them again."
+        )
+    return flags.reshape(rois, -1)[:, 0] > 0
+
+
+def _merged_away(plane: Source, flags: Bools) -> Bools:
+    """Mark the parts of merged ROIs. A merge is a new ROI, and each part's `inmerge` gives its row."""
+
+    def field(roi: int, name: str) -> list[int]:
+        variable = plane.variables.get(f"stat/{roi + plane.first_index}/{name}")
+        values = np.ravel(variable.load()) if variable and variable.kind == "number" else np.empty(0)
+        return [int(value) for value in values if 0 <= value < len(flags)]
+
+    marks = np.array([max(field(roi, "inmerge"), default=0) for roi in range(len(flags))], int)
+    merges = {roi: set(own) for roi in range(len(flags)) if (own := field(roi, "imerge"))}
+    into, marked = marks.copy(), np.flatnonzero(marks)
+    for merge, parts in merges.items():
+        # An ROI that is drawn later goes first. It moves all rows down, but not the numbers in `stat`.
+        shifts = merge - marks[marked]
+        fitting = shifts[(shifts >= 0) & np.isin(marked - shifts, list(parts))]
+        if len(fitting):
+            into[marked[shifts == np.bincount(fitting).argmax()]] = merge
+            into[[other for other in merges if other < merge and merges[other] < parts]] = (
+                merge  # merged again
+            )
+    return (into > 0) & (into != np.arange(len(flags))) & flags & flags[into]
+
+
+def curation_beside(path: Path) -> list[Path]:
+    """List the files beside a `Fall.mat` that may hold a newer curation than it does."""
+    files = [path.with_name(name) for name in ("iscell.npy", "stat.npy")] if path.suffix == ".mat" else []
+    return [file for file in files if file.is_file()]

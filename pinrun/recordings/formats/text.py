@@ -1,4 +1,4 @@
-"""Delimited text, however it was saved: its encoding and its separator."""
+"""This module reads delimited text, whatever its encoding and its separator."""
 
 import codecs
 import csv
@@ -30,7 +30,7 @@ def open_text(path: Path, encoding: str | None, decimal: str | None) -> Source:
     notes: list[str] = []
     table = read_table(path, encoding, decimal, notes)
     if table is None:
-        raise InputError(f"{path} holds no table.", key="targets.path")
+        raise InputError(f"{path} holds no table.")
     return Source(path, "table", table.columns(), notes=notes, tables=[table])
 
 
@@ -42,8 +42,7 @@ def read_table(path: Path, encoding: str | None, decimal: str | None, notes: lis
     if re.search(r"[\0-\x08\x0e-\x19]", "".join(sample)):
         raise InputError(
             f"{path} is not in a format that pinrun reads: NumPy, MATLAB, HDF5, NWB, CaImAn, suite2p, "
-            "Phy, delimited text or .xlsx.",
-            key="targets.path",
+            "Phy, delimited text or .xlsx."
         )
     rows = _rows(_lines(content, encoding), separator := _separator(sample, decimal))
     rest = partial(_numbers_after, content, encoding, separator)

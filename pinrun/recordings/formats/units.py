@@ -1,4 +1,4 @@
-"""A table of units whose spike trains lie end to end, as in NWB, in whatever format it was saved."""
+"""This module recognises NWB's table of units and pynapple's `TsGroup` in any format."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -52,8 +52,7 @@ def _spikes(source: Source, name: str) -> Spikes:
     times, lengths = source.vector(name, "path"), lengths_of(source.vector(f"{name}_index", "path"))
     if np.any(lengths < 0) or lengths.sum() != len(times):
         raise InputError(
-            f"In {source.path.name}, '{name}_index' does not fit the spike times. Write the file again.",
-            key="targets.path",
+            f"In {source.path.name}, '{name}_index' does not fit the spike times. Write the file again."
         )
     names = tuple(map(str, range(len(lengths))))
     for column in (f"{table}id", f"{table}unit_name"):

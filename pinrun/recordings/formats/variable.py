@@ -1,4 +1,4 @@
-"""An array that has not been read yet, and what its format says about it."""
+"""A variable is an array that has not been read yet, and its hints are what its format says about it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ MARGIN, FAIR, STRONG, DECISIVE = 2.0, 3.0, 5.0, 10.0
 
 @dataclass(frozen=True)
 class Clue:
-    """Evidence that an axis is, or with a negative weight is not, the `role` axis."""
+    """A clue is evidence that an axis is, or with a negative weight is not, the `role` axis."""
 
     axis: int
     role: str  # frame, neuron, trial or condition
@@ -29,7 +29,7 @@ class Clue:
 
 @dataclass(frozen=True)
 class Hints:
-    """What a format's own conventions say about an array of traces."""
+    """Hints are what a format's own conventions say about an array of traces."""
 
     axes: tuple[str, ...] | None = None  # if the format leaves no doubt
     clues: tuple[Clue, ...] = ()
@@ -52,7 +52,7 @@ class Hints:
 
 @dataclass(frozen=True)
 class Container:
-    """The cell, struct array or list whose elements were stacked into one array."""
+    """This is the cell, struct array or list whose elements were stacked into one array."""
 
     names: tuple[str, ...]  # for each of the array's leading axes; empty if it has no name
     is_grid: bool  # whether it has several axes of its own, whose order follows no convention
@@ -62,7 +62,7 @@ class Container:
 
 @dataclass(frozen=True)
 class Variable:
-    """An array whose shape is known before it is read."""
+    """A variable is an array whose shape is known before it is read."""
 
     shape: tuple[int, ...]
     kind: Kind

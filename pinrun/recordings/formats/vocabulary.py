@@ -1,4 +1,4 @@
-"""What labs call things. The patterns match a name's `words`, so `frameRate` and `Frame rate` are alike."""
+"""These patterns say what labs call things. They match `words`, so `frameRate` and `Frame rate` are alike."""
 
 import re
 import unicodedata
@@ -53,7 +53,7 @@ _AXIS_KEYS = {"frame": f"{FRAME_KEY}|{TIME_NAMES}", "trial": TRIAL_KEY, "neuron"
 
 @lru_cache(maxsize=100_000)
 def words(name: str) -> str:
-    """In lower case and joined by `_`."""
+    """Return a name's words, in lower case and joined by `_`."""
     spaced = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
 
@@ -63,7 +63,7 @@ def is_called(name: str, pattern: str) -> bool:
 
 
 def mentions(name: str, pattern: str) -> bool:
-    """Whether whole words of the name match."""
+    """Return whether whole words of the name match."""
     return bool(re.search(rf"(?<![^\W\d_])({pattern})(?![^\W\d_])", words(name)))
 
 
@@ -72,7 +72,7 @@ def names_traces(name: str) -> bool:
 
 
 def seconds_per_unit(name: str) -> float | None:
-    """Of the unit in which a name ends, or that it has in brackets: `onset_ms`, `Time (min) from start`."""
+    """Return the seconds in a name's unit, as in `onset_ms` or `Time (min) from start`, if it has one."""
     bracketed = re.findall(r"[(\[]([^)\]]*)", name)
     for word in (*map(words, bracketed), words(name).rpartition("_")[2]):
         for unit, pattern in _UNIT_WORDS.items():
@@ -82,7 +82,7 @@ def seconds_per_unit(name: str) -> float | None:
 
 
 def axis_called(name: str) -> str | None:
-    """The axis that a dimension of this name is."""
+    """Say which axis a dimension of this name is, if its name tells."""
     for axis, pattern in _AXIS_KEYS.items():
         if is_called(name, pattern):
             return axis
@@ -90,7 +90,7 @@ def axis_called(name: str) -> str | None:
 
 
 def as_label(value: Any) -> str:
-    """A label as it looks: a no-break space is a space, and an accent is the same however it is encoded."""
+    """Write a label as it looks: a no-break space is a space, and an accent is alike in any encoding."""
     text = label_text(value)
     if text.isascii():
         return text

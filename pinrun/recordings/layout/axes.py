@@ -1,4 +1,4 @@
-"""Which axis of an array is which: every reading is weighed, and one is taken only if it clearly leads."""
+"""Every reading of an array's axes is weighed, and one is taken only if it clearly leads."""
 
 from dataclasses import dataclass
 from itertools import permutations
@@ -8,14 +8,21 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
-from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, Clue, Hints
-from pinrun.recordings.layout.clues import file_clues, matching, ramp_clues
-from pinrun.recordings.layout.outer_axes import FEW_CONDITIONS, name_axes
-from pinrun.recordings.layout.plausibility import FEWEST_LIKELY_FRAMES
-from pinrun.recordings.layout.smoothness import SMOOTH
-from pinrun.recordings.layout.statistics import are_counts, sample_of, value_clues
+from pinrun.recordings.formats.vocabulary import mentions
+from pinrun.recordings.layout.clues import FEWEST_LIKELY_FRAMES, file_clues, matching, ramp_clues, says_trials
+from pinrun.recordings.layout.labels import label_grid
+from pinrun.recordings.layout.statistics import (
+    SMOOTH,
+    are_counts,
+    difference_between,
+    repeat_evidence,
+    sample_of,
+    value_clues,
+)
 from pinrun.spec.recording import RecordingTargets
+from pinrun.spec.sections import MAX_CONDITIONS
 from pinrun.wording import listed, shape_text
 
 ORDER = ("condition", "trial", "neuron", "frame")
@@ -23,6 +30,11 @@ MOST_AXES = 6
 # The usual order yields to a vector of times or to two lesser clues. One lesser clue leads to a question.
 USUAL, HABIT = 3.75, 1.5
 USUAL_REASON = "neuron × frame is the usual order"
+FEW_CONDITIONS, MANY_CONDITIONS = 8, 16
+AVERAGE_WORDS = r"average[sd]?|avgs?|means?|psths?"
+
+Roles = dict[int, str]
+MOST_LIKELY_CONDITIONS = 64  # a longer axis without a name is rather one of trials
 
 
 @dataclass(frozen=True)
@@ -37,7 +49,7 @@ class Reading:
 
 
 def to_standard_order(values: Floats, axes: tuple[str, ...], what: str, *, matlab: bool = False) -> Floats:
-    """`values` as (condition, trial, neuron, frame), with length 1 along the axes it lacks.
+    """Return `values` as (condition, trial, neuron, frame), with length 1 along the axes it lacks.
 
     Several axes of one kind become one. In `matlab` order, the first of them varies fastest.
     """
@@ -106,8 +118,8 @@ def infer_axes(
         problem = f"In {source.path.name}, {what} {outer_reason}."
         raise question(problem, "axes", [list(answer) for answer in (axes, *alternatives)])
     if axes != ("neuron", "frame") or not hints.usual_order or shape[0] >= shape[1]:
-        because = " and ".join(text for text in (reasons, outer_reason) if text)
-        notes.append(f"Read {what} as [{listed(axes)}], since {because} (key: axes).")
+        because = next(iter(_margins(best, others[0])), outer_reason)
+        notes.append(f"Read '{name}' as [{listed(axes)}], since {because} (key: axes).")
     return axes
 
 
@@ -128,7 +140,7 @@ def _weighed(
 def _expectation(
     source: Source, name: str, shape: tuple[int, ...], hints: Hints, frames: int, neurons: int
 ) -> dict[str, float]:
-    """(…, neuron, frame) is usual. With time elsewhere, MATLAB's habit is trials last, and NumPy's first."""
+    """Weigh how usual an order is. Unless time is last, MATLAB's habit is trials last, and NumPy's first."""
     long_axes = [axis for axis, size in enumerate(shape) if size > 1]
     container = source.variables[name].container
     depth = len(container.names) if container else 0
@@ -146,7 +158,7 @@ def _expectation(
 def _shape_support(
     values: Floats, hints: Hints, frames: int, neurons: int, *, is_time: bool
 ) -> dict[str, float]:
-    """`is_time` is whether other evidence singles out the frames, so that proportions do not matter."""
+    """Weigh an array's proportions, which do not matter if other evidence says that an axis `is_time`."""
     length, count = values.shape[frames], values.shape[neurons]
     support = {}
     if length < FEWEST_LIKELY_FRAMES:
@@ -167,7 +179,7 @@ def _shape_support(
 
 
 def _margins(reading: Reading, other: Reading) -> list[str]:
-    """What speaks for one reading and not for the other, the weightiest first."""
+    """List what speaks for one reading and not for the other, the weightiest first."""
     margins = {
         reason: reading.support.get(reason, 0) - other.support.get(reason, 0)
         for reason in reading.support | other.support
@@ -177,3 +189,103 @@ def _margins(reading: Reading, other: Reading) -> list[str]:
 
 def _reasons(reading: Reading, other: Reading) -> str:
     return " and ".join(_margins(reading, other)[:2])
+
+
+def name_axes(
+    source: Source,
+    name: str,
+    values: Floats,
+    sample: Floats,
+    frames: int,
+    neurons: int,
+    clues: list[Clue],
+    targets: RecordingTargets,
+) -> tuple[list[tuple[str, ...]], str]:
+    """Every axis' name, and why. If that is in doubt, several answers, the likeliest first, and the doubt."""
+    shape = values.shape
+    outer = [axis for axis, size in enumerate(shape) if size > 1 and axis not in (frames, neurons)]
+    told = [clue for clue in clues if clue.axis in outer and clue.role in ("trial", "condition")]
+    stated = {clue.axis: clue.role for clue in sorted(told, key=lambda clue: clue.weight)}
+    averaged = mentions(leaf(name), AVERAGE_WORDS)
+    container = source.variables[name].container
+    in_grid = container is not None and container.is_grid
+    usual = all(axis < neurons < frames for axis in outer) and not in_grid
+    options: list[Roles]
+    if not outer:
+        options, reason = [{}], ""
+    elif len(outer) > 1:
+        options, reason = _several(source, name, sample, outer, stated, usual, targets)
+    elif _keys_imply_trials(targets) or (says_trials(leaf(name)) and not stated):
+        options, reason = [{outer[0]: "trial"}], ""
+    elif stated and (stated[outer[0]] == "trial" or shape[outer[0]] <= MAX_CONDITIONS):
+        options, reason = [stated], ""
+    else:
+        counts = are_counts(values)
+        trusted = source.deliberate or (averaged and not (counts and shape[outer[0]] > FEW_CONDITIONS))
+        repeats, rough = repeat_evidence(sample, outer[0], neurons, frames)
+        roles, reason = _one(shape[outer[0]], repeats or in_grid, rough, counts, usual, trusted)
+        options = [{outer[0]: role} for role in roles]
+    fixed = {frames: "frame", neurons: "neuron"}
+    single = "trial" if "condition" in options[0].values() else "condition"  # axes of length 1
+    if not outer and _keys_imply_trials(targets):
+        single = "trial"
+    answers = [tuple((fixed | roles).get(axis, single) for axis in range(len(shape))) for roles in options]
+    return list(dict.fromkeys(answers)), reason
+
+
+def _keys_imply_trials(targets: RecordingTargets) -> bool:
+    one_array_a_condition = isinstance(targets.variable, tuple) or (
+        len(targets.paths) > 1 and targets.stack == "conditions"
+    )
+    return targets.hold_out > 0 or targets.labels is not None or one_array_a_condition
+
+
+def _one(
+    size: int, repeats: bool, rough: bool, counts: bool, usual: bool, trusted: bool
+) -> tuple[list[str], str]:
+    """Say whether one outer axis holds trials or conditions. A `trusted` array is said to hold averages."""
+    if size > MANY_CONDITIONS and counts and repeats:
+        return ["trial"], f"its {size} slices of counts differ only by noise"
+    if size > MOST_LIKELY_CONDITIONS:
+        reason = f"would have more than {MOST_LIKELY_CONDITIONS} conditions, so they may be trials"
+        return ["trial", "condition"], reason
+    doubt = f"has {size} slices that could be trials, to be averaged, or conditions"
+    if trusted or (usual and size <= FEW_CONDITIONS):
+        return ["condition"], ""
+    if (
+        repeats
+        or (size > FEW_CONDITIONS and (counts or (rough and not usual)))
+        or (size > MANY_CONDITIONS and rough)
+    ):
+        return ["trial", "condition"], doubt
+    return ["condition"], ""
+
+
+def _several(
+    source: Source,
+    name: str,
+    sample: Floats,
+    outer: list[int],
+    stated: Roles,
+    usual: bool,
+    targets: RecordingTargets,
+) -> tuple[list[Roles], str]:
+    conditions = dict.fromkeys(outer, "condition")
+    shape = source.variables[name].shape
+    if labels := label_grid(source, name, tuple(shape[axis] for axis in outer), targets):
+        return [dict.fromkeys(outer, "trial")], f"'{labels}' labels every trial"
+    trials = [axis for axis in outer if stated.get(axis) == "trial"]
+    if len(trials) == 1 and isinstance(targets.labels, str | tuple) and targets.labels != "none":
+        trials = []  # `labels` names the conditions of an array that has both
+    if len(trials) == 1 or len(stated) == len(outer):
+        return [conditions | dict.fromkeys(trials, "trial")], ""
+    if mentions(leaf(name), AVERAGE_WORDS) and not targets.hold_out and not (usual and len(outer) == 2):
+        return [conditions], "its name says that the trials are averaged already"
+    first, second = (shape[axis] for axis in outer[:2])
+    differences = {axis: difference_between(sample, axis, outer) for axis in outer}
+    swapped = first > max(FEW_CONDITIONS, 2 * second) or differences[outer[1]] > 1.2 * differences[outer[0]]
+    if len(outer) == 2 and usual and (source.deliberate or not swapped):
+        return [conditions | {outer[1]: "trial"}], ""
+    by_size = sorted((axis for axis in outer if axis not in stated), key=lambda axis: (-shape[axis], -axis))
+    options = [conditions | {axis: "trial"} for axis in by_size[:2]]
+    return [options[0], conditions, *options[1:]], "does not say which of its axes are trials or conditions"

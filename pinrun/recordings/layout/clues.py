@@ -1,4 +1,4 @@
-"""What the rest of a file says about an array's axes: its names, its containers and the arrays beside it."""
+"""The names, the containers and the other arrays in a file give clues to an array's axes."""
 
 import re
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
-from pinrun.recordings.formats.header import is_evenly_rising
 from pinrun.recordings.formats.source import Source, leaf
+from pinrun.recordings.formats.table import is_evenly_rising
 from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, STRONG, Clue, Variable
 from pinrun.recordings.formats.vocabulary import (
     BEHAVIOUR_WORDS,
@@ -24,11 +24,12 @@ from pinrun.recordings.formats.vocabulary import (
     mentions,
     words,
 )
-from pinrun.recordings.layout.smoothness import SHORTEST_SERIES
-from pinrun.spec.recording import RecordingTargets
+from pinrun.recordings.layout.statistics import SHORTEST_SERIES
+from pinrun.spec.recording import VECTOR_KEYS, RecordingTargets
 
 PER_NEURON = r"neurons?|cells?|rois?|units?|clusters?|iscell|depths?|snr|channels?|layers?|areas?|regions?"
 PER_TRIAL = r"trials?|onsets?"
+FEWEST_LIKELY_FRAMES = 10
 FOOTPRINT_WORDS = r"footprints?|filters|masks?|spatial"
 
 
@@ -36,13 +37,7 @@ def file_clues(source: Source, name: str, shape: tuple[int, ...], targets: Recor
     clues = [*_from_name(name, shape), *_from_container(source.variables[name]), *_from_keys(shape, targets)]
     named = {
         replace(source, near=name).find(given, key): role
-        for key, role in (
-            ("timestamps", "frame"),
-            ("labels", "trial"),
-            ("names", "neuron"),
-            ("regions", "neuron"),
-            ("cell_types", "neuron"),
-        )
+        for key, role in VECTOR_KEYS.items()
         if isinstance(given := getattr(targets, key), str) and given != "none"
         if not (key == "labels" and targets.events)
     }
@@ -62,7 +57,7 @@ def file_clues(source: Source, name: str, shape: tuple[int, ...], targets: Recor
 def matching(
     shape: tuple[int, ...], length: int, role: str, weight: float, reason: str, *, or_one_less: bool = False
 ) -> list[Clue]:
-    """A clue for each axis of this length."""
+    """Return a clue for each axis of this length."""
     axes = [axis for axis, size in enumerate(shape) if size == length]
     if or_one_less and not axes:  # the edges of bins
         axes = [axis for axis, size in enumerate(shape) if size == length - 1]
@@ -70,7 +65,7 @@ def matching(
 
 
 def ramps_at_edge(rows: Floats) -> list[int]:
-    """The rows at the edge that rise evenly, as a clock or an index does, while the others do not."""
+    """List the rows at the edge that rise evenly, as a clock or an index does, while the others do not."""
     if rows.shape[1] < SHORTEST_SERIES or len(rows) < 2:
         return []
     found = [0, 1][: int(is_evenly_rising(rows[0])) * (1 + is_evenly_rising(rows[1]))]
@@ -84,7 +79,7 @@ def ramps_at_edge(rows: Floats) -> list[int]:
 
 
 def ramp_clues(matrix: Floats) -> Iterator[Clue]:
-    """A ramp of 1, 2, 3, … says nothing, since it may number the neurons as well as the frames."""
+    """Yield a clue for each row or column that is a clock. One of 1, 2, 3, … may as well number neurons."""
     for axis, rows, word in ((1, matrix, "row"), (0, matrix.T, "column")):
         for row in ramps_at_edge(rows):
             if np.any(np.diff(rows[row]) != 1):
@@ -92,14 +87,14 @@ def ramp_clues(matrix: Floats) -> Iterator[Clue]:
 
 
 def is_footprints(source: Source, name: str) -> bool:
-    """Whether one of its two axes has as many entries as an image beside it has pixels."""
+    """Return whether one of a matrix's axes has as many entries as an image beside it has pixels."""
     shape = source.variables[name].shape
     images = [v for v in source.beside(name).values() if len(v.shape) == 2 and min(v.shape) >= 16]
     return len(shape) == 2 and any(image.size in shape for image in images)
 
 
 def _from_name(name: str, shape: tuple[int, ...]) -> list[Clue]:
-    """As in `time_by_neuron`."""
+    """Read the axes from a name such as `time_by_neuron`."""
     roles = [role for word in words(leaf(name)).split("_") if len(word) > 1 and (role := axis_called(word))]
     if len(set(roles)) != len(roles) or len(roles) != len(shape) or len(shape) < 2:
         return []
@@ -136,7 +131,7 @@ def _from_keys(shape: tuple[int, ...], targets: RecordingTargets) -> Iterator[Cl
 
 
 def _from_onsets(source: Source, name: str, shape: tuple[int, ...]) -> list[Clue]:
-    """An onset for each trial tells the trials' axis. If it counts frames, their axis must reach that far."""
+    """Find the trials' axis by the number of onsets. If these count frames, time must reach that far."""
     try:
         onsets = source.numbers(name, "onsets")
     except InputError:  # cutting the trials will say what is wrong

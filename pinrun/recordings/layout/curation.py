@@ -1,4 +1,4 @@
-"""Which units a sorter or a curator has accepted, by the values in the columns that describe them."""
+"""This module reads which units a sorter or a curator has accepted, from the columns that describe them."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -118,7 +118,7 @@ def _asked_for(found: list[Curation], targets: RecordingTargets, columns: Source
 
 
 def _read(columns: Source, name: str, flags: bool) -> Curation | None:
-    """Words are known by their values. Numbers may be shanks or channels, so they need a telling name too."""
+    """Read a column as a curation. Numbers may be shanks or channels, so they need a telling name too."""
     short = leaf(name)
     named = mentions(short, MAY_GRADE) or is_called(short, f"{GOOD_FLAG}|{BAD_FLAG}|cgs")
     of_trials = mentions(short, f"trials?|{TASK_WORDS}") or leaf(folder(name)) == "trials"

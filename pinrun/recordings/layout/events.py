@@ -1,4 +1,4 @@
-"""Trial onsets, from the spec, the data file or a table of events."""
+"""This module finds the trials' onsets in the spec, the data file or a table of events."""
 
 import re
 from dataclasses import dataclass, replace
@@ -142,8 +142,11 @@ def _in_own_trials(source: Source, name: str, seconds: Floats, clock: Clock, not
     starts, stops = (source.numbers(edge, "onsets") for edge in edges)
     known, times = np.isfinite(seconds), seconds + clock.start
     early = times < starts - np.median(np.abs(np.diff(starts)))
-    if 2 * early.sum() <= known.sum() or not np.all((np.abs(times) <= stops - starts)[known]):
+    if 2 * early.sum() <= known.sum():
         return seconds
+    if not np.all((np.abs(times) <= stops - starts)[known]):
+        problem = f"Most of '{name}' lie long before the start_time of their own trials."
+        raise InputError(f"{problem} Check `onset_unit`, and which clock they are on.", "targets.onsets")
     notes.append(f"Counted '{leaf(name)}' from each trial's start_time, as it lies before its own trial.")
     return seconds + starts
 

@@ -1,4 +1,4 @@
-"""Each trial's condition, from the spec, the data file or a table of events."""
+"""This module finds each trial's condition in the spec, the data file or a table of events."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Input signals: which of their axes is which, and when each sample was taken."""
+"""This module reads input signals: which of their axes is which, and when each sample was taken."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ PULSE, LONGEST_SESSION = 1e-4, 1e6  # s
 
 @dataclass(frozen=True)
 class Signal:
-    """One variable, as its file has it."""
+    """A signal is one variable, as its file has it."""
 
     name: str
     what: str  # for messages
@@ -44,7 +44,7 @@ class Signal:
     def arranged(
         self, axes: tuple[str, ...], shape: tuple[int, ...], frames: int | None, *, shared_rows: bool = True
     ) -> Floats | None:
-        """As (condition, trial, channel, sample), or None if it does not fit.
+        """Return the values as (condition, trial, channel, sample), or None if it does not fit.
 
         It may lie as the traces do, whose `axes` and standard `shape` are given, or be the same in every
         trial: a vector, or with `shared_rows` a matrix. `frames` is its number of samples, if that is known.

@@ -15,8 +15,7 @@ from pinrun.recordings.layout.clock import rounded_rate
 from pinrun.recordings.layout.events import find_onsets, invalid_times, onsets_in_trials
 from pinrun.recordings.layout.labels import find_labels
 from pinrun.recordings.layout.neurons import describe_neurons
-from pinrun.recordings.layout.plausibility import query_odd_shape
-from pinrun.recordings.layout.ramps import without_ramps
+from pinrun.recordings.layout.plausibility import query_odd_shape, without_ramps
 from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.layout.statistics import are_counts
 from pinrun.recordings.layout.timing import find_clock

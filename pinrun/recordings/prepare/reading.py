@@ -4,14 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from pinrun.errors import InputError
-from pinrun.recordings.formats import Opener
-from pinrun.recordings.formats.companions import file_of_times
+from pinrun.recordings.formats.detect import Opener, file_of_times
 from pinrun.recordings.formats.source import Source, leaf
 from pinrun.recordings.formats.variable import Variable
 from pinrun.recordings.formats.vocabulary import TIME_NAMES, mentions, seconds_per_unit
-from pinrun.recordings.layout.choose import choose_variable
+from pinrun.recordings.layout.choose import choose_variable, with_numbered_groups, without_pooled_populations
 from pinrun.recordings.layout.coordinates import with_coordinates
-from pinrun.recordings.layout.groups import with_numbered_groups, without_pooled_populations
 from pinrun.recordings.layout.signals import read_signals
 from pinrun.recordings.layout.spikes import find_spikes
 from pinrun.recordings.layout.tables import with_timed_columns, with_traces

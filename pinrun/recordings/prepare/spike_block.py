@@ -18,7 +18,7 @@ from pinrun.recordings.layout.labels import find_labels
 from pinrun.recordings.layout.neurons import describe_neurons
 from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.layout.spikes import SpikeReading
-from pinrun.recordings.layout.spikes.time_unit import ticks_per_second, time_range
+from pinrun.recordings.layout.spikes.times import ticks_per_second, time_range
 from pinrun.recordings.prepare import binning, cutting
 from pinrun.recordings.prepare.binning import Session
 from pinrun.recordings.prepare.block import Arrangement, Block

@@ -1,19 +1,23 @@
-"""Spike times: telling them from traces, and finding whose they are and what unit they are in."""
+"""This package tells spike times from traces, and finds whose they are and what unit they are in."""
 
 from dataclasses import replace
 
 from pinrun.recordings.formats.source import Source, reading
-from pinrun.recordings.layout.spikes.lists import SpikeReading, is_spike_list, read_spike_list
-from pinrun.recordings.layout.spikes.matrix import read_spike_matrix
+from pinrun.recordings.layout.spikes.lists import (
+    SpikeReading,
+    is_spike_list,
+    read_spike_list,
+    read_spike_matrix,
+)
+from pinrun.recordings.layout.spikes.times import on_true_clock
 from pinrun.recordings.layout.spikes.trains import are_trains, read_trains
-from pinrun.recordings.layout.spikes.trial_clocks import on_true_clock
 from pinrun.spec.recording import RecordingTargets
 
 __all__ = ["SpikeReading", "find_spikes", "spike_variables"]
 
 
 def spike_variables(source: Source, names: list[str], targets: RecordingTargets) -> list[str]:
-    """Those that hold spike times. Large matrices are not read to find out."""
+    """List those of the variables that hold spike times. Large matrices are not read to find out."""
     has_matrix = any(source.variables[name].rank > 1 for name in names)
     with reading(source.path, source.format):
         return [
@@ -26,7 +30,7 @@ def spike_variables(source: Source, names: list[str], targets: RecordingTargets)
 
 
 def find_spikes(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
-    """None if the variable holds traces."""
+    """Read a variable as spike times, or return None if it holds traces."""
     with reading(source.path, source.format):
         if spikes := source.variables[name].spikes:
             found: SpikeReading | None = SpikeReading(

@@ -1,4 +1,4 @@
-"""An entry for each spike: the columns of a table or of a narrow matrix, or vectors of one length."""
+"""This module reads an entry for each spike, from a table, a narrow matrix or vectors of one length."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats.columns import Rows, picked, rows_by_id
-from pinrun.recordings.formats.header import is_evenly_rising
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
 from pinrun.recordings.formats.spikes import Codes, Spikes, encode
+from pinrun.recordings.formats.table import is_evenly_rising
 from pinrun.recordings.formats.variable import Variable
 from pinrun.recordings.formats.vocabulary import (
     LABEL_NAMES,
@@ -206,3 +206,35 @@ def _divided(
         needed,
         rows[:, None].tolist(),
     )
+
+
+def read_spike_matrix(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
+    """Read a matrix with a row for each spike. `names` may say which has the units, as in `column 1`."""
+    variable = source.variables[name]
+    if (
+        variable.kind != "number"
+        or variable.rank != 2
+        or len(variable.shape) != 2
+        or min(variable.shape) > MOST_COLUMNS
+    ):
+        return None
+    matrix = source.read(name)
+    matrix = matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
+    columns = {f"column {index + 1}": Variable.of(column) for index, column in enumerate(matrix)}
+    own, named = Source(source.path, source.format, dict(columns)), is_named_spike_times(source, name)
+    keys = targets if targets.names in columns else targets.model_copy(update={"names": None})
+    times = [column for column in columns if is_spike_list(own, column, keys, by_values=True)]
+    if len(times) != 1 and named and not targets.axes:
+        raise InputError(
+            f"'{name}' in {source.path.name} is named as spike times, but no column rises as they do. "
+            "Save the times and the units as two vectors, `spike_times` and `unit`.",
+            key="targets.variable",
+        )
+    if len(times) != 1:
+        return None
+    for rest in columns.keys() - {times[0], keys.names} if keys.names else ():
+        if is_key(own, rest):  # the only other thing that such a list tells apart
+            own.variables["trial"] = own.variables.pop(rest)
+    reading = read_spike_list(own, times[0], keys)
+    assert reading is not None
+    return replace(reading, of_units=source, of_trials=source)

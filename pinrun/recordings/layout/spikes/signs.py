@@ -1,4 +1,4 @@
-"""What sets spike times apart from traces: their name, and that they rise in irregular steps."""
+"""Spike times differ from traces by their name, and by rising in irregular steps."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ MOST_FALLING = 0.25  # of the steps, where times start again with each unit or t
 
 
 def own_name(source: Source, name: str) -> str:
-    """A lone array has only the name of its file."""
+    """Return a variable's last name, or for a lone array the name of its file."""
     return source.path.stem if name == "array" else leaf(name)
 
 
@@ -23,13 +23,13 @@ def is_named_spike_times(source: Source, name: str) -> bool:
 
 
 def names_other_events(name: str, targets: RecordingTargets | None) -> bool:
-    """Licks and onsets rise as spikes do. They count as spikes only if the spec names them."""
+    """Return whether these are licks, onsets or the like, which count as spikes only if the spec says so."""
     chosen = targets is not None and targets.variable is not None
     return not chosen and mentions(leaf(name), r"licks?|onsets?|events?|rewards?|cues?|stim\w*|frames?")
 
 
 def rise_irregularly(trains: list[NDArray[Any]], *, most_falling: float = 0.0) -> bool:
-    """A clock rises in even steps, and a ramp of activity in steps that are like their neighbours."""
+    """Return whether the values rise as spikes do. A clock's steps are even, and a ramp's change slowly."""
     steps = [np.diff(train[np.isfinite(train)][:MOST_STEPS].astype(float)) for train in trains[:500]]
     joined = np.concatenate([np.empty(0), *steps])
     if len(joined) < FEWEST_STEPS or np.mean(joined < 0) > most_falling or np.mean(joined == 0) > 0.4:

@@ -1,4 +1,4 @@
-"""A train of spike times for each unit: in a cell, a struct array, a group or a padded matrix."""
+"""This module reads a spike train for each unit, from a cell, a struct, a group or a padded matrix."""
 
 from dataclasses import replace
 from typing import Any
@@ -90,7 +90,7 @@ def read_trains(source: Source, name: str, targets: RecordingTargets) -> SpikeRe
 def _padded_trains(
     source: Source, name: str, targets: RecordingTargets
 ) -> tuple[list[NDArray[Any]], tuple[str, ...] | None] | None:
-    """The rows or the columns of a matrix that is filled up with NaN or with zeros."""
+    """Read as trains the rows or the columns of a matrix that is filled up with NaN or with zeros."""
     variable, named = source.variables[name], is_named_spike_times(source, name)
     if (
         len(variable.shape) != 2
@@ -159,7 +159,7 @@ def _vectors_of(variable: Variable) -> list[NDArray[Any]]:
 def _axes(
     source: Source, name: str, grid: tuple[int, ...], lengths: NDArray[Any], targets: RecordingTargets
 ) -> tuple[str, ...]:
-    """The names of the grid's axes, and `frame` for the times within a train."""
+    """Name the grid's axes, and add `frame` for the times within a train."""
     what = f"In {source.path.name}, '{name}' ({shape_text(grid)} trains of spike times)"
     if targets.axes:
         if targets.axes[-1] != "frame" or len(targets.axes) != len(grid) + 1:

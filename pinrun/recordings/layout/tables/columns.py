@@ -1,4 +1,4 @@
-"""What each column of a table is: an index, a time, a key such as the trial, or a trace."""
+"""This module says what each column of a table is: an index, a time, a key such as the trial, or a trace."""
 
 import re
 from dataclasses import dataclass, field
@@ -7,8 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from pinrun.arrays import Floats
-from pinrun.recordings.formats.header import are_ids, is_evenly_rising
-from pinrun.recordings.formats.table import CellTable
+from pinrun.recordings.formats.table import CellTable, are_ids, is_evenly_rising
 from pinrun.recordings.formats.variable import Variable
 from pinrun.recordings.formats.vocabulary import (
     FRAME_KEY,
@@ -59,7 +58,7 @@ class Columns:
 
     @property
     def keys(self) -> list[int]:
-        """The columns whose headings say that they tell neurons or trials apart."""
+        """List the columns whose headings say that they tell neurons or trials apart."""
         return [self.roles[role] for role in ("neuron", "trial", "condition") if role in self.roles]
 
 
@@ -149,14 +148,14 @@ def _role(table: CellTable, column: int, columns: Columns) -> str | None:
 
 
 def _numbers_rows(table: CellTable, column: int) -> bool:
-    """Whole numbers that rise, in front of many that are not whole."""
+    """Return whether a column has whole numbers that rise, in front of many that are not whole."""
     rest = table.numbers[:20, column + 1 :]
     rising = np.all(np.diff(table.numbers[:, column]) > 0)
     return bool(rising and len(rest) > 3 and rest.shape[1] > 3 and np.mean(rest % 1 > 0) > 0.5)
 
 
 def _narrow_to_format(table: CellTable, columns: Columns) -> None:
-    """Fiji writes several measures for each ROI, of which the mean is the trace."""
+    """Keep only the means of a Fiji table, which has several measures for each ROI."""
     names = {column: table.name(column).lower() for column in columns.values}
     is_fiji = FIJI_MEASURES & set(names.values()) or "slice" in map(str.lower, table.header or ())
     means = [c for c, name in names.items() if re.fullmatch(FIJI_MEAN + "|mean" * bool(is_fiji), name)]
@@ -168,7 +167,7 @@ def _narrow_to_format(table: CellTable, columns: Columns) -> None:
 
 
 def _clock_times(table: CellTable, column: int) -> Floats | None:
-    """Seconds, from times such as 00:01:02.5, from timedeltas as pandas writes them, or from ISO dates."""
+    """Return the seconds of times such as 00:01:02.5, of pandas' timedeltas, or of ISO dates."""
     first = as_label(table.words.get(column, {}).get(0, ""))
     try:
         if re.fullmatch(DURATION, first):

@@ -1,4 +1,4 @@
-"""Headings that form a series, such as `cell 1, cell 2`, `V1, V2` or `-500_-450, -450_-400`."""
+"""This module finds headings that form a series, such as `cell 1, cell 2` or `-500_-450, -450_-400`."""
 
 import re
 from collections import Counter
@@ -9,8 +9,7 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.notes import Note
-from pinrun.recordings.formats.header import is_evenly_rising
-from pinrun.recordings.formats.table import CellTable
+from pinrun.recordings.formats.table import CellTable, is_evenly_rising
 from pinrun.recordings.formats.variable import Hints
 from pinrun.recordings.formats.vocabulary import (
     BEHAVIOUR_WORDS,

@@ -1,4 +1,4 @@
-"""The columns that say to which neuron and which trial a row belongs."""
+"""This module finds the columns that say to which neuron and which trial a row belongs."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ MOST_KEYS = 12  # columns that are tried as keys
 
 @dataclass(frozen=True)
 class Key:
-    """A division of the rows into groups, numbered in the order of their first rows."""
+    """A key divides the rows into groups, which are numbered in the order of their first rows."""
 
     codes: Ints  # (row,)
     first_rows: Ints  # (group,)
@@ -44,9 +44,7 @@ class Key:
     def of_columns(cls, table: CellTable, columns: list[int]) -> "Key":
         key = cls(np.zeros(len(table.lines), np.int64), np.zeros(1, np.int64))
         for column in columns:
-            own = cls.of(
-                np.array(table.labels(column)) if column in table.words else table.numbers[:, column]
-            )
+            own = cls.of(table.cells(column))
             key = own if len(key) == 1 else key.crossed(own)
         return key
 
@@ -67,18 +65,13 @@ class Key:
         return ranks
 
     def labels(self, table: CellTable, columns: list[int], joint: str) -> tuple[str, ...]:
-        each = [
-            np.array(table.labels(column))[self.first_rows].tolist()
-            if column in table.words
-            else labels_of(table.numbers[self.first_rows, column])
-            for column in columns
-        ]
+        each = [labels_of(table.cells(column)[self.first_rows]) for column in columns]
         return tuple(joint.join(parts) if all(parts) else "" for parts in zip(*each, strict=True))
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """The rows by neuron and by trial."""
+    """A grouping divides a table's rows by neuron and by trial."""
 
     neurons: Key
     trials: Key
@@ -132,7 +125,7 @@ def group_rows(
         by_trial = column in of_trial or column == roles.get("condition")
         for key in (trials, neurons) if by_trial else (neurons, trials):
             if (len(own) > 1 or column in roles.values()) and key.determines(own):
-                variables[table.variable(column)] = _constant(table, column, key)
+                variables[table.variable(column)] = Variable.of(table.cells(column)[key.first_rows])
                 described.add(column)
                 break
     column = roles.get("condition", -1)
@@ -167,9 +160,3 @@ def group_rows(
     outer = () if len(trials) == 1 else ("condition",) if are_conditions else ("trial",)
     names = neurons.labels(table, of_neuron, "/") if of_neuron else None
     return Grouping(neurons, trials, names, outer, variables, described)
-
-
-def _constant(table: CellTable, column: int, key: Key) -> Variable:
-    if column in table.words:
-        return Variable.of(np.array(table.labels(column))[key.first_rows])
-    return Variable.of(table.numbers[key.first_rows, column])

@@ -1,12 +1,15 @@
-"""Long tables, in which each time recurs, and other columns say to what the row belongs."""
+"""This module reads long tables, in which each time recurs and other columns say whose each row is."""
 
-from dataclasses import replace
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
-from pinrun.recordings.formats.table import CellTable
+from pinrun.recordings.formats.questions import question
+from pinrun.recordings.formats.spikes import encode
+from pinrun.recordings.formats.table import CellTable, is_evenly_rising
 from pinrun.recordings.formats.variable import Hints, Variable
 from pinrun.recordings.formats.vocabulary import (
     BEHAVIOUR_WORDS,
@@ -15,10 +18,10 @@ from pinrun.recordings.formats.vocabulary import (
     names_traces,
     seconds_per_unit,
 )
+from pinrun.recordings.layout.statistics import SHORTEST_SERIES
 from pinrun.recordings.layout.tables.columns import Columns, TableReading
 from pinrun.recordings.layout.tables.headings import find_series, with_neurons_named
 from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key, group_rows
-from pinrun.recordings.layout.tables.ticks import find_ticks
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed
 
@@ -78,7 +81,7 @@ def read_long(
 def _by_measure(
     table: CellTable, placed: dict[int, Floats], hints: Hints, name: str, variables: dict[str, Variable]
 ) -> TableReading:
-    """A column that is the same for every neuron, such as the animal's speed, is not their activity."""
+    """Offer each measured column. One that all neurons share, such as the speed, is not their activity."""
     weights = {}
     for column, values in placed.items():
         low, high = np.fmin.reduce(values, axis=-2), np.fmax.reduce(values, axis=-2)
@@ -126,7 +129,83 @@ def _keys(table: CellTable, columns: Columns, offers: list[int], frame: Ints, ti
 
 
 def _is_balanced(key: Key, frame: Ints, ticks: int) -> bool:
-    """A key's value has as many rows at one time as at the next, which a spike count's has not."""
+    """Say whether each group has as many rows at one time as at the next, which a spike count's has not."""
     rows = np.bincount(key.codes * ticks + frame, minlength=len(key) * ticks).reshape(len(key), ticks)
     steady = ((rows[:, 1:] == rows[:, :-1]) & (rows[:, 1:] > 0)).sum(axis=1)
     return bool(np.all(steady >= 0.6 * ((rows > 0).sum(axis=1) - 1)) and steady.all())
+
+
+@dataclass(frozen=True)
+class Ticks:
+    column: int | None  # None if the rows of each trace are simply counted
+    values: Floats  # (frame,)
+    frames: Ints  # (row,) positions in `values`
+    are_times: bool
+    rois: Key | None  # for Fiji, which has no column for them
+
+
+def find_ticks(table: CellTable, columns: Columns, *, has_series: bool) -> Ticks | None:
+    """Find each row's frame, or return None unless the same times recur."""
+    column, clock = _clock(table, columns)
+    rois = _fiji_rois(table, columns, clock)
+    if clock is None and not has_series:
+        traces = rois or _traces_by_name(table, columns)
+        clock = traces.ranks().astype(float) if traces else None
+    if clock is None or not np.isfinite(clock).all():
+        return None
+    values, frames = encode(np.round(clock, 6))
+    one_neuron = "neuron" in columns.roles and len(Key.of_columns(table, [columns.roles["neuron"]])) == 1
+    if len(values) < 2 or (1.5 * len(values) > len(clock) and not one_neuron):
+        return None
+    return Ticks(
+        column, values, frames.astype(np.int64), column not in (None, columns.roles.get("frame")), rois
+    )
+
+
+def _clock(table: CellTable, columns: Columns) -> tuple[int | None, Floats | None]:
+    if columns.times is not None:
+        return columns.roles["time"], columns.times
+    if "frame" in columns.roles:
+        return columns.roles["frame"], table.numbers[:, columns.roles["frame"]]
+    offers = {}
+    for column in columns.values if 1 < len(columns.values) <= MOST_KEYS else ():
+        ticks, rows = np.unique(table.numbers[:, column], return_counts=True)
+        regular = len(ticks) >= SHORTEST_SERIES and is_evenly_rising(ticks)
+        if regular and rows.max() > 1 and np.mean(rows == rows.max()) > 0.6:
+            offers[column] = (bool(np.any(ticks % 1)), len(ticks))
+    ranked = sorted(offers, key=lambda column: offers[column], reverse=True)
+    if len(ranked) > 1 and offers[ranked[0]][0] == offers[ranked[1]][0]:
+        problem = f"{table.origin} does not say which of its columns is the time."
+        raise question(problem, "timestamps", [table.variable(column) for column in ranked[:3]])
+    return (ranked[0], table.numbers[:, ranked[0]]) if ranked else (None, None)
+
+
+def _traces_by_name(table: CellTable, columns: Columns) -> Key | None:
+    """Divide the rows by a column of neurons, or by the names that `melt` leaves beside its values."""
+    if "neuron" in columns.roles and len(columns.values) <= MOST_KEYS:
+        return Key.of_columns(table, columns.keys)
+    melted = len(columns.values) == len(table.text_columns) == 1 and not columns.roles
+    return Key.of_columns(table, list(table.text_columns)) if melted else None
+
+
+def _fiji_rois(table: CellTable, columns: Columns, clock: Floats | None) -> Key | None:
+    """Find each row's ROI, which Fiji may not name unless it writes "One row per slice" of them all."""
+    header = [name.capitalize() for name in table.header or ()]
+    if columns.format != "Fiji table" or "Mean" not in header or "neuron" in columns.roles:
+        return None
+    if "Ch" in header and len(Key.of_columns(table, [header.index("Ch")])) > 1:
+        raise InputError(f"{table.origin} mixes several channels. Measure one at a time.")
+    if clock is not None:
+        rois = Key.of(Key.of(clock).ranks())
+    elif "Label" in header:  # image:ROI:slice
+        rois = Key.of(
+            np.array([re.sub(r":[^:]*$", "", label) for label in table.labels(header.index("Label"))])
+        )
+    else:
+        rois = Key.of_columns(table, [header.index(n) for n in ("Area", "Bx", "By", "X", "Y") if n in header])
+    sizes = np.bincount(rois.codes)
+    if 1 < len(rois) < len(rois.codes) / 2 and sizes.min() != sizes.max():
+        raise InputError(
+            f'{table.origin} has other ROIs in some slices. Measure again with "One row per slice".'
+        )
+    return rois if len(rois) > 1 and sizes.min() > 1 else None

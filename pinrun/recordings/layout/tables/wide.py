@@ -1,4 +1,4 @@
-"""Tables that are a matrix, with a row for each frame or a row for each neuron."""
+"""This module reads tables that are a matrix, with a row for each frame or a row for each neuron."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,7 +23,7 @@ from pinrun.recordings.layout.tables.headings import (
     with_neurons_named,
 )
 from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key, group_rows
-from pinrun.spec.recording import NEURON_LABELS, RecordingTargets
+from pinrun.spec.recording import VECTOR_KEYS, RecordingTargets
 from pinrun.wording import listed
 
 
@@ -43,7 +43,7 @@ def read_wide(
     else:
         matrix = table.values(series.columns if series else columns.values)
         alone = Source(source.path, source.format, {name: Variable.of(matrix)})
-        keys = targets.model_copy(update=dict.fromkeys(("timestamps", "labels", "names", *NEURON_LABELS)))
+        keys = targets.model_copy(update=dict.fromkeys(VECTOR_KEYS))
         axes = infer_axes(alone, name, matrix, Hints(clues=tuple(clues), usual_order=False), keys, notes)
         frames_in_rows = axes[0] == "frame" and (len(axes) == 2 or len(matrix) > 1)
     hints = Hints(calcium=columns.format != "table", notes=tuple(notes))
@@ -141,7 +141,7 @@ def _neurons_in_rows(
     name: str,
     targets: RecordingTargets,
 ) -> TableReading:
-    """Beside a series of frames, the other columns describe the rows, which may be several trials' each."""
+    """Read a row for each neuron, or for each of its trials. Columns that are no frames describe the rows."""
     frames = series.columns if series else columns.values
     values, rows = table.values(frames), len(table.lines)
     describing = [c for c in range(table.numbers.shape[1]) if c not in (*frames, *columns.indexes)][
@@ -191,8 +191,7 @@ def _rising(table: CellTable, frames: Floats) -> Floats:
     if len(backwards):
         raise InputError(
             f"{table.origin}, line {table.lines[backwards[0] + 1]}: the frame number does not increase. "
-            "Give one row per frame, in order, or add a `trial` or `neuron` column to tell rows apart.",
-            key="targets.path",
+            "Give one row per frame, in order, or add a `trial` or `neuron` column to tell rows apart."
         )
     return frames
 

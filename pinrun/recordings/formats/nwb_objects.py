@@ -1,7 +1,9 @@
-"""What an NWB series says of itself: its clock, its ROIs and which way round it lies."""
+"""This module reads what NWB's series and tables say of themselves: clocks, ROIs, columns and links."""
 
 import re
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -10,14 +12,17 @@ from numpy.typing import NDArray
 
 from pinrun.arrays import Bools
 from pinrun.recordings.formats.columns import table_columns
-from pinrun.recordings.formats.hdf5 import opened, text_attribute
+from pinrun.recordings.formats.hdf5 import dataset_variables, opened, text_attribute
 from pinrun.recordings.formats.limits import check_values
-from pinrun.recordings.formats.source import Source, labels_of
+from pinrun.recordings.formats.source import Link, Source, folder, labels_of, leaf
+from pinrun.recordings.formats.spikes import lengths_of
 from pinrun.recordings.formats.variable import FAIR, Clue, Hints, Variable
+from pinrun.recordings.formats.vocabulary import is_called
 
 EVENTS = r"deconv|spike|spks|event"
 NAME_COLUMNS = ("roi_name", "name", "cell_specimen_id", "id")
 ACCEPTED_COLUMNS = ("iscell", "is_cell", "accepted", "Accepted", "valid_roi")
+ELECTRODES = "general/extracellular_ephys/electrodes"
 
 
 def type_of(item: Any) -> str:
@@ -57,7 +62,7 @@ def roi_table(file: h5py.File, series: h5py.Group) -> tuple[NDArray[Any] | None,
 
 
 def _roi_columns(source: Source, table: h5py.Group, rois: NDArray[Any]) -> dict[str, Variable]:
-    """The series' rows of its table of ROIs, and the place of their imaging plane."""
+    """Return the series' rows of its table of ROIs, and the place of their imaging plane."""
     name = table.name.lstrip("/")
     columns = table_columns(source, name, rois[:, None].tolist())
     if isinstance(place := table.get("imaging_plane/location"), h5py.Dataset):
@@ -79,7 +84,7 @@ def _column(
 
 
 def _accepted(table: h5py.Group | None, rois: NDArray[Any] | None) -> Bools | None:
-    """CaImAn's `keep` is its automatic choice; `accepted` and `rejected` stay false unless set by hand."""
+    """Mark the ROIs that are cells. CaImAn's `accepted` and `rejected` are false unless set by hand."""
     accepted, keep, rejected = (
         _flags(_column(table, names, rois)) for names in (ACCEPTED_COLUMNS, ("keep",), ("rejected",))
     )
@@ -91,7 +96,7 @@ def _accepted(table: h5py.Group | None, rois: NDArray[Any] | None) -> Bools | No
 
 
 def _flags(column: NDArray[Any] | None) -> Bools | None:
-    """suite2p's `iscell` has the classifier's probability beside the flag."""
+    """Read a column of flags. suite2p's `iscell` has the classifier's probability beside each."""
     if column is None or column.dtype.kind not in "biuf" or not len(column):
         return None
     return column.reshape(len(column), -1)[:, 0] != 0
@@ -123,7 +128,7 @@ def _imaging_rate(file: h5py.File, table: h5py.Group | None) -> float:
 
 
 def _oriented(hints: Hints, name: str, shape: tuple[int, ...], rois: NDArray[Any] | None) -> Hints:
-    """Time comes first in NWB, but many files have it second; the ROI list and the timestamps tell."""
+    """Find a series' axes by its ROIs and its times, since many files ignore that time should come first."""
     if len(shape) != 2:
         return replace(hints, axes=("frame",) if len(shape) == 1 else None)
     count, frames = None if rois is None else len(rois), None if hints.times is None else len(hints.times)
@@ -133,3 +138,65 @@ def _oriented(hints: Hints, name: str, shape: tuple[int, ...], rois: NDArray[Any
     if shape[1] == count or shape[0] == frames:
         return replace(hints, axes=("frame", "neuron"))
     return replace(hints, clues=(Clue(0, "frame", FAIR, "NWB puts time first"),), usual_order=False)
+
+
+def column_variables(path: Path, name: str, dataset: h5py.Dataset) -> dict[str, Variable]:
+    """Read a dataset as its table means it: with one entry a row, and with names in place of their codes."""
+    if leaf(name) == "electrode_group" and h5py.check_ref_dtype(dataset.dtype):
+        return _electrode_groups(name, dataset)
+    variables = dataset_variables(path, name, dataset)
+    column, elements = variables.get(name), dataset.attrs.get("elements")
+    if column is None or len(column.shape) != 1:
+        return variables
+    if isinstance(elements, h5py.Reference) and (names := _variable(path, dataset.file[elements])):
+        column = Variable(column.shape, names.kind, partial(_looked_up, names, column))
+    index = dataset.parent.get(f"{leaf(name)}_index")
+    if isinstance(index, h5py.Dataset) and leaf(name) != "spike_times" and (ends := _variable(path, index)):
+        column = _ragged(column, ends)
+    return {name: column}
+
+
+def column_link(name: str, dataset: h5py.Dataset) -> Link | None:
+    """Find the table that a column refers to: by its rows, as the standard has it, or by electrodes' ids."""
+    table = dataset.attrs.get("table")
+    if isinstance(table, h5py.Reference) and table:
+        return Link(dataset.file[table].name.lstrip("/"))
+    if is_called(leaf(name), r"(peak_|max_)?(channel|electrode)_id") and f"{ELECTRODES}/id" in dataset.file:
+        return Link(ELECTRODES, ids=f"{ELECTRODES}/id") if folder(name) != ELECTRODES else None
+    return None
+
+
+def _electrode_groups(name: str, references: h5py.Dataset) -> dict[str, Variable]:
+    """Name each unit's group, and say where that lies unless the unit's own electrodes do."""
+    groups = [references.file[reference] for reference in references[()] if reference]
+    columns = {name: [leaf(group.name) for group in groups]}
+    if "electrodes" not in references.parent:
+        columns[f"{name}/location"] = [text_attribute(group, "location") for group in groups]
+    return {key: Variable.of(np.array(own)) for key, own in columns.items() if len(own) == len(references)}
+
+
+def _variable(path: Path, dataset: h5py.Dataset) -> Variable | None:
+    return dataset_variables(path, "", dataset).get("")
+
+
+def _looked_up(names: Variable, codes: Variable) -> NDArray[Any]:
+    return names.load()[codes.load()]
+
+
+def _ragged(column: Variable, ends: Variable) -> Variable:
+    """Give a ragged column one entry a row, with labels joined by `+`. Times such as licks stay one list."""
+
+    def labels() -> list[str]:
+        texts, stops = labels_of(column.load()), ends.load().tolist()
+        return ["+".join(texts[start:stop]) for start, stop in zip([0, *stops], stops, strict=False)]
+
+    def one_a_row() -> NDArray[Any]:
+        values = np.full(ends.size, np.nan)
+        values[lengths_of(ends.load()) == 1] = column.load()
+        return values
+
+    if column.kind == "text":
+        return Variable(ends.shape, "text", lambda: np.array(labels()))
+    if column.size <= ends.size and np.all(lengths_of(ends.load()) <= 1):
+        return Variable(ends.shape, "number", one_a_row)
+    return replace(column, labels=labels)
