@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -10,22 +11,45 @@ from pinrun.arrays import Floats, Ints
 from pinrun.engine.kernels.free import Intervention, run_freely
 from pinrun.engine.kernels.panels import BATCH
 from pinrun.engine.layout import layout_of, vectors
-from pinrun.engine.reference import silenced_at
-from pinrun.engine.resumable import State, Work, adopt, stretch_steps
+from pinrun.engine.reference import silenced_at, time_steps
+from pinrun.engine.resumable import State, Work, adopt, finish, stretch_steps
 from pinrun.engine.threads import MOST_BY_DEFAULT, THREADED_FROM, allowed_threads, at_once, start_threads
 from pinrun.model import Model, Trial
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
 
 
-def running_compiled(
+def free_run(
+    model: Model,
+    J: Floats,
+    trials: Sequence[Trial],
+    perturbation: Perturbation = UNPERTURBED,
+    frame_steps: Ints | None = None,
+) -> Floats:
+    """Return the rates (trial, neuron, frame) of the model's network with the weights `J` (post, pre).
+
+    Frames are at the time steps `frame_steps`, by default the targets'. Trials run side by side, so five
+    cost about as much as two.
+    """
+    return finish(running_freely(model, J, trials, {}, perturbation, frame_steps))
+
+
+def running_freely(
     model: Model,
     J: Floats,
     trials: Sequence[Trial],
     state: State,
-    perturbation: Perturbation,
-    frame_steps: Ints,
+    perturbation: Perturbation = UNPERTURBED,
+    frame_steps: Ints | None = None,
 ) -> Work[Floats]:
-    """`pinrun.engine.running_freely`, on the kernels."""
+    """Do `free_run` in a way that can stop and go on. It leaves `state` empty."""
+    frame_steps = model.frame_steps if frame_steps is None else frame_steps
+    if model.custom:  # the plain engine runs a user's own code, and cannot pause
+        states = islice(time_steps(model, J.astype(np.float64), trials, perturbation), frame_steps[-1] + 1)
+        wanted = set(frame_steps.tolist())
+        with np.errstate(all="ignore"):
+            rates = {step: r.astype(np.float32) for step, (_, r, _) in enumerate(states) if step in wanted}
+        yield 1.0
+        return np.stack([rates[step] for step in frame_steps], axis=-1)
     size, count, steps = model.neurons, len(trials), int(frame_steps[-1]) + 1
     spare = -count % BATCH if count % BATCH > 2 else 0  # three single products cost more than a batch
     layout = layout_of(model)
@@ -60,7 +84,7 @@ def running_compiled(
 
 
 def _teams(model: Model, rows: int) -> list[slice]:
-    """The trials of each thread. Cut between batches, a trial has the same bits in whichever team it is."""
+    """Deal the trials to threads. Cut between batches, a trial has the same bits in any team."""
     batches = math.ceil(rows / BATCH)
     threads = 1 if model.neurons >= THREADED_FROM else allowed_threads(model.spec, MOST_BY_DEFAULT)
     size = BATCH * math.ceil(batches / threads)

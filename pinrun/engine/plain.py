@@ -5,24 +5,22 @@ hold anything.
 """
 
 from collections.abc import Callable, Sequence
-from itertools import islice
 
 import numpy as np
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Floats
 from pinrun.engine import reference
-from pinrun.engine.gradient import CAP_PER_NEURON, PULL, GuidedRun
-from pinrun.engine.learner import LARGEST_WEIGHT
+from pinrun.engine.gradient import CAP_PER_NEURON, PULL, Differentiator, GuidedRun
+from pinrun.engine.learner import LARGEST_WEIGHT, Learner
 from pinrun.engine.projection import nearest_allowed, plain_projection
 from pinrun.engine.resumable import State, Work
 from pinrun.errors import InputError
 from pinrun.model import Model, Trial
 from pinrun.model.custom import Custom
-from pinrun.model.perturbation import Perturbation
 
 
 class PlainLearner:
-    """As `Learner`."""
+    """This does what `Learner` does, for a model with a user's own parts."""
 
     def __init__(self, model: Model) -> None:
         self.model, self._J, self._rates_are_finite = model, model.J0.astype(np.float64), True
@@ -69,7 +67,7 @@ class PlainLearner:
 
 
 class PlainDifferentiator:
-    """As `Differentiator`."""
+    """This does what `Differentiator` does, for a model with a user's own parts."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -89,15 +87,11 @@ class PlainDifferentiator:
         return GuidedRun(np.array(errors), gradient, np.array(rates))
 
 
-def running_plainly(
-    model: Model, J: Floats, trials: Sequence[Trial], perturbation: Perturbation, frame_steps: Ints
-) -> Work[Floats]:
-    """As `running_freely`."""
-    steps = islice(
-        reference.time_steps(model, J.astype(np.float64), trials, perturbation), frame_steps[-1] + 1
-    )
-    wanted = set(frame_steps.tolist())
-    with np.errstate(all="ignore"):
-        frames = {step: r.astype(np.float32) for step, (_, r, _) in enumerate(steps) if step in wanted}
-    yield 1.0
-    return np.stack([frames[step] for step in frame_steps], axis=-1)
+def learner_for(model: Model, state: State) -> Learner | PlainLearner:
+    """Return the compiled learner, or the plain one if the model has a user's own parts."""
+    return PlainLearner(model) if model.custom else Learner(model, state)
+
+
+def differentiator_for(model: Model) -> Differentiator | PlainDifferentiator:
+    """Return the compiled differentiator, or the plain one if the model has a user's own parts."""
+    return PlainDifferentiator(model) if model.custom else Differentiator(model)

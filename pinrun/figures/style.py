@@ -28,7 +28,7 @@ from pinrun.wording import NoteWarning, listed
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
-ORANGE, SKY, YELLOW = "#E69F00", "#56B4E9", "#F0E442"
+ORANGE, SKY = "#E69F00", "#56B4E9"
 BLACK, GREY, LIGHT_GREY = "#000000", "#6E6E6E", "#BDBDBD"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
 RATE_MAP, SIGNED_MAP = "viridis", "RdBu_r"
