@@ -1,4 +1,4 @@
-"""Targets that are altered on purpose, so that a fit can be compared with a fit to them."""
+"""Controls are targets that are altered on purpose, so that a fit can be compared with a fit to them."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from pinrun.model.streams import Stream, generator
 from pinrun.model.targets import Targets
 from pinrun.notes import Note
 from pinrun.recordings import Trials
+from pinrun.recordings.prepare.single_trials import average, neuron_means
 from pinrun.spec import Spec
 
 HALVES = "first_half", "second_half"
@@ -35,19 +36,9 @@ def with_shifted_regions(targets: Targets) -> Targets:
     frames = np.arange(len(targets.time))
     shifts = np.array([names.index(name) * len(frames) // len(names) for name in targets.regions or ()])
     source = ((frames - shifts[:, None]) % len(frames))[None]
-    rates, held_out = (
-        part if part is None else np.take_along_axis(part, source, 2)
-        for part in (targets.rates, targets.held_out)
-    )
-    note = Note(
-        "This is a control: each region's activity is shifted in time against the others'.", "control"
-    )
-    trials = targets.trials and replace(
-        targets.trials, rates=np.take_along_axis(targets.trials.rates, source, 2)
-    )
-    return replace(
-        targets, rates=np.asarray(rates), held_out=held_out, trials=trials, notes=(*targets.notes, note)
-    )
+    shifted = replace(targets, unseen=None).mapped(lambda rates: np.take_along_axis(rates, source, 2))
+    note = "This is a control: each region's activity is shifted in time against the others'."
+    return replace(shifted, unseen=targets.unseen, notes=(*targets.notes, Note(note, "control")))
 
 
 def why_not_split(spec: Spec, trials: Trials | None) -> str | None:
@@ -96,10 +87,8 @@ def half_of_trials(targets: Targets, second: bool, *, signed: bool) -> Targets:
     if trials is None or np.bincount(trials.conditions, minlength=conditions).min() < 2:
         raise InputError("it needs a recording with two or more single trials of each condition.", "control")
     # Calcium is deconvolved trial by trial, which changes its scale. For other data these ratios are 1.
-    average = _average(trials, ~trials.held_out, conditions)
-    ratios = (np.abs(average) if signed else average).max(axis=(0, 2)) / np.abs(targets.rates).max(
-        axis=(0, 2)
-    )
+    own = _average(trials, ~trials.held_out, conditions)
+    ratios = (np.abs(own) if signed else own).max(axis=(0, 2)) / np.abs(targets.rates).max(axis=(0, 2))
     if not np.allclose(ratios, 1, atol=1e-3):
         trials = replace(trials, rates=trials.rates / np.where(ratios > 0, ratios, 1)[:, None])
     fitted, lowest = in_second_half(trials) == second, -1 if signed else 0
@@ -142,11 +131,6 @@ def with_shuffled_neurons(targets: Targets, rng: np.random.Generator) -> Targets
 
 def _average(trials: Trials, used: Bools, conditions: int, gap: float | None = None) -> Floats:
     """Average the used trials, as (condition, neuron, frame). A `gap` is by default the neuron's mean."""
-    sums = np.zeros((conditions, *trials.rates.shape[1:]))
-    counts = np.zeros(sums.shape, int)
-    for rates, condition in zip(trials.rates, np.where(used, trials.conditions, -1), strict=True):
-        if condition >= 0:
-            sums[condition] += np.nan_to_num(rates)
-            counts[condition] += np.isfinite(rates)
-    means = sums.sum(axis=(0, 2)) / np.maximum(counts.sum(axis=(0, 2)), 1)
-    return np.where(counts, sums / np.maximum(counts, 1), gap or means[:, None]).astype(np.float32)
+    groups = [np.flatnonzero(used & (trials.conditions == index)) for index in range(conditions)]
+    averages, means = average(trials.rates, groups), neuron_means(trials.rates, np.concatenate(groups))
+    return np.where(np.isnan(averages), gap or np.nan_to_num(means)[:, None], averages).astype(np.float32)

@@ -1,4 +1,4 @@
-"""A spec as the arrays that the engine runs."""
+"""A model is a spec as the arrays that the engine runs."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,8 +14,7 @@ from pinrun.model.custom import Custom
 from pinrun.model.inputs import frozen_inputs, initial_input_weights, input_channels, input_current
 from pinrun.model.parameters import Parameters
 from pinrun.model.perturbed_trials import PerturbedCondition, perturbed_conditions, with_light
-from pinrun.model.plan import Plan, network_size
-from pinrun.model.plastic import choose_plastic
+from pinrun.model.plan import Plan, network_size, plastic_count
 from pinrun.model.streams import Stream, generator
 from pinrun.model.targets import Targets, make_targets, take_half
 from pinrun.spec import Spec
@@ -25,7 +24,7 @@ from pinrun.spec.spec import with_chosen
 
 @dataclass(frozen=True)
 class Trial:
-    """All that is random in one trial."""
+    """This is all that is random in one trial."""
 
     condition: int
     x0: Floats  # (neuron,)
@@ -35,7 +34,7 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """An untrained network, its task and its targets.
+    """A model holds an untrained network, its task and its targets.
 
     What learns are the *plastic weights* (neuron, source). The sources are the plastic neurons, and then the
     input's channels.
@@ -65,7 +64,7 @@ class Model:
 
     @cached_property
     def channels(self) -> Floats:
-        """`u` as (condition, time step, channel)."""
+        """This is `u` as (condition, time step, channel)."""
         return input_channels(self.spec, self.targets)
 
     @property
@@ -122,11 +121,11 @@ class Model:
         return np.pad(start, (0, self.neurons - self.targeted))
 
     def target_rates(self, condition: int, steps: Ints) -> Floats:
-        """(time step, targeted neuron) at the given time steps, interpolated from the frames."""
+        """Interpolate the targets at the given time steps, as (time step, targeted neuron)."""
         return np.stack([np.interp(steps, self.frame_steps, row) for row in self.targets.rates[condition]], 1)
 
     def sources_at_frames(self, rates: Floats) -> Floats:
-        """(sample, source), from `rates` (condition, frame, neuron)."""
+        """Return the sources as (sample, source), from `rates` (condition, frame, neuron)."""
         sources = np.concatenate([rates[:, :, self.plastic], self.channels[:, self.frame_steps]], axis=2)
         return sources.reshape(-1, self.sources)
 
@@ -135,7 +134,7 @@ class Model:
         return np.ascontiguousarray(np.hstack(parts), np.float32)
 
     def J(self, plastic_weights: Floats) -> Floats:
-        """The whole matrix."""
+        """Return the whole matrix that has these plastic weights."""
         J = self.J0.copy()
         J[:, self.plastic] = plastic_weights[:, : len(self.plastic)]
         return J
@@ -173,7 +172,7 @@ class Model:
         return self.plastic_weights(J, plastic_weights[:, len(self.plastic) :])
 
     def trials(self, stream: Stream, step: int, eta: float, seed: int | None = None) -> list[Trial]:
-        """One step: a trial of each condition, with stochastic noise `eta`. `seed` replaces the spec's."""
+        """Draw a trial of each condition, with stochastic noise `eta`. `seed` replaces the spec's."""
         rng = generator(self.spec.seed if seed is None else seed, stream, step)
         return [
             Trial(
@@ -206,7 +205,7 @@ def model_for(spec: Spec, targets: Targets, custom: Custom | None = None) -> Mod
     if custom:
         J0 = custom.constrained(J0.astype(np.float64)).astype(np.float32)
     with spec.locating_errors():
-        plastic = choose_plastic(spec, neurons, targets)
+        plastic = _choose_plastic(spec, neurons, targets)
     if spec.inputs.kind == "frozen_noise":
         return Model(
             spec, targets, J0, plastic, frozen_inputs(spec, len(targets.conditions), neurons), custom
@@ -219,3 +218,16 @@ def input_through(spec: Spec, targets: Targets, B: Floats, strength: Floats | fl
     """Return `h` as (condition, time step, neuron): the channels through the weights B, and any light."""
     inputs = input_current(input_channels(spec, targets), B)
     return with_light(inputs, perturbed_conditions(spec, targets, strength))
+
+
+def _choose_plastic(spec: Spec, neurons: int, targets: Targets) -> Ints:
+    """Return the plastic neurons, sorted. For one seed, a larger p keeps those of a smaller one."""
+    count, chosen = plastic_count(spec, neurons), spec.network.plastic
+    if isinstance(chosen, tuple):
+        return np.sort(np.array(chosen, np.int64))
+    if chosen == "random":
+        return np.sort(generator(spec.seed, Stream.PLASTIC).permutation(neurons)[:count])
+    in_order = targets.in_sequence()
+    if count >= len(in_order):  # untargeted neurons come last
+        return np.arange(count)
+    return np.sort(in_order[(2 * np.arange(count) + 1) * len(in_order) // (2 * max(count, 1))])

@@ -11,8 +11,8 @@ from pinrun.model.order import by_t_com
 from pinrun.model.streams import Stream, generator
 from pinrun.model.task import trial_steps, unperturbed_conditions
 from pinrun.notes import Note, kind_of
-from pinrun.recordings import Neurons, Recording, Timeline, Trials, Unseen
-from pinrun.recordings.labelled import Labelled, taking_loose_labels
+from pinrun.recordings import Neurons, Recording, Timeline
+from pinrun.recordings.labelled import taking_loose_labels
 from pinrun.recordings.timeline import steps_of_frames
 from pinrun.spec import Spec
 from pinrun.spec.spec import value_of
@@ -29,29 +29,15 @@ NON_SPECIFIC = -1
     "scale offset signals signal_names"
 )
 @dataclass(frozen=True, kw_only=True)
-class Targets(Labelled):
-    """These are the targets of the network's first neurons. Any further neurons have none."""
+class Targets(Recording):
+    """These are the targets of the network's first neurons, recorded or not. Any further neurons have none.
 
-    rates: Floats  # (condition, neuron, frame); linear between frames, and held after the last
+    The `rates` are linear between frames, and held after the last.
+    """
+
     time: Floats  # (frame,) s from the first frame, as multiples of dt
-    timeline: Timeline
-    neurons: Neurons
-    conditions: tuple[str, ...]
     preference: Ints  # (neuron,) the preferred condition, or NON_SPECIFIC
     synthetic: bool
-    held_out: Floats | None = None  # like `rates`, from trials or neurons that are not fitted
-    notes: tuple[str, ...] = ()
-    data_hash: str | None = None
-    scale: Floats | None = None  # (neuron,): `rates * scale + offset` is in the recording's own unit
-    offset: Floats | None = None
-    signals: Floats | None = (
-        None  # (condition, channel, frame): the measured input, for `inputs.kind: signals`
-    )
-    signal_names: tuple[str, ...] | None = None
-    unit: str = ""  # the recording's: "Hz", "counts" in a frame, or "" if it is not known
-    signal_scale: Floats | None = None  # (channel,): `signals * signal_scale` is in the user's own unit
-    trials: Trials | None = None  # the single trials that `rates` and `held_out` are the averages of
-    unseen: Unseen | None = None  # the conditions that are kept out of the fit
     mask: Bools | None = None  # (post, pre): the synapses that are allowed among these neurons
 
     def __post_init__(self) -> None:
@@ -97,26 +83,19 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
     names = spec.task.conditions
     assert isinstance(names, tuple)
     if recording is not None:
-        recording = _with_peak(recording, value_of(spec, "targets.peak") or 1.0)
-        return Targets(
+        if (peak := value_of(spec, "targets.peak") or 1) != 1 and recording.scale is not None:
+            recording = replace(recording.mapped(lambda rates: rates * peak), scale=recording.scale / peak)
+        return recording.as_next(
+            Targets,
             rates=recording.rates.astype(np.float32),
             time=_frame_times(spec, recording.rates.shape[2], 1 / recording.frame_rate),
             conditions=names,
             preference=_preference_of(recording.rates, unperturbed_conditions(spec)),
             synthetic=False,
             held_out=None if recording.held_out is None else recording.held_out.astype(np.float32),
-            timeline=recording.timeline,
-            neurons=recording.neurons,
-            notes=recording.notes,
-            data_hash=recording.data_hash,
-            scale=recording.scale,
-            offset=recording.offset,
             signals=None if recording.signals is None else recording.signals.astype(np.float32),
-            signal_names=None if recording.signals is None else recording.signal_names,
-            unit=recording.unit,
-            signal_scale=recording.signal_scale,
-            trials=recording.trials,
-            unseen=recording.unseen,
+            signal_names=recording.signal_names or None,
+            **dict.fromkeys(("raw", "recorded", "starts")),  # a run does not keep these
         )
     keys = spec.targets
     if isinstance(keys, SurrogateTargets):
@@ -153,16 +132,15 @@ def take_half(targets: Targets, half: str) -> Targets:
     fitted, other = (odd, even) if half == "odd" else (even, odd)
     fitted, other = np.sort(fitted), other[np.argsort(fitted)]
     return replace(
-        targets,
-        rates=targets.rates[:, fitted],
+        replace(targets, trials=None).mapped(
+            lambda rates: rates[:, fitted]
+        ),  # neurons are held out, not trials
         held_out=targets.rates[:, other],
         preference=targets.preference[fitted],
         neurons=targets.neurons.only(fitted, "of the other half"),
         scale=None if targets.scale is None else targets.scale[fitted],
         offset=None if targets.offset is None else targets.offset[fitted],
         mask=None if targets.mask is None else targets.mask[np.ix_(fitted, fitted)],
-        trials=None,  # what is held out here is other neurons, not other trials
-        unseen=targets.unseen and replace(targets.unseen, rates=targets.unseen.rates[:, fitted]),
     )
 
 
@@ -238,18 +216,3 @@ def _preference_of(rates: Floats, conditions: Ints) -> Ints:
     means = rates.mean(axis=2)[conditions]
     alike = (np.ptp(means, axis=0) == 0) & (len(means) > 1)
     return np.where(alike, NON_SPECIFIC, conditions[means.argmax(axis=0)])
-
-
-def _with_peak(recording: Recording, peak: float) -> Recording:
-    """Return the recording with each neuron's peak at this rate, in place of 1."""
-    if peak == 1:
-        return recording
-    trials, unseen, held_out, scale = recording.trials, recording.unseen, recording.held_out, recording.scale
-    return replace(
-        recording,
-        rates=recording.rates * peak,
-        held_out=None if held_out is None else held_out * peak,
-        scale=None if scale is None else scale / peak,
-        trials=trials and replace(trials, rates=trials.rates * peak),
-        unseen=unseen and replace(unseen, rates=unseen.rates * peak),
-    )

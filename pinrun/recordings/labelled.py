@@ -1,25 +1,40 @@
-"""What traces, recordings and targets share: the record of their neurons, and their timeline."""
+"""Traces, recordings and targets are stages of the same data, and share their labels."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from inspect import Parameter, Signature
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pinrun.arrays import Ints
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.timeline import Timeline
 
 Class = TypeVar("Class", bound=type)
+Stage = TypeVar("Stage", bound="Labelled")
 
 
+@dataclass(frozen=True, kw_only=True)
 class Labelled:
     """This is the base of all that holds (condition, neuron, frame) for the kept neurons."""
 
+    conditions: tuple[str, ...]
     neurons: Neurons
     timeline: Timeline
+    held_out: Floats | None = None  # like the fitted values, from the trials or neurons that are not fitted
+    notes: tuple[str, ...] = ()  # what was assumed, dropped or repaired
+    unit: str = ""  # the file's: "Hz", "counts" in a frame, or "" if it is not known
+    offset: Floats | None = None  # (neuron,) what was subtracted from the file's values
+    # Only where single trials stand in the conditions' places:
+    recorded: Bools | None = None  # (trial, neuron), unless all were; elsewhere a neuron has its mean
+    starts: Ints | None = None  # (trial,) first frames on the session's clock
+
+    def as_next(self, stage: type[Stage], **changes: Any) -> Stage:
+        """Return the record of the next stage, with what it shares with this one, and these changes."""
+        shared = {one.name for one in fields(self)} & {one.name for one in fields(stage)}
+        return stage(**{name: getattr(self, name) for name in shared} | changes)
 
     @cached_property
     def neuron_names(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import pinrun
 from pinrun.advice.first_spec import first_plan
 from pinrun.analysis.smoothing import WIDTHS, best_width, smoothed
 from pinrun.cli.app import app
-from pinrun.recordings.prepare.trials import hold_out
+from pinrun.recordings.prepare.averaging import hold_out
 
 TIME = np.arange(60) / 20
 

@@ -10,15 +10,16 @@ from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.notes import Note, kind_of
 from pinrun.recordings.formats import Opener
+from pinrun.recordings.formats.questions import advice
 from pinrun.recordings.layout.neurons import chosen, one_per_neuron
 from pinrun.recordings.neurons import Neurons
-from pinrun.recordings.prepare import joining, trials
+from pinrun.recordings.prepare import joining
 from pinrun.recordings.prepare.averaging import Population, average_block
 from pinrun.recordings.prepare.block import Arrangement, Block
 from pinrun.recordings.prepare.reading import read_part
 from pinrun.recordings.prepare.signals import Channels, completed
-from pinrun.recordings.prepare.single_trials import UNUSED, pooled, sessions_of
-from pinrun.recordings.prepare.unused_keys import check_keys_apply, unconfirmed_guesses
+from pinrun.recordings.prepare.single_trials import UNUSED, average, pooled, sessions_of
+from pinrun.spec.calcium import CalciumKeys
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, printable
@@ -52,9 +53,7 @@ def read_population(
     stacked = read(regions, inputs)
     population = _stack_regions(stacked, targets, notes) if targets.stack == "regions" else stacked[0]
     later = sorted(set(sessions_of(population.files)))[1:] if population.signals.names else []
-    for (
-        index
-    ) in later:  # each further session has its own signals, which only single trials cannot do without
+    for index in later:  # each further session has its own signals, which only single trials need
         with suppress(*[InputError] * (not single_trials)):
             if inputs and inputs.path:
                 problem = "The files' trials differ, so each file must hold its own signals. Remove it."
@@ -66,8 +65,8 @@ def read_population(
     if population.signals.names or population.signals.designed:
         population = replace(population, signals=_averaged_signals(population, notes))
     files = [*targets.paths, targets.events, inputs and inputs.path]
-    check_keys_apply(targets, population.layouts, any(opener(file).tables for file in files if file), notes)
-    notes[:0] = unconfirmed_guesses(targets)
+    _check_keys_apply(targets, population.layouts, any(opener(file).tables for file in files if file), notes)
+    notes[:0] = _unconfirmed_guesses(targets)
     neurons = population.neurons
     for key, labels in targets.listed_labels().items():
         neurons = replace(
@@ -134,7 +133,7 @@ def _averaged_signals(population: Population, notes: list[str]) -> Channels:
     names, signals = (*population.conditions, *population.unseen_conditions), population.signals
     # A signal that was designed for the averages has its rows in the order of all the file's conditions.
     order = np.argsort([population.every_condition.index(name) for name in names], kind="stable")
-    averages = trials.average(signals.values, [population.rows[row] for row in order])
+    averages = average(signals.values, [population.rows[row] for row in order])
     whole = completed(replace(signals, values=averages), order < len(population.conditions), notes)
     return replace(whole, values=whole.values[np.argsort(order)])
 
@@ -179,4 +178,70 @@ def _naming_file(notes: list[str], path: str, targets: RecordingTargets) -> list
     name = Path(path).name if len(set(names)) == len(names) else "/".join(Path(path).parts[-2:])
     return [
         note if len(names) == 1 or name in note else Note(f"{name}: {note}", kind_of(note)) for note in notes
+    ]
+
+
+def _check_keys_apply(
+    targets: RecordingTargets, layouts: tuple[Arrangement, ...], has_tables: bool, notes: list[str]
+) -> None:
+    """Refuse a key that should have changed the result, and note one that is merely idle."""
+    spikes = [layout.spikes is not None for layout in layouts]
+    what = f"'{layouts[0].variable}'"
+    needs = {
+        "neuropil": (
+            any(layout.neuropil_subtracted for layout in layouts),
+            f"{what} has no neuropil to subtract. For suite2p's, leave `variable` out or make it `corrected`",
+        ),
+        "onset_unit": (targets.onsets is not None, "there are no `onsets`"),
+        "timestamps": (not all(spikes), f"{what} holds spike times, which have no frames"),
+        "sample_rate": (any(spikes), f"{what} holds no spike times"),
+    }
+    for key, (applies, reason) in needs.items():
+        if getattr(targets, key) is not None and not applies:
+            raise InputError(
+                f"`{key}` cannot apply, since {reason}. Otherwise remove the key.", f"targets.{key}"
+            )
+    if targets.signal == "calcium" and any(spikes):
+        raise InputError(
+            f"{what} holds spike times, which cannot be deconvolved as calcium.", "targets.signal"
+        )
+    unchanged = (CalciumKeys(), CalciumKeys(indicator="gcamp3"))  # as earlier versions stored the default
+    alone = len(targets.paths) == 1 and not (targets.regions or targets.variables_are_regions)
+    idle = [
+        ("encoding", targets.encoding and not has_tables, "as no file is a table"),
+        ("decimal", targets.decimal and not has_tables, "as no file is a table"),
+        (
+            "hold_out_seed",
+            targets.hold_out_seed and not (targets.hold_out or targets.fold),
+            "without `hold_out`",
+        ),
+        ("stack", targets.stack == "regions" and alone, "on a single file"),
+        ("bad_trials", targets.bad_trials == "keep" and targets.onsets is None, "on trials without `onsets`"),
+        (
+            "outliers",
+            targets.outliers == "keep" and all(layout.binned for layout in layouts),
+            "on spikes, which have none",
+        ),
+        (
+            "calcium",
+            targets.signal != "calcium" and targets.calcium not in unchanged,
+            "without `signal: calcium`",
+        ),
+    ]
+    notes.extend(
+        Note(f"`{key}` has no effect {reason}.", "unused") for key, is_idle, reason in idle if is_idle
+    )
+
+
+def _unconfirmed_guesses(targets: RecordingTargets) -> list[str]:
+    """Return a note for each guess of `init`. One counts as settled once its key has another value."""
+    current = targets.model_dump(mode="json") if targets.guesses else {}
+    return [
+        Note(
+            f"Unconfirmed guess: {advice(key, guess)}. Correct it, or remove it from `guesses` if it is "
+            "right.",
+            "guess",
+        )
+        for key, guess in (targets.guesses or {}).items()
+        if current[key] == guess
     ]

@@ -3,21 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from pinrun.arrays import Bools, Floats, Ints
+from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.hashing import data_hash
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.labelled import Labelled, taking_loose_labels
-from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.single_trials import Trials, treated, where_recorded
 from pinrun.recordings.prepare.traces import Traces, read_traces, without_gaps
 from pinrun.recordings.raw_trials import Periods, RawTrials, signal_gate
-from pinrun.recordings.timeline import Timeline
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import SPIKE_SMOOTHING, RecordingTargets
 from pinrun.wording import listed
@@ -43,24 +41,25 @@ class Recording(Labelled):
     """These are finite rates, with each neuron scaled so that its peak over all conditions is 1."""
 
     rates: Floats  # condition, neuron, frame; in [0, 1], or [-1, 1] if signed
-    timeline: Timeline
-    conditions: tuple[str, ...]
-    neurons: Neurons
-    held_out: Floats | None  # the held-out trials' average on the scale of `rates`, so it may pass 1
-    notes: tuple[str, ...]  # what was assumed, dropped or repaired
-    data_hash: str
+    data_hash: str | None = None
     scale: Floats | None = None  # (neuron,): `rates * scale + offset` is in the file's unit
-    offset: Floats | None = None
     signals: Floats | None = None  # condition, channel, frame; each channel has a peak size of 1
-    signal_names: tuple[str, ...] = ()
+    signal_names: tuple[str, ...] | None = None
     signal_scale: Floats | None = None  # (channel,): `signals * signal_scale[:, None]` is in the file's unit
-    unit: str = ""  # the file's: "Hz", "counts" in a frame, or "" if it is not known
     trials: Trials | None = None  # behind the averages, on their scale; not cut off at 0
     unseen: Unseen | None = None
     raw: RawTrials | None = None  # every trial, if some are held out to be scored or `raw` was asked for
-    # Only where single trials stand in the conditions' places:
-    recorded: Bools | None = None  # (trial, neuron), unless all were; elsewhere `rates` has the neuron's mean
-    starts: Ints | None = None  # (trial,) first frames on the session's clock
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> Self:
+        """Change the fitted, held-out and unseen rates and the single trials alike."""
+        trials, unseen = self.trials, self.unseen
+        return replace(
+            self,
+            rates=change(self.rates),
+            held_out=None if self.held_out is None else change(self.held_out),
+            trials=trials and replace(trials, rates=change(trials.rates)),
+            unseen=unseen and replace(unseen, rates=change(unseen.rates)),
+        )
 
 
 def load_recording(
@@ -109,25 +108,19 @@ def load_recording(
             raw_trials = RawTrials(every.rates, traces.frame_rate, *parts)
     except InputError as error:  # they are too many, but their averages can still be fitted
         traces = traces.noting(f"Only the averages are kept. {error}")
-    return Recording(
+    return traces.as_next(
+        Recording,
         rates=traces.values,
-        timeline=traces.timeline,
-        conditions=traces.conditions,
-        neurons=traces.neurons,
-        held_out=traces.held_out,
-        notes=traces.notes,
         data_hash=data_hash(targets, inputs, arrays),
         scale=peaks.ravel(),
         offset=offset,
         signals=None if signals is None else signals[:rows],
         signal_names=names,
         signal_scale=traces.signals.scale if traces.signals else None,
-        unit=traces.unit,
         trials=trials,
         unseen=unseen,
         raw=raw_trials,
         recorded=None if traces.recorded is None or traces.recorded.all() else traces.recorded,
-        starts=traces.starts,
     )
 
 

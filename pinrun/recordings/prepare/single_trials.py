@@ -1,4 +1,4 @@
-"""Single trials beside their averages: pooled over files, and treated in spite of what they lack."""
+"""This module averages single trials, pools them over files, and treats them in spite of what they lack."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -31,6 +31,32 @@ class Trials:
         if np.array_equal(which, np.arange(len(self.rates))):
             return self
         return Trials(*(None if part is None else part[which] for part in vars(self).values()))  # type: ignore[arg-type]
+
+
+def average(values: Floats, groups: Sequence[Ints]) -> Floats:
+    """Average groups of trials into (group, neuron, frame), missing only where all of a group are."""
+    if all(len(group) == 1 for group in groups):
+        order = np.concatenate(groups)
+        return values if np.array_equal(order, np.arange(len(values))) else values[order]
+    sums = np.zeros((len(groups), *values.shape[1:]))
+    counts = np.zeros(sums.shape, np.int32)
+    for total, count, group in zip(sums, counts, groups, strict=True):
+        for trial in group:  # one by one, as a copy of them all may not fit in memory
+            known = ~np.isnan(values[trial])
+            np.add(total, values[trial], out=total, where=known)
+            count += known
+    with np.errstate(invalid="ignore"):
+        return np.divide(sums, counts, out=sums)
+
+
+def neuron_means(values: Floats, fitted: Ints) -> Floats:
+    """Return each neuron's mean over the fitted trials of (trial, neuron, frame), or NaN if it has none."""
+    sums, counts = np.zeros((2, values.shape[1]))
+    for trial in fitted:  # one by one, as a copy of them all may not fit in memory
+        known = ~np.isnan(values[trial])
+        sums += values[trial].sum(axis=1, dtype=np.float64, where=known)
+        counts += known.sum(axis=1)
+    return np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0)
 
 
 def sessions_of(files: Sequence[Trials]) -> list[int]:

@@ -1,12 +1,13 @@
 """This module turns a spec's files into clean, trial-averaged traces of the chosen neurons."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pinrun.arrays import Bools, Floats, Ints
+from pinrun.arrays import Bools, Floats
 from pinrun.errors import InputError
 from pinrun.notes import Note, kind_of
 from pinrun.recordings.formats.limits import check_neurons
@@ -14,9 +15,7 @@ from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.labelled import Labelled, taking_loose_labels
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.cleaning import baselines, fill_missing, looks_like_raw_fluorescence
-from pinrun.recordings.prepare.selection import mask_by_activity, region_notes
 from pinrun.recordings.prepare.single_trials import Trials, fill_absent
-from pinrun.recordings.timeline import Timeline
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed, near_twins, printable
@@ -37,23 +36,14 @@ class Traces(Labelled):
     """These are finite trial averages in the file's unit, before deconvolution and normalisation."""
 
     values: Floats  # condition, neuron, frame
-    held_out: Floats | None  # the same, from the trials kept out of the fit
-    timeline: Timeline
-    conditions: tuple[str, ...]
-    neurons: Neurons
-    calcium: bool  # whether the format says that the values are fluorescence
-    notes: tuple[str, ...]
-    offset: Floats | None = None  # (neuron,) what was subtracted from the file's values
+    calcium: bool = False  # whether the format says that the values are fluorescence
     signals: "Channels | None" = None
     decay: float | None = None  # s, of the indicator, if the file states it
     binned: bool = False  # whether the values were counted from spike times
-    unit: str = ""  # "Hz", "counts" in a frame, or "" if it is not known
     files: tuple[Trials, ...] = ()  # the untreated single trials of every neuron, if there are any
-    every: tuple[Trials, ...] = ()  # as `Population.every`, if they are to be scored or fitted raw
+    every: tuple[Trials, ...] = ()  # the same, with those of `fold` and of the unseen conditions as held out
     unseen_conditions: tuple[str, ...] = ()  # those of `hold_out_conditions`
     unseen: Floats | None = None  # their averages
-    recorded: Bools | None = None  # (trial, neuron), where trials stand in the conditions' places
-    starts: Ints | None = None  # (trial,) likewise
 
     @property
     def known(self) -> Floats:
@@ -130,13 +120,8 @@ def read_traces(
     from pinrun.recordings.prepare.population import read_population
 
     notes: list[str] = []
-    return clean(
-        read_population(targets, Opener(targets, arrays), notes, inputs, single_trials=single_trials),
-        targets,
-        notes,
-        single_trials=single_trials,
-        raw=raw,
-    )
+    population = read_population(targets, Opener(targets, arrays), notes, inputs, single_trials=single_trials)
+    return clean(population, targets, notes, single_trials=single_trials, raw=raw)
 
 
 def clean(
@@ -147,6 +132,7 @@ def clean(
     single_trials: bool = False,
     raw: bool = False,
 ) -> Traces:
+    """Select and repair the neurons of a population."""
     decays = list(dict.fromkeys(layout.decay for layout in population.layouts if layout.decay))
     notes = [*notes, *_decay_note(decays, targets)]
     neurons = population.neurons
@@ -158,36 +144,23 @@ def clean(
                 f"Warning: these {key} differ only slightly, but count as different: {listed(alike)}."
             )
     scored = targets.hold_out or targets.fold or targets.hold_out_conditions
-    wanted = slice(None) if neurons.is_kept.all() else neurons.kept
-    traces = Traces(
-        values=population.values[:, wanted],
-        held_out=None if population.held_out is None else population.held_out[:, wanted],
-        timeline=population.timeline.over(population.values.shape[-1]),
+    traces = population.as_next(
+        Traces,
+        neurons=replace(neurons, kept=np.arange(len(neurons.given))),
         conditions=tuple(map(printable, population.conditions)),
-        neurons=neurons,
-        calcium=population.layout.calcium,
-        notes=(),
+        unseen_conditions=tuple(map(printable, population.unseen_conditions)),
         signals=population.signals if population.signals.names else None,
         decay=decays[0] if decays else None,
         binned=any(layout.binned for layout in population.layouts),
-        unit=population.unit,
         files=population.files if population.trials or raw else (),
         every=population.every if raw or (population.trials and scored) else (),
-        unseen_conditions=tuple(map(printable, population.unseen_conditions)),
-        unseen=None if population.unseen is None else population.unseen[:, wanted],
-        starts=population.starts,
     )
-    traces = _repair(traces.noting(*notes), population, single_trials or raw)
+    traces = replace(traces.only(neurons.is_kept, ""), neurons=neurons).noting(*notes)
+    traces = _repair(traces, population, single_trials or raw)
     traces = _on_preferred_conditions(traces) if targets.merge else traces
-    traces = _subtract_baseline(_drop_constant(traces), targets)
-    selection: list[str] = []
-    means = population.neurons.means
-    assert means is not None
-    mean_rates = means[traces.source_index] * (traces.frame_rate if traces.unit == "counts" else 1)
-    active = mask_by_activity(traces.known, mean_rates, targets, selection)
-    traces = traces.only(active, "that is among the least active").noting(*selection)
+    traces = _most_active(_subtract_baseline(_drop_constant(traces), targets), targets)
     check_neurons(len(traces.source_index))
-    return traces.noting(*region_notes(neurons.labels.get("regions", ()), traces.regions or (), targets))
+    return traces.noting(*_region_notes(traces.neurons, targets))
 
 
 def _decay_note(decays: list[float], targets: RecordingTargets) -> list[str]:
@@ -269,3 +242,35 @@ def _subtract_baseline(traces: Traces, targets: RecordingTargets) -> Traces:
         note = "The values look like raw fluorescence: subtracted each neuron's baseline (key: baseline)."
         return traces.minus(baselines(traces.known)).noting(Note(note + advice, "change"))
     return traces
+
+
+def _most_active(traces: Traces, targets: RecordingTargets) -> Traces:
+    """Keep the neurons that pass `min_peak`, `min_rate` and `most_active`."""
+    values, means, keep = traces.known, traces.neurons.means, np.ones(len(traces.source_index), bool)
+    assert means is not None
+    rates = means[traces.source_index] * (traces.frame_rate if traces.unit == "counts" else 1)
+    for key, name, sizes in ("min_peak", "peak", np.nanmax(values, axis=(0, 2))), ("min_rate", "mean", rates):
+        if (least := getattr(targets, key)) is not None and not (keep := keep & (sizes >= least)).any():
+            problem = f"No neuron reaches `{key}: {least:g}`; the highest {name} is {sizes.max():.4g}."
+            raise InputError(problem, f"targets.{key}")
+    if targets.most_active:
+        by_variation = np.argsort(-np.where(keep, np.nanstd(values, axis=(0, 2)), -1), kind="stable")
+        keep[by_variation[targets.most_active :]] = False
+    note = Note(f"Kept the {keep.sum()} most active of {counted(len(keep), 'neuron')}.", "change")
+    return traces if keep.all() else traces.only(keep, "that is among the least active").noting(note)
+
+
+def _region_notes(neurons: Neurons, targets: RecordingTargets) -> list[str]:
+    """Say what became of each region, if any has lost neurons."""
+    had, has = Counter(neurons.labels.get("regions", ())), Counter(neurons.regions)
+    if had == has or len(had) < 2:
+        return []
+    notes = [
+        f"Neurons kept by region: {listed((f'{has[name]} of {had[name]} in {name}' for name in had), 30)}."
+    ]
+    if lost := [name for name in had if not has[name]]:
+        note = f"Warning: no neuron is left of the region{'s' if len(lost) > 1 else ''} {listed(lost)}."
+        if targets.most_active or targets.min_peak is not None:
+            note += " `most_active` and `min_peak` compare all regions in the files' own units."
+        notes.append(Note(note, "change"))
+    return notes
