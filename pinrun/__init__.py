@@ -6,6 +6,7 @@ from pinrun.errors import InputError, PinrunError, RunError
 from pinrun.version import __version__
 
 __all__ = [
+    "Comparison",
     "Connectivity",
     "Dynamics",
     "Ensemble",
@@ -23,6 +24,7 @@ __all__ = [
     "Spec",
     "__version__",
     "analyze",
+    "compare",
     "fit",
     "load_ensemble",
     "load_run",
@@ -32,6 +34,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from pinrun.api import (
+        Comparison,
         Connectivity,
         Dynamics,
         Ensemble,
@@ -45,6 +48,7 @@ if TYPE_CHECKING:
         Simulations,
         Spec,
         analyze,
+        compare,
         fit,
         load_ensemble,
         load_run,

@@ -92,7 +92,22 @@ def remarks(run: Run) -> list[str]:
         parts = (f"{part} ({name})" for part, name in run.custom.items())
         said.append(Caveat(f"Trained with a custom {', '.join(parts)}."))
     said += map(Caveat, of_kind(run.target.notes, "guess", "control"))
-    return [*said, what_drove(run), *findings.remarks, *map(Answer, findings.remedies)]
+    return [*score_remarks(run), *said, what_drove(run), *findings.remarks, *map(Answer, findings.remedies)]
+
+
+def score_remarks(run: Run) -> list[str]:
+    """Give the score on raw held-out trials beside the best baseline's, and a remedy if it is lower."""
+    if "score/words" not in run.arrays:
+        return []
+    (measure, given, verdict, baseline), method = run.arrays["score/words"][0], method_of(run.spec)
+    score, error, rival = (run.metrics[f"held_out_{key}"] for key in ("score", "score_error", "baseline"))
+    numbers = (
+        f"{score:z.3f} ± {error:.3f} {measure}{' given the past' * (given == 'past')}, against {rival:z.3f}"
+    )
+    said = [f"The network {verdict} the {baseline} on held-out trials: {numbers}."]
+    if score < rival and method.outdone_by and not run.custom:
+        said.append(f"Try training.method: {method.outdone_by}, which predicts noisy trials better.")
+    return list(map(Answer, said))
 
 
 def free_run_remarks(run: Run, _: str = "") -> list[str]:
@@ -105,7 +120,11 @@ def free_run_remarks(run: Run, _: str = "") -> list[str]:
         ]
     if metrics["pvar"] - metrics["pvar_min"] > 0.1:
         said.append(f"The network is unreliable: its worst test step has pVar {metrics['pvar_min']:.2f}.")
-    return [Answer(_score(run)), *map(Caveat, said), *currents_warning(run)]
+    return [
+        _score(run) if "score/words" in run.arrays else Answer(_score(run)),
+        *map(Caveat, said),
+        *currents_warning(run),
+    ]
 
 
 def _score(run: Run) -> str:

@@ -71,7 +71,7 @@ def baseline_predictions(
     yield name, "inputs", in_unit(expected(predictor[~fitted], poisson))
     if past:
         predictor = _regression_on_past(trials, predictor)
-        yield "regression on the past", "past", in_unit(expected(predictor[~fitted], poisson))
+        yield f"{name} on the past", "past", in_unit(expected(predictor[~fitted], poisson))
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """What `import pinrun` offers."""
 
+from pinrun.api.comparison import Comparison, compare
 from pinrun.api.connectivity import Connectivity
 from pinrun.api.dynamics import Dynamics, FixedPoint
 from pinrun.api.ensemble import Ensemble, Simulations, load_ensemble
@@ -12,6 +13,7 @@ from pinrun.spec import Spec, load_spec
 from pinrun.store import Run
 
 __all__ = [
+    "Comparison",
     "Connectivity",
     "Dynamics",
     "Ensemble",
@@ -25,6 +27,7 @@ __all__ = [
     "Simulations",
     "Spec",
     "analyze",
+    "compare",
     "fit",
     "load_ensemble",
     "load_run",

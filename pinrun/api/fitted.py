@@ -14,6 +14,7 @@ from pinrun.api.dynamics import Dynamics, dynamics_of
 from pinrun.api.labelled import run_dataset
 from pinrun.api.output import AnyPath, drawn, enriched, written
 from pinrun.api.panels import Panels
+from pinrun.api.prediction import predict
 from pinrun.api.progress import showing_fraction
 from pinrun.api.simulation import Scan, Simulation
 from pinrun.arrays import Floats
@@ -154,6 +155,33 @@ class Fit(Run, Described):
         raise InputError(
             "This run's file is of format 1, which does not hold the recording's unit. Train again."
         )
+
+    def predict(
+        self,
+        trials: ArrayLike | None = None,
+        *,
+        labels: ArrayLike | None = None,
+        signals: Mapping[str, ArrayLike] | ArrayLike | None = None,
+        given: str = "inputs",
+    ) -> Floats:
+        """Predict trials, in the neurons, frames and unit of the data that were fitted.
+
+        Args:
+            trials: (trial, neuron, frame), with every neuron that the fit was given. NaN is not observed.
+            labels: (trial,) each trial's condition. With `signals`, it need not be one that was fitted.
+            signals: By name, in the unit in which you gave them: a number for each trial, or
+                ([trial,] frame). With neither these nor `labels`, each fitted condition is one trial.
+            given: "inputs" is the expected free run. "past" predicts each frame of the `trials` from the
+                earlier ones, and "trial" from all that is observed. Not every method has these two.
+
+        Returns:
+            The expected activity (trial, neuron, frame). A neuron that the fit dropped has its mean.
+
+        Example:
+            >>> run.predict(labels=["left", "left", "right"]).shape
+            (3, 24, 25)
+        """
+        return predict(self, trials, labels, signals, given)
 
     def summary(self) -> dict[str, Any]:
         """Return what `pinrun analyze --json` prints.

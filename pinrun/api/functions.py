@@ -19,18 +19,29 @@ from pinrun.api.ensemble import Ensemble, opened, train_ensemble
 from pinrun.api.fitted import Fit
 from pinrun.api.output import AnyPath, with_result
 from pinrun.api.progress import showing_training
-from pinrun.errors import InputError, RunError
+from pinrun.errors import InputError, RunError, did_you_mean
 from pinrun.model import Plan, plan
 from pinrun.model.custom import ActivationFunction, Constraint, Custom, UpdateRule
 from pinrun.model.mask import mask_arrays
 from pinrun.model.perturbation_table import entries_of
 from pinrun.notes import tell_notes
+from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import load_spec
 from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.spec import SpecLike
 from pinrun.training import runner
 from pinrun.training.progress import Observer
 from pinrun.training.stored import with_code
+
+_OF_TARGETS = (
+    "frame_rate",
+    "labels",
+    "regions",
+    "cell_types",
+    "names",
+    "axes",
+)  # arguments that are its keys
+_SECTIONS = ("targets", "network", "task", "inputs", "noise", "training", "output")
 
 Keys = Mapping[str, Any]  # one section of a spec
 Rates = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike]
@@ -128,42 +139,13 @@ def fit(
         (2, 24, 25)
     """
     custom = _custom(activation, rule, constraint, engine, seeds)
-    sections = {
-        "targets": targets,
-        "network": network,
-        "task": task,
-        "inputs": inputs,
-        "noise": noise,
-        "training": training,
-        "output": output,
-    }
-    for section, keys in sections.items():
-        if not isinstance(keys, Mapping | None):
-            raise InputError(
-                f"{section} is a section of a spec, and must be a dict of its keys, not {keys!r:.40}."
-            )
-    given = {
-        "frame_rate": frame_rate,
-        "labels": labels,
-        "regions": regions,
-        "cell_types": cell_types,
-        "names": names,
-        "axes": axes,
-    }
-    given = {key: value for key, value in given.items() if value is not None}
-    if twice := given.keys() & (targets or {}).keys():
-        raise InputError(f"{min(twice)} is given as an argument and under targets. Keep one.")
+    sections = {"targets": targets, "network": network, "task": task, "inputs": inputs}
+    sections |= {"noise": noise, "training": training, "output": output}
+    vectors = {"labels": labels, "regions": regions, "cell_types": cell_types, "names": names, "axes": axes}
     notes: list[str] = []
-    given, sections["task"] = in_data_order(rates, {**(targets or {}), **given}, task, notes)
-    arrays, sections["targets"], channels = as_recording(rates, given, signals)
-    if network and not isinstance(network.get("mask"), str | PathLike | None):
-        arrays = {**arrays, **mask_arrays(network["mask"])}
-        sections["network"] = {**network, "mask": IN_MEMORY}
-    if task and hasattr(table := task.get("perturbations"), "to_dict"):
-        sections["task"] = {**task, "perturbations": entries_of(table)}
-    if channels:
-        sections["inputs"] = {"kind": "signals", "variable": channels, **(inputs or {})}
-    spec = {"name": name, "seed": seed} | {section: keys for section, keys in sections.items() if keys}
+    spec, arrays = spec_of_arrays(
+        rates, notes, frame_rate=frame_rate, signals=signals, name=name, seed=seed, **vectors, **sections
+    )
     planned = first_plan(spec, arrays, custom)
     planned = replace(planned, spec_notes=(*notes, *planned.spec_notes))
     tell_notes(planned.notes if progress is not False else (), "`.notes`")
@@ -270,6 +252,37 @@ def analyze(run: store.Run | Ensemble | AnyPath) -> dict[str, Any]:
     if not isinstance(run, store.Run | Ensemble):
         raise InputError(f"analyze takes a run, an ensemble or the path of one, not {run!r:.60}.")
     return (run if isinstance(run, Ensemble) else Fit.of(run)).summary()
+
+
+def spec_of_arrays(
+    rates: Rates, notes: list[str], *, signals: Any = None, name: str = "fit", seed: int = 0, **options: Any
+) -> tuple[dict[str, Any], Arrays]:
+    """Turn the arguments of `fit` into a spec's keys and the arrays that it reads, and add to `notes`."""
+    given = {key: value for key, value in options.items() if value is not None}
+    sections = {section: given.pop(section) for section in _SECTIONS if section in given}
+    for key in given.keys() - set(_OF_TARGETS):
+        raise InputError(f"There is no argument '{key}'. {did_you_mean(key, _OF_TARGETS + _SECTIONS)}")
+    for section, keys in sections.items():
+        if not isinstance(keys, Mapping):
+            raise InputError(
+                f"{section} is a section of a spec, and must be a dict of its keys, not {keys!r:.40}."
+            )
+    targets, network, task = (sections.get(section, {}) for section in ("targets", "network", "task"))
+    if twice := given.keys() & targets.keys():
+        raise InputError(f"{min(twice)} is given as an argument and under targets. Keep one.")
+    given, sections["task"] = in_data_order(rates, {**targets, **given}, task, notes)
+    arrays, keys, channels = as_recording(rates, given, signals)
+    sections["targets"] = {"kind": "recording", "path": IN_MEMORY} | keys
+    if not isinstance(network.get("mask"), str | PathLike | None):
+        arrays = {**arrays, **mask_arrays(network["mask"])}
+        sections["network"] = {**network, "mask": IN_MEMORY}
+    if hasattr(table := task.get("perturbations"), "to_dict"):
+        sections["task"] = {**task, "perturbations": entries_of(table)}
+    if channels:
+        sections["inputs"] = {"kind": "signals", "variable": channels, **sections.get("inputs", {})}
+    return {"name": name, "seed": seed} | {
+        section: keys for section, keys in sections.items() if keys
+    }, arrays
 
 
 @contextmanager

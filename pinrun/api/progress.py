@@ -28,7 +28,7 @@ def showing_training(
     heading: Plan | str, wanted: bool | None = True, also: Observer | None = None
 ) -> Iterator[Observer]:
     """Yield the observer to train with. `wanted=None` shows progress in a notebook alone."""
-    with _showing(heading if isinstance(heading, str) else heading.size, wanted) as show:
+    with showing(heading if isinstance(heading, str) else heading.size, wanted) as show:
 
         def observe(progress: Progress) -> None:
             parts = [f"{progress.phase} {progress.done}/{progress.total}"]
@@ -44,12 +44,12 @@ def showing_training(
 @contextmanager
 def showing_fraction(activity: str, wanted: bool | None = True) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the fraction done."""
-    with _showing("", wanted) as show:
+    with showing("", wanted) as show:
         yield lambda fraction: show(fraction, activity)
 
 
 @contextmanager
-def _showing(heading: str, wanted: bool | None) -> Iterator[Show]:
+def showing(heading: str, wanted: bool | None) -> Iterator[Show]:
     """Adds the heading, and the time that is left."""
     notebook = _in_notebook()
     if not (notebook if wanted is None else wanted):

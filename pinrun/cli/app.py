@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from pinrun.cli.analyze import analyze
+from pinrun.cli.compare import compare
 from pinrun.cli.figure import figure
 from pinrun.cli.init import init
 from pinrun.cli.inspect import inspect
@@ -45,6 +46,7 @@ def _root(
 
 for command in (
     train,
+    compare,
     analyze,
     plot,
     simulate,

@@ -15,7 +15,7 @@ from pinrun.errors import RunError
 from pinrun.model.task import unperturbed_conditions
 from pinrun.probes.choices import ChoiceReadout
 from pinrun.probes.cue import CueReadout
-from pinrun.probes.random_groups import DIVERGED, TEST_DRAWS, Comparison, compared
+from pinrun.probes.random_groups import DIVERGED, TEST_DRAWS, AgainstRandom, compared
 from pinrun.probes.simulation import FreeTrials
 from pinrun.wording import counted, rounded_time
 
@@ -82,18 +82,20 @@ def _measured(simulated: FreeTrials) -> dict[str, Any]:
         for suffix, rates in ({"_unperturbed": simulated.rates} | runs).items():
             effect[f"choices{suffix}"] = choice.labelled(choice.shares(setup, rates)) if meaningful else None
         choice = choice if meaningful else None
-    comparison: Comparison | str | None = None
+    comparison: AgainstRandom | str | None = None
     if simulated.during:
         try:
             comparison = None if simulated.compare is False else compared(simulated, cue, choice)
         except RunError:
             comparison = DIVERGED
-        effect |= _random_values(effect, comparison if isinstance(comparison, Comparison) else None, choice)
+        effect |= _random_values(
+            effect, comparison if isinstance(comparison, AgainstRandom) else None, choice
+        )
     return effect | {"remarks": _remarks(simulated, effect, comparison)}
 
 
 def _random_values(
-    effect: dict[str, Any], comparison: Comparison | None, choice: ChoiceReadout | None
+    effect: dict[str, Any], comparison: AgainstRandom | None, choice: ChoiceReadout | None
 ) -> dict[str, Any]:
     """Return the summary's keys on random groups, which are None if none were tried."""
     means = comparison.means if comparison else {}
@@ -167,7 +169,9 @@ def _signed_changes(simulated: FreeTrials, others: Ints) -> dict[str, Any]:
     }
 
 
-def _remarks(simulated: FreeTrials, effect: dict[str, Any], comparison: Comparison | str | None) -> list[str]:
+def _remarks(
+    simulated: FreeTrials, effect: dict[str, Any], comparison: AgainstRandom | str | None
+) -> list[str]:
     said = _cue_remarks(simulated, effect) if "cue_at" in effect else []
     whose = "the other neurons" if simulated.during else "the network"
     if effect.get("change"):
@@ -215,7 +219,7 @@ def _cue_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
     return said
 
 
-def _comparison_remarks(effect: dict[str, Any], comparison: Comparison) -> list[str]:
+def _comparison_remarks(effect: dict[str, Any], comparison: AgainstRandom) -> list[str]:
     """Give the verdict, and then tell its test apart from the baseline, as they use different groups."""
     count = len({*effect["silenced"], *effect["stimulated"]})
     harm = "harms the memory" if comparison.measure == "selectivity" else "changes the rates"

@@ -190,7 +190,7 @@ def forgetting(
     cells = np.empty((len(chosen), periods, setup.trials))  # selectivities
     batches = setup.batches()
     for done, batch in enumerate(batches):
-        repeats = Repeats(setup, run.J, batch, scan_pauses(spans))
+        repeats = Repeats(setup, batch, scan_pauses(spans))
         for count, (group, period) in enumerate(np.ndindex(cells.shape[:2]), 1):
             silenced = replace(setup, perturbation=Perturbation(*spans[period], silenced=members[group]))
             rates = repeats.rates(silenced.perturbation)

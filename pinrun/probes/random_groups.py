@@ -56,7 +56,7 @@ TOO_COSTLY = (
 
 
 @dataclass(frozen=True)
-class Comparison:
+class AgainstRandom:
     """This sets a simulation's perturbation beside the same one on random groups."""
 
     means: dict[str, Any]  # over the draws, by the names in a simulation's summary
@@ -65,7 +65,9 @@ class Comparison:
     special: bool | None  # None if there are too few neurons for a test
 
 
-def compared(simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadout | None) -> Comparison | str:
+def compared(
+    simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadout | None
+) -> AgainstRandom | str:
     """Repeat a simulation's perturbation on random groups, or say in a sentence why that was not done.
 
     The harm is the loss of selectivity where a memory is at stake, and otherwise the change of rate.
@@ -78,7 +80,7 @@ def compared(simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadou
         return TOO_COSTLY
     rng, first, perturbation = _generator(setup, [group]), batches[0], setup.perturbation
     pauses = np.linspace(perturbation.stop, setup.frame_steps[-1], _PAUSES).astype(int).tolist()
-    repeats = {batch: Repeats(setup, run.J, batch, [perturbation.start, *pauses[1:3]]) for batch in batches}
+    repeats = {batch: Repeats(setup, batch, [perturbation.start, *pauses[1:3]]) for batch in batches}
     at_stake = cue and perturbation.start <= cue.step and cue.survival(run, setup, simulated.unperturbed)
     intact = _intact_selectivity(run, setup, cue, simulated.unperturbed) if cue else math.nan
     harm = "loss" if at_stake else "change"
@@ -110,7 +112,7 @@ def compared(simulated: FreeTrials, cue: CueReadout | None, choice: ChoiceReadou
             for drawn, found in zip(draws, _each(setup, outcome, draws), strict=True)
         )
         special = bool(own > _SLIGHT * scale) and not any(_at_least(excess, own) for excess in excesses)
-    return Comparison(means, len(pool) - len(group), "selectivity" if at_stake else "change", special)
+    return AgainstRandom(means, len(pool) - len(group), "selectivity" if at_stake else "change", special)
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,7 @@ def compared_in_scan(
     if not (batches := _batches(setup, likely, compare)):
         return None
     rng = _generator(setup, groups)
-    repeats = {batch: Repeats(setup, run.J, batch, scan_pauses(spans)) for batch in batches}
+    repeats = {batch: Repeats(setup, batch, scan_pauses(spans)) for batch in batches}
     intact = _intact_selectivity(run, setup, cue, repeats[batches[0]].rates(UNPERTURBED))
 
     def selectivities(neurons: Ints, period: int, batch: range = batches[0]) -> Floats:

@@ -16,7 +16,7 @@ from pinrun.model import Model, Stream, generator
 from pinrun.model.inputs import delay_tests_memory
 from pinrun.store import Run
 from pinrun.training.scoring import Scores, evaluate, score_step
-from pinrun.training.stored import model_of
+from pinrun.training.stored import model_of, network_of
 
 PVAR_THRESHOLD = 0.5
 LADDER = (0.0, *(2.0**power for power in range(-3, 8)))
@@ -73,9 +73,10 @@ class Tolerance:
 
 def noise_tolerance(run: Run, steps: int | None = None) -> Tolerance:
     """Find η_c, the most stochastic noise that a run bears. A level has 5 steps or 10 trials."""
-    model = model_of(run)
+    network = network_of(run)
+    model = network.model
     steps = min(5, max(2, math.ceil(10 / len(model.inputs)))) if steps is None else steps
-    return _tolerance(run, model, steps, lambda eta: evaluate(model, run.J, steps, eta))
+    return _tolerance(run, model, steps, lambda eta: evaluate(model, network, steps, eta))
 
 
 def structural_tolerance(run: Run, draws: int = WEIGHT_DRAWS) -> Tolerance:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pinrun.analysis.significance import share_together
 from pinrun.arrays import Floats, Ints
 from pinrun.description import Answer, Caveat
-from pinrun.engine import State, Work, finish, free_run, running_freely
+from pinrun.engine import State, Work, finish
 from pinrun.errors import InputError, RunError
 from pinrun.model import Model, Stream, Trial
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
@@ -21,8 +21,9 @@ from pinrun.recordings.neurons import Who
 from pinrun.recordings.timeline import Timeline
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
+from pinrun.training.network import Network
 from pinrun.training.scoring import steps_per_batch
-from pinrun.training.stored import model_of
+from pinrun.training.stored import network_of
 from pinrun.wording import counted, listed, rounded_time
 
 Interval = tuple[float | None, float | None]  # s; None is the trial's start or end
@@ -31,8 +32,9 @@ _SAME_CURRENT = 1e-4  # a smaller difference is little more than float32's round
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """A setup holds all that decides a simulation, but for the weights."""
+    """A setup holds all that decides a simulation."""
 
+    network: Network
     model: Model  # with the inputs to use
     frame_steps: Ints
     trials: int  # of each condition
@@ -54,13 +56,15 @@ class Setup:
         size = steps_per_batch(self.model, len(self.frame_steps))
         return [range(self.trials)[first : first + size] for first in range(0, self.trials, size)]
 
-    def run(self, J: Floats) -> tuple[Floats, Floats]:
+    def run(self) -> tuple[Floats, Floats]:
         """Return the rates (trial, condition, neuron, frame) and `x0` (trial, condition, neuron)."""
         model, shape = self.model, (self.trials, len(self.model.inputs), self.model.neurons)
         rates, x0 = np.empty((*shape, len(self.frame_steps)), np.float32), np.empty(shape, np.float32)
         for batch in self.batches():
             trials = self.draw(batch)
-            found = _finite(free_run(model, J, trials, self.perturbation, self.frame_steps))
+            found = _finite(
+                finish(self.network.running(model, trials, {}, self.perturbation, self.frame_steps))
+            )
             rates[batch.start : batch.stop] = found.reshape(len(batch), *rates.shape[1:])
             x0[batch.start : batch.stop] = np.reshape(
                 [trial.x0 for trial in trials], (len(batch), *shape[1:])
@@ -76,11 +80,11 @@ class Repeats:
     then go on alike. `pauses` are time steps, among which is the start of every perturbation.
     """
 
-    def __init__(self, setup: Setup, J: Floats, which: range, pauses: Iterable[int]) -> None:
-        self._setup, self._J, self._trials = setup, J, setup.draw(which)
+    def __init__(self, setup: Setup, which: range, pauses: Iterable[int]) -> None:
+        self._setup, self._trials = setup, setup.draw(which)
         self._currents: dict[int, Floats] = {}  # of the unperturbed run at each pause, in the engine's order
         state: State = {}
-        for step in () if setup.model.custom else sorted(set(pauses)):  # the plain engine cannot pause
+        for step in sorted(set(pauses)) if setup.network.pauses else ():
             if 0 < step <= setup.frame_steps[-1]:
                 self._advance(state, UNPERTURBED, step)
                 self._currents[step] = state["x"].copy()
@@ -110,7 +114,7 @@ class Repeats:
 
     def _work(self, state: State, perturbation: Perturbation) -> Work[Floats]:
         setup = self._setup
-        return running_freely(setup.model, self._J, self._trials, state, perturbation, setup.frame_steps)
+        return setup.network.running(setup.model, self._trials, state, perturbation, setup.frame_steps)
 
 
 def _finite(rates: Floats) -> Floats:
@@ -171,7 +175,7 @@ class FreeTrials:
             >>> (simulation.rates - simulation.unperturbed).shape
             (3, 2, 24, 25)
         """
-        return self.rates if self.control is None else self.control.run(self.run.J)[0]
+        return self.rates if self.control is None else self.control.run()[0]
 
     @property
     def during(self) -> tuple[float, float] | None:
@@ -227,14 +231,15 @@ def simulate(
         trials = len(x0) if isinstance(x0, np.ndarray) and x0.ndim == 3 else 1
     trials, steps = arguments.number("trials", trials, 1, whole=True), arguments.time_steps_of(run, duration)
     arguments.check_size(run, trials, steps)
-    frame_steps, model = arguments.frame_steps_of(run, steps), model_of(run)
+    frame_steps, network = arguments.frame_steps_of(run, steps), network_of(run)
+    model = network.model
     perturbation = _perturbation(run, model, silence, stimulate, during, strength, steps, notes)
     seed = run.spec.seed if seed is None else arguments.number("seed", seed, 0, whole=True)
     if cue_at is not None and arguments.number("cue_at", cue_at, 0) > steps * dt:
         raise InputError(f"cue_at is {cue_at:g} s, past the trial's end at {steps * dt:g} s.")
 
     own = replace(model, inputs=arguments.held_for(model.inputs, steps))
-    as_tested = setup = Setup(own, frame_steps, trials, run.spec.noise.test, seed)
+    as_tested = setup = Setup(network, own, frame_steps, trials, run.spec.noise.test, seed)
     changes = []
     if inputs is not None:
         h = arguments.inputs_from(run, inputs, steps, frame_steps, notes)
@@ -270,7 +275,7 @@ def simulate(
         notes.append(f"After {ended} s, the run's own input holds its last value.")
     if len(perturbation.neurons) and (caution := method_of(run.spec).caution):
         notes.append(caution)
-    (rates, starts), said = setup.run(run.J), (*map(Caveat, notes), *asides)
+    (rates, starts), said = setup.run(), (*map(Caveat, notes), *asides)
     return FreeTrials(run, rates, starts, setup, control, tuple(changes), said, cue_at, compare)
 
 

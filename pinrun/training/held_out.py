@@ -1,5 +1,6 @@
 """Score a network and the baselines on the same raw trials, which the fit never saw."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ def held_out_score(network: Network, planned: Plan) -> tuple[dict[str, float], D
         for one in (own, *baselines_for(trials, {own.given}))
     }
     standings, found = Standings(score_name(unit), scores, (own.model,)), scores[own[:2]]
+    if math.isnan(found.standard_error):  # the held-out trials are silent or constant
+        return {}, {}
     name, best = next(iter(standings.rivals(own.given).items()))
     metrics = {
         "held_out_score": found.score,

@@ -100,6 +100,9 @@ class Method(ABC):
     # "raw" single trials, neither scaled nor smoothed, which `model.raw.raw_trials` gives.
     data: ClassVar[Literal["averages", "frames", "raw"]] = "averages"
     abilities: ClassVar[frozenset[str]] = frozenset({"trajectory", "refit"})  # of `ABILITIES`
+    outdone_by: ClassVar[str] = (
+        ""  # a method that benchmarks/comparison.py shows to predict noisy trials better
+    )
     caution: ClassVar[str] = ""  # what a user must know before believing its response to a perturbation
 
     def __init_subclass__(cls) -> None:
@@ -141,10 +144,6 @@ class Method(ABC):
             able = " or ".join(name for name in list(METHODS) if method_named(name).can(ability))
             advice = f" Fit with training.method: {able}." if able else ""
             raise InputError(f"A network of the method `{self.name}` cannot {ABILITIES[ability]}.{advice}")
-
-    @property
-    def fits_averages(self) -> bool:
-        return self.can("trajectory")
 
     def report(self, run: Run) -> Findings:
         """Say which of a finished run's results to show, and what to know about them."""

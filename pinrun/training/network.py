@@ -66,6 +66,11 @@ class Network:
         return self.in_data_units(np.array(rates))[places.ravel()]
 
     @property
+    def pauses(self) -> bool:
+        """This says whether `running` is the compiled engine's, from whose state a probe can go on."""
+        return type(self).running is Network.running and not self.model.custom
+
+    @property
     def frame_rate(self) -> float:
         """This is the number of the targets' frames in a second."""
         return self.model.targets.timeline.frame_rate

@@ -40,6 +40,7 @@ class Pinning(Method):
     """This is the paper's method, to which `training.refine` adds descent on the error of whole trials."""
 
     name = "rls"
+    outdone_by = "minimal"
     keys = (
         MODEL_KEYS
         | {"network.signs", "network.mask", "noise.learning", "targets.lead"}

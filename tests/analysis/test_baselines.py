@@ -97,7 +97,7 @@ def test_no_baseline_sees_the_frame_that_it_predicts():
     for name in before:
         known = slice(7) if "past" in name else slice(None)
         np.testing.assert_allclose(before[name][..., known], after[name][..., known], rtol=1e-5)
-    assert not np.allclose(before["regression on the past"], after["regression on the past"])
+    assert not np.allclose(before[name], after[name])
 
 
 def test_the_regression_predicts_a_condition_that_was_never_fitted_and_a_silent_neuron():

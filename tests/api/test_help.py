@@ -32,7 +32,10 @@ def examples_names():
         patch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)
         patch.setattr("pinrun.sweep.execution.LocalExecutor", InProcess)
         run, ensemble = (pinrun.fit(data, 20, seeds=seeds, **keys) for seeds in (None, 2))
-        yield {"np": np, "pinrun": pinrun, "rates": rates, "run": run, "ensemble": ensemble}
+        counts = np.random.default_rng(0).poisson(4 * rates[[0, 1] * 10, :6])
+        comparison = pinrun.compare(counts, 20, labels=[0, 1] * 10, methods=["regression"], folds=2)
+        results = {"run": run, "ensemble": ensemble, "comparison": comparison}
+        yield {"np": np, "pinrun": pinrun, "rates": rates, **results}
 
 
 @pytest.mark.parametrize("name", PUBLIC)

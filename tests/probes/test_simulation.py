@@ -54,10 +54,10 @@ def test_silencing_and_stimulation_equal_an_independent_loop(run, engine):
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_repeats_that_skip_what_is_unperturbed_equal_whole_simulations(run, noise):
     setup = run.simulate(trials=3, noise=noise).setup
-    repeats = Repeats(setup, run.J, range(1, 3), [50, 250, 300, 450, 550])
+    repeats = Repeats(setup, range(1, 3), [50, 250, 300, 450, 550])
     for start, stop, neurons in ((0, 20, [3]), (50, 60, [3]), (250, 300, range(40)), (550, 600, [70])):
         perturbation = Perturbation(start, stop, silenced=np.array(neurons))
-        whole, _ = replace(setup, perturbation=perturbation).run(run.J)
+        whole, _ = replace(setup, perturbation=perturbation).run()
         np.testing.assert_allclose(repeats.rates(perturbation), whole[1:], atol=1e-3)
 
 
