@@ -20,18 +20,14 @@ HELD_OUT_ROWS = (
     MetricRow("pVar, held out", "pvar_held_out", "data against data: {pvar_ceiling}", False),
     MetricRow("  ignoring the condition", "pvar_baseline", "the fitted trials' overall average", False),
     MetricRow("  ignoring time too", "pvar_flat", "each neuron's mean rate", False),
+    MetricRow("unseen effect, explained", "effect_explained", "ridge regression: {effect_explained_ridge}"),
+    MetricRow("  correlation", "effect_correlation", "ridge regression: {effect_correlation_ridge}"),
+    MetricRow(
+        "  patterns' own part", "effect_own_correlation", "ridge regression: {effect_own_correlation_ridge}"
+    ),
+    MetricRow("  the mean fitted effect explains", "effect_explained_mean_fitted", "", False),
     MetricRow(
         "pVar, unseen conditions", "pvar_unseen", "if they made no difference: {pvar_unseen_no_effect}"
-    ),
-    MetricRow(
-        "unseen effect, correlation",
-        "effect_correlation",
-        "the mean fitted effect: {effect_correlation_mean_fitted}",
-    ),
-    MetricRow(
-        "  share explained",
-        "effect_explained",
-        "no effect: 0; the mean fitted effect: {effect_explained_mean_fitted}",
     ),
 )
 PAPER_ROWS = (  # these describe the paper's sequences, and say little of a recording

@@ -17,8 +17,8 @@ _METRICS = {
     "pvar_unseen_no_effect": "  if they made no difference",
     "pvar": "pVar",
     "selectivity": "selectivity",
-    "effect_correlation": "unseen effect, correlation",
-    "effect_correlation_mean_fitted": "  the mean fitted effect",
+    "effect_explained": "unseen effect, explained",
+    "effect_explained_ridge": "  by ridge regression",
 }
 _CUE = {"cue_survived": "cue survived", "cue_survived_random": "  with random neurons"}
 _CHANGE = {"change": "RMS change", "change_random": "  with random neurons"}

@@ -174,7 +174,8 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
     if not np.isfinite(rates).all():
         raise RunError("The network diverged in the test steps. Lower training.alpha or network.g.")
     curves = fitting.history.curves | {f"test_{name}": values for name, values in scores.items()}
-    unseen_metrics, unseen_arrays = predict_unseen(network)
+    recording = fitting.planned.recording
+    unseen_metrics, unseen_arrays = predict_unseen(network, recording.raw if recording else None)
     score_metrics, score_arrays = held_out_score(network, fitting.planned)
     metrics = (
         summarise(model, J, scores, rates) | unseen_metrics | score_metrics | _ROUNDS | dict(learned.metrics)

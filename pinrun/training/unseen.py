@@ -1,78 +1,73 @@
 """How well a trained network predicts the conditions that were kept out of its fit."""
 
-import math
-
 import numpy as np
 
+from pinrun.analysis.effects import PerturbationExperiment, correlation
 from pinrun.analysis.metrics import pvar
-from pinrun.arrays import Bools, Floats
+from pinrun.arrays import Floats
 from pinrun.engine import finish
-from pinrun.model import Model, Stream
+from pinrun.model import Stream
 from pinrun.model.task import likes
+from pinrun.recordings.raw_trials import RawTrials
 from pinrun.store.datasets import Datasets
 from pinrun.training.network import Network, with_unseen
 
 MOST_STEPS = 10
 
 
-def predict_unseen(network: Network) -> tuple[dict[str, float], Datasets]:
+def predict_unseen(network: Network, raw: RawTrials | None) -> tuple[dict[str, float], Datasets]:
     """Run the unseen conditions freely, and return their metrics and the predicted rates.
 
-    A condition's effect is its rates less those of the condition that it is like. It is scored from the
-    perturbation's start on, in the neurons that were not perturbed: their change is the network's doing.
+    The `raw` trials, if there are any, tell how much of a lead over a baseline may be noise.
     """
-    model = network.model
-    fitted, unseen, spec = model.targets, model.targets.unseen, model.spec
-    if unseen is None:
+    fitted = network.model.targets
+    if fitted.unseen is None:
         return {}, {}
-    whole, new = with_unseen(model), slice(len(fitted.rates), None)
-    targets, recorded = whole.targets, whole.targets.rates
-    steps = range(min(spec.training.test_steps, MOST_STEPS))
-    draws = (whole.trials(Stream.TEST, step, spec.noise.test) for step in steps)
-    predicted = sum(finish(network.running(whole, trials, {})) for trials in draws)
-    predicted = np.asarray(predicted)[:, : model.targeted] / len(steps)
-
-    like, scored = likes(spec, targets.conditions), _scored(whole)
-    baseline = np.nan_to_num(recorded[like[new]])
-    baseline[like[new] >= new.start] = fitted.rates.mean(axis=0)  # for a condition that is like no other
+    experiment, predicted = experiment_of(network)
+    new, recorded = slice(experiment.fitted, None), fitted.unseen.rates
+    like = experiment.like[new]
+    # The network's own unperturbed run is less noisy than the recorded one, and may be a better baseline.
+    unchanged = np.nan_to_num([experiment.rates[like], predicted[like]])
+    unchanged[:, like >= experiment.fitted] = fitted.rates.mean(axis=0)  # for a condition like no other
     metrics = {
-        "pvar_unseen": pvar(unseen.rates, predicted[new]),
-        "pvar_unseen_no_effect": pvar(unseen.rates, baseline),
+        "pvar_unseen": pvar(recorded, predicted[new]),
+        "pvar_unseen_no_effect": max(pvar(recorded, guess) for guess in unchanged),
     }
     arrays: Datasets = {
         "unseen/rates": (predicted[new], "unseen condition, neuron, frame", "normalised rate")
     }
-    scored &= np.isfinite(recorded - recorded[like])  # a value that was not recorded is never scored
-    if not scored[new].any():
+    if not experiment.scored[new].any():
         return metrics, arrays
 
-    effects, predicted_effects = recorded - recorded[like], (predicted - predicted[like])[new]
-    seen = scored[: new.start]
-    mean_effect = (effects[: new.start] * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-    guesses = {"": predicted_effects, "_mean_fitted": np.broadcast_to(mean_effect, predicted_effects.shape)}
-    true = effects[new][scored[new]]
-    for suffix, guess in guesses.items() if seen.any() else [("", predicted_effects)]:
-        missed = np.square(true - guess[scored[new]]).sum()
-        metrics[f"effect_explained{suffix}"] = (
-            float(1 - missed / np.square(true).sum()) if true.any() else math.nan
-        )
-        metrics[f"effect_correlation{suffix}"] = _correlation(true, guess[scored[new]])
-    each = zip(effects[new], predicted_effects, scored[new], strict=True)
-    correlations = np.array([_correlation(one[where], guess[where]) for one, guess, where in each])
+    own, baselines, trials = predicted[new] - predicted[like], experiment.baselines(), None
+    for suffix, guess in {"": own, **{f"_{name}": one for name, one in baselines.items()}}.items():
+        metrics |= {f"effect_{name}{suffix}": value for name, value in experiment.scores(guess).items()}
+    if raw and fitted.scale is not None and fitted.offset is not None:
+        used = raw.only(~raw.held_out | (raw.conditions >= experiment.fitted))
+        trials = (used.values - fitted.offset[:, None]) / fitted.scale[:, None], used.conditions
+    metrics["effect_p"] = experiment.p_better(own, 0.0, trials)
+    for name, guess in baselines.items():
+        metrics[f"effect_p_{name}"] = experiment.p_better(own, guess, trials)
+    each = zip(experiment.effects[new], own, experiment.scored[new], strict=True)
+    correlations = np.array([correlation(one[where], guess[where]) for one, guess, where in each])
     return metrics, arrays | {"unseen/effect_correlation": (correlations, "unseen condition", "1")}
 
 
-def _scored(model: Model) -> Bools:
-    """Return where (condition, neuron, frame) an effect is scored."""
-    after = np.zeros(model.targets.rates.shape, bool)
-    for condition, perturbation, _ in model.perturbations:
-        after[condition, :, model.frame_steps >= perturbation.start] = True
-    for condition, perturbation, _ in model.perturbations:
-        after[condition, perturbation.neurons] = False
-    return after
+def experiment_of(network: Network) -> tuple[PerturbationExperiment, Floats]:
+    """Return the fitted and the unseen conditions, and the network's mean free run of each."""
+    whole = with_unseen(network.model)
+    spec, targets = whole.spec, whole.targets
+    conditions, neurons, frames = targets.rates.shape
+    drive, onset = np.zeros((conditions, neurons)), np.full(conditions, frames)
+    for condition, perturbation, learns_strength in whole.perturbations:
+        drive[condition, perturbation.stimulated] = 1 if learns_strength else perturbation.currents
+        drive[condition, perturbation.silenced] = -1
+        onset[condition] = min(onset[condition], np.searchsorted(whole.frame_steps, perturbation.start))
+    types = targets.cell_types or [""] * neurons
+    signs = np.array([(spec.network.signs or {}).get(name, 0) for name in types])
+    fitted, like = len(network.model.targets.rates), likes(spec, targets.conditions)
 
-
-def _correlation(first: Floats, second: Floats) -> float:
-    if not (first.size and np.ptp(first) and np.ptp(second)):
-        return math.nan
-    return float(np.corrcoef(first, second)[0, 1])
+    steps = range(min(spec.training.test_steps, MOST_STEPS))
+    draws = (whole.trials(Stream.TEST, step, spec.noise.test) for step in steps)
+    predicted = np.mean([finish(network.running(whole, trials, {}))[:, :neurons] for trials in draws], axis=0)
+    return PerturbationExperiment(targets.rates, fitted, like, drive, onset, signs), predicted
