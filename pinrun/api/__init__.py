@@ -7,7 +7,7 @@ from pinrun.api.ensemble import Ensemble, Simulations, load_ensemble
 from pinrun.api.ensemble_dynamics import EnsembleDynamics
 from pinrun.api.fitted import Fit
 from pinrun.api.functions import analyze, fit, load_run, train
-from pinrun.api.panels import Panels
+from pinrun.api.panels import Panels, SimulationPanels
 from pinrun.api.simulation import Scan, Simulation
 from pinrun.spec import Spec, load_spec
 from pinrun.store import Run
@@ -24,6 +24,7 @@ __all__ = [
     "Run",
     "Scan",
     "Simulation",
+    "SimulationPanels",
     "Simulations",
     "Spec",
     "analyze",
