@@ -61,7 +61,7 @@ def mask_arrays(mask: Any) -> Arrays:
         raise InputError(f"{_KEY}: its rows differ in length. It must be (post, pre).", _KEY) from None
     except InputError as error:
         raise InputError(f"{_KEY}: {error}", _KEY) from None
-    if labels is None or isinstance(labels, range):
+    if labels is None:
         return {MASK_ARRAY: values}
     are_names = all(isinstance(name, str) for name in getattr(mask, "columns", [None]))
     return {MASK_ARRAY: values, _MASK_NAMES if are_names else MASK_IDS: np.array(labels)}
@@ -74,8 +74,10 @@ def _matrix(path: str, arrays: Arrays) -> Matrix:
     if path == IN_MEMORY:
         if MASK_ARRAY not in arrays:
             raise InputError("it was an array in Python. Pass it to pinrun.fit, or name a file.")
-        labels = arrays.get(_MASK_NAMES, arrays.get(MASK_IDS, []))
-        return np.asarray(arrays[MASK_ARRAY]), np.asarray(labels).tolist() or None
+        labels = np.asarray(arrays.get(_MASK_NAMES, arrays.get(MASK_IDS, ())))
+        return np.asarray(arrays[MASK_ARRAY]), labels.tolist() if labels.dtype.kind == "U" else range(
+            len(labels)
+        )
     name = Path(path).name
     if Path(path).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx") and Path(path).is_file():
         return _table([cells for _, cells in text_rows(path, name)], name)

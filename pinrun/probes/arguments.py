@@ -104,6 +104,8 @@ def inputs_from(run: Run, given: ArrayLike, steps: int, frame_steps: Ints, notes
 
 def signals_by_name(run: Run, given: Signals, notes: list[str]) -> dict[str, Floats]:
     """Return each given channel as (condition, time), on the network's scale. A constant has one time."""
+    from pinrun.recordings.prepare.signals import on_timeline  # the readers are slow to import
+
     if run.input_weights is None:
         raise InputError(
             "This run was driven by frozen noise, so it has no weights for signals. Give inputs, or fit it "
@@ -114,6 +116,7 @@ def signals_by_name(run: Run, given: Signals, notes: list[str]) -> dict[str, Flo
     for name, values in given.items() if isinstance(given, Mapping) else [(None, given)]:
         what = "signals" if name is None else f"The signal '{name}'"
         members = names if name is None else _channels_called(str(name), names)
+        values = on_timeline(values, run.timeline, what)
         channels |= zip(
             members, _by_channel(what, _finite(what, values), len(members), conditions), strict=True
         )

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError, did_you_mean
-from pinrun.notes import Note
+from pinrun.notes import Kind, Note
 from pinrun.wording import counted, label_text, listed, loosely
 
 Who = int | str | Iterable[int | str] | NDArray[Any]  # an array may also be a mask
@@ -156,9 +156,10 @@ class Neurons:
         known = set(map(loosely, texts))
         lacking = [name for name in self.names if loosely(name) not in known]
         if order is not None and (counts or self._are_foreign(texts, lacking)):
-            if not (isinstance(labels, range) and lacking) and (self.has_names or not counts):
-                seen = f"its labels ({listed(texts, 3)}) are not the neurons' names ({listed(self.names, 3)})"
-                notes.append(Note(f"Took {what} in the data's order: {seen}.", "guess"))
+            if not (isinstance(labels, range) and lacking):
+                seen = f"not by its labels ({listed(texts, 3)}); the neurons are {listed(self.names, 3)}"
+                kind: Kind = "reading" if counts and not self.has_names else "guess"
+                notes.append(Note(f"Took {what} in the data's order, {seen}.", kind))
             return order
         raise InputError(
             f"{what} names neurons ({listed(texts, 3)}), but not '{(lacking or self.given)[0]}'. Label it "

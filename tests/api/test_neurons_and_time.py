@@ -126,6 +126,13 @@ def test_a_mask_that_cannot_be_matched_is_refused(mask, names, message):
         fit(names=names, network={"mask": mask()})
 
 
+def test_a_default_index_is_no_label_even_where_it_could_be_the_ids():
+    run = fit(names=SHUFFLE, network={"mask": pd.DataFrame(MASK)})
+    assert_array_equal(run.target.mask, MASK)
+    assert noted(run, "Took the mask in the data's order")
+    assert not noted(fit(names=IDS, network={"mask": pd.DataFrame(MASK)}), "mask")
+
+
 def test_labels_that_name_no_neuron_are_taken_by_position_with_a_note():
     run = fit(network={"mask": pd.DataFrame(MASK, NAMES, NAMES)}, regions=pd.Series(AREAS, IDS + 100))
     assert_array_equal(run.target.mask, MASK)
@@ -347,3 +354,18 @@ def test_a_simulation_is_exported_in_the_unit_of_the_data_on_request():
     assert_array_equal(data["x0"], simulation.x0)
     with pytest.raises(InputError, match="must be 'network' or 'data'"):
         simulation.to_xarray(units="Hz")
+
+
+def test_a_simulation_reads_a_signal_on_its_own_clock():
+    time = -0.5 + np.arange(FRAMES) / 20
+    run = fit(timed(counts(), -0.5), signals={"cue": 1.0 * (time > 0)})
+
+    def rates(cue):
+        return run.simulate(signals={"cue": cue}, compare=False).rates
+
+    fine = np.arange(-100, 200) / 100
+    expected, box = rates(1.0 * (np.abs(time - 0.275) < 0.1)), 1.0 * (np.abs(fine - 0.295) < 0.1)
+    assert_allclose(rates(xr.DataArray(box, {"time": fine})), expected, atol=1e-5)
+    assert_allclose(rates(pd.Series(box, pd.Index(fine, name="time"))), expected, atol=1e-5)
+    with pytest.raises(InputError, match="do not cover the run's frames"):
+        rates(xr.DataArray(np.ones(FRAMES), {"time": time + 0.5}))

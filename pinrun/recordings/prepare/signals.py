@@ -1,14 +1,19 @@
-"""Input signals on the recording's frames, to be cut and averaged with its traces."""
+"""This module puts input signals on the recording's frames, to be cut and averaged with its traces."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
 from pinrun.notes import Note
+from pinrun.recordings.formats.memory import open_arrays
+from pinrun.recordings.formats.objects import labelled
+from pinrun.recordings.layout.coordinates import with_coordinates
 from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.prepare.cleaning import fill_missing
+from pinrun.recordings.timeline import Timeline
 from pinrun.wording import listed, printable, shape_text
 
 MOST_MISSING = 0.5
@@ -16,7 +21,7 @@ MOST_MISSING = 0.5
 
 @dataclass(frozen=True)
 class Channels:
-    """The signals that go with some traces."""
+    """These are the signals that go with some traces."""
 
     values: Floats  # trial or condition, channel, frame; NaN where missing
     names: tuple[str, ...]
@@ -32,7 +37,7 @@ def on_frames(
     width: float,
     zero: float,
 ) -> Channels:
-    """For traces of this standard `shape`, whose frames begin at `starts` and last `width`, in seconds.
+    """Lay signals on traces of this standard `shape`, whose frames begin at `starts` and last `width` s.
 
     A signal that has only a rate begins at `zero`.
     """
@@ -68,8 +73,30 @@ def held(channels: Channels, trials: int, kept: Ints) -> Channels:
     return channels
 
 
+def on_timeline(signal: Any, timeline: Timeline, what: str) -> Any:
+    """Bring a signal from Python that has times of its own onto a run's frames, as (…, frame)."""
+    if not any(hasattr(signal, name) for name in ("coords", "iloc", "time_support", "times")):
+        return signal
+    source = with_coordinates(open_arrays({"signal": labelled(signal, what)}))
+    times, values = source.hints("signal").times, source.read("signal")
+    if times is None or len(times) < 2:
+        return signal
+    axes = source.hints("signal").axes
+    values = np.moveaxis(values, axes.index("frame") if axes else values.shape.index(len(times)), -1)
+    if np.allclose(times, timeline.over(len(times)).times, rtol=0, atol=0.01 / timeline.frame_rate):
+        return values
+    order = np.argsort(times)
+    means = frame_means(values[..., order], times[order], timeline.times, 1 / timeline.frame_rate)
+    if np.isnan(means).any():
+        raise InputError(
+            f"{what} has times from {times.min():g} to {times.max():g} s, which do not cover the run's "
+            f"frames from {timeline.origin:g} to {timeline.times[-1]:g} s. To ignore them, give its values."
+        )
+    return means
+
+
 def frame_means(values: Floats, times: Floats, starts: Floats, width: float) -> Floats:
-    """The mean over each frame of samples (…, sample) that each hold until the next.
+    """Return the mean over each frame of samples (…, sample) that each hold until the next.
 
     Interpolation would miss a pulse between two frames. A frame that no sample covers is NaN.
     """
