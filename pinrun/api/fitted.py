@@ -11,7 +11,7 @@ from pinrun.advice.summary import analyze
 from pinrun.analysis import metrics
 from pinrun.api.connectivity import Connectivity, connectivity_of
 from pinrun.api.dynamics import Dynamics, dynamics_of
-from pinrun.api.labelled import run_dataset
+from pinrun.api.labelled import Units, run_dataset
 from pinrun.api.output import AnyPath, drawn, enriched, written
 from pinrun.api.panels import Panels
 from pinrun.api.prediction import predict
@@ -20,9 +20,9 @@ from pinrun.api.simulation import Scan, Simulation
 from pinrun.arrays import Floats
 from pinrun.description import Described, Description
 from pinrun.errors import InputError
-from pinrun.model.who import Who
 from pinrun.probes import forgetting, simulate
 from pinrun.probes.simulation import Interval
+from pinrun.recordings.neurons import Who
 from pinrun.report.run import describe_run
 from pinrun.store import Run, save_run
 from pinrun.training.stored import inputs_of
@@ -147,14 +147,7 @@ class Fit(Run, Described):
             raise InputError(
                 f"The rates are {shape_text(values.shape)}, but must be (…, {targeted} neurons, frame)."
             )
-        scale, offset = self.target.scale, self.target.offset
-        if scale is not None and offset is not None:
-            return values[..., :targeted, :] * scale[:, None] + offset[:, None]
-        if self.target.synthetic:
-            return values[..., :targeted, :]
-        raise InputError(
-            "This run's file is of format 1, which does not hold the recording's unit. Train again."
-        )
+        return self.target.in_data_units(values)
 
     def predict(
         self,
@@ -195,20 +188,23 @@ class Fit(Run, Described):
         """
         return analyze(self)
 
-    def to_xarray(self) -> "Dataset":
+    def to_xarray(self, units: Units = "network") -> "Dataset":
         """Return the rates, targets and weights as an xarray Dataset with named axes. It needs xarray.
+
+        Args:
+            units: With "data", the rates are in the recording's unit, and those of hidden units are NaN.
 
         Returns:
             `rates`, `targets` and any `held_out` are (condition, neuron, time), and `J` and `J0` are
-            (post, pre). Time is in seconds. Each neuron has its name, `position`, `preference` and any
-            `region` and `cell_type`. Untargeted neurons' targets are NaN.
+            (post, pre). Time is on the data's clock. Each neuron has its name, `position`, `preference` and
+            any `region` and `cell_type`. Untargeted neurons' targets are NaN.
 
         Example:
             >>> table = run.to_xarray()["rates"].to_dataframe()
             >>> list(table.index.names)
             ['condition', 'neuron', 'time']
         """
-        return run_dataset(self)
+        return run_dataset(self, units)
 
     def save(self, path: AnyPath, *, force: bool = False) -> Path:
         """Write the run file, which `load_run` and every command open.

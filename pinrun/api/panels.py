@@ -9,9 +9,9 @@ import numpy as np
 from pinrun.api.dynamics import Dynamics, dynamics_of
 from pinrun.arrays import Ints
 from pinrun.errors import InputError, did_you_mean
-from pinrun.model.who import Who
 from pinrun.probes.effect import effect_of, others_of
 from pinrun.probes.simulation import FreeTrials
+from pinrun.recordings.neurons import Who
 from pinrun.store import Run
 
 if TYPE_CHECKING:

@@ -24,7 +24,7 @@ from pinrun.figures.order import neuron_order
 from pinrun.figures.style import plain
 from pinrun.figures.units import rate_label, shown_edges, shown_rates, shown_times
 from pinrun.model.task import periods
-from pinrun.model.who import UNTARGETED
+from pinrun.recordings.neurons import UNTARGETED
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
 

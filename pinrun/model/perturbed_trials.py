@@ -119,8 +119,8 @@ def with_listed_perturbations(spec: Spec, recording: Recording) -> Spec:
     return spec.with_values({_KEY: [e.model_dump() | {"like": like[e.condition]} for e in entries]})
 
 
-def with_positions(spec: Spec, targets: Targets, notes: list[str]) -> Spec:
-    """Return the spec with every perturbed neuron as its position in the data. Note the dropped ones."""
+def with_positions_and_steps(spec: Spec, targets: Targets, notes: list[str]) -> Spec:
+    """Return the spec with every perturbed neuron as a position in the data, and no empty pulse."""
     neurons, lost = targets.labels_in_network(len(targets.names)), set[int]()
     entries = [entry.model_dump() for entry in spec.task.listed_perturbations]
     for (at, entry), verb in product(enumerate(entries), ("silence", "stimulate")):
@@ -135,29 +135,24 @@ def with_positions(spec: Spec, targets: Targets, notes: list[str]) -> Spec:
     if lost := lost - set(neurons.kept.tolist()):
         why = neurons.why_dropped(sorted(lost))
         notes.append(Note(f"The network lacks some perturbed neurons, and their effect: {why}.", "change"))
+    _widen_pulses([entry for entry in entries if entry["during"]], spec, targets.timeline, notes)
     return spec.with_values({_KEY: entries})
 
 
-def with_whole_steps(spec: Spec, timeline: Timeline, notes: list[str]) -> Spec:
-    """Return the spec with each pulse that holds no time step widened to the nearest one.
+def _widen_pulses(timed: list[dict[str, Any]], spec: Spec, timeline: Timeline, notes: list[str]) -> None:
+    """Give each of these entries that holds no time step the nearest one, in place.
 
     The notes say that, and where the perturbations lie if the data's clock does not start with the fit.
     """
     dt, steps = spec.network.dt, trial_steps(spec)
-    entries = [entry.model_dump() for entry in spec.task.listed_perturbations]
-    timed = [entry for entry in entries if entry["during"]]
     if timed and (timeline.origin or value_of(spec, "targets.window")):
         notes.append(Note(timeline.on_own_clock(f"`during` in {_KEY}", *timed[0]["during"]), "guess"))
     brief = [entry for entry in timed if not range(*steps_within(entry["during"], dt, steps))]
     for entry in brief:
         step = min(nearest_step(sum(entry["during"]) / 2, dt), steps - 1)
         entry["during"] = [step * dt, (step + 1) * dt]
-    if not brief:
-        return spec
-    conditions = listed(dict.fromkeys(entry["condition"] for entry in brief), 3)
-    note = (
-        f"Widened {counted(len(brief), 'pulse')} in {conditions} to "
-        f"one time step of {1000 * dt:.4g} ms. To keep their length, lower network.dt."
-    )
-    notes.append(Note(note, "change"))
-    return spec.with_values({_KEY: entries})
+    if conditions := listed(dict.fromkeys(entry["condition"] for entry in brief), 3):
+        widened = (
+            f"Widened {counted(len(brief), 'pulse')} in {conditions} to a time step, {1000 * dt:.4g} ms."
+        )
+        notes.append(Note(f"{widened} To keep their length, lower network.dt.", "change"))

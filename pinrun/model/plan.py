@@ -8,7 +8,7 @@ from pinrun.machine import machine_memory
 from pinrun.model.constraints import notes_on_signs
 from pinrun.model.inputs import step_channels
 from pinrun.model.mask import MASK_IDS, read_mask
-from pinrun.model.perturbed_trials import with_listed_perturbations, with_positions, with_whole_steps
+from pinrun.model.perturbed_trials import with_listed_perturbations, with_positions_and_steps
 from pinrun.model.targets import (
     PPC_GROUPS,
     PPC_NON_SPECIFIC,
@@ -127,8 +127,7 @@ def plan_for(spec: Spec, recording: Recording | None, single_trials: Recording |
     if recording and (spec.task.perturbations or recording.unseen):
         spec = with_listed_perturbations(spec, recording)
     if recording and spec.task.perturbations:
-        spec = with_positions(spec, make_targets(spec, recording), notes)
-        spec = with_whole_steps(spec, recording.timeline, notes)
+        spec = with_positions_and_steps(spec, make_targets(spec, recording), notes)
     if recording and single_trials:
         spec = spec.with_values({"task.duration": _seconds(recording)})
     targeted = (spec.network.n or 0) // (2 if spec.targets.half else 1)

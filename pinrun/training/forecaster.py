@@ -12,8 +12,8 @@ from pinrun.engine.regression.forecast import Settings, regressors
 from pinrun.engine.regression.pieces import Pieces
 from pinrun.model import Targets
 from pinrun.model.inputs import input_channels
-from pinrun.model.targets import nearest_steps
 from pinrun.recordings.raw_trials import RawTrials, TrialInputs
+from pinrun.recordings.timeline import steps_of_frames
 from pinrun.spec import Spec
 from pinrun.store.datasets import Datasets
 from pinrun.training.network import Network
@@ -79,7 +79,7 @@ def known_inputs(spec: Spec, targets: Targets, inputs: TrialInputs, frame_rate: 
         {"task.duration": max(round(inputs.frames / frame_rate, 9), spec.task.duration or 0)}
     )
     at_frames = input_channels(whole, targets)[
-        :, nearest_steps(inputs.frames, 1 / frame_rate, spec.network.dt)
+        :, steps_of_frames(inputs.frames, 1 / frame_rate, spec.network.dt)
     ]
     return at_frames[..., :-1].transpose(0, 2, 1)[inputs.conditions]
 

@@ -342,8 +342,10 @@ def test_targets_are_still_made_from_loose_labels():
     assert Neurons.named("abc").only([0, 2]).meant("c", "who", []).tolist() == [1]
 
 
-def test_a_simulation_is_exported_in_the_unit_of_the_data_on_request():
-    run = fit(method="rls", network={"untargeted": 0.5})
+def test_runs_and_simulations_are_exported_in_the_unit_of_the_data_on_request():
+    run = fit(method="rls", network={"untargeted": 0.5}, targets={"hold_out": 0, "smooth": 0})
+    averages = [counts()[label == LABELS].mean(axis=0) for label in ("ctl", "lit")]
+    assert_allclose(run.to_xarray(units="data")["targets"][:, :N], averages, atol=1e-5)
     simulation = run.simulate(silence=[1], trials=2, compare=False)
     data = simulation.to_xarray(units="data")
     assert_allclose(data["rates"][:, :, :N], run.in_data_units(simulation.rates), rtol=1e-6)

@@ -1,6 +1,10 @@
-"""This module turns spike times into trials of binned rates, in spikes per second."""
+"""This module turns spike times into trials of binned rates, in spikes per second.
+
+Nothing outside the wanted trials is ever binned.
+"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +15,7 @@ from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, question
 from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.spikes import CHUNK, Spikes
 from pinrun.recordings.formats.variable import Hints
 from pinrun.recordings.layout.clock import Clock, rounded_rate
 from pinrun.recordings.layout.events import find_onsets, invalid_times, onsets_in_trials
@@ -19,16 +24,50 @@ from pinrun.recordings.layout.neurons import describe_neurons
 from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.layout.spikes import SpikeReading
 from pinrun.recordings.layout.spikes.times import ticks_per_second, time_range
-from pinrun.recordings.prepare import binning, cutting
-from pinrun.recordings.prepare.binning import Session
+from pinrun.recordings.prepare import cutting
 from pinrun.recordings.prepare.block import Arrangement, Block
 from pinrun.recordings.prepare.signals import Channels, held, on_frames
 from pinrun.recordings.timeline import Timeline
 from pinrun.spec.recording import BIN_WIDTH, RecordingTargets
 from pinrun.wording import counted
 
+EDGE = 1e-6  # of a bin: a spike on an edge belongs to the later bin, however its time was rounded
+SHORTEST_PAUSE, SPIKES_MISSED = 5.0, 100  # s, and spikes
 MOST_BINS_UNASKED = 20_000_000  # of a whole session, which is seldom what is wanted
 FIRST_WINDOW = 20  # s
+
+
+@dataclass(frozen=True)
+class Session:
+    """This is the spikes' clock, in seconds."""
+
+    spikes: Spikes
+    ticks: float  # of the file's times, in a second
+    first: float  # spike
+    last: float
+    width: float  # of a bin
+
+    @property
+    def start(self) -> float:
+        """The bins start at 0, unless the spikes begin before that or long after."""
+        if self.spikes.spans is not None:
+            return self.first
+        if self.spikes.observed and all(len(own) for own in self.spikes.observed):
+            return float(min(own.min() for own in self.spikes.observed))
+        lead_in = self.last / 2 if self.spikes.trials is not None else max(self.margin, 0.05 * self.last)
+        soon = 0 <= self.first <= lead_in
+        return 0.0 if soon else math.floor(self.first / self.width + EDGE) * self.width
+
+    @property
+    def frames(self) -> int:
+        if self.spikes.spans is not None:
+            return math.floor((self.last - self.first) / self.width + 0.01)
+        return math.floor((self.last - self.start) / self.width + EDGE) + 1
+
+    @property
+    def margin(self) -> float:
+        """This is how long the recording may well have gone on without a spike."""
+        return 10 * (self.last - self.first) / len(self.spikes.times) + self.width
 
 
 @dataclass(frozen=True)
@@ -83,7 +122,7 @@ def read_spike_block(
     check_values(
         "The array of binned spikes", (len(bins.starts), len(spikes.names), bins.frames), "targets.window"
     )
-    count = binning.count_around if spikes.trials is None else binning.count_in_trials
+    count = _count_around if spikes.trials is None else _count_in_trials
     values = count(spikes, ticks, bins.starts, width, bins.frames)
     values /= width
     notes.append(
@@ -95,7 +134,7 @@ def read_spike_block(
         middles, (begins, stops) = (times + width / 2) * ticks, spikes.spans.T[..., None]
         values.swapaxes(1, 2)[(middles < begins) | (middles > stops)] = np.nan
     if spikes.observed:
-        unseen = ~binning.observed_bins(spikes.observed, bins.starts, width, bins.frames)
+        unseen = ~_observed_bins(spikes.observed, bins.starts, width, bins.frames)
         values[unseen] = np.nan
         if units := int(unseen.any(axis=(0, 2)).sum()):
             note = f"For {counted(units, 'unit')}, times outside `obs_intervals` are missing, not silent."
@@ -119,7 +158,7 @@ def _whole_session(session: Session, source: Source, targets: RecordingTargets, 
         raise InputError("`labels` needs trials. Cut the spikes into trials with `onsets`.", "targets.labels")
     if targets.window is None:
         where = "in its `obs_intervals`" if session.spikes.observed else "without any spike"
-        cutting.query_gaps(binning.recorded_stretches(session), session.width, source.path.name, where, notes)
+        cutting.query_gaps(_recorded_stretches(session), session.width, source.path.name, where, notes)
     if targets.window is None and session.frames * len(session.spikes.names) > MOST_BINS_UNASKED:
         raise Unsettled(
             f"The spikes of {source.path.name} span {session.last - session.start:,.0f} s, too long "
@@ -150,7 +189,7 @@ def _around_onsets(
     if observed := [own for own in session.spikes.observed or () if len(own)]:
         anyone = [np.unique(np.concatenate(observed), axis=0)]
         check_values("The array of trials", (len(starts), frames), key="targets.window")
-        seen = binning.observed_bins(anyone, np.nan_to_num(starts), session.width, frames)
+        seen = _observed_bins(anyone, np.nan_to_num(starts), session.width, frames)
         share = seen.mean(axis=(1, 2))
         # A window that sticks out of most trials' intervals is meant to, and its edges are missing.
         inside = share == 1 if np.sum(share[usable] == 1) >= np.sum(share[usable] > 0.5) / 2 else share > 0.5
@@ -219,3 +258,83 @@ def _channels(signals: list[Signal], session: Session, times: Floats, shape: tup
         signals, ("neuron", "frame"), (1, 1, units, times.size), times.ravel(), session.width, 0
     )
     return replace(found, values=found.values.reshape(-1, trials, frames).swapaxes(0, 1))
+
+
+def _recorded_stretches(session: Session) -> Floats:
+    """Return the (stretch, 2) in which any unit was observed, or else between long silences of them all."""
+    spikes = session.spikes
+    if spikes.observed and all(len(own) for own in spikes.observed):
+        begins, ends = np.unique(np.concatenate(spikes.observed), axis=0).T
+        shortest = 0.0
+    else:
+        seconds = [
+            np.unique(np.floor(seconds[np.isfinite(seconds)]))
+            for _, seconds in _chunks(spikes, session.ticks)
+        ]
+        begins = np.unique(np.concatenate(seconds))
+        ends = begins + 1
+        # Even a sparse population does not fall silent for as long as it takes to fire so many spikes.
+        shortest = max(SHORTEST_PAUSE, SPIKES_MISSED * len(begins) / len(spikes.times))
+    ends = np.maximum.accumulate(ends)
+    apart = begins[1:] - ends[:-1] > shortest
+    stretches = np.column_stack([begins[np.append(True, apart)], ends[np.append(apart, True)]])
+    return np.maximum(stretches - session.start, 0)
+
+
+def _count_around(spikes: Spikes, ticks: float, starts: Floats, width: float, frames: int) -> Floats:
+    """Count (trial, unit, frame) from spikes on the session's clock. Trials may overlap, in any order."""
+    counts = np.zeros((len(starts), len(spikes.names), frames))
+    order = np.argsort(starts)
+    edges = starts[order] - EDGE * width
+    for chunk, seconds in _chunks(spikes, ticks):
+        units = spikes.units[chunk]
+        latest = np.searchsorted(edges, seconds, "right") - 1  # the last trial that has begun
+        while len(latest):
+            bins = np.floor((seconds - edges[latest]) / width)
+            inside = (latest >= 0) & (bins < frames)
+            seconds, units, latest = seconds[inside], units[inside], latest[inside]
+            _add(counts, order[latest], units, bins[inside])
+            latest = latest - 1  # an earlier trial may still be running
+    return counts
+
+
+def _count_in_trials(spikes: Spikes, ticks: float, starts: Floats, width: float, frames: int) -> Floats:
+    """Count (trial, unit, frame) from spikes that are timed within their trial, each from its start."""
+    assert spikes.trials is not None
+    counts = np.zeros((len(starts), len(spikes.names), frames))
+    for chunk, seconds in _chunks(spikes, ticks):
+        trials = spikes.trials[chunk]
+        bins = np.floor((seconds - starts[trials]) / width + EDGE)
+        inside = (bins >= 0) & (bins < frames)
+        _add(counts, trials[inside], spikes.units[chunk][inside], bins[inside])
+    return counts
+
+
+def _observed_bins(observed: list[Floats], starts: Floats, width: float, frames: int) -> Bools:
+    """Say for each (trial, unit, frame) whether it was recorded throughout. No interval means always."""
+    edges = starts[:, None] + np.arange(frames + 1) * width
+    seen = np.ones((len(starts), len(observed), frames), bool)
+    known: dict[bytes, Bools] = {}  # most units share their intervals
+    for unit, intervals in enumerate(observed):
+        if len(intervals) and intervals.tobytes() not in known:
+            ordered = intervals[np.argsort(intervals[:, 0])]
+            ends = np.maximum.accumulate(ordered[:, 1])
+            begins = np.maximum(ordered[:, 0], np.append(-np.inf, ends[:-1]))
+            recorded = np.cumsum(ends - begins)
+            knots = np.column_stack([begins, ends]).ravel()
+            so_far = np.interp(edges, knots, np.column_stack([np.append(0, recorded[:-1]), recorded]).ravel())
+            known[intervals.tobytes()] = np.diff(so_far, axis=1) > 0.9 * width
+        if len(intervals):
+            seen[:, unit] = known[intervals.tobytes()]
+    return seen
+
+
+def _chunks(spikes: Spikes, ticks: float) -> Iterator[tuple[slice, Floats]]:
+    for start in range(0, len(spikes.times), CHUNK):
+        chunk = slice(start, start + CHUNK)
+        yield chunk, spikes.times[chunk].astype(float) / ticks
+
+
+def _add(counts: Floats, trials: np.ndarray, units: np.ndarray, bins: Floats) -> None:
+    _, count, frames = counts.shape
+    np.add.at(counts.reshape(-1), (trials.astype(np.int64) * count + units) * frames + bins.astype(int), 1.0)
