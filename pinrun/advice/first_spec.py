@@ -1,5 +1,8 @@
-"""A first spec for a recording: as commented text for a file, and as a plan for arrays in memory."""
+"""This module makes a recording's first spec: commented text for a file, or a plan for arrays in memory."""
 
+import os
+import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,15 +14,32 @@ from pinrun.model.custom import Custom
 from pinrun.notes import Note
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.formats.questions import yaml_line
+from pinrun.recordings.formats.vocabulary import CELL_TYPE_NAMES, PLACE_NAMES, REGION_NAMES, is_called
 from pinrun.spec import load_spec
 from pinrun.spec.base import IN_MEMORY
-from pinrun.spec.document import parse_document, plain_values
+from pinrun.spec.document import plain_values
+from pinrun.spec.recording import BIN_WIDTH, SPIKE_SMOOTHING
 
 if TYPE_CHECKING:
-    from pinrun.recordings.starter import TargetsDraft
-    from pinrun.recordings.survey import Surveyor
+    from pinrun.recordings.survey import Survey, Surveyor
 
-_FILE_KEYS = ("network.mask", "task.perturbations", "inputs.path", "output.path")
+_FILE_KEYS = (
+    "targets.path",
+    "targets.events",
+    "network.mask",
+    "task.perturbations",
+    "inputs.path",
+    "output.path",
+)
+_SIGNAL_COMMENTS = {
+    "rates": "or calcium, to deconvolve",
+    "calcium": "or rates, to fit the values as they are",
+}
+_OFFERED_COLUMNS = {
+    "neurons": (".*", "a mask in the file"),
+    "regions": (f"{REGION_NAMES}|{PLACE_NAMES}", "for the currents between regions"),
+    "cell_types": (CELL_TYPE_NAMES, "for `network.signs`"),
+}
 # The user's own rule or activation is to be seen at work, and an unbounded activation needs weak weights.
 _FOR_CUSTOM: dict[str, dict[str, dict[str, Any]]] = {
     "rule": {"training": {"method": "rls", "refine": 0, "steps": 20}},
@@ -28,57 +48,50 @@ _FOR_CUSTOM: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-def first_spec_text(
-    surveyor: "Surveyor", out: Path, given: dict[str, Any], others: dict[str, Any] | None = None
-) -> tuple[str, "TargetsDraft"]:
-    """Return the spec to be saved as `out`, and its targets.
-
-    `given` are the keys of `targets` that the user has set, and `others` their other values by dotted key.
-    """
-    from pinrun.recordings.starter import draft_targets, relative_path
-
-    survey, stated = surveyor.first_look(given), _nested(others or {})
-    draft = draft_targets(surveyor, survey, out.parent)
-    name, seed = stated.pop("name", out.stem[:200]), stated.pop("seed", 0)
-    sections = _by_section(first_choices(surveyor, survey, stated))
-    if stated.get("network", {}).get("signs") and "cell_types" in draft.offers.keys() - draft.keys.keys():
-        variable = parse_document(draft.offers["cell_types"], "targets.cell_types").data
-        sections.setdefault("targets", {})["cell_types"] = Choice(variable, "for `network.signs`")
-    if others:  # they may name types, conditions and files, so see that the spec will train
-        paths = [str(path) for path in surveyor.paths]
-        targets = {"kind": "recording", "path": paths if len(paths) > 1 else paths[0]} | survey.keys
-        spec = load_spec(
-            _merged(_values(sections), stated | {"targets": targets, "name": name, "seed": seed})
+def first_spec_text(surveyor: "Surveyor", survey: "Survey", out: Path, others: dict[str, Any]) -> str:
+    """Return the spec to be saved as `out`. `others` are the user's keys outside `targets`, dotted."""
+    stated = _nested(others)
+    spec = {"name": stated.pop("name", out.stem[:200]), "seed": stated.pop("seed", 0)}
+    spec |= {"targets": _as_read(survey)} | stated
+    offers, guesses = _offers(survey), {key: survey.keys[key] for key in survey.questions}
+    choices = first_choices(surveyor, survey, stated)
+    if spec.get("network", {}).get("signs") and "cell_types" in offers.keys() - survey.keys.keys():
+        choices["targets.cell_types"] = Choice(offers["cell_types"].value, "for `network.signs`")
+    comments = {f"targets.{key}": "a guess: check it" for key in guesses}
+    if guesses:
+        spec["targets"]["guesses"], comments["targets.guesses"] = (
+            guesses,
+            "remove those that you have checked",
         )
-        plan(spec)
-    for key, choice in sections.pop("targets", {}).items():
-        draft.keys[key], draft.comments[key] = choice.value, choice.reason
-    lines = [
-        "# `pinrun train SPEC --dry-run` shows every key. Times are in seconds.",
-        f"name: {yaml_line(name)}",
-        f"seed: {seed}",
-        draft.text().rstrip(),
-    ]
-    for section in sections | stated:
-        lines.append(f"{section}:")
-        for key, value in stated.get(section, {}).items():
-            if f"{section}.{key}" in _FILE_KEYS and isinstance(value, str):
-                value = relative_path(Path(value).expanduser(), out.parent)
-            lines.append(f"  {key}: {yaml_line(value)}")
-        lines += [
-            f"  {key}: {_written(c.value)}  # {c.reason}" for key, c in sections.get(section, {}).items()
-        ]
-    return "\n".join([*lines, ""]), draft
+    if not survey.traces.binned:
+        comments["targets.signal"] = _SIGNAL_COMMENTS[spec["targets"]["signal"]]
+    for dotted, choice in choices.items():
+        section, key = dotted.split(".")
+        spec.setdefault(section, {})[key], comments[dotted] = choice.value, choice.reason
+    if others:  # they may name types, conditions and files, so see that the spec will train
+        plan(load_spec(spec))
+
+    lines = ["# `pinrun train SPEC --dry-run` shows every key. Times are in seconds."]
+    for section, keys in spec.items():
+        lines.append(f"{section}:" if isinstance(keys, dict) else f"{section}: {yaml_line(keys)}")
+        for key, value in keys.items() if isinstance(keys, dict) else ():
+            dotted = f"{section}.{key}"
+            is_file = dotted in _FILE_KEYS or (dotted == "targets.timestamps" and Path(value).is_absolute())
+            written = _written(_relative(value, out.parent) if is_file else value)
+            lines.append(f"  {key}: {written}" + (f"  # {comments[dotted]}" if dotted in comments else ""))
+        for key in (key for key in offers if section == "targets" and key not in keys):
+            lines.append(f"  # {key}: {_written(offers[key].value)}  # {offers[key].reason}")
+    return "\n".join([*lines, ""])
 
 
 def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> Plan:
-    """The `given` sections, and choices for what they leave open, which the notes list."""
+    """Plan the `given` sections, with choices for what they leave open, which the notes list."""
     from pinrun.recordings.survey import Surveyor
 
     spec = plain_values(given)
     for part in custom.names if custom else ():
         spec = _merged(_FOR_CUSTOM[part], spec)
-    targets = {"kind": "recording", "path": IN_MEMORY} | spec.setdefault("targets", {})
+    targets = {"kind": "recording", "path": IN_MEMORY} | spec["targets"]
     checked = load_spec({"targets": targets})
     surveyor = Surveyor(Path(IN_MEMORY), arrays)
     with checked.locating_errors():
@@ -89,7 +102,7 @@ def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> 
             surveyor, survey, {name: keys for name, keys in spec.items() if isinstance(keys, dict)}
         )
     del surveyor, survey  # a long recording is large
-    chosen = _values(_by_section(choices))
+    chosen = _nested({dotted: choice.value for dotted, choice in choices.items()})
     planned = plan(load_spec(_merged(chosen, spec | {"targets": targets})), arrays)
     if not choices:
         return planned
@@ -97,16 +110,50 @@ def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> 
     return replace(planned, spec_notes=(*planned.spec_notes, note))
 
 
-def _by_section(choices: dict[str, Choice]) -> dict[str, dict[str, Choice]]:
-    sections: dict[str, dict[str, Choice]] = {}
-    for dotted, choice in choices.items():
-        section, key = dotted.split(".")
-        sections.setdefault(section, {})[key] = choice
-    return sections
+def _as_read(survey: "Survey") -> dict[str, Any]:
+    """Return the keys of `targets`, with the readings of the evidence on which all the files agree."""
+    targets, layouts = survey.targets, survey.population.layouts
+    keys: dict[str, Any] = {"kind": "recording", "path": targets.path}
+    if len({layout.variable for layout in layouts}) == 1:
+        keys["variable"] = layouts[0].variable
+    if len({layout.axes for layout in layouts}) == 1 and layouts[0].axes:
+        keys["axes"] = list(layouts[0].axes)
+    if not survey.traces.binned:
+        keys["signal"] = "rates"
+    return keys | survey.keys | ({"timestamps": targets.timestamps} if targets.timestamps else {})
 
 
-def _values(sections: dict[str, dict[str, Choice]]) -> dict[str, dict[str, Any]]:
-    return {name: {key: choice.value for key, choice in own.items()} for name, own in sections.items()}
+def _offers(survey: "Survey") -> dict[str, Choice]:
+    """List the keys of `targets` that the file could use, which the spec shows as comments."""
+    population, columns = survey.population, survey.population.layout.columns
+    offers: dict[str, Choice] = {}
+    for key, (pattern, use) in _OFFERED_COLUMNS.items():
+        for name in (name for name in columns.variables if is_called(name.rpartition("/")[2], pattern)):
+            labels = set(columns.texts(name, key))
+            if labels in ({"0", "1"}, {"true", "false"}) if key == "neurons" else len(labels) > 1:
+                offers.setdefault(key, Choice(name, use))
+    if (population.trials or 0) >= 2 * len(population.conditions):
+        offers["hold_out"] = Choice("25%", "to see whether the network has fitted noise")
+    if population.layout.spikes and "frame_rate" not in survey.keys:
+        offers["bin_width"] = Choice(BIN_WIDTH, "s")
+        offers["smooth"] = Choice(SPIKE_SMOOTHING, "s; the standard deviation of a Gaussian")
+    if survey.targets.signal == "calcium":
+        decay = survey.traces.decay
+        default = f"is the file's decay of {decay:g} s" if decay else "has GCaMP3's time constants"
+        offers["calcium"] = Choice({"indicator": "gcamp6s"}, f"name yours; the default {default}")
+    return offers
+
+
+def _relative(files: Any, folder: Path) -> Any:
+    """Give nearby files' paths from the spec's folder, so that they can be moved together with it."""
+    if not isinstance(files, str):
+        return [_relative(file, folder) for file in files] if isinstance(files, tuple) else files
+    file = Path(files).expanduser().resolve()
+    with suppress(ValueError):  # on another drive
+        path = Path(os.path.relpath(file, folder.resolve()))
+        if path.parts.count("..") <= 1 and not str(path).startswith("~"):
+            return path.as_posix()
+    return file.as_posix()
 
 
 def _nested(values: dict[str, Any]) -> dict[str, Any]:
@@ -131,4 +178,4 @@ def _merged(defaults: dict[str, dict[str, Any]], spec: dict[str, Any]) -> dict[s
 
 
 def _written(value: Any) -> str:
-    return value if isinstance(value, str) else f"{value:g}"
+    return value if isinstance(value, str) and re.fullmatch(r"\d+%", value) else yaml_line(value)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.api.arrays import as_recording
 from pinrun.errors import InputError
 from pinrun.recordings import Neurons
 from pinrun.recordings.neurons import Labels, labels_along
@@ -25,7 +24,8 @@ def in_data_order(
 
     Labels may be the neurons' names in the data, the `names` that replace those, or the index of `names`.
     """
-    from pinrun.recordings.survey import Surveyor  # the readers are slow to import
+    from pinrun.api.arrays import as_recording  # the readers are slow to import
+    from pinrun.recordings.survey import Surveyor
 
     keys, references = dict(keys), list[Neurons]()
 

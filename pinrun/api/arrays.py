@@ -1,4 +1,4 @@
-"""The arguments of `fit` as what a file and its spec would be: named arrays, and the keys that read them."""
+"""The arguments of `fit` become what a file and its spec would be: named arrays, and keys that read them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -135,7 +135,7 @@ def _of_part(name: str, data: Any, what: str, keys: Named) -> Named:
     """Return one array or table of traces under this name, and after it what describes it."""
     if _is_list(data) and len(data) and all(hasattr(part, "iloc") and part.ndim == 2 for part in data):
         data = _joined_frames(data, keys)
-    if hasattr(data, "time_support") and _rank(data) == 1:  # a Tsd may list spikes, as a table may
+    if objects.is_tsd(data):  # it may list spikes, as a table may
         data = _records({"time (s)": data.t, "0": np.asarray(data)})
     if is_frame(data):
         return {name: replace(table_of(data, what), sheet=name)}

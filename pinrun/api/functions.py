@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from pinrun import store
 from pinrun.advice.first_spec import first_plan
 from pinrun.api.alignment import in_data_order
-from pinrun.api.arrays import as_recording
 from pinrun.api.ensemble import Ensemble, opened, train_ensemble
 from pinrun.api.fitted import Fit
 from pinrun.api.output import AnyPath, with_result
@@ -118,13 +117,14 @@ def fit(
 
     Args:
         rates: (neuron, frame), (condition, neuron, frame), or with `labels` (trial, neuron, frame), in any
-            unit. It may also be a list of trials, a dict of conditions, a DataFrame with a column for each
-            neuron, an xarray DataArray, or pynapple's TsdFrame or TsGroup.
+            unit. It may also be a list of trials, a dict of conditions or of spike trains, a DataFrame, an
+            xarray DataArray, or pynapple's or neo's traces or spike trains.
         frame_rate: In Hz. It may be left out if the data carry times, or with `targets={"timestamps": s}`.
         labels: (trial,) each trial's condition.
         regions, cell_types, names: (neuron,) each neuron's region, cell type and name.
         axes: The array's axes if they are others, such as "trial, frame, neuron".
-        signals: Time courses that drive the network, as an array ([trial,] frame) or a dict of them.
+        signals: Time courses that drive the network, as an array ([trial,] frame) or a dict of them, or
+            the names of the data's own columns.
         name, seed, targets, network, task, inputs, noise, training, output: Those parts of a spec. What they
             leave open is chosen as `pinrun init --data` would. `network.mask` may be an array (post, pre),
             and `task.perturbations` a DataFrame.
@@ -138,6 +138,7 @@ def fit(
         >>> fitted.rates.shape
         (2, 24, 25)
     """
+
     custom = _custom(activation, rule, constraint, engine, seeds)
     sections = {"targets": targets, "network": network, "task": task, "inputs": inputs}
     sections |= {"noise": noise, "training": training, "output": output}
@@ -258,6 +259,8 @@ def spec_of_arrays(
     rates: Rates, notes: list[str], *, signals: Any = None, name: str = "fit", seed: int = 0, **options: Any
 ) -> tuple[dict[str, Any], Arrays]:
     """Turn the arguments of `fit` into a spec's keys and the arrays that it reads, and add to `notes`."""
+    from pinrun.api.arrays import as_recording  # the readers are slow to import
+
     given = {key: value for key, value in options.items() if value is not None}
     sections = {section: given.pop(section) for section in _SECTIONS if section in given}
     for key in given.keys() - set(_OF_TARGETS):

@@ -1,9 +1,9 @@
-"""`pinrun init`: a spec to start from."""
+"""`pinrun init` writes a spec to start from."""
 
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pinrun.cli.inspect import FrameRate, Variable, target_keys
 from pinrun.cli.options import Force, argument, option, tell
@@ -52,18 +52,24 @@ def init(
     if data:
         from pinrun.advice.first_spec import first_spec_text
         from pinrun.cli.asking import ask
+        from pinrun.recordings.formats.questions import advice
         from pinrun.recordings.survey import Surveyor
+        from pinrun.spec.spec import parse_override
 
         surveyor = Surveyor(
             data, ask=ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
         )
-        of_targets, of_others = _split_settings(settings or [])
-        text, targets = first_spec_text(
-            surveyor, out, target_keys(variable, frame_rate, of_targets), of_others
-        )
-        tell_notes(targets.survey.traces.notes, "`pinrun inspect --explain`")
-        for warning in targets.warnings:
-            tell(f"Warning: {printable(warning)}")
+        values = dict(map(parse_override, settings or ()))
+        others = {key: values.pop(key) for key in list(values) if key.partition(".")[0] in _OTHER_KEYS}
+        survey = surveyor.first_look(target_keys(variable, frame_rate, values))
+        text = first_spec_text(surveyor, survey, out, others)
+        tell_notes(survey.traces.notes, "`pinrun inspect --explain`")
+        for key, question in survey.questions.items():
+            tell(
+                printable(
+                    f"Warning: {question} For now the spec has {advice(key, survey.keys[key])}: check it."
+                )
+            )
     try:
         with atomic_write(out, replace=force) as temporary:
             temporary.write_text(text, encoding="utf-8")
@@ -71,20 +77,6 @@ def init(
         raise InputError(f"{out} exists. Use --force to replace it, or --out for another name.") from None
     command = "sweep" if re.search(r"(?m)^(sweep|capacity):", text) else "train"
     print(f"Wrote {out}. Next: {command_line(['pinrun', command, out])}")
-
-
-def _split_settings(settings: list[str]) -> tuple[list[str], dict[str, Any]]:
-    """Return the settings of `targets`, and the values of the other sections by dotted key."""
-    from pinrun.spec.spec import parse_override
-
-    of_targets, of_others = [], {}
-    for setting in settings:
-        dotted, value = parse_override(setting)
-        if dotted.partition(".")[0] in _OTHER_KEYS:
-            of_others[dotted] = value
-        else:
-            of_targets.append(setting)
-    return of_targets, of_others
 
 
 def _template(name: str) -> str:

@@ -1,4 +1,4 @@
-"""`pinrun inspect`: what a data file holds, and how it would be read."""
+"""`pinrun inspect` says what a data file holds, and how it would be read."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -33,12 +33,15 @@ def inspect(
 ) -> None:
     """Say what a data file holds and how it would be read."""
     from pinrun.recordings.survey import Surveyor
+    from pinrun.spec.spec import parse_override
 
     if plot:
         from pinrun.figures.style import check_picture_path
 
         check_picture_path(plot)
-    survey = Surveyor(data).first_look(target_keys(variable, frame_rate, settings))
+    survey = Surveyor(data).first_look(
+        target_keys(variable, frame_rate, dict(map(parse_override, settings or ())))
+    )
     facts = _facts(survey)
     if as_json:
         print_json(facts)
@@ -54,12 +57,10 @@ def inspect(
         tell(f"Wrote {plot}.")
 
 
-def target_keys(variable: str | None, frame_rate: float | None, settings: list[str] | None) -> dict[str, Any]:
-    """Return the keys of `targets` that the options set."""
-    from pinrun.spec.spec import parse_override
-
+def target_keys(variable: str | None, frame_rate: float | None, settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys of `targets` that the options set. `settings` are those of `--set`, by dotted key."""
     keys: dict[str, Any] = {}
-    for dotted, value in map(parse_override, settings or ()):
+    for dotted, value in settings.items():
         name, _, inner = dotted.removeprefix("targets.").partition(".")
         if name in ("kind", "path"):
             raise InputError(f"--set {dotted}: the data file is an argument here. Leave this out.")

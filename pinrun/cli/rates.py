@@ -1,11 +1,10 @@
-"""`pinrun rates`."""
+"""`pinrun rates` deconvolves calcium traces into a file of rates."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
-from pinrun.cli.options import Force, tell
+from pinrun.cli.inspect import FrameRate, TargetSettings, Variable
+from pinrun.cli.options import Force, argument, check_distinct, option, tell
 from pinrun.errors import InputError
 from pinrun.files import check_writable
 
@@ -17,25 +16,18 @@ OWN_OPTIONS = {"frame_rate": "--frame-rate HZ", "variable": '--variable NAME, or
 TRAINING_KEYS = ("kind", "signal", "floor", "smooth", "hold_out", "hold_out_seed")
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
-
-
 def rates(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A recording of calcium traces.")],
-    out: Annotated[Path, _option("FILE.h5", "Where to write the rates.")],
-    frame_rate: Annotated[float | None, _option("HZ", "Frames per second, if the file does not say.")] = None,
-    method: Annotated[str | None, _option("alpha|bayes", "How to deconvolve. By default bayes.")] = None,
-    indicator: Annotated[str | None, _option("NAME", "Sets rise and decay, as in gcamp6f.")] = None,
-    rise: Annotated[float | None, _option("S", "The indicator's rise time constant.")] = None,
-    decay: Annotated[float | None, _option("S", "The indicator's decay time constant.")] = None,
-    smoothing: Annotated[float | None, _option("S", "The smoothing's width. By default 0.1.")] = None,
-    variable: Annotated[str | None, _option("NAME", "Which array in the file.")] = None,
-    overrides: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a recording, as in neurons=all."),
-    ] = None,
-    plot: Annotated[Path | None, _option("FILE.png", "Also draw the traces beside their rates.")] = None,
+    data: Annotated[Path, argument("DATA", "A recording of calcium traces.")],
+    out: Annotated[Path, option("FILE.h5", "Where to write the rates.")],
+    frame_rate: FrameRate = None,
+    method: Annotated[str | None, option("alpha|bayes", "How to deconvolve. By default bayes.")] = None,
+    indicator: Annotated[str | None, option("NAME", "Sets rise and decay, as in gcamp6f.")] = None,
+    rise: Annotated[float | None, option("S", "The indicator's rise time constant.")] = None,
+    decay: Annotated[float | None, option("S", "The indicator's decay time constant.")] = None,
+    smoothing: Annotated[float | None, option("S", "The smoothing's width. By default 0.1.")] = None,
+    variable: Variable = None,
+    overrides: TargetSettings = None,
+    plot: Annotated[Path | None, option("FILE.png", "Also draw the traces beside their rates.")] = None,
     force: Force = False,
 ) -> None:
     """Deconvolve calcium traces into rates."""
@@ -53,7 +45,14 @@ def rates(
         "calcium.smoothing": smoothing,
     }
     keys = _recording_keys(data, options, overrides or [])
-    _check_outputs(keys, out, plot, force)
+    check_distinct([out, plot], [Path(path) for path in (*keys.paths, keys.events) if path])
+    check_writable(out, force=force)
+    if plot:
+        from pinrun.figures.calcium import calcium_figure
+        from pinrun.figures.style import check_picture_path, save
+
+        check_picture_path(plot)
+        check_writable(plot, force=force)
     traces = _read(keys)
     keys = keys.model_copy(update={"calcium": keys.calcium.with_decay_of_file(traces.decay)})
     for note in traces.notes:
@@ -69,9 +68,6 @@ def rates(
     shape = " × ".join(map(str, values.shape))
     print(f"Wrote {out}: /rates is {shape} (condition, neuron, frame) at {traces.frame_rate:g} Hz.")
     if plot:
-        from pinrun.figures.calcium import calcium_figure
-        from pinrun.figures.style import save
-
         save(calcium_figure(traces, values, keys.calcium, data.name), plot)
         print(f"Wrote {plot}.")
 
@@ -93,21 +89,8 @@ def _recording_keys(data: Path, options: dict[str, Any], overrides: list[str]) -
     return spec.targets  # type: ignore[return-value]  # its kind cannot be set
 
 
-def _check_outputs(keys: "RecordingTargets", out: Path, plot: Path | None, force: bool) -> None:
-    if plot:
-        from pinrun.figures.style import check_picture_path
-
-        check_picture_path(plot)
-    taken = {Path(path) for path in (*keys.paths, keys.events) if path}
-    for path in filter(None, (out, plot)):
-        if path.resolve() in taken:
-            raise InputError(f"{path} is already this command's data or output. Choose another name.")
-        taken.add(path.resolve())
-        check_writable(path, force=force)
-
-
 def _read(keys: "RecordingTargets") -> "Traces":
-    """The readers' advice names a spec's keys: add how to give them here."""
+    """Read the traces. A reader's advice names a spec's key, so add how to give that here."""
     from pinrun.recordings import read_traces
 
     try:

@@ -14,7 +14,7 @@ from pinrun.paper.ppc import load_ppc
 from pinrun.paper.studies import StudyDesign, describe, load_designs
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
-from pinrun.spec.sweep import Capacity
+from pinrun.spec.spec import Capacity
 from pinrun.spec.targets import SurrogateTargets
 from pinrun.store import Run
 from pinrun.sweep import CapacityResult, RunStore, Training, point_of

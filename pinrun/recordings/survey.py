@@ -1,4 +1,4 @@
-"""A first look at a file: what it holds, and the keys with which a spec would read it."""
+"""A survey is a first look at what a file holds, and at the keys with which a spec would read it."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -48,7 +48,7 @@ class Survey:
 
 
 class Surveyor:
-    """Reads one file, or several, under changing keys, parsing each once."""
+    """A surveyor reads one file or several under changing keys, and parses each only once."""
 
     def __init__(
         self, path: Path | Sequence[Path], arrays: Arrays | None = None, ask: Ask | None = None
@@ -59,7 +59,7 @@ class Surveyor:
         self._answers: dict[str, dict[str, Any]] = {}  # by question, so that none is asked twice
 
     def first_look(self, given: dict[str, Any]) -> Survey:
-        """The file under the `given` keys and those that its content suggests."""
+        """Read the file under the `given` keys and those that its content suggests."""
         survey, problem = None, None
         if "onsets" not in given and self._has_trial_table(given):
             try:
@@ -72,17 +72,13 @@ class Surveyor:
             if problem and given.keys() & {"labels", "hold_out", "window", "conditions"}:
                 raise problem from None
             raise
-        if problem:
-            note = f"The file's table of trials was not used. {problem}"
-            survey = replace(survey, traces=survey.traces.noting(note))
         if "signal" not in given and _is_calcium(survey):
-            notes = survey.traces.notes[-1:] if problem else ()
             survey = self.read(survey.keys | {"signal": "calcium"}, survey.questions)
-            survey = replace(survey, traces=survey.traces.noting(*notes))
-        return survey
+        note = f"The file's table of trials was not used. {problem}"
+        return replace(survey, traces=survey.traces.noting(note)) if problem else survey
 
     def read(self, keys: dict[str, Any], questions: dict[str, str] | None = None) -> Survey:
-        """Where training would stop to ask for a key, ask if there is someone to, or else guess and go on."""
+        """Read under these keys. Where training would stop at a question, ask someone, or guess and go on."""
         keys, questions = dict(keys), dict(questions or {})
         while True:
             targets = self.validated(keys)

@@ -1,23 +1,22 @@
-"""The whole spec, and the ways to make one."""
+"""This module declares the whole spec, and the ways to make one."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from pinrun.errors import InputError
-from pinrun.spec.base import Count, KeyProblem, Section, key
+from pinrun.spec.base import Count, Fraction, KeyProblem, Section, key
 from pinrun.spec.document import Document, dump_yaml, parse_document, plain_values, read_document
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.messages import explain
 from pinrun.spec.methods import method_named
 from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.sections import NetworkKeys, Noise, Output, TaskKeys, TrainingKeys
-from pinrun.spec.sweep import CONTROL_HELP, Capacity, Control
 from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTargets
 
 if TYPE_CHECKING:
@@ -25,6 +24,20 @@ if TYPE_CHECKING:
 
 AnyTargets = SequenceTargets | FixedPointTargets | SurrogateTargets | RecordingTargets
 Grid = dict[str, Annotated[list[Any], Field(min_length=1)]]
+Control = Literal[
+    "shifted_regions", "first_half", "second_half", "first_half_shuffled", "second_half_shuffled"
+]
+CONTROL_HELP = (
+    "Fits what an ensemble is compared with: each region's targets shifted differently in time, half of the "
+    "trials, or that half with each neuron shuffled over time and conditions."
+)
+
+
+class Capacity(Section):
+    """Makes `pinrun sweep` search, at each point of its grid, for the most conditions a network remembers."""
+
+    max_conditions: Count = key(16, "The upper end of the search.", ge=2, le=1000)
+    selectivity: Fraction = key(0.8, "The delay-end selectivity that counts as remembering.", gt=0, le=1)
 
 
 class Spec(Section):
@@ -179,7 +192,7 @@ def with_chosen(spec: Spec, values: Mapping[str, Any]) -> Spec:
 
 
 class _Source:
-    """Where a spec came from, which plays no part in comparing specs."""
+    """This says where a spec came from, which plays no part in comparing specs."""
 
     def __init__(self, document: Document, folder: Path) -> None:
         self.document = document
@@ -234,7 +247,7 @@ def spec_from_yaml(text: str, name: str = "spec") -> Spec:
 
 
 def parse_override(override: str) -> tuple[str, Any]:
-    """`key.path=value` as the key and its YAML value."""
+    """Split `key.path=value` into the key and its YAML value."""
     dotted, equals, text = override.partition("=")
     if not equals or not all(dotted.strip().split(".")):
         raise InputError(f"--set {override}: write key.path=value, as in --set network.p=0.1.")
@@ -242,7 +255,7 @@ def parse_override(override: str) -> tuple[str, Any]:
 
 
 def sections_of(section: type[Section] = Spec, prefix: str = "") -> Iterator[tuple[str, type[Section]]]:
-    """Every section with its dotted prefix, outermost first."""
+    """Yield every section with its dotted prefix, outermost first."""
     yield prefix, section
     for name, field in section.model_fields.items():
         for inner in dict.fromkeys(sections_in(field.annotation)):
@@ -250,7 +263,7 @@ def sections_of(section: type[Section] = Spec, prefix: str = "") -> Iterator[tup
 
 
 def sections_in(annotation: Any) -> Iterator[type[Section]]:
-    """The sections that a key of this type can hold."""
+    """Yield the sections that a key of this type can hold."""
     if isinstance(annotation, type) and issubclass(annotation, Section):
         yield annotation
     for argument in get_args(annotation):

@@ -9,7 +9,7 @@ from typing import Self
 from pinrun.errors import InputError
 from pinrun.model.task import delay_period
 from pinrun.spec import Spec
-from pinrun.spec.sweep import Capacity
+from pinrun.spec.spec import Capacity
 from pinrun.sweep.analyses import ANALYSES, check_names
 from pinrun.sweep.capacity import FEWEST, CapacityResult, capacity_of, most_conditions_probed, search
 from pinrun.sweep.points import Point, grid, point_of

@@ -12,8 +12,7 @@ from pinrun.errors import InputError
 from pinrun.model import plan
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
-from pinrun.spec.spec import method_of
-from pinrun.spec.sweep import Capacity
+from pinrun.spec.spec import Capacity, method_of
 from pinrun.training import cost_of
 from pinrun.training.identity import run_id
 from pinrun.training.method import Method

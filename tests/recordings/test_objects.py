@@ -305,6 +305,9 @@ def test_a_signal_follows_the_trials_by_their_ids_or_is_a_column():
         traces = traces_of(data, signals)
         assert traces.neuron_names == tuple(NAMES)
         assert_allclose(traces.signals.values[:, 0, 0], [1, 2 / 3])
+    by_id = pd.Series([2.0, 4, 1, 3], [3, 5, 7, 9])
+    for data, signal in ((INDEXED, by_id), (INDEXED, by_id.rename_axis("trial")), (ARRAY, by_id)):
+        assert_allclose(traces_of(data, {"gain": signal}).signals.values[:, 0, 0], [1, 2 / 3])
     in_ms = ARRAY[0].assign_coords(time=50 * np.arange(40))
     assert_allclose(traces_of(in_ms, {"own": in_ms[0]}, time_unit="ms").signals.values[0, 0], BUMPS[0] / 6)
 

@@ -6,12 +6,11 @@ from pathlib import Path
 
 from pinrun.errors import InputError, did_you_mean
 from pinrun.recordings.formats import caiman, phy, suite2p
-from pinrun.recordings.formats.excel import open_excel
+from pinrun.recordings.formats.columns import mark_units
 from pinrun.recordings.formats.memory import Arrays, open_arrays
 from pinrun.recordings.formats.numpy_files import open_npy, open_npz, times_beside
 from pinrun.recordings.formats.source import Source, reading
-from pinrun.recordings.formats.text import open_text
-from pinrun.recordings.formats.units import mark_units
+from pinrun.recordings.formats.text import open_excel, open_text
 from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.document import BACKSLASH_ADVICE
 from pinrun.spec.recording import RecordingTargets

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from pinrun.errors import InputError
 from pinrun.recordings.formats.cells import MAY_BE_LABELS, Row, parse_cell
-from pinrun.recordings.formats.excel import sheets
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.source import reading
 from pinrun.recordings.formats.table import CellTable
-from pinrun.recordings.formats.text import file_rows
+from pinrun.recordings.formats.text import file_rows, sheets
 from pinrun.recordings.formats.vocabulary import as_label, axis_called
 from pinrun.wording import listed
 

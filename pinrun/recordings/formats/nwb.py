@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pinrun.arrays import Floats
 from pinrun.notes import Note
+from pinrun.recordings.formats.columns import mark_units
 from pinrun.recordings.formats.hdf5 import dataset_variables, walk
 from pinrun.recordings.formats.nwb_objects import (
     EVENTS,
@@ -24,7 +25,6 @@ from pinrun.recordings.formats.nwb_objects import (
 )
 from pinrun.recordings.formats.source import Source, folder, leaf
 from pinrun.recordings.formats.suite2p import CORRECTED, DEFAULT_NEUROPIL
-from pinrun.recordings.formats.units import mark_units
 from pinrun.recordings.formats.variable import Hints, Variable
 from pinrun.recordings.formats.vocabulary import BEHAVIOUR_WORDS, mentions, names_traces
 from pinrun.wording import listed

@@ -53,7 +53,7 @@ def vector(data: Any, what: str, origin: Any = None) -> NDArray[Any]:
         data = getattr(data, "times", data).simplified.magnitude
     elif _kind(data) in ("m", "M"):
         data = in_seconds(what, np.asarray(data, f"{data.dtype.kind}8[ns]"), origin)[1]
-    values = np.asarray(np.asarray(data).tolist() if hasattr(data, "shape") else data, object)
+    values = np.asarray(np.asanyarray(data).tolist() if hasattr(data, "shape") else data, object)
     if values.ndim == 0 or sum(size > 1 for size in values.shape) > 1:
         raise InputError(f"{what} must be a list or a vector, not {_described(data)}.")
     items = values.ravel().tolist()
@@ -94,9 +94,8 @@ def labelled(data: Any, what: str, origin: Any = None) -> NamedArray | NDArray[A
         return NamedArray(numbers(data.magnitude, what), ("time", "neuron"), coordinates)
     if not hasattr(data, "iloc"):
         return numbers(data, what)
-    if keys := [
-        name for name in getattr(data, "columns", ()) if axis_called(str(name)) in ("frame", "trial")
-    ]:
+    headings = getattr(data, "columns", ())  # pandas
+    if keys := [name for name in headings if axis_called(str(name)) in ("frame", "trial")]:
         data = data.set_index(keys, append=bool(index_of(data)))
     if len(index := index_of(data)) > 1:
         raise InputError(
@@ -115,6 +114,11 @@ def is_train(data: Any) -> bool:
     if hasattr(data, "t") and hasattr(data, "time_support"):
         return getattr(data, "values", None) is None
     return hasattr(data, "times") and np.ndim(data.times) == np.ndim(data) == 1
+
+
+def is_tsd(data: Any) -> bool:
+    """Return whether this is pynapple's `Tsd`, which has one value at each time."""
+    return hasattr(data, "time_support") and not is_train(data) and len(getattr(data, "shape", ())) == 1
 
 
 def times_of(events: Any, what: str, origin: Any = None) -> NDArray[Any]:
@@ -169,9 +173,7 @@ def trial_table(data: Any, origin: Any) -> Columns:
     elif is_frame(data):
         index = [(name if axis_called(name) else "trial", own) for name, own in index_of(data)]
         columns = dict(index + columns_of(data, "The table of trials")[0])
-    elif (
-        hasattr(data, "time_support") and not is_train(data) and len(getattr(data, "shape", ())) == 1
-    ):  # a Tsd
+    elif is_tsd(data):
         if np.array_equal(np.unique(data.values), (0, 1)):
             raise InputError("onsets is a Tsd of zeros and ones. Give the times at which it rises, as a Ts.")
         columns = {"start": data.t, "value": data.values}
@@ -197,9 +199,8 @@ def _units_of_frame(frame: Any) -> Columns | None:
     if not nested:
         return None
     trains = [name for name in nested if is_called(name, SPIKE_TIME_NAMES)]
-    ids = [own for name, own in columns.items() if is_called(name, f"{NEURON_KEY}|id")] + [
-        own for _, own in index
-    ]
+    ids = [own for name, own in columns.items() if is_called(name, f"{NEURON_KEY}|id")]
+    ids += [own for _, own in index]
     if not trains or len(index) > 1 or (ids and len(set(ids[0].tolist())) < len(frame)):
         raise InputError(
             f"The cells of the column '{nested[0]}' hold arrays, which are read only as `spike_times`, "

@@ -106,6 +106,13 @@ class Source:
             )
         return values.astype(float)
 
+    def intervals(self, table: str) -> Floats:
+        """Return (row, 2) the `start_time` and `stop_time` of a table, or no rows if it lacks either."""
+        edges = [f"{table}/{edge}_time" for edge in ("start", "stop")]
+        if not all(edge in self.variables for edge in edges):
+            return np.empty((0, 2))
+        return np.column_stack([self.numbers(edge, "path") for edge in edges])
+
     def texts(self, name: str, setting: str) -> tuple[str, ...]:
         if labels := self.variables[self.find(name, setting)].labels:
             with reading(self.path, self.format):

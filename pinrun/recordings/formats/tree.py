@@ -128,7 +128,7 @@ def stack(parts: list[Variable | None], grid: tuple[int, ...], name: str) -> Var
     @cache
     def vectors() -> list[NDArray[Any]]:
         each = prod(own[:-1])
-        found = [_vectors(part) if part and part.size else [] for part in parts]
+        found = [part.vectors() or [np.ravel(part.load())] if part and part.size else [] for part in parts]
         return [vector for some in found for vector in some + [np.empty(0)] * (each - len(some))]
 
     nested = inner is not None and all(part.container and part.container.vectors for part in filled)
@@ -147,11 +147,6 @@ def _own_shape(part: Variable) -> tuple[int, ...]:
     if part.container and part.container.vectors:
         return part.shape
     return tuple(size for size in part.shape if size != 1) or (1,)
-
-
-def _vectors(part: Variable) -> list[NDArray[Any]]:
-    nested = part.container and part.container.vectors
-    return nested() if nested else [np.ravel(part.load())]
 
 
 def _scalars(

@@ -84,6 +84,10 @@ class Variable:
         """Wrap an array of numbers or of text."""
         return cls(values.shape, kind_of(values.dtype) or "number", lambda: values, lambda: hints or Hints())
 
+    def vectors(self) -> list[NDArray[Any]]:
+        """Return the elements that were stacked, without their padding, if they are vectors."""
+        return self.container.vectors() if self.container and self.container.vectors else []
+
     @property
     def size(self) -> int:
         return prod(self.shape)

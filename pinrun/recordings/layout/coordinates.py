@@ -17,6 +17,7 @@ from pinrun.recordings.formats.vocabulary import (
     LABEL_NAMES,
     NAME_NAMES,
     TIME_NAMES,
+    TRIAL_KEY,
     axis_called,
     is_called,
     mentions,
@@ -42,22 +43,25 @@ def with_coordinates(source: Source, targets: RecordingTargets | None = None) ->
 
 
 def like_traces(source: Source, name: str) -> Floats:
-    """Read a signal in the traces' order of axes and of trials, if both name their dimensions."""
+    """Read a signal. If it has labels, put its trials and its axes into the order of the traces'."""
     values, own = source.read(name).astype(np.float64), source.variables[name]
     traces = source.variables.get(source.near, own)
+    for axis, (dim, role) in enumerate(zip(own.dims, _roles(own.dims), strict=True)):
+        ids, wanted = ids_along(own, dim), ids_along(traces, dim) or trial_ids(source) * (role != "condition")
+        if ids and wanted and (role in ("trial", "condition") or (not dim and set(ids) == set(wanted))):
+            values = values.take(positions_of(wanted, ids, f"The signal '{name}'"), axis)
     if not (own.dims and traces.dims):
         return values
-    for axis, (dim, role) in enumerate(zip(own.dims, _roles(own.dims), strict=True)):
-        if (
-            role in ("trial", "condition")
-            and (ids := ids_along(own, dim))
-            and (wanted := ids_along(traces, dim))
-        ):
-            values = values.take(positions_of(wanted, ids, f"The signal '{name}'"), axis)
     roles = _roles(traces.dims)
-    places = {dim: place for place, dim in enumerate(traces.dims)}
     channels = roles.index("neuron") if "neuron" in roles else 0
-    return values.transpose(np.argsort([places.get(dim, channels) for dim in own.dims], kind="stable"))
+    places = [traces.dims.index(dim) if dim in traces.dims else channels for dim in own.dims]
+    return values.transpose(np.argsort(places, kind="stable"))
+
+
+def trial_ids(source: Source) -> tuple[str, ...]:
+    """Return the data's own ids of its trials, in their order, or none."""
+    each = (source.texts(name, "labels") for name in source.vectors_named(TRIAL_KEY, f"{source.near}/"))
+    return next((ids for ids in each if len(set(ids)) == len(ids)), ())
 
 
 def ids_along(variable: Variable, dim: str) -> tuple[str, ...]:

@@ -98,10 +98,7 @@ def find_onsets(
 
 def invalid_times(source: Source, clock: Clock, targets: RecordingTargets) -> Floats:
     """Return the intervals (interval, 2) that an NWB file marks as invalid, timed from the first frame."""
-    edges = [f"{NWB_INVALID}/{edge}_time" for edge in ("start", "stop")]
-    if targets.bad_trials == "keep" or not all(edge in source.variables for edge in edges):
-        return np.empty((0, 2))
-    return np.column_stack([source.numbers(edge, "path") for edge in edges]) - clock.start
+    return np.empty((0, 2)) if targets.bad_trials == "keep" else source.intervals(NWB_INVALID) - clock.start
 
 
 def _read_onsets(
@@ -135,11 +132,9 @@ def _read_onsets(
 
 def _in_own_trials(source: Source, name: str, seconds: Floats, clock: Clock, notes: list[str]) -> Floats:
     """Check a column of a table of trials against their limits. It may count from each trial's start."""
-    edges = [f"{folder(name)}/{edge}_time" for edge in ("start", "stop")]
-    sizes = {source.variables[edge].size if edge in source.variables else 0 for edge in edges}
-    if name in edges or sizes != {len(seconds)} or len(seconds) < 4:
+    starts, stops = source.intervals(folder(name)).T
+    if not 4 <= len(seconds) == len(starts) or leaf(name) in ("start_time", "stop_time"):
         return seconds
-    starts, stops = (source.numbers(edge, "onsets") for edge in edges)
     known, times = np.isfinite(seconds), seconds + clock.start
     early = times < starts - np.median(np.abs(np.diff(starts)))
     if 2 * early.sum() <= known.sum():

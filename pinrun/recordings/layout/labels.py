@@ -6,8 +6,8 @@ from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
 from pinrun.recordings.formats.variable import Hints
-from pinrun.recordings.formats.vocabulary import LABEL_NAMES, TRIAL_KEY, as_label, is_called
-from pinrun.recordings.layout.coordinates import ids_along, positions_of
+from pinrun.recordings.formats.vocabulary import LABEL_NAMES, as_label, is_called
+from pinrun.recordings.layout.coordinates import ids_along, positions_of, trial_ids
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 
@@ -23,7 +23,8 @@ def find_labels(
         traces = source.variables.get(source.near)
         hints = source.hints(source.near) if traces and traces.dims else Hints()
         source = replace(source, variables=source.variables | hints.conditions)
-        named = list(hints.conditions) or _named(source, LABEL_NAMES, near) + _grids(source, near)
+        named = source.vectors_named(LABEL_NAMES, near) + _grids(source, near)
+        named = list(hints.conditions) or [name for name in named if folder(name) == near] or named
         fitting = [
             name for name in named if source.variables[name].size == count and name not in hints.columns
         ]
@@ -48,8 +49,12 @@ def find_labels(
             raise question(problem, "labels", ["none", leaf(given)], "The second ignores the dict's keys.")
         notes.append(f"Took the conditions from '{given}' (key: labels).")
     labels = _read(source, given, near) if isinstance(given, str) else tuple(map(as_label, given))
-    if isinstance(given, str) and given in source.variables and source.deliberate:
-        labels = _by_trial_ids(source, near, count, labels, ids_along(source.variables[given], "trial"))
+    if (
+        source.deliberate
+        and given in source.variables
+        and (index := ids_along(source.variables[given], "trial"))
+    ):
+        labels = _by_trial_ids(labels, index, trial_ids(source))
     if len(labels) != count:
         raise InputError(
             f"`labels` gives {counted(len(labels), 'label')} for {counted(count, 'trial')}. Give one for "
@@ -66,18 +71,9 @@ def label_grid(source: Source, name: str, shape: tuple[int, ...], targets: Recor
     return next((offer for offer in offers if source.variables[offer].shape == shape), None)
 
 
-def _named(source: Source, pattern: str, near: str) -> list[str]:
-    """Find vectors by their name. If `near` is a table or an array that has its own, only those count."""
-    named = source.vectors_named(pattern, near)
-    return [name for name in named if folder(name) == near] or named
-
-
-def _by_trial_ids(
-    source: Source, near: str, count: int, labels: tuple[str, ...], index: tuple[str, ...]
-) -> tuple[str, ...]:
+def _by_trial_ids(labels: tuple[str, ...], index: tuple[str, ...], ids: tuple[str, ...]) -> tuple[str, ...]:
     """Put labels that have an `index` into the order of the data's trial ids, if it has any."""
-    keys = [key for key in _named(source, TRIAL_KEY, near) if source.variables[key].size == count]
-    if not index or not keys or (ids := source.texts(keys[0], "labels")) == index:
+    if not ids or ids == index:
         return labels
     if index != tuple(map(str, range(len(index)))):
         return tuple(labels[place] for place in positions_of(ids, index, "`labels`"))

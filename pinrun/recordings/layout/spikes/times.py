@@ -7,7 +7,7 @@ import numpy as np
 from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.questions import Unsettled, question
-from pinrun.recordings.formats.source import Source
+from pinrun.recordings.formats.source import Source, folder
 from pinrun.recordings.formats.spikes import Spikes
 from pinrun.recordings.formats.vocabulary import RATE_NAMES, SECONDS_PER_UNIT, mentions, seconds_per_unit
 from pinrun.recordings.layout.events import trial_starts
@@ -116,9 +116,7 @@ def _with_restarts(source: Source, spikes: Spikes) -> Spikes:
         return spikes
     last = float(np.fmax.reduce(spikes.times))
     span = last - float(np.fmin.reduce(spikes.times))
-    table = np.empty((0, 2))
-    if (starts := trial_starts(source)) and (stops := starts.replace("start_", "stop_")) in source.variables:
-        table = np.column_stack([source.numbers(edge, "path") for edge in (starts, stops)])
+    table = source.intervals(folder(trial_starts(source) or ""))
     # Spikes that span about one of the table's trials, and end before most begin, are not on its clock.
     late = len(table) > 1 and np.mean(table[:, 0] > last) >= 0.5
     outlasted = late and 0.3 < span / np.nanmax(np.diff(table)) < 2

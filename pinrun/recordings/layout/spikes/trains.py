@@ -10,7 +10,7 @@ from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
 from pinrun.recordings.formats.source import Source, folder, labels_of, leaf
 from pinrun.recordings.formats.spikes import Codes, Spikes, encode, owners
-from pinrun.recordings.formats.variable import MARGIN, Variable
+from pinrun.recordings.formats.variable import MARGIN
 from pinrun.recordings.formats.vocabulary import NEURON_KEY, TIME_NAMES, TRIAL_KEY, is_called
 from pinrun.recordings.layout.axes import to_standard_order
 from pinrun.recordings.layout.clues import file_clues, says_trials
@@ -33,7 +33,7 @@ def are_trains(source: Source, name: str, targets: RecordingTargets | None) -> b
         return False
     if is_named_spike_times(source, name):
         return True
-    if not (trains := _vectors_of(variable)) or names_other_events(name, targets):
+    if not (trains := variable.vectors()) or names_other_events(name, targets):
         return False
     restarting = is_called(leaf(name), f"{TIME_NAMES}|spikes?") and len(variable.shape) == 2
     numbered = restarting and _per_spike(source, name, TRIAL_KEY, list(map(len, trains))) is not None
@@ -122,8 +122,8 @@ def _per_spike(source: Source, name: str, pattern: str, lengths: list[int]) -> N
     """Join the vectors of the field beside the trains that says each spike's unit or trial."""
     for other, variable in source.variables.items():
         beside = other != name and folder(other) == folder(name) and is_called(leaf(other), pattern)
-        if beside and list(map(len, _vectors_of(variable))) == lengths:
-            return np.concatenate(_vectors_of(variable))
+        if beside and list(map(len, variable.vectors())) == lengths:
+            return np.concatenate(variable.vectors())
     return None
 
 
@@ -150,10 +150,6 @@ def _with_numbered_trials(
     spikes = replace(spikes, names=names, trials=trials, trial_count=len(distinct), spans=spans, notes=notes)
     of_trials = replace(source, variables={n: v for n, v in source.variables.items() if n != label})
     return SpikeReading(spikes, source, of_trials)
-
-
-def _vectors_of(variable: Variable) -> list[NDArray[Any]]:
-    return variable.container.vectors() if variable.container and variable.container.vectors else []
 
 
 def _axes(
