@@ -21,6 +21,7 @@ LONGEST_FREE_RUN = 60.0  # s; a free run cannot follow a longer recording, which
 FEWEST_FRAMES = 200  # for a regression
 MOSTLY_NOISE = 0.5  # of the variance of the trial averages
 ENOUGH_TRIALS = 8  # of a condition, to hold a quarter out
+ENOUGH_IN_ALL = 80  # trials, to leave a quarter out though some conditions have few
 MOST_FRAMES_FOR_STEPS = 120  # a network can make so many by itself, from a constant input
 PLASTIC_NEURONS = 450  # the cost of refinement grows with their number
 TINY_RECORDING, SMALL_NETWORK = 16, 100  # neurons; hidden units make the first into the second
@@ -64,15 +65,16 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
         return stated.get(dotted, value)
 
     trials, conditions = survey.population.trials or 0, len(survey.traces.conditions)
-    if trials >= ENOUGH_TRIALS * conditions and not stated.keys() & {
-        "targets.hold_out",
-        "targets.hold_out_conditions",
-    }:
-        with suppress(InputError):  # one condition may have a single trial
-            survey = surveyor.read(survey.keys | {"hold_out": 0.25}, survey.questions)
-            choose(
-                "targets.hold_out", "25%", f"of {trials} trials, to see whether the network has fitted noise"
-            )
+    reason = f"of {trials} trials, to see whether the network has fitted noise"
+    if not stated.keys() & {"targets.hold_out", "targets.hold_out_conditions", "targets.fold"}:
+        if trials >= ENOUGH_TRIALS * conditions:
+            with suppress(InputError):  # one condition may have a single trial
+                survey = surveyor.read(survey.keys | {"hold_out": 0.25}, survey.questions)
+                choose("targets.hold_out", "25%", reason)
+        enough = trials >= max(ENOUGH_IN_ALL, 4 * conditions) and "task.perturbations" not in stated
+        if enough and "targets.hold_out" not in choices:  # a fold needs no trial of every condition
+            survey = surveyor.read(survey.keys | {"fold": (1, 4)}, survey.questions)
+            choose("targets.fold", [1, 4], f"a quarter {reason}")
 
     free = written and "training.method" not in choices and not stated.keys() & {"training.method", *_OF_RLS}
     if free and (noise := _noise_share(survey.traces.files)) > MOSTLY_NOISE:

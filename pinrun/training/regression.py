@@ -30,9 +30,11 @@ from pinrun.spec.spec import given, with_chosen
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.training.forecaster import Forecaster, known_inputs
+from pinrun.training.held_out import held_out_score
 from pinrun.training.journal import Steps
 from pinrun.training.method import Fitting, Learned, Method
 from pinrun.training.progress import Phase
+from pinrun.training.stored import values_of
 
 MOST_REGIONS = 32
 EXCERPT_VALUES = 3_000_000  # a run stores about so many
@@ -112,17 +114,32 @@ class Regression(Method):
         excerpt = replace(excerpt, rates=recorded, scale=excerpt.scale / found.gains, notes=tuple(notes))
         if 1 < len(excerpt.conditions) < len(rates):
             excerpt = replace(excerpt, trials=_stored_trials(data, recorded.shape[2], found.gains))
-        parameters = Parameters(found.J, found.U, found.bias + activation.theta, spec.network.tau)
-        model = model_for(spec, make_targets(spec, excerpt))
-        network = Forecaster(
-            model.with_parameters(parameters), {"forecast/smoothing": found.settings.smoothing}
-        )
-        return Learned(
-            parameters,
+        model, raw = model_for(spec, make_targets(spec, excerpt)), trials.raw
+
+        def fitted(J: Floats, U: Floats, bias: Floats, known: RawTrials) -> tuple[Parameters, Datasets]:
+            parameters = Parameters(J, U, bias + activation.theta, spec.network.tau)
+            plain = Forecaster(
+                model.with_parameters(parameters), {"forecast/smoothing": found.settings.smoothing}
+            )
+            return parameters, plain.fit_correction(known)
+
+        metrics, arrays = (
             _metrics(found) | {"tau": spec.network.tau, "rate_smoothing": width / frame_rate},
-            _arrays(found) | network.fit_correction(_in_data_units(trials, len(targets.time))),
-            model,
+            _arrays(found),
         )
+        if raw and not raw.held_out.any() and len(found.tested_trials):
+            # The regression tests itself on some trials. Its weights before it fitted those get the score.
+            tested = np.isin(
+                np.arange(len(rates)), np.argsort(raw.conditions, kind="stable")[found.tested_trials]
+            )
+            parameters, own = fitted(*found.untested, raw.only(~tested))
+            network = Forecaster(model.with_parameters(parameters), values_of(own))
+            score, words = held_out_score(
+                network, replace(planned, recording=replace(excerpt, raw=replace(raw, held_out=tested)))
+            )
+            metrics, arrays = metrics | score, arrays | words
+        parameters, own = fitted(found.J, found.U, found.bias, _in_data_units(trials, len(targets.time)))
+        return Learned(parameters, metrics, arrays | own, model)
 
     def network(self, model: Model, arrays: Mapping[str, Any]) -> Forecaster:
         return Forecaster(model, arrays)

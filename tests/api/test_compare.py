@@ -115,6 +115,20 @@ def test_a_fit_prints_the_score_of_its_raw_held_out_trials_first_and_names_a_bet
     assert "bits per spike" in run.summary()["remarks"][0] and "training.method: minimal" in str(run)
 
 
+def test_a_regression_is_scored_on_the_trials_that_it_tests_itself_on(runs):
+    run = runs["regression"]
+    assert "bits per spike given the past" in run.summary()["remarks"][0]
+    tested = np.argsort(CONTRAST, kind="stable")[2::5]
+    seen = run.predict(COUNTS[tested], labels=LABELS[tested], given="past")  # these were fitted in the end
+    flattered = trial_scores(*(np.delete(part, 3, 1) for part in (COUNTS[tested], seen)), 1).score
+    assert flattered / 2 < run.metrics["held_out_score"] < flattered
+
+
+def test_a_fit_is_scored_though_a_condition_has_one_trial():
+    run = fitted("rls", np.tile(COUNTS, (2, 1, 1)), labels=[*LABELS, *LABELS[1:], "rare"], signals=None)
+    assert run.spec.targets.fold == (1, 4) and run.metrics["held_out_score"] > 0
+
+
 def test_a_comparison_scores_every_trial_once_beside_the_baselines(found):
     said = json.loads(json.dumps(found[0].summary(), allow_nan=False))
     rows = {(row["model"], row["given"]): row for row in said["scores"]}

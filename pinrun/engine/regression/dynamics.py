@@ -42,6 +42,8 @@ class FittedEquation:
     settings: Settings
     links: Links | None
     coupling: Floats  # (neuron, neuron) within the frame, and NaN for a pair that shares no trial
+    tested_trials: Ints  # if the tested pieces are whole trials that share no frame with others
+    untested: tuple[Floats, Floats, Floats]  # J, U and the bias, before the tested pieces were fitted
     errors: Floats  # (neuron,): the mean squared error of prediction in the tested pieces, in recorded units
     own_errors: Floats  # that of its own past alone
     variances: Floats  # and that of its mean; all three are 0 for a neuron that no tested piece has
@@ -116,6 +118,12 @@ def fitting_equation(
     )
     weights = yield from share(solver.solving(iterations), 0.65, 0.2)
     errors = _tested(stream, known, tested, weights) / gains**2
+
+    def equation(weights: Floats) -> tuple[Floats, Floats, Floats]:
+        J, U, offset = np.split(weights.copy(), [len(neurons), -1], axis=1)
+        return J, U, offset[:, 0] - weights[:, :-1] @ whole.centre
+
+    untested, whole_trials = equation(weights), len(cuts) == len(data.rates) and data.repetition() == 1
     if (repetition := data.repetition()) > 1:  # a frame that is in several trials is no further evidence
         cuts = Cuts(data, overlapping=True)
         total = _Stream(cuts, whole, gains, settings).total(np.arange(len(cuts)))
@@ -123,9 +131,8 @@ def fitting_equation(
     else:
         solver.total = stream.total(np.arange(len(cuts)))
     weights = yield from share(solver.solving(max(1, iterations // 2), weights), 0.9, 0.1)
-    J, U, offset = np.split(weights, [len(neurons), -1], axis=1)
-    bias = offset[:, 0] - weights[:, :-1] @ whole.centre
-    return FittedEquation(J, U, bias, gains, settings, links, coupling, *errors)
+    trials = tested if whole_trials else tested[:0]
+    return FittedEquation(*equation(weights), gains, settings, links, coupling, trials, untested, *errors)
 
 
 class _Stream:

@@ -143,7 +143,7 @@ def clean(
             notes.append(
                 f"Warning: these {key} differ only slightly, but count as different: {listed(alike)}."
             )
-    scored = targets.hold_out or targets.fold or targets.hold_out_conditions
+    scored = single_trials or targets.hold_out or targets.fold or targets.hold_out_conditions
     traces = population.as_next(
         Traces,
         neurons=replace(neurons, kept=np.arange(len(neurons.given))),
