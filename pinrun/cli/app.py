@@ -6,15 +6,13 @@ import typer
 
 from pinrun.cli.analyze import analyze
 from pinrun.cli.compare import compare
-from pinrun.cli.figure import figure
 from pinrun.cli.init import init
 from pinrun.cli.inspect import inspect
+from pinrun.cli.paper import figure, reproduce, scorecard
 from pinrun.cli.plot import plot
 from pinrun.cli.rates import rates
 from pinrun.cli.report import report
-from pinrun.cli.reproduce import reproduce
 from pinrun.cli.schema import schema
-from pinrun.cli.scorecard import scorecard
 from pinrun.cli.simulate import simulate
 from pinrun.cli.sweep import sweep
 from pinrun.cli.train import train

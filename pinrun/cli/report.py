@@ -6,8 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pinrun.cli.options import OUTPUTS, argument, check_distinct, newest_runs, option, tell
-from pinrun.cli.paper_options import DEFAULT_PROFILE, DEFAULT_READING, Outputs, Ppc, Profile, Readings, Seeds
-from pinrun.cli.scorecard import require_complete, scoreboard
+from pinrun.cli.paper import (
+    DEFAULT_PROFILE,
+    DEFAULT_READING,
+    Outputs,
+    Ppc,
+    Profile,
+    Readings,
+    Seeds,
+    require_complete,
+    scoreboard,
+)
 from pinrun.errors import InputError
 from pinrun.files import check_writable, write_text
 

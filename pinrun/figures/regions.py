@@ -16,9 +16,8 @@ from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
 from pinrun.figures.heat_maps import MOST_CONDITIONS, activity_map, colour_bar, colour_limit, named_matrix
 from pinrun.figures.labels import TIME, key_below
-from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Panel, Row, page_of
-from pinrun.figures.run_maps import is_flat, legible_frames
+from pinrun.figures.run_maps import is_flat, legible_frames, neuron_order
 from pinrun.figures.style import cycle_colours, line_width, plain, styled
 from pinrun.figures.units import shown_edges, shown_times, time_axis
 from pinrun.probes.regions import currents_of

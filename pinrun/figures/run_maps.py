@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import SubFigure
 
-from pinrun.arrays import Floats
+from pinrun.analysis.stereotypy import sequence_order
+from pinrun.arrays import Floats, Ints
 from pinrun.figures.heat_maps import (
     MOST_CONDITIONS,
     MOST_REGIONS,
@@ -20,9 +21,9 @@ from pinrun.figures.heat_maps import (
     weight_map,
 )
 from pinrun.figures.labels import SORTED_NEURONS, say
-from pinrun.figures.order import neuron_order
 from pinrun.figures.style import plain
 from pinrun.figures.units import rate_label, shown_edges, shown_rates, shown_times
+from pinrun.model.order import by_t_com
 from pinrun.model.task import periods
 from pinrun.recordings.neurons import UNTARGETED
 from pinrun.spec.spec import method_of
@@ -33,6 +34,16 @@ MOST_NOISY_FRAMES = 300
 _MOST_SIDE_BY_SIDE = 2  # conditions; with more, one map goes below another
 _MOST_EPOCHS_NAMED = 5
 _FLAT = 1 / 256  # a change of rate that no colour map shows
+
+
+def neuron_order(run: Run) -> Ints:
+    """Sort all neurons by region, preferred condition and their target's t_COM, untargeted ones last."""
+    order = sequence_order(run.targets, run.time, run.target.preference)
+    if regions := run.target.regions:
+        rank = {name: index for index, name in enumerate(dict.fromkeys(regions))}
+        order = order[np.argsort([rank[regions[neuron]] for neuron in order], kind="stable")]
+    untargeted = run.rates[:, len(order) :].mean(axis=0)
+    return np.concatenate([order, len(order) + by_t_com(untargeted, run.time)])
 
 
 def legible_frames(run: Run) -> slice:

@@ -12,9 +12,8 @@ from pinrun.arrays import Floats, Ints
 from pinrun.figures.examples import Examples
 from pinrun.figures.heat_maps import MOST_CONDITIONS, draw_named_series, named_matrix
 from pinrun.figures.labels import DASHES, condition_label, key_below, legend_on_top
-from pinrun.figures.order import neuron_order
 from pinrun.figures.page import Panel, Row, page_of
-from pinrun.figures.run_maps import DIFFERENCE, draw_maps, maps_height
+from pinrun.figures.run_maps import DIFFERENCE, draw_maps, maps_height, neuron_order
 from pinrun.figures.style import BLACK, BLUE, GREY, PURPLE, VERMILION, plain, styled
 from pinrun.figures.units import rate_label, shown_edges, shown_rates, shown_times, time_axis
 from pinrun.probes.cue import CueReadout

@@ -173,8 +173,8 @@ class Study:
 
     def _points_of(self, design: StudyDesign) -> list[StudyPoint]:
         return [
-            StudyPoint(case.values, case.spec, self.analyses, design.ladder, self._store, self._missing)
-            for case in design.cases
+            StudyPoint(values, spec, self.analyses, design.ladder, self._store, self._missing)
+            for values, spec in design.cases()
         ]
 
 

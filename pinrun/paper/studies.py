@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -42,14 +41,6 @@ class StudyKeys(Changes):
 
 
 @dataclass(frozen=True)
-class Case:
-    """A case is one spec of a study. `values` names each axis by its key's last part, such as `p`."""
-
-    values: dict[str, Any]
-    spec: Spec
-
-
-@dataclass(frozen=True)
 class StudyDesign:
     """A design is a study under one profile and one reading."""
 
@@ -64,12 +55,11 @@ class StudyDesign:
     recordings: PpcRecordings | None
     ppc_file: Path | None
 
-    @cached_property
-    def cases(self) -> list[Case]:
-        """These are its specs in the grid's order, with the seeds varying fastest."""
-        return list(self._cases())
+    def cases(self) -> Iterator[tuple[dict[str, Any], Spec]]:
+        """Yield each spec with its grid values, in the grid's order and with the seeds varying fastest.
 
-    def _cases(self) -> Iterator[Case]:
+        The values name each axis by its key's last part, such as `p`.
+        """
         place = f"study {self.name}"
         base = load_spec(bundled_configs() / self.keys.base).with_values(self.settings, place)
         for variant, changes in (self.keys.variants or {"": {}}).items():
@@ -84,7 +74,7 @@ class StudyDesign:
                 if any(skipped.items() <= values.items() for skipped in self.skip):
                     continue
                 for seed in self.seeds:
-                    yield Case(values, spec.with_values({"name": self.name, "seed": seed}, place))
+                    yield values, spec.with_values({"name": self.name, "seed": seed}, place)
 
 
 def load_designs(

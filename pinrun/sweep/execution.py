@@ -13,6 +13,7 @@ from pinrun.sweep.store import RunStore
 from pinrun.sweep.tasks import Executor, Task
 from pinrun.wording import tell
 
+Outcome = Literal["stored", "finished", "probed", "failed"]
 _VISIBLE_SECONDS = 10.0
 
 
@@ -20,7 +21,7 @@ _VISIBLE_SECONDS = 10.0
 class Event:
     """A job was `stored` already, has `finished` or `failed`, or has `probed` and goes on."""
 
-    kind: Literal["stored", "finished", "probed", "failed"]
+    kind: Outcome
     job: Job
     point: Point  # the run in question: for a search, its latest probe
     done: int  # jobs that are over, failed ones included
@@ -31,7 +32,7 @@ class Event:
 
 @dataclass
 class Report:
-    """What became of the jobs, counting repeats once."""
+    """A report says what became of the jobs, and counts repeats once."""
 
     stored: list[Job] = field(default_factory=list)
     finished: list[Job] = field(default_factory=list)
@@ -42,7 +43,7 @@ class Report:
         return not self.failed
 
     def failure_of(self, point: Point) -> str | None:
-        """Why the run of this point, or an analysis of it, failed."""
+        """Say why the run of this point, or an analysis of it, failed."""
         return next((event.message for event in self.failed if event.point.id == point.id), None)
 
 
@@ -67,7 +68,7 @@ def execute(
 
 
 class _Execution:
-    """Jobs are known by their index."""
+    """This is one call of `execute`, in which jobs are known by their index."""
 
     def __init__(
         self, jobs: list[Job], store: RunStore, executor: Executor, on_event: Callable[[Event], None] | None
@@ -135,7 +136,7 @@ class _Execution:
             self.tell("probed", index, ended)
 
     def await_files(self, task: Task) -> str | None:
-        """A network file system can take a while to show what another machine wrote."""
+        """Wait for a network file system to show what a worker wrote, and else say that it is missing."""
         deadline = time.monotonic() + _VISIBLE_SECONDS
         while Training(task.point, task.analyses).needs(self.store):
             if time.monotonic() > deadline:
@@ -144,13 +145,7 @@ class _Execution:
             list(self.store.folder.glob("*"))  # listing a folder refreshes what NFS has cached of it
         return None
 
-    def tell(
-        self,
-        kind: Literal["stored", "finished", "probed", "failed"],
-        index: int,
-        point: Point,
-        message: str = "",
-    ) -> None:
+    def tell(self, kind: Outcome, index: int, point: Point, message: str = "") -> None:
         job, report, over = self.jobs[index], self.report, kind != "probed"
         if over:
             self.left[index] = 0.0

@@ -9,8 +9,8 @@ from pinrun.errors import InputError
 from pinrun.figures.examples import evenly_ranked
 from pinrun.figures.heat_maps import MOST_PIXELS
 from pinrun.figures.learning import learning_curves
-from pinrun.figures.order import neuron_order
 from pinrun.figures.overview import overview
+from pinrun.figures.run_maps import neuron_order
 from pinrun.figures.style import save
 from pinrun.probes.regions import currents_of
 from pinrun.recordings.neurons import Neurons

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 
 import pinrun
 from pinrun.errors import InputError
-from pinrun.figures.order import neuron_order
+from pinrun.figures.run_maps import neuron_order
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

@@ -3,7 +3,7 @@ from unittest.mock import patch
 
 import pytest
 
-from pinrun.cli.scorecard import require_complete
+from pinrun.cli.paper import require_complete
 from pinrun.errors import InputError
 from pinrun.paper.claims import load_claims
 from pinrun.paper.conclusions import score_readings

@@ -15,7 +15,7 @@ from pinrun.figures.labels import (
     whole_ticks,
 )
 from pinrun.figures.learning import logarithmic_y
-from pinrun.figures.order import neuron_order
+from pinrun.figures.run_maps import neuron_order
 from pinrun.figures.style import BLUE, GREEN, GREY, VERMILION
 from pinrun.paper import Study, StudyPoint
 from pinrun.paper.claims import reported
