@@ -1,5 +1,6 @@
 """What a stored run says, as plain values and plain sentences."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,12 @@ _BASELINES = {
     "pvar_baseline": "the average that ignores the condition",
     "pvar_flat": "each neuron's mean rate",
 }
+_EFFECT_BASELINES = {
+    "_ridge": "ridge regression",
+    "_mean_fitted": "the mean fitted effect",
+    "": "'no effect'",
+}
+_CLEAR = 0.05  # a lead over a baseline counts if its p-value is at most this
 
 
 def title_of(run: Run, text: str = "{}") -> str:
@@ -92,7 +99,28 @@ def remarks(run: Run) -> list[str]:
         parts = (f"{part} ({name})" for part, name in run.custom.items())
         said.append(Caveat(f"Trained with a custom {', '.join(parts)}."))
     said += map(Caveat, of_kind(run.target.notes, "guess", "control"))
-    return [*score_remarks(run), *said, what_drove(run), *findings.remarks, *map(Answer, findings.remedies)]
+    scores = [*effect_remarks(run.metrics), *score_remarks(run)]
+    if len(scores) > 1 and run.metrics.get("effect_explained") is not None:
+        scores[1:] = map(str, scores[1:])  # the perturbed neurons alone can carry the score of whole trials
+    return [*scores, *said, what_drove(run), *findings.remarks, *map(Answer, findings.remedies)]
+
+
+def effect_remarks(metrics: Mapping[str, Any], who: str = "The network") -> list[str]:
+    """Say how much of the unseen perturbations' effect is predicted, and whether that beats the baselines."""
+    if (explained := metrics.get("effect_explained")) is None:
+        return []
+    rivals = {key: metrics.get(f"effect_explained{key}") if key else 0.0 for key in _EFFECT_BASELINES}
+    scores = {key: score for key, score in rivals.items() if score is not None}
+    # A run of an early release has no p-values, so any lead counts.
+    unbeaten = [key for key in scores if metrics.get(f"effect_p{key}", explained <= scores[key]) > _CLEAR]
+    rival = "" if "" in unbeaten else max(unbeaten or scores, key=scores.__getitem__)
+    verdict = "as far as these trials show is no better than" if unbeaten else "beats"
+    return [
+        Answer(
+            f"{who} explains {explained:z.0%} of the effect of the unseen perturbations, which {verdict} "
+            f"{_EFFECT_BASELINES[rival]} ({scores[rival]:z.0%})."
+        )
+    ]
 
 
 def score_remarks(run: Run) -> list[str]:
@@ -121,7 +149,9 @@ def free_run_remarks(run: Run, _: str = "") -> list[str]:
     if metrics["pvar"] - metrics["pvar_min"] > 0.1:
         said.append(f"The network is unreliable: its worst test step has pVar {metrics['pvar_min']:.2f}.")
     return [
-        _score(run) if "score/words" in run.arrays else Answer(_score(run)),
+        _score(run)
+        if "score/words" in run.arrays or metrics.get("effect_explained")
+        else Answer(_score(run)),
         *map(Caveat, said),
         *currents_warning(run),
     ]
@@ -140,6 +170,12 @@ def _score(run: Run) -> str:
     return said + " Nothing was held out, so that may be fitted noise." * untested
 
 
+def size_of(run: Run) -> str:
+    """Count a run's neurons, and apart from them any hidden units."""
+    targeted, hidden = run.targets.shape[1], len(run.J) - run.targets.shape[1]
+    return counted(targeted, "neuron") + f" and {counted(hidden, 'hidden unit')}" * bool(hidden)
+
+
 def currents_warning(run: Run) -> list[str]:
     """Warn that the currents between regions depend on the seed, if they do."""
     if len(run.target.region_names) < 2 or not method_of(run.spec).depends_on_seed:
@@ -148,6 +184,8 @@ def currents_warning(run: Run) -> list[str]:
         "The currents between regions are those of one network. Another seed can fit as well with other "
         "currents, even of the other sign. See what replicates with `pinrun train SPEC --seeds 5`, or "
         "seeds=5 in Python."
+        + " They leave out what passes through hidden units."
+        * (len(run.J) > run.targets.shape[1])
     ]
 
 
@@ -186,13 +224,6 @@ def _held_out_remarks(run: Run) -> list[str]:
         )
     elif ours is not None and baseline is not None and ours <= baseline:
         said.append("On held-out data the network is no better than the average that ignores the condition.")
-    if (explained := metrics.get("effect_explained")) is not None:
-        if explained <= 0:
-            said.append("The network predicts the unseen perturbations no better than 'no effect' does.")
-        elif explained <= (metrics.get("effect_explained_mean_fitted") or 0):
-            said.append(
-                "The network predicts the unseen perturbations no better than the mean fitted effect."
-            )
     return said
 
 

@@ -41,6 +41,14 @@ class PerturbationExperiment:
         """These are the recorded effects (condition, neuron, frame), with 0 where none is scored."""
         return np.where(self.scored, self.rates - self.rates[self.like], 0).astype(np.float64)
 
+    def metrics(self, guess: Floats, trials: tuple[Floats, Ints] | None) -> dict[str, float]:
+        """Return the `scores` of a guess and of each baseline, and `p_better` against each and no effect."""
+        metrics = {f"effect_{name}": value for name, value in self.scores(guess).items()}
+        for rival, own in self.baselines().items():
+            metrics |= {f"effect_{name}_{rival}": value for name, value in self.scores(own).items()}
+            metrics[f"effect_p_{rival}"] = self.p_better(guess, own, trials)
+        return metrics | {"effect_p": self.p_better(guess, 0.0, trials)}
+
     def baselines(self) -> dict[str, Floats]:
         """Predict the unseen effects without a network, if any perturbed condition was fitted."""
         seen, effects = self.scored[: self.fitted], self.effects[: self.fitted]
@@ -61,6 +69,7 @@ class PerturbationExperiment:
         where = self.scored[self.fitted :]
         both = np.where(where, [guess, self.effects[self.fitted :]], 0)
         own = both - both.sum(axis=1, keepdims=True) / np.maximum(where.sum(axis=0), 1)
+        own[np.abs(own) < 1e-9 * np.abs(both).max()] = 0  # what is left of a guess that ignores the pattern
         said, true = both[:, where]
         return {
             "correlation": correlation(said, true),
@@ -71,26 +80,27 @@ class PerturbationExperiment:
     def p_better(self, guess: Floats, rival: Floats | float, trials: tuple[Floats, Ints] | None) -> float:
         """Return the one-sided p of a guess's lead over a rival, in the squared error of the unseen effects.
 
-        The lead is a sum over neurons, whose scatter gives one standard error. Neurons may share their noise,
-        so `trials` (trial, neuron, frame), with their conditions, give a second one. The larger counts.
+        The lead is linear in the averages, so `trials` (trial, neuron, frame), with their conditions, give
+        its standard error, whatever noise the neurons share. Without repeats, the neurons' scatter does.
         """
         from scipy.special import stdtr
 
         where, true = self.scored[self.fitted :], self.effects[self.fitted :]
         leads = (where * (np.square(true - rival) - np.square(true - guess))).sum(axis=(0, 2))
-        leads = leads[where.any(axis=(0, 2))]
-        variance = len(leads) * leads.var(ddof=1) if len(leads) > 1 else 0.0
+        parts = [leads[where.any(axis=(0, 2))]]  # each has independent terms, whose sum is part of the lead
         if trials:
             slopes = np.zeros(self.rates.shape)  # of the lead, in each condition's average
             slopes[self.fitted :] = 2 * where * (guess - rival)
             np.subtract.at(slopes, self.like[self.fitted :], slopes[self.fitted :].copy())
-            shared = 0.0
+            by_trial = []
             for condition in np.flatnonzero(slopes.any(axis=(1, 2))):
-                departures = np.nan_to_num(trials[0][trials[1] == condition] - self.rates[condition])
-                if len(departures) > 1:
-                    shared += np.tensordot(departures, slopes[condition], 2).var(ddof=1) / len(departures)
-            variance = max(variance, shared)
-        return float(stdtr(max(len(leads) - 1, 1), -leads.sum() / math.sqrt(variance))) if variance else 1.0
+                departures = trials[0][trials[1] == condition] - self.rates[condition]
+                shares = slopes[condition] / np.maximum(np.isfinite(departures).sum(axis=0), 1)
+                by_trial.append(np.tensordot(np.nan_to_num(departures), shares, 2))
+            parts = by_trial if min(map(len, by_trial), default=0) > 1 else parts
+        variance = sum(len(part) * part.var(ddof=1) for part in parts if len(part) > 1)
+        freedom = sum(len(part) - 1 for part in parts)
+        return float(stdtr(freedom, -leads.sum() / math.sqrt(variance))) if variance else 1.0
 
     def _ridge(self) -> Floats:
         """Regress each neuron's effect on the pattern, in time from the onset, knowing the cell types.

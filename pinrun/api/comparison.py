@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pinrun.advice.summary import effect_remarks
 from pinrun.analysis.scores import TrialScores
 from pinrun.api.fitted import Fit
 from pinrun.api.functions import spec_of_arrays, train
@@ -20,6 +21,8 @@ from pinrun.wording import counted, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_OF_EFFECTS = ("explained", "correlation", "own_correlation")
 
 
 class Comparison(Compared, Described):
@@ -40,7 +43,8 @@ class Comparison(Compared, Described):
 
         Returns:
             `scores` has a row for each model and what it was `given`. `best` names the best model for each
-            `given`, and `beats_baselines` says of each method whether it beat them all under any.
+            `given`, and `beats_baselines` says of each method whether it beat them all under any. If
+            perturbed conditions were held out, `effects` scores what they did to the unperturbed neurons.
 
         Example:
             >>> sorted(comparison.summary()["best"])
@@ -69,7 +73,8 @@ class Comparison(Compared, Described):
             "best_method": self.best_method,
             "beats_baselines": {method: method in winners for method in standings.methods},
             "skipped": dict(self.skipped),
-            "remarks": [self._verdict(given) for given in standings.givens],
+            "effects": self._effect_rows(),
+            "remarks": self._effect_verdict() or [self._verdict(given) for given in standings.givens],
             "notes": list(self.notes),
         }
 
@@ -122,11 +127,13 @@ class Comparison(Compared, Described):
                 f"Signals differ within a condition, and were averaged for {who}. Use finer labels."
             )
         size = f"{counted(self.neurons, 'neuron')} in {said['trials']:,} held-out trials"
+        scores = Table([("given", *standings.givens), ("best baseline", *best), *rows])
+        effects = Table.of(said["effects"], "model explained correlation own_correlation", 1)
         return Description(
-            title=f"{said['name']}: {said['measure']} of {size}"
+            title=f"{said['name']}: {'effects on' if self.effects else said['measure'] + ' of'} {size}"
             + f" of {listed(self.unseen, 3)}" * bool(self.unseen),
             headline="\n".join(said["remarks"]),
-            table=Table([("given", *standings.givens), ("best baseline", *best), *rows]),
+            table=effects if self.effects else scores,
             warnings=[*warnings, *of_kind(self.notes, "guess")],
             details=[
                 Table([columns, *every], 2, "Every model. A verdict is against the baselines"),
@@ -134,6 +141,21 @@ class Comparison(Compared, Described):
             ],
             call=".plot(), .fit()",
         )
+
+    def _effect_rows(self) -> list[dict[str, Any]]:
+        """Score each method's prediction of the unseen effects, and then the baselines, which all share."""
+        models = [(name, own, "") for name, own in self.effects.items()]
+        if models and "effect_explained_ridge" in (shared := models[0][1]):
+            models += [("ridge regression", shared, "_ridge"), ("mean fitted effect", shared, "_mean_fitted")]
+        return [
+            {"model": name, "baseline": bool(suffix)}
+            | {key: None if np.isnan(value := own[f"effect_{key}{suffix}"]) else value for key in _OF_EFFECTS}
+            for name, own, suffix in models
+        ]
+
+    def _effect_verdict(self) -> list[str]:
+        best = max(self.effects, key=lambda name: self.effects[name]["effect_explained"], default=None)
+        return effect_remarks(self.effects[best], f"`{best}`") if best else []
 
     def _verdict(self, given: str) -> str:
         standings = self.standings

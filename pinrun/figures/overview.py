@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from pinrun.advice.regression import COUPLED, links_of
-from pinrun.advice.summary import analyze
+from pinrun.advice.summary import analyze, size_of
 from pinrun.arrays import Floats
 from pinrun.figures.examples import Examples, example_neurons
 from pinrun.figures.heat_maps import colour_limit
@@ -24,7 +24,7 @@ _EXAMPLES, _MOST_LINKS = 5, 14
 _LOOKS = {"present": (BLUE, ""), COUPLED: (SKY, " ?")}  # the colour and mark of a finding
 _NOTES = (
     "Rates are those of the last test step. Every map has the same order of neurons: by any region, then by "
-    f"preferred condition, then by the {T_COM} of the target. Any neurons without a target come last."
+    f"preferred condition, then by the {T_COM} of the target. Hidden units are only in the weights."
 )
 
 
@@ -51,7 +51,7 @@ def overview(run: Run, *, prose: bool = False) -> Figure:
     untrained = ", untrained" * np.array_equal(run.J, run.J0)
     last.append(Panel(f"Weights J{untrained}", partial(draw_weights, run=run)))
     rows += [(3.4, last[:2]), (3.4, last[2:])] if len(last) > 3 else [(3.4, last)]
-    subject = f"{counted(len(run.J), 'neuron')}, {counted(len(run.targets), 'condition')}"
+    subject = f"{size_of(run)}, {counted(len(run.targets), 'condition')}"
     if (frames := len(run.time[legible_frames(run)])) < len(run.time) or not maps:
         subject += f"; the maps show the first {frames} frames" if maps else "; the trial averages are flat"
     return page_of(run, subject, rows, prose=prose, lead=analyze(run)["remarks"], notes=[_NOTES])

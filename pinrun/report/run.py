@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from pinrun.advice.findings import PAPER_ROWS
-from pinrun.advice.summary import analyze, command_on, findings_of, title_of
+from pinrun.advice.summary import analyze, command_on, findings_of, size_of, title_of
 from pinrun.description import MOST_WARNINGS, Description, Table, Topic, show
 from pinrun.files import bundled_configs
 from pinrun.notes import of_kind, shortened
@@ -32,7 +32,7 @@ def describe_run(run: Run) -> Description:
         applies = row.brief and (run.target.synthetic or row not in PAPER_ROWS)
         own = brief if applies or (row.key in paper and row.key == "selectivity_paper") else further
         own.append((row.label, summary[row.key], note))
-    size = f"{counted(len(run.J), 'neuron')} ({len(run.plastic):,} plastic)"
+    size = f"{size_of(run)} ({len(run.plastic):,} plastic)"
     whole = Description(
         f"{title_of(run)}: {size}, {counted(len(run.targets), 'condition')}, {summary['method']}",
         rows=brief,

@@ -29,6 +29,7 @@ from pinrun.training.identity import run_id
 from pinrun.training.network import Network
 from pinrun.training.runner import train
 from pinrun.training.stored import network_of
+from pinrun.training.unseen import predict_unseen
 from pinrun.wording import counted
 
 FOLDS = 4
@@ -88,6 +89,7 @@ class Compared:
         str, ...
     ]  # the methods that saw only each condition's mean of signals that differ within it
     notes: tuple[str, ...]
+    effects: dict[str, dict[str, float]]  # each method's metrics of any unseen perturbations
 
 
 def compare_methods(
@@ -112,6 +114,7 @@ def compare_methods(
     )
     splits: list[Fold] = [None] if unseen else [(fold + 1, folds) for fold in range(folds)]
     losses, skipped, averaged, held = Losses(), dict[str, str](), list[str](), dict[Fold, Bools]()
+    effects: dict[str, dict[str, float]] = {}
 
     def score(into: Losses, fold: Fold, model: str, given: str, values: Floats) -> None:
         own = into.setdefault((model, given), np.zeros(len(trials.values)))
@@ -136,6 +139,8 @@ def compare_methods(
             skipped[name] = str(error)
         else:
             losses |= found
+            if "effect_explained" in (metrics := predict_unseen(network, own)[0]):
+                effects[name] = metrics
             averaged += [name] * _averages_signals(planned)
 
     fitted, givens = tuple(name for name in names if name not in skipped), {given for _, given in losses}
@@ -149,7 +154,15 @@ def compare_methods(
     notes = (*entry.notes, *recording.notes)
     standings = Standings(score_name(unit), scores, fitted)
     return Compared(
-        entry, standings, trials.values.shape[1], len(splits), unseen, skipped, tuple(averaged), notes
+        entry,
+        standings,
+        trials.values.shape[1],
+        len(splits),
+        unseen,
+        skipped,
+        tuple(averaged),
+        notes,
+        effects,
     )
 
 

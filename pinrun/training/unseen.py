@@ -1,5 +1,7 @@
 """How well a trained network predicts the conditions that were kept out of its fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pinrun.analysis.effects import PerturbationExperiment, correlation
@@ -18,12 +20,13 @@ MOST_STEPS = 10
 def predict_unseen(network: Network, raw: RawTrials | None) -> tuple[dict[str, float], Datasets]:
     """Run the unseen conditions freely, and return their metrics and the predicted rates.
 
-    The `raw` trials, if there are any, tell how much of a lead over a baseline may be noise.
+    Effects are scored in the data's unit, and in the averages of the `raw` trials if there are any. So the
+    scores do not depend on how a method scales or smooths its targets.
     """
     fitted = network.model.targets
     if fitted.unseen is None:
         return {}, {}
-    experiment, predicted = experiment_of(network)
+    experiment, predicted = _experiment_of(network)
     new, recorded = slice(experiment.fitted, None), fitted.unseen.rates
     like = experiment.like[new]
     # The network's own unperturbed run is less noisy than the recorded one, and may be a better baseline.
@@ -36,24 +39,23 @@ def predict_unseen(network: Network, raw: RawTrials | None) -> tuple[dict[str, f
     arrays: Datasets = {
         "unseen/rates": (predicted[new], "unseen condition, neuron, frame", "normalised rate")
     }
+    scale, trials = 1.0 if fitted.scale is None else fitted.scale[:, None], None
+    averages, own = experiment.rates * scale, (predicted[new] - predicted[like]) * scale
+    if raw:
+        used = ~raw.held_out | (raw.conditions >= experiment.fitted)
+        values, conditions = trials = raw.values[used], raw.conditions[used]
+        groups = (np.ma.masked_invalid(values[conditions == one]) for one in range(len(averages)))
+        averages = np.array([group.mean(axis=0).filled(np.nan) for group in groups])
+    experiment = replace(experiment, rates=averages)
     if not experiment.scored[new].any():
         return metrics, arrays
-
-    own, baselines, trials = predicted[new] - predicted[like], experiment.baselines(), None
-    for suffix, guess in {"": own, **{f"_{name}": one for name, one in baselines.items()}}.items():
-        metrics |= {f"effect_{name}{suffix}": value for name, value in experiment.scores(guess).items()}
-    if raw and fitted.scale is not None and fitted.offset is not None:
-        used = raw.only(~raw.held_out | (raw.conditions >= experiment.fitted))
-        trials = (used.values - fitted.offset[:, None]) / fitted.scale[:, None], used.conditions
-    metrics["effect_p"] = experiment.p_better(own, 0.0, trials)
-    for name, guess in baselines.items():
-        metrics[f"effect_p_{name}"] = experiment.p_better(own, guess, trials)
     each = zip(experiment.effects[new], own, experiment.scored[new], strict=True)
     correlations = np.array([correlation(one[where], guess[where]) for one, guess, where in each])
-    return metrics, arrays | {"unseen/effect_correlation": (correlations, "unseen condition", "1")}
+    arrays["unseen/effect_correlation"] = correlations, "unseen condition", "1"
+    return metrics | experiment.metrics(own, trials), arrays
 
 
-def experiment_of(network: Network) -> tuple[PerturbationExperiment, Floats]:
+def _experiment_of(network: Network) -> tuple[PerturbationExperiment, Floats]:
     """Return the fitted and the unseen conditions, and the network's mean free run of each."""
     whole = with_unseen(network.model)
     spec, targets = whole.spec, whole.targets

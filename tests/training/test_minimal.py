@@ -9,16 +9,19 @@ import numpy as np
 import pytest
 
 import pinrun
+from pinrun.advice.summary import effect_remarks
 from pinrun.engine import free_run, reference
 from pinrun.engine.misfit import Unknowns
 from pinrun.errors import Interrupted
 from pinrun.model import Trial
+from pinrun.probes.regions import currents_of
 from pinrun.training.minimal import chosen_penalty, patterns_of, problem_of
 from pinrun.training.runner import refit
 from pinrun.training.stored import model_of
 from pinrun.training.trial_noise import NoisyAverages
 
-experiment = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "circuits.py"))["experiment"]
+circuits = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "circuits.py"))
+experiment, fit_arguments = circuits["experiment"], circuits["fit_arguments"]
 MINIMAL = {"method": "minimal", "iterations": 200, "test_steps": 2}
 QUICK = MINIMAL | {"iterations": 120, "penalty": 3}
 EPOCHS = [
@@ -71,9 +74,67 @@ def test_it_predicts_patterns_of_light_that_it_has_not_seen(circuit):
         lit = run.simulate(stimulate=np.flatnonzero(data.lit[c]), during=(1, 1.5), trials=3)
         effects.append((lit.rates - lit.unperturbed).mean(axis=0)[data.cue[c]] * run.target.scale[:, None])
     assert data.scores(np.arange(13, 16), np.array(effects))[0] > 0.7
-    assert run.metrics["effect_correlation"] > run.metrics["effect_correlation_mean_fitted"]
+    assert run.metrics["effect_correlation"] > run.metrics["effect_correlation_ridge"]
     assert 0.07 < run.parameters.tau < 0.14 and 0.8 < run.metrics["error_over_noise"] < 1.2
     assert np.median(run.parameters.strength) > 0.5 and np.ptp(run.parameters.strength) > 0
+
+
+def test_a_light_that_does_nothing_is_not_said_to_be_predicted(circuit):
+    assert "which beats" in circuit[2].describe().headline
+    for seed in range(4):
+        data = experiment(seed, 12, cues=2, patterns=2, trials=10, light=0)
+        held_out = {"hold_out_conditions": ["c02", "c03"]}
+        run = pinrun.fit(**fit_arguments(data, 2), targets=held_out, training=QUICK | {"penalty": 100})
+        assert "no better than 'no effect'" in run.describe().headline
+    assert (
+        "beats the mean" in effect_remarks({"effect_explained": 0.2, "effect_explained_mean_fitted": 0.1})[0]
+    )
+
+
+@pytest.fixture(scope="module")
+def partly_recorded():
+    """Twenty neurons of 160, with the keys of a short fit that holds four patterns out."""
+    mask = np.ones((20, 20), bool)
+    mask[:5, 3] = False
+    return fit_arguments(experiment(0, 160, cues=2, patterns=20, trials=30, recorded=20), 20) | {
+        "regions": ["a", "b"] * 10,
+        "network": {"signs": {"E": 1, "I": -1}, "mask": mask},
+        "targets": {"hold_out_conditions": [f"c{c}" for c in range(18, 22)]},
+        "training": QUICK | {"iterations": 250, "penalty": 12},
+    }
+
+
+@pytest.fixture(scope="module")
+def compared(partly_recorded):
+    found = pinrun.compare(**partly_recorded, methods=["minimal"])
+    return found, found.fit()
+
+
+def test_hidden_units_predict_a_partly_recorded_circuit_better(partly_recorded, compared):
+    plain, hidden = pinrun.fit(**partly_recorded), compared[1]
+    assert (len(plain.J), len(hidden.J)) == (20, 80)
+    assert hidden.metrics["effect_explained"] > max(0.2, plain.metrics["effect_explained"] + 0.1)
+
+
+def test_a_comparison_scores_the_effects_as_the_fit_does(compared):
+    found, run = compared
+    rows = {row["model"]: row for row in found.summary()["effects"]}
+    for name in ("explained", "correlation", "own_correlation"):
+        assert rows["minimal"][name] == pytest.approx(run.metrics[f"effect_{name}"], abs=1e-3)
+        assert rows["ridge regression"][name] == pytest.approx(run.metrics[f"effect_{name}_ridge"])
+    assert rows["mean fitted effect"]["own_correlation"] is None and "own correlation" in str(found)
+
+
+def test_hidden_units_obey_the_signs_are_kept_apart_and_survive_saving(compared, tmp_path):
+    run = compared[1]
+    assert run.J[:, :16].min() == 0 == run.J[:, 16:20].max() and not run.J[:5, 3].any()
+    assert run.J[:20, 20:].min() < 0 < run.J[:20, 20:].max() and run.J[20:, 3].any()
+    run.save(tmp_path / "run.h5")
+    again = pinrun.load_run(tmp_path / "run.h5")
+    predicted = again.predict(labels=["c00", "c21"])
+    assert predicted.shape == (2, 20, 40) and np.array_equal(predicted, run.predict(labels=["c00", "c21"]))
+    assert "20 neurons and 60 hidden units" in str(again)
+    assert currents_of(again).names == ("a", "b", "no target")
 
 
 def test_signs_and_mask_hold_exactly(circuit):
