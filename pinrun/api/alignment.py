@@ -31,14 +31,18 @@ def in_data_order(
 
     @cache
     def in_data() -> Neurons:
-        plain = {key: value for key, value in keys.items() if key not in _OF_NEURONS or _is_name(value)}
+        plain = {
+            key: value for key, value in keys.items() if key not in _OF_NEURONS or isinstance(value, str)
+        }
         arrays, plain, _ = as_recording(rates, plain, None)
         survey = Surveyor(Path(IN_MEMORY), arrays).read(plain_values(plain))
         return Neurons.named(survey.population.neurons.given)
 
     def aligned(key: str, vector: Any) -> Any:
         labels, values = _parts(vector)
-        if labels is None or (key not in _OF_NEURONS[:3] and not np.isin(values, (0, 1)).all()):
+        if labels is None or (
+            key not in _OF_NEURONS[:3] and not (len(values) > 2 and np.isin(values, (0, 1)).all())
+        ):
             return vector  # a selection that is no mask lists neurons, in any order
         known, texts = [*references, in_data()], set(map(str, labels))
         neurons = next((own for own in known if texts >= set(own.given)), known[-min(len(known), 2)])
@@ -55,7 +59,7 @@ def in_data_order(
 
     for key in (key for key in _OF_NEURONS if keys.get(key) is not None):
         keys[key] = aligned(key, keys[key])
-        if key == "names" and not _is_name(keys[key]):
+        if key == "names" and not isinstance(keys[key], str):
             references.append(Neurons.named(map(label_text, np.ravel(keys[key]).tolist())))
     if task and isinstance(entries := task.get("perturbations"), list | tuple):
         entries = [
@@ -66,10 +70,6 @@ def in_data_order(
         ]
         task = {**task, "perturbations": entries}
     return keys, task
-
-
-def _is_name(value: Any) -> bool:
-    return isinstance(value, str)
 
 
 def _parts(vector: Any) -> tuple[Labels | None, Any]:

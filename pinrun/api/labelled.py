@@ -150,8 +150,8 @@ def _neuron_labels(run: Run) -> dict[str, Any]:
     untargeted = [UNTARGETED] * (neurons - run.targets.shape[1])
     preferred = [target.conditions[index] if index >= 0 else "none" for index in target.preference]
     labels = {"position": np.arange(neurons), "preference": [*preferred, *untargeted]}
-    if target.neurons.has_names and target.neurons.ids is not None and not untargeted:
-        labels["id"] = target.neurons.ids
+    if target.neurons.has_names and target.neurons.ids is not None:
+        labels["id"] = _padded(target.neurons.ids * 1.0, 0, neurons) if untargeted else target.neurons.ids
     if target.regions:
         labels["region"] = run.labels.regions
     if target.cell_types:

@@ -101,14 +101,13 @@ class Neurons:
 
     def relabelled(self, key: str, labels: Sequence[str] | None) -> "Neurons":
         """Give the kept neurons other `names`, `regions` or `cell_types`, or with None take these away."""
-        others = {name: own for name, own in self.labels.items() if name != key}
         if labels is None:
-            return replace(self, labels=others)
+            return replace(self, labels={name: own for name, own in self.labels.items() if name != key})
         every = np.array(self.given if key == "names" else self.labels.get(key, [""] * len(self.given)), "O")
         every[self.kept] = labels
         if key == "names":
             return replace(self, given=tuple(every))
-        return replace(self, labels=others | {key: tuple(every)})
+        return replace(self, labels=self.labels | {key: tuple(every)})
 
     def spread(self, values: Floats) -> Floats:
         """Turn (…, kept neuron, frame) into (…, given neuron, frame). A dropped neuron is its mean, or 0."""
@@ -128,33 +127,25 @@ class Neurons:
         table is taken by position, and a note says so. Messages call the table `what`.
         """
         size = labels if isinstance(labels, int) else len(labels)
-        order = self.kept if size == len(self.given) and not self.hidden else None
-        order = np.arange(size) if size == len(self.names) else order
+        every = len(self.given) + self.hidden
+        order = {every: self._places, len(self.names): np.arange(len(self.names))}.get(size)
         if order is None and (isinstance(labels, int) or not self.has_names):
-            raise InputError(
-                f"{what} has {size} entries for {counted(len(self.given) + self.hidden, 'neuron')}."
-            )
+            raise InputError(f"{what} has {size} entries for {counted(every, 'neuron')}.")
         if isinstance(labels, int):
             return np.asarray(order)
-        texts = [str(label) for label in labels]
-        counts = only_count(texts)
+        texts = list(map(str, labels))
+        form = str if set(self.names) <= set(texts) else loosely
+        names, own = list(map(form, self.names)), list(map(form, texts))
+        places, counts = {text: at for at, text in enumerate(own)}, only_count(texts)
+        lacking = [name for name in self.names if form(name) not in places]
+        if order is not None and [own[at] for at in order] == names:
+            return order
         # Counting from 1 would name all but the first of the neurons that count from 0, and so shift them.
-        shifted = size == len(self.given) and set(self.given) ^ set(texts) == {"0", str(size)}
-        for form in (str, loosely) if not shifted else ():
-            places = {form(text): at for at, text in enumerate(texts)}
-            found = np.array([places.get(form(name), -1) for name in self.names])
-            if order is not None and all(
-                form(texts[at]) == form(name) for at, name in zip(order, self.names, strict=True)
-            ):
-                return order
-            if found.min() >= 0 and not (isinstance(labels, range) and order is not None):
-                if len(places) < len(texts) or len(set(found)) < len(found):
-                    raise InputError(
-                        f"{what} cannot be matched by name, as a name repeats. Remove its labels."
-                    )
-                return found
-        known = set(map(loosely, texts))
-        lacking = [name for name in self.names if loosely(name) not in known]
+        shifted = size == every and set(self.given) ^ set(texts) == {"0", str(size)}
+        if not (lacking or shifted or (isinstance(labels, range) and order is not None)):
+            if len(places) < size or len(set(names)) < len(names):
+                raise InputError(f"{what} cannot be matched by name, as a name repeats. Remove its labels.")
+            return np.array([places[name] for name in names])
         if order is not None and (counts or self._are_foreign(texts, lacking)):
             if not (isinstance(labels, range) and lacking):
                 seen = f"not by its labels ({listed(texts, 3)}); the neurons are {listed(self.names, 3)}"
@@ -177,10 +168,7 @@ class Neurons:
         if who is None:
             return np.empty(0, np.int64)
         numbered = self._places if numbering == "run" else np.arange(len(self.given))
-        if isinstance(who, str):
-            items = self._items_in(who, argument, len(numbered))
-        else:
-            items = list(np.ravel(np.asarray(who, "O")) if hasattr(who, "ndim") else _iterable(who))
+        items = self._items_in(who, argument, len(numbered)) if isinstance(who, str) else _entries(who)
         places = self._masked(items, labels_along(who), argument, notes)
         if places is None:
             positions = [
@@ -221,11 +209,10 @@ class Neurons:
     @cached_property
     def _groups(self) -> dict[str, dict[str, list[int]]]:
         """For each kind of label, these are the places of the neurons that bear each, dropped or not."""
-        labels = {kind: self.labels.get(key, ()) for kind, key in _KINDS.items()}
-        labels = {kind: own + (UNTARGETED,) * self.hidden if own else () for kind, own in labels.items()}
-        groups: dict[str, dict[str, list[int]]] = {kind: {} for kind in (*labels, "prefers", "name")}
-        for kind, own in (labels | {"name": (*self.given, *self.names[len(self.kept) :])}).items():
-            for place, label in enumerate(own):
+        groups: dict[str, dict[str, list[int]]] = {kind: {} for kind in (*_KINDS, "prefers", "name")}
+        everyone = replace(self, kept=np.arange(len(self.given)))
+        for kind, key in (_KINDS | {"name": "names"}).items():
+            for place, label in enumerate(getattr(everyone, key)):
                 groups[kind].setdefault(label, []).append(place)
         return groups | {"prefers": {name: self.kept[own].tolist() for name, own in self.prefers.items()}}
 
@@ -280,9 +267,8 @@ class Neurons:
         own = self if len(items) == len(self.names) else replace(self, hidden=0)
         order = own.order_of(labels or len(items), f"The mask in {what}", notes)
         true = np.array(items, bool)
-        if true[order].any() or len(items) != len(self.given):
-            return own._places[true[order]].tolist()
-        return np.flatnonzero(true).tolist()  # only dropped neurons, of which the caller will speak
+        # If it marks only dropped neurons, the caller says so.
+        return own._places[true[order]].tolist() or np.flatnonzero(true * (len(true) == sizes[2])).tolist()
 
     def _numbered_groups(self, number: str) -> list[str]:
         return [kind for kind in _KINDS if number in self._groups[kind]]
@@ -337,8 +323,10 @@ def only_count(labels: Sequence[str]) -> bool:
     return any(list(labels) == list(map(str, range(first, first + len(labels)))) for first in (0, 1))
 
 
-def _iterable(who: Any) -> Iterable[Any]:
-    return who if isinstance(who, Iterable) else [who]
+def _entries(who: Any) -> list[Any]:
+    return (
+        np.ravel(who).tolist() if hasattr(who, "ndim") else list(who if isinstance(who, Iterable) else [who])
+    )
 
 
 def _ambiguous(text: str, argument: str, kinds: Iterable[str]) -> InputError:

@@ -191,7 +191,12 @@ def test_one_row_of_a_table_serves_as_the_table():
 
 
 def test_a_dropped_neuron_is_said_to_be_dropped(gappy):
-    for who, message in (("c0", "silent or constant"), ("Z", "'c0' was dropped"), (["c7"], "not selected")):
+    for who, message in (
+        ("c0", "silent or constant"),
+        ("Z", "'c0' was dropped"),
+        (["c7"], "not selected"),
+        (np.arange(N) == 0, "'c0' was dropped"),
+    ):
         with pytest.raises(InputError, match=message):
             gappy.simulate(silence=who)
     run = fit(counts(silent=[0]), names=NAMES, task=pulse(["c0", "c3"]))
@@ -332,6 +337,14 @@ def test_a_spec_of_any_length_comes_back_from_its_run_file(monkeypatch):
     run = fit(cell_types=TYPES, task={"perturbations": pd.DataFrame(rows)})
     assert pinrun.load_run(run.save("run.h5")).spec.task.perturbations == run.spec.task.perturbations
     assert pinrun.load_spec(saved(run.spec.to_yaml(), "spec.yaml")).task == run.spec.task
+
+
+def test_the_conditions_of_two_files_are_matched_by_the_numbers_in_their_names():
+    rates = counts()[0].T
+    left = saved(pd.DataFrame(rates).add_prefix("left_").to_csv(index=False), "left.csv")
+    right = saved(pd.DataFrame(rates).add_prefix("right_").iloc[:, SHUFFLE].to_csv(index=False), "right.csv")
+    traces = read_traces(RecordingTargets(kind="recording", path=[left, right], frame_rate=20))
+    assert_array_equal(traces.values, [rates.T, rates.T])
 
 
 def test_targets_are_still_made_from_loose_labels():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
@@ -62,20 +62,25 @@ def _check_same_neurons(blocks: list[Block], names: list[str], targets: Recordin
     if targets.path == IN_MEMORY and len(named) > 1:
         odd = listed(sorted(frozenset.union(*named) - frozenset.intersection(*named)), 4)
         raise InputError(f"The conditions differ in their neurons' names: {odd}. Give all the same.")
-    # Only the numbers count, since left_1 and right_1 are one neuron. Positions are no names.
-    ids = {frozenset(re.sub(r"\D", "", name) or name for name in block.neurons.given) for block in blocks}
+    ids = {frozenset(_numbers(block.neurons)) for block in blocks}  # positions are no names
     ids -= {frozenset(map(str, range(first, first + counts[0]))) for first in (0, 1)}
     if files and len(ids) > 1 and "stack" not in targets.model_fields_set:
         problem = f"The neurons of {listed(names)} have different names. Are they different neurons?"
         raise question(problem, "stack", ["regions", "conditions"])
 
 
-def _positions(reference: Neurons, other: Neurons) -> list[int]:
-    """Return where `other` keeps each of the reference's neurons: by name, if they are the same names."""
-    position = {name: index for index, name in enumerate(other.given)}
-    if len(position) == len(other.given) and set(position) == set(reference.given):
-        return [position[name] for name in reference.given]
-    return list(range(len(other.given)))
+def _numbers(neurons: Neurons) -> tuple[str, ...]:
+    """Return just the number in each name, since left_1 and right_1 are one neuron."""
+    return tuple(re.sub(r"\D", "", name) or name for name in neurons.given)
+
+
+def _positions(reference: Neurons, other: Neurons) -> Ints:
+    """Return where `other` keeps each of the reference's neurons: by their names, or the numbers in these."""
+    named = reference.has_names and other.has_names
+    for wanted, own in [(reference.given, other.given), *[(_numbers(reference), _numbers(other))] * named]:
+        if len(set(own)) == len(own) and set(own) == set(wanted):
+            return Neurons.named(wanted).order_of(own, "A condition", [])
+    return np.arange(len(other.given))
 
 
 def on_shared_bins(blocks: list[Block], targets: RecordingTargets, notes: list[str]) -> list[Block]:
