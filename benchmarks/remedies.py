@@ -47,7 +47,7 @@ FOR_FITS: dict[str, tuple[Keys, Change]] = {
         {"network.tau": 0.5, "network.dt": 0.01},
         lambda run: {"network.tau": run.seconds_per_frame, "network.dt": run.seconds_per_frame / 4},
     ),
-    "raise a small p": ({"network.p": 0.05}, lambda _: {"network.p": 0.2}),
+    "raise a small p": ({"network.p": 0.05}, lambda _: {"network.p": 1.0}),
     "add hidden units": ({"network.untargeted": 0}, lambda _: {"network.untargeted": 2}),
     "drive by frozen noise": ({}, lambda _: {"inputs.kind": "frozen_noise"}),
     "minimal: iterate three times as long": (
@@ -157,7 +157,9 @@ def main() -> None:
     for seed in options.seeds:
         for trials in recordings(options.folder, seed):
             found += changes_of_fits(trials, seed)
-        found += [*changes_of_memories(seed), *change_by_best_check(seed)]
+        found += changes_of_memories(seed)
+    for seed in range(4):  # few seeds have this fault
+        found += change_by_best_check(seed)
     print("| remedy | wherever it was tried | where pinrun advises it |\n| --- | --- | --- |")
     for remedy in (*FOR_FITS, *FOR_MEMORIES, BEST_CHECK):
         own = [(change, advised) for name, change, advised in found if name == remedy]

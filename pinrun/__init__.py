@@ -1,5 +1,7 @@
 """Partial In-Network Training of rate networks. Start with `fit` for an array, or `train` for a spec."""
 
+# ruff: noqa: F403, F405
+
 from typing import TYPE_CHECKING
 
 from pinrun.errors import InputError, PinrunError, RunError
@@ -34,29 +36,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from pinrun.api import (
-        Comparison,
-        Connectivity,
-        Dynamics,
-        Ensemble,
-        EnsembleDynamics,
-        Fit,
-        FixedPoint,
-        Panels,
-        Run,
-        Scan,
-        Simulation,
-        SimulationPanels,
-        Simulations,
-        Spec,
-        analyze,
-        compare,
-        fit,
-        load_ensemble,
-        load_run,
-        load_spec,
-        train,
-    )
+    from pinrun.api import *
 else:
 
     def __getattr__(name: str) -> object:

@@ -29,14 +29,13 @@ def remedy_for_rls(run: Run) -> list[str]:
         return []
     if not (keys.steps or keys.refine):
         return ["Nothing was trained. Try training.refine: 100."]
-    if width := best_width(run.targets):
-        seconds = np.hypot(width * run.seconds_per_frame, getattr(run.spec.targets, "smooth", 0) or 0)
-        return [f"The targets are noisy from frame to frame. Try targets.smooth: {seconds:.2g}."]
+    if best_width(run.targets):  # smoothing them raises the pVar, but did not predict new trials better
+        return ["The targets are noisy from frame to frame, which limits the pVar."]
     # A network that predicts held-out data as well as its targets do could only learn more of their noise.
     if (metrics.get("pvar_held_out") or 0) > (metrics.get("pvar_ceiling") or np.inf) - 0.02:
         return []
     if not keys.refine:
         return ["Try training.refine: 100."]
-    if len(run.plastic) < min(len(run.J) / 2, _ENOUGH_PLASTIC):
-        return [f"Few synapses learn. Try network.p: {min(1, 2 * len(run.plastic) / len(run.J) + 0.1):.0%}."]
+    if len(run.plastic) < min(len(run.J), _ENOUGH_PLASTIC) / 2:
+        return [f"Few synapses learn. Try network.p: {min(1, _ENOUGH_PLASTIC / len(run.J)):.0%}."]
     return []

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pinrun.api.ensemble_dynamics import EnsembleDynamics, dynamics_across
+from pinrun.api.dynamics import EnsembleDynamics, dynamics_across
 from pinrun.api.fitted import Fit
 from pinrun.api.labelled import Units, ensemble_dataset, simulations_dataset
 from pinrun.api.output import AnyPath, drawn, with_result, written

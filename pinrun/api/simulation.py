@@ -15,10 +15,10 @@ from pinrun.files import same_file
 from pinrun.probes.effect import effect_of
 from pinrun.probes.forgetting import TABLE_LEGEND, Forgetting, table_rows
 from pinrun.probes.simulation import FreeTrials
-from pinrun.report.simulation import describe_simulation
 from pinrun.store import Run
 from pinrun.store.layout import RESULTS, described
 from pinrun.store.results import save_result
+from pinrun.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -137,7 +137,23 @@ class Simulation(FreeTrials, Described):
         return saved(path, force, "simulation", self.run, values | _results(summary), summary["remarks"])
 
     def describe(self) -> Description:
-        return describe_simulation(self)
+        effect, what = effect_of(self), " and ".join(self.changes) or "nothing changed"
+        tables = [
+            _rate_table(effect, by) for by in ("region", "neuron") if len(effect.get(f"rate_by_{by}", ())) > 1
+        ]
+        shares = [
+            {"condition": condition, "read_out_as": choice, "trials": share, "unperturbed": usual}
+            for condition, row in (effect.get("choices") or {}).items()
+            for choice, share in row.items()
+            if max(share, usual := effect["choices_unperturbed"][condition][choice])
+        ]
+        choices = Table.of(shares, "condition read_out_as trials unperturbed", 2, "Choices")
+        return Description(
+            f"{title_of(self.run)}: {what}, in {counted(effect['trials'], 'trial')} of each condition",
+            table=[*tables, choices][0],
+            details=[*tables, choices][1:],
+            call=".plot()",
+        ).with_remarks(effect["remarks"])
 
 
 class Scan(Forgetting, Described):
@@ -202,6 +218,16 @@ class Scan(Forgetting, Described):
         title = title_of(self.run, "Silencing in {}")
         table = Table([heading, *table_rows(self)], title=TABLE_LEGEND)
         return Description(title, table=table, call=".plot()").with_remarks(self.remarks())
+
+
+def _rate_table(effect: dict[str, Any], by: str) -> Table:
+    """List the mean rate of each region or neuron and its signed changes, with the largest first."""
+    rows = [
+        {by: name, "unperturbed": f"{one['unperturbed']:.3g}"}
+        | {key: f"{one[key]:+z.2g}" for key in ("during", "after") if one[key] is not None}
+        for name, one in sorted(effect[f"rate_by_{by}"].items(), key=lambda item: -abs(item[1]["during"]))
+    ]
+    return Table.of(rows, f"{by} unperturbed during after", 1, f"Rates and changes ({effect['unit']})")
 
 
 def _results(summary: dict[str, Any]) -> dict[str, Any]:

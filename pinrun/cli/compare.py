@@ -4,7 +4,17 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-from pinrun.cli.options import OUTPUTS, AsJson, Explain, Overrides, argument, option, print_json, print_result
+from pinrun.cli.options import (
+    OUTPUTS,
+    AsJson,
+    Explain,
+    Overrides,
+    argument,
+    check_outputs,
+    option,
+    print_json,
+    print_result,
+)
 
 
 def compare(
@@ -24,7 +34,7 @@ def compare(
     from dataclasses import replace
 
     from pinrun.api.comparison import comparison_of
-    from pinrun.files import check_writable, safe_file_name, write_text
+    from pinrun.files import safe_file_name, write_text
     from pinrun.notes import tell_notes
     from pinrun.spec.spec import load_spec, parse_override
     from pinrun.training.comparison import ComparedSpec
@@ -35,12 +45,7 @@ def compare(
     values |= {"targets.hold_out_conditions": hold_out} if hold_out else {}
     of_data = {"name": source.stem[:200], "targets": {"kind": "recording", "path": source}}
     spec = load_spec(source if source.suffix.lower() in (".yaml", ".yml") else of_data, values)
-    if out and out.suffix != ".json":
-        from pinrun.figures.style import check_picture_path
-
-        check_picture_path(out)
-    elif out:
-        check_writable(out, force=True)
+    check_outputs([source], *((out, None) if out and out.suffix == ".json" else (None, out)))
     folder = OUTPUTS / f"{safe_file_name(spec.name)}_compare"
     found = comparison_of(ComparedSpec(spec, None, tuple(values)), methods, folds, folder, progress=True)
     tell_notes(found.notes, "--explain")

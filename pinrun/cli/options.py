@@ -12,7 +12,7 @@ import typer
 
 from pinrun.cli.streams import carries_unicode
 from pinrun.errors import InputError, Interrupted
-from pinrun.files import same_file
+from pinrun.files import check_writable, same_file
 from pinrun.wording import clock as clock
 from pinrun.wording import tell as tell
 
@@ -46,6 +46,19 @@ Explain = Annotated[bool, flag("--explain", "Print the full account, not the sho
 Prose = Annotated[bool, typer.Option(help="Add the results in words to the picture, and small print.")]
 Shuffles = Annotated[int | None, option("K", "For --connectivity: how many shuffles. 39 with signs, or 999.")]
 Inhibitory = Annotated[list[str] | None, option("TYPE", "For --connectivity: an inhibitory type. Repeat it.")]
+
+
+def check_outputs(
+    sources: Iterable[Path | None], out: Path | None, *pictures: Path | None, force: bool = True
+) -> None:
+    """Refuse, before any work, outputs that cannot be written, or would replace a source or each other."""
+    check_distinct([out, *pictures], sources)
+    if out:
+        check_writable(out, force=force)
+    for picture in filter(None, pictures):
+        from pinrun.figures.style import check_picture_path
+
+        check_picture_path(picture)
 
 
 def check_distinct(outputs: Iterable[Path | None], sources: Iterable[Path | None]) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pinrun.cli.options import Inhibitory, Prose, RunFile, Shuffles, check_distinct, flag, option, run_path
+from pinrun.cli.options import Inhibitory, Prose, RunFile, Shuffles, check_outputs, flag, option, run_path
 from pinrun.errors import InputError
 
 Dpi = Annotated[int, typer.Option(min=30, max=600, help="Dots per inch of a PNG, and of images in a PDF.")]
@@ -43,11 +43,10 @@ def plot(
     from matplotlib.figure import Figure
 
     from pinrun.figures.regions import has_regions
-    from pinrun.figures.style import check_picture_path, save
+    from pinrun.figures.style import save
 
     suffix = "_dynamics" if dynamics else "_connectivity" if connectivity else ""
     path = out or source.with_name(f"{source.stem}{suffix}.png")
-    check_picture_path(path)
     pictures: dict[Path, Callable[..., Figure]] = {path: run.plot}
     if dynamics:
         pictures[path] = lambda prose: run.dynamics().plot(prose=prose)
@@ -58,7 +57,7 @@ def plot(
         pictures[path] = lambda prose: compare().plot(prose=prose)
     elif not isinstance(run, Ensemble) and has_regions(run):
         pictures[path.with_stem(f"{path.stem}_currents")] = run.plot_currents
-    check_distinct(pictures, [source])
+    check_outputs([source], None, *pictures)
     for picture, draw in pictures.items():
         save(draw(prose=prose), picture, dpi)
         print(f"Wrote {picture}")

@@ -11,7 +11,7 @@ from pinrun.cli.options import (
     Force,
     Prose,
     RunFile,
-    check_distinct,
+    check_outputs,
     flag,
     option,
     print_json,
@@ -20,7 +20,6 @@ from pinrun.cli.options import (
     tell,
 )
 from pinrun.errors import InputError
-from pinrun.files import check_writable
 
 if TYPE_CHECKING:
     from pinrun.arrays import Floats
@@ -97,15 +96,8 @@ def simulate(
 
     source = run_path(run_file)
     run = opened(source)
-    check_distinct(
-        [out, plot], [source, x0, inputs, *(Path(text.partition("=")[2] or text) for text in signals or ())]
-    )
-    if out:
-        check_writable(out, force=force)
-    if plot:
-        from pinrun.figures.style import check_picture_path
-
-        check_picture_path(plot)
+    files = [Path(text.partition("=")[2] or text) for text in signals or ()]
+    check_outputs([source, x0, inputs, *files], out, plot, force=force)
     shared: dict[str, Any] = {"noise": noise, "seed": seed, "compare": compare}
     single: dict[str, Any] = {
         "stimulate": ",".join(stimulate) if stimulate else None,

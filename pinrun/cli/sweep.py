@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from pinrun.sweep import Event, Executor, Job, RunStore
     from pinrun.sweep.table import SweepTable
 
-_LONGEST_VALUE = 40
 
 Wait = Annotated[
     float | None,
@@ -177,8 +176,7 @@ def _results(name: str, table: "SweepTable", metrics: Sequence[str]) -> Descript
 def _values(row: dict[str, Any], keys: Sequence[str]) -> list[str]:
     from pinrun.sweep.points import as_text
 
-    texts = (as_text(row.get(key)) for key in keys)
-    return [text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…" for text in texts]
+    return [as_text(row.get(key)) for key in keys]
 
 
 def _metric(row: dict[str, Any], name: str) -> Any:

@@ -88,8 +88,8 @@ def test_the_chosen_width_is_the_one_nearest_the_truth():
 
 
 def test_a_poor_fit_ends_with_a_remedy_that_works():
-    counts = np.random.default_rng(0).poisson(0.1 + bumps(20), (3, 20, 60)).mean(axis=0)
-    poor = pinrun.fit(counts, 20, targets={"smooth": 0}, training={"steps": 10, "refine": 0}, progress=False)
-    (seconds,) = re.findall(r"targets.smooth: ([\d.]+)\.$", poor.summary()["remarks"][-1])
-    better = pinrun.fit(counts, 20, targets={"smooth": float(seconds)}, training={"steps": 10, "refine": 0})
+    keys = {"network": {"p": 0.05}, "training": {"refine": 40}, "progress": False}
+    poor = pinrun.fit(bumps(20), 20, **keys)
+    (p,) = re.findall(r"Try network.p: (\d+%)\.$", poor.summary()["remarks"][-1])
+    better = pinrun.fit(bumps(20), 20, **keys | {"network": {"p": p}})
     assert poor.pvar < 0.8 and better.pvar > poor.pvar + 0.2
