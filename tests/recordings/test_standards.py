@@ -168,6 +168,8 @@ def test_a_condition_that_changes_within_a_trial_is_refused(read, refusal, rates
     )
     frame.to_csv("trials.csv", index=False)
     assert read("trials.csv").conditions == ("a", "b")
+    frame.assign(time=frame["time"].where(np.arange(240) != 9)).to_csv("untimed.csv", index=False)
+    assert "line 11 has no time" in refusal("untimed.csv")
     frame.iloc[70, -1] = "B"
     frame.to_csv("trials.csv", index=False)
     assert "line 72: the column 'condition' changes within a trial, from 'b' to 'B'" in refusal("trials.csv")

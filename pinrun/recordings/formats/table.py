@@ -231,7 +231,8 @@ def lacks_corner(cells: Cells, header_row: int, first: int) -> bool:
     """Return whether the header is one short, since R writes no name for its column of row names."""
     one_short = np.all(cells.widths[first:] <= cells.widths[header_row] + 1)
     one_short &= np.median(cells.widths[first:]) == cells.widths[header_row] + 1
-    return bool(one_short and (0 in cells.words.get(first, ()) or _are_row_numbers(cells.numbers[first:, 0])))
+    numbered = are_ids(leading := cells.numbers[first:, 0]) and np.all(np.diff(leading) > 0)
+    return bool(one_short and (0 in cells.words.get(first, ()) or numbered))
 
 
 def not_a_number(cells: Cells, row: int, column: int | None = None) -> InputError:
@@ -246,10 +247,6 @@ def not_a_number(cells: Cells, row: int, column: int | None = None) -> InputErro
 
 def padded(row: list[str], columns: int) -> list[str]:
     return row + [""] * (columns - len(row))
-
-
-def _are_row_numbers(values: Floats) -> bool:
-    return are_ids(values) and bool(np.all(np.diff(values) > 0))
 
 
 def _is_numeric_header(cells: Cells, row: int) -> bool:

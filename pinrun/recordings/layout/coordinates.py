@@ -104,41 +104,41 @@ def _hints(variable: Variable, roles: list[str], targets: RecordingTargets | Non
     columns = along("neuron")
     names = [labels_of(own.load()) for name, own in columns.items() if is_called(leaf(name), NAME_NAMES)]
     names += filter(None, (ids_along(variable, dim) for dim in dims_of("neuron")))
-    conditions = {name: own for name, own in along("trial").items() if axis_called(leaf(name)) == "condition"}
-    conditions = {
-        name: own for name, own in conditions.items() if is_called(leaf(name), LABEL_NAMES)
-    } or conditions
-    if dims := dims_of("condition"):
+    offers = {name: own for name, own in along("trial").items() if axis_called(leaf(name)) == "condition"}
+    conditions = {name: own for name, own in offers.items() if is_called(leaf(name), LABEL_NAMES)} or offers
+    if any(ids_along(variable, dim) for dim in dims_of("condition")):
         sizes = dict(zip(variable.dims, variable.shape, strict=True))
-        each = [ids_along(variable, dim) or map(str, range(sizes[dim])) for dim in dims]
-        conditions = {", ".join(dims): Variable.of(np.array(list(map(", ".join, product(*each)))))}
-        conditions = conditions if any(ids_along(variable, dim) for dim in dims) else {}
+        each = [ids_along(variable, dim) or map(str, range(sizes[dim])) for dim in dims_of("condition")]
+        labels = np.array(list(map(", ".join, product(*each))))
+        conditions = {", ".join(dims_of("condition")): Variable.of(labels)}
+    elif dims_of("condition"):
+        conditions = {}
     clear = all(roles) and roles.count("frame") == 1 and roles.count("neuron") <= 1
-    hints = Hints(
+    named = [(axis, role, variable.dims[axis]) for axis, role in enumerate(roles) if role]
+    return replace(
+        _timing(along("frame"), targets),
         axes=tuple(roles) if clear else None,
-        clues=tuple(
-            Clue(axis, role, DECISIVE, f"axis {axis + 1} is called '{variable.dims[axis]}'")
-            for axis, role in enumerate(roles)
-            if role
-        ),
+        clues=tuple(Clue(axis, role, DECISIVE, f"axis {axis + 1} is '{dim}'") for axis, role, dim in named),
         names=next(iter(names), None),
         columns=columns,
         conditions=conditions,
     )
-    for name, own in sorted(
-        along("frame").items(), key=lambda item: not is_called(leaf(item[0]), TIME_NAMES)
-    ):
-        if own.kind == "number" and (is_called(leaf(name), TIME_NAMES) or own.dims == (leaf(name),)):
-            word = re.sub(r"\s+since\s.*", "", own.unit)
-            unit = OTHER_UNITS.get(word) or seconds_per_unit(word) or seconds_per_unit(leaf(name))
-            times = own.load().astype(float) * (unit or 1)
-            counts = is_called(leaf(name), FRAME_KEY) and not np.any(times % 1)
-            if unit or (targets and targets.time_unit) or not (counts or np.all(np.diff(times) == 1)):
-                if word and not unit and not (targets and (targets.time_unit or targets.frame_rate)):
-                    raise InputError(
-                        f"The unit of '{leaf(name)}' is '{printable(own.unit):.40}', which is no known "
-                        "unit of time. Give `time_unit` or `frame_rate`.",
-                        key="targets.time_unit",
-                    )
-                return replace(hints, times=times, unit_known=bool(unit), rate_origin=f"'{leaf(name)}'")
-    return hints
+
+
+def _timing(coordinates: dict[str, Variable], targets: RecordingTargets | None) -> Hints:
+    """Find the frames' times among their coordinates, unless those only count the frames."""
+    timed = [name for name in coordinates if is_called(leaf(name), TIME_NAMES)]
+    for name in timed + [name for name, own in coordinates.items() if own.dims == (leaf(name),)]:
+        own, short = coordinates[name], leaf(name)
+        if own.kind != "number":
+            continue
+        word, times = re.sub(r"\s+since\s.*", "", own.unit), own.load().astype(float)
+        unit = OTHER_UNITS.get(word) or seconds_per_unit(word) or seconds_per_unit(short)
+        counts = np.all(np.diff(times) == 1) or (is_called(short, FRAME_KEY) and not np.any(times % 1))
+        is_settled = unit or (targets and targets.time_unit)
+        if word and not (is_settled or counts or (targets and targets.frame_rate)):
+            problem = f"The unit of '{short}' is '{printable(word):.40}', which is no known unit of time."
+            raise InputError(f"{problem} Give `time_unit` or `frame_rate`.", "targets.time_unit")
+        if is_settled or not counts:
+            return Hints(times=times * (unit or 1), unit_known=bool(unit), rate_origin=f"'{short}'")
+    return Hints()

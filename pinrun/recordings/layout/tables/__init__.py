@@ -13,8 +13,14 @@ from pinrun.recordings.formats.variable import Hints, Variable
 from pinrun.recordings.formats.vocabulary import SPIKE_TIME_NAMES, is_called, mentions
 from pinrun.recordings.layout.coordinates import with_coordinates
 from pinrun.recordings.layout.spikes import spike_variables
-from pinrun.recordings.layout.tables.columns import TRACES, Columns, TableReading, classify_columns
-from pinrun.recordings.layout.tables.headings import find_series
+from pinrun.recordings.layout.tables.columns import (
+    TRACES,
+    Columns,
+    TableReading,
+    classify_columns,
+    find_series,
+    refuse_missing_times,
+)
 from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key
 from pinrun.recordings.layout.tables.long import read_long
 from pinrun.recordings.layout.tables.wide import read_wide
@@ -106,10 +112,7 @@ def refuse_unplaced_rows(table: CellTable, columns: Columns) -> None:
     series = find_series(table, columns.values)
     if clock is None or "neuron" not in columns.roles or (series and series.counts == "frame"):
         return
-    for row in (
-        np.flatnonzero(np.isnan(table.values([clock])[:, 0])) if clock not in table.text_columns else ()
-    ):
-        raise InputError(f"{table.origin}, line {table.lines[row]} has no time. Add it.")
+    refuse_missing_times(table, columns)
     for column in sorted(table.text_columns - {clock}):
         key = Key.of_columns(table, [column])
         sizes = np.bincount(key.codes)

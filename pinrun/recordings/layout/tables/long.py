@@ -19,8 +19,7 @@ from pinrun.recordings.formats.vocabulary import (
     seconds_per_unit,
 )
 from pinrun.recordings.layout.statistics import SHORTEST_SERIES
-from pinrun.recordings.layout.tables.columns import Columns, TableReading
-from pinrun.recordings.layout.tables.headings import find_series, with_neurons_named
+from pinrun.recordings.layout.tables.columns import Columns, TableReading, find_series, with_neurons_named
 from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key, group_rows
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed

@@ -14,12 +14,14 @@ from pinrun.recordings.formats.table import CellTable
 from pinrun.recordings.formats.variable import DECISIVE, FAIR, MARGIN, STRONG, Clue, Hints, Variable
 from pinrun.recordings.formats.vocabulary import mentions
 from pinrun.recordings.layout.axes import infer_axes
-from pinrun.recordings.layout.tables.columns import Columns, TableReading
-from pinrun.recordings.layout.tables.headings import (
+from pinrun.recordings.layout.tables.columns import (
     FRAME_WORDS,
-    TIME_WORDS,
+    TIMED_WORDS,
+    Columns,
     HeadingSeries,
+    TableReading,
     find_series,
+    refuse_missing_times,
     with_neurons_named,
 )
 from pinrun.recordings.layout.tables.keys import MOST_KEYS, Key, group_rows
@@ -73,7 +75,7 @@ def _clues(table: CellTable, columns: Columns, series: HeadingSeries | None) -> 
     elif series and series.stem:
         yield rows_are("frame", MARGIN, f"the headings number '{series.stem}'")
     if 0 in table.text_columns and len(set(labels := table.labels(0))) == len(labels):
-        if mentions(labels[0], f"{FRAME_WORDS}|{TIME_WORDS}|tiff?"):
+        if mentions(labels[0], f"{FRAME_WORDS}|{TIMED_WORDS}|tiff?"):
             yield rows_are("frame", STRONG, "the rows are named as frames")
         else:
             yield rows_are("neuron", STRONG + FAIR, "each row has a name")
@@ -85,11 +87,12 @@ def _undivided(table: CellTable, columns: Columns, targets: RecordingTargets) ->
     for column in dict.fromkeys([*columns.keys, *range(table.levels)]) if targets.onsets is None else ():
         groups, in_index = len(Key.of_columns(table, [column])), column < table.levels
         names_rows = groups == len(table.lines) and column in (*columns.indexes, *table.text_columns)
-        is_timed = columns.times is not None and np.all(np.diff(columns.times) > 0)
+        is_timed = columns.times is not None and not np.any(np.diff(columns.times) <= 0)
         if column in clocks or groups == 1 or names_rows or (column in columns.indexes and is_timed):
             continue
         what = f"the {'index' if in_index else 'column'} '{table.name(column)}' of {table.origin}"
         if not targets.axes and (in_index or not is_timed):
+            refuse_missing_times(table, columns)
             problem = f"It is not clear how {what} divides the rows. For trials, have a `trial` and a `time` "
             problem += "that starts again in each. Or are the rows one stretch?"
             raise question(problem, "axes", [["frame", "neuron"]])
