@@ -76,6 +76,7 @@ def _draw_prediction(axes: Axes, run: Run) -> None:
     axes.axhline(0, color=GREY, linewidth=0.7)
     axes.plot(own, 100 * (ours - own) / (1 - own).clip(min=1e-12), ".", color=BLUE, markersize=3, alpha=0.7)
     axes.set(xlabel="share of variance, from its own past", ylabel="% of the rest that the network predicts")
+    axes.locator_params(axis="x", nbins=4)
 
 
 def _draw_links(axes: Axes, run: Run) -> None:

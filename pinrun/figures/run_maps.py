@@ -46,6 +46,11 @@ def neuron_order(run: Run) -> Ints:
     return np.concatenate([order, len(order) + by_t_com(untargeted, run.time)])
 
 
+def mapped_neurons(run: Run) -> Ints:
+    """Return the rows of an activity map. Beside a recording, hidden units have no unit, and are left out."""
+    return neuron_order(run)[: None if run.target.synthetic else run.targets.shape[1]]
+
+
 def legible_frames(run: Run) -> slice:
     """Choose the frames for a page's maps: all, or only the start of a long and noisy recording."""
     return slice(None if method_of(run.spec).can("trajectory") else MOST_NOISY_FRAMES)
@@ -98,14 +103,14 @@ def draw_activity(
     that `rates` lacks, as the targets lack untargeted ones, are grey.
     """
     chosen = list(range(min(len(rates), MOST_CONDITIONS)) if conditions is None else conditions)
-    order, signed = neuron_order(run), change or run.spec.network.activation == "tanh"
-    values = shown_rates(run, rates[chosen, :, frames], baseline=False)
+    order, signed = mapped_neurons(run), change or run.spec.network.activation == "tanh"
+    values = shown_rates(run, rates[chosen, : len(order), frames], baseline=False)
     scaled_by = values if change else shown_rates(run, run.targets[:MOST_CONDITIONS], baseline=False)
     limit = colour_limit(np.array([pooled(trial.T) for trial in scaled_by]), 99.5)
     limit = limit if change or run.target.scale is not None else 1.0
     image = activity_map(
         axes,
-        np.pad(values, ((0, 0), (0, len(order) - rates.shape[1]), (0, 0)), constant_values=np.nan),
+        np.pad(values, ((0, 0), (0, len(order) - values.shape[1]), (0, 0)), constant_values=np.nan),
         shown_times(run, (run.time if time is None else time)[frames]),
         order=order,
         conditions=[run.target.conditions[index] for index in chosen] if name_conditions else (),
@@ -135,6 +140,7 @@ def draw_weights(axes: Axes, run: Run, matrix: Floats | None = None, **options: 
 
     The `options` are those of `weight_map`.
     """
-    matrix, regions = run.J if matrix is None else matrix, run.labels.regions
+    matrix, targeted = run.J if matrix is None else matrix, run.targets.shape[1]
+    groups = run.labels.regions or ["with a target"] * targeted + [UNTARGETED] * (len(run.J) - targeted)
     order = neuron_order(run)[: len(matrix)]
-    weight_map(axes, matrix, order, groups=[regions[at] for at in order] if regions else (), **options)
+    weight_map(axes, matrix, order, groups=[groups[neuron] for neuron in order], **options)

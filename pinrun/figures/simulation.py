@@ -13,7 +13,7 @@ from pinrun.figures.examples import Examples
 from pinrun.figures.heat_maps import MOST_CONDITIONS, draw_named_series, named_matrix
 from pinrun.figures.labels import DASHES, condition_label, key_below, legend_on_top
 from pinrun.figures.page import Panel, Row, page_of
-from pinrun.figures.run_maps import DIFFERENCE, draw_maps, maps_height, neuron_order
+from pinrun.figures.run_maps import DIFFERENCE, draw_maps, mapped_neurons, maps_height
 from pinrun.figures.style import BLACK, BLUE, GREY, PURPLE, VERMILION, plain, styled
 from pinrun.figures.units import rate_label, shown_edges, shown_rates, shown_times, time_axis
 from pinrun.probes.cue import CueReadout
@@ -140,7 +140,7 @@ def draw_memory(axes: Axes, simulated: FreeTrials) -> None:
 
 def mark_perturbation(axes: Axes, simulated: FreeTrials) -> None:
     """On a heat map, put a tick beside each perturbed neuron, and a bar under each period."""
-    rows = 1 + np.flatnonzero(np.isin(neuron_order(simulated.run), simulated.setup.perturbation.neurons))
+    rows = 1 + np.flatnonzero(np.isin(mapped_neurons(simulated.run), simulated.setup.perturbation.neurons))
     beside, below = axes.get_yaxis_transform(), axes.get_xaxis_transform()
     mark = partial(axes.plot, color=PURPLE, clip_on=False, scalex=False, scaley=False, in_layout=False)
     mark(np.zeros(len(rows)), rows, "_", transform=beside, markersize=6)

@@ -25,7 +25,8 @@ def recorded():
     peaks, heights = rng.uniform(0, 0.6, (8, 16, 1)), rng.uniform(10, 90, (16, 1))
     rates = heights * np.exp(-((TIME - 1200 - peaks) ** 2) / 0.05)
     data = xarray.DataArray(rates, {"condition": CONDITIONS, "time": TIME}, ("condition", "neuron", "time"))
-    return pinrun.fit(data, regions=REGIONS, training={"refine": 2, "test_steps": 1}, progress=False)
+    keys = {"training": {"refine": 2, "test_steps": 1}, "network": {"untargeted": 0.25}}
+    return pinrun.fit(data, regions=REGIONS, progress=False, **keys)
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +44,7 @@ def test_panels_are_in_the_recordings_unit_and_at_its_times(recorded):
     np.testing.assert_allclose(network.get_ydata(), recorded.in_data_units()[2, 3], rtol=1e-5)
     (image,) = recorded.panels.activity(column(), conditions=2).images
     rows = image.get_array()[:: len(image.get_array()) // 16]
-    np.testing.assert_allclose(rows, recorded.in_data_units()[2, neuron_order(recorded)], rtol=1e-5)
+    np.testing.assert_allclose(rows, recorded.in_data_units()[2, neuron_order(recorded)[:16]], rtol=1e-5)
     assert image.get_extent()[0] == pytest.approx(1200)
 
 
