@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from pinrun.description import Described, Description, Table
 from pinrun.errors import InputError
 from pinrun.notes import of_kind
 from pinrun.spec import Spec, load_spec
-from pinrun.training.comparison import FOLDS, Compared, ComparedSpec, compare_methods
+from pinrun.sweep.comparison import FOLDS, WHOLE, Compared, ComparedSpec, compare_methods
+from pinrun.sweep.store import RunStore
 from pinrun.wording import counted, listed
 
 if TYPE_CHECKING:
@@ -66,7 +68,6 @@ class Comparison(Compared, Described):
             "measure": standings.measure,
             "trials": len(own.gains),
             "neurons": self.neurons,
-            "folds": self.folds,
             "held_out_conditions": list(self.unseen),
             "scores": rows,
             "best": {given: standings.ranked(given)[0] for given in standings.givens},
@@ -92,7 +93,7 @@ class Comparison(Compared, Described):
             >>> comparison.fit().spec.training.method
             'regression'
         """
-        return train(self.entry.plan(method or self.best_method, {"targets.hold_out": 0}), progress=progress)
+        return train(self.entry.plan(method or self.best_method, WHOLE), progress=progress)
 
     def plot(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
         """Draw each model's score, and each method's lead over the best baseline.
@@ -118,14 +119,7 @@ class Comparison(Compared, Described):
         best = [_cell(next(iter(standings.rivals(given).values()))) for given in standings.givens]
         methods = [model for model in standings.ranked("inputs") if model in standings.methods]
         rows = [(name, *(cells.get((name, given), "") for given in standings.givens)) for name in methods]
-        columns = ("model", "given", "score", "standard_error", "verdict", "p")
-        every = [["" if row[key] is None else row[key] for key in columns] for row in said["scores"]]
         warnings = [f"{name} was left out. {why}" for name, why in self.skipped.items()]
-        if self.averaged:
-            who = listed(self.averaged)
-            warnings.append(
-                f"Signals differ within a condition, and were averaged for {who}. Use finer labels."
-            )
         size = f"{counted(self.neurons, 'neuron')} in {said['trials']:,} held-out trials"
         scores = Table([("given", *standings.givens), ("best baseline", *best), *rows])
         effects = Table.of(said["effects"], "model explained correlation own_correlation", 1)
@@ -136,11 +130,10 @@ class Comparison(Compared, Described):
             table=effects if self.effects else scores,
             warnings=[*warnings, *of_kind(self.notes, "guess")],
             details=[
-                Table([columns, *every], 2, "Every model. A verdict is against the baselines"),
-                said["notes"],
+                Table.of(said["scores"], "model given score standard_error verdict p", 2, "Every model")
             ],
             call=".plot(), .fit()",
-        )
+        ).with_remarks(self.notes)
 
     def _effect_rows(self) -> list[dict[str, Any]]:
         """Score each method's prediction of the unseen effects, and then the baselines, which all share."""
@@ -149,7 +142,7 @@ class Comparison(Compared, Described):
             models += [("ridge regression", shared, "_ridge"), ("mean fitted effect", shared, "_mean_fitted")]
         return [
             {"model": name, "baseline": bool(suffix)}
-            | {key: None if np.isnan(value := own[f"effect_{key}{suffix}"]) else value for key in _OF_EFFECTS}
+            | {key: own[f"effect_{key}{suffix}"] for key in _OF_EFFECTS}
             for name, own, suffix in models
         ]
 
@@ -231,6 +224,6 @@ def comparison_of(
 ) -> Comparison:
     """Run the comparison that `compare` and the command have set up."""
     names = [name.strip() for name in methods.split(",")] if isinstance(methods, str) else methods
-    with showing("", progress) as show:
-        folder = None if store is None else Path(store).expanduser()
+    with showing("", progress) as show, TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        folder = RunStore(Path(store or scratch).expanduser())
         return enriched(Comparison, compare_methods(entry, names, folds, folder, show))

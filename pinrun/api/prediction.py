@@ -9,7 +9,7 @@ from pinrun.analysis.scores import GIVENS
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError, did_you_mean
 from pinrun.model.task import likes, signal_periods
-from pinrun.recordings.formats.vocabulary import as_label
+from pinrun.recordings.formats.vocabulary import as_label, axis_called
 from pinrun.recordings.neurons import labels_along
 from pinrun.recordings.raw_trials import TrialInputs, signal_gate
 from pinrun.spec.spec import method_of, value_of
@@ -33,6 +33,11 @@ def predict(run: Run, trials: Any, labels: Any, signals: Any, given: str) -> Flo
 
 def kept_neurons(run: Run, trials: Any) -> Floats:
     """Check trials (trial, neuron, frame) of all the data's neurons, and return those that the run kept."""
+    if hasattr(trials, "dims"):  # a DataArray names its axes
+        places = {"neuron": 1, "frame": 2}
+        trials = trials.transpose(
+            *sorted(trials.dims, key=lambda dim: places.get(axis_called(str(dim)) or "", 0))
+        )
     neurons, frames, values = run.target.neurons, len(run.time), _numbers(trials, "trials")
     values = values[None] if values.ndim == 2 else values
     # A method for single trials takes any length, unless that could be the length before `bin_width`.

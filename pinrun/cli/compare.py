@@ -37,7 +37,7 @@ def compare(
     from pinrun.files import safe_file_name, write_text
     from pinrun.notes import tell_notes
     from pinrun.spec.spec import load_spec, parse_override
-    from pinrun.training.comparison import ComparedSpec
+    from pinrun.sweep.comparison import WHOLE, ComparedSpec
     from pinrun.wording import command_line
 
     values = dict(map(parse_override, overrides or ()))
@@ -50,7 +50,7 @@ def compare(
     found = comparison_of(ComparedSpec(spec, None, tuple(values)), methods, folds, folder, progress=True)
     tell_notes(found.notes, "--explain")
     chosen = folder / f"{found.best_method}.yaml"
-    write_text(chosen, found.entry.plan(found.best_method, {"targets.hold_out": 0}).spec.to_yaml())
+    write_text(chosen, found.entry.plan(found.best_method, WHOLE).spec.to_yaml())
     if out and out.suffix == ".json":
         write_text(out, json.dumps(found.summary(), indent=2))
     elif out:

@@ -4,12 +4,12 @@ import itertools
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from pinrun.errors import InputError
-from pinrun.model import plan
+from pinrun.model import Plan, plan
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.spec import Capacity, method_of
@@ -72,16 +72,21 @@ def point_of(spec: Spec, values: Mapping[str, Any] | None = None, arrays: Arrays
     except InputError as error:
         raise InputError(f"{error} (At {describe(values)[:200]}.)" if values else str(error)) from None
     keys = varied.model_dump(mode="json")
+    validated = {dotted: _validated(keys, dotted, given) for dotted, given in values.items()}
+    return replace(planned_point(planned, arrays), values=validated, capacity=varied.capacity)
+
+
+def planned_point(planned: Plan, arrays: Arrays | None) -> Point:
+    """Return the point that is this plan's run."""
     cost = cost_of(planned)
     return Point(
-        values={dotted: _validated(keys, dotted, given) for dotted, given in values.items()},
+        values={},
         spec=planned.spec,
         arrays=arrays,
         id=run_id(planned),
         seconds=cost.total,
         free_step_seconds=cost.test / planned.spec.training.test_steps,
         memory=planned.memory,
-        capacity=varied.capacity,
         notes=planned.notes,
         method=type(method_of(planned.spec)),
     )

@@ -10,7 +10,7 @@ import pytest
 import pinrun
 from pinrun import InputError
 from pinrun.analysis.scores import Standings, TrialScores, trial_scores
-from pinrun.training import comparison
+from pinrun.sweep import comparison
 
 TRIALS, NEURONS, FRAMES = 48, 14, 12
 RNG = np.random.default_rng(0)
