@@ -76,6 +76,9 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
             survey = surveyor.read(survey.keys | {"fold": (1, 4)}, survey.questions)
             choose("targets.fold", [1, 4], f"a quarter {reason}")
 
+    if method.data == "raw":
+        return choices
+
     free = written and "training.method" not in choices and not stated.keys() & {"training.method", *_OF_RLS}
     if free and (noise := _noise_share(survey.traces.files)) > MOSTLY_NOISE:
         reason = f"{noise:.0%} of the variance of these averages is noise, which `rls` would fit"

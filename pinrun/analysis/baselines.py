@@ -6,14 +6,14 @@ nothing was recorded.
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
 
 from pinrun.analysis.glm import Design, expected, fit_glm
-from pinrun.analysis.scores import LEAST_COUNT, neuron_means
+from pinrun.analysis.scores import LEAST_COUNT, hidden_in_turn, neuron_means
 from pinrun.analysis.smoothing import smoothed
 from pinrun.arrays import Bools, Floats, Ints
 
@@ -25,6 +25,7 @@ _PENALTIES = 10.0 ** np.arange(4.5, -2.1, -0.5)
 _MOST_FEATURES = 600
 _SIGNAL_LAGS = (2.0, 8.0)  # frames: the time constants through which a signal that varies may also act
 _PAST_LAGS = (0.0, 1.5, 5.0, 20.0)  # and those through which the past does
+_SMOOTHINGS = (1.0, 2.5, 8.0)  # frames: the widths of the Gaussians through which other neurons are read
 _COMPONENTS = 24  # of the population's past
 OWN_PENALTY = 3.0  # on the weights of a neuron's own past
 _TUNED_VALUES, _FEWEST_TUNED = 120_000, 16  # a regression is tuned on as many neurons as have so many values
@@ -42,12 +43,13 @@ def baseline_predictions(
     spikes_per_unit: float | None,
     *,
     past: bool = False,
+    trial: bool = False,
 ) -> Iterator[tuple[str, str, Floats]]:
     """Yield each baseline's name, what it is given, and its prediction of the trials that are not `fitted`.
 
     `conditions` (trial,) are indices, and `signals` are (trial, channel, frame). The regression's inputs are
-    the signals, or else the conditions. `spikes_per_unit` is as for `trial_scores`. Only the regression on
-    the `past` reads held-out values, and only those of earlier frames.
+    the signals, or else the conditions. `spikes_per_unit` is as for `trial_scores`. Two baselines read
+    held-out values: that on the `past` earlier frames, and that on the `trial` other quarters of the neurons.
     """
     poisson, means = spikes_per_unit is not None, neuron_means(values[fitted])[:, None]
     # Single precision needs values of about 1, whatever the unit is.
@@ -69,6 +71,13 @@ def baseline_predictions(
         signals = np.eye(conditions.max() + 1)[conditions][..., None]
     predictor = _regression_on_inputs(trials, signals, together)
     yield name, "inputs", in_unit(expected(predictor[~fitted], poisson))
+    if trial:
+        whole = _regression_on_others(trials, predictor)
+        yield (
+            "smoothed spikes" if poisson else "smoothed traces",
+            "trial",
+            in_unit(expected(whole[~fitted], poisson)),
+        )
     if past:
         predictor = _regression_on_past(trials, predictor)
         yield f"{name} on the past", "past", in_unit(expected(predictor[~fitted], poisson))
@@ -179,19 +188,45 @@ def _input_terms(signals: Floats, fitted: Ints) -> Floats:
 
 def _regression_on_past(trials: _Trials, predictor: Floats) -> Floats:
     """Add to the `predictor` how far each neuron, and the population, were above it in earlier frames."""
-    (count, _, frames), guess = trials.values.shape, expected(predictor, trials.poisson)
-    misses = np.nan_to_num(trials.values - guess)
-    misses /= np.sqrt(np.square(misses[trials.fitted]).mean(axis=(0, 2)) + 1e-6)[:, None]
-    some = trials.fitted[:: 1 + misses.size // (20 * _BLOCK_VALUES)]
-    slow = as_samples(_before(misses[some], _PAST_LAGS[1]))
-    axes = np.linalg.eigh(slow.T @ slow)[1][:, -_COMPONENTS:]
-    shared = np.hstack([as_samples(_before(axes.T @ misses, lag)) for lag in _PAST_LAGS[:3]])
+    (count, _, frames), misses = trials.values.shape, _misses(trials, predictor)
+    components = _components(trials, misses, partial(_before, lag=_PAST_LAGS[1]))
+    shared = np.hstack([as_samples(_before(components, lag)) for lag in _PAST_LAGS[:3]])
     shared /= shared.reshape(count, frames, -1)[trials.fitted].std() + 1e-6
 
     def design(_: int, fold: int | None, neurons: Ints) -> Design:
         return Design(shared, own_past(misses[:, neurons], trials.poisson), as_samples(predictor[:, neurons]))
 
     return _regression(trials, np.arange(count), design, [0])
+
+
+def _regression_on_others(trials: _Trials, predictor: Floats) -> Floats:
+    """Add to the `predictor` of each quarter of the neurons the smoothed errors of the other quarters."""
+    (count, neurons, _), misses, whole = trials.values.shape, _misses(trials, predictor), predictor.copy()
+
+    def design(shared: Floats, offsets: Floats, _: int, fold: int | None, neurons: Ints) -> Design:
+        return Design(shared, np.ones((1, 1, 1), np.float32), as_samples(offsets[:, neurons]))
+
+    for hidden in hidden_in_turn(neurons):
+        components = _components(trials, misses * ~hidden[:, None], partial(smoothed, width=_SMOOTHINGS[1]))
+        shared = np.hstack([as_samples(smoothed(components, width)) for width in _SMOOTHINGS])
+        shared /= shared.reshape(count, -1)[trials.fitted].std() + 1e-6
+        own = partial(design, shared.astype(np.float32), predictor[:, hidden])
+        whole[:, hidden] = _regression(
+            replace(trials, values=trials.values[:, hidden]), np.arange(count), own, [0]
+        )
+    return whole
+
+
+def _misses(trials: _Trials, predictor: Floats) -> Floats:
+    """Return the errors of a predictor, standardised for each neuron, and 0 where nothing was recorded."""
+    misses = np.nan_to_num(trials.values - expected(predictor, trials.poisson))
+    return misses / np.sqrt(np.square(misses[trials.fitted]).mean(axis=(0, 2)) + 1e-6)[:, None]
+
+
+def _components(trials: _Trials, misses: Floats, slowed: Callable[[Floats], Floats]) -> Floats:
+    """Return the misses (trial, component, frame) along the principal axes of the fitted ones, `slowed`."""
+    slow = as_samples(slowed(misses[trials.fitted[:: 1 + misses.size // (20 * _BLOCK_VALUES)]]))
+    return np.linalg.eigh(slow.T @ slow)[1][:, -_COMPONENTS:].T @ misses
 
 
 def _regression(

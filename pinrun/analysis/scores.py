@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import stdtr
 
-from pinrun.arrays import Floats
+from pinrun.arrays import Bools, Floats
 
 GIVENS = ("inputs", "past", "trial")  # what a prediction may know, from the least to the most
 LEVEL = 0.05  # the most often that a verdict may be false
@@ -75,6 +75,11 @@ def trial_losses(observed: Floats, predicted: Floats, spikes_per_unit: float | N
     return losses
 
 
+def hidden_in_turn(neurons: int) -> Bools:
+    """Return a mask for each quarter of the neurons. Co-smoothing predicts each from the other three."""
+    return np.arange(min(4, neurons))[:, None] == np.arange(neurons) % 4
+
+
 def neuron_means(trials: Floats) -> Floats:
     """Return each neuron's mean over what was recorded of (trial, neuron, frame), or 0 if nothing was."""
     recorded = (~np.isnan(trials)).sum(axis=(0, 2))
@@ -115,7 +120,7 @@ class Standings:
 
     def rivals(self, given: str) -> dict[str, TrialScores]:
         """Return the baselines that know no more than this, from the best on."""
-        known = GIVENS[: GIVENS.index(given) + 1]
+        known = "inputs", given  # given the trial, a neuron is hidden, and so has no past of its own
         keys = [key for key in self.scores if key[0] not in self.methods and key[1] in known]
         return {
             key[0]: self.scores[key] for key in sorted(keys, key=lambda key: -self.scores[key].gains.sum())

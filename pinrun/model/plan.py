@@ -106,7 +106,7 @@ def recording_of(spec: Spec, arrays: Arrays | None, form: str | None = None) -> 
     form = form or method_of(spec).data
     return load_recording(
         spec.targets,
-        signed=spec.network.activation == "tanh",
+        signed=spec.network.activation == "tanh" or form == "raw",
         inputs=spec.inputs,
         arrays=arrays and {name: values for name, values in arrays.items() if name != MASK_IDS},
         single_trials=form == "frames",

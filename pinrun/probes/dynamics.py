@@ -19,6 +19,7 @@ from pinrun.probes.fixed_points import FixedPoint, Search, search
 from pinrun.probes.prolonged_delay import ProlongedDelay, prolong_delay
 from pinrun.probes.trajectories import HeldInput, Trajectories, hold_input
 from pinrun.store import Run
+from pinrun.training.stored import network_of
 from pinrun.wording import counted
 
 MOST_NEURONS = 2000  # one spectrum of so many takes seconds, and the cost rises with N³
@@ -39,6 +40,7 @@ class Portrait:
     growth: Floats  # (condition, sample) 1/s
     prolonged: ProlongedDelay | None
     held_input: HeldInput
+    pvar: float = np.nan  # of the targets, by these trajectories
 
     def __repr__(self) -> str:
         memory = f", {self.prolonged.verdict}" if self.prolonged else ""
@@ -55,6 +57,8 @@ def dynamics(
 ) -> Portrait:
     """Analyse a run as `pinrun.Fit.dynamics` describes. `observe` is told the fraction done."""
     check_size(run)
+    if run.spec.training.linear:
+        raise InputError("Dynamics are analysed for the logistic network. Fit without training.linear.")
     observe(0.0)
     import_module("scipy.linalg")  # its BLAS must be loaded to be limited, or its threads fight NumPy's
     # A custom activation may diverge, which is reported.
@@ -69,8 +73,10 @@ def dynamics(
         frames = np.unique(np.linspace(0, len(run.time) - 1, samples).round().astype(int))
         growth = np.array([_growth_rates(paths, frame) for frame in frames]).T
     observe(1.0)
-    rates = paths.rates.swapaxes(1, 2)
-    return Portrait(run, paths.names, rates, found, run.time[frames], growth, prolonged, held)
+    rates, targets = paths.rates.swapaxes(1, 2), run.targets[paths.conditions]
+    observed = network_of(run).observed(paths.x, paths.rates).swapaxes(1, 2)
+    explained = pvar(targets, observed[:, : targets.shape[1]])
+    return Portrait(run, paths.names, rates, found, run.time[frames], growth, prolonged, held, explained)
 
 
 def check_size(run: Run) -> None:
@@ -133,12 +139,9 @@ def caveats_of(found: Portrait) -> list[str]:
         said.append(
             Caveat(f"This is of {len(found.conditions)} of the {len(run.target.conditions):,} conditions.")
         )
-    targets = run.targets[[run.target.conditions.index(name) for name in found.conditions]]
-    if (explained := pvar(targets, found.rates[:, : targets.shape[1]])) < _POOR_FIT:
+    if found.pvar < _POOR_FIT:
         said.append(
-            Caveat(
-                f"These trajectories have a pVar of only {explained:z.2f}, so they are unlike the targets."
-            )
+            Caveat(f"These trajectories are unlike the targets: their pVar is only {found.pvar:z.2f}.")
         )
     if run.spec.inputs.kind == "steps" and found.held_input.moved_by == "network":
         said.append("The input is constant within each epoch, so any fit would have to move by itself.")

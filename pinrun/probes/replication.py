@@ -26,6 +26,7 @@ from pinrun.probes.split_half import (
     spread,
     verdict_words,
 )
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.store.ensemble_file import Seeds
 from pinrun.wording import counted, listed
@@ -207,7 +208,8 @@ def _simulation_remarks(
         said.append(f"A neuron's uncertainty covers {covered}, and not an error that all fits share.")
     if any(effect["replicates"] for effect in found["effects"]):
         said.append(NOT_WIRING)
-    said += first.notes
+    replicated = found["effects"] and all(effect["replicates"] for effect in found["effects"])
+    said += [note for note in first.notes if not (replicated and note == method_of(first.run.spec).caution)]
     if first.run.target.synthetic:
         said.append("The targets are synthetic.")
     return said

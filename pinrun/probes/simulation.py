@@ -221,19 +221,18 @@ def simulate(
 ) -> FreeTrials:
     """Run a trained network again. `pinrun.Fit.simulate` describes the arguments."""
     notes, asides = list[str](), list[str]()  # the first are warnings
-    dt = run.spec.network.dt
+    dt, network = run.spec.network.dt, network_of(run)
     if inputs is not None and signals is not None:
         raise InputError("inputs is the whole input current, and so leaves no room for signals. Give one.")
     channels = {} if signals is None else arguments.signals_by_name(run, signals, notes)
     if duration is None:
         duration = arguments.duration_of(run, channels, notes)
     if trials is None:
-        trials = len(x0) if isinstance(x0, np.ndarray) and x0.ndim == 3 else 1
+        trials = len(x0) if isinstance(x0, np.ndarray) and x0.ndim == 3 else network.usual_trials
     trials, steps = arguments.number("trials", trials, 1, whole=True), arguments.time_steps_of(run, duration)
     arguments.check_size(run, trials, steps)
-    frame_steps, network = arguments.frame_steps_of(run, steps), network_of(run)
-    model = network.model
-    perturbation = _perturbation(run, model, silence, stimulate, during, strength, steps, notes)
+    frame_steps, model = arguments.frame_steps_of(run, steps), network.model
+    perturbation = _perturbation(run, network, silence, stimulate, during, strength, steps, notes)
     seed = run.spec.seed if seed is None else arguments.number("seed", seed, 0, whole=True)
     if cue_at is not None and arguments.number("cue_at", cue_at, 0) > steps * dt:
         raise InputError(f"cue_at is {cue_at:g} s, past the trial's end at {steps * dt:g} s.")
@@ -292,7 +291,7 @@ def never_together(run: Run, perturbed: Ints) -> list[str]:
 
 def _perturbation(
     run: Run,
-    model: Model,
+    network: Network,
     silence: Who | None,
     stimulate: Who | None,
     during: Interval | None,
@@ -317,15 +316,15 @@ def _perturbation(
         *arguments.period_of(during, steps, run.spec.network.dt),
         silenced=run.labels.meant(silence, "silence", notes),
         stimulated=run.labels.meant(stimulate, "stimulate", notes),
-        strength=_own_strength(run, model, notes)
+        strength=_own_strength(run, network, notes)
         if strength is None and stimulate is not None
         else strength or 0.0,
     )
 
 
-def _own_strength(run: Run, model: Model, notes: list[str]) -> Floats | float:
+def _own_strength(run: Run, network: Network, notes: list[str]) -> Floats | float:
     """Return the light's strength as learned, or as given for all perturbed trials, or else the default."""
-    strength = run.parameters.strength
+    strength, model = run.parameters.strength, network.model
     given = {entry.strength for entry in run.spec.task.listed_perturbations if entry.stimulate}
     if strength is None and len(given) == 1:
         (strength,) = given
@@ -334,7 +333,7 @@ def _own_strength(run: Run, model: Model, notes: list[str]) -> Floats | float:
         return strength
     if model.custom:  # from the lowest rate of the user's activation to the highest
         return float(np.ptp(model.activation.current(np.array([1 - model.activation.span, 1]))))
-    return default_strength(run.spec, run.target)
+    return network.usual_strength or default_strength(run.spec, run.target)
 
 
 def _described(run: Run, perturbation: Perturbation) -> str:

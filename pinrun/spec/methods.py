@@ -11,6 +11,7 @@ METHODS: dict[str, "type[Method] | str"] = {
     "rls": "pinrun.training.rls:Pinning",
     "regression": "pinrun.training.regression:Regression",
     "minimal": "pinrun.training.minimal:Minimal",
+    "stochastic": "pinrun.training.stochastic:Stochastic",
 }
 
 

@@ -187,7 +187,8 @@ class TrainingKeys(Section):
         "rls",
         "`rls` fits trial averages by PINning. `minimal` finds the smallest weights that explain them to "
         "within their noise. `regression` fits a recording's single trials, or a whole session, from frame "
-        "to frame. The last two choose their own settings.",
+        "to frame. `stochastic` fits raw single trials with a noisy network of low rank. All but the first "
+        "choose their own settings.",
     )
     steps: Count = key(500, "Learning steps of recursive least squares (RLS).", ge=0, le=10**6)
     test_steps: Count = key(50, "Free-running steps, from which all metrics come.", ge=1, le=10**5)
@@ -232,10 +233,16 @@ class TrainingKeys(Section):
     )
     iterations: Count = key(
         1200,
-        "For `minimal`: iterations of the last fit. Each penalty that is tried gets a quarter as many.",
+        "For `minimal`: iterations of the last fit. Each penalty that is tried gets a quarter as many. "
+        "For `stochastic`: the most iterations, though it usually stops after about 20.",
         ge=20,
         le=10**5,
     )
+    rank: Count = key(16, "For `stochastic`: the number of latent dimensions.", ge=1, le=64)
+    likelihood: Literal["auto", "poisson", "gaussian"] = key(
+        "auto", "For `stochastic`: the noise of each neuron. `auto` is Poisson for spikes, and else Gaussian."
+    )
+    linear: bool = key(False, "For `stochastic`: make the network linear, to see what the logistic earns.")
     resample: bool = key(
         False,
         "For `minimal`: fit a bootstrap sample of the trials, under a penalty centred at random, so that the "

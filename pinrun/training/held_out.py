@@ -1,11 +1,13 @@
 """Score a network and the baselines on the same raw trials, which the fit never saw."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pinrun.analysis.baselines import baseline_predictions
-from pinrun.analysis.scores import Standings, score_name, trial_scores
+from pinrun.analysis.scores import GIVENS, Standings, hidden_in_turn, score_name, trial_scores
 from pinrun.arrays import Floats
 from pinrun.model import Plan
 from pinrun.recordings.raw_trials import RawTrials
@@ -22,18 +24,27 @@ class Prediction(NamedTuple):
     values: Floats  # (held-out trial, neuron, frame)
 
 
-def predictions_of(network: Network, trials: RawTrials) -> Iterator[Prediction]:
-    """Predict the held-out trials in each way that the network's method can."""
+def predictions_of(
+    network: Network, trials: RawTrials, givens: Sequence[str] = GIVENS
+) -> Iterator[Prediction]:
+    """Predict the held-out trials from each of the `givens` that the network's method can use."""
     method, held = method_of(network.model.spec), trials.only(trials.held_out)
-    for given in filter(method.can, ("inputs", "past")):
-        known = None if given == "inputs" else held.values
-        yield Prediction(method.name, given, network.predict(held.inputs, known, given))
+    for given in filter(method.can, givens):
+        if given == "trial":  # no neuron may be predicted from itself
+            values = np.empty_like(held.values)
+            for hidden in hidden_in_turn(values.shape[1]):
+                others = np.where(hidden[:, None], np.nan, held.values)
+                values[:, hidden] = network.predict(held.inputs, others, given)[:, hidden]
+        else:
+            values = network.predict(held.inputs, held.values if given == "past" else None, given)
+        yield Prediction(method.name, given, values)
 
 
 def baselines_for(trials: RawTrials, givens: set[str]) -> Iterator[Prediction]:
     """Predict the held-out trials by the baselines for the inputs, and for these `givens`."""
     known = trials.values, trials.conditions, trials.signals, ~trials.held_out, trials.spikes_per_unit
-    return map(Prediction._make, baseline_predictions(*known, past="past" in givens))
+    found = baseline_predictions(*known, past="past" in givens, trial="trial" in givens)
+    return map(Prediction._make, found)
 
 
 def held_out_score(network: Network, planned: Plan) -> tuple[dict[str, float], Datasets]:
@@ -42,7 +53,7 @@ def held_out_score(network: Network, planned: Plan) -> tuple[dict[str, float], D
     if not trials or trials.held_out.sum() < 2 or spec.control or spec.targets.half:
         return {}, {}
     observed, unit = trials.values[trials.held_out], trials.spikes_per_unit
-    *_, own = predictions_of(network, trials)
+    own = next(predictions_of(network, trials, ("past", "inputs")))
     scores = {
         one[:2]: trial_scores(observed, one.values, unit)
         for one in (own, *baselines_for(trials, {own.given}))

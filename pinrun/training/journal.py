@@ -39,7 +39,7 @@ class Journal:
 
     def do(self, activity: str, work: Work[T]) -> Steps[T]:
         """Return the result of an engine's work, which is done once."""
-        return self.follow(_ticking(activity, work))
+        return self.follow(ticking(activity, work))
 
     def follow(self, steps: Steps[T]) -> Steps[T]:
         """Return the result of some steps, which are taken once."""
@@ -65,7 +65,8 @@ class History:
         return self.curves.get(name, [])
 
 
-def _ticking(activity: str, work: Work[T]) -> Steps[T]:
+def ticking(activity: str, work: Work[T]) -> Steps[T]:
+    """Name the activity in each fraction that an engine's work yields."""
     while True:
         try:
             yield activity, next(work)

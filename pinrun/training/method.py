@@ -180,9 +180,10 @@ class Method(ABC):
         open_keys = [key for key in open_keys if has_key(spec, key)]
         used = with_chosen(spec.with_values(values), {key: value_of(spec, key) for key in open_keys})
         planned = self.resolve(used, arrays)
+        unsmoothed = ["targets.smooth"] * (self.data == "raw")
         set_aside = [
             key
-            for key in (*_OPTIONAL, "inputs.kind", *(["targets.smooth"] if self.data == "raw" else []))
+            for key in dict.fromkeys([*_OPTIONAL, "inputs.kind", *self.fixed, *unsmoothed])
             if given(spec, key) not in (None, value_of(planned.spec, key))
             and not (given(spec, key) == "auto" and self.uses(key))
         ]

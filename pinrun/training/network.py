@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ EXPECTED_OF = 8  # free runs, whose mean is the expected one
 class Network:
     """This is the rate network `tau dx/dt = -x + J r + h`. A method with other dynamics subclasses it."""
 
+    usual_trials: ClassVar[int] = 1  # of each condition in a simulation
+    usual_strength: ClassVar[float | None] = None  # of stimulation, if no current gives a peak rate
     model: Model  # trained: `model.learned` has the parameters
     arrays: Mapping[str, Any]  # the values of the method's own arrays, by path
 
@@ -64,6 +66,15 @@ class Network:
             found = finish(self.running(own, [draw[rows[first]] for draw in draws], {}, frame_steps=steps))
             rates.append(found[:, : targets.rates.shape[1]].mean(axis=0))
         return self.in_data_units(np.array(rates))[places.ravel()]
+
+    def observed(self, x: Floats, rates: Floats) -> Floats:
+        """Return what is compared with the targets, when the currents (…, neuron) give these rates."""
+        return rates
+
+    @property
+    def averaged(self) -> "Network":
+        """This is the network without any noise of its own, in that each free run is the mean of many."""
+        return self
 
     @property
     def pauses(self) -> bool:

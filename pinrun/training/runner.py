@@ -169,13 +169,13 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
     spec, J = model.spec, np.ascontiguousarray(learned.parameters.J, np.float32)
     steps = range(spec.training.test_steps)
     network = method_of(spec).network(model, values_of(learned.arrays))
-    test = scoring(model, network, Stream.TEST, steps, spec.noise.test, journal.scratch)
+    test = scoring(model, network.averaged, Stream.TEST, steps, spec.noise.test, journal.scratch)
     scores, rates = yield from journal.do("test", test)
     if not np.isfinite(rates).all():
         raise RunError("The network diverged in the test steps. Lower training.alpha or network.g.")
     curves = fitting.history.curves | {f"test_{name}": values for name, values in scores.items()}
     recording = fitting.planned.recording
-    unseen_metrics, unseen_arrays = predict_unseen(network, recording.raw if recording else None)
+    unseen_metrics, unseen_arrays = predict_unseen(network.averaged, recording.raw if recording else None)
     score_metrics, score_arrays = held_out_score(network, fitting.planned)
     metrics = (
         summarise(model, J, scores, rates) | unseen_metrics | score_metrics | _ROUNDS | dict(learned.metrics)

@@ -36,7 +36,7 @@ def spec_for(method, data):
     return pinrun.load_spec(
         {
             "targets": targets | {"axes": "trial, neuron, frame", "regions": ["A"] * 5 + ["B"] * 5},
-            "network": {"p": 1, "tau": 0.05, "dt": 0.025},
+            "network": {"p": 1, "tau": 0.1, "dt": 0.025},
             "inputs": {"kind": "steps"},
             "training": TRAINING | {"method": method},
         }
@@ -79,7 +79,7 @@ def test_a_method_goes_through_everything(run, data, tmp_path, in_process, comma
         assert resumed.path.read_bytes() == run.path.read_bytes()
 
     jobs, store = (
-        jobs_of(spec.with_values({"sweep": {"network.theta": [0, 0.5]}})),
+        jobs_of(spec.with_values({"sweep": {"network.tau": [0.1, 0.2]}})),
         RunStore(tmp_path / "runs"),
     )
     assert execute(jobs, store).ok and np.array_equal(store.run(jobs[0].point).J, run.J)
@@ -92,8 +92,8 @@ def test_a_method_goes_through_everything(run, data, tmp_path, in_process, comma
         with pytest.raises(pinrun.InputError, match="same for every seed"):
             pinrun.train(spec, seeds=2)
 
-    simulated = loaded.simulate(x0=loaded.x0).rates[0]
-    np.testing.assert_allclose(simulated, run.rates, atol=1e-5)
+    if not method.can("sample"):  # or else its test steps are means of noisy runs
+        np.testing.assert_allclose(loaded.simulate(x0=loaded.x0).rates[0], run.rates, atol=1e-5)
     assert not loaded.simulate(silence="A").rates[:, :, :5].any()
     assert loaded.dynamics().fixed_points
 
