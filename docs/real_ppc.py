@@ -8,7 +8,7 @@ from pathlib import Path
 from pinrun.errors import PinrunError
 from pinrun.figures.labels import number
 from pinrun.paper import Results, StudyPoint
-from pinrun.paper.figures.networks import trained
+from pinrun.paper.figures.sheet import trained
 
 HEADING = ("Reading", "Task", "Network", "pVar", "Selectivity, paper's time", "Selectivity, delay's end")
 STUDIES = {

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from pinrun.paper.claims import Quantity, load_claims
+from pinrun.paper.claims import Quantity, Rule, load_claims
 from pinrun.paper.measurement import Measurement, measure
 from pinrun.paper.results import Results
-from pinrun.paper.rules import Rule
 
 STUDIES = SEQUENCE, MEMORY = "sequence_choices", "memory_choices"
 UNCHANGED = "none"  # the variant that is the reading itself

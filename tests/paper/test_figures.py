@@ -13,8 +13,7 @@ from pinrun.paper.figures import FIGURES, draw_figure, named_figures
 from pinrun.paper.figures.curves import Plot, Series
 from pinrun.paper.figures.fitting import IDEALISED_PVAR, PPC_PVAR
 from pinrun.paper.figures.memory import FIXED_POINT_P
-from pinrun.paper.figures.networks import median
-from pinrun.paper.figures.sheet import Sheet
+from pinrun.paper.figures.sheet import Sheet, median
 from pinrun.paper.figures.stereotypy import THETAS
 from pinrun.paper.selection import select_studies
 from tests.paper.invented import invented

@@ -3,7 +3,7 @@ import math
 import pytest
 from pydantic import ValidationError
 
-from pinrun.paper.rules import Rule
+from pinrun.paper.claims import Rule
 
 # The rule, the paper's value, values that hold, values that do not, and the rule in words.
 CASES = [

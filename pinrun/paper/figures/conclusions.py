@@ -15,9 +15,8 @@ from pinrun.paper.boundary import SMALL_P, find_boundary
 from pinrun.paper.claims import Conclusion, load_conclusions, reported
 from pinrun.paper.figures.curves import CHANGE, PVAR_RANGE, Series, against_p
 from pinrun.paper.figures.mechanism import draw_paths
-from pinrun.paper.figures.networks import median, origin, plasticity, trained, training
 from pinrun.paper.figures.panels import target_order, task_map
-from pinrun.paper.figures.sheet import Sheet, paper_figure
+from pinrun.paper.figures.sheet import Sheet, median, origin, paper_figure, plasticity, trained, training
 from pinrun.paper.open_choices import STUDIES, UNCHANGED, sensitivities
 
 _HEIGHT = 3.4  # inches

@@ -20,7 +20,6 @@ from pinrun.figures.style import BLUE, GREEN, GREY, VERMILION
 from pinrun.paper import Study, StudyPoint
 from pinrun.paper.claims import reported
 from pinrun.paper.figures.curves import CHANGE, PVAR_RANGE, SELECTIVITY_RANGE, Plot, Series, against_p
-from pinrun.paper.figures.networks import median, origin, trained, training
 from pinrun.paper.figures.panels import (
     DELAY_END,
     IDEALISED_BVAR,
@@ -31,7 +30,7 @@ from pinrun.paper.figures.panels import (
     subtitle,
     target_order,
 )
-from pinrun.paper.figures.sheet import Sheet, paper_figure
+from pinrun.paper.figures.sheet import Sheet, median, origin, paper_figure, trained, training
 from pinrun.paper.results import measured
 
 _COMPONENTS = 50

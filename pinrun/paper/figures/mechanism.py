@@ -11,9 +11,8 @@ from pinrun.figures.labels import DASHES, SORTED_NEURONS, T_COM, TIME, round_tic
 from pinrun.figures.style import BLACK, BLUE, GREEN, GREY, LIGHT_GREY, ORANGE, PURPLE, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.figures.curves import Plot, Series
-from pinrun.paper.figures.networks import Example, median, plasticity, trained
 from pinrun.paper.figures.panels import LAG, LONGEST_LAG
-from pinrun.paper.figures.sheet import Sheet, paper_figure
+from pinrun.paper.figures.sheet import Example, Sheet, median, paper_figure, plasticity, trained
 from pinrun.paper.held_bump import HeldBump
 
 _PARTS = {  # the title of each current, the parts that it sums, and its colour

@@ -16,7 +16,6 @@ from pinrun.figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, SKY, VERMILIO
 from pinrun.paper import Study, StudyPoint
 from pinrun.paper.claims import reported
 from pinrun.paper.figures.curves import CHANGE, SELECTIVITY_RANGE, Plot, Series, against_p
-from pinrun.paper.figures.networks import median, origin, trained, training
 from pinrun.paper.figures.noise import critical_level
 from pinrun.paper.figures.panels import (
     DELAY_END,
@@ -29,7 +28,7 @@ from pinrun.paper.figures.panels import (
     subtitle,
     task_map,
 )
-from pinrun.paper.figures.sheet import Sheet, paper_figure
+from pinrun.paper.figures.sheet import Sheet, median, origin, paper_figure, trained, training
 from pinrun.paper.results import measured
 from pinrun.spec.targets import SequenceTargets
 from pinrun.store import Run

@@ -10,9 +10,8 @@ from pinrun.figures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, Style
 from pinrun.paper import Study, StudyPoint
 from pinrun.paper.claims import reported
 from pinrun.paper.figures.curves import PVAR_RANGE, Plot, Series
-from pinrun.paper.figures.networks import median, origin, plasticity, trained, training
 from pinrun.paper.figures.panels import draw_memory, subtitle
-from pinrun.paper.figures.sheet import Sheet, paper_figure
+from pinrun.paper.figures.sheet import Sheet, median, origin, paper_figure, plasticity, trained, training
 from pinrun.probes.robustness import Tolerance
 
 

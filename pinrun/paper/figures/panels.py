@@ -15,8 +15,7 @@ from pinrun.figures.style import BLACK, BLUE, LIGHT_GREY, ORANGE, PURPLE, VERMIL
 from pinrun.model.inputs import frozen_inputs
 from pinrun.model.targets import PAPER_WIDTH
 from pinrun.model.task import selectivity_frames
-from pinrun.paper.figures.networks import Example
-from pinrun.paper.figures.sheet import SUBTITLE_SIZE, Sheet
+from pinrun.paper.figures.sheet import SUBTITLE_SIZE, Example, Sheet
 from pinrun.store import Run
 
 OF_PEAK = "rate / peak"

@@ -1,20 +1,29 @@
-"""A figure of the paper while it is drawn: its page, and the numbers that go onto it."""
+"""A figure of the paper: its page, the networks that it shows, and the numbers that go onto it."""
 
 import math
 import re
+import statistics
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from statistics import median
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from matplotlib.figure import SubFigure
 
-from pinrun.figures.labels import number
+from pinrun.figures.labels import number, percent
 from pinrun.figures.page import Page
 from pinrun.figures.style import plain
 from pinrun.paper import Results, Study, StudyPoint
-from pinrun.paper.figures.networks import Example, origin
 from pinrun.paper.results import Measure, measured
+from pinrun.store import Run
+
+_MEASURES = {
+    "pvar": "pVar",
+    "bvar": "bVar",
+    "bvar_script": "bVar",
+    "selectivity": "delay-end selectivity",
+    "selectivity_paper": "selectivity",
+}
 
 PAPER = "paper"
 SUBTITLE_SIZE = 8
@@ -22,6 +31,53 @@ _READINGS = {
     "text": "Text reading: the settings of the paper's text, with bVar aligned on each centre of mass.",
     "script": "Script reading: the settings of the authors' script, with its stereotypy measure as bVar.",
 }
+
+
+@dataclass(frozen=True)
+class Example:
+    """An example is the one network that is drawn, among the seeds at its place in a study."""
+
+    study: Study
+    point: StudyPoint
+    seeds: list[StudyPoint]
+    why: str  # this seed, as in `median pVar`
+
+    @cached_property
+    def run(self) -> Run:
+        return self.point.run
+
+    @property
+    def label(self) -> str:
+        return f"seed {self.point.seed}" + (f", {self.why}" if len(self.seeds) > 1 else "")
+
+
+def median(study: Study, metric: str = "pvar", **where: Any) -> Example:
+    return Example(
+        study, study.example(metric, **where), study.points(**where), f"median {_MEASURES[metric]}"
+    )
+
+
+def plasticity(study: Study, **where: Any) -> str:
+    return f"p = {percent(study.points(**where)[0].spec.network.p)}"
+
+
+def training(study: Study) -> str:
+    """Say how long a study's networks are trained, which profiles abridge unequally."""
+    keys = study.points()[0].spec.training
+    parts = [f"{keys.steps} steps"] * bool(keys.steps) + [f"{keys.refine} refinements"] * bool(keys.refine)
+    return " + ".join(parts) or "untrained"
+
+
+def trained(study: Study, **where: Any) -> str:
+    """Name a study's plasticity and training, as in `p = 8%, 500 steps`."""
+    return f"{plasticity(study, **where)}, {training(study)}"
+
+
+def origin(study: Study) -> str:
+    """Say in a word where a study's targets come from."""
+    if study.synthetic:
+        return "synthetic"
+    return "recorded" if study.recorded else "idealised"
 
 
 @dataclass(frozen=True)
@@ -179,5 +235,5 @@ class Sheet:
             self.record_paper(series, quantity, paper)
             asides.append(f"paper {paper:g}".replace("-", "−"))
         by_seed = {point.seed: value for point, value in zip(points, values, strict=True)}
-        first = by_seed[self._seed] if self._seed is not None else median(defined or [math.nan])
+        first = by_seed[self._seed] if self._seed is not None else statistics.median(defined or [math.nan])
         return f"{label} {number(first)}" + (f" ({'; '.join(asides)})" if asides else "")

@@ -18,7 +18,6 @@ from pinrun.model.order import by_t_com
 from pinrun.paper import Calcium, Results, Study
 from pinrun.paper.claims import reported
 from pinrun.paper.figures.curves import Plot, Series
-from pinrun.paper.figures.networks import Example, median, origin, plasticity
 from pinrun.paper.figures.panels import (
     EXAMPLES,
     IDEALISED_BVAR,
@@ -33,7 +32,7 @@ from pinrun.paper.figures.panels import (
     target_order,
     typical_bump,
 )
-from pinrun.paper.figures.sheet import Sheet, paper_figure
+from pinrun.paper.figures.sheet import Example, Sheet, median, origin, paper_figure, plasticity
 from pinrun.store import Run
 
 THETAS = (0, 5)  # at which the paper gives a bVar

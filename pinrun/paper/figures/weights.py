@@ -16,9 +16,8 @@ from pinrun.figures.style import BLACK, BLUE, GREY, LIGHT_GREY, VERMILION
 from pinrun.paper import Study
 from pinrun.paper.claims import reported
 from pinrun.paper.figures.curves import Plot, Series
-from pinrun.paper.figures.networks import Example, median, plasticity, trained
 from pinrun.paper.figures.panels import PPC_BVAR, draw_table, sequence_map, subtitle
-from pinrun.paper.figures.sheet import Sheet, paper_figure
+from pinrun.paper.figures.sheet import Example, Sheet, median, paper_figure, plasticity, trained
 
 MOMENTS = ("mean", "variance", "skewness", "kurtosis")
 UNTRAINED_MOMENTS, FULL_MEAN = (0, 0.005, 0, 0), 0  # the paper's
