@@ -50,6 +50,7 @@ FOR_FITS: dict[str, tuple[Keys, Change]] = {
     "raise a small p": ({"network.p": 0.05}, lambda _: {"network.p": 1.0}),
     "add hidden units": ({"network.untargeted": 0}, lambda _: {"network.untargeted": 2}),
     "drive by frozen noise": ({}, lambda _: {"inputs.kind": "frozen_noise"}),
+    "change the method to minimal": ({}, lambda _: MINIMAL),
     "minimal: iterate three times as long": (
         MINIMAL,
         lambda run: {"training.iterations": 3 * run.spec.training.iterations},

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import Literal, Self
 
-from pinrun.wording import counted, printable, tell
+from pinrun.wording import printable, tell
 
 Kind = Literal[
     "reading",  # how the data were understood
@@ -46,14 +46,14 @@ def shortened(note: str) -> str:
 def tell_notes(notes: Iterable[str], where: str | None = None) -> None:
     """Print notes to standard error, all of them unless `where` says where else they can be read.
 
-    If it does, those that only report what was done are few, and one line each. A guess is never left out.
+    If it does, those on how the data were read and changed are few and one line each, and those on the
+    settings that were chosen are left out. A guess is always printed whole.
     """
     notes = list(dict.fromkeys(notes))
-    reports = (
-        [*of_kind(notes, "change"), *of_kind(notes, "reading"), *of_kind(notes, "choice")] if where else []
-    )
-    told = [shortened(note) for note in reports[:MOST_TOLD]]
-    for note in [*(note for note in notes if note not in reports), *told]:
+    reports = [*of_kind(notes, "change"), *of_kind(notes, "reading")] if where else []
+    told = [note for note in notes if not where or kind_of(note) not in ("change", "reading", "choice")]
+    told += map(shortened, reports[:MOST_TOLD])
+    for note in told:
         tell(f"Note: {note}")
-    if told != reports:
-        tell(f"{where} has {counted(len(notes), 'note')} in full.")
+    if set(told) != set(notes):
+        tell(f"More notes: {where}")

@@ -1,4 +1,4 @@
-"""What a stored run says, as plain values and plain sentences."""
+"""These functions say what a stored run found, as plain values and plain sentences."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -124,7 +124,7 @@ def effect_remarks(metrics: Mapping[str, Any], who: str = "The network") -> list
 
 
 def score_remarks(run: Run) -> list[str]:
-    """Give the score on raw held-out trials beside the best baseline's, and a remedy if it is lower."""
+    """Give the score on raw held-out trials beside the best baseline's, and a remedy if it is far lower."""
     if "score/words" not in run.arrays:
         return []
     (measure, given, verdict, baseline), method = run.arrays["score/words"][0], method_of(run.spec)
@@ -133,12 +133,12 @@ def score_remarks(run: Run) -> list[str]:
         f"{score:z.3f} ± {error:.3f} {measure}{' given the past' * (given == 'past')}, against {rival:z.3f}"
     )
     said = [f"The network {verdict} the {baseline} on held-out trials: {numbers}."]
-    if score < rival and method.outdone_by and not run.custom:
+    if score + 2 * error < rival and method.outdone_by and not (run.custom or shows_no_signal(run)):
         said.append(f"Try training.method: {method.outdone_by}, which predicts noisy trials better.")
     return list(map(Answer, said))
 
 
-def free_run_remarks(run: Run, _: str = "") -> list[str]:
+def free_run_remarks(run: Run) -> list[str]:
     """Return what to know of any network that was fitted to trial averages."""
     metrics, said = run.metrics, _held_out_remarks(run) + _memory_remarks(run)
     if metrics["pvar"] is None:
@@ -180,13 +180,8 @@ def currents_warning(run: Run) -> list[str]:
     """Warn that the currents between regions depend on the seed, if they do."""
     if len(run.target.region_names) < 2 or not method_of(run.spec).depends_on_seed:
         return []
-    return [
-        "The currents between regions are those of one network. Another seed can fit as well with other "
-        "currents, even of the other sign. See what replicates with `pinrun train SPEC --seeds 5`, or "
-        "seeds=5 in Python."
-        + " They leave out what passes through hidden units."
-        * (len(run.J) > run.targets.shape[1])
-    ]
+    hidden = " They leave out what passes through hidden units." * (len(run.J) > run.targets.shape[1])
+    return [f"Another seed can give other currents between regions: test them with --seeds 5.{hidden}"]
 
 
 def what_drove(run: Run) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pinrun.advice.summary import command_on, title_of
+from pinrun.advice.summary import command_on, size_of, title_of
 from pinrun.advice.units import unit_of
 from pinrun.description import Description, Table, Topic
 from pinrun.probes.effect import MOST_CHANGED
@@ -11,8 +11,8 @@ from pinrun.probes.split_half import FAILED, UNTESTED, mark
 from pinrun.store.ensemble_file import Seeds
 
 _METRICS = {
-    "pvar_held_out": "pVar, held out",
-    "pvar_ceiling": "  the fitted data themselves",
+    "held_out_score": "held-out score",
+    "held_out_baseline": "  of the best baseline",
     "pvar_unseen": "pVar, unseen conditions",
     "pvar_unseen_no_effect": "  if they made no difference",
     "pvar": "pVar",
@@ -33,7 +33,7 @@ def describe_ensemble(seeds: Seeds, found: dict[str, Any]) -> Description:
     controls = [one | one["control"] for one in currents if "control" in one]
     metrics = found["metrics"] | {"control_pvar": found["control_pvar"]}
     return Description(
-        f"{title_of(first)}: {found['neurons']:,} neurons, seeds {found['seeds'][0]}-{found['seeds'][-1]}",
+        f"{title_of(first)}: {size_of(first)}, seeds {found['seeds'][0]}-{found['seeds'][-1]}",
         rows=_rows(_METRICS, metrics),
         details=[
             _legend(found, unit_of(first).name),

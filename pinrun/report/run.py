@@ -32,7 +32,7 @@ def describe_run(run: Run) -> Description:
         applies = row.brief and (run.target.synthetic or row not in PAPER_ROWS)
         own = brief if applies or (row.key in paper and row.key == "selectivity_paper") else further
         own.append((row.label, summary[row.key], note))
-    size = f"{size_of(run)} ({len(run.plastic):,} plastic)"
+    size = size_of(run) + f" ({len(run.plastic):,} plastic)" * (len(run.plastic) < len(run.J))
     whole = Description(
         f"{title_of(run)}: {size}, {counted(len(run.targets), 'condition')}, {summary['method']}",
         rows=brief,

@@ -115,7 +115,7 @@ def test_notes_are_few_and_short_but_a_guess_is_always_whole(capsys):
     tell_notes(notes, "`.notes`")
     first, *rest = capsys.readouterr().err.splitlines()
     assert first == f"Note: {guess}" and len(rest) == 4 and max(map(len, rest)) <= 100
-    assert rest[-1] == "`.notes` has 10 notes in full."
+    assert rest[-1] == "More notes: `.notes`"
     tell_notes(notes)
     assert capsys.readouterr().err.splitlines() == [f"Note: {note}" for note in notes]
 
