@@ -17,6 +17,7 @@ _COLUMNS = ("condition", "like", *_VERBS, *_NUMBERS)
 _EMPTY = ("", "-", "[]", "None", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL")
 # Passing over such a column would fit another experiment than the one that was done.
 _TIMING = r"time|onset|offset|begin|end|duration|start|stop|from|until|^to$|^t\d?$|^t_|window|when"
+_GUARD = re.compile(r"^'(?=\s*[-=+@])")  # it keeps a spreadsheet from running a name as a formula
 _DOSE = r"power|intensity|level|amplitude|current"
 
 
@@ -105,7 +106,10 @@ def _rows(table: Any, name: str) -> Iterator[dict[str, str]]:
         raise InputError(f"there is no file {table}.", _KEY)
     elif table.stat().st_size > MOST_TABLE_BYTES:
         raise InputError(f"{table} must have at most {MOST_TABLE_BYTES // 10**6} MB.", _KEY)
-    rows = ((line, list(map(as_label, cells))) for line, cells in text_rows(table, name, _HEADING))
+    rows = (
+        (line, [_GUARD.sub("", as_label(cell)) for cell in cells])
+        for line, cells in text_rows(table, name, _HEADING)
+    )
     for _, heading in rows:
         if "condition" in (names := set(map(_column_name, heading))) and names & set(_VERBS):
             break

@@ -316,18 +316,22 @@ def _perturbation(
         *arguments.period_of(during, steps, run.spec.network.dt),
         silenced=run.labels.meant(silence, "silence", notes),
         stimulated=run.labels.meant(stimulate, "stimulate", notes),
-        strength=_own_strength(run, network, notes)
+        strength=own_strength(run, network, notes)
         if strength is None and stimulate is not None
         else strength or 0.0,
     )
 
 
-def _own_strength(run: Run, network: Network, notes: list[str]) -> Floats | float:
-    """Return the light's strength as learned, or as given for all perturbed trials, or else the default."""
-    strength, model = run.parameters.strength, network.model
+def stated_strength(run: Run) -> float | None:
+    """Return the strength that the spec gives to all of its stimulations, if there is one."""
     given = {entry.strength for entry in run.spec.task.listed_perturbations if entry.stimulate}
-    if strength is None and len(given) == 1:
-        (strength,) = given
+    return given.pop() if len(given) == 1 else None
+
+
+def own_strength(run: Run, network: Network, notes: list[str]) -> Floats | float:
+    """Return the light's strength as learned, or as given for all perturbed trials, or else the default."""
+    model, learned = network.model, run.parameters.strength
+    strength = stated_strength(run) if learned is None else learned
     if strength is not None:
         notes.append("The current is the run's own strength of the light. To use another, set strength.")
         return strength

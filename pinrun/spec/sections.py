@@ -243,6 +243,13 @@ class TrainingKeys(Section):
         "auto", "For `stochastic`: the noise of each neuron. `auto` is Poisson for spikes, and else Gaussian."
     )
     linear: bool = key(False, "For `stochastic`: make the network linear, to see what the logistic earns.")
+    pattern_fold: Count = key(
+        0,
+        "For `minimal`: which quarter of the patterns of perturbation to leave out, from 1 to 4. Ensembles "
+        "set it in the fits that calibrate their intervals.",
+        ge=0,
+        le=4,
+    )
     resample: bool = key(
         False,
         "For `minimal`: fit a bootstrap sample of the trials, under a penalty centred at random, so that the "

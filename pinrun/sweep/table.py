@@ -36,7 +36,7 @@ class SweepTable:
             temporary.open("w", encoding="utf-8", errors="replace", newline="") as file,
         ):
             lines: list[list[Any]] = [columns, *([row.get(name) for name in columns] for row in self.rows)]
-            csv.writer(file).writerows([_cell(value) for value in line] for line in lines)
+            csv.writer(file).writerows([spreadsheet_cell(value) for value in line] for line in lines)
 
 
 Table = SweepTable  # its released name
@@ -83,7 +83,8 @@ def _searched(job: CapacitySearch, store: RunStore) -> dict[str, Any]:
     }
 
 
-def _cell(value: Any) -> Any:
+def spreadsheet_cell(value: Any) -> Any:
+    """Return a value as a cell of a CSV file, in which text stays text."""
     if value is None or (isinstance(value, int | float) and not isinstance(value, bool)):
         return value
     text = "".join(character if character.isprintable() else " " for character in as_text(value))

@@ -14,6 +14,7 @@ from pinrun.engine.misfit import Misfit, Unknowns, stimuli_of
 from pinrun.engine.penalised import LARGEST_LEAK, FitProblem, Observations, PenalisedDescent
 from pinrun.engine.resumable import State, Work, share
 from pinrun.engine.threads import THREADED_FROM, allowed_threads, start_threads
+from pinrun.errors import InputError
 from pinrun.model import Model, Plan, Stream
 from pinrun.model.parameters import Parameters
 from pinrun.model.plan import plan_for, recording_of
@@ -36,6 +37,7 @@ USUAL_TRIES = 4  # for the estimate of the time
 MANY_FRAMES = 200  # from here on a frame is short beside the dynamics, and one time step will do
 GENERATED_DT = 0.025  # s
 FEWEST_PATTERNS = 4  # of perturbation, to set some aside
+PATTERN_FOLDS = 4  # the values of `training.pattern_fold`
 MISSED = 2.0  # an error this many times the noise's variance is no fit to within the noise
 _SPLIT, _RESAMPLING, _JITTER, _HIDDEN = range(4)  # the parts of the method's random stream
 _FIRST_ROWS = (
@@ -53,7 +55,7 @@ class Minimal(Method):
     keys = frozenset(
         {"control", "task.perturbations", "network.signs", "network.mask", "network.dt", "network.untargeted"}
         | {f"targets.{name}" for name in ("half", "peak", "hold_out", "hold_out_seed", "hold_out_conditions")}
-        | {f"training.{name}" for name in ("penalty", "iterations", "resample")}
+        | {f"training.{name}" for name in ("penalty", "iterations", "resample", "pattern_fold")}
     )
     fixed = MappingProxyType({"network.p": 1.0, "network.g": 0.0, "training.steps": 0})
     chooses = ("network.tau", "network.dt", "targets.peak", "targets.smooth")
@@ -90,6 +92,7 @@ class Minimal(Method):
     def fit(self, fitting: Fitting) -> Steps[Learned]:
         model, journal, keys = fitting.model, fitting.journal, fitting.model.spec.training
         averages, seed = NoisyAverages(model.targets), model.spec.seed
+        averages.whole, _ = averages.split_conditions(left_out_conditions(model))
         problem, penalty, errors = problem_of(model, averages), keys.penalty, dict[float, Floats]()
         aside = np.zeros(len(model.inputs), bool)
         if not penalty:
@@ -160,6 +163,15 @@ def _patterns_aside(model: Model, rng: np.random.Generator) -> Bools:
     if patterns.max() + 1 < FEWEST_PATTERNS:
         return np.zeros(len(patterns), bool)
     return np.isin(patterns, rng.permutation(patterns.max() + 1)[:: round(1 / SET_ASIDE)])
+
+
+def left_out_conditions(model: Model) -> Bools:
+    """Say which conditions (condition,) have the patterns that `training.pattern_fold` leaves out."""
+    patterns, fold = patterns_of(model), model.spec.training.pattern_fold
+    if fold and (patterns.max() + 1 < PATTERN_FOLDS or model.spec.training.resample):
+        problem = f"it needs {PATTERN_FOLDS} patterns of perturbation, and no resampling. Leave it out."
+        raise InputError(problem, "training.pattern_fold")
+    return (patterns >= 0) & (patterns % PATTERN_FOLDS + 1 == fold)
 
 
 def patterns_of(model: Model) -> Ints:
