@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.advice.summary import findings_of, remembers_cue, what_drove
+from pinrun.advice.summary import findings_of, remembers_cue, score_remarks, what_drove
 from pinrun.advice.units import unit_of
 from pinrun.analysis.agreement import agreement, differs_from_zero
 from pinrun.analysis.currents import varying
@@ -340,7 +340,7 @@ def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
     if any(entry["replicates"] for entry in (weights, *found["currents"], *effects)):
         said.append(NOT_WIRING)
     median = sorted(seeds.runs, key=lambda run: run.metrics["pvar"] or 0)[count // 2]
-    return [*said, *map(Caveat, findings_of(median).remedies)]
+    return [*score_remarks(median), *said, *map(Caveat, findings_of(median).remedies)]
 
 
 def split_half_remarks(test: dict[str, Any]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from pinrun.recordings.raw_trials import RawTrials
 from pinrun.spec.spec import method_of
 from pinrun.store.datasets import Datasets
 from pinrun.training.network import Network
+
+MOST_SCORED = 10_000_000  # values; a larger fit is scored on a sample of its neurons, so that it stays quick
 
 
 class Prediction(NamedTuple):
@@ -52,8 +55,10 @@ def held_out_score(network: Network, planned: Plan) -> tuple[dict[str, float], D
     spec, trials = planned.spec, planned.recording and planned.recording.raw
     if not trials or trials.held_out.sum() < 2 or spec.control or spec.targets.half:
         return {}, {}
-    observed, unit = trials.values[trials.held_out], trials.spikes_per_unit
     own = next(predictions_of(network, trials, ("past", "inputs")))
+    some = np.s_[:, :: 1 + trials.values.size // MOST_SCORED]
+    own, trials = own._replace(values=own.values[some]), replace(trials, values=trials.values[some])
+    observed, unit = trials.values[trials.held_out], trials.spikes_per_unit
     scores = {
         one[:2]: trial_scores(observed, one.values, unit)
         for one in (own, *baselines_for(trials, {own.given}))
