@@ -16,9 +16,12 @@ def blocks(page, language="python"):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_tutorial_finds_what_it_says():
+def test_the_tutorial_finds_what_it_says(capsys):
     code, found = "".join(blocks("tutorial.md")), {}
     exec(code, found)
+    assert len(" ".join(capsys.readouterr()).split()) < 350
+    for name in "run", "while_active", "afterwards", "biased", "found":
+        assert len(str(found[name]).split()) <= 120 and "…" not in str(found[name])
     assert len("".join(blocks("tutorial.md")[:3]).splitlines()) <= 30 and found["run"].pvar > 0.9
     assert (
         found["while_active"].summary()["cue_survived"]
