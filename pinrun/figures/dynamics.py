@@ -99,6 +99,8 @@ def _draw_conditions(
     """Draw the conditions that have `colours` with their points, over the others' paths. Return the keys."""
     run, width, size = found.run, line_width(1), mpl.rcParams["lines.markersize"]
     centre, components, shares = plane
+    # A line through unsmoothed targets would be a scribble.
+    dots: Style = {"linestyle": "", "marker": "o", "markersize": 0.8 * size, "alpha": 0.25, "mew": 0}
 
     def projected(rates: Floats) -> Floats:
         """Project rates (neuron, …) onto the components, as (component, …)."""
@@ -109,7 +111,7 @@ def _draw_conditions(
             axes.plot(*projected(rates), color=LIGHT_GREY, linewidth=0.3 * width, zorder=1)
             continue
         targets, path = projected(run.targets[run.target.conditions.index(name)]), projected(rates)
-        axes.plot(*targets, color=colours[name], linewidth=3 * width, alpha=0.25)
+        axes.plot(*targets, color=colours[name], **dots)
         axes.plot(*path, color=colours[name], linewidth=0.8 * width)
         _mark_path(axes, run, path, colours[name], with_names=name == next(iter(colours)))
 
@@ -127,7 +129,7 @@ def _draw_conditions(
     ink, kinds = next(iter(colours.values())) if len(colours) == 1 else GREY, {own[0].kind for own in points}
     return [
         *[swatch(LIGHT_GREY, "other conditions")] * (len(colours) < len(found.conditions)),
-        Line2D([], [], color=ink, linewidth=3 * width, alpha=0.3, label="targets"),
+        Line2D([], [], color=ink, label="targets", **dots),
         Line2D([], [], color=ink, linewidth=0.8 * width, label="network"),
         *(Line2D([], [], **_kind_style(kind, ink), label=kind) for kind in _MARKERS if kind in kinds),
     ]
