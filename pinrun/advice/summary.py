@@ -1,13 +1,15 @@
 """These functions say what a stored run found, as plain values and plain sentences."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pinrun.advice.findings import Findings
+from pinrun.advice.findings import Findings, MetricRow
 from pinrun.analysis.metrics import pvar
+from pinrun.analysis.scores import LEVEL
 from pinrun.analysis.significance import SIGNIFICANT
 from pinrun.description import Answer, Caveat
 from pinrun.model.inputs import delay_tests_memory
@@ -19,6 +21,11 @@ from pinrun.wording import command_line, counted, listed
 
 REMEMBERED = 0.5  # share of the targets' own delay-end selectivity below which the cue counts as forgotten
 _TOO_ALIKE = 0.02  # targets with less selectivity than this hold no cue to forget
+_CHOICE_ROW = MetricRow(
+    "choices read rightly",
+    "choice_accuracy",
+    "shuffled {choice_shuffled}; from the inputs {choice_from_inputs}",
+)
 _BASELINES = {
     "pvar_ceiling": "the fitted data themselves",
     "pvar_baseline": "the average that ignores the condition",
@@ -44,7 +51,17 @@ def command_on(path: Path | None, verb: str, *options: str) -> str:
 
 def findings_of(run: Run) -> Findings:
     """Return the account that the run's own method gives of it."""
-    return method_of(run.spec).report(run)
+    own = method_of(run.spec).report(run)
+    return replace(own, rows=(_CHOICE_ROW, *own.rows), remarks=(*choice_remarks(run), *own.remarks))
+
+
+def choice_remarks(run: Run) -> list[str]:
+    """Warn if the read-out of the choices is no better than its null."""
+    if (p := run.metrics.get("choice_p", 0)) <= LEVEL:
+        return []
+    return [
+        Caveat(f"The choices are read no better than shuffled ones (p = {p:.2g}), so do not rely on them.")
+    ]
 
 
 def analyze(run: Run | str | Path) -> dict[str, Any]:

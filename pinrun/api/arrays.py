@@ -47,13 +47,13 @@ def as_recording(rates: Any, keys: Mapping[str, Any], signals: Any) -> tuple[Arr
         )
     origin, onset_ids = objects.first_date(rates), labels_along(keys.get("onsets"))
     arrays = _of_rates(rates, keys) | _of_trials(keys, origin)
-    if onset_ids and labels_along(keys.get("labels")) not in (None, onset_ids):
+    if onset_ids and {labels_along(keys.get(key)) for key in ("labels", "choices")} - {None, onset_ids}:
         arrays.setdefault("trials/trial", np.array(onset_ids))
     has_trial_ids = is_frame(rates) or any(axis_called(leaf(name)) == "trial" for name in arrays)
     for key in VECTOR_KEYS:
         if not isinstance(given := keys.get(key, ""), str):
             arrays[key], keys[key] = objects.vector(given, key), key
-            if key == "labels" and has_trial_ids and (ids := labels_along(given)):
+            if VECTOR_KEYS[key] == "trial" and has_trial_ids and (ids := labels_along(given)):
                 index = NamedArray(np.array(ids), ("trial",), {})
                 arrays[key] = NamedArray(arrays[key], ("trial",), {"trial": index})
 

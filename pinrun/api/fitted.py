@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pinrun.advice.summary import analyze
 from pinrun.analysis import metrics
+from pinrun.api import prediction
 from pinrun.api.connectivity import Connectivity, connectivity_of
 from pinrun.api.dynamics import Dynamics, dynamics_of
 from pinrun.api.labelled import Units, run_dataset
 from pinrun.api.output import AnyPath, drawn, enriched, written
 from pinrun.api.panels import Panels
-from pinrun.api.prediction import predict
 from pinrun.api.progress import showing_fraction
 from pinrun.api.simulation import Scan, Simulation
 from pinrun.arrays import Floats
@@ -174,7 +174,67 @@ class Fit(Run, Described):
             >>> run.predict(labels=["left", "left", "right"]).shape
             (3, 24, 25)
         """
-        return predict(self, trials, labels, signals, given)
+        return prediction.predict(self, trials, labels, signals, given)
+
+    def sample(
+        self,
+        *,
+        labels: ArrayLike | None = None,
+        signals: Mapping[str, ArrayLike] | ArrayLike | None = None,
+        seed: int = 0,
+    ) -> Floats:
+        """Draw new noisy trials from a network of the method `stochastic`.
+
+        Args:
+            labels, signals: As for `predict`. Each of their trials gets one sample.
+            seed: Of the noise.
+
+        Returns:
+            The trials (trial, neuron, frame) in the data's unit, which are counts if counts were fitted.
+
+        Example:
+            >>> noisy.sample(labels=[0, 0, 1]).shape
+            (3, 6, 25)
+        """
+        return prediction.sample(self, labels, signals, seed)
+
+    def latents(
+        self,
+        trials: ArrayLike | None = None,
+        *,
+        labels: ArrayLike | None = None,
+        signals: Mapping[str, ArrayLike] | ArrayLike | None = None,
+    ) -> Floats:
+        """Infer the path of each trial through the latent space of a network of the method `stochastic`.
+
+        Args:
+            trials, labels, signals: As for `predict`. By default the run's own, held-out ones included.
+
+        Returns:
+            The paths (trial, latent, frame). The first latent moves the neurons most, and so on.
+
+        Example:
+            >>> noisy.latents().shape
+            (20, 2, 25)
+        """
+        return prediction.latents(self, trials, labels, signals)
+
+    def choose(self, trials: ArrayLike) -> NDArray[Any]:
+        """Read each trial's choice from its activity, by the linear read-out that was fitted to `choices`.
+
+        The run's `choice_accuracy` says how often it is right, beside shuffled choices and the inputs alone.
+
+        Args:
+            trials: (trial, neuron, frame), recorded or sampled, as for `predict`.
+
+        Returns:
+            One of the fitted choices for each trial. Choices that read as numbers come back as numbers.
+
+        Example:
+            >>> noisy.choose(noisy.sample(labels=[0, 1])).tolist()
+            ['left', 'right']
+        """
+        return prediction.choose(self, trials)
 
     def summary(self) -> dict[str, Any]:
         """Return what `pinrun analyze --json` prints.
@@ -197,7 +257,8 @@ class Fit(Run, Described):
         Returns:
             `rates`, `targets` and any `held_out` are (condition, neuron, time), and `J` and `J0` are
             (post, pre). Time is on the data's clock. Each neuron has its name, `position`, `preference` and
-            any `region` and `cell_type`. Untargeted neurons' targets are NaN.
+            any `region` and `cell_type`. A stochastic run also has `latents` (trial, latent, time).
+            Untargeted neurons' targets are NaN.
 
         Example:
             >>> table = run.to_xarray()["rates"].to_dataframe()

@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pinrun import store
@@ -27,19 +28,13 @@ from pinrun.notes import tell_notes
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import load_spec
 from pinrun.spec.base import IN_MEMORY
+from pinrun.spec.methods import METHODS, method_named
 from pinrun.spec.spec import SpecLike
 from pinrun.training import runner
 from pinrun.training.progress import Observer
 from pinrun.training.stored import with_code
 
-_OF_TARGETS = (
-    "frame_rate",
-    "labels",
-    "regions",
-    "cell_types",
-    "names",
-    "axes",
-)  # arguments that are its keys
+_OF_TARGETS = ("frame_rate", "labels", "choices", "regions", "cell_types", "names", "axes")  # its keys
 _SECTIONS = ("targets", "network", "task", "inputs", "noise", "training", "output")
 
 Keys = Mapping[str, Any]  # one section of a spec
@@ -63,6 +58,7 @@ class _TrainOptions(_SharedOptions, total=False):
 
 class _FitOptions(_SharedOptions, total=False):
     labels: ArrayLike | None
+    choices: ArrayLike | None
     regions: ArrayLike | None
     cell_types: ArrayLike | None
     names: ArrayLike | None
@@ -92,6 +88,7 @@ def fit(
     frame_rate: float | None = None,
     *,
     labels: ArrayLike | None = None,
+    choices: ArrayLike | None = None,
     regions: ArrayLike | None = None,
     cell_types: ArrayLike | None = None,
     names: ArrayLike | None = None,
@@ -121,6 +118,7 @@ def fit(
             xarray DataArray, or pynapple's or neo's traces or spike trains.
         frame_rate: In Hz. It may be left out if the data carry times, or with `targets={"timestamps": s}`.
         labels: (trial,) each trial's condition.
+        choices: (trial,) each trial's behaviour, which `Fit.choose` learns to read. It is never an input.
         regions, cell_types, names: (neuron,) each neuron's region, cell type and name.
         axes: The array's axes if they are others, such as "trial, frame, neuron".
         signals: Time courses that drive the network, as an array ([trial,] frame) or a dict of them, or
@@ -142,7 +140,8 @@ def fit(
     custom = _custom(activation, rule, constraint, engine, seeds)
     sections = {"targets": targets, "network": network, "task": task, "inputs": inputs}
     sections |= {"noise": noise, "training": training, "output": output}
-    vectors = {"labels": labels, "regions": regions, "cell_types": cell_types, "names": names, "axes": axes}
+    vectors = {"regions": regions, "cell_types": cell_types, "names": names}
+    vectors |= {"labels": labels, "choices": choices, "axes": axes}
     notes: list[str] = []
     spec, arrays = spec_of_arrays(
         rates, notes, frame_rate=frame_rate, signals=signals, name=name, seed=seed, **vectors, **sections
@@ -273,6 +272,12 @@ def spec_of_arrays(
     targets, network, task = (sections.get(section, {}) for section in ("targets", "network", "task"))
     if twice := given.keys() & targets.keys():
         raise InputError(f"{min(twice)} is given as an argument and under targets. Keep one.")
+    method = str(sections.get("training", {}).get("method"))
+    of_trials = (
+        method in METHODS and method_named(method).data == "raw" and "labels" not in {**targets, **given}
+    )
+    if of_trials and isinstance(rates, np.ndarray) and rates.ndim == 3:
+        targets = {"axes": "trial, neuron, frame", **targets}
     given, sections["task"] = in_data_order(rates, {**targets, **given}, task, notes)
     arrays, keys, channels = as_recording(rates, given, signals)
     sections["targets"] = {"kind": "recording", "path": IN_MEMORY} | keys

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
+from pinrun.api.prediction import latents
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.model.inputs import channel_names
 from pinrun.probes.simulation import Simulated
 from pinrun.recordings.neurons import UNTARGETED
+from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.store.layout import RATE, RUN, SIMULATION, described
@@ -44,6 +46,10 @@ def run_dataset(run: Run, units: Units = "network") -> "Dataset":
     for path, entry in run.arrays.items():  # `network/start` becomes `start`, unless that name is taken
         name = path.rpartition("/")[2]
         arrays[path.replace("/", "_") if name in arrays or name in labels else name] = entry
+    if method_of(run.spec).can("trial") and (trials := run.target.trials):
+        arrays["latents"] = latents(run, None, None, None), "trial, latent, frame", "1"
+        arrays["trial_condition"] = np.array(run.target.conditions)[trials.conditions], "trial", ""
+        arrays["trial_held_out"] = trials.held_out, "trial", ""
     dataset = _dataset(run, run.timeline.times, arrays, units)
     return dataset.assign_attrs(seed=run.spec.seed, tau=run.spec.network.tau)
 

@@ -1,34 +1,141 @@
 """A run's predictions of new trials, in the neurons, frames and unit of the data that it was fitted to."""
 
+import json
 from collections.abc import Mapping
-from typing import Any
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pinrun.advice.summary import choice_remarks
 from pinrun.analysis.scores import GIVENS
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError, did_you_mean
+from pinrun.model import Stream, generator
+from pinrun.model.raw import raw_trials
 from pinrun.model.task import likes, signal_periods
+from pinrun.probes import arguments
+from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.vocabulary import as_label, axis_called
 from pinrun.recordings.neurons import labels_along
 from pinrun.recordings.raw_trials import TrialInputs, signal_gate
 from pinrun.spec.spec import method_of, value_of
 from pinrun.store import Run
+from pinrun.store.layout import PREDICTION, described
+from pinrun.store.results import save_result
+from pinrun.training.choice_readout import readout_of
+from pinrun.training.noisy_network import NoisyNetwork
 from pinrun.training.stored import network_of
-from pinrun.wording import counted, label_text, listed, shape_text
+from pinrun.wording import counted, label_text, listed, shape_text, tell
 
 
 def predict(run: Run, trials: Any, labels: Any, signals: Any, given: str) -> Floats:
     """Return the expected activity (trial, neuron, frame), as `Fit.predict` describes it."""
-    if given not in GIVENS:
-        raise InputError(f"given is {given!r:.40}, but must be one of {listed(map(repr, GIVENS))}.")
-    method_of(run.spec).require(given)
+    _require(run, given)
     if trials is None and given != "inputs":
         raise InputError(f"given='{given}' needs the trials, as (trial, neuron, frame).")
     observed = None if trials is None else kept_neurons(run, trials)
     inputs = trial_inputs(run, labels, signals, observed)
     network = network_of(run)
     return network.with_dropped(network.predict(inputs, None if given == "inputs" else observed, given))
+
+
+def sample(run: Run, labels: Any, signals: Any, seed: int) -> Floats:
+    """Draw new trials (trial, neuron, frame), as `Fit.sample` describes them."""
+    network, seed = _noisy(run, "sample"), arguments.number("seed", seed, 0, whole=True)
+    return _with_dropped_samples(network, network.sample(trial_inputs(run, labels, signals), seed), seed)
+
+
+def latents(run: Run, trials: Any, labels: Any, signals: Any) -> Floats:
+    """Infer the paths (trial, latent, frame) of these trials, or of the run's own."""
+    network = _noisy(run, "trial")
+    if trials is None:
+        own = raw_trials(run.target)
+        return network.infer(own.inputs, own.values)[1]
+    observed = kept_neurons(run, trials)
+    return network.infer(trial_inputs(run, labels, signals, observed), observed)[1]
+
+
+def choose(run: Run, trials: Any) -> NDArray[Any]:
+    """Read each trial's choice, as `Fit.choose` describes it."""
+    readout, observed, names = readout_of(run), kept_neurons(run, trials), run.arrays["choices/names"][0]
+    if observed.shape[2] <= (last := readout.frames[-1]):
+        raise InputError(f"The read-out reads up to frame {last}, but trials has {observed.shape[2]} frames.")
+    for remark in choice_remarks(run):
+        tell(f"Note: {remark}")
+    return _as_given(names)[readout.choose(observed)]
+
+
+def write_predictions(
+    run: Run, path: Path, given: str | None, samples: int, seed: int, force: bool
+) -> list[str]:
+    """Write what `pinrun predict` describes, and return the names of the main datasets."""
+    method, network = method_of(run.spec), network_of(run)
+    own = raw_trials(run.target) if method.data == "raw" else None
+    _require(run, given := given or ("trial" if own else "inputs"))
+    if not own and given != "inputs":
+        raise InputError(f"This run keeps no raw trials. In Python, call predict(trials, given='{given}').")
+    inputs, known = own.inputs if own else trial_inputs(run, None, None), own.values if own else None
+    found: dict[str, Any] = {
+        "predicted": network.with_dropped(
+            network.predict(inputs, None if given == "inputs" else known, given)
+        )
+    }
+    if own:
+        found |= {"recorded": network.with_dropped(own.values), "latents": latents(run, None, None, None)}
+    if samples:
+        noisy = _noisy(run, "sample")
+        check_values("The array of samples", (samples, *found["predicted"].shape))
+        drawn = np.array([noisy.sample(inputs, seed, repeat) for repeat in range(samples)])
+        found["samples"] = _with_dropped_samples(noisy, drawn, seed)
+    found = {name: values.astype(np.float32) for name, values in found.items()}
+    if own and "choices/names" in run.arrays:
+        found["choices"] = readout_of(run).choose(own.values)
+        if samples:
+            found["sampled_choices"] = np.array(list(map(readout_of(run).choose, drawn)))
+    about = {
+        "time": run.timeline.times,
+        "conditions": run.target.conditions,
+        "trials/conditions": inputs.conditions,
+        "trials/held_out": own and own.held_out,
+        "neurons/names": tuple(run.target.neurons.given),
+        "choice": run.arrays["choices/names"][0] if "choices" in found else None,
+        "spec": run.spec.to_yaml(),
+    }
+    save_result(path, "prediction", described(found | about, PREDICTION), {"given": given}, replace=force)
+    return [f"/{name}" for name in found]
+
+
+def _require(run: Run, given: str) -> None:
+    if given not in GIVENS:
+        raise InputError(f"given is {given!r:.40}, but must be one of {listed(map(repr, GIVENS))}.")
+    method_of(run.spec).require(given)
+
+
+def _noisy(run: Run, ability: str) -> NoisyNetwork:
+    method_of(run.spec).require(ability)
+    return cast(NoisyNetwork, network_of(run))
+
+
+def _with_dropped_samples(network: NoisyNetwork, samples: Floats, seed: int) -> Floats:
+    """Add the dropped neurons to samples. For spikes, they fire at random at their mean rates."""
+    whole, neurons = network.with_dropped(samples), network.model.targets.neurons
+    if network.latent.counts:
+        unit, rng = network.latent.unit[0], generator(seed, Stream.SIMULATION)
+        whole[..., ~neurons.is_kept, :] = unit * rng.poisson(
+            whole[..., ~neurons.is_kept, :].clip(min=0) / unit
+        )
+    return whole
+
+
+def _as_given(names: tuple[str, ...]) -> NDArray[Any]:
+    """Turn the names of choices, which a run keeps as text, back into any numbers or booleans."""
+    with suppress(ValueError):
+        values = np.array([json.loads(name) for name in names])
+        return values if values.dtype.kind in "bif" else np.array(names)
+    return np.array(names)
 
 
 def kept_neurons(run: Run, trials: Any) -> Floats:

@@ -10,6 +10,7 @@ from pinrun.cli.init import init
 from pinrun.cli.inspect import inspect
 from pinrun.cli.paper import figure, reproduce, scorecard
 from pinrun.cli.plot import plot
+from pinrun.cli.predict import predict
 from pinrun.cli.rates import rates
 from pinrun.cli.report import report
 from pinrun.cli.schema import schema
@@ -47,6 +48,7 @@ for command in (
     compare,
     analyze,
     plot,
+    predict,
     simulate,
     figure,
     reproduce,

@@ -15,6 +15,7 @@ from pinrun.figures.labels import T_COM
 from pinrun.figures.learning import draw_learning, learning_curves
 from pinrun.figures.page import Panel, Row, page_of
 from pinrun.figures.run_maps import draw_maps, draw_weights, is_flat, legible_frames, maps_height
+from pinrun.figures.single_trials import single_trial_rows
 from pinrun.figures.style import BLUE, GREY, LIGHT_GREY, SKY, plain, styled
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
@@ -30,7 +31,13 @@ _NOTES = (
 
 @styled()
 def overview(run: Run, *, prose: bool = False) -> Figure:
-    """Draw the targets and the network, example neurons, the learning curves and the weights."""
+    """Draw the targets and the network, example neurons, the learning curves and the weights.
+
+    A network that samples trials is shown by single trials instead, if its run holds them.
+    """
+    subject = f"{size_of(run)}, {counted(len(run.targets), 'condition')}"
+    if method_of(run.spec).can("sample") and run.target.trials:
+        return page_of(run, subject, single_trial_rows(run), prose=prose, lead=analyze(run)["remarks"])
     follows_averages, rows = method_of(run.spec).can("trajectory"), list[Row]()
     if maps := _maps(run, follows_averages):
         draw = partial(draw_maps, run=run, maps=maps, frames=legible_frames(run))
@@ -51,7 +58,6 @@ def overview(run: Run, *, prose: bool = False) -> Figure:
     untrained = ", untrained" * np.array_equal(run.J, run.J0)
     last.append(Panel(f"Weights J{untrained}", partial(draw_weights, run=run)))
     rows += [(3.4, last[:2]), (3.4, last[2:])] if len(last) > 3 else [(3.4, last)]
-    subject = f"{size_of(run)}, {counted(len(run.targets), 'condition')}"
     if (frames := len(run.time[legible_frames(run)])) < len(run.time) or not maps:
         subject += f"; the maps show the first {frames} frames" if maps else "; the trial averages are flat"
     return page_of(run, subject, rows, prose=prose, lead=analyze(run)["remarks"], notes=[_NOTES])

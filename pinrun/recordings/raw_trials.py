@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError, did_you_mean
@@ -37,6 +38,7 @@ class RawTrials:
     held_out: Bools  # (trial,) those that the fit must not see
     signals: Floats | None = None  # as in `TrialInputs`
     starts: Ints | None = None  # (trial,) first frames on the session's clock, if cut from one recording
+    choices: NDArray[np.str_] | None = None  # (trial,) the behaviour, which is empty if it is not known
 
     @property
     def inputs(self) -> TrialInputs:

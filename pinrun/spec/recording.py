@@ -24,7 +24,8 @@ from pinrun.spec.calcium import CalciumKeys
 BIN_WIDTH, SPIKE_SMOOTHING = 0.02, 0.03  # s; the defaults for spike times
 NEURON_LABELS = ("regions", "cell_types")  # the keys that give each neuron a label
 # These keys name a vector, with an entry for each frame, trial or neuron.
-VECTOR_KEYS = {"labels": "trial", **dict.fromkeys(("names", *NEURON_LABELS), "neuron"), "timestamps": "frame"}
+VECTOR_KEYS = {"labels": "trial", "choices": "trial", "timestamps": "frame"}
+VECTOR_KEYS |= dict.fromkeys(("names", *NEURON_LABELS), "neuron")
 AXIS_SYNONYMS = {"time": "frame", "cell": "neuron", "roi": "neuron", "unit": "neuron"}
 
 
@@ -126,14 +127,24 @@ class RecordingTargets(TargetKeys):
     onset_unit: Literal["seconds", "ms", "us", "minutes", "frames", "frames_from_1", "samples"] | None = key(
         None, "The unit of `onsets`. By default as the variable's name says, or seconds."
     )
-    events: DataPath | None = key(None, "A second file in which `onsets` and `labels` are looked up.")
+    events: DataPath | None = key(
+        None, "A second file in which `onsets`, `labels` and `choices` are looked up."
+    )
     window: Window | None = key(
         None, "`[start, stop]` to fit, counted from each onset or else from the first frame.", unit="s"
+    )
+    length: Literal["shared", "longest"] | None = key(
+        None,
+        "Of trials that differ in length: the `shared` frames, which half of each condition's trials reach, "
+        "or all those of the `longest`. By default `shared`, but `longest` for `stochastic`.",
     )
     bad_trials: Literal["drop", "keep"] = key(
         "drop", "Whether to leave out aborted trials, and what the file marks as invalid times."
     )
     labels: NameOrNames | None = key(None, "Each trial's condition: a variable, a list, or `none`.")
+    choices: NameOrNames | None = key(
+        None, "Each trial's behaviour, for a read-out: a variable or a list. An empty one is not known."
+    )
     conditions: NameList | None = key(None, "The conditions to keep, in order, or a new name for each.")
     merge: Literal["preferred"] | None = key(
         None,
@@ -242,7 +253,7 @@ class RecordingTargets(TargetKeys):
             raise KeyProblem("conditions", "must not name a condition twice")
         if self.hold_out_conditions and self.merge:
             raise KeyProblem("hold_out_conditions", "cannot be predicted after `merge`. Remove one of them")
-        if self.events and self.onsets is None and self.labels is None:
+        if self.events and self.onsets is None and self.labels is None and self.choices is None:
             raise KeyProblem("events", "needs `onsets` or `labels`, to name a column of that file")
         files = len(self.paths)
         parts = (len(self.variable or ()), "variables") if self.variables_are_regions else (files, "files")

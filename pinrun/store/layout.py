@@ -119,6 +119,17 @@ SCAN: Layout = {
     "tested": Entry("group", "mask"),
 }
 
+_ACTIVITY = Entry("trial, neuron, frame", "the recording's unit")
+PREDICTION: Layout = {
+    **RUN,
+    **dict.fromkeys(("predicted", "recorded"), _ACTIVITY),
+    "samples": _ACTIVITY.for_each("sample"),
+    "latents": Entry("trial, latent, frame"),
+    "choice": SIMULATION["choice"],
+    "choices": Entry("trial", "choice index"),
+    "sampled_choices": Entry("sample, trial", "choice index"),
+}
+
 RESULTS = {"simulation": SIMULATION, "simulations": SIMULATIONS, "scan": SCAN}
 RATES: Layout = {**RUN, "rates": RUN["test/rates"], "neurons/peak": Entry(_NEURON, "the traces' unit")}
 

@@ -101,6 +101,7 @@ class _FoldFit:
         self, entry: ComparedSpec, method: str, fold: tuple[int, int] | None, whole: Recording
     ) -> None:
         keys = WHOLE | {"targets.fold": fold, "output.inputs": False, "output.path": None}
+        keys["targets.length"] = value_of(entry.spec, "targets.length") or "shared"  # alike for every method
         if whole.neurons.dropped:  # the neurons were chosen once, so that all folds have the same
             keys |= {f"targets.{key}": None for key in ("min_peak", "min_rate", "most_active")}
             keys["targets.neurons"] = whole.neurons.kept.tolist()

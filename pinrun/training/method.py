@@ -19,6 +19,7 @@ from pinrun.spec.methods import METHODS, method_named
 from pinrun.spec.spec import default_of, given, has_key, value_of, with_chosen
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
+from pinrun.training.choice_readout import check_choices
 from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.network import Network
 from pinrun.training.progress import Phase, free_run_seconds
@@ -180,6 +181,8 @@ class Method(ABC):
         open_keys = [key for key in open_keys if has_key(spec, key)]
         used = with_chosen(spec.with_values(values), {key: value_of(spec, key) for key in open_keys})
         planned = self.resolve(used, arrays)
+        if planned.recording and value_of(spec, "targets.choices"):
+            check_choices(planned.recording.raw)
         unsmoothed = ["targets.smooth"] * (self.data == "raw")
         set_aside = [
             key

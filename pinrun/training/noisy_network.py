@@ -92,9 +92,9 @@ class NoisyNetwork(Network):
         """Return the expected activity given the whole trials, and their paths (trial, latent, frame)."""
         return prediction.infer(self.latent, trials, channels_of(self.model, inputs))
 
-    def sample(self, inputs: TrialInputs, seed: int) -> Floats:
+    def sample(self, inputs: TrialInputs, seed: int, repeat: int = 0) -> Floats:
         """Draw a new trial (trial, neuron, frame) for each input, in the data's unit."""
-        rng = generator(seed, Stream.SIMULATION)
+        rng = generator(seed, Stream.SIMULATION, repeat, 0)
         return prediction.sample(self.latent, channels_of(self.model, inputs), rng)
 
     def variabilities(self, trials: RawTrials) -> tuple[Variability, Variability]:

@@ -23,6 +23,7 @@ from pinrun.spec import Spec, load_spec
 from pinrun.spec.spec import SpecLike, method_of
 from pinrun.store import Run, load_run, save_run
 from pinrun.training.checkpoint import Checkpoint
+from pinrun.training.choice_readout import fit_choices
 from pinrun.training.delivery import Product, deliver
 from pinrun.training.held_out import held_out_score
 from pinrun.training.identity import digest, id_of, run_id
@@ -177,9 +178,9 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
     recording = fitting.planned.recording
     unseen_metrics, unseen_arrays = predict_unseen(network.averaged, recording.raw if recording else None)
     score_metrics, score_arrays = held_out_score(network, fitting.planned)
-    metrics = (
-        summarise(model, J, scores, rates) | unseen_metrics | score_metrics | _ROUNDS | dict(learned.metrics)
-    )
+    choice_metrics, choice_arrays = fit_choices(recording.raw if recording and not spec.control else None)
+    metrics = summarise(model, J, scores, rates) | unseen_metrics | score_metrics | choice_metrics
+    metrics |= _ROUNDS | dict(learned.metrics)
     parameters = {
         at["path"]: (value, at["axes"] if np.ndim(value) else "", at["unit"])
         for name, at in STORED.items()
@@ -200,7 +201,7 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
         custom=model.custom.names if model.custom else {},
         sampled_activation=model.custom.sampled_activation() if model.custom else None,
         code=model.custom,
-        arrays=learned.arrays | parameters | unseen_arrays | score_arrays,
+        arrays=learned.arrays | parameters | unseen_arrays | score_arrays | choice_arrays,
     )
 
 

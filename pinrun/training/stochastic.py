@@ -27,6 +27,7 @@ from pinrun.training.method import Fitting, Learned, Method
 from pinrun.training.noisy_network import FEWEST_TRIALS, NoisyNetwork, arrays_of, channels_of, in_pieces
 from pinrun.training.progress import Phase
 from pinrun.training.stored import values_of
+from pinrun.wording import counted, shape_text
 
 _TAU = 5  # frames
 _ROWS = (
@@ -62,14 +63,18 @@ class Stochastic(Method):
     )
 
     def resolve(self, spec: Spec, arrays: Arrays | None) -> Plan:
+        if spec.targets.kind == "recording":
+            spec = spec.with_values({"targets.length": given(spec, "targets.length") or "longest"})
         recording = recording_of(spec, arrays)
         if recording is None or recording.raw is None:
             raise InputError("`stochastic` fits a recording's single trials. Use `rls`.", "training.method")
         trials, frame = recording.raw.only(~recording.raw.held_out), 1 / recording.frame_rate
-        if len(in_pieces(trials.values, trials.values[:, :0])[0]) < FEWEST_TRIALS:
+        unrepeated = len(trials.values) == len(recording.conditions) > 1 and trials.signals is None
+        if unrepeated or len(in_pieces(trials.values, trials.values[:, :0])[0]) < FEWEST_TRIALS:
             raise InputError(
-                f"`stochastic` needs {FEWEST_TRIALS} single trials, or 200 frames of a session. There are "
-                f"{len(trials.values)} of {trials.values.shape[2]} frames. For averages, use `rls`.",
+                f"`stochastic` needs {FEWEST_TRIALS} single trials, or 200 frames of a session. This is "
+                f"{shape_text(trials.values.shape)}, with {counted(len(recording.conditions), 'condition')}. "
+                "Check `axes` and `labels`, or for averages use `rls`.",
                 "training.method",
             )
         _spikes_per_unit(spec, trials)

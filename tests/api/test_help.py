@@ -34,7 +34,9 @@ def examples_names():
         run, ensemble = (pinrun.fit(data, 20, seeds=seeds, **keys) for seeds in (None, 2))
         counts = np.random.default_rng(0).poisson(4 * rates[[0, 1] * 10, :6])
         comparison = pinrun.compare(counts, 20, labels=[0, 1] * 10, methods=["regression"], folds=2)
-        results = {"run": run, "ensemble": ensemble, "comparison": comparison}
+        made = {"labels": [0, 1] * 10, "choices": ["left", "right"] * 10, "progress": False}
+        noisy = pinrun.fit(counts, 20, **made, training={"method": "stochastic", "rank": 2})
+        results = {"noisy": noisy, "run": run, "ensemble": ensemble, "comparison": comparison}
         yield {"np": np, "pinrun": pinrun, "rates": rates, **results}
 
 

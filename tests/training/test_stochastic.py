@@ -1,15 +1,23 @@
 """The stochastic method, through the public interface, on a small synthetic two-choice experiment."""
 
+import lzma
+import re
+from pathlib import Path
+
+import h5py
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 import pinrun
 from benchmarks import two_choice
 from pinrun.analysis.baselines import baseline_predictions
 from pinrun.analysis.variability import variability
 from pinrun.errors import InputError
+from pinrun.probes.psychometric import psychometric
 from pinrun.spec.spec import method_of
 
+TESTS = Path(__file__).parents[1]
 DATA = two_choice.experiment(0, neurons=12, trials=60)
 COUNTS, STRENGTH = DATA.counts.reshape(60, 12, 12, 4).sum(axis=3), DATA.strength
 COUNTS[:, 3] = 0  # this neuron is dropped
@@ -23,7 +31,7 @@ def fit(values=COUNTS, training=(), **options):
 
 @pytest.fixture(scope="module")
 def run():
-    return fit(labels=STRENGTH, signals=SIGNALS)
+    return fit(labels=STRENGTH, signals=SIGNALS, choices=DATA.choice)
 
 
 def test_it_predicts_alike_before_and_after_saving(run, tmp_path):
@@ -45,6 +53,89 @@ def test_a_forecast_never_sees_its_own_frame_or_another_trial(run):
     one, other = (run.predict(trials, signals=SIGNALS, given="past") for trials in (COUNTS, changed))
     assert np.array_equal(one[..., :7], other[..., :7]) and np.array_equal(one[1:], other[1:])
     assert not np.allclose(one[0, :, 7], other[0, :, 7])
+
+
+def test_samples_are_counts_that_depend_on_the_seed_alone(run):
+    first, again, other = (run.sample(signals=SIGNALS, seed=seed) for seed in (0, 0, 1))
+    assert first.shape == COUNTS.shape and not (first % 1).any() and not first[:, 3].any()
+    assert np.array_equal(first, again) and not np.array_equal(first, other)
+    assert first.mean() == pytest.approx(COUNTS.mean(), rel=0.06)
+
+
+def test_choices_are_read_from_recorded_and_sampled_trials(run):
+    said = run.summary()
+    assert (run.choose(COUNTS) == DATA.choice).mean() > 0.9 and "choices read rightly" in str(run)
+    assert said["choice_p"] < 0.05 and 0.4 < said["choice_shuffled"] < 0.6 < said["choice_from_inputs"]
+    curve = psychometric(run)
+    assert curve.levels == pytest.approx([-0.8, -0.4, 0, 0.4, 0.8]) and curve.choices == ("left", "right")
+    assert curve.animal[2, 1] == (DATA.choice[STRENGTH == 0] == "right").mean()
+    assert curve.network[0, 1] < 0.15 < curve.network[2, 1] < 0.85 < curve.network[-1, 1]
+    titles = [text.get_text() for text in run.plot().findobj(Text)]
+    assert "Psychometric curve" in titles and "Latent paths of held-out trials" in titles
+
+
+def test_choices_follow_their_trials_through_a_file_under_another_method(tmp_path, capsys):
+    made = np.where(np.arange(60) % 9, DATA.choice == "right", np.nan)
+    onsets = np.append(1.2 * np.arange(60), 500)[::-1]  # the first is dropped, as it lies past the end
+    shuffled = np.random.default_rng(0).permutation(made)
+    columns = {name: np.append(own, 0)[::-1] for name, own in (("choice", made), ("lottery", shuffled))}
+    np.savez(tmp_path / "data.npz", counts=np.hstack(COUNTS), onsets=onsets, **columns)
+    targets = {"kind": "recording", "path": tmp_path / "data.npz", "variable": "counts", "frame_rate": 10}
+    targets |= {"onsets": "onsets", "window": [0, 1.2], "axes": "neuron, frame"}
+    spec = {"training": {"steps": 1, "test_steps": 1}, "network": {"tau": 0.1, "dt": 0.05}}
+    run = pinrun.train(spec | {"targets": targets | {"choices": "choice"}})
+    chosen = pinrun.load_run(run.save(tmp_path / "run.h5")).choose(COUNTS)
+    assert run.conditions == ("all",) and (chosen == (DATA.choice == "right")).mean() > 0.9
+    with pytest.raises(InputError, match=r"cannot draw new noisy trials.*stochastic"):
+        run.sample()
+    assert "no better than shuffled" not in capsys.readouterr().err
+    pinrun.train(spec | {"targets": targets | {"choices": "lottery", "labels": "none"}}).choose(COUNTS)
+    assert "no better than shuffled" in capsys.readouterr().err
+
+
+def test_the_command_writes_what_python_gives(run, tmp_path, command):
+    command("predict", run.save(tmp_path / "run.h5"), "--out", tmp_path / "out.h5", "--samples", 2)
+    with h5py.File(tmp_path / "out.h5") as file:
+        assert np.array_equal(file["recorded"], COUNTS) and file["samples"].shape == (2, *COUNTS.shape)
+        np.testing.assert_allclose(
+            file["predicted"], run.predict(COUNTS, signals=SIGNALS, given="trial"), 1e-4
+        )
+        assert np.array_equal(file["samples"][0], run.sample(signals=SIGNALS))
+        assert np.array_equal(file["choice"].asstr()[:][file["choices"]], run.choose(COUNTS))
+        for paths in (run.latents(COUNTS, signals=SIGNALS), run.to_xarray()["latents"]):
+            np.testing.assert_allclose(file["latents"], paths, atol=1e-4)
+
+
+def test_a_released_run_still_gives_its_released_predictions(tmp_path, command):
+    for name in ("stochastic_3.h5", "prediction_1.h5"):
+        (tmp_path / name).write_bytes(lzma.decompress((TESTS / "store/released" / f"{name}.xz").read_bytes()))
+    assert "choices read rightly" in command("analyze", tmp_path / "stochastic_3.h5")
+    command("predict", tmp_path / "stochastic_3.h5", "--out", tmp_path / "now.h5", "--given", "past")
+    with h5py.File(tmp_path / "prediction_1.h5") as old, h5py.File(tmp_path / "now.h5") as new:
+        assert set(old) <= set(new)
+        for name in ("predicted", "recorded", "latents", "choices"):
+            np.testing.assert_allclose(new[name], old[name], atol=1e-3)
+
+
+def test_the_guide_runs(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    guide = (TESTS.parent / "docs" / "single-trials.md").read_text(encoding="utf-8")
+    exec("".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), names := {})
+    assert (names["run"].choose(names["samples"]) == "right").mean() > 0.7
+    (line,) = re.findall(r"```sh\npinrun (.*?)\n```", guide)
+    assert "/samples" in command(*line.split())
+
+
+def test_other_sessions_and_short_trials_are_fitted_and_filled_in():
+    gaps, short = COUNTS.astype(float), np.arange(60) % 3 > 0
+    gaps[:30, :4], gaps[30:, 8:], gaps[short, :, 8:], gaps[:, 5] = np.nan, np.nan, np.nan, np.nan
+    run = fit(gaps, signals=SIGNALS, targets={"hold_out": 0})
+    filled, hidden = run.predict(gaps, signals=SIGNALS, given="trial"), np.isnan(gaps)
+    hidden[:, 5] = False
+    errors = [np.square(guess - COUNTS)[hidden].mean() for guess in (filled, COUNTS.mean((0, 2))[:, None])]
+    noise = COUNTS[hidden].mean()  # no prediction can remove Poisson's variance
+    assert errors[0] - noise < 0.5 * (errors[1] - noise) and np.isfinite(filled).all()
+    assert run.sample(signals=SIGNALS).shape == COUNTS.shape
 
 
 def test_simulated_trials_vary_about_the_expected_run(run):
@@ -100,6 +191,9 @@ def test_a_signed_session_is_fitted_in_pieces_with_gaussian_noise():
     [
         ({"values": COUNTS[:4], "axes": "trial, neuron, frame"}, "needs 5 single trials"),
         ({"values": COUNTS - 0.5, "labels": STRENGTH, "training": {"likelihood": "poisson"}}, "negative"),
+        ({"axes": "condition, neuron, frame"}, "60 conditions"),
+        ({"labels": STRENGTH, "choices": DATA.choice[1:]}, "`choices` gives 59"),
+        ({"choices": ["none", *DATA.choice[1:]], "targets": {"hold_out": 0}}, "1 of none"),
         ({"labels": STRENGTH, "network": {"tau": 0.1}}, "two frames or more"),
         ({"labels": STRENGTH, "targets": {"hold_out_conditions": [0.8]}}, "knows no input"),
     ],

@@ -237,7 +237,7 @@ def _keys_imply_trials(targets: RecordingTargets) -> bool:
     one_array_a_condition = isinstance(targets.variable, tuple) or (
         len(targets.paths) > 1 and targets.stack == "conditions"
     )
-    return targets.hold_out > 0 or targets.labels is not None or one_array_a_condition
+    return bool(targets.hold_out or targets.labels or targets.choices or one_array_a_condition)
 
 
 def _one(

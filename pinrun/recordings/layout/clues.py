@@ -39,7 +39,7 @@ def file_clues(source: Source, name: str, shape: tuple[int, ...], targets: Recor
         replace(source, near=name).find(given, key): role
         for key, role in VECTOR_KEYS.items()
         if isinstance(given := getattr(targets, key), str) and given != "none"
-        if not (key == "labels" and targets.events)
+        if not (role == "trial" and targets.events)
     }
     if isinstance(targets.onsets, str) and len(shape) > 2 and not targets.events:
         clues += _from_onsets(replace(source, near=name), targets.onsets, shape)

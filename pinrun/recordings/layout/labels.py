@@ -25,6 +25,7 @@ def find_labels(
         source = replace(source, variables=source.variables | hints.conditions)
         named = source.vectors_named(LABEL_NAMES, near) + _grids(source, near)
         named = list(hints.conditions) or [name for name in named if folder(name) == near] or named
+        named = [name for name in named if targets.choices not in (name, leaf(name))]
         fitting = [
             name for name in named if source.variables[name].size == count and name not in hints.columns
         ]

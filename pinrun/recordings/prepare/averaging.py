@@ -59,7 +59,7 @@ def average_block(
         seen[group] = False
     if len(set(lengths[seen].tolist()) - {0}) <= 1:  # frames that all trials lack are missing, and no padding
         lengths[(lengths > 0) | (not lengths.any())] = values.shape[-1]
-    frames = _shared_length(lengths, groups, notes)
+    frames = values.shape[-1] if targets.length == "longest" else _shared_length(lengths, groups, notes)
     # Padding is not missing, and neither is the time in which a unit was not observed.
     missing = np.isnan(values).sum(axis=2)[seen].sum(axis=0) - np.sum(values.shape[-1] - lengths[seen])
     values = values[..., :frames]
@@ -89,7 +89,7 @@ def average_block(
         for index, group in enumerate(members):
             conditions[group] = index
         own = signals.values if signals.names else None
-        return Trials(values, conditions, held_out & (conditions != UNUSED), block.starts, own)
+        return Trials(values, conditions, held_out & (conditions != UNUSED), block.starts, own, block.choices)
 
     averages = average(values, fitted)
     calcium = block.layout.calcium or targets.signal == "calcium"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
@@ -57,6 +58,7 @@ class Block:
     layout: Arrangement
     signals: Channels
     starts: Ints | None = None  # (trial,) first frames, if the trials were cut from one recording
+    choices: NDArray[np.str_] | None = None  # (trial,)
 
 
 def read_block(

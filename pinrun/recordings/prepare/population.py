@@ -98,13 +98,35 @@ def _joined(
         blocks.append(read_part(path, variable, targets, opener, own, inputs))
         notes += _naming_file(own, path, targets)
     layouts = tuple(block.layout for block in blocks)
+    read = zip(parts, blocks, strict=True)
+    choices = (
+        np.concatenate([_choices(*one, targets, opener, inputs) for one in read]) if targets.choices else None
+    )
     if len(blocks) == 1:
-        return blocks[0], layouts
+        return replace(blocks[0], choices=choices), layouts
     if len(targets.paths) > 1 and targets.stack == "conditions":
         names = joining.file_labels(targets.paths)
     else:
         names = joining.distinct([layout.variable for layout in layouts])
-    return joining.join_conditions(blocks, names, targets, notes), layouts
+    return replace(joining.join_conditions(blocks, names, targets, notes), choices=choices), layouts
+
+
+def _choices(
+    part: tuple[str, str | None],
+    block: Block,
+    targets: RecordingTargets,
+    opener: Opener,
+    inputs: InputKeys | None,
+) -> tuple[str, ...]:
+    """Read a block again with its choices as the labels, so that they are found wherever labels can be."""
+    try:
+        again = read_part(*part, targets.model_copy(update={"labels": targets.choices}), opener, [], inputs)
+    except InputError as error:
+        raise InputError(str(error).replace("`labels`", "`choices`"), "targets.choices") from None
+    if not (again.labels and np.array_equal(again.values, block.values, equal_nan=True)):
+        problem = "they cannot be matched to the trials. Give them as a column of a table under `events`."
+        raise InputError(problem, "targets.choices")
+    return again.labels
 
 
 def _trial_by_trial(population: Population) -> Population:

@@ -105,7 +105,7 @@ def load_recording(
         if traces.every:
             every = _unsmoothed(traces, targets)
             parts = every.conditions, every.held_out, _own_signals(every, traces, gate), every.starts
-            raw_trials = RawTrials(every.rates, traces.frame_rate, *parts)
+            raw_trials = RawTrials(every.rates, traces.frame_rate, *parts, every.choices)
     except InputError as error:  # they are too many, but their averages can still be fitted
         traces = traces.noting(f"Only the averages are kept. {error}")
     return traces.as_next(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.recordings.formats.limits import check_values
@@ -25,6 +26,7 @@ class Trials:
     held_out: Bools  # (trial,)
     starts: Ints | None = None  # (trial,) each trial's first frame on the session's clock
     signals: Floats | None = None  # (trial, channel, frame), each trial's own, on the scale of the averages'
+    choices: NDArray[np.str_] | None = None  # (trial,), empty if not known
 
     def only(self, which: Ints) -> "Trials":
         """Return the trials at these positions."""
@@ -99,7 +101,8 @@ def pooled(files: Sequence[Trials]) -> Trials:
         for row, own in zip(rows, (files[first].signals for first in firsts), strict=False):
             if own is not None and own.shape[1] == known.shape[1]:
                 signals[row : row + len(own)] = own[..., :frames]
-    return Trials(rates, conditions, held_out, starts, signals)
+    choices = [own for first in firsts if (own := files[first].choices) is not None]
+    return Trials(rates, conditions, held_out, starts, signals, np.concatenate(choices) if choices else None)
 
 
 def end_to_end(sessions: Sequence[Ints | None], frames: int) -> Ints | None:

@@ -153,7 +153,7 @@ def clean(
         decay=decays[0] if decays else None,
         binned=any(layout.binned for layout in population.layouts),
         files=population.files if population.trials or raw else (),
-        every=population.every if raw or (population.trials and scored) else (),
+        every=population.every if raw or (population.trials and (scored or targets.choices)) else (),
     )
     traces = replace(traces.only(neurons.is_kept, ""), neurons=neurons).noting(*notes)
     traces = _repair(traces, population, single_trials or raw)
