@@ -119,7 +119,7 @@ def _compare(data: Floats, samples: Floats, kind: str, axes: Axes) -> None:
 def _draw_curve(curve: Psychometric, axes: Axes) -> None:
     """Draw the share of each choice against the signal: the animal's as dots, and the samples' as lines."""
     shown = range(len(curve.choices)) if len(curve.choices) > 2 else [1]
-    keys = [
+    keys: list[Any] = [
         Line2D([], [], color=GREY, label="samples"),
         Line2D([], [], color=GREY, marker="o", ls="", label="animal"),
     ]
