@@ -43,11 +43,11 @@ def shortened(note: str) -> str:
     return textwrap.shorten(note, 94, placeholder="…")
 
 
-def tell_notes(notes: Iterable[str], where: str | None = None) -> None:
+def tell_notes(notes: Iterable[str], where: str | None = None) -> list[str]:
     """Print notes to standard error, all of them unless `where` says where else they can be read.
 
     If it does, those on how the data were read and changed are few and one line each, and those on the
-    settings that were chosen are left out. A guess is always printed whole.
+    settings that were chosen are left out. A guess is always printed whole. Return the printed notes.
     """
     notes = list(dict.fromkeys(notes))
     reports = [*of_kind(notes, "change"), *of_kind(notes, "reading")] if where else []
@@ -57,3 +57,4 @@ def tell_notes(notes: Iterable[str], where: str | None = None) -> None:
         tell(f"Note: {note}")
     if set(told) != set(notes):
         tell(f"More notes: {where}")
+    return told

@@ -1,4 +1,4 @@
-"""Small helpers for notes and messages."""
+"""These small helpers word notes and messages."""
 
 import re
 import shlex
@@ -11,7 +11,7 @@ from typing import Any
 
 
 class NoteWarning(UserWarning):
-    """A warning in Python, which the command prints as a note."""
+    """The commands print this warning as a note."""
 
 
 def listed(items: Iterable[Any], most: int | None = 12) -> str:
@@ -29,7 +29,7 @@ def shape_text(shape: tuple[int, ...]) -> str:
 
 
 def label_text(value: Any) -> str:
-    """A label as it would be typed: 1.0 and 1 are the same label, and NaN is none."""
+    """Write a label as it would be typed: 1.0 and 1 are the same label, and NaN is none."""
     if isinstance(value, bytes):
         return value.decode(errors="replace").strip()
     if isinstance(value, bool):
@@ -52,12 +52,12 @@ def near_twins(labels: Iterable[str]) -> list[str]:
 
 
 def printable(text: str) -> str:
-    """Text from a file, without the control characters that a terminal would obey."""
+    """Return a file's text without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", text)
 
 
 def clock(seconds: float) -> str:
-    """A duration, as precisely as an estimate deserves."""
+    """Write a duration as precisely as an estimate deserves."""
     if seconds < 90:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
@@ -74,13 +74,13 @@ def rounded_time(seconds: float, dt: float = 0.0) -> str:
 
 
 def tell(message: str) -> None:
-    """Progress and warnings go to standard error, so that standard output holds results alone."""
+    """Print progress or a warning to standard error, so that standard output holds results alone."""
     with suppress(OSError):  # a terminal that is gone, or a full log, must not end a training
         print(message, file=sys.stderr, flush=True)
 
 
 def command_line(words: Iterable[Any]) -> str:
-    """A command that can be pasted into this system's shell."""
+    """Write a command that can be pasted into this system's shell."""
     return " ".join(map(_quoted_for_windows if sys.platform == "win32" else shlex.quote, map(str, words)))
 
 

@@ -1,4 +1,4 @@
-"""What a method reports of a run, in a form that a terminal, a notebook, a page and a figure can all show."""
+"""A method reports a run as findings, from which the run's description is made."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

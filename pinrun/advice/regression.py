@@ -1,4 +1,4 @@
-"""What a regression found, as plain values, tables and sentences."""
+"""These functions give what a regression found as plain values, tables and sentences."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What to try when PINning fits poorly. benchmarks/remedies.py shows that each remedy helps."""
+"""This module says what to try when PINning fits poorly. benchmarks/remedies.py tests each remedy."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The unit in which a run's rates are printed and drawn."""
+"""This module names the unit in which a run's rates are printed and drawn."""
 
 from typing import NamedTuple
 

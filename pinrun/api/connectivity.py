@@ -1,6 +1,7 @@
-"""A run's weights by cell type, with the means to describe and draw them."""
+"""A `Connectivity` describes and draws a run's weights by cell type."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from pinrun.probes.cell_types import (
     BY_TYPE,
     DEFINITIONS,
     TITLES,
-    BlockMeans,
     TypeComparison,
     TypeMeasure,
     compare_types,
@@ -94,7 +94,7 @@ class Connectivity(TypeComparison, Described):
     def describe(self) -> Description:
         ranked = sorted(self.measures, key=lambda one: (one is not self.motif, one.p or 1))
         measures = [_measure_values(one) | {"measure": one.label} for one in ranked]
-        blocks = (_block_table(by, means) for by, means in self.blocks.items() if by != BY_TYPE)
+        blocks = (_block_table(*item) for item in self.summary()["blocks"].items() if item[0] != BY_TYPE)
         return Description(
             title_of(self.run, "Connectivity of {}"),
             table=Table.of(measures, "measure value shuffled_mean shuffled_sd p"),
@@ -120,18 +120,14 @@ def connectivity_of(
         return enriched(Connectivity, compare_types(run, shuffles, inhibitory, seed, observe))
 
 
-def _block_table(by: str, means: BlockMeans) -> Table:
+def _block_table(by: str, table: dict[str, Any]) -> Table:
     """List the mean weight from each group onto each, beside its mean over any shuffles."""
-    rows: list[tuple[Any, ...]] = [("from", "onto", "neurons", "weight", "shuffled")]
-    for pre, post in np.argwhere(np.isfinite(means.weights.T)):
-        null = means.shuffled[:, post, pre]
-        numbers = (
-            means.neurons[post],
-            float(means.weights[post, pre]),
-            float(null.mean()) if len(null) else None,
-        )
-        rows.append((means.groups[pre], means.groups[post], *numbers))
-    return Table(rows, 2, f"Mean weight by {TITLES[by]}")
+    pairs = [
+        {"from": source, "onto": target, "weight": table["weights"][post][pre]}
+        | {"shuffled": table["shuffled"] and table["shuffled"][post][pre]}
+        for (pre, source), (post, target) in product(enumerate(table["groups"]), repeat=2)
+    ]
+    return Table.of(pairs, "from onto weight shuffled", 2, f"Mean weight by {TITLES[by]}")
 
 
 def _measure_values(measure: TypeMeasure) -> dict[str, Any]:

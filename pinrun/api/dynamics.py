@@ -1,4 +1,4 @@
-"""The dynamics of a run or an ensemble, with the means to describe and draw them."""
+"""The dynamics of a run and of an ensemble describe and draw themselves."""
 
 import math
 from collections import Counter

@@ -1,4 +1,4 @@
-"""How the API's results reach a file or a notebook. Matplotlib is imported only to draw."""
+"""These functions write the API's results to files. Matplotlib is imported only to draw."""
 
 from collections.abc import Callable
 from dataclasses import fields

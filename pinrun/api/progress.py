@@ -1,4 +1,4 @@
-"""Progress: a bar in a notebook or on a terminal, and plain lines elsewhere."""
+"""Progress is shown as a bar in a notebook or on a terminal, and as plain lines elsewhere."""
 
 import sys
 import time
@@ -50,7 +50,7 @@ def showing_fraction(activity: str, wanted: bool | None = True) -> Iterator[Call
 
 @contextmanager
 def showing(heading: str, wanted: bool | None) -> Iterator[Show]:
-    """Adds the heading, and the time that is left."""
+    """Yield a function that shows progress under a heading, with the time that is left."""
     notebook = _in_notebook()
     if not (notebook if wanted is None else wanted):
         yield lambda fraction, text: None
@@ -87,7 +87,7 @@ def _terminal_bar() -> Iterator[Show]:
 
 
 class _Terminal:
-    """One that may hang up. The bar then goes unseen, and the work comes to no harm."""
+    """This terminal may hang up. The bar then goes unseen, and the work comes to no harm."""
 
     def __init__(self, stream: IO[str]) -> None:
         self._stream = stream
@@ -111,7 +111,7 @@ def _lines() -> Iterator[Show]:
 
 @contextmanager
 def _notebook_bar() -> Iterator[Show]:
-    """Plain HTML, which needs no widgets. It is gone when the work is over."""
+    """Show the bar in plain HTML, which needs no widgets. It is gone when the work is over."""
     from IPython.display import display
 
     def content(fraction: float, text: str) -> dict[str, str]:
@@ -126,7 +126,7 @@ def _notebook_bar() -> Iterator[Show]:
 
 
 def _at_intervals(seconds: float, draw: Show) -> Show:
-    """`draw`, but only at a new phase or after so many seconds."""
+    """Return a function that calls `draw` only at a new phase, or after so many seconds."""
     last_time, last_phase = 0.0, ""
 
     def show(fraction: float, text: str) -> None:

@@ -1,4 +1,4 @@
-"""Thin Typer commands. Heavy imports wait until a command needs them."""
+"""The commands are thin wrappers of the API. Heavy imports wait until a command needs them."""
 
 import atexit
 import gc
@@ -12,7 +12,7 @@ from pinrun.wording import NoteWarning, tell
 
 
 def main() -> None:
-    """The `pinrun` command: every failure that pinrun can explain is one message and an exit status."""
+    """Run the `pinrun` command. A failure that pinrun can explain is one message and an exit status."""
     # Imports and compiles make many lasting objects. Searching them for garbage takes a fifth of a short run.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
@@ -47,7 +47,7 @@ def _run(app: Callable[..., Any]) -> None:
 
 
 def _show_warnings_as_notes() -> None:
-    """What is a warning in Python is a note here: without a line of source, and once."""
+    """Print each of pinrun's warnings once, as a note without a line of source."""
     show, told = warnings.showwarning, set()
 
     def show_or_tell(message: Warning | str, *where: Any, **options: Any) -> None:

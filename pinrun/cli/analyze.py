@@ -1,4 +1,4 @@
-"""`pinrun analyze`."""
+"""`pinrun analyze` prints a run's result, or further analyses of its network."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,4 @@
-"""Putting a file's open questions to the person at the terminal."""
+"""This module puts a file's open questions to the person at the terminal."""
 
 import re
 import sys
@@ -16,7 +16,7 @@ from pinrun.wording import printable
 
 
 def ask(question: Unsettled) -> dict[str, Any]:
-    """The keys that the person gives, or none if they leave the guess unconfirmed."""
+    """Return the keys that the person gives, or none if they leave the guess unconfirmed."""
     answers = [] if question.guess is None else [question.guess, *question.others]
     offers = dict(zip("abcdefgh", answers, strict=False))  # letters, since an answer may be a number
     tell("\n" + textwrap.fill(printable(str(question)), 100))
@@ -39,7 +39,7 @@ def ask(question: Unsettled) -> dict[str, Any]:
 
 
 def _parsed(typed: str, setting: str) -> dict[str, Any]:
-    """A value for the key in question, or `key: value` for another one that the question offers."""
+    """Read a value for the key in question, or `key: value` for another one that the question offers."""
     other = re.fullmatch(r"(\w+)\s*[:=]\s*(.+)", typed)
     named = other and other[1] in RecordingTargets.model_fields
     key, value = parse_override(f"{other[1]}={other[2]}" if other and named else f"{setting}={typed}")

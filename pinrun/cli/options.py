@@ -1,4 +1,4 @@
-"""Arguments and output that several commands share."""
+"""Several commands share these arguments, checks and ways to print."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""`pinrun plot`."""
+"""`pinrun plot` draws a run, an ensemble or one of their analyses."""
 
 from collections.abc import Callable
 from functools import partial

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pinrun.cli.inspect import FrameRate, TargetSettings, Variable
-from pinrun.cli.options import Force, argument, check_distinct, option, tell
+from pinrun.cli.options import Force, argument, check_outputs, option, tell
 from pinrun.errors import InputError
 from pinrun.files import check_writable
+from pinrun.notes import tell_notes
 
 if TYPE_CHECKING:
     from pinrun.recordings import Traces
@@ -45,18 +46,12 @@ def rates(
         "calcium.smoothing": smoothing,
     }
     keys = _recording_keys(data, options, overrides or [])
-    check_distinct([out, plot], [Path(path) for path in (*keys.paths, keys.events) if path])
-    check_writable(out, force=force)
+    check_outputs([Path(path) for path in (*keys.paths, keys.events) if path], out, plot, force=force)
     if plot:
-        from pinrun.figures.calcium import calcium_figure
-        from pinrun.figures.style import check_picture_path, save
-
-        check_picture_path(plot)
         check_writable(plot, force=force)
     traces = _read(keys)
     keys = keys.model_copy(update={"calcium": keys.calcium.with_decay_of_file(traces.decay)})
-    for note in traces.notes:
-        tell(note)
+    tell_notes(traces.notes, "`pinrun inspect --explain`")
     tell(_describe_method(keys))
     if warning := decay_warning(estimated_decay(traces.values, traces.frame_rate), keys.calcium):
         tell(f"Warning: {warning}")
@@ -68,6 +63,9 @@ def rates(
     shape = " × ".join(map(str, values.shape))
     print(f"Wrote {out}: /rates is {shape} (condition, neuron, frame) at {traces.frame_rate:g} Hz.")
     if plot:
+        from pinrun.figures.calcium import calcium_figure
+        from pinrun.figures.style import save
+
         save(calcium_figure(traces, values, keys.calcium, data.name), plot)
         print(f"Wrote {plot}.")
 

@@ -1,4 +1,4 @@
-"""`pinrun schema`."""
+"""`pinrun schema` prints the keys of a spec, for an editor or as a page."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Standard output and error where they cannot take everything: under a code page, or on a full disk."""
+"""This module lets standard output and error work under any code page, and on a full disk."""
 
 import os
 import re
@@ -21,13 +21,13 @@ SPELLINGS = str.maketrans({
 
 
 def carries_unicode(stream: TextIO) -> bool:
-    """Whether any character that is written to it reaches the reader."""
+    """Say whether any character that is written to it reaches the reader."""
     encoding = (getattr(stream, "encoding", None) or "utf-8").lower()
     return encoding.startswith("utf") and (not _WINDOWS or stream.isatty())
 
 
 def spelled(text: str) -> str:
-    """`text` with pinrun's symbols in ASCII. A longer cell takes from the gap after it, to keep columns."""
+    """Spell pinrun's symbols in ASCII. A longer cell takes from the gap after it, to keep columns."""
 
     def cell(match: re.Match[str]) -> str:
         words = match[1].translate(SPELLINGS)

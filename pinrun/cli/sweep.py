@@ -1,4 +1,4 @@
-"""`pinrun sweep`."""
+"""`pinrun sweep` trains a grid of networks, and tabulates them."""
 
 from collections.abc import Sequence
 from pathlib import Path

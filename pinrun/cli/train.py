@@ -1,6 +1,7 @@
-"""`pinrun train`."""
+"""`pinrun train` trains the network of a spec, and writes its run file."""
 
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,7 @@ from pinrun.cli.options import (
     print_yaml,
     stopping_in_words,
 )
+from pinrun.description import Caveat
 from pinrun.errors import RunError
 
 
@@ -48,7 +50,7 @@ def train(
     name = safe_file_name(spec.name) + ("" if seeds is None else "_ensemble")
     path = (out or Path(spec.output.path or OUTPUTS / f"{name}.h5")).expanduser()
     more = command_on(path, "analyze", "--explain")
-    tell_notes(planned.notes, None if dry_run or explain else f"`{more}`")
+    told = tell_notes(planned.notes, None if dry_run or explain else f"`{more}`")
     if dry_run:
         print_yaml(planned.spec.to_yaml())
         print(f"# {planned.size}\n# memory: about {planned.memory / 1e6:,.0f} MB")
@@ -67,4 +69,5 @@ def train(
         raise
     unchanged = resume and stamp(path) == before
     wrote = f"{path} had finished already, and is unchanged." if unchanged else f"Wrote {path}"
-    print_result(description, explain, wrote, more=more)
+    new = [warning for warning in description.warnings if warning not in told or isinstance(warning, Caveat)]
+    print_result(replace(description, warnings=new), explain, wrote, more=more)

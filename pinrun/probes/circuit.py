@@ -1,4 +1,4 @@
-"""How a trained network makes its sequence: the paper's Figures 3, 4 and S5."""
+"""This module asks how a trained network makes its sequence, as the paper's Figures 3, 4 and S5 do."""
 
 import math
 from dataclasses import asdict, dataclass

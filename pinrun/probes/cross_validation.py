@@ -1,4 +1,4 @@
-"""Odd/even cross-validation (the paper's S12): fit every second neuron, and predict its neighbour."""
+"""Odd/even cross-validation (the paper's S12) fits every second neuron, and predicts its neighbour."""
 
 import math
 from dataclasses import asdict, dataclass

@@ -1,4 +1,4 @@
-"""What a perturbation changed: in the other neurons' rates, in the fit, in the memory and in the choice."""
+"""This module measures what a perturbation changed in the rates, the fit, the memory and the choice."""
 
 import math
 from copy import deepcopy

@@ -1,4 +1,4 @@
-"""The current from each region into each other, in a run whose neurons have regions."""
+"""This module measures the current from each region into each other."""
 
 from typing import Any
 
@@ -22,9 +22,9 @@ def currents_of(run: Run) -> RegionCurrents:
 
 
 def currents_between_regions(run: Run) -> list[dict[str, Any]]:
-    """For each source and target, the mean and root mean square current of `currents_of`.
+    """Return the mean and the root mean square of `currents_of` for each source and target.
 
-    Both are over the target's neurons, the conditions and time. Empty if the run has no regions.
+    Both are over the target's neurons, the conditions and time. The list is empty if the run has no regions.
     """
     if run.target.regions is None:
         return []

@@ -1,4 +1,4 @@
-"""How much noise a trained network bears, in its currents (Figures 6E, S10) or in its weights (S11)."""
+"""This module finds how much noise a network bears in its currents (Figures 6E, S10) or weights (S11)."""
 
 import math
 from collections.abc import Callable
@@ -166,7 +166,7 @@ def _search(
 
 
 def _criterion(run: Run) -> tuple[Criterion, float]:
-    """A memory task fails where `analyze` would say that the cue is forgotten."""
+    """Return the measure and the value below which a run fails, or its cue counts as forgotten."""
     if delay_tests_memory(run.spec, run.target) and remembers_cue(run) is not None:
         return "selectivity", REMEMBERED * run.metrics["selectivity_targets"]
     if run.metrics["pvar"] is None:

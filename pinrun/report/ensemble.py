@@ -1,4 +1,4 @@
-"""The descriptions of an ensemble and of its simulations."""
+"""This module describes an ensemble and its simulations."""
 
 from typing import Any
 
@@ -11,8 +11,6 @@ from pinrun.probes.split_half import FAILED, UNTESTED, mark
 from pinrun.store.ensemble_file import Seeds
 
 _METRICS = {
-    "held_out_score": "held-out score",
-    "held_out_baseline": "  of the best baseline",
     "pvar_unseen": "pVar, unseen conditions",
     "pvar_unseen_no_effect": "  if they made no difference",
     "pvar": "pVar",
@@ -69,9 +67,11 @@ def describe_simulations(first: FreeTrials, found: dict[str, Any]) -> Descriptio
         for choice, share in row.items()
         if (usual := found["choices_unperturbed"][condition][choice]["mean"]) or share["mean"]
     ]
+    largest = f"The mean rate changes most in {{}}: by {{}} {unit.name}."
     choices = [shift[1:] for shift in sorted(shifts)]
     return Description(
         f"{title_of(first.run)}: {what}, in {len(found['by_seed'])} seeds",
+        "".join(largest.format(one["region"], _spread(one["rate_change"]).strip()) for one in effects[:1]),
         rows=_rows(_CUE, found) + choices[:1],
         table=_table(effects, "region rate_change pattern", 1, f"Mean rates from then on ({unit.name})"),
         details=[

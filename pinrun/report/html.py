@@ -1,4 +1,4 @@
-"""Self-contained HTML pages. They are built as a tree, so that any text stays text."""
+"""An HTML page is self-contained, and is built as a tree so that any text stays text."""
 
 from importlib.resources import files
 from xml.etree.ElementTree import Element, tostring

@@ -1,4 +1,4 @@
-"""Figures as PNG bytes."""
+"""These functions turn figures into PNG bytes."""
 
 import io
 
@@ -16,7 +16,7 @@ def png_of(figure: Figure) -> bytes:
 
 
 def shrunk(png: bytes, width: int) -> bytes:
-    """At most `width` pixels wide and with 256 colours: small enough to keep in a repository."""
+    """Shrink a PNG to at most `width` pixels and 256 colours, so that a repository can keep it."""
     image = Image.open(io.BytesIO(png)).convert("RGB")
     image.thumbnail((width, image.height), Image.Resampling.LANCZOS)
     buffer = io.BytesIO()

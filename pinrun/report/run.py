@@ -1,4 +1,4 @@
-"""The description of a run."""
+"""This module describes a run."""
 
 from collections import defaultdict
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Any run or ensemble as one HTML page."""
+"""Any run or ensemble can be written as one HTML page."""
 
 from collections.abc import Mapping
 from dataclasses import replace
