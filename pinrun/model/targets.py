@@ -170,9 +170,6 @@ def frame_count(spec: Spec) -> int:
     return math.ceil(trial_steps(spec) * spec.network.dt / frame_interval(spec) - 1e-9)
 
 
-nearest_steps = steps_of_frames
-
-
 def _frame_times(spec: Spec, frames: int, interval: float) -> Floats:
     dt = spec.network.dt
     return np.minimum(steps_of_frames(frames, interval, dt), trial_steps(spec) - 1) * dt

@@ -11,9 +11,9 @@ from pinrun.engine import State, Work, finish, running_freely
 from pinrun.model import Model, Stream, Trial
 from pinrun.model.inputs import at_time_steps, input_current
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
-from pinrun.model.targets import nearest_steps
 from pinrun.model.task import periods
 from pinrun.recordings.raw_trials import TrialInputs
+from pinrun.recordings.timeline import steps_of_frames
 from pinrun.spec.spec import value_of
 
 EXPECTED_OF = 8  # free runs, whose mean is the expected one
@@ -51,7 +51,7 @@ class Network:
         laid out like the result, overrides this for `given="past"` or `"trial"`.
         """
         model, targets = with_unseen(self.model), self.model.targets
-        steps = nearest_steps(inputs.frames, 1 / self.frame_rate, model.spec.network.dt)
+        steps = steps_of_frames(inputs.frames, 1 / self.frame_rate, model.spec.network.dt)
         # A condition matters for its own input, or else only for its perturbation.
         lit = [entry.condition for entry in model.perturbations]
         plain = next(at for at in range(len(model.inputs)) if at not in lit)
