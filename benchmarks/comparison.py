@@ -39,7 +39,6 @@ NULLS = {  # with what a model may be given, and still have nothing to find
 }
 # The verdicts' many fits are short, and have no hidden units.
 QUICK = {"training": {"refine": 30, "iterations": 100, "test_steps": 1}, "network": {"untargeted": 0}}
-SHORT = {"training": {"refine": 60, "iterations": 300, "test_steps": 1}, "network": {"untargeted": 0}}
 
 
 def session(folder, number):
@@ -106,23 +105,21 @@ def planted(rng, depth):
 
 
 def power(seeds):
-    """Count the wins where they are possible, and how often the advice to replace rls by minimal holds."""
+    """Count the wins where a low-rank network can lead the baselines, given the inputs."""
     for depth in (0.3, 0.6):
-        leads, wins, advised, helped = [], Counter(), 0, 0
+        leads, wins = [], 0
         for seed in seeds:
             counts, labels = planted(np.random.default_rng(seed), depth)
-            methods = ["rls", "minimal", "stochastic"]
-            found = pinrun.compare(counts, 20, labels=labels, methods=methods, **SHORT).summary()
+            found = pinrun.compare(counts, 20, labels=labels, methods=["stochastic"]).summary()
             rows = [row for row in found["scores"] if row["given"] == "inputs"]
-            scores = {row["model"]: row["score"] for row in rows}
-            best = max(row["score"] for row in rows if row["baseline"])
-            leads.append(max(scores[method] for method in methods) - best)
-            wins.update(["any"] * bool(won := winners(found, ["inputs"])) + list(won))
-            advised += scores["rls"] < best
-            helped += scores["rls"] < min(best, scores["minimal"])
-        print(f"modulation {depth}: the best method's leads are {np.round(sorted(leads), 4)}; wins: {wins}")
+            own, best = (
+                max(row["score"] for row in rows if row["baseline"] is kind) for kind in (False, True)
+            )
+            leads.append(own - best)
+            wins += bool(winners(found, ["inputs"]))
         print(
-            f"  rls trails the baselines in {advised}, and minimal is better in {helped} of those", flush=True
+            f"modulation {depth}: a win in {wins} of {len(leads)}; leads {np.round(sorted(leads), 4)}",
+            flush=True,
         )
 
 

@@ -171,7 +171,7 @@ def _regression_on_inputs(trials: _Trials, signals: Floats, average: Prediction)
 
 
 def _input_terms(signals: Floats, fitted: Ints) -> Floats:
-    """Return (group, frame, term): each signal, its sign and size, and its recent past, all standardised."""
+    """Return (group, frame, term): each signal, its sign and size, and its recent past, standardised; and 1."""
     terms = []
     for signal in signals.transpose(1, 0, 2):
         known = signal[fitted]
@@ -183,7 +183,7 @@ def _input_terms(signals: Floats, fitted: Ints) -> Floats:
     stacked = np.stack(terms, axis=2, dtype=np.float32)
     stacked -= stacked[fitted].mean(axis=0)  # what all trials share is in their average
     spread = stacked[fitted].std(axis=(0, 1))
-    return stacked / np.where(spread > 1e-6, spread, np.inf)
+    return np.dstack([stacked / np.where(spread > 1e-6, spread, np.inf), np.ones_like(stacked[..., 0])])
 
 
 def _regression_on_past(trials: _Trials, predictor: Floats) -> Floats:
