@@ -152,6 +152,8 @@ def score_remarks(run: Run) -> list[str]:
     said = [f"The network {verdict} the {baseline} on held-out trials: {numbers}."]
     if score + 2 * error < rival and method.outdone_by and not (run.custom or shows_no_signal(run)):
         said.append(f"Try training.method: {method.outdone_by}, which predicts noisy trials better.")
+    elif verdict == "loses to" and method.outdone_by:
+        said.append(f"`pinrun compare` shows whether `{method.outdone_by}` does better.")
     return list(map(Answer, said))
 
 

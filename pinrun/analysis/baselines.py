@@ -171,7 +171,7 @@ def _regression_on_inputs(trials: _Trials, signals: Floats, average: Prediction)
 
 
 def _input_terms(signals: Floats, fitted: Ints) -> Floats:
-    """Return (group, frame, term): each signal, its sign and size, and its recent past, standardised; and 1."""
+    """Return (group, frame, term): each signal, its sign, size and recent past, standardised; and 1."""
     terms = []
     for signal in signals.transpose(1, 0, 2):
         known = signal[fitted]

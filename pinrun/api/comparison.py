@@ -68,6 +68,7 @@ class Comparison(Compared, Described):
             "measure": standings.measure,
             "trials": len(own.gains),
             "neurons": self.neurons,
+            "folds": self.folds,
             "held_out_conditions": list(self.unseen),
             "scores": rows,
             "best": {given: standings.ranked(given)[0] for given in standings.givens},
@@ -119,7 +120,9 @@ class Comparison(Compared, Described):
         best = [_cell(next(iter(standings.rivals(given).values()))) for given in standings.givens]
         methods = [model for model in standings.ranked("inputs") if model in standings.methods]
         rows = [(name, *(cells.get((name, given), "") for given in standings.givens)) for name in methods]
-        warnings = [f"{name} was left out. {why}" for name, why in self.skipped.items()]
+        warnings = [f"Left out, as they cannot fit these data: {listed(self.skipped)}."] * bool(self.skipped)
+        if who := listed(self.averaged):
+            warnings.append(f"Signals differ within a condition, and {who} fitted their mean. Add labels.")
         size = f"{counted(self.neurons, 'neuron')} in {said['trials']:,} held-out trials"
         scores = Table([("given", *standings.givens), ("best baseline", *best), *rows])
         effects = Table.of(said["effects"], "model explained correlation own_correlation", 1)
@@ -133,7 +136,7 @@ class Comparison(Compared, Described):
                 Table.of(said["scores"], "model given score standard_error verdict p", 2, "Every model")
             ],
             call=".plot(), .fit()",
-        ).with_remarks(self.notes)
+        ).with_remarks([*(f"{name}: {why}" for name, why in self.skipped.items()), *self.notes])
 
     def _effect_rows(self) -> list[dict[str, Any]]:
         """Score each method's prediction of the unseen effects, and then the baselines, which all share."""

@@ -5,7 +5,7 @@ Each fold's fit is an ordinary run with the key `targets.fold`, so a finished on
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,6 @@ from pinrun.sweep.store import RunStore
 from pinrun.training.held_out import Prediction, baselines_for, predictions_of
 from pinrun.training.runner import train
 from pinrun.training.stored import network_of
-from pinrun.wording import listed
 
 FOLDS = 4
 FEWEST_TRIALS = 12
@@ -88,10 +87,12 @@ class Compared:
     entry: ComparedSpec
     standings: Standings
     neurons: int
+    folds: int
     unseen: tuple[str, ...]  # the conditions that were held out, in place of folds
     skipped: dict[str, str]  # why each method that is missing could not be fitted
-    effects: dict[str, dict[str, Any]]  # each method's metrics, if unseen perturbations were scored
+    averaged: tuple[str, ...]  # the methods that fitted the conditions' means of signals that differ
     notes: tuple[str, ...]  # each `Caveat` among them bears on the scores
+    effects: dict[str, dict[str, Any]] = field(default_factory=dict)  # by method: metrics of unseen effects
 
 
 class _FoldFit:
@@ -175,8 +176,12 @@ def compare_methods(
     scored, unit = np.any(held, axis=0), trials.spikes_per_unit
     scores = {key: scores_of_losses(trials.values[scored], own[scored], unit) for key, own in losses.items()}
     standings = Standings(score_name(unit), scores, tuple(name for name in names if name not in skipped))
-    notes = *entry.notes, *recording.notes, *map(Caveat, _caveats(recording, trials, standings.methods))
-    return Compared(entry, standings, len(recording.neurons.kept), unseen, skipped, effects, notes)
+    varied = recording.trials and recording.trials.signals is not None
+    averaged = tuple(name for name in standings.methods if varied and method_named(name).data == "averages")
+    notes, neurons = (*entry.notes, *recording.notes), len(recording.neurons.kept)
+    if trials.starts is not None and windows_overlap(trials.starts, trials.values.shape[2]):
+        notes += (Caveat("The trials overlap, so held-out frames were fitted too. Narrow targets.window."),)
+    return Compared(entry, standings, neurons, len(splits), unseen, skipped, averaged, notes, effects)
 
 
 def _fit_in_workers(jobs: list[Training], store: RunStore, show: Show) -> float:
@@ -192,14 +197,6 @@ def _fit_in_workers(jobs: list[Training], store: RunStore, show: Show) -> float:
         jobs, store, on_event=lambda e: show(_PLANNED + share * e.fraction, f"fitted {e.done} of {e.total}")
     )
     return _IN_WORKERS
-
-
-def _caveats(recording: Recording, trials: RawTrials, methods: Sequence[str]) -> Iterator[str]:
-    averaging = [name for name in methods if method_named(name).data == "averages"]
-    if averaging and recording.trials and recording.trials.signals is not None:
-        yield f"Signals differ within a condition, and {listed(averaging)} fitted their mean. Add labels."
-    if trials.starts is not None and windows_overlap(trials.starts, trials.values.shape[2]):
-        yield "The trials overlap, so held-out frames were fitted too. Narrow targets.window."
 
 
 def _all_trials(entry: ComparedSpec) -> tuple[Recording, RawTrials]:

@@ -11,6 +11,7 @@ import pinrun
 from pinrun import InputError
 from pinrun.analysis.scores import Standings, TrialScores, trial_scores
 from pinrun.sweep import comparison
+from tests.sweep.conftest import InProcess
 
 TRIALS, NEURONS, FRAMES = 48, 14, 12
 RNG = np.random.default_rng(0)
@@ -105,14 +106,16 @@ def test_a_prediction_that_cannot_be_made_is_refused(runs, arguments, said):
 
 
 def test_a_fit_prints_the_score_of_its_raw_held_out_trials_first_and_names_a_better_method():
-    sparse = np.random.default_rng(1).poisson(RATES / 6)
-    run = pinrun.load_run(fitted("rls", sparse).save("run.h5"))
+    sparse = np.random.default_rng(1).poisson(RATES / 2)
+    keys = {"training": {"refine": 60, "test_steps": 2}, "targets": {"smooth": 0}, "progress": False}
+    run = pinrun.load_run(pinrun.fit(sparse, 20, **DATA, **keys).save("run.h5"))
     held, kept = run.target.trials.held_out, run.target.neurons.kept
     wanted = trial_scores(sparse[held][:, kept], run.predict(labels=LABELS[held])[:, kept], 1).score
     assert run.metrics["held_out_score"] == pytest.approx(wanted, abs=1e-5)
     assert run.metrics["held_out_baseline"] > wanted
     assert f"{wanted:.3f} ±" in str(run).splitlines()[1]
-    assert "bits per spike" in run.summary()["remarks"][0] and "training.method: minimal" in str(run)
+    assert "bits per spike" in run.summary()["remarks"][0] and "minimal" in str(run)
+    assert str(run).splitlines()[1].startswith("The network loses to the Poisson regression")
 
 
 def test_a_regression_is_scored_on_the_trials_that_it_tests_itself_on(runs):
@@ -216,3 +219,21 @@ def test_the_guide_runs(command):
     assert "bits per spike of 24 neurons in 60" in command(
         *line.split(), "--methods", "regression", "--folds", 2
     )
+
+
+def test_a_method_that_cannot_fit_is_left_out_and_averaged_signals_are_named(monkeypatch):
+    monkeypatch.setattr(comparison, "METHODS", dict.fromkeys(["rls", "regression"]))
+    options = {"signals": {"contrast": CONTRAST}, "folds": 2, "training": QUICK["rls"]}
+    found = pinrun.compare(COUNTS[..., :4], 20, **options)  # too few frames for a regression
+    assert list(found.summary()["beats_baselines"]) == ["rls"] and "needs 10 trials" in found.explain()
+    assert "cannot fit these data: regression" in str(found) and "rls fitted their mean" in str(found)
+    with pytest.raises(InputError, match="needs 10 trials"):
+        pinrun.compare(COUNTS[..., :4], 20, methods="regression", **options)
+
+
+def test_workers_give_the_same_scores(found, monkeypatch):
+    monkeypatch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)
+    monkeypatch.setattr("pinrun.sweep.execution.LocalExecutor", InProcess)
+    for name, value in {"_WORTH_WORKERS": 0, "usable_cores": lambda: 2, "train": None}.items():
+        monkeypatch.setattr(comparison, name, value)
+    assert pinrun.compare(COUNTS, 20, **DATA, **found[1] | {"store": None}).summary() == found[0].summary()
