@@ -24,6 +24,7 @@ METHODS = {
     "rls": {"method": "rls", "steps": 0, "refine": 2, "test_steps": 1},
     "minimal": {"method": "minimal", "penalty": 3.0, "iterations": 20, "test_steps": 1},
     "regression": {"method": "regression", "test_steps": 1},
+    "stochastic": {"method": "stochastic", "rank": 2, "iterations": 20, "test_steps": 1},
 }
 
 
@@ -296,7 +297,8 @@ def by_name(run, method):
     data = data.sel(neuron=NAMES, post=NAMES, pre=NAMES)
     silenced = run.simulate(silence="B", stimulate="c1", during=(0.4, 0.8), compare=False)
     off = silenced.to_xarray()["rates"].sel(neuron=NAMES).values == 0
-    assert not data["J"].values[~MASK].any() and (data["J"] * np.where(TYPES == "E", 1, -1) >= 0).all()
+    obeys = not data["J"].values[~MASK].any() and (data["J"] * np.where(TYPES == "E", 1, -1) >= 0).all()
+    assert obeys or method == "stochastic"  # which takes no constraints
     assert data["region"].values.tolist() == AREAS.tolist() and off[..., 4:, 9:16].all()
     assert method != "minimal" or light(run) == (["c2"], list(range(20, 32)))
     return data, silenced.to_xarray()["rates"].sel(neuron=NAMES).values
@@ -314,7 +316,7 @@ def test_permuting_neurons_adding_a_silent_one_or_shifting_the_clock_changes_not
             method,
             regions=pd.Series([*AREAS, "A"], [*NAMES, "x"]),
             cell_types=pd.Series([*TYPES, "I"], [*NAMES, "x"]),
-            network={"mask": mask, "signs": {"E": 1, "I": -1}}
+            network=({} if method == "stochastic" else {"mask": mask, "signs": {"E": 1, "I": -1}})
             | ({"tau": 0.1} if method == "regression" else {}),
             task=pulse(["c2"]) if method == "minimal" else None,
         )
