@@ -259,10 +259,8 @@ def _regression(
     _, size = _descend(sizes, lambda size: best_penalty(size)[0])
     predictor = np.empty((count, neurons, frames), np.float32)
     for block in np.array_split(np.arange(neurons), min(neurons, 1 + predictor.size // _BLOCK_VALUES)):
-        made, (sums, counts) = (
-            design(size, None, block),
-            as_samples(trials.totals(groups, block).sum(axis=0)),
-        )
+        made = design(size, None, block)
+        sums, counts = as_samples(trials.totals(groups, block).sum(axis=0))
         weights = fit_glm(made, sums, counts, penalties(made, best_penalty(size)[1]), trials.poisson)
         predictor[:, block] = as_trials(made.offset + made.times(weights), count)
     return predictor

@@ -1,6 +1,7 @@
 """The network of a regression, which also predicts each frame of new trials from the frames before it."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,13 +11,21 @@ from pinrun.analysis.scores import LEAST_COUNT
 from pinrun.arrays import Floats
 from pinrun.engine.regression.forecast import Settings, regressors
 from pinrun.engine.regression.pieces import Pieces
-from pinrun.model import Targets
+from pinrun.model import Model, Targets
 from pinrun.model.inputs import input_channels
+from pinrun.model.parameters import Parameters
 from pinrun.recordings.raw_trials import RawTrials, TrialInputs
 from pinrun.recordings.timeline import steps_of_frames
 from pinrun.spec import Spec
 from pinrun.store.datasets import Datasets
 from pinrun.training.network import Network
+
+_STORED = {  # the axes and the unit of each array
+    "forecast/weights": ("constant or lag, neuron", "1"),
+    "forecast/spread": ("neuron", "the recording's unit"),
+    "forecast/spikes_per_unit": ("", "spikes, or 0 for other signals"),
+    "forecast/smoothing": ("", "1"),
+}
 
 
 class Forecaster(Network):
@@ -36,20 +45,26 @@ class Forecaster(Network):
         corrected = expected(design.offset + design.times(self.arrays["forecast/weights"]), unit > 0)
         return as_trials(corrected, len(trials)) * (1 / unit if unit else spread[:, None])
 
-    def fit_correction(self, trials: RawTrials) -> Datasets:
-        """Return the arrays with which `predict` corrects the forecast, fitted to these trials."""
-        forecast, unit = self._forecast(trials.inputs, trials.values), trials.spikes_per_unit or 0.0
+    @classmethod
+    def fitted(cls, model: Model, equation: Sequence[Floats], settings: Settings, trials: RawTrials) -> Self:
+        """Return the network of an `equation` (J, U, bias), with its correction fitted to these trials."""
+        J, U, bias = equation
+        model = model.with_parameters(Parameters(J, U, bias + model.activation.theta, model.spec.network.tau))
+        arrays: dict[str, Any] = {"forecast/smoothing": settings.smoothing}
+        forecast, unit = (
+            cls(model, arrays)._forecast(trials.inputs, trials.values),
+            trials.spikes_per_unit or 0.0,
+        )
         spread = np.sqrt(np.square(np.nan_to_num(trials.values - forecast)).mean(axis=(0, 2))) + 1e-30
         design = _correction(trials.values, forecast, unit, spread)
         values = as_samples(trials.values * (unit or 1 / spread[:, None])).astype(np.float32)
         recorded, penalties = (~np.isnan(values)).astype(np.float32), np.full(len(design.own), OWN_PENALTY)
-        weights = fit_glm(design, np.nan_to_num(values), recorded, penalties, unit > 0)
-        return {
-            "forecast/weights": (weights, "constant or lag, neuron", "1"),
-            "forecast/spread": (spread, "neuron", "the recording's unit"),
-            "forecast/spikes_per_unit": (unit, "", "spikes, or 0 for other signals"),
-            "forecast/smoothing": (self.arrays["forecast/smoothing"], "", "1"),
-        }
+        arrays["forecast/weights"] = fit_glm(design, np.nan_to_num(values), recorded, penalties, unit > 0)
+        return cls(model, arrays | {"forecast/spread": spread, "forecast/spikes_per_unit": unit})
+
+    def datasets(self) -> Datasets:
+        """Return the network's own arrays as a run keeps them."""
+        return {path: (self.arrays[path], *labels) for path, labels in _STORED.items()}
 
     def _forecast(self, inputs: TrialInputs, trials: Floats) -> Floats:
         """Return `φ(J u + U v + b)` in the data's unit. An unobserved value counts as the neuron's mean."""
@@ -75,13 +90,10 @@ def known_inputs(spec: Spec, targets: Targets, inputs: TrialInputs, frame_rate: 
     """Return each trial's own signals, or its condition's steps, as (trial, channel, frame)."""
     if inputs.signals is not None:
         return inputs.signals
-    whole = spec.with_values(
-        {"task.duration": max(round(inputs.frames / frame_rate, 9), spec.task.duration or 0)}
-    )
-    at_frames = input_channels(whole, targets)[
-        :, steps_of_frames(inputs.frames, 1 / frame_rate, spec.network.dt)
-    ]
-    return at_frames[..., :-1].transpose(0, 2, 1)[inputs.conditions]
+    duration = max(round(inputs.frames / frame_rate, 9), spec.task.duration or 0)
+    channels = input_channels(spec.with_values({"task.duration": duration}), targets)
+    steps = steps_of_frames(inputs.frames, 1 / frame_rate, spec.network.dt)
+    return channels[:, steps, :-1].transpose(0, 2, 1)[inputs.conditions]
 
 
 def _correction(trials: Floats, forecast: Floats, spikes_per_unit: float, spread: Floats) -> Design:

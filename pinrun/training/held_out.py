@@ -10,7 +10,6 @@ import numpy as np
 from pinrun.analysis.baselines import baseline_predictions
 from pinrun.analysis.scores import GIVENS, Standings, hidden_in_turn, score_name, trial_scores
 from pinrun.arrays import Floats
-from pinrun.model import Plan
 from pinrun.recordings.raw_trials import RawTrials
 from pinrun.spec.spec import method_of
 from pinrun.store.datasets import Datasets
@@ -50,9 +49,9 @@ def baselines_for(trials: RawTrials, givens: set[str]) -> Iterator[Prediction]:
     return map(Prediction._make, found)
 
 
-def held_out_score(network: Network, planned: Plan) -> tuple[dict[str, float], Datasets]:
+def held_out_score(network: Network, trials: RawTrials | None) -> tuple[dict[str, float], Datasets]:
     """Return the metrics and arrays that set a fit's best-informed prediction beside the best baseline."""
-    spec, trials = planned.spec, planned.recording and planned.recording.raw
+    spec = network.model.spec
     if not trials or trials.held_out.sum() < 2 or spec.control or spec.targets.half:
         return {}, {}
     own = next(predictions_of(network, trials, ("past", "inputs")))

@@ -17,7 +17,6 @@ from pinrun.engine.threads import MOST_BY_DEFAULT, allowed_threads
 from pinrun.errors import InputError
 from pinrun.model import Model, Plan, model_for
 from pinrun.model.activation import Activation
-from pinrun.model.parameters import Parameters
 from pinrun.model.plan import plan_for, recording_of
 from pinrun.model.targets import make_targets
 from pinrun.notes import Note
@@ -34,7 +33,6 @@ from pinrun.training.held_out import held_out_score
 from pinrun.training.journal import Steps
 from pinrun.training.method import Fitting, Learned, Method
 from pinrun.training.progress import Phase
-from pinrun.training.stored import values_of
 
 MOST_REGIONS = 32
 EXCERPT_VALUES = 3_000_000  # a run stores about so many
@@ -114,32 +112,14 @@ class Regression(Method):
         excerpt = replace(excerpt, rates=recorded, scale=excerpt.scale / found.gains, notes=tuple(notes))
         if 1 < len(excerpt.conditions) < len(rates):
             excerpt = replace(excerpt, trials=_stored_trials(data, recorded.shape[2], found.gains))
-        model, raw = model_for(spec, make_targets(spec, excerpt)), trials.raw
-
-        def fitted(J: Floats, U: Floats, bias: Floats, known: RawTrials) -> tuple[Parameters, Datasets]:
-            parameters = Parameters(J, U, bias + activation.theta, spec.network.tau)
-            plain = Forecaster(
-                model.with_parameters(parameters), {"forecast/smoothing": found.settings.smoothing}
-            )
-            return parameters, plain.fit_correction(known)
-
-        metrics, arrays = (
-            _metrics(found) | {"tau": spec.network.tau, "rate_smoothing": width / frame_rate},
-            _arrays(found),
+        model, equation = model_for(spec, make_targets(spec, excerpt)), (found.J, found.U, found.bias)
+        network = Forecaster.fitted(
+            model, equation, found.settings, _in_data_units(trials, len(targets.time))
         )
-        if raw and not raw.held_out.any() and len(found.tested_trials):
-            # The regression tests itself on some trials. Its weights before it fitted those get the score.
-            tested = np.isin(
-                np.arange(len(rates)), np.argsort(raw.conditions, kind="stable")[found.tested_trials]
-            )
-            parameters, own = fitted(*found.untested, raw.only(~tested))
-            network = Forecaster(model.with_parameters(parameters), values_of(own))
-            score, words = held_out_score(
-                network, replace(planned, recording=replace(excerpt, raw=replace(raw, held_out=tested)))
-            )
-            metrics, arrays = metrics | score, arrays | words
-        parameters, own = fitted(found.J, found.U, found.bias, _in_data_units(trials, len(targets.time)))
-        return Learned(parameters, metrics, arrays | own, model)
+        score, words = _tested_score(model, found, trials.raw)
+        metrics = _metrics(found) | score | {"tau": spec.network.tau, "rate_smoothing": width / frame_rate}
+        assert network.model.learned
+        return Learned(network.model.learned, metrics, _arrays(found) | network.datasets() | words, model)
 
     def network(self, model: Model, arrays: Mapping[str, Any]) -> Forecaster:
         return Forecaster(model, arrays)
@@ -178,6 +158,18 @@ def _excerpt(trials: Recording) -> Recording:
 
     signals = None if trials.signals is None else averaged(trials.signals)
     return replace(trials, rates=averaged(trials.rates), conditions=names, signals=signals, notes=notes)
+
+
+def _tested_score(
+    model: Model, found: FittedEquation, raw: RawTrials | None
+) -> tuple[dict[str, float], Datasets]:
+    """Score the trials that the regression tests itself on, with its weights from before it fitted them."""
+    if not raw or raw.held_out.any() or not len(found.tested_trials):
+        return {}, {}
+    held = np.zeros(len(raw.values), bool)
+    held[np.argsort(raw.conditions, kind="stable")[found.tested_trials]] = True
+    network = Forecaster.fitted(model, found.untested, found.settings, raw.only(~held))
+    return held_out_score(network, replace(raw, held_out=held))
 
 
 def _in_data_units(trials: Recording, frames: int) -> RawTrials:

@@ -177,7 +177,7 @@ def _fit_and_test(fitting: Fitting, journal: Journal) -> Steps[Run]:
     curves = fitting.history.curves | {f"test_{name}": values for name, values in scores.items()}
     recording = fitting.planned.recording
     unseen_metrics, unseen_arrays = predict_unseen(network.averaged, recording.raw if recording else None)
-    score_metrics, score_arrays = held_out_score(network, fitting.planned)
+    score_metrics, score_arrays = held_out_score(network, recording.raw if recording else None)
     choice_metrics, choice_arrays = fit_choices(recording.raw if recording and not spec.control else None)
     metrics = summarise(model, J, scores, rates) | unseen_metrics | score_metrics | choice_metrics
     metrics |= _ROUNDS | dict(learned.metrics)
