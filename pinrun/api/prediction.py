@@ -202,11 +202,14 @@ def _conditions(labels: Any, names: tuple[str, ...], *, new: bool) -> Ints:
 
 def _channels(run: Run, signals: Any, count: int | None, frames: int) -> Floats:
     """Return the signals as (trial, channel, frame), scaled and gated as the fitted ones were."""
+    from pinrun.recordings.prepare.signals import on_timeline  # the readers are slow to import
+
     names, scale = run.target.signal_names or (), run.target.signal_scale
     named = signals if isinstance(signals, Mapping) or hasattr(signals, "columns") else {"signal": signals}
     found: dict[str, Floats] = {}
     for name in named:
-        values = _numbers(named[name], f"The signal '{name}'")
+        what = f"The signal '{name}'"
+        values = _numbers(on_timeline(named[name], run.timeline.over(frames), what), what)
         if f"{name} 0" in names and values.ndim > 1:  # it has several channels
             found |= {f"{name} {at}": own for at, own in enumerate(np.moveaxis(values, -2, 0))}
         else:

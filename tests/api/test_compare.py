@@ -237,3 +237,17 @@ def test_workers_give_the_same_scores(found, monkeypatch):
     for name, value in {"_WORTH_WORKERS": 0, "usable_cores": lambda: 2, "train": None}.items():
         monkeypatch.setattr(comparison, name, value)
     assert pinrun.compare(COUNTS, 20, **DATA, **found[1] | {"store": None}).summary() == found[0].summary()
+
+
+def test_labelled_trials_and_signals_are_read_by_their_labels():
+    xarray = pytest.importorskip("xarray")
+    coordinates = {"neuron": [f"n{at}" for at in range(NEURONS)], "time": np.arange(FRAMES) / 20}
+    trials = xarray.DataArray(COUNTS, coordinates, ("trial", "neuron", "time"))
+    run = pinrun.fit(trials, signals={"rise": RISE}, training={"method": "regression"}, progress=False)
+    finer = xarray.DataArray(np.repeat(RISE, 2), {"time": np.arange(2 * FRAMES) / 40})
+    turned = trials.transpose("time", "trial", "neuron")[..., ::-1]
+    np.testing.assert_allclose(
+        run.predict(turned, signals={"rise": finer}, given="past"),
+        run.predict(COUNTS, signals={"rise": RISE}, given="past"),
+        rtol=1e-4,
+    )
