@@ -25,6 +25,7 @@ __all__ = [
     "SimulationPanels",
     "Simulations",
     "Spec",
+    "StimulationDesign",
     "__version__",
     "analyze",
     "compare",

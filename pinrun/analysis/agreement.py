@@ -31,13 +31,13 @@ def differs_from_zero(values: Sequence[float] | Floats) -> bool:
     return bool(abs(np.sign(values).sum()) == len(values) and abs(np.mean(values)) > margin)
 
 
-def is_positive(values: Floats, confidence: float = CONFIDENCE) -> bool:
+def is_positive(values: Floats) -> bool:
     """Say whether the mean of these values is above 0, by a one-sided t-test."""
     from scipy.special import stdtrit
 
     if (count := len(values)) < 2:
         return False
-    return bool(values.mean() > stdtrit(count - 1, confidence) * values.std(ddof=1) / math.sqrt(count))
+    return bool(values.mean() > stdtrit(count - 1, CONFIDENCE) * values.std(ddof=1) / math.sqrt(count))
 
 
 def correlation_by_neuron(one: Floats, other: Floats) -> Floats:

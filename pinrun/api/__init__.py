@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from pinrun.api.connectivity import Connectivity
+from pinrun.api.design import StimulationDesign
 from pinrun.api.dynamics import Dynamics, EnsembleDynamics, FixedPoint
 from pinrun.api.ensemble import Ensemble, Simulations, load_ensemble
 from pinrun.api.fitted import Fit

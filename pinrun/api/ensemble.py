@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pinrun.api.design import StimulationDesign
 from pinrun.api.dynamics import EnsembleDynamics, dynamics_across
 from pinrun.api.fitted import Fit
 from pinrun.api.labelled import Units, ensemble_dataset, simulations_dataset
@@ -19,6 +20,8 @@ from pinrun.arrays import Floats
 from pinrun.description import Described, Description
 from pinrun.errors import InputError, RunError
 from pinrun.model import Plan
+from pinrun.probes.design import Request, chosen_pattern
+from pinrun.probes.intervals import Calibration, Intervals, why_uncalibrated
 from pinrun.probes.replication import mean_change, replication, replication_of_simulations, with_uncertainty
 from pinrun.probes.simulation import FreeTrials
 from pinrun.probes.split_half import ByFit, SplitHalfTest
@@ -47,6 +50,7 @@ class Ensemble(Seeds, Described):
         path: The file that holds the ensemble, if any.
         halves: With single trials, a fit to each half of them.
         nulls: Fits to those halves with each neuron shuffled over time and conditions.
+        folds: With perturbed trials, four fits that each leave out a quarter of the patterns.
 
     Example:
         >>> [run.spec.seed for run in ensemble.runs]
@@ -57,6 +61,7 @@ class Ensemble(Seeds, Described):
     controls: tuple[Fit, ...]
     halves: tuple[Fit, ...]
     nulls: tuple[Fit, ...]
+    folds: tuple[Fit, ...]
 
     @classmethod
     def of(cls, seeds: Seeds) -> "Ensemble":
@@ -72,10 +77,9 @@ class Ensemble(Seeds, Described):
             >>> len(pinrun.Ensemble.of(ensemble).runs)
             2
         """
-        runs, controls, halves, nulls = (
-            tuple(map(Fit.of, part)) for part in (seeds.runs, seeds.controls, seeds.halves, seeds.nulls)
-        )
-        return cls(runs, controls, seeds.path, halves, nulls)
+        parts = seeds.runs, seeds.controls, seeds.halves, seeds.nulls, seeds.folds
+        runs, controls, halves, nulls, folds = (tuple(map(Fit.of, part)) for part in parts)
+        return cls(runs, controls, seeds.path, halves, nulls, folds)
 
     @property
     def J(self) -> Floats:
@@ -143,7 +147,7 @@ class Ensemble(Seeds, Described):
         return drawn(ensemble_figure(self, self._summary, prose=prose), path)
 
     def simulate(self, **arguments: Any) -> "Simulations":
-        """Run every seed's network again in the same way, and also those of the halves and the nulls.
+        """Run every seed's network again in the same way, and those of the halves, nulls and folds.
 
         Args:
             **arguments: Those of `Fit.simulate`, such as `silence`, `during` and `trials`.
@@ -155,10 +159,28 @@ class Ensemble(Seeds, Described):
             >>> len(ensemble.simulate(silence="A", during=(0.5, 1)).by_seed)
             2
         """
-        by_seed, by_half, by_null = (
-            tuple(run.simulate(**arguments) for run in part) for part in (self.runs, self.halves, self.nulls)
+        parts = self.runs, self.halves, self.nulls, self.folds
+        by_seed, by_half, by_null, by_fold = (
+            tuple(run.simulate(**arguments) for run in part) for part in parts
         )
-        return Simulations(by_seed, by_half, by_null)
+        return Simulations(by_seed, by_half, by_null, by_fold, self._calibration)
+
+    def design(self, **arguments: Any) -> StimulationDesign:
+        """Choose which cells to stimulate, in the mean of the fits, and give the effect with its interval.
+
+        Args:
+            **arguments: Those of `Fit.design`, such as `excite`, `cells` and `during`.
+
+        Returns:
+            The design. Print it for the cells, and for whether they are shown to work.
+
+        Example:
+            >>> len(ensemble.design(excite="B", cells=3, during=(0.5, 1), condition="left").neurons)
+            3
+        """
+        chosen = chosen_pattern(Request.of(self.runs[0], **arguments), self.runs, self.folds)
+        simulations = self.simulate(**chosen.light)
+        return StimulationDesign(chosen, simulations.by_seed[0], simulations._intervals)
 
     def dynamics(
         self,
@@ -197,6 +219,10 @@ class Ensemble(Seeds, Described):
         return ensemble_dataset(self.runs, units)
 
     @cached_property
+    def _calibration(self) -> Calibration | None:
+        return Calibration.of(self.runs, self.folds) if self.folds else None
+
+    @cached_property
     def _summary(self) -> dict[str, Any]:
         return replication(self)
 
@@ -212,6 +238,8 @@ class Simulations(Described):
         by_seed: A `Simulation` for each seed.
         by_half: Those of the fits to the halves of the trials, if any.
         by_null: Those of the fits to the nulls.
+        by_fold: Those of the fits that left out patterns of perturbation.
+        calibration: How far those fits missed the patterns that they left out.
 
     Example:
         >>> simulations = ensemble.simulate(silence="A", during=(0.5, 1))
@@ -222,6 +250,8 @@ class Simulations(Described):
     by_seed: tuple[Simulation, ...]
     by_half: tuple[Simulation, ...] = ()
     by_null: tuple[Simulation, ...] = ()
+    by_fold: tuple[Simulation, ...] = ()
+    calibration: Calibration | None = None
 
     @property
     def rates(self) -> Floats:
@@ -265,19 +295,36 @@ class Simulations(Described):
         """
         return with_uncertainty(self._simulations, mean_change)[1]
 
+    @property
+    def effect_interval(self) -> Floats:
+        """Give intervals around `effect` that hold 90% of the true effects, if they can be calibrated.
+
+        That takes perturbed trials of the same kind, with four or more patterns. Otherwise they are only
+        `effect` ± 2 `effect_sd`, and probably too narrow. `summary()["intervals"]` says which holds.
+
+        Returns:
+            The lower and the upper bounds, as (2, condition, neuron, frame), on the scale of `effect`.
+
+        Example:
+            >>> ensemble.simulate(silence="A", during=(0.5, 1)).effect_interval.shape
+            (2, 2, 24, 25)
+        """
+        return self._intervals.bounds
+
     def summary(self) -> dict[str, Any]:
         """Say what changed and whether it replicates, in plain values.
 
         Returns:
             The `effects` on each region, judged as in `Ensemble.summary`. `neurons` has the `mean` change of
-            each unperturbed neuron from the perturbation's start on, with its uncertainty `sd`. Where a
-            single simulation has `cue_survived`, `choices`, `special` or their baselines, this has their
-            spread over the seeds. `by_seed` has each seed's own summary, and `remarks` are in words.
+            each unperturbed neuron from the perturbation's start on, with its `sd` and its `interval`, of
+            which `intervals` says whether it is calibrated. Where a single simulation has `cue_survived`,
+            `choices`, `special` or their baselines, this has their spread over the seeds. `by_seed` has each
+            seed's own summary, and `remarks` are in words.
 
         Example:
             >>> found = ensemble.simulate(silence="A", during=(0.5, 1)).summary()
             >>> [effect["region"] for effect in found["effects"]], sorted(found["neurons"][0])
-            (['B'], ['mean', 'name', 'neuron', 'sd'])
+            (['B'], ['interval', 'mean', 'name', 'neuron', 'sd'])
         """
         return self._summary
 
@@ -300,11 +347,33 @@ class Simulations(Described):
             "rates": self.rates,
             "unperturbed": np.array([one.unperturbed for one in self.by_seed]) if first.control else None,
             "x0": np.array([one.x0 for one in self.by_seed]),
+            "effect": self.effect,
+            "effect_interval": self.effect_interval,
+            "interval_calibrated": self._intervals.calibration is not None,
             "time": first.time,
             "frame_times": first.timeline.times,
             "seed": np.array([one.run.spec.seed for one in self.by_seed]),
         }
         return saved(path, force, "simulations", first.run, values, [str(self.explain())])
+
+    def plot(self, path: AnyPath | None = None, *, prose: bool = False) -> "Figure":
+        """Draw each neuron's predicted change with its interval, and the largest changes over time.
+
+        Args:
+            path: A PNG, PDF or SVG file to write as well.
+            prose: Whether to add the results in words.
+
+        Returns:
+            The Matplotlib figure.
+
+        Example:
+            >>> figure = ensemble.simulate(silence="A", during=(0.5, 1)).plot()
+        """
+        from pinrun.figures.design import effect_figure
+
+        if not self._summary["neurons"]:
+            raise InputError("This picture shows a change in unperturbed neurons. Perturb some, but not all.")
+        return drawn(effect_figure(self.by_seed[0], self._intervals, self._summary, prose), path)
 
     def to_xarray(self, units: Units = "network") -> "Dataset":
         """Give the seeds' simulations with named axes and labels. This needs the package xarray.
@@ -326,13 +395,21 @@ class Simulations(Described):
         return ByFit(self.by_seed, self.by_half, self.by_null)
 
     @cached_property
+    def _intervals(self) -> Intervals:
+        first = self.by_seed[0]
+        why_not = why_uncalibrated(first, self.calibration)
+        if why_not or not self.calibration:
+            return Intervals(self.effect, 0 * self.effect, self.effect_sd, why_not=why_not)
+        effects = np.array([mean_change(one) for one in (*self.by_seed, *self.by_fold)])
+        return self.calibration.intervals(effects, len(self.by_seed), first.setup.perturbation.neurons)
+
+    @cached_property
     def _summary(self) -> dict[str, Any]:
         runs, halves, nulls = (
             tuple(one.run for one in part) for part in (self.by_seed, self.by_half, self.by_null)
         )
-        return replication_of_simulations(
-            SplitHalfTest(Seeds(runs, (), None, halves, nulls)), self._simulations
-        )
+        test = SplitHalfTest(Seeds(runs, (), None, halves, nulls))
+        return replication_of_simulations(test, self._simulations, self._intervals)
 
     def __repr__(self) -> str:
         return f"<Simulations: {len(self.by_seed)} seeds of {self.by_seed[0]!r}>"
@@ -395,7 +472,7 @@ def train_ensemble(
 
     def reopen(path: Path) -> Ensemble | None:
         found = load_ensemble(path)
-        fits = *found.runs, *found.controls, *found.halves, *found.nulls
+        fits = *found.runs, *found.controls, *found.halves, *found.nulls, *found.folds
         return found if [id_of(run) for run in fits] == ids else None
 
     product = Product(digest(ids), lambda *_: fitted(store), [save], reopen, resumes=False)

@@ -11,6 +11,7 @@ from pinrun.advice.summary import analyze
 from pinrun.analysis import metrics
 from pinrun.api import prediction
 from pinrun.api.connectivity import Connectivity, connectivity_of
+from pinrun.api.design import StimulationDesign
 from pinrun.api.dynamics import Dynamics, dynamics_of
 from pinrun.api.labelled import Units, run_dataset
 from pinrun.api.output import AnyPath, drawn, enriched, written
@@ -21,6 +22,9 @@ from pinrun.arrays import Floats
 from pinrun.description import Described, Description
 from pinrun.errors import InputError
 from pinrun.probes import forgetting, simulate
+from pinrun.probes.design import Request, chosen_pattern
+from pinrun.probes.intervals import ONE_FIT, Intervals
+from pinrun.probes.replication import mean_change
 from pinrun.probes.simulation import Interval
 from pinrun.recordings.neurons import Who
 from pinrun.report.run import describe_run
@@ -421,6 +425,43 @@ class Fit(Run, Described):
         """
         arguments = {name: value for name, value in locals().items() if name != "self"}
         return enriched(Simulation, simulate(self, **arguments))
+
+    def design(
+        self,
+        *,
+        excite: Who | None = None,
+        inhibit: Who | None = None,
+        cells: int = 4,
+        reachable: Who | None = None,
+        during: Interval | None = None,
+        condition: str | None = None,
+        strength: float | None = None,
+    ) -> StimulationDesign:
+        """Choose which cells to stimulate, to excite or inhibit others. An ensemble adds an interval.
+
+        Args:
+            excite, inhibit: The goal cells, named as for `simulate`. They are never lit themselves.
+            cells: How many cells to light.
+            reachable: The cells that can be lit; by default all that were recorded.
+            during: The light's start and stop in seconds; by default those of most fitted trials with light.
+            condition: The condition whose trials get the light; by default the first that had none.
+            strength: The light's current; by default the run's own.
+
+        Returns:
+            The design, whose `neurons` are the cells to stimulate. See docs/design.md.
+
+        Example:
+            >>> plan = run.design(excite="B", cells=3, during=(0.5, 1), condition="left")
+            >>> run.simulate(stimulate=plan.neurons, during=(0.5, 1)).rates.shape
+            (1, 2, 24, 25)
+        """
+        request = Request.of(self, excite, inhibit, cells, reachable, during, condition, strength)
+        chosen = chosen_pattern(request, [self])
+        simulated = self.simulate(**chosen.light)
+        effect = mean_change(simulated)
+        return StimulationDesign(
+            chosen, simulated, Intervals(effect, 0 * effect, 0 * effect, why_not=ONE_FIT)
+        )
 
     def scan(
         self,

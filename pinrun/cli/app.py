@@ -6,6 +6,7 @@ import typer
 
 from pinrun.cli.analyze import analyze
 from pinrun.cli.compare import compare
+from pinrun.cli.design import design
 from pinrun.cli.init import init
 from pinrun.cli.inspect import inspect
 from pinrun.cli.paper import figure, reproduce, scorecard
@@ -50,6 +51,7 @@ for command in (
     plot,
     predict,
     simulate,
+    design,
     figure,
     reproduce,
     scorecard,

@@ -101,7 +101,7 @@ def simulate(
     shared: dict[str, Any] = {"noise": noise, "seed": seed, "compare": compare}
     single: dict[str, Any] = {
         "stimulate": ",".join(stimulate) if stimulate else None,
-        "during": _interval(during),
+        "during": interval_in(during),
         "strength": strength,
         "x0": _array("--x0", x0),
         "inputs": _array("--inputs", inputs),
@@ -110,8 +110,8 @@ def simulate(
         "cue_at": cue_at,
     }
     result: api.Simulation | api.Simulations | api.Scan
-    if isinstance(run, api.Ensemble) and (scan or plot):
-        raise refuse_for_ensembles("--scan" if scan else "--plot", source)
+    if isinstance(run, api.Ensemble) and scan:
+        raise refuse_for_ensembles("--scan", source)
     if scan and isinstance(run, api.Fit):
         for name in [name for name, value in single.items() if value is not None]:
             raise InputError(f"--{name.replace('_', '-')} does not apply to --scan. Leave one of them out.")
@@ -123,7 +123,7 @@ def simulate(
                 trials=trials, silence=",".join(silence) if silence else None, **single, **shared
             )
     written = [result.save(out, force=force)] if out else []
-    if plot and not isinstance(result, api.Simulations):
+    if plot:
         result.plot(plot, prose=prose)
         written.append(plot)
     if as_json:
@@ -134,7 +134,8 @@ def simulate(
         print_result(result.describe(), explain, *(f"Wrote {path}" for path in written))
 
 
-def _interval(text: str | None) -> tuple[float | None, float | None] | None:
+def interval_in(text: str | None) -> tuple[float | None, float | None] | None:
+    """Read the value of --during."""
     if text is None:
         return None
     try:

@@ -15,6 +15,7 @@ from pinrun.model.controls import in_second_half, why_not_split
 from pinrun.notes import of_kind
 from pinrun.probes.cue import CueReadout
 from pinrun.probes.effect import effect_of, others_of
+from pinrun.probes.intervals import Intervals
 from pinrun.probes.regions import currents_of
 from pinrun.probes.simulation import FreeTrials, simulate
 from pinrun.probes.split_half import (
@@ -111,7 +112,9 @@ def effects_across(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> list[
     return effects
 
 
-def replication_of_simulations(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> dict[str, Any]:
+def replication_of_simulations(
+    test: SplitHalfTest, simulations: ByFit[FreeTrials], intervals: Intervals
+) -> dict[str, Any]:
     """Summarise the same simulation of every fit in plain values, with `remarks` in words."""
     first = simulations.seeds[0]
     each = ByFit(simulations.seeds, simulations.halves).map(effect_of)
@@ -122,7 +125,8 @@ def replication_of_simulations(test: SplitHalfTest, simulations: ByFit[FreeTrial
     found: dict[str, Any] = {
         "split_half": split_half(test),
         "effects": effects_across(test, simulations) if first.control else [],
-        "neurons": _changes_by_neuron(simulations) if first.control else [],
+        "neurons": _changes_by_neuron(simulations, intervals) if first.control else [],
+        "intervals": intervals.summary(),
     }
     for key in ("change", "change_random", "cue_survived_unperturbed", "cue_survived_random"):
         if have(key):
@@ -134,7 +138,8 @@ def replication_of_simulations(test: SplitHalfTest, simulations: ByFit[FreeTrial
             found[key] = _choices(test, each, key) if have(key) else None
     if have("special"):
         found["special"] = test.outcome(each.map(lambda summary: summary.get("special")))
-    return found | {"remarks": _simulation_remarks(first, each.seeds, found), "by_seed": list(each.seeds)}
+    remarks = _simulation_remarks(first, each.seeds, found, intervals)
+    return found | {"remarks": remarks, "by_seed": list(each.seeds)}
 
 
 def with_uncertainty(
@@ -166,12 +171,21 @@ def _cue_survived(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> Verdic
     return test.score(survived, SHARE_SD, of_cue=True)
 
 
-def _changes_by_neuron(simulations: ByFit[FreeTrials]) -> list[dict[str, Any]]:
+def _changes_by_neuron(simulations: ByFit[FreeTrials], intervals: Intervals) -> list[dict[str, Any]]:
     first = simulations.seeds[0]
     mean, sd = with_uncertainty(simulations, lambda one: change_since_start(one).mean(axis=(1, 2)))
-    names = first.run.target.names
+    names, bounds = (
+        first.run.target.names,
+        intervals.averaged(slice(None), _since_start(first)).bounds.T.tolist(),
+    )
     return [
-        {"neuron": at, "name": names[at], "mean": float(mean[at]), "sd": float(sd[at])}
+        {
+            "neuron": at,
+            "name": names[at],
+            "mean": float(mean[at]),
+            "sd": float(sd[at]),
+            "interval": bounds[at],
+        }
         for at in others_of(first).tolist()
     ]
 
@@ -191,7 +205,7 @@ def _choices(test: SplitHalfTest, each: ByFit[dict[str, Any]], key: str) -> dict
 
 
 def _simulation_remarks(
-    first: FreeTrials, seeds: Sequence[dict[str, Any]], found: dict[str, Any]
+    first: FreeTrials, seeds: Sequence[dict[str, Any]], found: dict[str, Any], intervals: Intervals
 ) -> list[str]:
     said = split_half_remarks(found["split_half"])
     if special := found.get("special"):
@@ -204,8 +218,7 @@ def _simulation_remarks(
     if "choices" in found and found["choices"] is None:
         said.append("No choices are given, as a read-out of the recording cannot tell the conditions apart.")
     if found["neurons"]:
-        covered = "other seeds and other trials" if found["split_half"]["trials"] else "other seeds"
-        said.append(f"A neuron's uncertainty covers {covered}, and not an error that all fits share.")
+        said += intervals.remarks()
     if any(effect["replicates"] for effect in found["effects"]):
         said.append(NOT_WIRING)
     replicated = found["effects"] and all(effect["replicates"] for effect in found["effects"])
@@ -217,8 +230,12 @@ def _simulation_remarks(
 
 def change_since_start(simulated: FreeTrials) -> Floats:
     """Return the mean change of rate over trials, as (neuron, condition, frame), from the perturbation on."""
+    return mean_change(simulated)[..., _since_start(simulated)].transpose(1, 0, 2)
+
+
+def _since_start(simulated: FreeTrials) -> Ints:
     start = min(simulated.during[0] if simulated.during else 0, simulated.time[-1])
-    return mean_change(simulated)[..., simulated.time >= start - 1e-9].transpose(1, 0, 2)
+    return np.flatnonzero(simulated.time >= start - 1e-9)
 
 
 def _rows(found: ByFit[Floats], neurons: Ints) -> ByFit[Floats]:

@@ -27,6 +27,7 @@ from pinrun.training.stored import network_of
 from pinrun.wording import counted, listed, rounded_time
 
 Interval = tuple[float | None, float | None]  # s; None is the trial's start or end
+OWN_STRENGTH = "The current is the run's own strength of the light. To use another, set strength."
 _SAME_CURRENT = 1e-4  # a smaller difference is little more than float32's rounding
 
 
@@ -333,7 +334,7 @@ def own_strength(run: Run, network: Network, notes: list[str]) -> Floats | float
     model, learned = network.model, run.parameters.strength
     strength = stated_strength(run) if learned is None else learned
     if strength is not None:
-        notes.append("The current is the run's own strength of the light. To use another, set strength.")
+        notes.append(OWN_STRENGTH)
         return strength
     if model.custom:  # from the lowest rate of the user's activation to the highest
         return float(np.ptp(model.activation.current(np.array([1 - model.activation.span, 1]))))

@@ -51,11 +51,22 @@ def describe_simulations(first: FreeTrials, found: dict[str, Any]) -> Descriptio
     """Describe an ensemble's simulations from their summary, `found`, and the first seed's simulation."""
     unit, what = unit_of(first.run), " and ".join(first.changes) or "nothing changed"
     effects = sorted(found["effects"], key=lambda one: -abs(one["rate_change"]["mean"]))
-    scaled = (
-        {key: one[key] * unit.scale[one["neuron"]] for key in ("mean", "sd")} for one in found["neurons"]
-    )
-    neurons = [one | change for one, change in zip(found["neurons"], scaled, strict=True)]
-    neurons = sorted(neurons, key=lambda one: -abs(one["mean"]))[:MOST_CHANGED]
+    changes = [
+        (
+            one["name"],
+            *(float(value * unit.scale[one["neuron"]]) for value in (one["mean"], *one["interval"])),
+        )
+        for one in found["neurons"]
+    ]
+    neurons, kind = sorted(changes, key=lambda one: -abs(one[1]))[:MOST_CHANGED], found["intervals"]["kind"]
+    most = [
+        (
+            f"neuron {name}",
+            f"{mean:z.2g} {unit.name}",
+            f"changes most; {kind} interval {low:z.2g} to {high:z.2g}",
+        )
+        for name, mean, low, high in neurons[:1]
+    ]
     shifts = [
         (
             usual - share["mean"],
@@ -72,12 +83,14 @@ def describe_simulations(first: FreeTrials, found: dict[str, Any]) -> Descriptio
     return Description(
         f"{title_of(first.run)}: {what}, in {len(found['by_seed'])} seeds",
         "".join(largest.format(one["region"], _spread(one["rate_change"]).strip()) for one in effects[:1]),
-        rows=_rows(_CUE, found) + choices[:1],
+        rows=_rows(_CUE, found) + choices[:1] + most,
         table=_table(effects, "region rate_change pattern", 1, f"Mean rates from then on ({unit.name})"),
         details=[
             _legend(found, unit.name),
             _table(effects, _EFFECT, 2, "Changes of rate"),
-            _table(neurons, "name mean sd", 1, f"The neurons that change most ({unit.name})"),
+            Table([("neuron", "change", "from", "to"), *neurons], title=f"With {kind} intervals")
+            if most
+            else "",
             Table(_rows(_CHANGE, found) + choices[1:], headed=False),
         ],
     ).with_remarks(found["remarks"])

@@ -27,6 +27,7 @@ _GROUPS = {
     "controls": ("control", "controls"),
     "halves": ("halves", "halves"),
     "nulls": ("nulls", "nulls"),
+    "folds": ("folds", "folds"),
 }
 
 
@@ -39,11 +40,13 @@ class Seeds:
     path: Path | None = None
     halves: tuple[Run, ...] = ()  # none, or two: fitted to disjoint trials, from different seeds
     nulls: tuple[Run, ...] = ()  # up to two: each fitted to its half shuffled, from that half's seed
+    folds: tuple[Run, ...] = ()  # none, or four: each fitted without a quarter of the perturbations' patterns
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self.runs), 'seed')}, {counted(len(self.controls), 'control')}"
         if self.halves:
             sizes += f", 2 halves, {counted(len(self.nulls), 'null')}"
+        sizes += f", {len(self.folds)} folds" if self.folds else ""
         return f"<{type(self).__name__} {self.runs[0].spec.name[:40]!r}: {sizes}>"
 
 
@@ -59,6 +62,7 @@ def with_trials(seeds: Seeds, trials: Trials | None) -> Seeds:
     return replace(
         seeds,
         runs=tuple(having(run, trials) for run in seeds.runs),
+        folds=tuple(having(run, trials) for run in seeds.folds),
         halves=tuple(having(half, controlled(whole, half.spec).trials) for half in seeds.halves),
     )
 

@@ -106,6 +106,9 @@ SIMULATIONS: Layout = {
     **_RESULT,
     **{name: SIMULATION[name].for_each("seed") for name in ("rates", "unperturbed", "x0")},
     "seed": Entry("seed"),
+    "effect": Entry("condition, targeted, frame", RATE),
+    "effect_interval": Entry("bound, condition, targeted, frame", RATE),
+    "interval_calibrated": Entry("", "true or false"),
 }
 
 SCAN: Layout = {

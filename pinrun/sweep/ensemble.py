@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pinrun.errors import InputError, RunError
-from pinrun.model import Plan
+from pinrun.model import Plan, build_model
 from pinrun.model.controls import HALVES, NULLS, controlled, why_not_split
 from pinrun.model.targets import make_targets
 from pinrun.notes import of_kind
@@ -20,12 +20,13 @@ from pinrun.sweep.jobs import Training
 from pinrun.sweep.points import point_of
 from pinrun.sweep.store import RunStore
 from pinrun.sweep.tasks import Executor
+from pinrun.training.minimal import PATTERN_FOLDS, patterns_of
 
 FEWEST_SEEDS, MOST_SEEDS = 2, 100
 
 
 def ensemble_jobs(planned: Plan, count: int, arrays: Arrays | None = None) -> list[Training]:
-    """List the fits: `count` seeds from the spec's on, as many controls, the halves and the nulls.
+    """List the fits: `count` seeds from the spec's on, as many controls, the halves, the nulls and the folds.
 
     The halves and nulls at most double the number of fits, so few seeds without regions get fewer nulls.
     """
@@ -51,6 +52,16 @@ def ensemble_jobs(planned: Plan, count: int, arrays: Arrays | None = None) -> li
             # Fits from one seed begin with the same weights, and would agree for that reason alone.
             controls = [*HALVES, *NULLS][: len(fits)]
             fits += [{"seed": seeds[index % 2], "control": name} for index, name in enumerate(controls)]
+    leaves_out = method.uses("training.pattern_fold") and not (spec.control or spec.training.pattern_fold)
+    if (
+        leaves_out
+        and spec.task.perturbations
+        and patterns_of(build_model(planned)).max() + 1 >= PATTERN_FOLDS
+    ):
+        plain = {"training.resample": False}
+        fits += [
+            {"seed": spec.seed + at, "training.pattern_fold": at + 1} | plain for at in range(PATTERN_FOLDS)
+        ]
     return [Training(point_of(spec, values, arrays)) for values in fits]
 
 
@@ -73,12 +84,15 @@ def fit_ensemble(
         target = replace(run.target, notes=(*planned.notes, *of_kind(run.target.notes, "control")))
         spec = run.spec.with_values({"name": job.point.spec.name})
         fits.append(replace(run, spec=spec, target=target, path=None))
-    count = sum(run.spec.control == planned.spec.control for run in fits)
+    folds = tuple(run for run in fits if run.spec.training.pattern_fold != planned.spec.training.pattern_fold)
+    count = sum(run.spec.control == planned.spec.control for run in fits) - len(folds)
 
     def compared(*controls: str) -> tuple[Run, ...]:
         return tuple(run for run in fits[count:] if run.spec.control in controls)
 
-    seeds = Seeds(tuple(fits[:count]), compared("shifted_regions"), None, compared(*HALVES), compared(*NULLS))
+    seeds = Seeds(
+        tuple(fits[:count]), compared("shifted_regions"), None, compared(*HALVES), compared(*NULLS), folds
+    )
     if planned.recording is None or planned.spec.targets.half:
         return seeds
     return with_trials(seeds, controlled(make_targets(planned.spec, planned.recording), planned.spec).trials)

@@ -6,9 +6,8 @@ import numpy as np
 
 from pinrun.analysis.effects import PerturbationExperiment, correlation
 from pinrun.analysis.metrics import pvar
-from pinrun.arrays import Floats
 from pinrun.engine import finish
-from pinrun.model import Stream
+from pinrun.model import Model, Stream
 from pinrun.model.task import likes
 from pinrun.recordings.raw_trials import RawTrials
 from pinrun.store.datasets import Datasets
@@ -26,7 +25,13 @@ def predict_unseen(network: Network, raw: RawTrials | None) -> tuple[dict[str, f
     fitted = network.model.targets
     if fitted.unseen is None:
         return {}, {}
-    experiment, predicted = _experiment_of(network)
+    whole = with_unseen(network.model)
+    experiment, spec = experiment_of(whole, len(fitted.rates)), whole.spec
+    steps = range(min(spec.training.test_steps, MOST_STEPS))
+    draws = (whole.trials(Stream.TEST, step, spec.noise.test) for step in steps)
+    predicted = np.mean(
+        [finish(network.running(whole, one, {}))[:, : whole.targeted] for one in draws], axis=0
+    )
     new, recorded = slice(experiment.fitted, None), fitted.unseen.rates
     like = experiment.like[new]
     # The network's own unperturbed run is less noisy than the recorded one, and may be a better baseline.
@@ -55,9 +60,8 @@ def predict_unseen(network: Network, raw: RawTrials | None) -> tuple[dict[str, f
     return metrics | experiment.metrics(own, trials), arrays
 
 
-def _experiment_of(network: Network) -> tuple[PerturbationExperiment, Floats]:
-    """Return the fitted and the unseen conditions, and the network's mean free run of each."""
-    whole = with_unseen(network.model)
+def experiment_of(whole: Model, fitted: int) -> PerturbationExperiment:
+    """Describe what was done in each condition of a model, of which the first so many were fitted."""
     spec, targets = whole.spec, whole.targets
     conditions, neurons, frames = targets.rates.shape
     drive, onset = np.zeros((conditions, neurons)), np.full(conditions, frames)
@@ -67,9 +71,4 @@ def _experiment_of(network: Network) -> tuple[PerturbationExperiment, Floats]:
         onset[condition] = min(onset[condition], np.searchsorted(whole.frame_steps, perturbation.start))
     types = targets.cell_types or [""] * neurons
     signs = np.array([(spec.network.signs or {}).get(name, 0) for name in types])
-    fitted, like = len(network.model.targets.rates), likes(spec, targets.conditions)
-
-    steps = range(min(spec.training.test_steps, MOST_STEPS))
-    draws = (whole.trials(Stream.TEST, step, spec.noise.test) for step in steps)
-    predicted = np.mean([finish(network.running(whole, trials, {}))[:, :neurons] for trials in draws], axis=0)
-    return PerturbationExperiment(targets.rates, fitted, like, drive, onset, signs), predicted
+    return PerturbationExperiment(targets.rates, fitted, likes(spec, targets.conditions), drive, onset, signs)
