@@ -1,5 +1,6 @@
-"""`pinrun simulate`."""
+"""`pinrun simulate` runs a trained network again, and says what a perturbation changes."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -131,7 +132,10 @@ def simulate(
         for path in written:
             tell(f"Wrote {path}")
     else:
-        print_result(result.describe(), explain, *(f"Wrote {path}" for path in written))
+        command = "" if plot or isinstance(result, api.Simulations) else "add --plot FILE.png to draw it"
+        print_result(
+            replace(result.describe(), command=command), explain, *(f"Wrote {path}" for path in written)
+        )
 
 
 def interval_in(text: str | None) -> tuple[float | None, float | None] | None:

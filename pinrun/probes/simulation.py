@@ -355,6 +355,8 @@ def _described(run: Run, perturbation: Perturbation) -> str:
     for verb, neurons in verbs.items():
         if len(neurons):
             named = any(labels.names[at] != str(at) for at in neurons)
-            parts.append(f"{counted(len(neurons), 'neuron')}{f' ({labels.called(neurons)})' * named} {verb}")
+            regions = {labels.regions[at] for at in neurons} if len(run.target.region_names) > 1 else set()
+            who = counted(len(neurons), "neuron") + f" in {listed(regions)}" * (len(regions) == 1)
+            parts.append(f"{who}{f' ({labels.called(neurons)})' * named} {verb}")
     start, stop = (rounded_time(step * dt, dt) for step in (perturbation.start, perturbation.stop))
     return f"{' and '.join(parts)} from {start} to {stop} s"

@@ -14,7 +14,7 @@ from pinrun.notes import Note, tell_notes
 
 REGIONS = [f"area {at % 8} of the cortex" for at in range(24)]
 LABELS = [f"left {at % 4}, right {at // 4 % 4}" for at in range(64)]
-QUICK = {"rls": {"refine": 5}, "minimal": {"iterations": 20, "penalty": 1}}
+QUICK = {"rls": {"refine": 5, "test_steps": 1}, "minimal": {"iterations": 20, "penalty": 1}}
 
 
 def spikes():
@@ -29,7 +29,7 @@ def fits():
 
     def fitted(method):
         if method not in found:
-            training = {"method": method, "test_steps": 1} | QUICK.get(method, {})
+            training = {"method": method} | QUICK.get(method, {})
             found[method] = pinrun.fit(
                 spikes(), 20, labels=LABELS, regions=REGIONS, training=training, progress=False
             )
@@ -43,7 +43,7 @@ def is_short(text):
     return len(text.split()) <= MOST_WORDS and "…" not in text.partition("\n\n")[0]
 
 
-@pytest.mark.parametrize("method", ["rls", "regression", "minimal"])
+@pytest.mark.parametrize("method", ["rls", "regression", "minimal", "stochastic"])
 def test_results_with_many_conditions_and_regions_are_short(fits, method, command):
     run = fits(method)
     silenced = run.simulate(silence=REGIONS[0], during=(0.1, 0.3), compare=False)
@@ -65,6 +65,7 @@ def test_an_effect_is_signed_and_in_hertz(fits):
     for region in REGIONS[1:8]:
         wanted = change[:, :, np.array(run.regions) == region].mean()
         assert said["rate_by_region"][region]["during"] == pytest.approx(wanted, abs=1e-4)
+    assert str(found).startswith(f"fit: 3 neurons in {REGIONS[0]} stimulated")
     verb = "rises" if said["rate"]["during"] > 0 else "falls"
     assert f"{verb} by {abs(said['rate']['during']):.2g} Hz" in str(found)
 
