@@ -10,7 +10,7 @@ from pinrun.model import Plan, plan
 from pinrun.spec import Spec
 from pinrun.spec.base import Section
 from pinrun.spec.recording import RecordingTargets
-from pinrun.spec.spec import chosen_keys
+from pinrun.spec.spec import chosen_keys, method_of
 from pinrun.store import Run
 from pinrun.version import ENGINE_VERSION
 
@@ -47,7 +47,12 @@ def id_of(run: Run) -> str:
 def id_without(planned: Plan, keys: Iterable[str]) -> str:
     """Return an id that is equal for runs that differ only in these dotted keys."""
     data_hash = planned.recording.data_hash if planned.recording else None
-    return _identity(planned.spec, data_hash, planned.mask, ENGINE_VERSION, keys)
+    return _identity(planned.spec, data_hash, planned.mask, engine_version_of(planned.spec), keys)
+
+
+def engine_version_of(spec: Spec) -> int:
+    """Return the version of the numerics that this spec's method uses."""
+    return ENGINE_VERSION + method_of(spec).revision
 
 
 def digest(values: Any) -> str:

@@ -94,6 +94,7 @@ class Method(ABC):
     in_ensembles: ClassVar[Mapping[str, Any]] = {}  # values that an ensemble sets, unless the user gave them
     in_comparisons: ClassVar[Mapping[str, Any]] = {}  # and those that `compare` sets
     hidden_units: ClassVar[int] = 0  # how many `network.untargeted: auto` adds
+    revision: ClassVar[int] = 0  # raised when this method alone gives other numbers, so that its runs rerun
     resumes: ClassVar[bool] = False  # whether `fit` keeps all its work in the journal
     depends_on_seed: ClassVar[bool] = True
     learns_bias: ClassVar[bool] = False  # the input then has a last channel that is always 1

@@ -52,6 +52,7 @@ class Minimal(Method):
     """This method fits free runs to noisy trial averages, under a penalty on the weights."""
 
     name = "minimal"
+    revision = 1
     keys = frozenset(
         {"control", "task.perturbations", "network.signs", "network.mask", "network.dt", "network.untargeted"}
         | {f"targets.{name}" for name in ("half", "peak", "hold_out", "hold_out_seed", "hold_out_conditions")}

@@ -45,6 +45,7 @@ class Regression(Method):
     """This method predicts each frame of single trials, or of a whole session, from the frames before it."""
 
     name = "regression"
+    revision = 1
     keys = frozenset({"network.signs", "network.mask", "targets.hold_out_conditions"})
     fixed = MappingProxyType({"network.p": 1.0, "network.g": 0.0, "training.steps": 0})
     chooses = ("network.tau", "network.dt")

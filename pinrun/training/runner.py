@@ -26,7 +26,7 @@ from pinrun.training.checkpoint import Checkpoint
 from pinrun.training.choice_readout import fit_choices
 from pinrun.training.delivery import Product, deliver
 from pinrun.training.held_out import held_out_score
-from pinrun.training.identity import digest, id_of, run_id
+from pinrun.training.identity import digest, engine_version_of, id_of, run_id
 from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.method import Fitting
 from pinrun.training.progress import Meter, Observer
@@ -35,7 +35,7 @@ from pinrun.training.sharing import SharedLearning
 from pinrun.training.stopping import deferred_stop
 from pinrun.training.stored import code_of, inputs_of, values_of
 from pinrun.training.unseen import predict_unseen
-from pinrun.version import ENGINE_VERSION, __version__
+from pinrun.version import __version__
 
 CHECKPOINT_SECONDS = 15.0
 # Every released run file has these metrics, so they are 0 for a method that has no such rounds.
@@ -209,7 +209,7 @@ def _provenance(model: Model) -> dict[str, Any]:
     """Say what made a run, with no date or duration, so that the same spec gives the same bytes."""
     return {
         "pinrun_version": __version__,
-        "engine_version": ENGINE_VERSION,
+        "engine_version": engine_version_of(model.spec),
         "engine": "plain" if model.custom else "compiled",
         "seed": model.spec.seed,
         "python_version": platform.python_version(),

@@ -9,7 +9,7 @@ from pinrun.files import bundled_configs
 from pinrun.spec.sections import NetworkKeys
 from pinrun.spec.spec import chosen_keys
 from pinrun.sweep import run_id
-from pinrun.training.identity import _counted
+from pinrun.training.identity import _counted, id_of
 from tests.sweep.conftest import InProcess
 
 BUMPS = np.exp(-((np.arange(25) / 20 - np.linspace(0.1, 1.1, 12)[:, None]) ** 2) / 0.04)
@@ -37,6 +37,15 @@ def slow_chain(frames=900):
         rows.append(1 / (1 + np.exp(-drive)))
         drive = lfilter([0, 0.12], [1, -0.88], 8 * (rows[-1] - 0.5))
     return np.array(rows) + 0.02 * rng.normal(size=(6, frames))
+
+
+def test_a_revised_method_reruns_alone_and_its_stored_runs_keep_their_ids(monkeypatch):
+    regression, rls = map(
+        pinrun.load_spec, (regression_of(slow_chain(300)), {"targets": {"kind": "sequence"}})
+    )
+    run, before = pinrun.train(regression), (run_id(regression), run_id(rls))
+    monkeypatch.setattr("pinrun.training.regression.Regression.revision", 99)
+    assert id_of(run) == before[0] != run_id(regression) and run_id(rls) == before[1]
 
 
 def test_a_calcium_regression_stores_the_smoothing_that_it_used():
