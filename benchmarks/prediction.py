@@ -1,12 +1,14 @@
 """How well does a fit predict the effect of 20 patterns of light that it has not seen?
 
-    python benchmarks/prediction.py [--circuits 100 110] [--only WORDS] [--results FILE] [--experiment FILE]
+    python benchmarks/prediction.py [--circuits 200 210] [--only WORDS] [--results FILE] [--experiment FILE]
+    python benchmarks/prediction.py --time
 
-The data are synthetic: see circuits.py, or name another module with its interface. The score is the
-correlation of predicted with true effects in the neurons that were not lit. Every fit is `pinrun.fit` with
-its own choices, and every prediction is `simulate`. `--results` keeps each score, so a stopped run goes on.
+The data are synthetic: see circuits.py, or name another module with its interface. There are three cues, and
+each condition has 40 trials, of which a fit holds a quarter out. Every fit is `pinrun.fit` with its own
+choices, and every prediction is `simulate`. Predictions are scored against the true effects in the neurons
+that were not lit. `--results` keeps each score, so a stopped run goes on.
 
-Each condition has 40 trials, of which a fit holds a quarter out. The method was tuned on circuits 0-9.
+The method was tuned on circuits 0-9 of another simulator of the same design.
 """
 
 import argparse
@@ -21,134 +23,101 @@ from typing import Any
 
 import circuits
 import numpy as np
-from circuits import CUE, FRAME_RATE, LIGHT, StimulatedCircuit
+from circuits import FRAME_RATE, LIGHT, SIGNS, StimulatedCircuit
 
 import pinrun
+from pinrun.analysis.effects import PerturbationExperiment
 
-CUES, PATTERNS, UNSEEN = 4, 30, np.arange(34, 54)
-SIGNS = {"E": 1, "I": -1}
-EPOCHS = [
-    {"name": "rest", "duration": CUE[0], "input": "none"},
-    {"name": "cue", "duration": CUE[1] - CUE[0], "input": "specific"},
-    {"name": "after", "input": "none"},
-]
+CUES, PATTERNS, UNSEEN = 3, 30, np.arange(33, 53)
+HIDDEN = {"untargeted": "auto"}
 
 
-def fitted(data: StimulatedCircuit, patterns: int, **options: Any) -> pinrun.Fit:
+def fitted(data: StimulatedCircuit, patterns: int, method: str = "minimal", **network: Any) -> pinrun.Fit:
     """Fit the trials of the cues alone and of so many patterns."""
-    lit = [c for c in range(CUES, CUES + patterns) if data.lit[c].any()]
-    task: dict[str, Any] = {"epochs": EPOCHS}
-    if lit:
-        task["perturbations"] = [
-            {
-                "condition": f"c{c:02}",
-                "like": f"c{data.cue[c]:02}",
-                "stimulate": np.flatnonzero(data.lit[c]).tolist(),
-                "during": LIGHT,
-            }
-            for c in lit
-        ]
-    used = [*range(CUES), *lit]
-    labels = np.repeat([f"c{c:02}" for c in used], data.counts.shape[1])
-    trials = np.concatenate(data.counts[used])
-    return pinrun.fit(
-        trials, FRAME_RATE, labels=labels, cell_types=data.cell_types, task=task, progress=False, **options
-    )
+    return pinrun.fit(**circuits.fit_arguments(data, patterns), network=network, training={"method": method})
 
 
-def predicted_effects(data: StimulatedCircuit, run: pinrun.Fit) -> np.ndarray:
-    """Return lit minus unlit (unseen pattern, neuron, frame), in spikes per frame."""
+def network(data: StimulatedCircuit, patterns: int, **options: Any) -> np.ndarray:
+    """Return a fit's lit less unlit activity (unseen pattern, neuron, frame), in spikes per frame."""
+    run = fitted(data, patterns, **options)
     kept, effects = run.target.source_index, np.zeros_like(data.means[UNSEEN])
-    unlit = run.simulate(trials=3).rates
+    unlit = run.simulate(trials=2).rates
     for effect, c in zip(effects, UNSEEN, strict=True):
-        if who := np.intersect1d(np.flatnonzero(data.lit[c]), kept).tolist():
-            rates = run.simulate(stimulate=who, during=LIGHT, trials=3, compare=False).rates
+        if who := np.flatnonzero(data.lit[c, kept]).tolist():
+            rates = run.simulate(stimulate=who, during=LIGHT, trials=2, compare=False).rates
             effect[kept] = (rates - unlit).mean(axis=0)[data.cue[c], : len(kept)] * run.target.scale[:, None]
     return effects
 
 
-def network(data: StimulatedCircuit, patterns: int, **options: Any) -> tuple[float, float]:
-    """Return the score and the seconds of the fit."""
-    start = time.perf_counter()
-    run = fitted(data, patterns, **options)
-    seconds = time.perf_counter() - start
-    return data.scores(UNSEEN, predicted_effects(data, run))[0], seconds
+def shuffled_signs(data: StimulatedCircuit, patterns: int) -> np.ndarray:
+    types = np.random.default_rng(0).permutation(data.cell_types)
+    return network(replace(data, cell_types=types), patterns, signs=SIGNS)
 
 
-def with_signs(data: StimulatedCircuit, patterns: int) -> tuple[float, float]:
-    return network(data, patterns, network={"signs": SIGNS})
+def ridge(data: StimulatedCircuit, patterns: int) -> np.ndarray:
+    """Predict by the baseline of held-out conditions, which is given all 40 trials."""
+    averages, signs = data.counts.mean(axis=1), np.array([SIGNS[name] for name in data.cell_types])
+    onsets = np.where(data.lit.any(axis=1), round(LIGHT[0] * FRAME_RATE), averages.shape[2])
+    known = PerturbationExperiment(averages, CUES + patterns, data.cue, data.lit * 1.0, onsets, signs)
+    return known.baselines()["ridge"][-len(UNSEEN) :]
 
 
-def shuffled_signs(data: StimulatedCircuit, patterns: int) -> tuple[float, float]:
-    return with_signs(
-        replace(data, cell_types=np.random.default_rng(0).permutation(data.cell_types)), patterns
-    )
+Predictor = Callable[[StimulatedCircuit, int], np.ndarray]
+with_signs, with_both = partial(network, signs=SIGNS), partial(network, signs=SIGNS, **HIDDEN)
+ROWS: tuple[tuple[int, int, int, str, Predictor], ...] = (  # neurons recorded, of how many, and patterns
+    (45, 360, PATTERNS, "signs and hidden units", with_both),
+    (45, 360, PATTERNS, "hidden units alone", partial(network, **HIDDEN)),
+    (45, 360, PATTERNS, "signs alone", with_signs),
+    (45, 360, PATTERNS, "ridge regression", ridge),
+    (45, 360, 0, "signs and hidden units", with_both),
+    (80, 80, PATTERNS, "signs and hidden units", with_both),
+    (80, 80, PATTERNS, "signs alone", with_signs),
+    (80, 80, PATTERNS, "ridge regression", ridge),
+    (80, 80, 0, "signs alone", with_signs),
+    (80, 80, 0, "neither", network),
+    (80, 80, 0, "shuffled signs", shuffled_signs),
+    (80, 80, 0, "rls", partial(network, method="rls")),
+)
 
 
-def half_unrecorded(data: StimulatedCircuit, patterns: int) -> tuple[float, float]:
-    """Every other neuron is recorded and scored. The light still reaches the rest, unknown to the fit."""
-    half = {"lit": data.lit[:, ::2], "means": data.means[:, ::2], "counts": data.counts[:, :, ::2]}
-    return with_signs(replace(data, cell_types=data.cell_types[::2], **half), patterns)
-
-
-def ridge(data: StimulatedCircuit, patterns: int) -> tuple[float, float]:
-    """Regress each unlit neuron's effect on the pattern, with the penalty that leave-one-out prefers."""
-    start, seen, averages = time.perf_counter(), np.arange(CUES, CUES + patterns), data.counts.mean(axis=1)
-    effects = (averages - averages[data.cue])[seen]
-
-    def solved(neuron: int, penalty: float) -> tuple[float, np.ndarray]:
-        unlit = ~data.lit[seen, neuron]
-        X, Y = data.lit[seen[unlit]].astype(float), effects[unlit, neuron]
-        inverse = np.linalg.inv(X @ X.T + 1 + penalty * np.eye(len(X)))  # the 1 is an intercept
-        left_out = inverse @ Y / np.diag(inverse)[:, None]
-        return float(np.sum(left_out**2)), (data.lit[UNSEEN] @ X.T + 1) @ inverse @ Y
-
-    fits = [
-        [solved(neuron, penalty) for neuron in range(effects.shape[1])] for penalty in 2.0 ** np.arange(-3, 8)
-    ]
-    best = min(fits, key=lambda fit: sum(error for error, _ in fit))
-    return data.scores(UNSEEN, np.stack([effect for _, effect in best], axis=1))[
-        0
-    ], time.perf_counter() - start
-
-
-Fitter = Callable[[StimulatedCircuit, int], tuple[float, float]]
-FITS: dict[str, tuple[Fitter, tuple[int, ...]]] = {  # each with the numbers of patterns that it is given
-    "minimal, with signs": (with_signs, (0, PATTERNS)),
-    "first fit": (network, (0,)),
-    "ridge regression": (ridge, (PATTERNS,)),
-    "no signs": (partial(network, training={"method": "minimal"}), (0, PATTERNS)),
-    "shuffled signs": (shuffled_signs, (0, PATTERNS)),
-    "half unrecorded": (half_unrecorded, (0, PATTERNS)),
-}
+def time_a_fit() -> None:
+    """Print the seconds of three fits with hidden units, after one that loads the kernels."""
+    data = circuits.experiment(200, 360, CUES, recorded=45)
+    fitted(data, 0, signs=SIGNS)
+    for _ in range(3):
+        wall, cpu = time.perf_counter(), time.process_time()
+        fitted(data, PATTERNS, signs=SIGNS, **HIDDEN)
+        print(f"{time.perf_counter() - wall:.1f} s, and {time.process_time() - cpu:.1f} s of CPU")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--circuits", nargs=2, type=int, default=(100, 110), metavar=("FIRST", "STOP"))
+    parser.add_argument("--circuits", nargs=2, type=int, default=(200, 210), metavar=("FIRST", "STOP"))
     parser.add_argument("--only", default="", help="run the rows that have these words")
     parser.add_argument("--results", type=Path, help="a JSON file of the scores so far")
-    parser.add_argument("--experiment", help="a module whose experiment(seed) replaces that of circuits.py")
+    parser.add_argument("--experiment", help="a module whose `experiment` replaces that of circuits.py")
+    parser.add_argument("--time", action="store_true", help="only time the first row's fit")
     given = parser.parse_args()
+    if given.time:
+        return time_a_fit()
     draw = runpy.run_path(given.experiment)["experiment"] if given.experiment else circuits.experiment
     done = json.loads(given.results.read_text()) if given.results and given.results.exists() else {}
 
-    seeds = range(*given.circuits)
-    print(f"| fit | data | median | circuits {seeds[0]}-{seeds[-1]} | seconds |\n{'| --- ' * 5}|")
-    for name, (fit, amounts) in FITS.items():
-        for patterns in amounts:
-            row = f"{name} | {f'{patterns} patterns' if patterns else 'cue trials'}"
-            if given.only not in row:
-                continue
-            keys = [f"{Path(given.experiment or 'circuits').stem} {seed}: {row}" for seed in seeds]
-            for seed, key in zip(seeds, keys, strict=True):
-                if key not in done:
-                    done[key] = fit(draw(seed), patterns)
-                    if given.results:
-                        given.results.write_text(json.dumps(done, indent=1))
-            scores, seconds = np.array([done[key] for key in keys]).T
-            each = " ".join(f"{score:.2f}" for score in scores)
-            print(f"| {row} | **{np.median(scores):.3f}** | {each} | {np.median(seconds):.1f} |", flush=True)
+    print(f"| recorded | patterns | fit | correlation | own part | explained |\n{'| --- ' * 6}|")
+    for recorded, neurons, patterns, name, predict in ROWS:
+        row = f"{recorded} of {neurons} | {patterns} | {name}"
+        if given.only not in row:
+            continue
+        keys = {s: f"{Path(given.experiment or 'circuits').stem} {s}: {row}" for s in range(*given.circuits)}
+        for seed, key in keys.items():
+            if key not in done:
+                data = draw(seed, neurons, CUES, recorded=recorded)
+                done[key] = data.scores(UNSEEN, predict(data, patterns))
+                if given.results:
+                    given.results.write_text(json.dumps(done, indent=1))
+        scores = np.array([done[key] for key in keys.values()]).T
+        cells = (f"{np.median(one):.3f} ({one.min():.2f} to {one.max():.2f})" for one in scores)
+        print(f"| {row} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

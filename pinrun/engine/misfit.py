@@ -105,7 +105,6 @@ class Misfit:
             targets=targets,
             precision=precision,
             guide=aligned_zeros((1, 1, LANES)),
-            guided=_padded(np.ones(targeted), size),
         )
         # Like `rates`: true where a neuron is not silenced.
         self.counted: Bools = stimuli.active[stimuli.rows[:, frame_steps], :targeted] > 0
@@ -124,8 +123,8 @@ class Misfit:
         self._tables.precision[..., : self._targeted] = precision
 
     def guide_by(self, currents: Floats) -> None:
-        """Set f, (condition, time step, targeted neuron)."""
-        self._tables = self._tables._replace(guide=_padded(currents, self._size))
+        """Set f, (condition, time step, neuron)."""
+        self._tables = self._tables._replace(guide=_padded(currents))
 
     @property
     def rates(self) -> Floats:
@@ -173,8 +172,8 @@ class Misfit:
         )
 
 
-def _padded(values: Floats, size: int = 0) -> Floats:
-    """Return values (…, neuron) with zeros up to `size` neurons, and then up to a whole vector."""
-    result = aligned_zeros((*values.shape[:-1], padded(size or values.shape[-1])))
+def _padded(values: Floats) -> Floats:
+    """Return values (…, neuron) with zeros up to a whole vector."""
+    result = aligned_zeros((*values.shape[:-1], padded(values.shape[-1])))
     result[..., : values.shape[-1]] = values
     return result

@@ -3,7 +3,8 @@
 It minimises `½ Σ w (r - R)² + ½ Σ ((value - centre) / spread)²` within bounds. For a weight from neuron j to
 neuron i the spread is `share[i] size[j] / √penalty`, where `share` is larger for a neuron with more signal.
 Guidance opens the network's loops, so that the first iterations are nearly a regression. That finds better
-minima for any targets, and is what lets a memory form.
+minima for any targets, and is what lets a memory form. With hidden units there is none: their random first
+weights let a memory form as well, and would only shrink under the penalty while the loops are open.
 """
 
 import math
@@ -224,6 +225,8 @@ class PenalisedDescent:
 
     @property
     def guidance(self) -> float:
+        if self._problem.hidden:
+            return 0.0
         return FIRST_GUIDANCE * max(0.0, 1 - self.done / (GUIDED_SHARE * self.iterations)) ** 2
 
     @property
@@ -286,6 +289,8 @@ class PenalisedDescent:
         """Give the misfit its targets, their weights and the guiding current, which leads x by tau."""
         problem, steps = self._problem, self._problem.frame_steps
         problem.misfit.aim_at(self._observed.rates, self._observed.precision(self._now.levels))
+        if not self.guidance:
+            return
         place = np.interp(np.arange(steps[-1] + 1) + self._now.lead, steps, np.arange(len(steps)))
         frame, later = place.astype(int), (place % 1).astype(np.float32)[:, None]
         currents = problem.activation.current(self._in_range(self._smooth))

@@ -123,11 +123,11 @@ def misfit(
 ) -> tuple[float, Floats]:
     """Return the L of `pinrun.engine.kernels.misfit`, and the rates (condition, frame, neuron).
 
-    `aim` is R and w, which like `guide` may leave out hidden units at the end. The
+    `aim` is R and w, which may leave out hidden units at the end. The
     kernel's gradient must equal finite differences of this.
     """
     x, misfit = np.tile(unknowns.start.astype(np.float64), (len(stimuli.rows), 1)), 0.0
-    (R, w), frames, n = aim, list[Floats](), guide.shape[2]
+    (R, w), frames, n = aim, list[Floats](), aim[0].shape[2]
     for t in range(frame_steps[-1] + 1):
         h, lit, active = (table[stimuli.rows[:, t]] for table in (stimuli.h, stimuli.lit, stimuli.active))
         r = activation.rate(x) * active
@@ -135,8 +135,7 @@ def misfit(
             misfit += np.sum(w[:, len(frames)] * active[:, :n] * (r[:, :n] - R[:, len(frames)]) ** 2) / 2
             frames.append(r[:, :n])
         drive = np.hstack([r, stimuli.channels[:, t]]) @ unknowns.weights.T + h + unknowns.strength * lit
-        drive[:, :n] += guidance * active[:, :n] * (guide[:, t] - drive[:, :n])
-        x = x + unknowns.leak * (drive - x)
+        x = x + unknowns.leak * (drive + guidance * active * (guide[:, t] - drive) - x)
     return misfit, np.stack(frames, axis=1)
 
 

@@ -26,7 +26,7 @@ def case(conditions, neurons, span, hidden=0, **options):
     )
     activation = Activation(span, 0.3, 0.005)
     targeted = neurons - hidden
-    aim, guide = rng.random((2, conditions, 7, targeted)), rng.normal(size=(conditions, steps, targeted))
+    aim, guide = rng.random((2, conditions, 7, targeted)), rng.normal(size=(conditions, steps, neurons))
     misfit = Misfit(activation, stimuli, FRAME_STEPS, targeted=targeted, **options)
     misfit.aim_at(*aim)
     misfit.guide_by(guide)

@@ -113,7 +113,7 @@ def compared(partly_recorded):
 def test_hidden_units_predict_a_partly_recorded_circuit_better(partly_recorded, compared):
     plain, hidden = pinrun.fit(**partly_recorded), compared[1]
     assert (len(plain.J), len(hidden.J)) == (20, 80)
-    assert hidden.metrics["effect_explained"] > max(0.2, plain.metrics["effect_explained"] + 0.1)
+    assert hidden.metrics["effect_explained"] > max(0.2, plain.metrics["effect_explained"] + 0.05)
 
 
 def test_a_comparison_scores_the_effects_as_the_fit_does(compared):

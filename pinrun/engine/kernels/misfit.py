@@ -10,8 +10,7 @@ Backwards in time, with the adjoint `λ(t) = ∂L/∂x(t)` and `μ(t) = leak (1 
     ∂L/∂W += μ(t) s(t)ᵀ      ∂L/∂strength += μ(t) lit(t)      ∂L/∂leak += λ(t+1) (drive - x(t))
     λ(t) = (1 - leak) λ(t+1) + dr/dx (Jᵀ μ(t) + w (r(t) - R(t)))
 
-A silenced neuron has r = 0 and dr/dx = 0, and is not guided. A hidden unit has w = 0, and is not guided
-either. Neurons are padded to whole vectors.
+A silenced neuron has r = 0 and dr/dx = 0, and is not guided. Neurons are padded to whole vectors.
 """
 
 from typing import NamedTuple
@@ -36,7 +35,6 @@ class TrialTables(NamedTuple):
     targets: Floats  # (condition, frame, neuron): R
     precision: Floats  # like R: w
     guide: Floats  # (condition, time step, neuron): f; read only under guidance
-    guided: Floats  # (neuron,): 1 where there is a target, and so an f, else 0
 
 
 class PaddedUnknowns(NamedTuple):
@@ -103,7 +101,7 @@ def add_gradient(
             row = tables.rows[team[member], step]
             for i in range(0, size, LANES):
                 adjoint = load(x, (member, i))
-                share = load(tables.active, (row, i)) * load(tables.guided, (i,)) * guidance
+                share = load(tables.active, (row, i)) * guidance
                 passed = adjoint * load(network.leak, (i,)) * (1.0 - share)
                 store(scratch.passed, (member, i), passed)
                 store(scratch.waiting, (i // LANES, waiting + member, 0), passed)
@@ -145,7 +143,7 @@ def _advance(
         drive = load(scratch.z, (member, i)) + load(tables.h, (row, i))
         drive = fma(load(tables.lit, (row, i)), load(network.strength, (i,)), drive)
         if guidance:
-            share = load(tables.active, (row, i)) * load(tables.guided, (i,)) * guidance
+            share = load(tables.active, (row, i)) * guidance
             drive = fma(load(guide, (step, i)) - drive, share, drive)
         x = load(scratch.x, (member, i))
         store(scratch.gaps, (taped, i), drive - x)
