@@ -140,15 +140,12 @@ class StimulationDesign(Described):
     def describe(self) -> Description:
         found, chosen, run = self.summary(), self.chosen, self.simulated.run
         start, stop = (rounded_time(found["row"][edge], run.spec.network.dt) for edge in ("start", "stop"))
-        steps = [
-            (run.labels.names[at], float(chosen.influence[at]), gain)
-            for at, gain in zip(chosen.order, chosen.gains.tolist(), strict=True)
-        ]
+        cells = [run.labels.names[at] for at in chosen.order]
+        steps = zip(cells, chosen.influence[chosen.order].tolist(), chosen.gains.tolist(), strict=True)
+        flattery = [] if chosen.flattery is None else [f"{chosen.flattery:.0%}"]
         return Description(
             title_of(run, "Design for {}") + f": light from {start} to {stop} s, in '{found['row']['like']}'",
-            rows=[("flattered by the choice", f"{chosen.flattery:.0%}", "")]
-            if chosen.flattery is not None
-            else [],
+            rows=[("flattered by the choice", share, "of the gain") for share in flattery],
             details=[Table([("cell", "gain alone", "with those above"), *steps]), Code(self._table())],
             call='.save("next.csv") or .plot()',
         ).with_remarks(found["remarks"])
@@ -165,32 +162,19 @@ class StimulationDesign(Described):
 
     def _remarks(self, found: dict[str, Any]) -> list[str]:
         request, gains, random = self.chosen.request, self.chosen.gains, self.chosen.random
-        verb = (
-            "rise" if request.signs.min() >= 0 else "fall" if request.signs.max() <= 0 else "move as wanted"
-        )
-        cells, bounds = listed(found["names"], _MOST_NAMED), ""
+        verb = "rise" if request.signs.min() >= 0 else "fall" if request.signs.max() <= 0 else "move"
+        cells, kind = listed(found["names"], _MOST_NAMED), found["intervals"]["kind"]
+        answer = "Stimulate" if found["works"] else "No pattern is shown to work. The best is"
+        gain = f"{found['gain']:z.3g} {found['unit']}"
         if found["interval"]:
-            bounds = " ({} interval {:z.3g} to {:z.3g})".format(
-                found["intervals"]["kind"], *found["interval"]
-            )
-        said: list[str] = [
-            Answer(
-                f"Stimulate {cells}."
-                if found["works"]
-                else f"No pattern is shown to work. The best is {cells}."
-            ),
-            Answer(
-                f"The goal cells are predicted to {verb} by {found['gain']:z.3g} {found['unit']}{bounds}, "
-                f"against {random.mean():z.2g} for random patterns ({random.max():z.2g} at best)."
-            ),
-            *self.predicted.remarks(),
-        ]
+            gain += " ({} interval {:z.3g} to {:z.3g})".format(kind, *found["interval"])
+        beside = f"{random.mean():z.2g} for random patterns ({random.max():z.2g} at best)"
+        prediction = f"The goal cells are predicted to {verb} by {gain}, against {beside}."
+        said: list[str] = [Answer(f"{answer} {cells}."), Answer(prediction)]
         if gains.max() <= 0:
-            said.insert(2, Caveat("No reachable cell is predicted to have that effect."))
-        elif (enough := int(gains.argmax()) + 1) < len(gains):
-            said.append(Caveat(f"The last cells do harm: ask for {enough}."))
-        return [
-            *said,
-            *map(Caveat, request.notes),
-            *(one for one in self.simulated.notes if one != OWN_STRENGTH),
-        ]
+            said.append(Caveat("No reachable cell is predicted to have that effect."))
+        said += self.predicted.remarks()
+        if 0 < gains.max() > gains[-1]:
+            said.append(Caveat(f"The last cells do harm: ask for {gains.argmax() + 1}."))
+        notes = [one for one in self.simulated.notes if one != OWN_STRENGTH]
+        return [*said, *map(Caveat, request.notes), *notes]

@@ -21,6 +21,7 @@ from pinrun.probes.simulation import FreeTrials
 
 _MOST_NAMED = 50  # neurons along an axis
 _EXAMPLES = 3
+_WHOLE_ROW = 1e3  # a panel's relative width
 
 
 @styled()
@@ -31,21 +32,11 @@ def effect_figure(first: FreeTrials, predicted: Intervals, found: dict[str, Any]
     bounds = np.reshape([one["interval"] for one in found["neurons"]], (-1, 2)).T * scale[neurons]
     largest, conditions = neurons[np.argsort(-np.abs(bounds.sum(axis=0)))], unperturbed_conditions(run.spec)
     changes = partial(_draw_ranked, first=first, neurons=neurons, bounds=bounds, label="change")
-    course = partial(_draw_course, first=first, predicted=predicted, conditions=conditions)
-    examples = [
-        Panel(
-            f"Neuron {plain(run.labels.names[at], 30)}",
-            partial(course, weights=scale * (np.arange(len(scale)) == at)),
-        )
-        for at in largest[:_EXAMPLES]
-    ]
-    rows = [
-        (
-            2.8,
-            [Panel(f"Mean change from then on, with {found['intervals']['kind']} intervals", changes, 1e3)],
-        ),
-        (2.5, examples),
-    ]
+    course = partial(_draw_course, first, predicted, conditions)
+    each, titles = np.diag(scale), [f"Neuron {plain(name, 30)}" for name in run.labels.names]
+    examples = [Panel(titles[at], partial(course, each[at], "change")) for at in largest[:_EXAMPLES]]
+    title = f"Mean change from then on, with {found['intervals']['kind']} intervals"
+    rows = [(2.8, [Panel(title, changes, _WHOLE_ROW)]), (2.5, examples)]
     return page_of(run, " and ".join(first.changes), rows, prose=prose, lead=found["remarks"])
 
 
@@ -54,32 +45,13 @@ def design_figure(
     chosen: ChosenPattern, first: FreeTrials, predicted: Intervals, found: dict[str, Any], prose: bool
 ) -> Figure:
     """Draw each reachable cell's influence, the chosen pattern's gain over time, and that of random ones."""
-    request, band = (
-        chosen.request,
-        f", with the {found['intervals']['kind']} interval" * bool(found["interval"]),
-    )
-    course = partial(_draw_course, first=first, predicted=predicted, conditions=[request.condition])
+    request, influence = chosen.request, partial(_draw_influence, chosen=chosen, first=first)
+    course = partial(_draw_course, first, predicted, [request.condition], request.weights, "gain")
+    band = f", with the {found['intervals']['kind']} interval" if found["interval"] else ""
+    random = Panel("Beside random patterns", partial(_draw_random, chosen=chosen, found=found))
     rows = [
-        (
-            2.8,
-            [
-                Panel(
-                    "Influence: the gain when each cell is lit alone",
-                    partial(_draw_influence, chosen=chosen, first=first),
-                    1e3,
-                )
-            ],
-        ),
-        (
-            2.6,
-            [
-                Panel(
-                    f"The goal cells under the design{band}",
-                    partial(course, weights=request.weights, label="gain"),
-                ),
-                Panel("Beside random patterns", partial(_draw_random, chosen=chosen, found=found)),
-            ],
-        ),
+        (2.8, [Panel("Influence: the gain when each cell is lit alone", influence, _WHOLE_ROW)]),
+        (2.6, [Panel(f"The goal cells under the design{band}", course), random]),
     ]
     return page_of(first.run, f"design, {first.changes[0]}", rows, prose=prose, lead=found["remarks"])
 
@@ -106,17 +78,10 @@ def _draw_influence(axes: Axes, chosen: ChosenPattern, first: FreeTrials) -> Non
 
 
 def _draw_course(
-    axes: Axes,
-    first: FreeTrials,
-    predicted: Intervals,
-    conditions: Any,
-    weights: Floats,
-    label: str = "change",
+    first: FreeTrials, predicted: Intervals, conditions: Any, weights: Floats, label: str, axes: Axes
 ) -> None:
     time = shown_times(first.run, first.time)
-    bounds = np.transpose(
-        [predicted.averaged(conditions, [frame]).of_sum(weights) for frame in range(len(time))]
-    )
+    bounds = np.transpose([predicted.averaged(conditions, [at]).of_sum(weights) for at in range(len(time))])
     axes.fill_between(time, *bounds, color=BLUE, alpha=0.25, linewidth=0)
     axes.plot(time, bounds.mean(axis=0), color=BLUE)
     axes.axhline(0, color=GREY, linewidth=0.6)

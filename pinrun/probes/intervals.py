@@ -144,7 +144,7 @@ class Calibration:
             usual = np.sum(_terms(random, len(seeds), drawn) * drawn, axis=(1, 2, 3)) / max(drawn.sum(), 1)
             predicts = _predicts(*observed[:2], among & np.isfinite(observed[2]), like)
             kinds.append(_errors(*observed, used, predicts, usual))
-        tried = tuple(entry.perturbation for entry in model.perturbations)
+        tried = tuple(entry.perturbation for entry in model_of(seeds[0]).perturbations)
         return cls(int(patterns_of(model).max()) + 1, kinds[0], kinds[1], tried)
 
     def why_not_for(self, new: Perturbation, recorded: int) -> str | None:
@@ -252,6 +252,7 @@ def _errors(
     power, rows = np.vdot(p, p) + 1e-30, used.any(axis=(1, 2))
     slope = float(np.vdot(p, r) / power)
     left = r - slope * p
+    variance = float(np.vdot(left, left) - noise.sum()) / max(int(used.sum()), 1)
     lasting = left.sum(axis=2)  # (condition, neuron)
     single = np.vdot(lasting, lasting) - noise.sum()
     pairs = np.square(lasting.sum(axis=1)).sum() - np.vdot(lasting, lasting)
@@ -259,7 +260,7 @@ def _errors(
     return Errors(
         slope,
         float(np.linalg.norm(np.sum(p * left, axis=(1, 2))) / power),
-        max(float(np.vdot(left, left) - noise.sum()), 0) / max(int(used.sum()), 1),
+        max(variance, float(usual[0])),  # the fits cannot all be nearer to the truth than to one another
         float(np.clip(pairs / (others * single), 0, 1)) if single > 0 and others > 0 else 1.0,
         predicts,
         usual,
