@@ -19,6 +19,9 @@ def test_the_guide_predicts_what_it_says(command):
     assert np.corrcoef(effect.ravel(), truth.ravel())[0, 1] > 0.6
     assert 0 < sd.mean() < np.abs(effect).mean() and Path("connectivity.png").exists()
 
+    exec("".join(blocks("design.md")), found)
+    assert len(found["plan"].neurons) == 4 and Path("next.csv").exists()
+
     (line,) = blocks("predict.md", "sh")
     command(*shlex.split(line.replace("\\\n", ""))[1:])
     spec = pinrun.load_spec("cells.yaml")
