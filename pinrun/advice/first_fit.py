@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 LONGEST_FREE_RUN = 60.0  # s; a free run cannot follow a longer recording, which so gets a regression
 FEWEST_FRAMES = 200  # for a regression
-MOSTLY_NOISE = 0.5  # of the variance of the trial averages
+MOSTLY_NOISE = 0.75  # of the variance of the trial averages; with less, smoothing lets `rls` predict as well
 ENOUGH_TRIALS = 8  # of a condition, to hold a quarter out
 ENOUGH_IN_ALL = 80  # trials, to leave a quarter out though some conditions have few
 MOST_FRAMES_FOR_STEPS = 120  # a network can make so many by itself, from a constant input

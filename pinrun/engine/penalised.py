@@ -56,6 +56,18 @@ class Observations:
         relative = np.maximum(levels, 0) / np.maximum(self.mean, 1e-6)
         return self.trials / (self.variance * (1 - self.growth + self.growth * relative))
 
+    def deviance(self, levels: Floats) -> Floats:
+        """Return each value's `2 ∫ (r - R) precision(r) dr` from R to `levels`, which the descent lowers.
+
+        It is the weighted squared error for noise of a constant size, and nearly Poisson's for spike counts.
+        """
+        if not self.growth:
+            return self.precision(levels) * np.square(levels - self.rates)
+        mean = np.maximum(self.mean, 1e-6).astype(np.float64)
+        said, seen = (np.maximum(one, 0) / mean + 1 / self.growth - 1 for one in (levels, self.rates))
+        weights = self.trials * mean**2 / (self.variance * self.growth)
+        return 2 * weights * (said - seen - seen * np.log(said / seen))
+
     @property
     def signal(self) -> Floats:
         """This is each neuron's variance over conditions and frames, less what the noise adds to it."""

@@ -32,6 +32,7 @@ from pinrun.training.trial_noise import LEAST_NOISE, SET_ASIDE, NoisyAverages
 PEAK = 0.75  # the highest target rate; a perturbation must be able to drive a neuron beyond it
 RATIO = 3.0  # between neighbouring penalties that are tried
 MOST_RUNGS = 6  # tried on either side of the usual penalty
+CLEARLY_WORSE = 2.0  # standard errors
 SEARCH_SHARE = 0.25  # of the iterations, for each penalty that is tried
 USUAL_TRIES = 4  # for the estimate of the time
 MANY_FRAMES = 200  # from here on a frame is short beside the dynamics, and one time step will do
@@ -218,20 +219,19 @@ def _search(
     seed: int,
     journal: Journal,
 ) -> Steps[dict[float, Floats]]:
-    """Try penalties up and down from the usual one, for as long as each is clearly better than the last.
+    """Try penalties up and down from the usual one, and return the errors on the part set aside.
 
-    Returns each one's error (condition, neuron) on the part set aside.
+    The search goes up while that clearly helps. It goes down until that clearly harms, since weights that are
+    too small to make any dynamics all do alike. Each error is (condition, neuron).
     """
     errors: dict[float, Floats] = {}
-    # Weights that followed the fitted trials' rates would favour whichever fit ignores those trials.
-    usual, precision = problem.usual_penalty, aside.precision(aside.mean)
+    usual = problem.usual_penalty
 
     def trial_fit(penalty: float, state: State) -> Work[Floats]:
         descent = PenalisedDescent(problem, fitted, penalty, iterations, state)
         yield from _descend(descent, seed)
-        return _squared_errors(problem, descent.unknowns, aside.rates, precision).sum(
-            axis=1, dtype=np.float64
-        )
+        problem.misfit.gradient(descent.unknowns)
+        return (aside.deviance(problem.misfit.rates) * problem.misfit.counted).sum(axis=1, dtype=np.float64)
 
     lowest = highest = rung = 0
     while True:
@@ -241,7 +241,7 @@ def _search(
         ladder, best = sorted(errors), _best(errors)
         if best == ladder[-1] and highest < MOST_RUNGS and (not highest or _excess(errors, ladder[-2]) > 1):
             rung = highest = highest + 1
-        elif best == ladder[0] and lowest > -MOST_RUNGS and (not lowest or _excess(errors, ladder[1]) > 1):
+        elif lowest > -MOST_RUNGS and (not lowest or _excess(errors, ladder[0]) <= CLEARLY_WORSE):
             rung = lowest = lowest - 1
         else:
             return errors
@@ -256,12 +256,6 @@ def _descend(descent: PenalisedDescent, seed: int, history: History | None = Non
         yield descent.done / descent.iterations
 
 
-def _squared_errors(problem: FitProblem, network: Unknowns, rates: Floats, precision: Floats) -> Floats:
-    """Return `w (r - R)²` (condition, frame, neuron) of a free run, with 0 where a neuron is silenced."""
-    problem.misfit.gradient(network)
-    return precision * problem.misfit.counted * np.square(problem.misfit.rates - rates)
-
-
 def _learned(
     model: Model,
     problem: FitProblem,
@@ -272,7 +266,10 @@ def _learned(
     aside: Bools,
 ) -> Learned:
     whole, (J, B, bias) = averages.whole, np.split(found.weights, [model.neurons, -1], axis=1)
-    squares = _squared_errors(problem, found, whole.rates, whole.precision(whole.smooth))
+    problem.misfit.gradient(found)
+    squares = (
+        whole.precision(whole.smooth) * problem.misfit.counted * np.square(problem.misfit.rates - whole.rates)
+    )
     tau = given(model.spec, "network.tau") or model.spec.network.dt / min(float(found.leak[0]), LARGEST_LEAK)
     metrics = {
         "penalty": penalty,

@@ -12,6 +12,7 @@ import pinrun
 from pinrun.advice.summary import effect_remarks
 from pinrun.engine import free_run, reference
 from pinrun.engine.misfit import Unknowns
+from pinrun.engine.penalised import Observations
 from pinrun.errors import Interrupted
 from pinrun.model import Trial
 from pinrun.probes.regions import currents_of
@@ -222,6 +223,15 @@ def test_the_penalty_leaves_the_usual_one_only_as_far_as_the_evidence_asks():
     errors = {1.0: 5.3 + wobble, 3.0: np.full(100, 5.0), 9.0: 5.05 + wobble, 27.0: 5.15 + wobble}
     chosen = [chosen_penalty(errors, usual) for usual in errors]
     assert chosen == pytest.approx([3 / 3 ** (1 / 3), 3, 9, 9 * 3**0.5])
+
+
+@pytest.mark.parametrize("growth", [0, 0.9])
+def test_the_search_judges_by_what_the_descent_lowers(growth):
+    rates, levels = np.random.default_rng(0).random((2, 2, 5, 3))
+    seen = Observations(rates, rates, np.full(rates.shape, 4), np.array([0.1, 0.2, 0.3]), growth)
+    slope = (seen.deviance(levels + 1e-6) - seen.deviance(levels - 1e-6)) / 2e-6
+    np.testing.assert_allclose(slope, 2 * seen.precision(levels) * (levels - rates), rtol=1e-4)
+    assert np.abs(seen.deviance(rates)).max() < 1e-9
 
 
 def test_binned_spikes_are_smoothed_only_on_request():
