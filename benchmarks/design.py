@@ -5,7 +5,8 @@
     python benchmarks/design.py time
 
 `circuits` records 45 of 360 neurons, fits three seeds to 30 patterns of light, and scores 20 other patterns
-and ten designs. `--experiment` names another module with the `experiment` of circuits.py. In `dark` the
+and six designs. To save time the fits are given a penalty of 16, which is about what they choose, and 300
+iterations. `--experiment` names another module with the `experiment` of circuits.py. In `dark` the
 light does nothing, and the experiment is smaller: 24 neurons, 12 patterns and 20 trials of each. The
 intervals and the search were settled on seeds below 100.
 """
@@ -25,7 +26,7 @@ from replication import fit_in_process
 import pinrun
 from pinrun.analysis.effects import PerturbationExperiment
 
-CUES, GOALS, GOAL_CELLS, BUDGET = 3, 10, 5, 4
+CUES, GOALS, GOAL_CELLS, BUDGET = 3, 6, 5, 4
 WINDOW = slice(*(round(FRAME_RATE * edge) for edge in SCORED))
 
 
@@ -93,6 +94,7 @@ def design_scores(
 ) -> dict[str, float]:
     """Design for several random goals, and try each pattern in the true circuit."""
     rng, neurons, rows = np.random.default_rng(seed), data.lit.shape[1], []
+    alone = ridge(data, patterns, np.eye(neurons, dtype=bool))[..., WINDOW].mean(axis=2)  # it is linear
     for _ in range(GOALS):
         goal = rng.choice(neurons, GOAL_CELLS, replace=False)
 
@@ -101,7 +103,7 @@ def design_scores(
             return FRAME_RATE * effects[:, goal][..., frames].mean(axis=(1, 2))
 
         def ridge_gain(lit: np.ndarray, goal: np.ndarray = goal) -> np.ndarray:
-            return ridge(data, patterns, lit)[:, goal, WINDOW].mean(axis=(1, 2))
+            return lit @ alone[:, goal].mean(axis=1)
 
         plan = ensemble.design(excite=goal, cells=BUDGET, during=LIGHT, condition="c00")
         said, ours = plan.summary(), np.isin(np.arange(neurons), plan.neurons)
@@ -125,7 +127,7 @@ def table(seeds: range, experiment: Any) -> None:
     rows = []
     for seed in seeds:
         data = experiment(seed, 360, cues=CUES, recorded=45)
-        ensemble = fitted(data, 30)
+        ensemble = fitted(data, 30, penalty=16, iterations=300)
         values = unseen(data, ensemble, 30)
         row = interval_scores(values) | design_scores(data, ensemble, 30, seed)
         row["the same, random patterns"] = values[0] @ values[1] / (values[1] @ values[1])
@@ -144,7 +146,7 @@ def dark(seeds: range) -> None:
         counts = np.zeros(2, int)
         for seed in used:
             data = circuits.experiment(seed, 120, CUES, patterns=16, trials=20, recorded=24, light=light)
-            ensemble = fitted(data, 12, iterations=200)
+            ensemble = fitted(data, 12, iterations=120)
             _, _, low, high, _ = unseen(data, ensemble, 12)
             plans = (ensemble.design(**{verb: range(5)}, cells=BUDGET) for verb in ("excite", "inhibit"))
             counts += np.any((low > 0) | (high < 0)), any(plan.summary()["works"] for plan in plans)

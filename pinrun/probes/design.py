@@ -137,7 +137,9 @@ class Request:
         for batch in np.array_split(lit, min(len(lit), 1 + 3 * len(lit) * dark.nbytes // WORKSPACE_BYTES)):
             inputs = np.repeat(dark[None], len(batch), axis=0)
             inputs[:, slice(*self.steps), : model.targeted] += (batch * currents)[:, None]
-            rates = quiet_rates(network, replace(model, inputs=inputs), range(len(batch)), steps)
+            each = replace(model, inputs=inputs)
+            vars(each)["channels"] = network.model.channels[[self.condition] * len(batch)]  # it is cached
+            rates = quiet_rates(network, each, range(len(batch)), steps)
             means.append(rates.mean(axis=2, dtype=np.float64) @ self.weights)
         if not np.isfinite(found := np.concatenate(means)).all():
             raise RunError("The network diverged. Use a weaker light.")

@@ -164,3 +164,11 @@ def test_the_command_writes_a_row_that_fits_straight_back(ensemble, tmp_path):
 def test_an_impossible_request_gets_a_message(ensemble, keys, message):
     with pytest.raises(pinrun.InputError, match=message):
         ensemble.design(**keys)
+
+
+def test_a_noisy_network_can_be_asked_for_a_design_which_is_not_said_to_work():
+    counts = np.random.default_rng(0).poisson(2, (24, 8, 10))
+    keys = {"labels": np.arange(24) % 2, "axes": "trial, neuron, frame", "progress": False}
+    run = pinrun.fit(counts, 20, training={"method": "stochastic", "rank": 2}, **keys)
+    plan = run.design(inhibit=[0], cells=2, during=(0.1, 0.3), condition="1")
+    assert len(plan.neurons) == 2 and not plan.summary()["works"]
