@@ -33,7 +33,7 @@ _AXES = {
     "Q Q0": "latent, latent",
     "b gain offset unit dispersion noise": "neuron",
     "history": "neuron, term",
-    "leak counts linear": "",
+    "leak counts linear free_noise": "",
 }
 
 
@@ -125,7 +125,7 @@ class NoisyNetwork(Network):
         conditions, runs = [trial.condition for trial in trials], 2 * self.pairs or 1
         rngs = [np.random.default_rng(trial.noise_key) for trial in trials]
         draws = zip(*(mirrored_normals(rng, self.pairs or 1, len(latent.Q)) for rng in rngs), strict=True)
-        first, later = ((latent.M @ np.linalg.cholesky(Q)).T for Q in (latent.Q0, latent.Q))
+        first, later = (root @ latent.M.T for root in latent.roots)
         x = self._starts(model, trials)[:, None] + product(np.array(next(draws))[:, :runs], first)
         frames = np.empty((len(trials), model.neurons, steps[-1] + 1), np.float32)
         for step in range(frames.shape[2]):

@@ -127,7 +127,7 @@ def test_the_smoother_and_its_draws_equal_a_plain_dense_solution():
 def test_the_gradient_of_the_free_runs_misfit_equals_finite_differences(counts, linear):
     net = network(counts, linear)
     misfit = FreeRunMisfit(net, *trials_of(net, 8, FRAMES), np.random.default_rng(0))
-    change = np.random.default_rng(1).normal(0, 0.5, 2 * net.W.size)
+    change = np.random.default_rng(1).normal(0, 0.5, 2 * net.W.size + 1)
     numeric = (approx_fprime(change, lambda at: misfit(at)[0], step) for step in (0.01, -0.01))
     np.testing.assert_allclose(misfit(change)[1], sum(numeric) / 2, atol=0.01)
 

@@ -130,6 +130,7 @@ def test_other_sessions_and_short_trials_are_fitted_and_filled_in():
     gaps, short = COUNTS.astype(float), np.arange(60) % 3 > 0
     gaps[:30, :4], gaps[30:, 8:], gaps[short, :, 8:], gaps[:, 5] = np.nan, np.nan, np.nan, np.nan
     run = fit(gaps, signals=SIGNALS, targets={"hold_out": 0})
+    assert run.target.signal_scale == pytest.approx([0.8])  # although the stimulus cancels in the average
     filled, hidden = run.predict(gaps, signals=SIGNALS, given="trial"), np.isnan(gaps)
     hidden[:, 5] = False
     errors = [np.square(guess - COUNTS)[hidden].mean() for guess in (filled, COUNTS.mean((0, 2))[:, None])]

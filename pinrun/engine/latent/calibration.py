@@ -1,7 +1,7 @@
 """The last step of learning, which makes the mean of the network's free runs match that of the trials.
 
 EM fits one step at a time. Its small errors add up over a free run, most of all where the network amplifies
-them, as in a decision. So the input weights W and W0, and they alone, are then adjusted to whole free runs.
+them, as in a decision. So the input weights and the size of the noise are then adjusted to whole runs.
 """
 
 from dataclasses import replace
@@ -16,11 +16,12 @@ from pinrun.engine.latent.network import LatentNetwork, mirrored_normals, produc
 _RUNS = 1200  # over all distinct inputs
 _FEWEST_PAIRS = 2  # of runs for one input
 _EVALUATIONS = 20
-_PENALTY = 1.5  # on a change of one standard error of the regression that gave the weights
+_PENALTY = 4.0  # on a change of one standard error of the regression that gave the weights
+_NOISE_STEP = 0.07  # the change of the noise's logarithm that costs as much
 
 
 class FreeRunMisfit:
-    """This is the weighted squared error of the mean free run, as a function of a change of W and W0."""
+    """This is the weighted squared error of the mean free run, as a function of a change of the network."""
 
     def __init__(self, network: LatentNetwork, trials: Floats, inputs: Floats, rng: np.random.Generator):
         distinct, groups, sizes = np.unique(inputs, axis=0, return_inverse=True, return_counts=True)
@@ -42,9 +43,10 @@ class FreeRunMisfit:
         self.right = np.linalg.cholesky(np.array([network.Q, network.Q0]))
 
     def changed(self, change: Floats) -> LatentNetwork:
-        """Return the network after a change, which is in standard errors so that its parts weigh alike."""
-        W, W0 = self.left @ change.reshape(2, *self.network.W.shape) @ self.right.swapaxes(1, 2)
-        return replace(self.network, W=self.network.W + W, W0=self.network.W0 + W0)
+        """Return the network after a change of W, of W0 and last of the noise, each in standard errors."""
+        W, W0 = self.left @ change[:-1].reshape(2, *self.network.W.shape) @ self.right.swapaxes(1, 2)
+        noise = float(np.exp(_NOISE_STEP * change[-1]))
+        return replace(self.network, W=self.network.W + W, W0=self.network.W0 + W0, free_noise=noise)
 
     def __call__(self, change: Floats) -> tuple[float, Floats]:
         """Return the penalised error and its gradient, which the adjoint carries back through the runs."""
@@ -53,21 +55,22 @@ class FreeRunMisfit:
             error = network.mean(x).reshape(-1, self.runs, x.shape[1]).mean(axis=1) - self.averages[frame]
             loss += (self.weights[frame] * error**2).sum(dtype=float)
             tape.append((z, self.weights[frame] * error / self.runs))
-        adjoint, gradient = np.zeros_like(z), np.zeros((2, *network.W.shape))
+        adjoint, gradient, by_noise = np.zeros_like(z), np.zeros((2, *network.W.shape)), 0.0
         for frame, (z, error) in reversed(list(enumerate(tape))):
             logistic = 0.5 + 0.5 * np.tanh(0.5 * network.current(z))
             pull = product(adjoint, network.N.T) * (0.25 if network.linear else logistic * (1 - logistic))
             pull += error.repeat(self.runs, axis=0) * (network.gain * logistic if network.counts else 1)
             adjoint = (1 - network.leak) * adjoint + product(pull, network.M)
             gradient[0 if frame else 1] += self.inputs[frame].T @ adjoint
-        return float(loss) / 2, (self.left @ gradient @ self.right).ravel() + _PENALTY * change
+            by_noise += _NOISE_STEP * np.vdot(adjoint, self.normals[frame] @ network.roots[1]) if frame else 0
+        return float(loss) / 2, np.append(self.left @ gradient @ self.right, by_noise) + _PENALTY * change
 
 
 def calibrated(
     network: LatentNetwork, trials: Floats, inputs: Floats, rng: np.random.Generator
 ) -> LatentNetwork:
-    """Return the network with the input weights under which its mean free runs best match these trials."""
-    misfit, none = FreeRunMisfit(network, trials, inputs, rng), np.zeros(2 * network.W.size)
+    """Return the network as changed so that its mean free runs best match these trials."""
+    misfit, none = FreeRunMisfit(network, trials, inputs, rng), np.zeros(2 * network.W.size + 1)
     found = minimize(misfit, none, jac=True, method="L-BFGS-B", options={"maxfun": _EVALUATIONS})
     return misfit.changed(found.x if np.isfinite(found.fun) else none)
 

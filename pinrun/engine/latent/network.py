@@ -50,6 +50,12 @@ class LatentNetwork:
     leak: float  # the length of a frame over tau
     counts: bool
     linear: bool  # whether the logistic is replaced by its tangent at 0
+    free_noise: float = 1.0  # a factor on the state's noise in free runs, which inference does not use
+
+    @cached_property
+    def roots(self) -> tuple[Floats, Floats]:
+        """These turn standard normal rows into the noise of a free run: in its first frame, and later."""
+        return np.linalg.cholesky(self.Q0).T, self.free_noise * np.linalg.cholesky(self.Q).T
 
     @cached_property
     def loading_products(self) -> Floats:
@@ -101,11 +107,11 @@ class LatentNetwork:
 
     def free_run(self, inputs: Floats, normals: Iterable[Floats]) -> Iterator[tuple[Floats, Floats]]:
         """Yield each frame's states and currents. `normals` has standard normal draws for each frame."""
-        root, draws = np.linalg.cholesky(self.Q).T, iter(normals)
-        z = inputs[0] @ self.W0 + next(draws) @ np.linalg.cholesky(self.Q0).T
+        (first, later), draws = self.roots, iter(normals)
+        z = inputs[0] @ self.W0 + next(draws) @ first
         yield z, (x := self.current(z))
         for now in inputs[1:]:
-            z = np.clip(self.advance(z, self.rate(x), now) + next(draws) @ root, -_FARTHEST, _FARTHEST)
+            z = np.clip(self.advance(z, self.rate(x), now) + next(draws) @ later, -_FARTHEST, _FARTHEST)
             yield z, (x := self.current(z))
 
     def batches(self, trials: Floats, inputs: Floats) -> Iterator[TrialBatch]:

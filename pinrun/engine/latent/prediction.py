@@ -28,12 +28,13 @@ def expected_run(network: LatentNetwork, inputs: Floats) -> Floats:
 def sample(network: LatentNetwork, inputs: Floats, rng: np.random.Generator) -> Floats:
     """Draw a new trial for each input, with the noise of the state and that of each neuron."""
     normals = (rng.standard_normal((len(inputs), len(network.Q))) for _ in count())
-    past, frames = OwnPast(network, len(inputs)), []
-    for _, x in network.free_run(with_constant(inputs), normals):
+    past, trials = OwnPast(network, len(inputs)), np.empty((len(inputs), len(network.M), inputs.shape[2]))
+    for frame, (_, x) in enumerate(network.free_run(with_constant(inputs), normals)):
         own = past.adjusted(shared := network.mean(x))
-        frames.append(rng.poisson(own) * 1.0 if network.counts else rng.normal(own, network.noise))
-        past.add(frames[-1], True, shared)
-    return network.in_data_unit(np.stack(frames))
+        y = rng.poisson(own) * 1.0 if network.counts else rng.normal(own, network.noise)
+        past.add(y, True, shared)
+        trials[..., frame] = network.offset + network.unit * y
+    return trials
 
 
 def forecast(network: LatentNetwork, trials: Floats, inputs: Floats) -> Floats:

@@ -9,7 +9,8 @@ from pinrun.arrays import Floats
 from pinrun.engine.latent.inference import Belief, LocalEvidence
 from pinrun.engine.latent.network import LatentNetwork, TrialBatch, apply, outer_rows
 
-_RIDGE = 0.003  # on N, for each neuron
+_RIDGE_NEURONS = 150  # for which the ridge on N is 1; it grows as n², as a loop of fixed gain has N ~ 1/n
+_LEAST_RIDGE = 0.1
 _INPUT_RIDGE = 8.0  # on W and W0, for inputs of variance 1
 _LEAST_NOISE = 1e-5  # added to Q and Q0 to keep them positive; more would build up over the iterations
 _LEAST_DISPERSION = 0.02  # of a signal of variance 1; for counts it is Poisson's 1
@@ -76,7 +77,8 @@ def fit_dynamics(
             rates, change = network.rate(network.current(before)), after - (1 - network.leak) * before
             columns = np.concatenate([rates - 0.5, centred, change], axis=1, dtype=np.float32)
             moments += columns.T @ columns / 2
-    weights, Q = _ridge_regression(moments, np.append(np.full(neurons, _RIDGE * neurons), ridge), steps)
+    on_rates = np.full(neurons, max(_LEAST_RIDGE, (neurons / _RIDGE_NEURONS) ** 2))
+    weights, Q = _ridge_regression(moments, np.append(on_rates, ridge), steps)
     N, W = weights[:neurons], weights[neurons:]
     W[-1] -= 0.5 * N.sum(axis=0) + centre @ W[:-1]
     starts = np.column_stack([inputs[0], np.concatenate([belief.mean[0] for belief in beliefs])])

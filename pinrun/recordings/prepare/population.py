@@ -156,7 +156,8 @@ def _averaged_signals(population: Population, notes: list[str]) -> Channels:
     # A signal that was designed for the averages has its rows in the order of all the file's conditions.
     order = np.argsort([population.every_condition.index(name) for name in names], kind="stable")
     averages = average(signals.values, [population.rows[row] for row in order])
-    whole = completed(replace(signals, values=averages), order < len(population.conditions), notes)
+    trials = signals.values[np.concatenate(population.rows[: len(population.conditions)])]
+    whole = completed(replace(signals, values=averages), order < len(population.conditions), trials, notes)
     return replace(whole, values=whole.values[np.argsort(order)])
 
 

@@ -111,8 +111,11 @@ def frame_means(values: Floats, times: Floats, starts: Floats, width: float) -> 
     return np.divide(sums, covered, out=np.full(sums.shape, np.nan), where=covered > 1e-6 * width)
 
 
-def completed(averages: Channels, fitted: Bools, notes: list[str]) -> Channels:
-    """Add the designed signals, fill gaps, and scale each channel to a peak of 1 in the `fitted` rows."""
+def completed(averages: Channels, fitted: Bools, trials: Floats, notes: list[str]) -> Channels:
+    """Add the designed signals, fill gaps, and scale each channel to a peak of 1 in the `fitted` rows.
+
+    A channel that cancels in the averages is scaled by its peak in the fitted `trials` instead.
+    """
     conditions, _, frames = averages.values.shape
     parts, names = [averages.values], list(averages.names)
     for signal in averages.designed:
@@ -138,6 +141,8 @@ def completed(averages: Channels, fitted: Bools, notes: list[str]) -> Channels:
         )
         fill_missing(values)
     peaks = np.abs(values[fitted]).max(axis=(0, 2), keepdims=True)
+    own = np.abs(np.nan_to_num(trials)).max(axis=(0, 2), keepdims=True)
+    np.copyto(peaks[:, : own.size], own, where=peaks[:, : own.size] < 1e-6 * own)
     _refuse(labels[peaks.ravel() == 0], "always 0")
     return replace(
         averages, values=values / peaks, names=tuple(labels.tolist()), designed=(), scale=peaks.ravel()
