@@ -21,8 +21,9 @@
 - title: Training few synapses changes the network less.
   says: The total change is smaller than when all synapses learn, although a few weights grow large.
   test: >-
-    It holds if the synaptic change at the paper's p is below that at 100% in most seeds, for both kinds of
-    target. That is a weak test: if the two did not differ, each kind would pass half the time.
+    It holds if the synaptic change at the paper's p is below that at 100% by more than the standard deviation
+    of that difference over seeds, for both kinds of target. If the two did not differ, each kind would pass
+    about one time in 9 with 3 seeds, and one in 22 with 5.
   claims: [5, 8, 11, 12]
   parts:
     - {name: idealised, about: "Idealised: the change at 8% and at 100%", change: sequence_by_p, p: 0.08}

@@ -10,7 +10,7 @@ import numpy as np
 
 from pinrun.paper.boundary import SMALL_P, find_boundary
 from pinrun.paper.claims import Claim, Conclusion, Part, Quantity, load_conclusions, reported
-from pinrun.paper.measurement import measure
+from pinrun.paper.measurement import Measurement, measure
 from pinrun.paper.results import NotRun, Results, Study
 from pinrun.paper.scorecard import Row, Scorecard, score
 from pinrun.probes.trajectories import BY_INPUT
@@ -167,18 +167,22 @@ def _least_p(part: Part, study: Study, results: Results) -> Evidence:
 
 
 def _change(part: Part, study: Study, results: Results) -> Evidence:
-    places = part.p, 1
-    few, every = (
-        measure(Quantity(study=study.name, metric="synaptic_change", at={"p": p}), results) for p in places
-    )
+    changes = {
+        p: measure(Quantity(study=study.name, metric="synaptic_change", at={"p": p}), results)
+        for p in study.axis("p")
+    }
+    places, few, every = (part.p, 1), changes[part.p], changes[1]
     # The two networks of a seed start from the same weights, and so are compared.
-    less = int(np.less(few.by_seed, every.by_seed).sum())
+    saved = Measurement.of(np.subtract(every.by_seed, few.by_seed))
+    less = sum(difference > 0 for difference in saved.by_seed)
+    larger = listed((f"{p:.0%}" for p, change in changes.items() if change.value > every.value), None)
     return Evidence(
         part,
-        holds=2 * less > results.seeds,
+        holds=saved.value > saved.sd,
         brief=f"{few.value:.1f} against {every.value:.1f}",
         detail=f"{few} against {every}",
-        support=f"It is less in {less} of {results.seeds} seeds.",
+        support=f"The difference is {saved}, and is positive in {less} of {results.seeds} seeds."
+        + f" The change is larger at p = {larger} than at 100%." * bool(larger),
         paper=" against ".join(f"{reported(study, 'synaptic_change', p=p):g}" for p in places),
         values={"change": _defined(few.value), "change_at_full": _defined(every.value), "seeds_less": less},
     )

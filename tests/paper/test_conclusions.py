@@ -78,12 +78,22 @@ def test_a_missing_run_between_the_grids_points_is_named_and_leaves_no_verdict()
     assert (found.verdict, found.complete) == (None, False)
 
 
-@pytest.mark.parametrize(("few", "verdict"), [((5, 5, 30), "holds"), ((1, 9.1, 9.1), "does not hold")])
-def test_the_changes_are_compared_seed_by_seed(few, verdict):
+@pytest.mark.parametrize(
+    ("few", "every", "verdict"),
+    [
+        ((5, 6, 7), (9, 9, 9), "holds"),
+        ((4, 8, 12), (5, 9.1, 13), "holds"),  # the seeds are paired
+        ((8, 8.5, 9.4), (9, 9, 9), "does not hold"),  # less in most seeds, and in the mean
+        ((1, 8.9, 8.9), (9, 9, 9), "does not hold"),
+    ],
+)
+def test_the_difference_in_change_must_beat_the_seeds_spread(few, every, verdict):
     def metrics(study, values, seed):
-        return {"synaptic_change": 9 if values.get("p") == 1 else few[seed]}
+        return {"synaptic_change": {1: every, 0.04: (20, 20, 20)}.get(values.get("p"), few)[seed]}
 
-    assert judged(8, metrics).verdict == verdict
+    found = judged(8, metrics)
+    assert found.verdict == verdict
+    assert found.evidence[0].support.endswith("The change is larger at p = 4% than at 100%.")
 
 
 @pytest.mark.parametrize(
