@@ -217,10 +217,12 @@ memory_choices:
     noise: {noise.learning: 0.5}
   quick: {}
 
-# Refinement, which the paper does not do. These fill the scorecard's own column and no verdict.
+# Refinement, which the paper does not do. These fill the scorecard's own column and no verdict, so one
+# reading is enough.
 
 ppc_refined:
   about: One PPC-like sequence, refined
+  reading: text
   base: fig2.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {set: {training.refine: 100}}
@@ -228,6 +230,7 @@ ppc_refined:
 
 sequence_refined:
   about: One idealised sequence, refined
+  reading: text
   base: fig3.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {}
@@ -236,6 +239,7 @@ sequence_refined:
 memory_refined:
   about: Two-choice memory held by idealised sequences, refined
   figures: [fig5]
+  reading: text
   base: figS10.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {set: {training.refine: 100}}
@@ -244,6 +248,7 @@ memory_refined:
 ppc_memory_refined:
   about: Two-choice memory held by PPC-like sequences, refined
   figures: [fig5]
+  reading: text
   base: fig5.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {set: {training.refine: 100}}
@@ -251,6 +256,7 @@ ppc_memory_refined:
 
 five_narrow_refined:
   about: Five sequences of width 1.6%, refined
+  reading: text
   base: fig6.yaml
   set: {targets.sparseness: 0.016, training.steps: 20, training.refine: 200}
   quick: {set: {training.steps: 10, training.refine: 60}}
@@ -259,6 +265,7 @@ five_narrow_refined:
 sequence_refined_by_p:
   about: One idealised sequence, refined, against p
   figures: [refinement]
+  reading: text
   base: fig3.yaml
   set: {training.steps: 20, training.refine: 200}
   grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10]}
@@ -268,6 +275,7 @@ sequence_refined_by_p:
 memory_refined_by_p:
   about: Two-choice memory held by idealised sequences, refined, against p
   figures: [refinement]
+  reading: text
   base: figS10.yaml
   set: {training.steps: 20, training.refine: 200}
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13]}

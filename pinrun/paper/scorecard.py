@@ -119,7 +119,7 @@ def _row(claim: Claim, results: Results, judged: bool) -> Row:
             )
     abridged = any(steps < results.reading_keys.unabridged_steps for steps in learning_steps(ruled, results))
     studies = [quantity.study for check in claim.checks for quantity in check.quantities]
-    studies += [check.refined for check in claim.checks if check.refined]
+    studies += [check.refined for check in claim.checks if check.refined in results.designs]
     findings = []
     for check in claim.checks:
         findings.append(_finding(check, claim, results, judged))
@@ -132,6 +132,8 @@ def _finding(check: Check, claim: Claim, results: Results, judged: bool) -> Find
     ours = refined = holds = None
     with suppress(NotRun):
         ours = measure_check(check, results)
+    if check.refined and check.refined not in results.designs:  # it is run under another reading
+        check = check.model_copy(update={"refined": None})
     if check.refined:
         with suppress(NotRun):
             refined = measure(check.value.model_copy(update={"study": check.refined}), results)

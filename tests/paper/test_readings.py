@@ -5,7 +5,9 @@ import pytest
 from pinrun.errors import InputError
 from pinrun.paper import Results
 from pinrun.paper.claims import load_claims
+from pinrun.paper.conclusions import score_readings
 from pinrun.paper.open_choices import STUDIES as CHOICES
+from pinrun.paper.report.layout import whole_scorecard
 from tests.paper.invented import invented
 
 FULL_LENGTH = {"ppc", "sequence", "memory", "ppc_memory", "five", "sequence_noisy"}
@@ -84,3 +86,13 @@ def test_seeds_that_all_forget_are_ranked_by_pvar_and_not_by_rounding():
         return {"pvar": [0.7, 0.8, 0.6][seed], "selectivity": [-1e-7, 0.0, 1e-7][seed]}
 
     assert invented(metrics, seeds=3)["ppc_memory"].example("selectivity").seed == 0
+
+
+def test_refinement_is_run_under_the_text_reading_alone():
+    text, script = (invented(lambda *_: {}, seeds=1, reading=reading) for reading in ("text", "script"))
+    assert not any(spec.training.refine for spec in last_specs(script).values())
+    claims = [claim for claim in load_claims() if claim.id == 17]
+    board = score_readings([script, text], claims)
+    assert [card.incomplete for card in board.cards] == [[], []]
+    assert [card.rows[0].findings[0].refined is None for card in board.cards] == [True, False]
+    assert "| memory\\_refined | 17 |  | N = 500" in whole_scorecard(board, "pinrun").markdown()

@@ -263,6 +263,7 @@ def _cell(sheet: Sheet, name: str, points: list[StudyPoint], metric: str) -> str
         *("memory_by_p", "memory", "memory_refined_by_p"),
     ),
     heights=(3.7,),
+    reading="text",
 )
 def refinement(sheet: Sheet, *studies: Study) -> None:
     sequence, memory = studies[:3], studies[3:]

@@ -42,28 +42,29 @@ FIXED_POINT_P = (0.23, 0.16)  # where the paper reports success, and failure
     "fig5",
     "Two-choice working memory",
     "(B) One neuron of each group over its target. (C) The input, which is the same in both trials during "
-    "the delay. (D) The targets, (E) the network that RLS trains and, beside it, a refined one; dashed lines "
-    "divide the epochs. (F) Selectivity of three kinds of network against p. The paper reads it near the "
-    "trial's end. In the PPC-like task the input names the side again by then, so only the value at the end "
-    "of the delay tests memory; the idealised tasks have no turn. (G) Their synaptic change.",
+    "the delay. (D) The targets, (E) the network that RLS trains and, under the text reading, a refined "
+    "one; dashed lines divide the epochs. (F) Selectivity of three kinds of network against p. The paper "
+    "reads it near the trial's end. In the PPC-like task the input names the side again by then, so only the "
+    "value at the end of the delay tests memory; the idealised tasks have no turn. (G) Their synaptic "
+    "change.",
     studies=(
         "ppc_memory",
-        "ppc_memory_refined",
         "memory_by_p",
         "ppc_memory_by_p",
         "fixed_point_by_p",
         "ppc_memory_untrained",
+        "ppc_memory_refined",
     ),
     heights=(3.0, 4.4, 3.6),
 )
 def fig5(
     sheet: Sheet,
     ppc: Study,
-    refined: Study,
     sequences: Study,
     ppc_by_p: Study,
     fixed_points: Study,
     untrained: Study,
+    refined: Study | None = None,
 ) -> None:
     example = median(ppc, "selectivity")
     run = example.run
@@ -72,7 +73,7 @@ def fig5(
     _draw_examples(sheet, panel, run, untrained.points(seed=example.point.seed)[0].run)
     draw_inputs(sheet, sheet.panel(c, "C", inputs_title(run), shown=example).subplots(), run)
 
-    d, e, e_refined = sheet.row(1, 1, 1)
+    d, e, *beside = sheet.row(*[1] * (3 if refined else 2))
     axes = sheet.panel(d, "D", "Target rates", ppc).subplots()
     task_map(axes, run, run.targets)
     sizes = [np.count_nonzero(run.target.preference == group) for group in (0, 1, -1)]
@@ -80,8 +81,9 @@ def fig5(
     subtitle(axes, f"{groups} neurons", sheet.quote(DELAY_END, [example.point], "selectivity_targets"))
     papers = reported(ppc, "pvar"), reported(ppc, "selectivity_paper")
     draw_memory(sheet, e, "E", f"RLS, {trained(ppc)}", example, *papers, series="RLS")
-    title = f"Refined, unlike the paper: {trained(refined)}"
-    draw_memory(sheet, e_refined, "", title, median(refined, "selectivity"), series="refined")
+    if refined:
+        title = f"Refined, unlike the paper: {trained(refined)}"
+        draw_memory(sheet, beside[0], "", title, median(refined, "selectivity"), series="refined")
 
     _draw_selectivities(sheet, ppc, sequences, ppc_by_p, fixed_points)
 

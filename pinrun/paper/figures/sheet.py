@@ -98,7 +98,8 @@ class PaperFigure:
         return f"Figure {self.name.removeprefix('fig')}" if self.name.startswith("fig") else "Our own figure"
 
     def studies_in(self, results: Results) -> list[Study]:
-        return [results[name] for name in self.studies]
+        """Return its studies. A figure of every reading does without those of another reading alone."""
+        return [results[name] for name in self.studies if name in results.designs or self.reading]
 
 
 def paper_figure(

@@ -114,22 +114,22 @@ def _claim(rows: Sequence[Row]) -> Iterator[Sequence[str]]:
 def _measure(findings: Sequence[Finding]) -> Sequence[str]:
     first, check = findings[0], findings[0].check
     aside = "({})" if first.stricter else "{}"
-    refined = [str(found.refined or "not run") for found in findings if check.refined]
-    if len(refined) > 1:  # there is room for the means alone
-        refined = [text.partition(" ±")[0] for text in refined]
     return (
         "",
         ("… at the delay's end" if first.stricter else check.label) + " †" * first.on_surrogate,
         "" if check.paper is None or first.stricter else f"{check.paper:g}",
         aside.format(check.holds.describe(check.paper)) if check.holds else "",
         *(str(one.ours or "not run") + f" {aside.format(FAILED)}" * (one.holds is False) for one in findings),
-        " / ".join(refined),
+        " / ".join(str(one.refined or "not run") for one in findings if one.check.refined),
     )
 
 
 def _protocols(board: Scoreboard) -> Table:
-    rows, lines = board.cards[0].rows, []
+    rows, lines = [row for card in board.cards for row in card.rows], []
     for study in dict.fromkeys(study for row in rows for study in row.protocols):
-        claims = ", ".join(str(row.claim.id) for row in rows if study in row.protocols)
-        lines.append((study, claims, *(card.results[study].protocol for card in board.cards)))
+        claims = ", ".join(dict.fromkeys(str(row.claim.id) for row in rows if study in row.protocols))
+        readings = (card.results for card in board.cards)
+        lines.append(
+            (study, claims, *(own[study].protocol if study in own.designs else "" for own in readings))
+        )
     return _table(("study", "claims", *(card.reading for card in board.cards)), lines)

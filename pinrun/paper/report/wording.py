@@ -28,7 +28,7 @@ _VALUES = (
     "Values are the mean ± standard deviation over seeds, from free-running test steps. A claim holds, or is "
     "reproduced, if all its rules are met; ✗ marks one that is not. A measure without a rule is context. "
     "Verdicts use recursive least squares (RLS) alone, with random plastic neurons. The column “refined” "
-    "gives the measure after gradient descent, which the paper does not do{order}."
+    "gives the measure after gradient descent, which the paper does not do, under the text reading alone."
 )
 _SELECTIVITY = (
     "Selectivity is judged at the time when the paper reads it. The same measure at the delay's end is our "
@@ -103,10 +103,9 @@ def legend(board: Scoreboard) -> list[str]:
     """Explain the table of claims, but only the marks that it shows."""
     rows = [row for card in board.cards for row in card.rows]
     findings = [finding for row in rows for finding in row.findings]
-    order = f", as {' / '.join(card.reading for card in board.cards)}" * (len(board.cards) > 1)
     steps = ", ".join(f"{card.reading}: {card.results.reading_keys.unabridged_steps}" for card in board.cards)
     paragraphs = {
-        _VALUES.format(order=order): True,
+        _VALUES: True,
         _SELECTIVITY: any(finding.stricter for finding in findings),
         _ABRIDGED.format(steps=steps): any(row.verdict and row.abridged for row in rows),
         _SURROGATE: any(finding.on_surrogate for finding in findings),
