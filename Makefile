@@ -7,8 +7,9 @@ ARM64 ?= build/arm64
 BIN := $(VENV)/bin
 RUNNABLE := $(VENV)/.runnable
 INSTALLED := $(VENV)/.installed
+DRAWN := $(VENV)/.drawn-$(PROFILE)-$(READING)
 
-.PHONY: run install test lint bench check-arm64 docs all-figures scorecard report
+.PHONY: run install test lint bench check-arm64 docs all-figures redraw scorecard report
 
 run: outputs/fig2.h5  ## Train Figure 2's network and print its metrics
 	@test -n "$(TRAINED)" || $(BIN)/pinrun analyze $<
@@ -52,9 +53,17 @@ docs: $(RUNNABLE)  ## The page and the pictures that are made from the code
 	$(BIN)/python docs/draw.py
 
 all-figures: $(RUNNABLE)  ## The whole paper. PROFILE is quick, paper or smoke. READING, text or script, picks one.
-	for reading in $(READINGS); do $(BIN)/pinrun reproduce --profile $(PROFILE) --reading $$reading || exit; done
+	@if changed=$$(find pinrun configs outputs $(RUNNABLE) -name __pycache__ -prune -o -newer $(DRAWN) -print 2>&1) \
+		&& test -z "$$changed$$PINRUN_PPC"; \
+	then echo "Nothing has changed since the figures and the report in outputs/ were made."; \
+	else $(MAKE) --no-print-directory redraw; fi
+
+redraw: $(RUNNABLE)  ## all-figures, even if no code, spec or output has changed
+	@rm -f $(DRAWN)
+	for reading in $(READINGS); do $(BIN)/pinrun reproduce --slim --profile $(PROFILE) --reading $$reading || exit; done
 	@$(MAKE) --no-print-directory --jobs 2 $(READINGS:%=figures-%)
 	@$(MAKE) --no-print-directory --jobs 2 scorecard report
+	@test -n "$$PINRUN_PPC" || touch $(DRAWN)
 
 # Each of these uses one core, so all-figures runs them two at a time.
 figures-%: $(RUNNABLE)

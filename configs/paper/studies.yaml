@@ -85,6 +85,7 @@ sequence_full:
 ppc_by_p:
   about: One PPC-like sequence, against p
   figures: [fig2, conclusions]
+  slim: true
   base: fig2.yaml
   grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10, 0.12, 0.16, 0.25, 0.5, 0.75, 1]}
   boundary: fits
@@ -94,6 +95,7 @@ ppc_by_p:
 sequence_by_p:
   about: One idealised sequence, against p
   figures: [figS4, refinement, conclusions]
+  slim: true
   base: fig3.yaml
   grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10, 0.12, 0.16, 0.25, 0.5, 0.75, 1]}
   boundary: fits
@@ -130,6 +132,7 @@ sequence_noisy:
 cross_validation:
   about: Every second neuron of the PPC-like sequence fitted, and its neighbour held out
   figures: [figS12]
+  slim: true
   base: fig2.yaml
   grid: {targets.half: [odd, even], network.p: [0.12, 0.25, 0.5, 1]}
   quick: {set: {training.steps: 30}}
@@ -140,6 +143,7 @@ cross_validation:
 memory_by_p:
   about: Two-choice memory held by idealised sequences, against p
   figures: [fig5, refinement, conclusions]
+  slim: true
   base: figS10.yaml
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13, 0.16, 0.23, 0.35, 0.5, 0.75, 1]}
   boundary: remembers
@@ -159,6 +163,7 @@ fixed_point_by_p:
 ppc_memory_by_p:
   about: Two-choice memory held by PPC-like sequences, against p
   figures: [fig5, conclusions]
+  slim: true
   base: fig5.yaml
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13, 0.16, 0.23, 0.35, 0.5, 0.75, 1]}
   boundary: remembers
@@ -191,6 +196,7 @@ five_rescued:
 sequence_choices:
   about: One idealised sequence, with one open choice changed
   figures: [open_choices]
+  slim: true
   reading: script
   base: fig3.yaml
   variants:
@@ -206,6 +212,7 @@ sequence_choices:
 memory_choices:
   about: Two-choice memory held by idealised sequences, with one open choice changed
   figures: [open_choices]
+  slim: true
   reading: script
   base: figS10.yaml
   variants:
@@ -265,6 +272,7 @@ five_narrow_refined:
 sequence_refined_by_p:
   about: One idealised sequence, refined, against p
   figures: [refinement]
+  slim: true
   reading: text
   base: fig3.yaml
   set: {training.steps: 20, training.refine: 200}
@@ -275,6 +283,7 @@ sequence_refined_by_p:
 memory_refined_by_p:
   about: Two-choice memory held by idealised sequences, refined, against p
   figures: [refinement]
+  slim: true
   reading: text
   base: figS10.yaml
   set: {training.steps: 20, training.refine: 200}
@@ -288,6 +297,7 @@ memory_refined_by_p:
 capacity:
   about: The most sequences whose cue survives the delay
   figures: [fig6]
+  slim: true
   base: fig6.yaml
   grid: {network.p: [0.25, 1], network.n: [100, 150, 200, 350, 500]}
   variants:
@@ -303,6 +313,7 @@ capacity:
 load:
   about: Noise tolerance against the number of sequences
   figures: [fig6]
+  slim: true
   base: fig6.yaml
   grid: {network.p: [0.25, 1], task.conditions: [2, 3, 4, 5, 6, 8, 12, 16]}
   variants:

@@ -76,6 +76,9 @@ def reproduce(
     jobs: Annotated[int | None, option("N", "Runs at a time. By default one for each core.", min=1)] = None,
     scheduler: Annotated[str | None, option("ADDRESS", "A Dask scheduler to run on instead.")] = None,
     wait: Wait = None,
+    slim: Annotated[
+        bool, flag("--slim", "Of the new runs that no figure draws, keep only the numbers.")
+    ] = False,
     dry_run: Annotated[bool, flag("--dry-run", "Print the estimated cost, and stop.")] = False,
     explain: Explain = False,
 ) -> None:
@@ -83,7 +86,7 @@ def reproduce(
     executor = executor_for(jobs, scheduler, wait)
 
     from pinrun.paper import Results
-    from pinrun.paper.selection import jobs_for, outstanding, select_studies
+    from pinrun.paper.selection import drawn_runs, jobs_for, outstanding, select_studies
     from pinrun.sweep import LocalExecutor, execute
 
     results = Results(profile, outputs, ppc, seeds, reading)
@@ -99,8 +102,18 @@ def reproduce(
         print_result(estimate, explain)
         return
     tell(estimate.title)
+    drawn = drawn_runs(results) if slim else set()
+
+    def on_event(event: "Event") -> None:
+        if event.kind == "stored":
+            return
+        outcome = f"  FAILED: {event.message}" if event.kind == "failed" else ""
+        tell(f"{event.fraction:4.0%}  {event.done}/{event.total}  {event.point.label}{outcome}")
+        if slim and not outcome and event.point.id not in drawn:
+            results.store.slim(event.point)
+
     with stopping_in_words():
-        report = execute(jobs_for(studies), results.store, executor, _tell_event, share_learning=True)
+        report = execute(jobs_for(studies), results.store, executor, on_event, share_learning=True)
     print(f"{len(report.finished)} finished and {len(report.stored)} already in {results.store.folder}.")
     if report.failed:
         raise RunError(
@@ -114,12 +127,6 @@ def _estimate(left: list["Outstanding"], cores: int | None) -> Description:
     rows = [(entry.study.name, entry.study.protocol, entry.runs, f"{entry.seconds:,.0f}") for entry in left]
     table = Table([("study", "protocol", "runs", "core-seconds"), *rows], 2)
     return Description(f"{runs:,} to train. Roughly {clock(seconds)} on one core{spread}.", table=table)
-
-
-def _tell_event(event: "Event") -> None:
-    if event.kind != "stored":
-        outcome = f"  FAILED: {event.message}" if event.kind == "failed" else ""
-        tell(f"{event.fraction:4.0%}  {event.done}/{event.total}  {event.point.label}{outcome}")
 
 
 def figure(

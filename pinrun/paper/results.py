@@ -1,4 +1,4 @@
-"""What the studies found, read from the run store. Nothing here trains."""
+"""What the studies found, read from the run store. Only a slimmed run is ever trained here."""
 
 import math
 from collections.abc import Callable
@@ -20,6 +20,7 @@ from pinrun.store import Run
 from pinrun.sweep import CapacityResult, RunStore, Training, point_of
 from pinrun.sweep.capacity import capacity_of
 from pinrun.sweep.jobs import NotRun
+from pinrun.training.runner import train
 from pinrun.wording import command_line
 
 Found = TypeVar("Found")
@@ -34,6 +35,7 @@ class StudyPoint:
     spec: Spec
     analyses: tuple[str, ...]
     ladder: tuple[int, ...]
+    slim: bool
     store: RunStore
     missing: str  # the message for what is not there
 
@@ -58,7 +60,12 @@ class StudyPoint:
 
     @property
     def run(self) -> Run:
-        """This is the run, read anew each time so that a study's networks are never all in memory."""
+        """This is the run, read anew each time so that a study's networks are never all in memory.
+
+        A run that was slimmed is trained again.
+        """
+        if self.slim and not self.store.has(self.job.point) and self.metrics:
+            return train(self.job.point.spec)
         return self._required(self.store.run(self.job.point))
 
     def analysis(self, name: str) -> Any:
@@ -91,7 +98,7 @@ class StudyPoint:
 
     def _training(self, changes: dict[str, Any]) -> Training:
         label = {**self.values, **changes, "seed": self.seed}
-        return Training(replace(point_of(self.spec, changes), values=label), self.analyses)
+        return Training(replace(point_of(self.spec, changes), values=label), self.analyses, self.slim)
 
     def _required(self, found: Found | None, job: Training | None = None) -> Found:
         if found is None:
@@ -173,7 +180,9 @@ class Study:
 
     def _points_of(self, design: StudyDesign) -> list[StudyPoint]:
         return [
-            StudyPoint(values, spec, self.analyses, design.ladder, self._store, self._missing)
+            StudyPoint(
+                values, spec, self.analyses, design.ladder, design.keys.slim, self._store, self._missing
+            )
             for values, spec in design.cases()
         ]
 

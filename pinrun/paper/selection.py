@@ -70,12 +70,18 @@ def jobs_for(studies: Iterable[Study]) -> list[Job]:
     return jobs
 
 
+def drawn_runs(results: Results) -> set[str]:
+    """Return the ids of the runs whose networks a figure may draw."""
+    studies = (results[name] for name, design in results.designs.items() if not design.keys.slim)
+    return {point.job.point.id for study in studies for point in study.points()}
+
+
 def outstanding(studies: Sequence[Study], store: RunStore) -> list[Outstanding]:
     """Return one entry for each study. Work that several share counts once."""
     jobs = {study.name: jobs_for([study]) for study in studies}
     every = merged(job for own in jobs.values() for job in own)
     unclaimed = {job.point.id: job for job in every if isinstance(job, Training)}
-    groups = learning_alike(job.point for job in unclaimed.values() if not store.has(job.point))
+    groups = learning_alike(job.point for job in unclaimed.values() if not store.metrics(job.point))
     shared = {point.id: point.learning.seconds for group in groups for point in group[1:] if point.learning}
     entries = []
     for study in studies:

@@ -29,6 +29,7 @@ class StudyKeys(Changes):
     figures: tuple[str, ...] = ()
     variants: dict[str, dict[str, Any]] = key({}, "A further axis, whose values are named sets of keys.")
     analyses: tuple[str, ...] = key((), "Named analyses of every run.")
+    slim: bool = key(False, "No figure draws its networks, so that `--slim` need not keep them.")
     full_length: bool = key(False, "It keeps its learning steps under every reading.")
     boundary: Literal["fits", "remembers"] | None = key(
         None,

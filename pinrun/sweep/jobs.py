@@ -35,16 +35,20 @@ class Training:
 
     point: Point
     analyses: tuple[str, ...] = ()
+    slim: bool = False  # whether a slimmed run will do
 
     def __post_init__(self) -> None:
         check_names(self.analyses)
 
     def needs(self, store: RunStore) -> Point | None:
         """Return the point to work on, or None once all is stored."""
-        return None if all(store.has(self.point, name) for name in (None, *self.analyses)) else self.point
+        trained = store.metrics(self.point) if self.slim else store.has(self.point)
+        return None if trained and all(store.has(self.point, name) for name in self.analyses) else self.point
 
     def seconds(self, store: RunStore) -> float:
         """Estimate the work that is left, on one core."""
+        if not self.needs(store):
+            return 0.0
         steps = sum(ANALYSES[name].free_steps for name in self.analyses if not store.has(self.point, name))
         return steps * self.point.free_step_seconds + (0 if store.has(self.point) else self.point.seconds)
 
@@ -162,9 +166,8 @@ def merged(jobs: Iterable[Job]) -> list[Job]:
         elif isinstance(job, RunSearch):
             unique[id(job)] = job
         elif isinstance(first := unique.setdefault(job.point.id, job), Training):
-            unique[job.point.id] = replace(
-                first, analyses=tuple(dict.fromkeys(first.analyses + job.analyses))
-            )
+            analyses = tuple(dict.fromkeys(first.analyses + job.analyses))
+            unique[job.point.id] = Training(first.point, analyses, first.slim and job.slim)
     return list(unique.values())
 
 

@@ -1,4 +1,7 @@
-"""The folder of finished runs, `<id>.h5`, and of their analyses, `<id>.<analysis>.npz`. It never trains."""
+"""The folder of finished runs, `<id>.h5`, and of their analyses, `<id>.<analysis>.npz`. It never trains.
+
+A run that has been slimmed has `<id>.metrics.npz` in place of its file.
+"""
 
 import re
 from dataclasses import asdict, dataclass
@@ -30,14 +33,20 @@ class RunStore:
         return self.folder / f"{point if isinstance(point, str) else point.id}.h5"
 
     def has(self, point: Point | str, analysis: str | None = None) -> bool:
-        """Whether the run is stored, or else that analysis of it."""
-        return (self.metrics(point) if analysis is None else self.analysis(point, analysis)) is not None
+        """Say whether the whole run is stored, or else that analysis of it."""
+        found = _stored_metrics(self.path(point)) if analysis is None else self.analysis(point, analysis)
+        return found is not None
 
     def metrics(self, point: Point | str) -> dict[str, Any] | None:
-        """The final metrics of a whole run. Only the first look at a file reads all of it."""
-        path = self.path(point).absolute()
-        metrics = _metrics_if_whole(path, version) if (version := stamp(path)) else None
+        """Return the final metrics of a whole or slimmed run."""
+        metrics = _stored_metrics(self.path(point)) or _stored_metrics(self._analysis_path(point, "metrics"))
         return None if metrics is None else dict(metrics)
+
+    def slim(self, point: Point) -> None:
+        """Keep only the metrics and the analyses of a run."""
+        if metrics := _stored_metrics(self.path(point)):
+            save_state(self._analysis_path(point, "metrics"), metrics)
+            remove(self.path(point))
 
     def is_damaged(self, point: Point | str) -> bool:
         """Whether the run has a file, which cannot be used."""
@@ -75,10 +84,15 @@ class RunStore:
         return self.path(point).with_suffix(f".{name}.npz")
 
 
+def _stored_metrics(path: Path) -> dict[str, Any] | None:
+    """Return the metrics in an undamaged file. Only the first look at a file reads all of it."""
+    return _metrics_if_whole(path.absolute(), version) if (version := stamp(path)) else None
+
+
 @lru_cache(maxsize=2**16)
 def _metrics_if_whole(path: Path, version: str) -> dict[str, Any] | None:
     """`version` is the file's stamp, so that a changed file is read again."""
     try:
-        return load_run(path).metrics
+        return load_run(path).metrics if path.suffix == ".h5" else load_state(path)
     except InputError:
         return None

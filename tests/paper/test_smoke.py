@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+from pinrun.paper import Results
 from pinrun.paper.figures import FIGURES
 
 
@@ -24,8 +25,14 @@ def test_the_whole_paper_from_nothing_and_then_without_training(tmp_path):
     pinrun("reproduce", "figS3")
     assert "pinrun reproduce --profile smoke" in pinrun("scorecard", status=2).stderr
 
-    assert "Roughly" in pinrun("reproduce").stderr.splitlines()[0]  # the cost comes first
+    assert "Roughly" in pinrun("reproduce", "--slim").stderr.splitlines()[0]  # the cost comes first
     runs = stored()
+
+    results = Results("smoke", outputs, seeds=1)
+    slimmed = results["load"].points()[0]
+    assert not results.store.path(slimmed.job.point).exists()
+    assert slimmed.run.metrics == slimmed.metrics  # it is trained again
+    assert results.store.has(results["sequence_by_p"].points(p=0.08)[0].job.point)  # `sequence` draws it
 
     pinrun("figure", "all", "--dpi", "30")
     figures = set(FIGURES) - {"open_choices"}  # which belongs to the script reading
