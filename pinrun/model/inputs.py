@@ -27,16 +27,17 @@ def frozen_inputs(spec: Spec, conditions: int, neurons: int) -> Floats:
     would remember the cue in the network's place.
     """
     h = np.empty((conditions, trial_steps(spec), neurons), np.float32)
-    for condition in range(conditions):
-        _fill_process(h[condition], spec, generator(spec.seed, Stream.INPUTS, 0, condition))
+    own = [period.stop for period in periods(spec) if conditions == 1 or not period.common]
+    rngs = [generator(spec.seed, Stream.INPUTS, 0, condition) for condition in range(conditions)]
+    _fill_processes(h[:, : max(own, default=0)], spec, rngs)  # what follows is common
     for index, period in enumerate(periods(spec)):
         if period.input == "none":
             h[:, period.start : period.stop] = 0
         elif period.common and conditions > 1 and period.stop > period.start:
-            shared = h[0, period.start : period.stop]
-            _fill_process(shared, spec, generator(spec.seed, Stream.INPUTS, 1, index))
+            shared = h[:1, period.start : period.stop]
+            _fill_processes(shared, spec, [generator(spec.seed, Stream.INPUTS, 1, index)])
             for condition in range(1, conditions):
-                h[condition, period.start : period.stop] = shared
+                h[condition, period.start : period.stop] = shared[0]
     return h
 
 
@@ -115,14 +116,18 @@ def delay_tests_memory(spec: Spec, targets: Targets) -> bool:
     return bool((during == during[0]).all())
 
 
-def _fill_process(h: Floats, spec: Spec, rng: np.random.Generator) -> None:
-    """Ornstein-Uhlenbeck, exactly: `h(t + dt) = a h(t) + sd √(1 - a²) xi` with `a = exp(-dt / tau)`."""
+def _fill_processes(h: Floats, spec: Spec, rngs: list[np.random.Generator]) -> None:
+    """Fill `h` (process, time step, neuron) with Ornstein-Uhlenbeck noise, each process from its generator.
+
+    It is exact: `h(t + dt) = a h(t) + sd √(1 - a²) xi` with `a = exp(-dt / tau)`.
+    """
     decay = math.exp(-spec.network.dt / spec.inputs.tau)
-    rng.standard_normal(dtype=np.float32, out=h)  # type: ignore[arg-type]
+    for process, rng in zip(h, rngs, strict=True):
+        rng.standard_normal(dtype=np.float32, out=process)
     h *= spec.inputs.h0 / math.sqrt(2)
-    h[1:] *= math.sqrt(1 - decay**2)
-    state = h[0].astype(np.float64)
-    for row in h[1:]:
+    h[:, 1:] *= math.sqrt(1 - decay**2)
+    state = np.zeros((len(h), h.shape[2]))
+    for row in h.swapaxes(0, 1):
         state *= decay
         state += row
         row[:] = state
