@@ -1,9 +1,11 @@
-"""A whole iteration of the minimal method and of refinement, against JAX's compiled gradient, on one core.
+"""An iteration of refinement and of the minimal method, against JAX's compiled gradient, on one core.
 
     python benchmarks/gradient.py
 
 JAX is no dependency of pinrun: `pip install jax` for this comparison. Its side is the gradient alone, in
-float32, of the squared error of the same network by `lax.scan`. The cases run in turn, several rounds over,
+float32, of the squared error of the same network by `lax.scan`. Refinement's side is a whole call of
+`pinrun.train`, with its start, validations, one test step and metrics, divided by its 200 iterations. Minimal
+stops when it has converged, so its side is the optimiser's step. The cases run in turn, several rounds over,
 and each keeps its best time. The targets are synthetic.
 """
 
@@ -17,44 +19,32 @@ import numpy as np
 from llvmlite.binding import get_host_cpu_name
 from threadpoolctl import threadpool_limits
 
-from pinrun.engine import Differentiator, finish
-from pinrun.engine.descent import Descent
+import pinrun
 from pinrun.engine.penalised import PenalisedDescent
-from pinrun.model import Model, Stream, build_model, plan
+from pinrun.model import Model, build_model, plan
 from pinrun.spec import load_spec
 from pinrun.training.minimal import problem_of
 
-SIZES = {(80, 34, 160): 1, (400, 2, 250): 2}  # neurons, conditions and time steps: the ratio to be reached
+SIZES = {(80, 34, 160): 1, (400, 2, 250): 3}  # neurons, conditions and time steps: the ratio to be reached
 DT = 0.0125  # s
-ROUNDS, REPEATS = 5, 50  # so many iterations hold the work that is done only every 10th or 25th
+ROUNDS, REPEATS = 3, 50  # so many iterations hold the work that is done only every 25th
+REFINEMENTS = 200
 
 
-def model_of_size(neurons: int, conditions: int, steps: int, method: str) -> Model:
-    spec = {
+def spec_of_size(neurons: int, conditions: int, steps: int, /, **training: Any) -> dict[str, Any]:
+    return {
         "network": {"n": neurons, "dt": DT, "tau": 4 * DT, "p": 1.0},
         "task": {"conditions": conditions, "duration": steps * DT},
         "inputs": {"kind": "steps"},
         "targets": {"kind": "sequence"},
-        "training": {"method": method, "threads": 1},
+        "training": {"threads": 1, "test_steps": 1, **training},
     }
-    return build_model(plan(load_spec(spec)))
 
 
 def minimal_iteration(model: Model) -> Callable[[], object]:
     problem, rng = problem_of(model), np.random.default_rng(0)
     descent = PenalisedDescent(problem, problem.whole, problem.usual_penalty, 1200, {})
     return lambda: descent.step(rng)
-
-
-def refinement_iteration(model: Model) -> Callable[[], object]:
-    differentiator, trials = Differentiator(model), model.trials(Stream.REFINEMENT, 0, 0)
-    descent = Descent(model.initial_weights, [np.arange(model.neurons)], 1000, {})
-
-    def iterate() -> None:
-        errors, gradient, rates = finish(differentiator.guided_run(descent.weights, trials, 0.1, {}))
-        descent.step(float(errors.sum()), gradient, partial(model.sources_at_frames, rates))
-
-    return iterate
 
 
 def jax_gradient(model: Model) -> Callable[[], object]:
@@ -79,17 +69,17 @@ def jax_gradient(model: Model) -> Callable[[], object]:
     return lambda: jax.block_until_ready(gradient(learned, R))
 
 
-def best_milliseconds(cases: list[Callable[[], object]]) -> list[float]:
-    """Return each case's processor time, which on one core is its wall time unless others use that core."""
+def best_milliseconds(cases: dict[Callable[[], object], int]) -> list[float]:
+    """Return the processor time of one call of each case, which is called so many times in a round."""
     best = [np.inf] * len(cases)
     for case in cases:
         case()
     for _ in range(ROUNDS):
-        for index, case in enumerate(cases):
+        for index, (case, repeats) in enumerate(cases.items()):
             start = time.process_time()
-            for _ in range(REPEATS):
+            for _ in range(repeats):
                 case()
-            best[index] = min(best[index], 1e3 * (time.process_time() - start) / REPEATS)
+            best[index] = min(best[index], 1e3 * (time.process_time() - start) / repeats)
     return best
 
 
@@ -100,11 +90,13 @@ def main() -> None:
     print("| neurons × conditions × time steps | JAX's gradient, ms | minimal | refinement | target |")
     print("| --- | --- | --- | --- | --- |")
     for size, target in SIZES.items():
-        minimal, refined = (model_of_size(*size, method) for method in ("minimal", "rls"))
-        cases = [jax_gradient(refined), minimal_iteration(minimal), refinement_iteration(refined)]
+        specs = spec_of_size(*size, method="minimal"), spec_of_size(*size, steps=0, refine=REFINEMENTS)
+        minimal, refined = (build_model(plan(load_spec(spec))) for spec in specs)
+        training = partial(pinrun.train, specs[1], progress=False)
+        cases = {jax_gradient(refined): REPEATS, minimal_iteration(minimal): REPEATS, training: 1}
         with threadpool_limits(1):
-            theirs, *ours = best_milliseconds(cases)
-        cells = " | ".join(f"{theirs / one:.2f}×" for one in ours)
+            theirs, step, whole = best_milliseconds(cases)
+        cells = " | ".join(f"{theirs / one:.2f}×" for one in (step, whole / REFINEMENTS))
         print(f"| {' × '.join(map(str, size))} | {theirs:.1f} | {cells} | ≥ {target}× |")
 
 
