@@ -19,13 +19,16 @@ import numpy as np
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.compiled import kernel
 from pinrun.engine.kernels.dynamics import (
+    PREFETCH_ROWS,
     Drive,
     Goal,
     NeuronModel,
     SplitNetwork,
     activate,
     advance,
+    gather_sources,
     locate,
+    prefetch_vector,
     target_current,
     target_rate,
 )
@@ -96,12 +99,9 @@ def record(
             rows = (age * count, (age + 1) * count)
             for trial in range(count):
                 row = rows[0] + trial
-                activate(neurons, leaders, network.x, trial, network.r, row)
-                for i in range(0, leaders[1] * LANES, LANES):
-                    store(network.sources, (row, i), load(network.r, (row, i)))
-                    store(tape.r, (taped + row, i), load(network.r, (row, i)))
-                u = trials.channels[trials.conditions[trial], step + age]
-                _copy(u, network.sources[row, network.plastic :])
+                activate(neurons, leaders, network.x, trial, tape.r, taped + row)
+                u = trials.channels[trials.conditions[trial]]
+                gather_sources(network.plastic, tape.r, taped + row, u, step + age, network.sources, row)
             multiply(weights, leaders, network.sources, rows, network.z, step + age, threads)
             place = locate(_goal(trials, ZERO), step + age + trials.lead)
             for trial in range(count):
@@ -138,10 +138,8 @@ def propagate_back(
         for trial in range(count):
             own, row = (ZERO, waiting + trial) if sums == 1 else (trial, waiting)
             _pass_to_synapses(neurons, trials, back, trial, back.waiting_passed[own], row)
-            sources, u = back.waiting_sources[own], trials.channels[trials.conditions[trial], step]
-            for j in range(0, network.plastic, LANES):
-                store(sources, (row, j), load(tape.r, (taped + trial, j)))
-            _copy(u, sources[row, network.plastic :])
+            sources, u = back.waiting_sources[own], trials.channels[trials.conditions[trial]]
+            gather_sources(network.plastic, tape.r, taped + trial, u, step, sources, row)
         waiting += count // sums
         if tape.refreshed[step - start] or step == stop - 1:
             refreshes += 1
@@ -158,12 +156,6 @@ def propagate_back(
                 passed, sources = back.waiting_passed[own], back.waiting_sources[own]
                 add_products(back.gradient[own], everyone, passed, sources, waiting, threads)
             waiting = 0
-
-
-@inline
-def _copy(values: Floats, into: Floats) -> None:
-    for i in range(len(values)):
-        into[i] = values[i]
 
 
 @inline
@@ -219,6 +211,7 @@ def _step_back(
     squares = norms = zeros_for(adjoint)
     for i in range(0, adjoint.shape[1], LANES):
         r = load(tape.r, (row, i))
+        prefetch_vector(tape.r, max(row - PREFETCH_ROWS, 0), i)
         e = (r - target_rate(goal, place, i)) * load(goal.mask, (i,))
         slope = (r + (neurons.span - 1)) * (1.0 - r)
         now = fma(load(adjoint, (trial, i)), 1 - neurons.leak, fma(slope + back.pull, e, NOT_SUBNORMAL))

@@ -20,12 +20,13 @@ from pinrun.engine.kernels.simd import (
     Vector,
     fma,
     inline,
+    item,
     load,
     prefetch,
     store,
 )
 
-_PREFETCH_STEPS = 10
+PREFETCH_ROWS = 10
 
 
 class NeuronModel(NamedTuple):
@@ -96,22 +97,28 @@ def activate(neurons: NeuronModel, part: Span, x: Floats, x_row: int, r: Floats,
 
 
 @inline
-def gather_sources(network: SplitNetwork, row: int, u: Floats, step: int) -> None:
-    """Put the plastic neurons' rates and the channels `u` (time step, channel) side by side."""
-    for i in range(0, network.plastic, LANES):
-        store(network.sources, (row, i), load(network.r, (row, i)))
+def gather_sources(plastic: int, r: Floats, r_row: int, u: Floats, step: int, into: Floats, row: int) -> None:
+    """Put the plastic neurons' rates and the channels `u` (time step, channel) side by side in a row."""
+    for i in range(0, plastic, LANES):
+        store(into, (row, i), load(r, (r_row, i)))
     for channel in range(u.shape[1]):
-        network.sources[row, network.plastic + channel] = u[step, channel]
+        into[row, np.uintp(plastic + channel)] = item(
+            u, (step, channel)
+        )  # unsigned, so that it is vectorised
+
+
+@inline
+def prefetch_vector(array: Floats, row: int, i: int) -> None:
+    """Ask for one vector of an array that is too large for the cache. Of a whole row, most would not come."""
+    for line in range(0, LANES, 16):
+        prefetch(array, (row, i + line))
 
 
 @inline
 def advance(neurons: NeuronModel, drive: Drive, step: int, i: int, x: Floats, row: int, z: Vector) -> None:
     """`x += leak (-x + z + h + noise)`, for the vector of neurons from `i` on."""
     current = z + load(drive.h, (step, i))
-    # The inputs are too large for the cache. Asked for all at once, most would not be fetched.
-    later = min(step + _PREFETCH_STEPS, len(drive.h) - 1)
-    for line in range(0, LANES, 16):
-        prefetch(drive.h, (later, i + line))
+    prefetch_vector(drive.h, min(step + PREFETCH_ROWS, len(drive.h) - 1), i)
     if drive.noise:
         key = step_key(drive.noise_key, step)
         current = fma(gaussian(key, load(neurons.indices, (i,))), drive.noise, current)

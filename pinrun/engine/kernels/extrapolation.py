@@ -18,7 +18,6 @@ from pinrun.engine.kernels.simd import (
     inline,
     item,
     load,
-    routine,
     store,
     total,
     zeros_for,
@@ -36,7 +35,7 @@ def restart(network: SplitNetwork) -> None:
         network.schedule.age[group] = network.schedule.refreshes[group] = 0
 
 
-@routine
+@inline
 def refresh(neurons: NeuronModel, network: SplitNetwork, elapsed: int, threads: int | None) -> int:
     """Compute all rates and bring the fixed current up to date, `elapsed` time steps after the last call.
 
@@ -51,9 +50,10 @@ def refresh(neurons: NeuronModel, network: SplitNetwork, elapsed: int, threads: 
             add_to(network.anchor, (trial, i), load(network.trend, (trial, i)) * elapsed)
     schedule.age[LEADERS] += elapsed
     schedule.age[FOLLOWERS] += elapsed
-    _renew(neurons, network, LEADERS, network.leaders, threads)
-    if schedule.age[FOLLOWERS] + schedule.interval[LEADERS] > schedule.interval[FOLLOWERS]:
-        _renew(neurons, network, FOLLOWERS, network.followers, threads)
+    for group, part in enumerate((network.leaders, network.followers)):
+        overdue = schedule.age[FOLLOWERS] + schedule.interval[LEADERS] > schedule.interval[FOLLOWERS]
+        if group == LEADERS or overdue:
+            _renew(neurons, network, group, part, threads)
     return min(schedule.interval[LEADERS], schedule.interval[FOLLOWERS])
 
 
@@ -64,7 +64,7 @@ def with_fixed_current(network: SplitNetwork, age: int, trial: int, i: int) -> V
     return load(network.z, (age * len(network.x) + trial, i)) + fixed
 
 
-@routine
+@inline
 def _renew(neurons: NeuronModel, network: SplitNetwork, group: int, part: Span, threads: int | None) -> None:
     """Replace one group's extrapolated current by the true one, and choose its next interval.
 

@@ -32,7 +32,7 @@ from pinrun.engine.kernels.zigzag import PART, fixed_current
 ERRORS = ("total", "recurrent", "rate")
 _TOTAL, _RATE = ERRORS.index("total"), ERRORS.index("rate")
 _SAMPLE_EVERY = 15  # time steps between samples of the rate error
-_CACHED_PANELS = 128 // LANES  # followers go in parts whose currents and errors fit the first-level cache
+_CACHED_PANELS = 8  # followers go in parts whose currents and errors fit the first-level cache
 
 
 class Updates(NamedTuple):
@@ -82,7 +82,7 @@ def learn(
         for age in range(interval):
             if age:
                 activate(neurons, leaders, network.x, ZERO, network.r, age)
-            gather_sources(network, age, channels, step + age)
+            gather_sources(network.plastic, network.r, age, channels, step + age, network.sources, age)
             turn = step + age
             for half in range(2):  # the weights and P take turns to go first, while still in the cache
                 if half == turn & 1:
@@ -131,7 +131,7 @@ def learn_exactly(
             store(network.r, (0, i), load(next_r, (0, i)))
         if turn % _SAMPLE_EVERY == 0:
             squared_error += min(_SAMPLE_EVERY, stop - step) * _squared_error(network, goal, step)
-        gather_sources(network, ZERO, channels, step)
+        gather_sources(network.plastic, network.r, ZERO, channels, step, network.sources, ZERO)
         waiting = _take_rates(network, inverse, updates, goal, step, ZERO, waiting)
         due = waiting >= updates.block or step + 1 == stop
         for index in range(parts):
