@@ -33,12 +33,17 @@ def limit_threads(count: int | None) -> None:
 
 
 def start_threads(model: Model) -> int | None:
-    """Set up the threads for `model`; returns the kernels' `threads` argument."""
+    """Set up the threads for `model`, and return the kernels' `threads` argument.
+
+    Without OpenMP or TBB, Numba has a pool that aborts Python if two threads use it at once. So only the main
+    thread gets that one.
+    """
     count = allowed_threads(model.spec, MOST_BY_DEFAULT if model.neurons >= THREADED_FROM else 1)
     if count == 1:
         return None
     numba.set_num_threads(count)
-    return count
+    main = threading.current_thread() is threading.main_thread()
+    return count if main or numba.threading_layer() != "workqueue" else None
 
 
 def in_threads(

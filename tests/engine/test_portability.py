@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import types
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
@@ -16,6 +17,7 @@ import pinrun
 from pinrun.compiled import kernel
 from pinrun.engine import finish, limit_threads
 from pinrun.engine.threads import begun_in_background, start_threads
+from pinrun.model import build_model, plan
 
 needs_two_cores = pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="there is one core")
 
@@ -57,6 +59,15 @@ def test_threads_do_not_change_the_result(toy_spec, n, conditions, stop_chi2):
     assert all(
         np.array_equal(curve, two.history[name], equal_nan=True) for name, curve in one.history.items()
     )
+
+
+@needs_two_cores
+@pytest.mark.parametrize(("layer", "beside"), [("workqueue", None), ("omp", 2)])
+def test_only_the_main_thread_gets_a_pool_that_is_not_thread_safe(toy_spec, monkeypatch, layer, beside):
+    model = build_model(plan(pinrun.load_spec(toy_spec(training={"threads": 2}))))
+    monkeypatch.setattr(numba, "threading_layer", lambda: layer)
+    with ThreadPoolExecutor() as pool:
+        assert (start_threads(model), pool.submit(start_threads, model).result()) == (2, beside)
 
 
 def test_checks_beside_learning_equal_checks_between_its_steps(toy_spec):
