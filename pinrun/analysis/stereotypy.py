@@ -153,10 +153,9 @@ def temporal_sparseness(traces: Floats, time: Floats) -> float:
     active = peak_normalised(traces[fires(traces)])
     frames = active[by_t_com(active, time)].T
     index = np.arange(len(active), dtype=np.float64)
-    profile = np.zeros(len(active))
-    for frame in frames[frames.any(axis=1)]:
-        profile += np.roll(frame, len(active) // 2 - round(frame @ index / frame.sum()))
-    bump = fit_gaussian(index, profile)
+    frames = frames[frames.any(axis=1)]
+    centres = np.array([round(frame @ index / frame.sum()) for frame in frames], np.int64)
+    bump = fit_gaussian(index, _centred(frames, centres).sum(axis=0, dtype=np.float64))
     return bump.width / len(traces) if bump else math.nan
 
 

@@ -69,17 +69,22 @@ class Descent:
         """Of the last step."""
         return self._now.size
 
+    @property
+    def needs_sources(self) -> bool:
+        """This says whether the next step renews the whitening."""
+        return self._now.done % WHITENING_EVERY == 0 or not hasattr(self._now, "values")
+
     def step(self, error: float, gradient: Floats, sources: Floats | Callable[[], Floats]) -> None:
         """Move on, given a run at `weights`: its squared error, the gradient of half of that, and its
         `sources` (sample, source). They are seldom needed, so a function may stand for them."""
-        now = self._now
+        now, renews = self._now, self.needs_sources
         remaining = 1 - now.done / self._iterations
         now.done += 1
         if not (error < EXPLODED * now.error and math.isfinite(_dot(gradient, gradient))):
             self._start_from(now.fallback, now.size / 2)
             return
         now.fallback = now.weights
-        if now.done % WHITENING_EVERY == 1 or not hasattr(now, "values"):
+        if renews:
             now.values, now.vectors = second_moment(sources() if callable(sources) else sources)
 
         # The error that the last step added through curvature, ΔᵀHΔ, may be a falling share of the whole.

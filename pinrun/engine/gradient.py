@@ -78,9 +78,12 @@ class Differentiator:
         return float(run.errors.sum()), run.gradient
 
     def guided_run(
-        self, weights: Floats, trials: Sequence[Trial], guidance: float, state: State
+        self, weights: Floats, trials: Sequence[Trial], guidance: float, state: State, keep_rates: bool = True
     ) -> Work[GuidedRun]:
-        """Run `trials` with the plastic `weights` (neuron, source), and back. It leaves `state` empty."""
+        """Run `trials` with the plastic `weights` (neuron, source), and back. It leaves `state` empty.
+
+        Without `keep_rates`, the rates may be left at zero.
+        """
         model, layout, workspaces = self.model, self._layout, self._workspaces
         steps, size = model.inputs.shape[1:]
         self._set_weights(weights)
@@ -110,6 +113,8 @@ class Differentiator:
             gradient = workspace.back.gradient[:count]
             back = workspace.back._replace(adjoint=adjoints[team], errors=errors[team], gradient=gradient)
             propagate_back(*parts, back, start, stop, threads)
+            if not keep_rates:
+                return
             frames = slice(*np.searchsorted(model.frame_steps, (start, stop)))
             rows = (model.frame_steps[frames] - start) * count + np.arange(count)[:, None]
             rates[team, frames] = workspace.tape.r.take(rows, axis=0)[..., layout.restored]

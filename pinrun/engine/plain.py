@@ -73,7 +73,7 @@ class PlainDifferentiator:
         self.model = model
 
     def guided_run(
-        self, weights: Floats, trials: Sequence[Trial], guidance: float, state: State
+        self, weights: Floats, trials: Sequence[Trial], guidance: float, state: State, keep_rates: bool = True
     ) -> Work[GuidedRun]:
         model, J = self.model.trained(weights)
         errors, gradient, rates = [], np.zeros(weights.shape, np.float32), []

@@ -56,7 +56,9 @@ def refine(model: Model, start: Floats, history: History, state: State) -> Steps
         """One step down the gradient of a fresh trial of each condition."""
         trials = model.trials(Stream.REFINEMENT, iteration - 1, model.spec.noise.learning)
         strength, page = guidance.strength, Journal(state)
-        work = differentiator.guided_run(descent.weights, trials, strength, page.scratch)
+        work = differentiator.guided_run(
+            descent.weights, trials, strength, page.scratch, descent.needs_sources
+        )
         errors, gradient, rates = yield from page.do("iteration", work)
         chi2 = float(errors.mean()) / model.targeted
         best_free.chi2 *= _STALENESS

@@ -89,10 +89,11 @@ def test_seeds_that_all_forget_are_ranked_by_pvar_and_not_by_rounding():
 
 
 def test_refinement_is_run_under_the_text_reading_alone():
-    text, script = (invented(lambda *_: {}, seeds=1, reading=reading) for reading in ("text", "script"))
+    found = {"selectivity": 0.9, "selectivity_paper": 0.9, "pvar": 0.9}
+    text, script = (invented(lambda *_: found, seeds=1, reading=reading) for reading in ("text", "script"))
     assert not any(spec.training.refine for spec in last_specs(script).values())
     claims = [claim for claim in load_claims() if claim.id == 17]
     board = score_readings([script, text], claims)
     assert [card.incomplete for card in board.cards] == [[], []]
     assert [card.rows[0].findings[0].refined is None for card in board.cards] == [True, False]
-    assert "| memory\\_refined | 17 |  | N = 500" in whole_scorecard(board, "pinrun").markdown()
+    assert "| memory_refined | 17 |  | N = 500" in whole_scorecard(board, "pinrun").markdown()
