@@ -19,7 +19,7 @@ from pinrun.spec import load_spec
 
 ROUNDS = 3
 # p, learning steps, the steps between checks (the default's for 500 steps), and the ratio to be reached.
-CASES = (0.08, 500, 25, 17), (0.25, 200, 25, 9), (1, 40, 10, 4)
+CASES = (0.08, 500, 25, 22), (0.25, 200, 25, 13), (1, 40, 10, 5)
 
 
 def row(p: float, steps: int, check_every: int, target: int) -> str:
