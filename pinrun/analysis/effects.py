@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pinrun.analysis.metrics import correlation
 from pinrun.analysis.smoothing import smoothed
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.engine.penalised import column_sizes
@@ -128,13 +129,6 @@ class PerturbationExperiment:
 
         _, weights = min(map(solved, PENALTIES), key=lambda pair: pair[0])
         return _shifted(np.tensordot(prior[self.fitted :], weights, 1), self.onset[self.fitted :])
-
-
-def correlation(first: Floats, second: Floats) -> float:
-    """Return the correlation of two vectors, or NaN if either is constant."""
-    if not (first.size and np.ptp(first) and np.ptp(second)):
-        return math.nan
-    return float(np.corrcoef(first, second)[0, 1])
 
 
 def _shifted(values: Floats, frames: Ints) -> Floats:

@@ -1,4 +1,4 @@
-"""How well rates match their targets, how many dimensions they fill, and what they remember.
+"""These metrics say how well rates match their targets, how many dimensions they fill and what they remember.
 
 Arrays are (condition, neuron, frame) unless said. A metric that its input does not define is NaN.
 """
@@ -16,7 +16,7 @@ NO_SPREAD = 1e-10  # and one this small beside the error is what is left of valu
 
 
 def pvar(targets: Floats, rates: Floats) -> float:
-    """`1 - Σ(D - r)² / Σ(D - D̄(t))²`, where D̄(t) is the mean over neurons in that condition.
+    """Return `1 - Σ(D - r)² / Σ(D - D̄(t))²`, where D̄(t) is the mean over neurons in that condition.
 
     It is not clipped, so it can be negative. It is NaN if all neurons have the same target. A target that is
     NaN was not recorded, and is left out.
@@ -32,26 +32,25 @@ def pvar(targets: Floats, rates: Floats) -> float:
 
 
 def pvar_by_neuron(targets: Floats, rates: Floats) -> Floats:
-    """(neuron,): `1 - Σ(D - r)² / Σ(D - D̄)²`, with D̄ the neuron's own mean over conditions and time.
+    """Return `1 - Σ(D - r)² / Σ(D - D̄)²` for each neuron, with D̄ its mean over conditions and time.
 
     A neuron that the network holds at its mean scores 0, however quiet it is. NaN if its target is constant.
     """
     _require_same_shape(targets, rates)
     errors = np.square(np.subtract(targets, rates, dtype=np.float64)).mean(axis=(0, 2))
     variances = targets.var(axis=(0, 2), dtype=np.float64)
-    return 1 - np.divide(
-        errors, variances, out=np.full(len(errors), np.nan), where=np.ptp(targets, axis=(0, 2)) > 0
-    )
+    varies = np.ptp(targets, axis=(0, 2)) > 0
+    return 1 - np.divide(errors, variances, out=np.full(len(errors), np.nan), where=varies)
 
 
 def chi2(targets: Floats, rates: Floats) -> float:
-    """The mean squared difference between rates and targets."""
+    """Return the mean squared difference between rates and targets."""
     _require_same_shape(targets, rates)
     return _mean_square(np.subtract(targets, rates, dtype=np.float64))
 
 
 def squared_correlation(targets: Floats, rates: Floats) -> float:
-    """Pearson's r² over all entries. NaN if either array is constant."""
+    """Return Pearson's r² over all entries, or NaN if either array is constant."""
     _require_same_shape(targets, rates)
     if np.ptp(targets) == 0 or np.ptp(rates) == 0:
         return math.nan
@@ -59,8 +58,15 @@ def squared_correlation(targets: Floats, rates: Floats) -> float:
     return float(np.vdot(first, second) ** 2 / (np.vdot(first, first) * np.vdot(second, second)))
 
 
+def correlation(first: Floats, second: Floats) -> float:
+    """Return the correlation of two vectors, or NaN if either is constant."""
+    if not (first.size and np.ptp(first) and np.ptp(second)):
+        return math.nan
+    return float(np.corrcoef(first, second)[0, 1])
+
+
 def explained_variance(rates: Floats) -> Floats:
-    """The fraction of variance in the first 1, 2, … principal components, conditions laid end to end.
+    """Return the share of variance in the first 1, 2, … principal components of all conditions.
 
     It has min(neurons, conditions × frames) entries, or none if no rate ever changes.
     """
@@ -75,13 +81,13 @@ def explained_variance(rates: Floats) -> Floats:
 
 
 def q_eff(rates: Floats) -> int:
-    """How many principal components hold 95% of the variance; 0 if no rate ever changes."""
+    """Count the principal components that hold 95% of the variance. There are 0 if no rate ever changes."""
     fractions = explained_variance(rates)
     return int(np.searchsorted(fractions, Q_EFF_VARIANCE - 1e-12)) + 1 if fractions.size else 0
 
 
 def selectivity(rates: Floats, preference: Ints, among: Ints | None = None) -> tuple[float, float]:
-    """The mean and the worst, over groups, of `(a - b) / (a + b)` in rates[condition, neuron].
+    """Return the mean and the worst, over groups, of `(a - b) / (a + b)` in rates[condition, neuron].
 
     preference[neuron] is the preferred condition, or -1 for a neuron that belongs to no group. `a` is a
     group's mean rate in its own condition and `b` in the others. A silent group scores 0, since it tells

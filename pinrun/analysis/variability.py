@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pinrun.analysis.metrics import correlation
 from pinrun.analysis.significance import mean_of_known
 from pinrun.arrays import Floats, Ints
 
@@ -40,6 +41,4 @@ def variability(trials: Floats, groups: Ints, spikes_per_unit: float | None) -> 
 def agreement_of(first: Floats, second: Floats) -> float:
     """Return the correlation of two vectors where both are finite, or NaN if that is undefined."""
     both = np.isfinite(first + second)
-    if both.sum() < 3 or not (np.ptp(first[both]) and np.ptp(second[both])):
-        return np.nan
-    return float(np.corrcoef(first[both], second[both])[0, 1])
+    return correlation(first[both], second[both]) if both.sum() >= 3 else np.nan

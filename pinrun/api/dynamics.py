@@ -263,7 +263,7 @@ def dynamics_across(
 
     def verdicts(run: Run) -> tuple[ProlongedDelay | None, HeldInput]:
         paths = Trajectories.of(run, conditions)
-        return prolong_delay(paths), hold_input(paths)
+        return prolong_delay(paths), hold_input(paths)[0]
 
     with showing_fraction("analysing the dynamics", _progress_wanted(first, progress)) as show:
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
+from pinrun.analysis.metrics import correlation
 from pinrun.analysis.stereotypy import peak_normalised
 from pinrun.arrays import Floats
 from pinrun.figures.heat_maps import activity_map, colour_bar
@@ -32,7 +33,7 @@ def calcium_figure(traces: Traces, rates: Floats, keys: CalciumKeys, name: str) 
     baselines = np.array([baseline_and_noise(traces.values[:, n], traces.frame_rate)[0] for n in neurons])
     calcium, shown = traces.values[condition, neurons] - baselines[:, None], rates[condition, neurons]
     rebuilt = reconvolve(shown, traces.frame_rate, keys, initial=calcium[:, 0].clip(min=0))
-    fits = np.array([_correlation(*pair) for pair in zip(calcium, rebuilt, strict=True)])
+    fits = np.nan_to_num(list(map(correlation, calcium, rebuilt)))  # 0 if no event was found
     curves, time = np.array([calcium, shown, rebuilt]), traces.timeline.times
 
     ranks, titles = np.linspace(0, len(neurons) - 1, min(EXAMPLES, len(neurons))).round().astype(int), {}
@@ -75,8 +76,3 @@ def _draw_examples(panel: SubFigure, curves: Floats, time: Floats, titles: dict[
         axes.set(title=title, ylabel="above baseline", xmargin=0)
     axes.set_xlabel(TIME)
     key_below(panel, axes.get_lines())
-
-
-def _correlation(first: Floats, second: Floats) -> float:
-    """Return Pearson's r, or 0 for a neuron in which no event was found."""
-    return float(np.corrcoef(first, second)[0, 1]) if first.std() > 0 and second.std() > 0 else 0.0

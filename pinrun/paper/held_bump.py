@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pinrun.arrays import Floats
-from pinrun.probes.sequence import sequence_of
-from pinrun.probes.trajectories import Trajectories, run_holds
+from pinrun.probes.circuit import sequence_of
+from pinrun.probes.trajectories import Trajectories, hold_input
 from pinrun.store import Run
 
 
@@ -30,7 +30,7 @@ def held_bump(run: Run) -> HeldBump:
     """Hold the input still as `analyze --dynamics` does, and keep the rates, so that they can be drawn."""
     condition, order = sequence_of(run, None)
     paths = Trajectories.of(run, run.target.conditions[condition])
-    found, held = run_holds(paths)
+    found, held = hold_input(paths)
     return HeldBump(
         time=run.time,
         usual=paths.rates[0].T[order].astype(np.float32),

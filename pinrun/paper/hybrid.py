@@ -13,7 +13,7 @@ from pinrun.arrays import Floats, Ints
 from pinrun.description import Description
 from pinrun.engine import free_run
 from pinrun.model import Stream
-from pinrun.probes.sequence import sequence_of
+from pinrun.probes.circuit import sequence_of
 from pinrun.store import Run
 from pinrun.training.stored import model_of
 

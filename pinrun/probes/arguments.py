@@ -32,6 +32,13 @@ def number(name: str, value: Any, least: float = -math.inf, *, whole: bool = Fal
     return int(value) if whole else float(value)
 
 
+def condition_index(name: str, conditions: tuple[str, ...]) -> int:
+    """Return the position of a name among a run's conditions, or refuse it."""
+    if name not in conditions:
+        raise InputError(f"The run has no condition '{name}'. {did_you_mean(name, conditions)}")
+    return conditions.index(name)
+
+
 def time_steps_of(run: Run, duration: float | None) -> int:
     """Return the time steps in a trial of so many seconds, by default the run's."""
     if duration is None:
@@ -117,9 +124,8 @@ def signals_by_name(run: Run, given: Signals, notes: list[str]) -> dict[str, Flo
         what = "signals" if name is None else f"The signal '{name}'"
         members = names if name is None else _channels_called(str(name), names)
         values = on_timeline(values, run.timeline, what)
-        channels |= zip(
-            members, _by_channel(what, _finite(what, values), len(members), conditions), strict=True
-        )
+        by_channel = _by_channel(what, _finite(what, values), len(members), conditions)
+        channels |= zip(members, by_channel, strict=True)
     if not channels:
         raise InputError("signals names no signal. Name some, or leave it out.")
     if run.target.signal_names is None:  # steps have no unit
@@ -202,11 +208,8 @@ def inputs_with_signals(
 
 def held_for(inputs: Floats, steps: int) -> Floats:
     """Cut inputs[condition, time step, …] to so many time steps, or hold their last value until then."""
-    return (
-        inputs[:, :steps]
-        if steps <= inputs.shape[1]
-        else inputs[:, np.arange(steps).clip(max=inputs.shape[1] - 1)]
-    )
+    last = inputs.shape[1] - 1
+    return inputs[:, :steps] if steps <= last + 1 else inputs[:, np.arange(steps).clip(max=last)]
 
 
 def initial_states(run: Run, given: ArrayLike, trials: int, notes: list[str]) -> Floats:

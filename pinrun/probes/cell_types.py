@@ -1,4 +1,4 @@
-"""J by cell type, region and preferred condition, beside the same with the cell types shuffled.
+"""This module gives J by cell type, region and preferred condition, beside the same for shuffled types.
 
 Signs alone give J a structure. Neurons that prefer one condition come to excite each other and to inhibit the
 rest, whichever of them are called inhibitory. So each shuffle of the types is fitted anew, as the real types
@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pinrun.analysis.significance import shuffled_within
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.description import Answer, Caveat
 from pinrun.errors import InputError, did_you_mean
 from pinrun.model import Stream, generator
 from pinrun.model.targets import NON_SPECIFIC
+from pinrun.probes.arguments import number
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.training.runner import refitted_parameters
@@ -96,14 +98,15 @@ def compare_types(
     observe: Callable[[float], None] | None = None,
 ) -> TypeComparison:
     """Do `Fit.connectivity`, which describes the arguments."""
-    _check_numbers(shuffles, seed)
+    _check_shuffles(shuffles)
+    seed = number("seed", seed, 0, whole=True)
     grouping, types = _Grouping.of(run, inhibitory), _codes(run.target.cell_types, len(run.target.names))[1]
     untested = "No shuffles were asked for." if shuffles == 0 else _why_untested(run, grouping, types)
     refitted = bool(run.spec.network.signs) and not untested
     count = 0 if untested else shuffles or (REFITTED_SHUFFLES if refitted else RELABELLED_SHUFFLES)
     rng, found = generator(seed, Stream.SHUFFLES, _SHUFFLED_TYPES), []
     for done in range(count + 1):
-        own, J = grouping.shuffled(types, rng) if done else types, run.J
+        own, J = types[shuffled_within(grouping.strata, rng)] if done else types, run.J
         if refitted:  # the real types too, as a stored run may lack the trials that its own fit had
             neurons = run.target.neurons.relabelled("cell_types", [grouping.types[at] for at in own])
             J = refitted_parameters(run, replace(run.target, neurons=neurons)).J
@@ -214,21 +217,13 @@ class _Grouping:
             signs = {name: 1 for name, sign in signs.items() if sign > 0} | dict.fromkeys(named, -1)
         unnamed = 0 if 1 in signs.values() else 1
         parts = np.array([signs.get(name, unnamed) for name in types])
-        return cls(
-            types, parts, *_codes(target.regions, len(target.names)), target.conditions, target.preference
-        )
+        regions, region = _codes(target.regions, len(target.names))
+        return cls(types, parts, regions, region, target.conditions, target.preference)
 
     @property
     def strata(self) -> Ints:
         """Types are shuffled among neurons of one region and preference, so each group keeps its size."""
         return self.region * (len(self.conditions) + 1) + self.preference - NON_SPECIFIC
-
-    def shuffled(self, types: Ints, rng: np.random.Generator) -> Ints:
-        shuffled = np.empty_like(types)
-        shuffled[np.argsort(self.strata, kind="stable")] = types[
-            np.lexsort((rng.random(len(types)), self.strata))
-        ]
-        return shuffled
 
     def groups(self, types: Ints) -> dict[str, tuple[tuple[str, ...], Ints]]:
         """Return, for each table, the names of its groups and the group of each neuron."""
@@ -308,14 +303,12 @@ def _why_untested(run: Run, grouping: _Grouping, types: Ints) -> str | None:
     return None
 
 
-def _check_numbers(shuffles: Any, seed: Any) -> None:
-    whole = int | np.integer
+def _check_shuffles(shuffles: Any) -> None:
+    whole = isinstance(shuffles, int | np.integer)
     if shuffles is not None and not (
-        isinstance(shuffles, whole) and (shuffles == 0 or FEWEST_SHUFFLES <= shuffles <= MOST_SHUFFLES)
+        whole and (shuffles == 0 or FEWEST_SHUFFLES <= shuffles <= MOST_SHUFFLES)
     ):
         raise InputError(
             f"shuffles is {shuffles!r:.40}, but must be 0, or a whole number from {FEWEST_SHUFFLES} to "
             f"{MOST_SHUFFLES:,}. Fewer than {FEWEST_SHUFFLES} could never give p ≤ {LEVEL}."
         )
-    if not (isinstance(seed, whole) and seed >= 0):
-        raise InputError(f"seed is {seed!r:.40}, but must be a whole number from 0.")

@@ -22,10 +22,17 @@ from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Floats, Ints
 from pinrun.description import Description, show
 from pinrun.engine import free_run
+from pinrun.errors import InputError
 from pinrun.model import Stream
-from pinrun.probes.sequence import sequence_of
+from pinrun.model.order import by_t_com
+from pinrun.probes.arguments import condition_index
 from pinrun.store import Run
 from pinrun.training.stored import model_of
+
+FEWEST_NEURONS = 3
+_OF_THE_SPECTRUM = (
+    "λ is of the weights alone, without the activation's slope. For growth rates, use --dynamics."
+)
 
 
 @dataclass(frozen=True)
@@ -88,24 +95,24 @@ class Circuit:
 
     def describe(self) -> Description:
         found = {name: show(value) for name, value in self.summary().items()}
-        rows = (
+        parts = "band means alone {band_means_pvar}, fluctuations alone {fluctuations_pvar}".format_map(found)
+        before = f"before training {found['initial_largest_real_part']}"
+        rows = [
+            ("pVar", self.trained.pvar, parts),
+            ("band asymmetry", self.band_asymmetry, "0 if symmetric about i = j, 1 if antisymmetric"),
             (
-                "pVar",
-                "trained_pvar",
-                "band means alone {band_means_pvar}, fluctuations alone {fluctuations_pvar}",
+                "current asymmetry",
+                self.currents.asymmetry,
+                "fluctuations plus input, before minus after t_COM",
             ),
-            ("band asymmetry", "band_asymmetry", "0 if symmetric about i = j, 1 if antisymmetric"),
-            ("current asymmetry", "current_asymmetry", "fluctuations plus input, before minus after t_COM"),
-            ("largest Re λ of J - I", "largest_real_part", "before training {initial_largest_real_part}"),
-        )
+            ("largest Re λ of J - I", found["largest_real_part"], before),
+        ]
         return Description(
             f"Circuit of the {len(self.order)} neurons in the sequence of '{self.condition}'",
             "A bump travels {trained_travel} of the sequence: {band_means_travel} with the band means "
             "alone, and {fluctuations_travel} with the fluctuations alone.".format_map(found),
-            [(label, found[name], note.format_map(found)) for label, name, note in rows],
-            details=[
-                "λ is of the weights alone, without the activation's slope. For growth rates, use --dynamics."
-            ],
+            rows,
+            details=[_OF_THE_SPECTRUM],
         )
 
     def curves(self) -> dict[str, Any]:
@@ -166,3 +173,17 @@ def band_asymmetry(bands: BandProfile) -> float:
     lengths = bands.offsets.max() + 1 - np.abs(bands.offsets)
     whole, odd = lengths @ bands.means**2, lengths @ ((bands.means - bands.means[::-1]) / 2) ** 2
     return math.sqrt(odd / whole) if whole else math.nan
+
+
+def sequence_of(run: Run, condition: str | None) -> tuple[int, Ints]:
+    """Return a condition's index, and the neurons that prefer it in order of their targets' t_COM.
+
+    By default it is the first condition with a sequence. If no neuron has a preference, all take part.
+    """
+    names, preference = run.target.conditions, run.target.preference
+    for index in range(len(names)) if condition is None else [condition_index(condition, names)]:
+        neurons = np.flatnonzero((preference == index) | (preference < 0).all())
+        if len(neurons) >= FEWEST_NEURONS:
+            return index, neurons[by_t_com(run.targets[index, neurons], run.time)]
+    which = "any one condition" if condition is None else f"'{condition}'"
+    raise InputError(f"Fewer than {FEWEST_NEURONS} neurons prefer {which}, so there is no sequence.")

@@ -1,4 +1,4 @@
-"""How a trained network computes: its fixed points, what holds its cue, and what moves its activity."""
+"""This module finds a trained network's fixed points, what holds its cue, and what moves its activity."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -30,7 +30,7 @@ _GROWTH_SIZE = 24_000  # neurons times states, along all of them
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Portrait:
-    """A network's dynamics without noise. `pinrun.Dynamics` describes the fields."""
+    """This holds a network's dynamics without noise. `pinrun.Dynamics` describes the fields."""
 
     run: Run
     conditions: tuple[str, ...]
@@ -68,7 +68,7 @@ def dynamics(
         found = search(paths, times, lambda fraction: observe(0.15 + 0.65 * fraction))
         prolonged = prolong_delay(paths)
         observe(0.9)
-        held = hold_input(paths)
+        held, _ = hold_input(paths)
         samples = np.clip(_GROWTH_SIZE // (len(paths.x) * len(run.J)), *_GROWTH_TIMES)
         frames = np.unique(np.linspace(0, len(run.time) - 1, samples).round().astype(int))
         growth = np.array([_growth_rates(paths, frame) for frame in frames]).T
@@ -135,20 +135,16 @@ def verdicts_of(found: Portrait) -> list[str]:
 def caveats_of(found: Portrait) -> list[str]:
     """Return the sentences on what the verdicts do not show."""
     run, said = found.run, list[str]()
-    if len(found.conditions) < len(run.target.conditions):
+    if (analysed := len(found.conditions)) < len(run.targets):
+        said.append(Caveat(f"This is of {analysed} of the {len(run.targets):,} conditions."))
+    if (explained := found.pvar) < _POOR_FIT:
         said.append(
-            Caveat(f"This is of {len(found.conditions)} of the {len(run.target.conditions):,} conditions.")
-        )
-    if found.pvar < _POOR_FIT:
-        said.append(
-            Caveat(f"These trajectories are unlike the targets: their pVar is only {found.pvar:z.2f}.")
+            Caveat(f"These trajectories are unlike the targets: their pVar is only {explained:z.2f}.")
         )
     if run.spec.inputs.kind == "steps" and found.held_input.moved_by == "network":
         said.append("The input is constant within each epoch, so any fit would have to move by itself.")
-    dt = run.spec.network.dt
-    if any(
-        p.kind == "stable" and np.abs(1 + dt * p.eigenvalues).max() > 1 for p in found.search.fixed_points
-    ):
+    dt, stable = run.spec.network.dt, (point for point in found.search.fixed_points if point.kind == "stable")
+    if any(np.abs(1 + dt * point.eigenvalues).max() > 1 for point in stable):
         said.append(
             f"Some points are stable in continuous time, but not in the network's time steps of {dt:g} s, so "
             "its activity does not settle there."

@@ -20,6 +20,7 @@ from pinrun.probes.simulation import FreeTrials
 from pinrun.wording import counted, rounded_time
 
 MOST_CHANGED = 5
+_BASELINES = {"unperturbed": "unperturbed", "random": "with as many other neurons"}  # by their keys' ending
 
 _effects: WeakKeyDictionary[FreeTrials, dict[str, Any]] = WeakKeyDictionary()
 
@@ -27,14 +28,6 @@ _effects: WeakKeyDictionary[FreeTrials, dict[str, Any]] = WeakKeyDictionary()
 def others_of(simulated: FreeTrials) -> Ints:
     """Return the targeted neurons that were not perturbed, whose change is the network's doing."""
     return np.setdiff1d(np.arange(simulated.run.targets.shape[1]), simulated.setup.perturbation.neurons)
-
-
-def squared_change(simulated: FreeTrials) -> Floats:
-    """Return `(r - r_unperturbed)²` as (neuron, frame), averaged over trials and conditions."""
-    pairs = zip(simulated.rates, simulated.unperturbed, strict=True)
-    return np.mean(
-        [np.square(ours - theirs).mean(axis=0) for ours, theirs in pairs], axis=0, dtype=np.float64
-    )
 
 
 def effect_of(simulated: FreeTrials) -> dict[str, Any]:
@@ -61,14 +54,10 @@ def _measured(simulated: FreeTrials) -> dict[str, Any]:
     }
     runs = {"": simulated.rates} | ({"_unperturbed": simulated.unperturbed} if simulated.control else {})
     frames = min(len(run.time), len(simulated.time))
+    targets = run.targets[:, others, :frames]
     for suffix, rates in runs.items():
-        targets = run.targets[:, others, :frames]
-        fit = (
-            np.mean([pvar(targets, trial[:, others, :frames]) for trial in rates])
-            if len(others)
-            else math.nan
-        )
-        effect[f"pvar{suffix}"] = None if math.isnan(fit) else float(fit)
+        fits = [pvar(targets, trial[:, others, :frames]) for trial in rates] if len(others) else [math.nan]
+        effect[f"pvar{suffix}"] = None if np.isnan(fits).any() else float(np.mean(fits))
     if simulated.control and len(others):
         effect |= _changes(simulated, others) | _signed_changes(simulated, others)
     if cue := CueReadout.of(run, setup, simulated.cue_at):
@@ -88,9 +77,8 @@ def _measured(simulated: FreeTrials) -> dict[str, Any]:
             comparison = None if simulated.compare is False else compared(simulated, cue, choice)
         except RunError:
             comparison = DIVERGED
-        effect |= _random_values(
-            effect, comparison if isinstance(comparison, AgainstRandom) else None, choice
-        )
+        tried = comparison if isinstance(comparison, AgainstRandom) else None
+        effect |= _random_values(effect, tried, choice)
     return effect | {"remarks": _remarks(simulated, effect, comparison)}
 
 
@@ -106,16 +94,16 @@ def _random_values(
     }
     if "choices" in effect:
         values["choices_random"] = choice.labelled(means["choices"]) if choice and means else None
-    return values | {
-        "special": comparison and comparison.special,
-        "special_measure": comparison and comparison.measure,
-    }
+    values["special"] = comparison and comparison.special
+    return values | {"special_measure": comparison and comparison.measure}
 
 
 def _changes(simulated: FreeTrials, others: Ints) -> dict[str, Any]:
     """Return root mean square changes of rate, from the perturbation's start on unless said."""
     start, stop = simulated.during or (0, math.inf)
-    squares, time = squared_change(simulated)[others], simulated.time + 1e-9
+    pairs, time = zip(simulated.rates, simulated.unperturbed, strict=True), simulated.time + 1e-9
+    by_trial = [np.square(ours - theirs).mean(axis=0) for ours, theirs in pairs]
+    squares = np.array(by_trial).mean(axis=0, dtype=np.float64)[others]  # (neuron, frame)
 
     def rms(values: Floats) -> float | None:
         return float(np.sqrt(values.mean())) if values.size else None
@@ -186,23 +174,18 @@ def _remarks(
     if effect["pvar"] is not None:
         against = f", against {effect['pvar_unperturbed']:.2f} unperturbed" if simulated.control else ""
         said.append((str if against else Answer)(f"The pVar of {whose} is {effect['pvar']:.2f}{against}."))
-    if comparison:
-        said += (
-            [Caveat(comparison)] if isinstance(comparison, str) else _comparison_remarks(effect, comparison)
-        )
+    if isinstance(comparison, str):
+        said.append(Caveat(comparison))
+    elif comparison:
+        said += _comparison_remarks(effect, comparison)
     if "readout" in effect:
         said += _choice_remarks(simulated, effect)
     return [*said, *simulated.notes, *["The targets are synthetic."] * simulated.run.target.synthetic]
 
 
 def _cue_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
-    baselines = {
-        "cue_survived_unperturbed": "unperturbed",
-        "cue_survived_random": "with as many other neurons",
-    }
-    beside = " and ".join(
-        f"{effect[key]:.0%} {how}" for key, how in baselines.items() if effect.get(key) is not None
-    )
+    shares = {how: effect.get(f"cue_survived_{key}") for key, how in _BASELINES.items()}
+    beside = " and ".join(f"{share:.0%} {how}" for how, share in shares.items() if share is not None)
     when = rounded_time(effect["cue_at"], simulated.run.spec.network.dt)
     survival = f"{effect['cue_survived']:.0%} of trials{f', against {beside}' if beside else ''}"
     said = [
@@ -228,11 +211,8 @@ def _comparison_remarks(effect: dict[str, Any], comparison: AgainstRandom) -> li
         True: f"This group is special: it {harm} more than random ones (p = {1 / (TEST_DRAWS + 1):g}).",
         False: f"This group is not special: nothing shows that it {harm} more than random ones.",
     }[comparison.special]
-    drawn = (
-        "the neurons outside the group"
-        if comparison.others >= count
-        else "all neurons, as too few others exist"
-    )
+    few = comparison.others < count
+    drawn = "all neurons, as too few others exist" if few else "the neurons outside the group"
     change = f" It changes the scaled rates by {effect['change_random']:.2g}." if "change" in effect else ""
     said = [Answer(verdict), f"The baseline perturbs {count:,} of {drawn}.{change}"]
     if comparison.special is not None:
@@ -261,20 +241,16 @@ def _choice_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
     if choices is None:
         return [*said, f"No choices are given, as {why_not}."]
     if simulated.during and simulated.during[0] > readout["during"][1]:
-        return [
-            *said,
-            Caveat("The choice is read before the perturbation begins. To read it later, set cue_at."),
-        ]
+        said.append(
+            Caveat("The choice is read before the perturbation begins. To read it later, set cue_at.")
+        )
+        return said
     usual = effect["choices_unperturbed"]
     cells = [(condition, choice) for condition in choices for choice in choices[condition]]
     condition, choice = max(cells, key=lambda at: choices[at[0]][at[1]] - usual[at[0]][at[1]])
     if (share := choices[condition][choice]) > usual[condition][choice]:
-        said.append(
-            Answer(
-                f"The read-out calls {share:.0%} of '{condition}' trials '{choice}', against "
-                f"{usual[condition][choice]:.0%} unperturbed."
-            )
-        )
+        calls = f"The read-out calls {share:.0%} of '{condition}' trials '{choice}'"
+        said.append(Answer(f"{calls}, against {usual[condition][choice]:.0%} unperturbed."))
     right = [row[condition] for condition, row in choices.items() if condition in row]
     if "cue_survived" in effect and effect["cue_survived"] - np.mean(right) >= 0.5:
         said.append(

@@ -1,4 +1,4 @@
-"""The search for a network's fixed points and slow points, under the input of each epoch and condition."""
+"""This module searches for fixed points and slow points, under the input of each epoch and condition."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -33,7 +33,7 @@ _FEW_NEURONS = 64  # up to which random states are worth trying too
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FixedPoint:
-    """A state at which the network would stay, or nearly, if its input were held.
+    """This is a state at which the network would stay, or nearly, if its input were held.
 
     Attributes:
         condition: The name of the condition whose input is held.
@@ -90,7 +90,7 @@ class FixedPoint:
 
 @dataclass(frozen=True)
 class Search:
-    """What a search found. Conditions with the same input each list its points, and share their arrays."""
+    """This is what a search found. Conditions with one input each list its points, and share their arrays."""
 
     fixed_points: tuple[FixedPoint, ...]
     slow_points: tuple[FixedPoint, ...]
@@ -101,7 +101,7 @@ class Search:
 
 @dataclass(eq=False)
 class _Input:
-    """One input that is held, and what has been found under it."""
+    """This is one input that is held, with the points that have been found under it."""
 
     frame: int
     epoch: str
@@ -125,19 +125,14 @@ def search(
     inputs = _inputs(paths, times, _TIMES)
     if times is None and 2 * _WORK_OF_A_SPECTRUM * len(inputs) > limit:
         inputs = _inputs(paths, None, 1)
-    usual_speed = np.linalg.norm(np.diff(paths.x, axis=1), axis=2).sum(axis=1).mean() / (
-        paths.run.time[-1] or 1
-    )
-    work = 0
+    travel = np.linalg.norm(np.diff(paths.x, axis=1), axis=2).sum(axis=1).mean()
+    usual_speed, work = travel / (paths.run.time[-1] or 1), 0
 
     def descend(held: _Input, start: Floats) -> int:
         """Add any new point to those of the input, and return the work that this took."""
         known = [*held.tried, *(point.x for point in held.points)]
-        if (
-            len(held.points) >= _MOST_POINTS
-            or not np.isfinite(start).all()
-            or _among(start, known, SAME_POINT)
-        ):
+        full = len(held.points) >= _MOST_POINTS
+        if full or not np.isfinite(start).all() or _among(start, known, SAME_POINT):
             return 0
         held.tried.append(start)
         end = held.flow.descend(start, held.h, MOST_ITERATIONS if work < limit else _LAST_ITERATIONS)
@@ -145,9 +140,8 @@ def search(
             new = not _among(end.x, [point.x for point in held.points if point.kind != "slow"], SAME_POINT)
         else:
             slow = end.at_minimum and held.flow.speed(end.x, held.h) < SLOW * usual_speed
-            new = slow and not _among(
-                held.flow.rates(end.x), [p.rates for p in held.points], _SAME_SLOW_POINT
-            )
+            rates = [point.rates for point in held.points]
+            new = slow and not _among(held.flow.rates(end.x), rates, _SAME_SLOW_POINT)
         if new:
             held.points.append(_point(paths, held, end.x, end.residual))
         return end.iterations + 1 + (_WORK_OF_A_SPECTRUM if new else 0)
@@ -206,9 +200,8 @@ def _inputs(paths: Trajectories, times: Sequence[float] | float | None, count: i
             chosen = np.unique(frames[np.linspace(0, len(frames) - 1, own + 1)[1:].round().astype(int)])
         for frame in chosen[::-1].tolist():
             alike: dict[bytes, _Input] = {}
-            for member, (h, mask) in enumerate(
-                zip(paths.inputs_at(frame), paths.silenced_at(frame), strict=True)
-            ):
+            conditions = zip(paths.inputs_at(frame), paths.silenced_at(frame), strict=True)
+            for member, (h, mask) in enumerate(conditions):
                 held = _Input(frame, period.name, frames.tolist(), [], h, paths.flow.silencing(mask))
                 alike.setdefault((h + 0.0).tobytes() + mask.tobytes(), held).members.append(member)
             inputs += alike.values()
@@ -229,10 +222,8 @@ def _settled(paths: Trajectories, inputs: list[_Input]) -> list[Floats]:
     x = np.concatenate([paths.x[held.members, held.frame] for held in inputs])
     counts = [len(held.members) for held in inputs]
     h = np.repeat([held.h for held in inputs], counts, axis=0)
-    flow = paths.flow.silencing(
-        np.concatenate([paths.silenced_at(held.frame)[held.members] for held in inputs])
-    )
-    return np.split(flow.run(x, lambda _: h, steps)[:, 0], np.cumsum(counts)[:-1])
+    silenced = np.concatenate([paths.silenced_at(held.frame)[held.members] for held in inputs])
+    return np.split(paths.flow.silencing(silenced).run(x, lambda _: h, steps)[:, 0], np.cumsum(counts)[:-1])
 
 
 def _further_starts(paths: Trajectories, held: _Input) -> Iterator[Floats]:
@@ -255,11 +246,9 @@ def _further_starts(paths: Trajectories, held: _Input) -> Iterator[Floats]:
         yield from own[:, frame]
     yield held.h
     if len(held.h) <= _FEW_NEURONS:  # any fixed point is J r + h for some rates r
-        span, rng = (
-            paths.model.activation.span,
-            generator(paths.run.spec.seed, Stream.ANALYSIS, 1, held.frame),
-        )
-        yield from (1 - span * rng.beta(0.5, 0.5, (24, len(held.h)))) @ held.flow.J.T + held.h
+        rng = generator(paths.run.spec.seed, Stream.ANALYSIS, 1, held.frame)
+        rates = 1 - paths.model.activation.span * rng.beta(0.5, 0.5, (24, len(held.h)))
+        yield from rates @ held.flow.J.T + held.h
     yield from between(stable())
 
 

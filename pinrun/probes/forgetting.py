@@ -1,4 +1,4 @@
-"""Which neurons, silenced when, make a memory network forget its cue."""
+"""This module finds which neurons, silenced when, make a memory network forget its cue."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -90,9 +90,9 @@ class Forgetting:
             'Unperturbed, the cue survives in 5 of 5 trials.'
         """
         kept = round(self.unperturbed * self.trials)
-        said: list[str] = [
-            Answer(f"Unperturbed, the cue survives in {kept} of {counted(self.trials, 'trial')}.")
-        ]
+        said = list[str](
+            [Answer(f"Unperturbed, the cue survives in {kept} of {counted(self.trials, 'trial')}.")]
+        )
         if (self.survival >= 0.5).all():
             said.append(Answer("No group loses it in most trials."))
         elif with_groups:
@@ -108,23 +108,18 @@ class Forgetting:
         if found is None:
             return said
         if (lost := (self.survival < 0.5) & ~np.isnan(found.survival)).any():
+            own = f"Where silencing loses it, it survives in {self.survival[lost].mean():.0%}"
             said.append(
-                Answer(
-                    f"Where silencing loses it, it survives in {self.survival[lost].mean():.0%}, "
-                    f"against {found.survival[lost].mean():.0%} with as many other neurons."
-                )
+                Answer(f"{own}, against {found.survival[lost].mean():.0%} with as many other neurons.")
             )
         allowing = f"allowing for the scan's {counted(self.survival.size, 'test')}"
         if special := self._in_words(found.special):
             said.append(f"Special, with more harm than random groups, {allowing}: {'; '.join(special)}.")
         elif found.tested.any():
             said.append(Answer(f"No group is special beside random groups, {allowing}."))
-        if untested := [
-            f"'{name}'" for name, tested in zip(self.groups, found.tested, strict=True) if not tested
-        ]:
-            said.append(
-                Caveat(f"The network has too few neurons to test these groups: {listed(untested, 3)}.")
-            )
+        names = (f"'{name}'" for name, tested in zip(self.groups, found.tested, strict=True) if not tested)
+        if untested := listed(names, 3):
+            said.append(Caveat(f"The network has too few neurons to test these groups: {untested}."))
         return said
 
     def _in_words(self, cells: np.ndarray) -> list[str]:
@@ -197,36 +192,29 @@ def forgetting(
             cells[group, period, batch] = cue.selectivities(run, silenced, rates[..., 0])
             tell(own_share * (done + count / (len(chosen) * periods)) / len(batches))
     survival = np.mean(cells >= cue.threshold, axis=2)
+
+    def tell_rest(fraction: float) -> None:
+        tell(own_share + (1 - own_share) * fraction)
+
     comparison = None
     if compare is not False:
         try:
-            comparison = compared_in_scan(
-                run,
-                setup,
-                cue,
-                members,
-                spans,
-                cells,
-                compare,
-                lambda part: tell(own_share + (1 - own_share) * part),
-            )
+            comparison = compared_in_scan(run, setup, cue, members, spans, cells, compare, tell_rest)
             notes += [] if comparison else [TOO_COSTLY]
         except RunError:
             notes.append(DIVERGED)
     if caution := method_of(run.spec).caution:
         notes.append(caution)
-    return Forgetting(
-        run, chosen, np.array(spans) * dt, survival, unperturbed, trials, tuple(notes), comparison
-    )
+    seconds = np.array(spans) * dt
+    return Forgetting(run, chosen, seconds, survival, unperturbed, trials, tuple(notes), comparison)
 
 
 def _default_groups(run: Run) -> dict[str, Ints]:
     """Return the regions, or else parts of each condition's sequence; and the untargeted neurons."""
     targeted, conditions = run.targets.shape[1], run.target.conditions
-    groups = {UNTARGETED: np.arange(targeted, len(run.J))}
+    hidden: dict[str, Any] = {UNTARGETED: np.arange(targeted, len(run.J))} if targeted < len(run.J) else {}
     if len(set(regions := run.target.regions or ())) > 1:
-        groups = {name: np.flatnonzero(np.array(regions) == name) for name in dict.fromkeys(regions)} | groups
-        return {name: neurons for name, neurons in groups.items() if len(neurons)}
+        return {name: np.flatnonzero(np.array(regions) == name) for name in dict.fromkeys(regions)} | hidden
     parts = max(1, min(PARTS_OF_A_SEQUENCE, MOST_DEFAULT_GROUPS // len(unperturbed_conditions(run.spec))))
     along: dict[str, Ints] = {}
     for index, name in [*enumerate(conditions), (-1, "no preference")]:
@@ -235,7 +223,6 @@ def _default_groups(run: Run) -> dict[str, Ints]:
         for number, part in enumerate(np.array_split(by_t_com(traces, run.time), parts), 1):
             if len(part):
                 centres = run.time[traces[part].argmax(axis=1)]
-                along[f"{name} {number}, peaking {centres.min():.1f}–{centres.max():.1f} s"] = np.sort(
-                    members[part]
-                )
-    return along | {name: neurons for name, neurons in groups.items() if len(neurons)}
+                label = f"{name} {number}, peaking {centres.min():.1f}–{centres.max():.1f} s"
+                along[label] = np.sort(members[part])
+    return along | hidden

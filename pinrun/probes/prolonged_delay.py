@@ -1,4 +1,4 @@
-"""What holds the cue: prolong the delay, and see whether the conditions settle apart or merge."""
+"""This module finds what holds the cue: it prolongs the delay, and sees whether the conditions merge."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -6,19 +6,16 @@ from typing import Any, Literal
 import numpy as np
 
 from pinrun.advice.summary import targets_hold_cue
-from pinrun.analysis.persistence import Persistence, differences, early_and_late, persistence
-from pinrun.analysis.settling import (
-    MERGED,
-    Fate,
-    distance_to,
-    extrapolated_fall,
-    fate_of,
-    follow,
-    last_fall,
-    separation,
-    together,
+from pinrun.analysis import settling
+from pinrun.analysis.settling import MERGED, Fate
+from pinrun.analysis.significance import (
+    SIGNIFICANT,
+    Persistence,
+    difference_p,
+    differences,
+    early_and_late,
+    persistence,
 )
-from pinrun.analysis.significance import SIGNIFICANT, difference_p
 from pinrun.arrays import Floats, Ints
 from pinrun.description import Answer, Caveat
 from pinrun.errors import RunError
@@ -45,7 +42,7 @@ _ATTRACTORS = ("points", "line", "orbits", "persistent")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProlongedDelay:
-    """What becomes of the conditions when the delay goes on, with one input for all.
+    """This says what becomes of the conditions when the delay goes on, with one input for all.
 
     An attractor's `kind` is `points` (stable fixed points), `line` (states that nothing pulls back), `orbits`
     (different oscillations) or `persistent` (the network merges in the end, but neither it nor the trials
@@ -114,12 +111,8 @@ class ProlongedDelay:
             return []
         tau = self.in_trials and self.in_trials.shortest_time_constant
         bound = f", and any decay has a time constant over {tau:.2g} s" if tau else ""
-        return [
-            Caveat(
-                "The trials are too short to tell an attractor from a slow transient. The longest hold that "
-                f"they support is {self.delay[1] - self.delay[0]:.3g} s{bound}."
-            )
-        ]
+        hold = f"The longest hold that they support is {self.delay[1] - self.delay[0]:.3g} s{bound}."
+        return [Caveat(f"The trials are too short to tell an attractor from a slow transient. {hold}")]
 
     def _finding(self) -> str:
         (start, stop), count, prolonged = self.delay, len(self.groups), "when the delay is prolonged"
@@ -202,29 +195,23 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
     if delay is None or count < 2 or not len(frames := paths.frames_in(delay)):
         return None
     last, start, stop = int(frames[-1]), delay.start * flow.dt, delay.stop * flow.dt
-    earlier = (
-        {frames[len(frames) // 3], frames[2 * len(frames) // 3]} if paths.input_changes(frames) else set()
-    )
-    held = [last, *sorted(earlier - {last})]
+    thirds = {frames[len(frames) // 3], frames[2 * len(frames) // 3]} - {last}
+    held = [last, *sorted(thirds)] if paths.input_changes(frames) else [last]
     inputs = [paths.inputs_at(frame).mean(axis=0) for frame in held]
-    seconds, rates, currents = follow(
-        flow,
-        np.concatenate([paths.x[:, frame] for frame in held]),
-        np.repeat(inputs, count, axis=0),
-        delay.stop - delay.start,
-    )
+    x, h = np.concatenate([paths.x[:, frame] for frame in held]), np.repeat(inputs, count, axis=0)
+    seconds, rates, currents = settling.follow(flow, x, h, delay.stop - delay.start)
     if not np.isfinite(currents).all():
         raise RunError("The network diverges when its delay is prolonged, so no state holds the cue.")
 
     time = np.concatenate([paths.run.time[:last], paths.run.time[last] + seconds])
     course = np.concatenate([paths.rates[:, :last], rates[:count]], axis=1, dtype=np.float32)
-    apart = separation(course)
+    apart = settling.separation(course)
     widest = float(apart[: last + 1].max())
     fates, *other_fates = (
-        [fate_of(flow, own, h) for own in states]
+        [settling.fate_of(flow, own, h) for own in states]
         for states, h in zip(np.split(currents, len(held)), inputs, strict=True)
     )
-    groups = together(fates, widest)
+    groups = settling.together(fates, widest)
     final = np.array([fate.orbit.mean(axis=0) for fate in fates])
 
     def since_end(moment: float | None) -> float | None:
@@ -236,19 +223,21 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
     found: dict[str, Any] = {}
     if len(groups) > 1:
         kind = _kind_of_attractor(paths, [fates[group[0]] for group in groups], stop - start)
-        left = np.max([distance_to(own, fate.orbit) for own, fate in zip(course, fates, strict=True)], axis=0)
-        left /= max(separation(final[:, None])[0], np.median(apart[-len(currents[0]) :]))
-        found = {"distance": float(left[last]), "arrives_after": since_end(last_fall(time, left, NEAR))}
+        ways = [settling.distance_to(own, fate.orbit) for own, fate in zip(course, fates, strict=True)]
+        left = np.max(ways, axis=0)
+        left /= max(settling.separation(final[:, None])[0], np.median(apart[-len(currents[0]) :]))
+        arrives = settling.last_fall(time, left, NEAR)
+        found = {"distance": float(left[last]), "arrives_after": since_end(arrives)}
     elif widest < _LEAST_CUE:
         kind = "no cue"
     else:
-        merges = last_fall(time, apart, MERGED * widest)
+        merges = settling.last_fall(time, apart, MERGED * widest)
         if merges is not None:
             kind = "forgotten" if merges <= time[last] else "merging"
         elif any(fate.motion == "circling" for fate in fates):
             kind = "unsettled"
         else:
-            kind, merges = "slow", extrapolated_fall(time, apart, MERGED * widest)
+            kind, merges = "slow", settling.extrapolated_fall(time, apart, MERGED * widest)
         found = {"merges_after": since_end(merges)}
     cue_in_data = _data_have_cue(paths.run, last)
     if cue_in_data and not paths.run.target.synthetic and len(frames) >= _FEWEST_FRAMES:
@@ -270,7 +259,7 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
         final_rates=final,
         cue_in_data=cue_in_data,
         input_differs=any(np.ptp(paths.inputs_at(frame), axis=0).any() for frame in frames),
-        apart_at_other_times=tuple(len(together(own, widest)) > 1 for own in other_fates),
+        apart_at_other_times=tuple(len(settling.together(own, widest)) > 1 for own in other_fates),
         **found,
     )
 

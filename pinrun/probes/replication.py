@@ -1,6 +1,7 @@
-"""What replicates in an ensemble: metrics, weights, currents, and the effects of perturbations."""
+"""This module says what replicates in an ensemble: its metrics, weights, currents and effects."""
 
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -92,7 +93,7 @@ def effects_across(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> list[
     run, others = first.run, others_of(first)
     changes = simulations.map(change_since_start)
     regions = np.array(
-        run.target.regions if regions_of(run) else ["the other neurons"] * run.targets.shape[1]
+        run.target.regions if regions_of(run) else ["the other neurons"] * len(run.target.names)
     )
     perturbed = np.setdiff1d(np.arange(len(regions)), others)
     about: dict[str, Any] = {
@@ -104,7 +105,7 @@ def effects_across(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> list[
     effects = []
     for name in dict.fromkeys(regions[others].tolist()):
         members = others[regions[others] == name]
-        own, groups = _rows(changes, members), (perturbed, members) if len(perturbed) else (members,)
+        own, groups = changes.map(itemgetter(members)), (perturbed, members) if len(perturbed) else (members,)
         sizes = {"change": spread([_rms(part) for part in own.seeds]), "mean_change": test.mean(own, *groups)}
         scale = unit_of(run).scale[members]
         sizes["rate_change"] = spread([np.mean(scale * part.mean(axis=(1, 2))) for part in own.seeds])
@@ -173,19 +174,11 @@ def _cue_survived(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> Verdic
 
 def _changes_by_neuron(simulations: ByFit[FreeTrials], intervals: Intervals) -> list[dict[str, Any]]:
     first = simulations.seeds[0]
-    mean, sd = with_uncertainty(simulations, lambda one: change_since_start(one).mean(axis=(1, 2)))
-    names, bounds = (
-        first.run.target.names,
-        intervals.averaged(slice(None), _since_start(first)).bounds.T.tolist(),
-    )
+    means, sds = with_uncertainty(simulations, lambda one: change_since_start(one).mean(axis=(1, 2)))
+    names, mean, sd = first.run.target.names, means.tolist(), sds.tolist()
+    bounds = intervals.averaged(slice(None), _since_start(first)).bounds.T.tolist()
     return [
-        {
-            "neuron": at,
-            "name": names[at],
-            "mean": float(mean[at]),
-            "sd": float(sd[at]),
-            "interval": bounds[at],
-        }
+        {"neuron": at, "name": names[at], "mean": mean[at], "sd": sd[at], "interval": bounds[at]}
         for at in others_of(first).tolist()
     ]
 
@@ -209,12 +202,8 @@ def _simulation_remarks(
 ) -> list[str]:
     said = split_half_remarks(found["split_half"])
     if special := found.get("special"):
-        said.append(
-            Answer(
-                f"Beside random neurons, it is special in {sum(special['by_seed'])} of "
-                f"{len(seeds)} seeds. That answer {verdict_words(special)}."
-            )
-        )
+        tally = f"Beside random neurons, it is special in {sum(special['by_seed'])} of {len(seeds)} seeds."
+        said.append(Answer(f"{tally} That answer {verdict_words(special)}."))
     if "choices" in found and found["choices"] is None:
         said.append("No choices are given, as a read-out of the recording cannot tell the conditions apart.")
     if found["neurons"]:
@@ -238,21 +227,15 @@ def _since_start(simulated: FreeTrials) -> Ints:
     return np.flatnonzero(simulated.time >= start - 1e-9)
 
 
-def _rows(found: ByFit[Floats], neurons: Ints) -> ByFit[Floats]:
-    return found.map(lambda values: values[neurons])
-
-
 def _metrics(test: SplitHalfTest) -> dict[str, Verdict]:
     runs = test.fits.seeds
     names = [name for name in runs[0].metrics if all(run.metrics.get(name) is not None for run in runs)]
 
     def judged(name: str) -> Verdict:
         values = test.fits.map(lambda run: run.metrics.get(name))
-        return (
-            test.score(values, of_cue=name == "selectivity")
-            if name in _JUDGED_METRICS
-            else spread(values.seeds)
-        )
+        if name not in _JUDGED_METRICS:
+            return spread(values.seeds)
+        return test.score(values, of_cue=name == "selectivity")
 
     return {name: judged(name) for name in sorted(names)}
 
@@ -277,14 +260,10 @@ def _currents(test: SplitHalfTest, controls: Sequence[Run]) -> list[dict[str, An
         }
         if shifted and source != target:
             control = [varying(currents.between(source, target)) for currents in shifted]
-            control_sizes = [_rms(course) for course in control]
-            larger = np.mean(sizes) > ABOVE_CONTROL * np.mean(control_sizes)
-            larger = bool(larger and differs_from_zero(np.subtract(sizes, control_sizes)))
-            entry["control"] = {
-                "rms": spread(control_sizes),
-                "agreement": agreement(control),
-                "exceeded": larger,
-            }
+            usual = [_rms(course) for course in control]
+            larger = np.mean(sizes) > ABOVE_CONTROL * np.mean(usual)
+            larger = bool(larger and differs_from_zero(np.subtract(sizes, usual)))
+            entry["control"] = {"rms": spread(usual), "agreement": agreement(control), "exceeded": larger}
             entry["above_control"] = larger and test.aligned(*groups)
         return entry
 
@@ -296,9 +275,8 @@ def _silencings(test: SplitHalfTest) -> list[dict[str, Any]]:
     first = test.fits.seeds[0]
     duration = first.spec.task.duration or 0
     during = duration / 3, 2 * duration / 3
-    groups: list[Any] = [
-        np.array(first.target.regions) == name for name in regions_of(first)[:MOST_SILENCED_REGIONS]
-    ]
+    regions = np.array(first.target.regions)
+    groups: list[Any] = [regions == name for name in regions_of(first)[:MOST_SILENCED_REGIONS]]
     if not groups and (middle := (first.time >= during[0]) & (first.time < during[1])).any():
         activity = np.abs(first.targets[..., middle]).mean(axis=(0, 2))
         groups = [np.argsort(-activity, kind="stable")[: max(1, len(activity) // 4)]]
@@ -336,12 +314,9 @@ def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
         said.append(Answer(f"The seeds {verb} on the weights, which correlate {numbers}."))
 
     def tally(entries: list[dict[str, Any]], whole: str, part: str) -> str:
-        key, words = (
-            ("replicates", f"{part} replicates")
-            if test["tested"]
-            else ("seeds_agree", f"the seeds agree on {part}")
-        )
-        return Answer(f"Of {whole}, {words} in {sum(entry[key] for entry in entries)}.")
+        words = f"{part} replicates" if test["tested"] else f"the seeds agree on {part}"
+        count = sum(entry["replicates" if test["tested"] else "seeds_agree"] for entry in entries)
+        return Answer(f"Of {whole}, {words} in {count}.")
 
     if between := [entry for entry in found["currents"] if entry["source"] != entry["target"]]:
         said.append(tally(between, f"{counted(len(between), 'current')} between regions", "the time course"))

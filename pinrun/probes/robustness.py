@@ -147,22 +147,15 @@ def _search(
         measure(2 * max(scored))  # to show where the curve goes afterwards
     levels = sorted(scored)
 
-    def curve(name: str, statistic: Callable[..., Any]) -> Floats:
-        return np.array([statistic(scored[level][name]) for level in levels])
+    def curves(name: str) -> tuple[Any, Any]:
+        """Return a measure's mean and its standard deviation at each level, if it is scored."""
+        if name not in scored[0.0]:
+            return None, None
+        values = np.array([scored[level][name] for level in levels])
+        return values.mean(axis=1), values.std(axis=1)
 
-    selective = "selectivity" in scored[0.0]
-    return Tolerance(
-        levels=np.array(levels),
-        pvar=curve("pvar", np.mean),
-        pvar_sd=curve("pvar", np.std),
-        selectivity=curve("selectivity", np.mean) if selective else None,
-        selectivity_sd=curve("selectivity", np.std) if selective else None,
-        steps=steps,
-        criterion=criterion,
-        threshold=threshold,
-        outcome=outcome,
-        critical=critical,
-    )
+    measures = *curves("pvar"), *curves("selectivity")
+    return Tolerance(np.array(levels), *measures, steps, criterion, threshold, outcome, critical)
 
 
 def _criterion(run: Run) -> tuple[Criterion, float]:

@@ -1,4 +1,4 @@
-"""The standard by which a result replicates: fits to disjoint trials agree on it, and by more than a null.
+"""A result replicates if fits to disjoint trials agree on it, and by more than a null does.
 
 A verdict needs three things. The seeds agree. The single trials of the neurons in question share a signal,
 by a test whose null holds by construction. And the fits to the two halves of the trials, which have
@@ -23,8 +23,13 @@ from pinrun.analysis.agreement import (
     is_positive,
     shared_signal_p,
 )
-from pinrun.analysis.persistence import differences, early_and_late
-from pinrun.analysis.significance import difference_p, mean_of_known, share_together
+from pinrun.analysis.significance import (
+    difference_p,
+    differences,
+    early_and_late,
+    mean_of_known,
+    share_together,
+)
 from pinrun.arrays import Floats, Ints
 from pinrun.model.task import delay_period, unperturbed_conditions
 from pinrun.store import Run
@@ -44,7 +49,7 @@ Verdict = dict[str, Any]
 
 @dataclass(frozen=True)
 class ByFit(Generic[Value]):
-    """One result from each fit of an ensemble. `nulls[i]` is from `halves[i]` shuffled, with its seed."""
+    """This holds one result of each fit of an ensemble. `nulls[i]` is of `halves[i]` shuffled."""
 
     seeds: Sequence[Value]
     halves: Sequence[Value] = ()
@@ -78,7 +83,7 @@ def verdict_words(verdict: Verdict) -> str:
 
 
 class SplitHalfTest:
-    """Judges the results of one ensemble.
+    """This test judges the results of one ensemble.
 
     Every verdict has `seeds_agree`, `replicates` and `why_not`, a clause or None. Its `groups` are the
     neurons that the result is about: a source and a target, one set, or by default all of them.
@@ -92,7 +97,7 @@ class SplitHalfTest:
 
     @property
     def tested(self) -> bool:
-        """Whether the ensemble has all that a verdict of replication needs."""
+        """This says whether the ensemble has all that a verdict of replication needs."""
         return bool(self.fits.halves and self.fits.nulls and self.trials)
 
     def signal_p(self, neurons: Ints | None = None) -> float:
@@ -126,17 +131,14 @@ class SplitHalfTest:
         frames = np.flatnonzero((start <= steps) & (steps < stop))
         if trials is None or len(among) < 2 or len(frames) < 4:
             return False
-        (early, late), halves = (
-            early_and_late(frames),
-            [half.targets[among][:, neurons] for half in self.fits.halves],
-        )
+        early, late = early_and_late(frames)
+        halves = [half.targets[among][:, neurons] for half in self.fits.halves]
         crossed = zip(halves, reversed(halves), strict=True)
-        kept = np.mean(
-            [agreement([differences(one, early), differences(other, late)]) for one, other in crossed]
-        )
+        kept = [agreement([differences(one, early), differences(other, late)]) for one, other in crossed]
         used = np.isin(trials.conditions, among)
         at_end = mean_of_known(trials.rates[np.ix_(used, neurons, late)])
-        return bool(kept >= HALVES_AGREE) and difference_p(at_end, trials.conditions[used]) <= SIGNAL_LEVEL
+        lasts = bool(np.mean(kept) >= HALVES_AGREE)
+        return lasts and difference_p(at_end, trials.conditions[used]) <= SIGNAL_LEVEL
 
     def aligned(self, *groups: Ints) -> bool:
         """Say whether two groups, each in its own half of the trials, go together best at their true timing.
@@ -160,11 +162,7 @@ class SplitHalfTest:
         between_halves = agreement(found.halves) if found.halves else None
         crossed = list(zip(found.nulls, reversed(found.halves), strict=False))
         with_null = float(np.mean([agreement(pair) for pair in crossed])) if crossed else None
-        numbers = {
-            "agreement": between_seeds,
-            "halves_agreement": between_halves,
-            "null_agreement": with_null,
-        }
+        numbers = dict(zip(AGREEMENTS, (between_seeds, between_halves, with_null), strict=True))
 
         def objection() -> str | None:
             assert between_halves is not None and with_null is not None
@@ -220,7 +218,7 @@ class SplitHalfTest:
         return answers | self._verdict(answer is not None and set(found.seeds) == {answer}, (), objection)
 
     def _fit_objection(self, of_cue: bool) -> str | None:
-        """A single number or word cannot be tested against two null fits, but the fits behind it can."""
+        """Test the fits behind a single number or word, which two null fits could not test by itself."""
         if of_cue and not targets_hold_cue(self.fits.seeds[0]):
             return "the trials hold no cue"
 

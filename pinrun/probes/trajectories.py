@@ -1,4 +1,4 @@
-"""A network's trajectories without noise, and how far they go on when its input is held still."""
+"""This module runs a network without noise, and measures how far it goes on when its input is held still."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,9 +10,10 @@ import numpy as np
 
 from pinrun.analysis.flow import Flow
 from pinrun.arrays import Bools, Floats, Ints
-from pinrun.errors import InputError, RunError, did_you_mean
+from pinrun.errors import InputError, RunError
 from pinrun.model import Model, Stream
 from pinrun.model.task import Period, likes, unperturbed_conditions
+from pinrun.probes.arguments import condition_index
 from pinrun.store import Run
 from pinrun.training.stored import model_of
 
@@ -27,7 +28,7 @@ _CONDITIONS = 3, 200  # but never fewer or more conditions than these
 
 @dataclass(frozen=True, eq=False)
 class Trajectories:
-    """One trial of each of some conditions, all from the same initial state, which so carries no cue."""
+    """This is one trial of each of some conditions. All start from one state, which so carries no cue."""
 
     run: Run
     model: Model
@@ -52,7 +53,7 @@ class Trajectories:
 
     @cached_property
     def rates(self) -> Floats:
-        """(condition, frame, neuron)."""
+        """These are the rates (condition, frame, neuron)."""
         silenced = _silenced(self.model, self.conditions, self.model.frame_steps)
         return self.flow.silencing(silenced).rates(self.x)
 
@@ -76,16 +77,14 @@ class Trajectories:
     def input_changes(self, frames: Ints) -> bool:
         """Return whether any condition's input or silencing differs among these frames."""
         steps = self.model.frame_steps[frames]
-        courses = (
-            self.model.inputs[np.ix_(self.conditions, steps)],
-            _silenced(self.model, self.conditions, steps),
-        )
-        return any((course != course[:, :1]).any() for course in courses)
+        inputs = self.model.inputs[np.ix_(self.conditions, steps)]
+        silenced = _silenced(self.model, self.conditions, steps)
+        return any((course != course[:, :1]).any() for course in (inputs, silenced))
 
 
 @dataclass(frozen=True)
 class HeldInput:
-    """How far the activity travels while its input is held still, as a share of how far it usually does.
+    """This is how far the activity travels with its input held still, as a share of its usual travel.
 
     `shares` and `stopped` have a row for each of `conditions`, and a column for each of `times`. A share is
     None where the activity is at rest anyway.
@@ -101,7 +100,7 @@ class HeldInput:
 
     @property
     def moved_by(self) -> str | None:
-        """What moves the activity: `input`, `network` or `both`; None if it does not move."""
+        """This says what moves the activity: `input`, `network` or `both`. It is None if nothing moves."""
         if self.travel is None:
             return None
         return "input" if self.travel < BY_INPUT else "network" if self.travel > BY_NETWORK else "both"
@@ -129,12 +128,7 @@ class HeldInput:
             "network": "The network moves the activity by itself",
             "both": "The input and the network both move the activity",
         }[self.moved_by or ""]
-        tries = [
-            stopped
-            for shares, row in zip(self.shares, self.stopped, strict=True)
-            for share, stopped in zip(shares, row, strict=True)
-            if share is not None
-        ]
+        tries = np.array(self.stopped)[np.isfinite(np.array(self.shares, float))]
         return (
             f"{verdict}: with the input held still for {self.seconds:.3g} s, it travels a median "
             f"{self.travel:.0%} of its usual way, and it stops in {sum(tries)} of {len(tries)} tries."
@@ -142,21 +136,17 @@ class HeldInput:
 
 
 def held_input(run: Run) -> HeldInput:
-    """Hold a run's input still from each of four times, and measure how far the activity then travels.
+    """Hold the input of a run's usual trajectories still, as `hold_input` describes."""
+    return hold_input(Trajectories.of(run))[0]
+
+
+def hold_input(paths: Trajectories) -> tuple[HeldInput, Floats]:
+    """Hold the input still from each of four times, and measure how far the activity then travels.
 
     A hold lasts 2 s, or a fifth of a shorter trial. Travel is the length of the path that the rates of the
     neurons with targets take, and the usual travel is that of the same stretch with the input running on.
+    The rates (hold, condition, frame from its start, neuron) are returned too.
     """
-    return hold_input(Trajectories.of(run))
-
-
-def hold_input(paths: Trajectories) -> HeldInput:
-    """Do `held_input` on trajectories that have been run already."""
-    return run_holds(paths)[0]
-
-
-def run_holds(paths: Trajectories) -> tuple[HeldInput, Floats]:
-    """Return what `hold_input` does, and the rates (hold, condition, frame from its start, neuron)."""
     paths = paths.unperturbed()
     time, steps, targeted = paths.run.time, paths.model.frame_steps, paths.model.targeted
     wanted = min(LONGEST_HOLD, float(time[-1]) / (HOLDS + 1))
@@ -170,9 +160,8 @@ def run_holds(paths: Trajectories) -> tuple[HeldInput, Floats]:
     h = np.concatenate([paths.inputs_at(start) for start in starts])
     x = paths.flow.run(np.concatenate(paths.x[:, starts].swapaxes(0, 1)), lambda _: h, sampled)
     by_start = paths.flow.rates(x).reshape(len(starts), len(paths.x), len(sampled), -1)
-    held = np.stack(
-        [own[:, at] for own, at in zip(by_start, np.searchsorted(sampled, offsets), strict=True)], 1
-    )
+    at_corners = np.searchsorted(sampled, offsets)
+    held = np.stack([own[:, at] for own, at in zip(by_start, at_corners, strict=True)], 1)
     chords, usual_chords = (
         np.linalg.norm(np.diff(rates[..., :targeted], axis=2), axis=3)
         for rates in (held, paths.rates[:, corners])
@@ -199,10 +188,8 @@ def _trial(model: Model, flow: Flow, conditions: Ints) -> Floats:
     x = np.tile(model.trials(Stream.ANALYSIS, 0, 0.0)[0].x0, (len(conditions), 1))
     edges = [edge for _, one, _ in model.perturbations for edge in (one.start, one.stop) if edge <= steps[-1]]
     for start, stop in pairwise(sorted({0, *edges, int(steps[-1]) + 1})):
-        inputs, sampled = (
-            model.inputs[:, start:stop],
-            np.append(steps[(steps >= start) & (steps < stop)], stop),
-        )
+        inputs = model.inputs[:, start:stop]
+        sampled = np.append(steps[(steps >= start) & (steps < stop)], stop)
         now = flow.silencing(_silenced(model, conditions, np.array([start]))[:, 0])
         samples = now.run(x, partial(_input_at, inputs, conditions), sampled - start)
         x = samples[:, -1]
@@ -232,10 +219,7 @@ def _chosen(run: Run, conditions: Sequence[str] | str | None) -> Ints:
     wanted = [conditions] if isinstance(conditions, str) or not np.iterable(conditions) else list(conditions)
     if not wanted:
         raise InputError("conditions is empty. Name at least one condition, or leave it out.")
-    for name in map(str, wanted):
-        if name not in names:
-            raise InputError(f"The run has no condition '{name}'. {did_you_mean(name, names)}")
-    indices = [names.index(str(name)) for name in wanted]
+    indices = [condition_index(str(name), names) for name in wanted]
     return np.union1d(indices, like[indices])
 
 

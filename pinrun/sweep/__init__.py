@@ -1,4 +1,6 @@
-"""Many runs on an executor, kept in a store that all sweeps and figures share."""
+"""A sweep trains many runs on an executor, and keeps them in a store that all sweeps and figures share."""
+
+# ruff: noqa: F401
 
 from pinrun.sweep.analyses import ANALYSES
 from pinrun.sweep.capacity import CapacityResult
@@ -11,26 +13,3 @@ from pinrun.sweep.store import RunStore
 from pinrun.sweep.table import Table, tabulate
 from pinrun.sweep.tasks import Executor
 from pinrun.training.identity import run_id
-
-__all__ = [
-    "ANALYSES",
-    "CapacityResult",
-    "CapacitySearch",
-    "DaskExecutor",
-    "Event",
-    "Executor",
-    "Job",
-    "LocalExecutor",
-    "Point",
-    "Report",
-    "RunStore",
-    "Table",
-    "Training",
-    "execute",
-    "grid",
-    "jobs_of",
-    "point_of",
-    "remaining_seconds",
-    "run_id",
-    "tabulate",
-]

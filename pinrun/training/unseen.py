@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinrun.analysis.effects import PerturbationExperiment, correlation
-from pinrun.analysis.metrics import pvar
+from pinrun.analysis.effects import PerturbationExperiment
+from pinrun.analysis.metrics import correlation, pvar
 from pinrun.engine import finish
 from pinrun.model import Model, Stream
 from pinrun.model.task import likes

@@ -13,7 +13,7 @@ from benchmarks.replication import fit_in_process
 from pinrun.analysis.flow import Flow
 from pinrun.errors import InputError, RunError
 from pinrun.model.activation import Activation
-from pinrun.probes.trajectories import held_input
+from pinrun.probes.trajectories import Trajectories, hold_input
 from pinrun.recordings import Trials
 from pinrun.spec import spec_from_yaml
 
@@ -167,7 +167,7 @@ def test_conditions_with_one_input_hold_no_cue():
 
 def test_without_synapses_only_the_input_moves_the_activity(toy_spec):
     run = pinrun.train(toy_spec(task__duration=4.0, training__steps=0, network__n=20))
-    held = held_input(replace(run, J=np.zeros_like(run.J)))
+    held, _ = hold_input(Trajectories.of(replace(run, J=np.zeros_like(run.J))))
     assert held.moved_by == "input" and held.travel < 0.1 and all(held.stopped[0]) and len(held.times) == 4
 
 

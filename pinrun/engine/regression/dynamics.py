@@ -1,4 +1,4 @@
-"""The whole regression: choose its settings, judge the links, fit every frame, and test the prediction.
+"""The whole regression chooses its settings, judges the links, fits every frame and tests the prediction.
 
 Choices are made on samples of bounded size, and the fit streams, so memory is a few N² plus a block.
 """
@@ -90,9 +90,7 @@ def fitting_equation(
     for index, gains in enumerate(scalings):
         work = shrinking(replace(problem(gains, few, *_SMALL_SAMPLE), folds=[0]), settings)
         candidates.append((yield from share(work, 0.05 + 0.05 * index / len(scalings), 0.05 / len(scalings))))
-    best = int(
-        np.argmin([candidate.score(settings) * _MARGIN**index for index, candidate in enumerate(candidates)])
-    )
+    best = int(np.argmin([one.score(settings) * _MARGIN**at for at, one in enumerate(candidates)]))
     names = ("tau", "autocorrelation", "slope_correction", "smoothing", "ridge", "tau")
     settings = yield from share(choosing(candidates[best], settings, names, fixed), 0.1, 0.2)
     gains = scalings[best]
@@ -113,9 +111,8 @@ def fitting_equation(
     whole, settings = replace(large, targets=neurons), replace(settings, ridge=settings.ridge / 2)
     stream = _Stream(cuts, whole, gains, settings)
     solver = whole.solver(stream.total(known), settings)
-    iterations = int(
-        np.clip(_FIT_OPERATIONS / (len(cuts) * cuts.length * len(neurons) ** 2), 1, _MOST_ITERATIONS)
-    )
+    operations = len(cuts) * cuts.length * len(neurons) ** 2  # in one iteration
+    iterations = int(np.clip(_FIT_OPERATIONS / operations, 1, _MOST_ITERATIONS))
     weights = yield from share(solver.solving(iterations), 0.65, 0.2)
     errors = _tested(stream, known, tested, weights) / gains**2
 

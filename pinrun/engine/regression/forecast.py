@@ -77,9 +77,8 @@ class Batch:
         self.rates, self.noise = pieces.rates.take(targets, axis=2), noise
         self.precision: Floats = (1 / noise).astype(np.float32)
         if settings.slope_correction:
-            slope = self._slope(self.rates[self.first - 1 : -1]).clip(min=0) * np.float32(
-                4 / activation.span**2
-            )
+            slope = self._slope(self.rates[self.first - 1 : -1]).clip(min=0)
+            slope = slope * np.float32(4 / activation.span**2)  # 1 where φ is steepest
             relative = 1 / (1 + np.float32(settings.slope_correction) * (slope * slope - 1))
             self.precision = relative * (self.precision / relative.mean(axis=(0, 1)))
 
@@ -122,21 +121,17 @@ class Batch:
         slopes = self._slope(expected).clip(min=1e-2)
         currents = replace(self.activation, floor=_ROUGH_FLOOR).current(expected)
         currents += noisy * (self.rates - mean) / slopes
-        left, wanted = (
-            (values[self.first :] - self.autocorrelation * values[self.first - 1 : -1]).reshape(
-                -1, values.shape[2]
-            )
-            for values in (self.regressors, currents)
-        )
+        left, wanted = self._whitened(self.regressors), self._whitened(currents)
         left = np.column_stack([left, np.full(len(left), 1 - self.autocorrelation)])
         local = (expected[self.first :] + expected[self.first - 1 : -1]) / 2
         squares = self._slope(local).clip(min=1e-2) ** 2 * self.precision
-        products = (first.T @ left for first in (left, wanted))
-        return (
-            *(product.astype(np.float64) for product in products),
-            squares.sum(axis=(0, 1), dtype=np.float64),
-            len(left),
-        )
+        moment, cross = ((first.T @ left).astype(np.float64) for first in (left, wanted))
+        return moment, cross, squares.sum(axis=(0, 1), dtype=np.float64), len(left)
+
+    def _whitened(self, values: Floats) -> Floats:
+        """Return each scored frame's values less ρ times those of the frame before, as (sample, column)."""
+        fresh = values[self.first :] - self.autocorrelation * values[self.first - 1 : -1]
+        return fresh.reshape(-1, values.shape[2])
 
     def _slope(self, rates: Floats) -> Floats:
         return (rates + np.float32(self.activation.span - 1)) * (1 - rates)
@@ -175,7 +170,6 @@ def _features(misses: Floats, recorded: Bools, lead_in: int) -> tuple[Floats, Fl
     features = np.empty((neurons, len(spans) + 1, frames - lead_in, pieces), np.float32)
     features[:, -1] = recorded.T[:, None]
     for index, (near, far) in enumerate(spans):
-        features[:, index] = (
-            sums[:, lead_in - near : frames - near] - sums[:, lead_in - far : frames - far]
-        ) / (far - near)
+        between = sums[:, lead_in - near : frames - near] - sums[:, lead_in - far : frames - far]
+        features[:, index] = between / (far - near)
     return features.reshape(neurons, len(spans) + 1, -1), series[:, lead_in:].reshape(neurons, -1)

@@ -59,10 +59,8 @@ class TrialData:
     def longest_lag(self) -> int:
         """Return the frames by which a signal may act late, or 0 if none differs within a condition."""
         _, first, condition = np.unique(self.conditions, return_index=True, return_inverse=True)
-        repeated = len(first) < len(condition)
-        if not self.signals.size or (
-            repeated and np.array_equal(self.signals, self.signals[first[condition]])
-        ):
+        alike = len(first) < len(condition) and np.array_equal(self.signals, self.signals[first[condition]])
+        if alike or not self.signals.size:
             return 0
         return max(1, min(round(_LONGEST_LAG * self.frame_rate), self.rates.shape[2] // 3))
 
@@ -108,9 +106,8 @@ class Cuts:
         trials, frames = (np.arange(len(data.rates)), data.rates.shape[2]) if overlapping else data.disjoint()
         wanted = -(-_WANTED_PIECES // len(trials)) if len(trials) < 2 * FEWEST_PIECES else 1
         per_trial = max(1, min(max(wanted, -(-frames // _LONGEST_PIECE)), frames // (2 * FEWEST_FRAMES)))
-        self.lead_in = max(
-            2, min(_LONGEST_LEAD_IN, frames // (3 * per_trial) if per_trial > 1 else frames // 10)
-        )
+        lead_in = frames // (3 * per_trial) if per_trial > 1 else frames // 10
+        self.lead_in = max(2, min(_LONGEST_LEAD_IN, lead_in))
         scored = (frames - self.lead_in) // per_trial
         self.length = self.lead_in + scored
         self._trials = np.repeat(trials, per_trial)

@@ -1,4 +1,4 @@
-"""The weights that minimise a forecast's error plus a ridge penalty, for all neurons at once.
+"""The solver finds the weights that minimise a forecast's error plus a ridge penalty, for all neurons.
 
 Free weights are found by L-BFGS. With bounds, each step goes to the least of a quadratic model of the loss
 within the bounds (a proximal Newton step), so the weights obey them throughout.
@@ -99,19 +99,13 @@ class Solver:
             if self._bounds is None:
                 ratio = curved / (_dot(bend, self._preconditioned(bend)) + 1e-30)
             else:
-                ratio = _dot(
-                    step, self._sensitivity[:, None] * (step @ self._moment) + self._penalties * step
-                )
-                ratio /= curved.clip(min=1e-30)
+                modelled = self._sensitivity[:, None] * (step @ self._moment) + self._penalties * step
+                ratio = _dot(step, modelled) / curved.clip(min=1e-30)
             scale = np.where(usable, np.clip(ratio, 0.1, 10), scale)
-            weights, gradient = (
-                np.where(better[:, None], weights + step, weights),
-                np.where(better[:, None], change, gradient),
-            )
-            losses, step_size = (
-                np.minimum(tried, losses),
-                np.where(better, np.minimum(1, 2 * step_size), step_size / 2),
-            )
+            weights = np.where(better[:, None], weights + step, weights)
+            gradient = np.where(better[:, None], change, gradient)
+            losses = np.minimum(tried, losses)
+            step_size = np.where(better, np.minimum(1, 2 * step_size), step_size / 2)
         return weights
 
     def _losses(self, weights: Floats) -> Floats:

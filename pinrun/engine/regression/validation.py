@@ -1,4 +1,4 @@
-"""Fitting some pieces and predicting others, which chooses the settings and measures each link's gain."""
+"""This module fits some pieces and predicts others, to choose the settings and measure each link's gain."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -56,9 +56,8 @@ class Problem:
         some = some if some.recorded.any(axis=0).all() else pieces
         own_past = some.rates, some.recorded, some.lead_in
         left = squared_errors(*own_past, autoregression(*own_past)).mean(axis=0)
-        left = np.where(
-            some.recorded.any(axis=0), left / some.recorded.mean(axis=0).clip(min=1e-9), left.max()
-        )
+        share = some.recorded.mean(axis=0)
+        left = np.where(share > 0, left / share.clip(min=1e-9), left.max())
         noise = left + 0.05 * np.median(left) + 1e-8
         return cls(pieces, targets, regions, activation, spreads, folds, np.concatenate(means), noise)
 
@@ -90,9 +89,8 @@ class Problem:
         fitted, tried = (self.batch(self.pieces.only(part), settings) for part in (~held, held))
         weights = finish(self.solver(lambda function: function(fitted), settings).solving(ITERATIONS))
         coefficients = autoregression(fitted.rates - fitted.forecast(weights), fitted.recorded, fitted.first)
-        return squared_errors(
-            tried.rates - tried.forecast(weights), tried.recorded, tried.first, coefficients
-        )
+        misses = tried.rates - tried.forecast(weights)
+        return squared_errors(misses, tried.recorded, tried.first, coefficients)
 
 
 def choosing(
@@ -120,11 +118,8 @@ def shrinking(problem: Problem, settings: Settings) -> Work[Problem]:
     The evidence is greatest where `spread² = Σ weights² / the number of them that the data determine`
     (MacKay).
     """
-    settings, groups, neurons = (
-        replace(settings, ridge=1.0),
-        problem.regions[problem.targets],
-        len(problem.regions),
-    )
+    settings, neurons = replace(settings, ridge=1.0), len(problem.regions)
+    groups = problem.regions[problem.targets]
     batch, spreads, weights = problem.batch(problem.pieces, settings), problem.spreads.copy(), None
     solver = problem.solver(lambda function: function(batch), settings)
     rounds = _SHRINKING_ROUNDS if neurons < _MANY_NEURONS else _SHRINKING_ROUNDS // 2
