@@ -14,7 +14,9 @@ def test_the_guide_predicts_what_it_says(command):
     scores = found["run"].summary()
     assert found["run"].spec.training.method == "minimal" and len(found["run"].conditions) == 12
     assert scores["effect_correlation"] > scores["effect_correlation_mean_fitted"] + 0.1
-    assert scores["effect_explained"] > max(0, scores["effect_explained_mean_fitted"])
+    assert scores["effect_explained"] > max(
+        0, scores["effect_explained_mean_fitted"], scores["effect_explained_ridge"]
+    )
     effect, sd, truth = (found[name][:32, 16:] for name in ("effect", "sd", "truth"))
     assert np.corrcoef(effect.ravel(), truth.ravel())[0, 1] > 0.6
     assert 0 < sd.mean() < np.abs(effect).mean() and Path("connectivity.png").exists()
