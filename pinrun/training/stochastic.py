@@ -119,7 +119,7 @@ class Stochastic(Method):
         if latent.counts:
             both = np.array([data.spread, samples.spread + 0 * data.spread])
             metrics |= dict(zip(("fano_data", "fano"), mean_of_known(both).tolist(), strict=True))
-        return Learned(parameters, metrics, arrays)
+        return Learned(parameters, {key: own for key, own in metrics.items() if np.isfinite(own)}, arrays)
 
     def network(self, model: Model, arrays: Mapping[str, Any]) -> NoisyNetwork:
         return NoisyNetwork(model, arrays)

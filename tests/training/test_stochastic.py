@@ -14,8 +14,13 @@ from benchmarks import two_choice
 from pinrun.analysis.baselines import baseline_predictions
 from pinrun.analysis.variability import variability
 from pinrun.errors import InputError
+from pinrun.model.raw import raw_trials
 from pinrun.probes.psychometric import psychometric
+from pinrun.probes.split_half import SplitHalfTest
 from pinrun.spec.spec import method_of
+from pinrun.training.held_out import predictions_of
+from pinrun.training.stored import network_of
+from tests.sweep.conftest import InProcess
 
 TESTS = Path(__file__).parents[1]
 DATA = two_choice.experiment(0, neurons=12, trials=60)
@@ -148,8 +153,6 @@ def test_simulated_trials_vary_about_the_expected_run(run):
 
 
 def test_its_weights_are_those_of_the_same_rate_network(run):
-    from pinrun.training.stored import network_of
-
     latent, learned, z, u = network_of(run).latent, run.parameters, np.ones((1, 3)), np.array([[0.5, 1]])
     x = latent.current(z)
     drive = latent.rate(x) @ learned.J.T + u[:, :1] @ learned.input_weights.T + learned.bias
@@ -167,8 +170,8 @@ def test_a_perturbation_acts_from_its_start_and_carries_the_warning(run):
 
 
 def test_an_ensemble_warns_unless_the_effect_replicates(monkeypatch):
-    from pinrun.probes.split_half import SplitHalfTest
-
+    monkeypatch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)
+    monkeypatch.setattr("pinrun.sweep.execution.LocalExecutor", InProcess)
     ensemble = fit(COUNTS[:30, :6, ::2], labels=np.sign(STRENGTH[:30]), seeds=3, targets={"hold_out": 0})
     for replicates in (False, True):
         verdict = {"seeds_agree": True, "replicates": replicates, "why_not": "the halves disagree"}
@@ -205,10 +208,6 @@ def test_what_it_cannot_fit_is_refused(options, message):
 
 
 def test_co_smoothing_never_reads_the_neuron_that_it_predicts(run):
-    from pinrun.model.raw import raw_trials
-    from pinrun.training.held_out import predictions_of
-    from pinrun.training.stored import network_of
-
     trials, found = raw_trials(run.target), []
     for _ in range(2):
         known = trials.values, trials.conditions, trials.signals, ~trials.held_out, 1.0
