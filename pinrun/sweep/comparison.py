@@ -108,7 +108,7 @@ class _FoldFit:
             keys["targets.neurons"] = whole.neurons.kept.tolist()
         planned = entry.plan(method, keys)
         assert planned.recording and planned.recording.raw
-        self.method, self.point, self.kept = method, planned_point(planned, entry.arrays), whole.neurons.kept
+        self.name, self.point, self.kept = method, planned_point(planned, entry.arrays), whole.neurons.kept
         self.trials = replace(planned.recording.raw, values=np.empty(0))  # all fits share the values
 
     def run(self, store: RunStore) -> Run:
@@ -158,13 +158,13 @@ def compare_methods(
             fits += [_FoldFit(entry, name, fold, recording) for fold in splits]
     done = _fit_in_workers([Training(fit.point) for fit in fits], store, show)
     for at, fit in enumerate(fits):
-        show(done + (_SCORED - done) * at / len(fits), f"{fit.method}, fold {at % len(splits) + 1}")
-        if fit.method not in skipped:
-            with skipping(fit.method):
+        show(done + (_SCORED - done) * at / len(fits), f"{fit.name}, fold {at % len(splits) + 1}")
+        if fit.name not in skipped:
+            with skipping(fit.name):
                 for prediction in fit.predictions(run := fit.run(store), trials.values):
                     score(fit.trials.held_out, *prediction)
                 if run.metrics.get("effect_explained") is not None:
-                    effects[fit.method] = run.metrics
+                    effects[fit.name] = run.metrics
     losses = {key: own for key, own in losses.items() if key[0] not in skipped}
     held, givens = [fit.trials.held_out for fit in fits[: len(splits)]], {given for _, given in losses}
     show(_SCORED, "baselines")
