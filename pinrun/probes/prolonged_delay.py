@@ -246,7 +246,7 @@ def prolong_delay(paths: Trajectories) -> ProlongedDelay | None:
         still = np.linalg.norm(late - early) < STILL * np.linalg.norm(early)
         # What a network does long after the delay was not fitted, so only the trials can show a decay.
         slow = kind in ("merging", "slow") and still and (found["merges_after"] or np.inf) > stop - start
-        if slow and kept and kept.most >= 1:
+        if slow and kept and kept.most >= 1 - NEUTRAL / 2:  # over half of the delay
             kind = "persistent"
         grows = kept and kept.least > 1
         found["too_short"] = bool((kind in _ATTRACTORS and not grows) or (slow and not kept))
