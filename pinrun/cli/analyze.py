@@ -1,13 +1,18 @@
-"""`pinrun analyze` prints a run's result, or further analyses of its network."""
+"""These commands read a stored run: `analyze` describes it, `plot` draws it and `predict` applies it."""
 
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 from pinrun.cli.options import (
     AsJson,
+    Dpi,
     Explain,
-    Inhibitory,
+    Force,
+    Prose,
     RunFile,
-    Shuffles,
+    check_outputs,
     flag,
     option,
     print_json,
@@ -15,6 +20,9 @@ from pinrun.cli.options import (
     run_path,
 )
 from pinrun.errors import InputError
+
+Shuffles = Annotated[int | None, option("K", "For --connectivity: how many shuffles. 39 with signs, or 999.")]
+Inhibitory = Annotated[list[str] | None, option("TYPE", "For --connectivity: an inhibitory type. Repeat it.")]
 
 
 def analyze(
@@ -84,6 +92,74 @@ def analyze(
         summary = run.summary()
     if not isinstance(run, Ensemble) and (currents := probes.currents_between_regions(run)):
         summary["region_currents"] = currents
-    print_json(
-        summary | {name: one.summary() | getattr(one, "curves", dict)() for name, one in results.items()}
-    )
+    further = {name: one.summary() | getattr(one, "curves", dict)() for name, one in results.items()}
+    print_json(summary | further)
+
+
+def plot(
+    run_file: RunFile = None,
+    out: Annotated[
+        Path | None, option("FILE", "A .png, .pdf or .svg file. By default a PNG beside the run.")
+    ] = None,
+    dynamics: Annotated[
+        bool, flag("--dynamics", "Draw trajectories, fixed points and their spectra instead.")
+    ] = False,
+    connectivity: Annotated[
+        bool, flag("--connectivity", "Draw J by cell type, beside shuffled types, instead.")
+    ] = False,
+    shuffles: Shuffles = None,
+    inhibitory: Inhibitory = None,
+    prose: Prose = False,
+    dpi: Dpi = 150,
+) -> None:
+    """Draw a one-page overview of a run or an ensemble, and a run's currents between regions."""
+    if (shuffles is not None or inhibitory) and not connectivity:
+        raise InputError("--shuffles and --inhibitory belong to --connectivity. Add it.")
+    if dynamics and connectivity:
+        raise InputError("--dynamics and --connectivity are two pictures. Ask for one at a time.")
+
+    from pinrun.api.ensemble import Ensemble, opened, refuse_for_ensembles
+
+    run = opened(source := run_path(run_file))
+
+    from matplotlib.figure import Figure
+
+    from pinrun.figures.regions import has_regions
+    from pinrun.figures.style import save
+
+    suffix = "_dynamics" if dynamics else "_connectivity" if connectivity else ""
+    path = out or source.with_name(f"{source.stem}{suffix}.png")
+    pictures: dict[Path, Callable[..., Figure]] = {path: run.plot}
+    if dynamics:
+        pictures[path] = lambda prose: run.dynamics().plot(prose=prose)
+    elif connectivity:
+        if isinstance(run, Ensemble):
+            raise refuse_for_ensembles("--connectivity", source)
+        compare = partial(run.connectivity, shuffles=shuffles, inhibitory=inhibitory or None)
+        pictures[path] = lambda prose: compare().plot(prose=prose)
+    elif not isinstance(run, Ensemble) and has_regions(run):
+        pictures[path.with_stem(f"{path.stem}_currents")] = run.plot_currents
+    check_outputs([source], None, *pictures)
+    for picture, draw in pictures.items():
+        save(draw(prose=prose), picture, dpi)
+        print(f"Wrote {picture}")
+
+
+def predict(
+    out: Annotated[Path, option("FILE.h5", "Where to write the predictions.")],
+    run_file: RunFile = None,
+    given: Annotated[
+        str | None,
+        option("WHAT", "inputs, past or trial. By default the trial for `stochastic`, and else the inputs."),
+    ] = None,
+    samples: Annotated[int, option("K", "Also draw so many new trials for each recorded one.", min=0)] = 0,
+    seed: Annotated[int, option("N", "Of the samples.", min=0)] = 0,
+    force: Force = False,
+) -> None:
+    """Write a run's predictions of its own trials, with their latent paths, choices and any samples."""
+    from pinrun.api.prediction import write_predictions
+    from pinrun.store import load_run
+
+    check_outputs([source := run_path(run_file)], out, force=force)
+    written = write_predictions(load_run(source), out, given, samples, seed, force)
+    print(f"Wrote {out}, with {', '.join(written)}")

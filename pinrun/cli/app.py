@@ -1,23 +1,15 @@
-"""The list of commands."""
+"""This module lists the commands."""
 
 from typing import Annotated
 
 import typer
 
-from pinrun.cli.analyze import analyze
-from pinrun.cli.compare import compare
-from pinrun.cli.design import design
-from pinrun.cli.init import init
-from pinrun.cli.inspect import inspect
-from pinrun.cli.paper import figure, reproduce, scorecard
-from pinrun.cli.plot import plot
-from pinrun.cli.predict import predict
-from pinrun.cli.rates import rates
-from pinrun.cli.report import report
-from pinrun.cli.schema import schema
-from pinrun.cli.simulate import simulate
+from pinrun.cli.analyze import analyze, plot, predict
+from pinrun.cli.data import init, inspect, rates, schema
+from pinrun.cli.paper import figure, report, reproduce, scorecard
+from pinrun.cli.simulate import design, simulate
 from pinrun.cli.sweep import sweep
-from pinrun.cli.train import train
+from pinrun.cli.train import compare, train
 from pinrun.version import __version__
 
 app = typer.Typer(
@@ -44,22 +36,7 @@ def _root(
     """Partial In-Network Training of rate networks. Start with `pinrun init`."""
 
 
-for command in (
-    train,
-    compare,
-    analyze,
-    plot,
-    predict,
-    simulate,
-    design,
-    figure,
-    reproduce,
-    scorecard,
-    report,
-    sweep,
-    rates,
-    inspect,
-    init,
-    schema,
-):
+_OF_RUNS = train, compare, analyze, plot, predict, simulate, design
+_OF_THE_PAPER = figure, reproduce, scorecard, report
+for command in (*_OF_RUNS, *_OF_THE_PAPER, sweep, rates, inspect, init, schema):
     app.command()(command)

@@ -7,12 +7,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pinrun.cli.options import tell
 from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import Unsettled, yaml_line
 from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.spec import parse_override
-from pinrun.wording import printable
+from pinrun.wording import printable, tell
 
 
 def ask(question: Unsettled) -> dict[str, Any]:
@@ -24,9 +23,8 @@ def ask(question: Unsettled) -> dict[str, Any]:
         tell(f"  {letter}) {yaml_line(answer)}")
     while True:
         how = "a letter, a value" if offers else "a value"
-        print(
-            f"{question.setting} ({how}, or Enter if you do not know): ", end="", file=sys.stderr, flush=True
-        )
+        prompt = f"{question.setting} ({how}, or Enter if you do not know): "
+        print(prompt, end="", file=sys.stderr, flush=True)
         typed = sys.stdin.readline().strip().strip("`")
         if not typed:
             return {}
@@ -46,7 +44,6 @@ def _parsed(typed: str, setting: str) -> dict[str, Any]:
     try:
         RecordingTargets.model_validate({"kind": "recording", "path": ".", key: value})
     except ValidationError as error:
-        raise InputError(
-            f"That does not suit `{key}`: {error.errors()[0]['msg'].removeprefix('Value error, ')}."
-        ) from None
+        problem = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"That does not suit `{key}`: {problem}.") from None
     return {key: value}

@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,8 +14,7 @@ import typer
 from pinrun.cli.streams import carries_unicode
 from pinrun.errors import InputError, Interrupted
 from pinrun.files import check_writable, same_file
-from pinrun.wording import clock as clock
-from pinrun.wording import tell as tell
+from pinrun.wording import tell
 
 if TYPE_CHECKING:
     from pinrun.description import Description
@@ -44,30 +44,24 @@ Force = Annotated[bool, flag("--force", "Replace the output if it exists.")]
 AsJson = Annotated[bool, flag("--json", "Print JSON.")]
 Explain = Annotated[bool, flag("--explain", "Print the full account, not the short answer.")]
 Prose = Annotated[bool, typer.Option(help="Add the results in words to the picture, and small print.")]
-Shuffles = Annotated[int | None, option("K", "For --connectivity: how many shuffles. 39 with signs, or 999.")]
-Inhibitory = Annotated[list[str] | None, option("TYPE", "For --connectivity: an inhibitory type. Repeat it.")]
+Dpi = Annotated[int, typer.Option(min=30, max=600, help="Dots per inch of a PNG, and of images in a PDF.")]
 
 
 def check_outputs(
     sources: Iterable[Path | None], out: Path | None, *pictures: Path | None, force: bool = True
 ) -> None:
     """Refuse, before any work, outputs that cannot be written, or would replace a source or each other."""
-    check_distinct([out, *pictures], sources)
+    taken = list(filter(None, sources))
+    for path in filter(None, [out, *pictures]):
+        if any(same_file(path, other) for other in taken):
+            raise InputError(f"{path} is already this command's run, input or output. Choose another name.")
+        taken.append(path)
     if out:
         check_writable(out, force=force)
     for picture in filter(None, pictures):
         from pinrun.figures.style import check_picture_path
 
         check_picture_path(picture)
-
-
-def check_distinct(outputs: Iterable[Path | None], sources: Iterable[Path | None]) -> None:
-    """Refuse an output that would replace one of the command's sources, or another of its outputs."""
-    taken = list(filter(None, sources))
-    for path in filter(None, outputs):
-        if any(same_file(path, other) for other in taken):
-            raise InputError(f"{path} is already this command's run, input or output. Choose another name.")
-        taken.append(path)
 
 
 def run_path(given: Path | None) -> Path:
@@ -120,6 +114,17 @@ def print_result(result: "Description", explain: bool, *lines: str, more: str = 
         print("\n\n".join(filter(None, [result.text(), "\n".join(ending)])))
     else:
         print(result.short("\n".join([*ending, f"More: {more}"])).text())
+
+
+def print_answer(result: Any, as_json: bool, explain: bool, *written: Path | None, command: str = "") -> None:
+    """Print a result as JSON or in words, and name the files that were written and the next `command`."""
+    lines = [f"Wrote {path}" for path in written if path]
+    if as_json:
+        print_json(result.summary())
+        for line in lines:
+            tell(line)
+    else:
+        print_result(replace(result.describe(), command=command), explain, *lines)
 
 
 def print_yaml(text: str) -> None:

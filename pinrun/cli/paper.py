@@ -1,4 +1,4 @@
-"""The commands that work on the paper's studies: `reproduce`, `figure` and `scorecard`."""
+"""These commands work on the paper's studies: `reproduce`, `figure`, `scorecard` and `report`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,20 +8,22 @@ import typer
 from pinrun.cli.options import (
     OUTPUTS,
     AsJson,
+    Dpi,
     Explain,
     argument,
-    clock,
+    check_outputs,
     flag,
+    newest_runs,
     option,
     print_json,
     print_result,
     stopping_in_words,
-    tell,
 )
-from pinrun.cli.plot import Dpi
 from pinrun.cli.sweep import Wait, executor_for
 from pinrun.description import Description, Table
 from pinrun.errors import InputError, RunError
+from pinrun.files import write_text
+from pinrun.wording import clock, tell
 
 if TYPE_CHECKING:
     from pinrun.paper.conclusions import Scoreboard
@@ -31,34 +33,18 @@ if TYPE_CHECKING:
 DEFAULT_PROFILE = "quick"
 DEFAULT_READING = "text"
 
-Profile = Annotated[
-    str,
-    typer.Option(
-        "--profile", metavar="NAME", help="quick, paper (the full protocol) or smoke (toy size, no verdicts)."
-    ),
-]
+Profile = Annotated[str, option("NAME", "quick, paper (the full protocol) or smoke (toy size, no verdicts).")]
 _READINGS = "text (the paper's text) or script (its authors' script)."
-OneReading = Annotated[str, typer.Option("--reading", metavar="NAME", help=_READINGS)]
-Readings = Annotated[
-    str | None, typer.Option("--reading", metavar="NAME", help=f"{_READINGS} By default both, side by side.")
-]
-Outputs = Annotated[Path, typer.Option("--outputs", metavar="DIR", help="Where runs and figures are kept.")]
-Ppc = Annotated[
-    Path | None,
-    typer.Option(
-        "--ppc",
-        metavar="FILE",
-        envvar="PINRUN_PPC",
-        show_envvar=True,
-        help="A recording, or a YAML file that describes one, in place of the synthetic PPC data.",
-    ),
-]
+OneReading = Annotated[str, option("NAME", _READINGS)]
+Readings = Annotated[str | None, option("NAME", f"{_READINGS} By default both, side by side.")]
+Outputs = Annotated[Path, option("DIR", "Where runs and figures are kept.")]
+_PPC = "A recording, or a YAML file that describes one, in place of the synthetic PPC data."
+Ppc = Annotated[Path | None, option("FILE", _PPC, envvar="PINRUN_PPC", show_envvar=True)]
 Seeds = Annotated[
-    int | None,
-    typer.Option(
-        "--seeds", metavar="N", min=1, max=1000, help="Seeds in place of the profile's. Verdicts need 3."
-    ),
+    int | None, option("N", "Seeds in place of the profile's. Verdicts need 3.", min=1, max=1000)
 ]
+_PAPER_OPTIONS = ("profile", "reading", "outputs", "ppc", "seeds")
+_HTML, _MARKDOWN = (".html", ".htm"), (".md",)
 
 
 def reproduce(
@@ -116,9 +102,8 @@ def reproduce(
         report = execute(jobs_for(studies), results.store, executor, on_event, share_learning=True)
     print(f"{len(report.finished)} finished and {len(report.stored)} already in {results.store.folder}.")
     if report.failed:
-        raise RunError(
-            f"{len(report.failed)} failed, as reported above. Repeat the command to try them again."
-        )
+        failed = len(report.failed)
+        raise RunError(f"{failed} failed, as reported above. Repeat the command to try them again.")
 
 
 def _estimate(left: list["Outstanding"], cores: int | None) -> Description:
@@ -132,11 +117,7 @@ def _estimate(left: list["Outstanding"], cores: int | None) -> Description:
 def figure(
     names: Annotated[
         list[str],
-        typer.Argument(
-            metavar="NAME...",
-            help="fig1 to fig6, figS1 to figS12, conclusions, open_choices, refinement, or all.",
-            show_default=False,
-        ),
+        argument("NAME...", "fig1 to fig6, figS1 to figS12, conclusions, open_choices, refinement, or all."),
     ],
     profile: Profile = DEFAULT_PROFILE,
     reading: OneReading = DEFAULT_READING,
@@ -145,9 +126,7 @@ def figure(
     seeds: Seeds = None,
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="DIR", help="Where to write. By default figures/ or figures-script/ under the outputs."
-        ),
+        option("DIR", "Where to write. By default figures/ or figures-script/ under the outputs."),
     ] = None,
     dpi: Dpi = 150,
 ) -> None:
@@ -178,7 +157,7 @@ def scorecard(
     ppc: Ppc = None,
     seeds: Seeds = None,
     as_json: AsJson = False,
-    markdown: Annotated[bool, typer.Option("--markdown", help="Print all of it as Markdown.")] = False,
+    markdown: Annotated[bool, flag("--markdown", "Print all of it as Markdown.")] = False,
     explain: Explain = False,
 ) -> None:
     """Say which of the paper's conclusions and claims the stored runs bear out."""
@@ -222,8 +201,87 @@ def require_complete(board: "Scoreboard") -> None:
             lacking = "the tests of the conclusions lack runs"
         else:
             continue
-        gaps.append(
-            f"Under the {card.reading} reading, {lacking}. Run `{card.results.command('reproduce')}`."
-        )
+        command = card.results.command("reproduce")
+        gaps.append(f"Under the {card.reading} reading, {lacking}. Run `{command}`.")
     if gaps:
         raise InputError(" ".join(gaps))
+
+
+def report(
+    context: typer.Context,
+    run_file: Annotated[
+        Path | None,
+        argument(
+            "[RUN]",
+            "A run file. By default the newest under outputs/. If `reproduce` made that, or an "
+            "option of the paper is given, the page is the paper's scorecard and figures.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        option(
+            "FILE",
+            "By default an .html file beside the run, or report.html under the outputs. "
+            "For the paper, .md gives Markdown with the main figures.",
+        ),
+    ] = None,
+    profile: Profile = DEFAULT_PROFILE,
+    reading: Readings = None,
+    outputs: Outputs = OUTPUTS,
+    ppc: Ppc = None,
+    seeds: Seeds = None,
+) -> None:
+    """Write one self-contained HTML page: of a run, or of the paper's scorecard and figures."""
+    if run_file is None and not _asks_for_paper(context, out):
+        newest, of_paper = next(newest_runs(), (None, True))
+        if not of_paper:
+            tell(f"Using {newest}. For the paper's page, add --profile {DEFAULT_PROFILE}.")
+            run_file = newest
+    if run_file is not None:
+        _report_run(run_file, out)
+        return
+
+    board = scoreboard(profile, reading, outputs, ppc, seeds)
+    named = (*(card.results for card in board.cards), *board.never_run)
+    suffix = next(results.suffix for results in named if results.reading == (reading or DEFAULT_READING))
+    _report_paper(board, out or outputs / f"report{suffix}.html")
+
+
+def _asks_for_paper(context: typer.Context, out: Path | None) -> bool:
+    """Say whether an option of the paper is given, even at its default, or Markdown is asked for."""
+    sources = (context.get_parameter_source(name) for name in _PAPER_OPTIONS)
+    given = any(source and source.name != "DEFAULT" for source in sources)
+    return given or (out is not None and out.suffix.lower() in _MARKDOWN)
+
+
+def _report_run(run_file: Path, out: Path | None) -> None:
+    from pinrun.api.ensemble import Ensemble, opened
+
+    run = opened(run_file)
+    path = out or run_file.with_suffix(".html")
+    _check_path(path, _HTML, run_file)
+
+    from pinrun.report.run_page import ensemble_page, run_page
+
+    write_text(path, ensemble_page(run) if isinstance(run, Ensemble) else run_page(run))
+    print(f"Wrote {path}")
+
+
+def _report_paper(board: "Scoreboard", path: Path) -> None:
+    _check_path(path, _HTML + _MARKDOWN)
+
+    from pinrun.paper.report.writing import write_report
+
+    tell("Drawing the figures.")
+    lacking = write_report(board, path, markdown=path.suffix.lower() in _MARKDOWN)
+    print(f"Wrote {path}")
+    require_complete(board)
+    for card in board.cards:
+        if missing := lacking.get(card.reading):
+            raise InputError(f"Some figures lack runs. Run `{card.results.command('reproduce', *missing)}`.")
+
+
+def _check_path(path: Path, suffixes: tuple[str, ...], *sources: Path) -> None:
+    if path.suffix.lower() not in suffixes and not path.is_dir():
+        raise InputError(f"Cannot write this report to {path}. End its name in one of {', '.join(suffixes)}.")
+    check_outputs(sources, path)

@@ -1,10 +1,7 @@
-"""`pinrun simulate` runs a trained network again, and says what a perturbation changes."""
+"""These commands perturb a trained network: `simulate` says what changes, and `design` chooses the cells."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
 
 from pinrun.cli.options import (
     AsJson,
@@ -15,10 +12,8 @@ from pinrun.cli.options import (
     check_outputs,
     flag,
     option,
-    print_json,
-    print_result,
+    print_answer,
     run_path,
-    tell,
 )
 from pinrun.errors import InputError
 
@@ -78,10 +73,9 @@ def simulate(
     ] = False,
     compare: Annotated[
         bool | None,
-        typer.Option(
+        flag(
             "--compare/--no-compare",
-            help="Try the perturbation on random neurons too. By default, unless that takes minutes.",
-            show_default=False,
+            "Try the perturbation on random neurons too. By default, unless that takes minutes.",
         ),
     ] = None,
     plot: Annotated[Path | None, option("FILE.png", "Also draw the result.")] = None,
@@ -101,8 +95,8 @@ def simulate(
     check_outputs([source, x0, inputs, *files], out, plot, force=force)
     shared: dict[str, Any] = {"noise": noise, "seed": seed, "compare": compare}
     single: dict[str, Any] = {
-        "stimulate": ",".join(stimulate) if stimulate else None,
-        "during": interval_in(during),
+        "stimulate": _joined(stimulate),
+        "during": _interval(during),
         "strength": strength,
         "x0": _array("--x0", x0),
         "inputs": _array("--inputs", inputs),
@@ -120,25 +114,26 @@ def simulate(
         result = run.scan(groups, trials=5 if trials is None else trials, progress=True, **shared)
     else:
         with announcing_compilation():
-            result = run.simulate(
-                trials=trials, silence=",".join(silence) if silence else None, **single, **shared
-            )
-    written = [result.save(out, force=force)] if out else []
+            result = run.simulate(trials=trials, silence=_joined(silence), **single, **shared)
+    _write(result, out, plot, prose, force)
+    command = "" if plot or isinstance(result, api.Simulations) else "add --plot FILE.png to draw it"
+    print_answer(result, as_json, explain, out, plot, command=command)
+
+
+def _write(result: Any, out: Path | None, plot: Path | None, prose: bool, force: bool) -> None:
+    """Save a result and draw it, as far as the options ask for that."""
+    if out:
+        result.save(out, force=force)
     if plot:
         result.plot(plot, prose=prose)
-        written.append(plot)
-    if as_json:
-        print_json(result.summary())
-        for path in written:
-            tell(f"Wrote {path}")
-    else:
-        command = "" if plot or isinstance(result, api.Simulations) else "add --plot FILE.png to draw it"
-        print_result(
-            replace(result.describe(), command=command), explain, *(f"Wrote {path}" for path in written)
-        )
 
 
-def interval_in(text: str | None) -> tuple[float | None, float | None] | None:
+def _joined(who: list[str] | None) -> str | None:
+    """Join the values of a repeated option that names neurons."""
+    return ",".join(who) if who else None
+
+
+def _interval(text: str | None) -> tuple[float | None, float | None] | None:
     """Read the value of --during."""
     if text is None:
         return None
@@ -196,3 +191,38 @@ def _archive(path: Path) -> "dict[str, Floats]":
         raise InputError(
             f"--signals {path}: it is not arrays of numbers. Give a file written by numpy.savez."
         ) from None
+
+
+def design(
+    run_file: RunFile = None,
+    excite: Annotated[list[str] | None, option("WHO", "The cells to excite, named as in `simulate`.")] = None,
+    inhibit: Annotated[list[str] | None, option("WHO", "The cells to inhibit.")] = None,
+    cells: Annotated[int, option("K", "How many other cells to light.")] = 4,
+    reachable: Annotated[
+        list[str] | None, option("WHO", "The cells that can be lit. By default all.")
+    ] = None,
+    during: Annotated[
+        str | None, option("START:STOP", "When, in seconds. By default as the fitted light.")
+    ] = None,
+    condition: Annotated[
+        str | None, option("NAME", "Whose trials get the light. By default the first's.")
+    ] = None,
+    strength: Annotated[float | None, option("CURRENT", "Of the light. By default the run's own.")] = None,
+    out: Annotated[Path | None, option("FILE.csv", "Write the pattern as a table of perturbations.")] = None,
+    plot: Annotated[Path | None, option("FILE.png", "Draw each cell's influence, and the effect.")] = None,
+    prose: Prose = False,
+    as_json: AsJson = False,
+    explain: Explain = False,
+    force: Force = False,
+) -> None:
+    """Choose which cells to stimulate, to excite or inhibit others. An ensemble gives an interval too."""
+    from pinrun.api.ensemble import opened
+    from pinrun.api.progress import announcing_compilation
+
+    check_outputs([source := run_path(run_file)], out, plot, force=force)
+    who: dict[str, Any] = {"excite": _joined(excite), "inhibit": _joined(inhibit)}
+    light: dict[str, Any] = {"during": _interval(during), "condition": condition, "strength": strength}
+    with announcing_compilation():
+        found = opened(source).design(cells=cells, reachable=_joined(reachable), **who, **light)
+    _write(found, out, plot, prose, force)
+    print_answer(found, as_json, explain, out, plot)

@@ -9,17 +9,16 @@ from pinrun.cli.options import (
     Explain,
     Overrides,
     SpecFile,
-    clock,
     flag,
     option,
     print_result,
     stopping_in_words,
-    tell,
 )
 from pinrun.description import Description, Table
 from pinrun.errors import InputError, RunError
+from pinrun.files import check_writable, safe_file_name
 from pinrun.notes import tell_notes
-from pinrun.wording import counted
+from pinrun.wording import clock, counted, tell
 
 if TYPE_CHECKING:
     from pinrun.spec import Spec
@@ -59,7 +58,6 @@ def sweep(
 
     from pinrun.figures.style import save
     from pinrun.figures.sweep import metrics_in, sweep_figure
-    from pinrun.files import check_writable, safe_file_name
     from pinrun.sweep import RunStore, execute, jobs_of, tabulate
     from pinrun.sweep.table import sweep_id
 
@@ -83,9 +81,8 @@ def sweep(
             save(sweep_figure(table, spec.name), table_path.with_suffix(".png"))
             written.append(table_path.with_suffix(".png"))
     finally:
-        print_result(
-            _results(spec.name, table, metrics_in(table)), explain, *(f"Wrote {path}" for path in written)
-        )
+        results = _results(spec.name, table, metrics_in(table))
+        print_result(results, explain, *(f"Wrote {path}" for path in written))
     if failed := sum(row["status"] != "ok" for row in table.rows):
         raise RunError(
             f"{failed} of {len(wanted)} points failed, as the table's `error` column explains. "
@@ -100,8 +97,8 @@ def executor_for(jobs: int | None, scheduler: str | None, wait: float | None) ->
     if wait is not None and scheduler is None:
         raise InputError("--wait is for the workers of a Dask cluster. Add --scheduler, or leave it out.")
 
-    from pinrun.sweep import DaskExecutor, LocalExecutor
-    from pinrun.sweep.dask import WAIT_MINUTES
+    from pinrun.sweep.dask import WAIT_MINUTES, DaskExecutor
+    from pinrun.sweep.local import LocalExecutor
 
     if scheduler is None:
         return LocalExecutor(jobs)

@@ -1,5 +1,6 @@
-"""`pinrun train` trains the network of a spec, and writes its run file."""
+"""These commands fit networks: `train` fits that of a spec, and `compare` scores several methods."""
 
+import json
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -7,19 +8,25 @@ from typing import Annotated
 
 from pinrun.cli.options import (
     OUTPUTS,
+    AsJson,
     Explain,
     Force,
     Overrides,
     SpecFile,
-    clock,
+    argument,
+    check_outputs,
     flag,
     option,
+    print_answer,
     print_result,
     print_yaml,
     stopping_in_words,
 )
 from pinrun.description import Caveat
 from pinrun.errors import RunError
+from pinrun.files import safe_file_name, stamp, write_text
+from pinrun.notes import tell_notes
+from pinrun.wording import clock, command_line
 
 
 def train(
@@ -41,9 +48,7 @@ def train(
 
     from pinrun import api
     from pinrun.advice.summary import command_on
-    from pinrun.files import safe_file_name, stamp
     from pinrun.model import plan
-    from pinrun.notes import tell_notes
     from pinrun.training import cost_of
 
     planned = plan(spec)
@@ -71,3 +76,39 @@ def train(
     wrote = f"{path} had finished already, and is unchanged." if unchanged else f"Wrote {path}"
     new = [warning for warning in description.warnings if warning not in told or isinstance(warning, Caveat)]
     print_result(replace(description, warnings=new), explain, wrote, more=more)
+
+
+def compare(
+    source: Annotated[Path, argument("SPEC", "A YAML spec, or a data file of single trials.")],
+    overrides: Overrides = None,
+    methods: Annotated[str | None, option("A,B", "The methods. By default all.")] = None,
+    folds: Annotated[int, option("K", "Each trial is held out in one of K folds.")] = 4,
+    hold_out: Annotated[
+        list[str] | None, option("CONDITION", "Hold this out, in place of folds. Repeat it.")
+    ] = None,
+    out: Annotated[Path | None, option("FILE", "Write the picture, or a .json file.")] = None,
+    as_json: AsJson = False,
+    explain: Explain = False,
+) -> None:
+    """Score the methods and simple baselines on the same held-out trials."""
+
+    from pinrun.api.comparison import comparison_of
+    from pinrun.spec.spec import load_spec, parse_override
+    from pinrun.sweep.comparison import WHOLE, ComparedSpec
+
+    values = dict(map(parse_override, overrides or ()))
+    values |= {"inputs.kind": "signals"} if "inputs.variable" in values else {}
+    values |= {"targets.hold_out_conditions": hold_out} if hold_out else {}
+    of_data = {"name": source.stem[:200], "targets": {"kind": "recording", "path": source}}
+    spec = load_spec(source if source.suffix.lower() in (".yaml", ".yml") else of_data, values)
+    check_outputs([source], *((out, None) if out and out.suffix == ".json" else (None, out)))
+    folder = OUTPUTS / f"{safe_file_name(spec.name)}_compare"
+    found = comparison_of(ComparedSpec(spec, None, tuple(values)), methods, folds, folder, progress=True)
+    tell_notes(found.notes, "--explain")
+    chosen = folder / f"{found.best_method}.yaml"
+    write_text(chosen, found.entry.plan(found.best_method, WHOLE).spec.to_yaml())
+    if out and out.suffix == ".json":
+        write_text(out, json.dumps(found.summary(), indent=2))
+    elif out:
+        found.plot(out)
+    print_answer(found, as_json, explain, out, command=command_line(["pinrun", "train", chosen]))

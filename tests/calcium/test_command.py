@@ -5,7 +5,7 @@ import typer
 from typer.testing import CliRunner
 
 from pinrun.cli.app import app
-from pinrun.cli.rates import rates
+from pinrun.cli.data import rates
 from pinrun.errors import InputError
 from pinrun.model.surrogate import emit_calcium, ppc_surrogate
 from pinrun.recordings import load_recording
