@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pinrun
 from pinrun.files import bundled_configs
-from pinrun.report.pictures import shrunk
+from pinrun.report.pages import shrunk
 
 DOCS = Path(__file__).resolve().parent
 WIDTH = 1100  # pixels

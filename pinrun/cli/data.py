@@ -263,7 +263,7 @@ def rates(
     shape = shape_text(values.shape)
     print(f"Wrote {out}: /rates is {shape} (condition, neuron, frame) at {traces.frame_rate:g} Hz.")
     if plot:
-        from pinrun.figures.calcium import calcium_figure
+        from pinrun.figures.inspection import calcium_figure
         from pinrun.figures.style import save
 
         save(calcium_figure(traces, values, keys.calcium, data.name), plot)

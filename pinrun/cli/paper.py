@@ -261,7 +261,7 @@ def _report_run(run_file: Path, out: Path | None) -> None:
     path = out or run_file.with_suffix(".html")
     _check_path(path, _HTML, run_file)
 
-    from pinrun.report.run_page import ensemble_page, run_page
+    from pinrun.report.pages import ensemble_page, run_page
 
     write_text(path, ensemble_page(run) if isinstance(run, Ensemble) else run_page(run))
     print(f"Wrote {path}")

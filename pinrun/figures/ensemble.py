@@ -1,4 +1,4 @@
-"""An ensemble on one page: what its fits agree on, and what replicates."""
+"""This page shows what an ensemble's fits agree on, and what replicates."""
 
 from functools import partial
 from typing import Any
@@ -99,20 +99,14 @@ def _draw_metrics(axes: Axes, found: dict[str, Any]) -> None:
 
 def _draw_currents(panel: SubFigure, seeds: Seeds, regions: list[str], found: dict[str, Any]) -> None:
     first, currents = seeds.runs[0], [currents_of(run) for run in seeds.runs]
-    entries, tested = found["currents"], found["split_half"]["tested"]
+    entries, tested, time = found["currents"], found["split_half"]["tested"], shown_times(first, first.time)
     grid = panel.subplots(len(regions), len(regions), sharex=True, sharey="row", squeeze=False)
     for entry in (entry for entry in entries if {entry["source"], entry["target"]} <= set(regions)):
         axes = grid[regions.index(entry["target"]), regions.index(entry["source"])]
         receiving = first.targets[0, np.array(first.target.regions) == entry["target"]]
         neuron = receiving.std(axis=1).argmax()  # a choice by the currents would flatter their agreement
         parts = [varying(own.between(entry["source"], entry["target"]))[0, neuron] for own in currents]
-        axes.plot(
-            shown_times(first, first.time),
-            np.transpose(parts),
-            color=_colour(entry),
-            linewidth=0.8,
-            alpha=0.8,
-        )
+        axes.plot(time, np.transpose(parts), color=_colour(entry), linewidth=0.8, alpha=0.8)
         link = f"{plain(entry['source'], 12)} → {plain(entry['target'], 12)}"
         if tested and "above_control" in entry:
             link += ", above control" if entry["above_control"] else ", not above control"
@@ -151,12 +145,8 @@ def _draw_agreements(axes: Axes, effects: list[dict[str, Any]]) -> None:
     for row, effect in enumerate(effects):
         axes.axhline(row, color=LIGHT_GREY, linewidth=0.5, zorder=0)
         axes.text(1.04, row, mark(effect), va="center", fontsize=8)
-    axes.set(
-        xlabel="correlation between two fits",
-        xlim=(min(0, axes.get_xlim()[0]), 1.12),
-        ylim=(_bottom(len(effects)), -0.5),
-        yticks=[],
-    )
+    axes.set(xlabel="correlation between two fits", xlim=(min(0, axes.get_xlim()[0]), 1.12))
+    axes.set(ylim=(_bottom(len(effects)), -0.5), yticks=[])
     axes.legend(handles=keys, loc="lower center", ncols=3, frameon=True)
 
 

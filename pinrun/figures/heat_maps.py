@@ -1,4 +1,4 @@
-"""Activity and weight matrices as images."""
+"""These functions draw activity and weight matrices as images."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -32,6 +32,7 @@ WEIGHT_PERCENTILE = 98  # a few huge weights must not leave the rest blank
 MOST_CONDITIONS, MOST_REGIONS = 36, 16
 MOST_LINES = 6  # in one Axes; more series become the rows of an image
 _CONDITION_GAP = 0.05  # of a trial
+_SLANTED: Style = {"rotation": 30, "ha": "left", "rotation_mode": "anchor"}
 _LEAST_ROOM = 5  # characters across a condition, for it to have marks along its time axis
 
 
@@ -87,9 +88,8 @@ def divide_rows(axes: Axes, labels: Sequence[str], *, named: bool, signed: bool 
     if named:
         starts = np.array([0, *changes])
         middles = (starts + np.r_[changes, len(labels)] + 1) / 2
-        gap = len(labels) * min(
-            1.7 / characters_across(axes) * axes.bbox.width / axes.bbox.height, 1 / len(starts)
-        )
+        line = 1.7 / characters_across(axes) * axes.bbox.width / axes.bbox.height  # as a share of the height
+        gap = len(labels) * min(line, 1 / len(starts))
         steps = gap * np.arange(len(starts))  # the names of narrow stretches move apart, in their order
         middles = np.minimum(np.maximum.accumulate(middles - steps), len(labels) - steps[-1]) + steps
         axes.set_yticks(middles, [plain(labels[start], 14) for start in starts])
@@ -256,12 +256,10 @@ def _label_conditions(
     ticks = _ticks_that_fit(start, stop, room) if room >= _LEAST_ROOM else []
     if not ticks:
         length = rounded_time(stop - start, 0.02 * (stop - start))  # the last frame may end past the trial
-        axes.set_xlabel(
-            f"time, {length} s per condition" + (f", from {round(start, 3):g} s" if start else "")
-        )
-    axes.set_xticks(
-        [tick + index * stride for index in range(count) for tick in ticks], [f"{t:g}" for t in ticks] * count
-    )
+        origin = f", from {round(start, 3):g} s" if start else ""
+        axes.set_xlabel(f"time, {length} s per condition{origin}")
+    places = [tick + index * stride for index in range(count) for tick in ticks]
+    axes.set_xticks(places, [f"{tick:g}" for tick in ticks] * count)
     axes.spines["bottom"].set_visible(False)
     if names:
         above = axes.secondary_xaxis("top")
@@ -269,9 +267,7 @@ def _label_conditions(
         labels = [condition_label(name, min(22, max(14, int(room)))) for name in names]
         slant: Style = {}
         if max(map(len, labels)) > 1.15 * room:
-            slant = (
-                {"rotation": 30, "ha": "left", "rotation_mode": "anchor"} if room > 3.5 else {"rotation": 90}
-            )
+            slant = _SLANTED if room > 3.5 else {"rotation": 90}
         every = math.ceil(1.6 / room)  # upright names would overlap
         above.set_ticks(middles[::every], labels[::every], **slant)
         above.minorticks_off()
@@ -285,9 +281,8 @@ def _ticks_that_fit(start: float, stop: float, room: float) -> list[float]:
         ticks = MaxNLocator(bins, steps=(1, 2, 4, 5, 10)).tick_values(start, stop)
         kept = [tick for tick in ticks if start <= tick <= start + 0.8 * (stop - start)]
         if len(kept) > 1:
-            closest = min(
-                kept[1] - kept[0], stop - kept[-1] + kept[0] - start + _CONDITION_GAP * (stop - start)
-            )
+            to_next = stop - kept[-1] + kept[0] - start + _CONDITION_GAP * (stop - start)
+            closest = min(kept[1] - kept[0], to_next)
             if room * closest / (stop - start) >= max(len(f"{tick:g}") for tick in kept) + 0.5:
                 return kept
     return []

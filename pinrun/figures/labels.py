@@ -1,4 +1,4 @@
-"""Symbols, numbers and axis scales, written the same way in every figure."""
+"""These helpers write symbols, numbers, legends and axis scales in the same way in every figure."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from pinrun.figures.style import BLACK, GREY, Style, plain
 
@@ -24,16 +24,16 @@ _BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}  # for
 _TIGHT: Style = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacing": 1.0, "labelspacing": 0.25}
 
 
-def number(value: float | None, *, small: bool = False, decimals: int = 2) -> str:
+def number(value: float | None, *, small: bool = False) -> str:
     """Write a value, or n/a if it is undefined. One that matters however `small` it is keeps two digits."""
     if value is None or not math.isfinite(value):
         return "n/a"
     if isinstance(value, int) or 10 <= abs(value) < 1e6:
         form = ".0f"
-    elif abs(value) >= 1e6 or (small and abs(value) < 10 ** (1 - decimals)):
+    elif abs(value) >= 1e6 or (small and abs(value) < 0.1):
         form = ".2g"
     else:
-        form = f"z.{decimals}f"
+        form = "z.2f"
     return format(value, form).replace("-", "−")
 
 
@@ -54,6 +54,18 @@ def round_ticks(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator(6, steps=(1, 2, 5, 10)))
 
 
+def logarithmic_y(axes: Axes) -> None:
+    """Give the y axis a logarithmic scale of at least one decade, with plain numbers."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    spare = max(1.0, 10 * low / high) ** 0.5
+    axes.set_ylim(low / spare, high * spare)
+    marked = (1, 2, 5) if high < 20 * low else (1, 3) if high < 300 * low else (1,)
+    axes.yaxis.set_major_locator(LogLocator(subs=marked))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
 def say(axes: Axes, text: str) -> None:
     """Explain an empty panel."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY, bbox=_BACKING)
@@ -63,18 +75,9 @@ def mark_synthetic(axes: Axes) -> None:
     """Say in the corner of a panel that stands alone that its data is synthetic."""
     if not axes.images:
         _clear_strip(axes, 1.3 * FontProperties(size="small").get_size_in_points() + 2, top=False)
+    corner: Style = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "left", "va": "bottom"}
     axes.annotate(
-        SYNTHETIC,
-        (0, 0),
-        xycoords="axes fraction",
-        xytext=(3, 3),
-        textcoords="offset points",
-        ha="left",
-        va="bottom",
-        fontsize="small",
-        color=BLACK,
-        bbox=_BACKING,
-        zorder=10,
+        SYNTHETIC, (0, 0), (3, 3), fontsize="small", color=BLACK, bbox=_BACKING, zorder=10, **corner
     )
 
 
@@ -104,12 +107,11 @@ def key_below(panel: Figure | SubFigure, handles: Sequence[Artist]) -> None:
 
 def _legend_rows(handles: Sequence[Artist], room: float) -> int:
     """Return the fewest rows in which a legend is at most `room` characters wide."""
-    widths, rows = [len(str(handle.get_label())) + 4.5 for handle in handles], 1
-    while (
-        rows < len(widths) and sum(max(widths[at : at + rows]) for at in range(0, len(widths), rows)) > room
-    ):
-        rows += 1
-    return rows
+    widths = [len(str(handle.get_label())) + 4.5 for handle in handles]
+    for rows in range(1, len(widths)):
+        if sum(max(widths[at : at + rows]) for at in range(0, len(widths), rows)) <= room:
+            return rows
+    return len(widths) or 1
 
 
 def _clear_strip(axes: Axes, points: float, *, top: bool) -> None:

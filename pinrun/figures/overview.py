@@ -1,4 +1,4 @@
-"""One page that shows any run. What it holds follows from the run and from its method's traits."""
+"""The overview shows any run on one page. What it holds follows from the run and its method's traits."""
 
 from functools import partial
 
@@ -11,12 +11,11 @@ from pinrun.advice.summary import analyze, size_of
 from pinrun.arrays import Floats
 from pinrun.figures.examples import Examples, example_neurons
 from pinrun.figures.heat_maps import colour_limit
-from pinrun.figures.labels import T_COM
-from pinrun.figures.learning import draw_learning, learning_curves
+from pinrun.figures.labels import T_COM, logarithmic_y, whole_ticks
 from pinrun.figures.page import Panel, Row, page_of
 from pinrun.figures.run_maps import draw_maps, draw_weights, is_flat, legible_frames, maps_height
 from pinrun.figures.single_trials import single_trial_rows
-from pinrun.figures.style import BLUE, GREY, LIGHT_GREY, SKY, plain, styled
+from pinrun.figures.style import BLUE, GREY, LIGHT_GREY, SKY, VERMILION, plain, styled
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.wording import counted
@@ -27,6 +26,14 @@ _NOTES = (
     "Rates are those of the last test step. Every map has the same order of neurons: by any region, then by "
     f"preferred condition, then by the {T_COM} of the target. Hidden units are only in the weights."
 )
+
+_MOST_CURVES, _MOST_MARKERS = 4, 30
+_KNOWN = {  # a curve's x label, its y label, and the metric that says which weights were kept
+    "learning_chi2": ("RLS step", "χ² while RLS corrects the network", ""),
+    "check_pvar": ("RLS step", "pVar of the targets, running freely", "kept_step"),
+    "check_selectivity": ("RLS step", "selectivity at the delay's end", "kept_step"),
+    "validation_pvar": ("refinement iteration", "pVar of the targets, running freely", "kept_iteration"),
+}
 
 
 @styled()
@@ -112,3 +119,41 @@ def _draw_coupling(axes: Axes, run: Run) -> None:
     draw_weights(axes, run, coupling, limit=colour_limit(coupling, 99), label="partial correlation")
     apart = "\ngrey: never recorded together" if np.isnan(coupling).any() else ""
     axes.set(xlabel=f"neuron{apart}", ylabel="neuron")
+
+
+def learning_curves(run: Run) -> list[str]:
+    """Name the curves of the history that are worth drawing. A new method's are drawn under their names.
+
+    Test steps do not learn, and a check's other scores repeat its pVar. An error under guidance rises as
+    the guidance is withdrawn, so a group of curves with a `_guidance` among them is left out whole.
+    """
+    guided = [name.removesuffix("guidance") for name in run.history if name.endswith("_guidance")]
+    counters = {_counter_of(run, name) for name in run.history}
+    others = (name for name in sorted(run.history) if not name.startswith(("test_", "check_", *guided)))
+    names = [name for name in dict.fromkeys([*_KNOWN, *others]) if name not in counters]
+    return [name for name in names if len(run.history.get(name, ())) > 1][:_MOST_CURVES]
+
+
+def draw_learning(panel: SubFigure, run: Run) -> None:
+    """Draw each of the `learning_curves` in an Axes of its own."""
+    names = learning_curves(run)
+    for axes, name in zip(panel.subplots(1, len(names), squeeze=False)[0], names, strict=True):
+        curve, counter = run.history[name], _counter_of(run, name)
+        own_label = plain(name.replace("_", " ").replace("chi2", "χ²").replace("pvar", "pVar"), 24)
+        unit, label, kept = _KNOWN.get(name, (counter.rpartition("_")[2] or "step", own_label, ""))
+        at = run.history.get(counter, 1 + np.arange(len(curve)))
+        axes.plot(at, curve, color=BLUE, marker="o" if len(curve) <= _MOST_MARKERS else "", markersize=2.5)
+        axes.set(xlabel=unit, ylabel=label)
+        whole_ticks(axes.xaxis, most=4)
+        if 0 < (run.metrics.get(kept) or 0) < at[-1]:
+            axes.axvline(run.metrics[kept], color=VERMILION, linewidth=0.9, linestyle=":", label="kept")
+            axes.legend()
+        if 0 < 10 * np.min(curve) < np.max(curve) and not name.endswith(("pvar", "selectivity")):
+            logarithmic_y(axes)
+
+
+def _counter_of(run: Run, name: str) -> str:
+    """Name the curve that says when another was sampled, as `check_step` does for `check_pvar`, if any."""
+    counters = (f"{name.partition('_')[0]}_{unit}" for unit in ("step", "iteration"))
+    same_length = (c for c in counters if c != name and len(run.history.get(c, ())) == len(run.history[name]))
+    return next(same_length, "")

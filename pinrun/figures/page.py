@@ -1,4 +1,4 @@
-"""A page of panels: a heading, rows of panels, and small print below."""
+"""A page has a heading, rows of panels, and small print below."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -9,9 +9,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
-from pinrun.figures.fonts import font_for
 from pinrun.figures.labels import SYNTHETIC
-from pinrun.figures.style import BLACK, GREY, StyledFigure, plain
+from pinrun.figures.style import BLACK, GREY, StyledFigure, font_for, plain
 from pinrun.store import Run
 
 WIDTH = 11.0  # inches, as are all lengths here
@@ -85,14 +84,11 @@ class Page:
         all_heights = [head, *(height + _GAP for height in heights), foot]
 
         self.figure = StyledFigure(figsize=(WIDTH, sum(all_heights)), layout="constrained")
-        self._rows = list(
-            self.figure.subfigures(
-                len(all_heights),
-                height_ratios=all_heights,
-                squeeze=False,
-                hspace=_GAP * len(all_heights) / sum(all_heights),
-            )[1:-1, 0]
+        gap = _GAP * len(all_heights) / sum(all_heights)
+        strips = self.figure.subfigures(
+            len(all_heights), height_ratios=all_heights, squeeze=False, hspace=gap
         )
+        self._rows = list(strips[1:-1, 0])  # the first and the last are for the text
         self._widths: dict[SubFigure, float] = {}
         top = sum(all_heights)
         self._write(title_lines, top - _MARGIN, 12, BLACK, "bold")
@@ -101,11 +97,8 @@ class Page:
 
     def row(self, *shares: float) -> list[SubFigure]:
         """Divide the next row into panels of these relative widths, and return them."""
-        panels = list(
-            self._rows.pop(0).subfigures(
-                1, len(shares), width_ratios=shares, squeeze=False, wspace=_GAP * len(shares) / WIDTH
-            )[0]
-        )
+        row, gap = self._rows.pop(0), _GAP * len(shares) / WIDTH
+        panels = list(row.subfigures(1, len(shares), width_ratios=shares, squeeze=False, wspace=gap)[0])
         self._widths |= {p: WIDTH * share / sum(shares) for p, share in zip(panels, shares, strict=True)}
         return panels
 

@@ -1,4 +1,4 @@
-"""A simulation beside the unperturbed run, and a scan of what makes a network forget."""
+"""These pictures set a simulation beside the unperturbed run, and show what makes a network forget."""
 
 from functools import partial
 from typing import Any
@@ -82,9 +82,8 @@ def mean_rates(simulated: FreeTrials) -> dict[str, Floats]:
 def examples_of(simulated: FreeTrials) -> Examples:
     """Set the simulation's mean rates over the unperturbed ones."""
     before, after = simulated.unperturbed.mean(axis=0), simulated.rates.mean(axis=0)
-    return Examples(
-        simulated.run, simulated.time, {"unperturbed": before, "perturbed": after}, after - before
-    )
+    curves = {"unperturbed": before, "perturbed": after}
+    return Examples(simulated.run, simulated.time, curves, after - before)
 
 
 def most_changed(simulated: FreeTrials) -> Ints:
@@ -95,9 +94,8 @@ def most_changed(simulated: FreeTrials) -> Ints:
 def draw_choices(axes: Axes, choices: dict[str, dict[str, float]]) -> None:
     """Draw the share of each condition's trials that are read out as each choice."""
     shares = np.array([list(row.values()) for row in choices.values()])
-    rows, columns = (
-        [condition_label(name, 14) for name in names] for names in (choices, next(iter(choices.values())))
-    )
+    rows = [condition_label(name, 14) for name in choices]
+    columns = [condition_label(name, 14) for name in next(iter(choices.values()))]
     named_matrix(axes, shares, rows, columns, label="share of trials", shares=True)
     axes.set(xlabel="read out as", ylabel="condition")
 

@@ -1,4 +1,4 @@
-"""What a stochastic network says of single trials: their rates, paths, noise and choices."""
+"""These panels show a stochastic network's single trials: their rates, paths, noise and choices."""
 
 from functools import partial
 from typing import Any, cast
@@ -21,7 +21,7 @@ from pinrun.figures.labels import (
     swatch,
 )
 from pinrun.figures.page import Panel, Row
-from pinrun.figures.style import BLUE, GREY, RATE_MAP, colours, plain
+from pinrun.figures.style import BLUE, GREY, colours, plain
 from pinrun.figures.units import rate_label, shown_times, time_axis
 from pinrun.model.raw import raw_trials
 from pinrun.probes.psychometric import Psychometric, psychometric
@@ -42,15 +42,11 @@ def single_trial_rows(run: Run) -> list[Row]:
     shown, kind = every.only(chosen), "held-out" if every.held_out.any() else "fitted"
     rates, paths = (part[..., :_MOST_FRAMES] for part in network.infer(shown.inputs, shown.values))
     data, samples = network.variabilities(every)
-    spread = "Fano factor" if network.latent.counts else "Variance"
+    spread = f"{'Fano factor' if network.latent.counts else 'Variance'} of each neuron, in {WINDOW} frames"
+    pairs = partial(_compare, data.correlations, samples.correlations, kind)
     noise = [
-        Panel(
-            f"{spread} of each neuron, in {WINDOW} frames",
-            partial(_compare, data.spread, samples.spread, kind),
-        ),
-        Panel(
-            "Noise correlation of each pair", partial(_compare, data.correlations, samples.correlations, kind)
-        ),
+        Panel(spread, partial(_compare, data.spread, samples.spread, kind)),
+        Panel("Noise correlation of each pair", pairs),
         Panel("Psychometric curve", partial(_draw_curve, curve)) if (curve := psychometric(run)) else None,
     ]
     examples = partial(_draw_trials, run, shown, rates, chosen)
@@ -69,16 +65,14 @@ def _draw_trials(run: Run, trials: RawTrials, rates: Floats, numbers: Ints, pane
     both, (low, high) = both[:, :, np.argsort(-both[1].mean(axis=(0, 2)))], np.percentile(both[1], [1, 98])
     start, stop = shown_times(run, [0, both.shape[3] / run.timeline.frame_rate])
     grid: Any = panel.subplots(2, len(picked), sharex=True, sharey=True, squeeze=False)
+    shared = {
+        "vmin": low,
+        "vmax": high,
+        "interpolation": "nearest",
+        "extent": (start, stop, both.shape[2], 0),
+    }
     for row, column in np.ndindex(grid.shape):
-        image = grid[row, column].imshow(
-            both[row, column],
-            RATE_MAP,
-            vmin=low,
-            vmax=high,
-            aspect="auto",
-            interpolation="nearest",
-            extent=(start, stop, both.shape[2], 0),
-        )
+        image = grid[row, column].imshow(both[row, column], **shared)
     for (top, bottom), trial in zip(grid.T, picked, strict=True):
         condition = condition_label(run.target.conditions[trials.conditions[trial]], 18)
         top.set_title(f"trial {numbers[trial]}" + f": {condition}" * (len(run.targets) > 1), fontsize=8)
@@ -98,18 +92,15 @@ def _draw_paths(run: Run, trials: RawTrials, paths: Floats, panel: SubFigure) ->
         axes.set_ylabel(f"latent {latent} (standard deviations)")
         time_axis(axes, run, time)
     if 1 < len(names) <= 7:
-        key_below(
-            panel, [swatch(own, condition_label(name, 24)) for own, name in zip(palette, names, strict=True)]
-        )
+        key_below(panel, list(map(swatch, palette, (condition_label(name, 24) for name in names))))
 
 
 def _compare(data: Floats, samples: Floats, kind: str, axes: Axes) -> None:
     """Draw a measure of the samples against that of the data."""
     some = slice(None, None, 1 + len(data) // _MOST_PAIRS)
     axes.plot(data[some], samples[some], ".", color=BLUE, markersize=3, alpha=0.3 if len(data) > 500 else 0.8)
-    axes.set(
-        xlabel=f"{kind} trials (r = {number(agreement_of(data, samples))})", ylabel="samples of the network"
-    )
+    r = number(agreement_of(data, samples))
+    axes.set(xlabel=f"{kind} trials (r = {r})", ylabel="samples of the network")
     if np.isfinite(data).any():
         axes.axline((middle := float(np.nanmedian(data)), middle), slope=1, color=GREY, linewidth=0.7)
     else:

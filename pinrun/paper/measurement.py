@@ -1,4 +1,4 @@
-"""A claim's quantities, computed from stored runs."""
+"""This module computes a claim's quantities from stored runs, and how the paper's open choices move them."""
 
 import math
 import re
@@ -10,13 +10,24 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.errors import InputError, did_you_mean
 from pinrun.paper.calcium import calcium_of
-from pinrun.paper.claims import Check, Quantity
+from pinrun.paper.claims import Check, Quantity, Rule, load_claims
 from pinrun.paper.results import Results, StudyPoint
+
+STUDIES = SEQUENCE, MEMORY = "sequence_choices", "memory_choices"
+UNCHANGED = "none"  # the variant that is the reading itself
+# Each measure's name, study and metric, and the claim and check with the paper's value and a rule for it.
+_MEASURES = (
+    ("pVar", SEQUENCE, "pvar", 7, "pVar at 8%"),
+    ("synaptic change", SEQUENCE, "synaptic_change", 8, "change at 8%"),
+    ("weights' kurtosis", SEQUENCE, "weight_kurtosis", 11, "kurtosis"),
+    ("noise tolerance", SEQUENCE, "noise.critical", 29, "η_c"),
+    ("selectivity at the delay's end", MEMORY, "selectivity", 17, "selectivity"),
+)
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """NaN where it is undefined."""
+    """This is a value over seeds, which is NaN where it is undefined."""
 
     value: float  # the mean of `by_seed`, if there is any
     by_seed: tuple[float, ...] = ()  # empty for a statistic of the means over seeds
@@ -27,12 +38,12 @@ class Measurement:
 
     @property
     def sd(self) -> float:
-        """The sample standard deviation over seeds."""
+        """This is the sample standard deviation over seeds."""
         return float(np.std(self.by_seed, ddof=1)) if len(self.by_seed) > 1 else math.nan
 
     @property
     def rounded(self) -> tuple[str, str]:
-        """The mean and the standard deviation, to the same decimal place. What is undefined is empty."""
+        """These are the mean and the standard deviation, to one decimal place, or empty if undefined."""
         size = max(abs(self.value), self.sd if math.isfinite(self.sd) else 0)
         decimals = 1 if size >= 10 else 2 if size >= 1 or size < 5e-5 else 3 if size >= 0.01 else 4
         mean, sd = (f"{x:z.{decimals}f}" if math.isfinite(x) else "" for x in (self.value, self.sd))
@@ -63,12 +74,9 @@ def measure(quantity: Quantity, results: Results) -> Measurement:
     table = np.array([_read(point, metric) for point in points]).reshape(-1, results.seeds)
     places = points[:: results.seeds]  # the table is (place in the grid, seed)
     if quantity.slope:
-        others = [
-            axis
-            for axis, at in places[0].values.items()
-            if axis != quantity.slope and not isinstance(at, str)
-        ]
-        axes = np.array([[place.values[axis] for axis in (quantity.slope, *others)] for place in places])
+        others = [axis for axis, at in places[0].values.items() if not isinstance(at, str)]
+        names = dict.fromkeys([quantity.slope, *others])
+        axes = np.array([[place.values[axis] for axis in names] for place in places])
         return Measurement.of(slopes(axes, table))
     if quantity.reduce == "proportional_to_pn":
         plastic = np.array([place.spec.network.p * (place.spec.network.n or 0) for place in places])
@@ -79,15 +87,11 @@ def measure(quantity: Quantity, results: Results) -> Measurement:
 
 
 def selected_points(quantity: Quantity, results: Results) -> list[StudyPoint]:
-    """Seeds vary fastest."""
+    """Return the points of the study that a quantity selects, with the seeds varying fastest."""
     single = {axis: value for axis, value in quantity.at.items() if not isinstance(value, list)}
-    points = [
-        point
-        for point in results[quantity.study].points(**single)
-        if all(
-            point.values.get(axis) in allowed for axis, allowed in quantity.at.items() if axis not in single
-        )
-    ]
+    points = results[quantity.study].points(**single)
+    for axis in quantity.at.keys() - single.keys():
+        points = [point for point in points if point.values.get(axis) in quantity.at[axis]]
     places = len(points) // results.seeds
     if not places or (places > 1 and not (quantity.reduce or quantity.slope)):
         raise InputError(
@@ -105,7 +109,7 @@ def learning_steps(checks: Iterable[Check], results: Results) -> set[int]:
 
 
 def slopes(axes: Floats, table: Floats) -> Floats:
-    """For each column of table[place, seed], the least-squares slope along the first of axes[place, axis].
+    """Return for each column of table[place, seed] its slope along the first of axes[place, axis].
 
     The other axes are fitted too, or a grid with gaps would pass their effect off as the first's.
     """
@@ -114,7 +118,7 @@ def slopes(axes: Floats, table: Floats) -> Floats:
 
 
 def r_squared_through_origin(x: Floats, y: Floats) -> float:
-    """The share of y's variance about its mean that the best line `y = a x` explains. NaN if y is constant.
+    """Return the share of y's variance that the best line `y = a x` explains, or NaN if y is constant.
 
     The variance about zero, which some define it by, would let a flat y pass as proportional.
     """
@@ -137,3 +141,38 @@ _DERIVED: dict[str, Callable[[StudyPoint], float]] = {
     "capacity_at_delay_end": lambda point: point.capacity_at_delay_end.capacity,
     "deconvolution_agreement": lambda point: float(np.median(calcium_of(point.spec).agreement)),
 }
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """This is one measure with each choice changed in turn, beside the paper's value and its claim's rule."""
+
+    name: str
+    metric: str
+    claim: int
+    paper: float
+    rule: Rule
+    by_choice: dict[str, Measurement]
+
+    @property
+    def in_range(self) -> list[str]:
+        """These are the choices whose mean over seeds meets the claim's rule."""
+        found = self.by_choice.items()
+        return [choice for choice, ours in found if self.rule.holds(ours.value, ours.by_seed, self.paper)]
+
+
+def sensitivities(results: Results) -> list[Sensitivity]:
+    """Return nothing under a reading that has no such studies. Raises `NotRun` if their runs are missing."""
+    if SEQUENCE not in results.designs:
+        return []
+    checks = {(claim.id, check.label): check for claim in load_claims() for check in claim.checks}
+    found = []
+    for name, study, metric, claim, label in _MEASURES:
+        check = checks[claim, label]
+        assert check.holds and check.paper is not None
+        by_choice = {
+            choice: measure(Quantity(study=study, metric=metric, at={"variant": choice}), results)
+            for choice in results[study].axis("variant")
+        }
+        found.append(Sensitivity(name, metric, claim, check.paper, check.holds, by_choice))
+    return found

@@ -201,11 +201,8 @@ class Results:
         seeds: int | None = None,
         reading: str = DEFAULT_READING,
     ) -> None:
-        self.profile, self.outputs, self.settings = (
-            profile,
-            outputs,
-            named("profile", profile, load_profiles()),
-        )
+        self.profile, self.outputs = profile, outputs
+        self.settings = named("profile", profile, load_profiles())
         self.seeds = seeds or self.settings.seeds
         self.store = RunStore(outputs / "runs")
         self.reading, self.reading_keys = reading, named("reading", reading, load_readings())

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from pinrun.advice.summary import command_on, size_of, title_of
 from pinrun.advice.units import unit_of
+from pinrun.arrays import Floats
 from pinrun.description import Description, Table, Topic
 from pinrun.probes.effect import MOST_CHANGED
 from pinrun.probes.simulation import FreeTrials
@@ -51,49 +54,43 @@ def describe_simulations(first: FreeTrials, found: dict[str, Any]) -> Descriptio
     """Describe an ensemble's simulations from their summary, `found`, and the first seed's simulation."""
     unit, what = unit_of(first.run), " and ".join(first.changes) or "nothing changed"
     effects = sorted(found["effects"], key=lambda one: -abs(one["rate_change"]["mean"]))
-    changes = [
-        (
-            one["name"],
-            *(float(value * unit.scale[one["neuron"]]) for value in (one["mean"], *one["interval"])),
-        )
-        for one in found["neurons"]
-    ]
-    neurons, kind = sorted(changes, key=lambda one: -abs(one[1]))[:MOST_CHANGED], found["intervals"]["kind"]
-    most = [
-        (
-            f"neuron {name}",
-            f"{mean:z.2g} {unit.name}",
-            f"changes most; {kind} interval {low:z.2g} to {high:z.2g}",
-        )
-        for name, mean, low, high in neurons[:1]
-    ]
-    shifts = [
-        (
-            usual - share["mean"],
-            f"Choices: '{condition}' as '{choice}'",
-            _spread(share),
-            f"unperturbed {usual:.2f}",
-        )
-        for condition, row in (found.get("choices") or {}).items()
-        for choice, share in row.items()
-        if (usual := found["choices_unperturbed"][condition][choice]["mean"]) or share["mean"]
-    ]
+    rows, neurons = _rows(_CUE, found), _most_changed(found["neurons"], unit.scale)
+    choices, kind = _shifts_of_choice(found), found["intervals"]["kind"]
+    rows += choices[:1]
+    for name, mean, low, high in neurons[:1]:
+        note = f"changes most; {kind} interval {low:z.2g} to {high:z.2g}"
+        rows.append((f"neuron {name}", f"{mean:z.2g} {unit.name}", note))
     largest = f"The mean rate changes most in {{}}: by {{}} {unit.name}."
-    choices = [shift[1:] for shift in sorted(shifts)]
+    heading = [("neuron", "change", "from", "to")] if neurons else []
     return Description(
         f"{title_of(first.run)}: {what}, in {len(found['by_seed'])} seeds",
         "".join(largest.format(one["region"], _spread(one["rate_change"]).strip()) for one in effects[:1]),
-        rows=_rows(_CUE, found) + choices[:1] + most,
+        rows=rows,
         table=_table(effects, "region rate_change pattern", 1, f"Mean rates from then on ({unit.name})"),
         details=[
             _legend(found, unit.name),
             _table(effects, _EFFECT, 2, "Changes of rate"),
-            Table([("neuron", "change", "from", "to"), *neurons], title=f"With {kind} intervals")
-            if most
-            else "",
+            Table([*heading, *neurons], title=f"With {kind} intervals"),
             Table(_rows(_CHANGE, found) + choices[1:], headed=False),
         ],
     ).with_remarks(found["remarks"])
+
+
+def _most_changed(neurons: list[dict[str, Any]], scale: Floats) -> list[tuple[Any, ...]]:
+    """List the name, the mean change and its bounds, in the run's unit, of the neurons that change most."""
+    rows = [(one["name"], *np.r_[one["mean"], one["interval"]] * scale[one["neuron"]]) for one in neurons]
+    return sorted(rows, key=lambda row: -abs(row[1]))[:MOST_CHANGED]
+
+
+def _shifts_of_choice(found: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """List each share of choices beside the unperturbed one, with the largest rise first."""
+    shifts = []
+    for condition, row in (found.get("choices") or {}).items():
+        for choice, share in row.items():
+            if (usual := found["choices_unperturbed"][condition][choice]["mean"]) or share["mean"]:
+                label = f"Choices: '{condition}' as '{choice}'"
+                shifts.append((usual - share["mean"], label, _spread(share), f"unperturbed {usual:.2f}"))
+    return [shift[1:] for shift in sorted(shifts)]
 
 
 def _legend(found: dict[str, Any], unit: str) -> str:

@@ -5,7 +5,7 @@ import sys
 
 UNUSED_BY_TRAINING = (
     *("matplotlib", "PIL", "rich", "dask", "openpyxl", "scipy.io", "scipy.signal", "scipy.stats"),
-    *("pinrun.figures", "pinrun.paper", "pinrun.sweep", "pinrun.report.run_page"),
+    *("pinrun.figures", "pinrun.paper", "pinrun.sweep", "pinrun.report.pages"),
     *("pinrun.recordings.formats.source", "pinrun.recordings.layout", "pinrun.recordings.calcium"),
 )
 

@@ -10,7 +10,7 @@ import pytest
 
 import pinrun
 from pinrun.cli import main
-from pinrun.figures import fonts
+from pinrun.figures import style
 from pinrun.figures.style import StyledFigure
 from pinrun.wording import NoteWarning
 
@@ -22,8 +22,8 @@ def only_matplotlibs_fonts(monkeypatch):
     own = [entry for entry in manager.ttflist if entry.fname.startswith(mpl.get_data_path())]
     monkeypatch.setattr(manager, "ttflist", own)
     monkeypatch.setattr(mpl.font_manager, "findSystemFonts", list)
-    monkeypatch.setattr(fonts, "_FAMILY_WITH", {})
-    monkeypatch.setattr(fonts, "_regular_faces", fonts._regular_faces.__wrapped__)
+    monkeypatch.setattr(style, "_FAMILY_WITH", {})
+    monkeypatch.setattr(style, "_regular_faces", style._regular_faces.__wrapped__)
 
 
 def drawn(text, kind="png", **style):

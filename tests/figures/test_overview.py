@@ -8,8 +8,7 @@ from matplotlib.text import Text
 from pinrun.errors import InputError
 from pinrun.figures.examples import evenly_ranked
 from pinrun.figures.heat_maps import MOST_PIXELS
-from pinrun.figures.learning import learning_curves
-from pinrun.figures.overview import overview
+from pinrun.figures.overview import learning_curves, overview
 from pinrun.figures.run_maps import neuron_order
 from pinrun.figures.style import save
 from pinrun.probes.regions import currents_of

@@ -19,7 +19,7 @@ def test_bare_report_takes_the_users_newest_run_but_not_one_of_the_papers(toy_sp
             return "the paper"
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("pinrun.report.run_page.run_page", lambda run: "")  # drawing it takes seconds
+    monkeypatch.setattr("pinrun.report.pages.run_page", lambda run: "")  # drawing it takes seconds
     assert report() == "the paper"
     train(toy_spec(name="sequence"), of_paper := tmp_path / "outputs" / "runs" / "id.h5")
     train(toy_spec(name="sequence"), own := tmp_path / "outputs" / "mine.h5")

@@ -8,7 +8,7 @@ from pinrun.paper.boundary import find_boundary
 from pinrun.paper.claims import load_claims
 from pinrun.paper.conclusions import judge_conclusions, score_readings
 from pinrun.paper.held_bump import held_bump
-from pinrun.paper.open_choices import sensitivities
+from pinrun.paper.measurement import sensitivities
 from pinrun.paper.report import wording
 from pinrun.paper.scorecard import score
 from pinrun.probes.trajectories import held_input

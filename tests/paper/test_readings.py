@@ -6,7 +6,7 @@ from pinrun.errors import InputError
 from pinrun.paper import Results
 from pinrun.paper.claims import load_claims
 from pinrun.paper.conclusions import score_readings
-from pinrun.paper.open_choices import STUDIES as CHOICES
+from pinrun.paper.measurement import STUDIES as CHOICES
 from pinrun.paper.report.layout import whole_scorecard
 from tests.paper.invented import invented
 

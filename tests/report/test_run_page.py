@@ -10,8 +10,7 @@ from typer.testing import CliRunner
 from pinrun import train
 from pinrun.cli.app import app
 from pinrun.errors import InputError
-from pinrun.report.pictures import png_of, shrunk
-from pinrun.report.run_page import run_page
+from pinrun.report.pages import png_of, run_page, shrunk
 from pinrun.spec import spec_from_yaml
 from tests.report.parsed import Parsed
 

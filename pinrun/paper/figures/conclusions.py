@@ -17,7 +17,7 @@ from pinrun.paper.figures.curves import CHANGE, PVAR_RANGE, Series, against_p
 from pinrun.paper.figures.mechanism import draw_paths
 from pinrun.paper.figures.panels import target_order, task_map
 from pinrun.paper.figures.sheet import Sheet, median, origin, paper_figure, plasticity, trained, training
-from pinrun.paper.open_choices import STUDIES, UNCHANGED, sensitivities
+from pinrun.paper.measurement import STUDIES, UNCHANGED, sensitivities
 
 _HEIGHT = 3.4  # inches
 _STYLES = ((ORANGE, "^"), (GREEN, "o"), (BLUE, "s"))  # of a conclusion's parts, in order
@@ -49,10 +49,10 @@ _CHOICES = {
 )
 def conclusions(sheet: Sheet, *_: Study) -> None:
     places = [place for _ in range(3) for place in sheet.row(1, 1)]
-    panels = zip(
-        places, load_conclusions(), (_untrained, _fit, _change, _held_input, _memory, _many), strict=True
-    )
-    for number, (place, conclusion, draw) in enumerate(panels, 1):
+    draws = _untrained, _fit, _change, _held_input, _memory, _many
+    for number, (place, conclusion, draw) in enumerate(
+        zip(places, load_conclusions(), draws, strict=True), 1
+    ):
         draw(sheet, partial(_opened, sheet, place, str(number), conclusion), conclusion)
 
 
@@ -66,8 +66,8 @@ def _untrained(sheet: Sheet, opened: _Open, conclusion: Conclusion) -> None:
     example = median(sheet.results["random"])
     run, panel = example.run, opened("Rates in the targets' order", example.study, example)
     pair = panel.subplots(1, 2, sharey=True)
-    for axes, (name, rates) in zip(
-        pair, {"targets": run.targets, "untrained network": run.rates}.items(), strict=True
+    for axes, name, rates in zip(
+        pair, ("targets", "untrained network"), (run.targets, run.rates), strict=True
     ):
         image = activity_map(axes, rates[0], run.time, order=target_order(run))
         axes.set(title=name, ylabel=SORTED_NEURONS if axes is pair[0] else "")
@@ -100,9 +100,8 @@ def _draw_boundaries(
     for (part, boundary), style in zip(found.items(), _STYLES, strict=False):
         least = "at no p here" if boundary.least is None else f"from {boundary.least:.0%}"
         series = Series(f"{_kind(part.name, sheet.results[part.least_p or ''])}: {least}", *style)
-        plot.over_grid(
-            series, [point for seeds in boundary.tried.values() for point in seeds], needed.measure
-        )
+        points = [point for seeds in boundary.tried.values() for point in seeds]
+        plot.over_grid(series, points, needed.measure)
         if boundary.least is not None:
             plot.axes.axvline(boundary.least, color=series.colour, linewidth=0.8, linestyle=":")
         plot.paper({part.p or np.nan: needed.level}, series)
@@ -163,10 +162,8 @@ def open_choices(sheet: Sheet, sequence: Study, memory: Study) -> None:
             axes.plot(ours.value, height, "o", color=BLUE, markerfacecolor=face, markersize=6.5)
             for point, value in zip(sequence.points(variant=choice), ours.by_seed, strict=True):
                 sheet.record(choice, measure.metric, [value], seed=point.seed)
-        axes.set_title(
-            f"paper {measure.paper:g}\nclaim {measure.claim}: {measure.rule.describe(measure.paper)}",
-            fontsize=8,
-        )
+        rule = measure.rule.describe(measure.paper)
+        axes.set_title(f"paper {measure.paper:g}\nclaim {measure.claim}: {rule}", fontsize=8)
         axes.set(xlabel=measure.name, xmargin=0.1)
         round_ticks(axes.xaxis)
     choices = sequence.axis("variant")

@@ -8,13 +8,8 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import PercentFormatter
 
 from pinrun.analysis.metrics import Q_EFF_VARIANCE, explained_variance
-from pinrun.figures.labels import (
-    Q_EFF,
-    number,
-    percent,
-    whole_ticks,
-)
-from pinrun.figures.learning import logarithmic_y
+from pinrun.arrays import Floats
+from pinrun.figures.labels import Q_EFF, logarithmic_y, number, percent, whole_ticks
 from pinrun.figures.run_maps import neuron_order
 from pinrun.figures.style import BLUE, GREEN, GREY, VERMILION
 from pinrun.paper import Study, StudyPoint
@@ -32,6 +27,7 @@ from pinrun.paper.figures.panels import (
 )
 from pinrun.paper.figures.sheet import Sheet, median, origin, paper_figure, trained, training
 from pinrun.paper.results import measured
+from pinrun.store import Run
 
 _COMPONENTS = 50
 DATA_Q_EFF = 24  # the paper's
@@ -41,10 +37,8 @@ _SWEPT = {  # the title, label and limits of each metric that is drawn against p
     "q_eff": ("Effective dimensionality", Q_EFF, None),
 }
 CRITERION, FINAL_STEP = 0.02, 500  # the paper's
-IDEALISED_PVAR, PPC_PVAR = (
-    {0.05: 0.90, 0.5: 0.95, 0.75: 0.98},
-    {0.25: 0.80, 0.5: 0.85, 0.75: 0.88},
-)  # the paper's
+IDEALISED_PVAR = {0.05: 0.90, 0.5: 0.95, 0.75: 0.98}  # the paper's, by the share of untargeted neurons
+PPC_PVAR = {0.25: 0.80, 0.5: 0.85, 0.75: 0.88}
 _ROWS = (  # the half that is fitted, the metric, and the paper's value. Its sequence A is the even neurons.
     ("Trained on A, tested on A", "even", "pvar", 0.91),
     ("Trained on A, tested on B", "even", "pvar_held_out", 0.45),
@@ -67,20 +61,13 @@ def fig2(sheet: Sheet, random: Study, ppc: Study, by_p: Study) -> None:
     example, bvar = median(ppc), sheet.results.bvar
     run = example.run
     a, c, d = sheet.row(1, 1, 1)
-    axes = sheet.panel(a, "A", "Target rates", ppc).subplots()
-    sequence_map(axes, run.targets[0], run.time, target_order(run))
-    subtitle(
-        axes,
-        sheet.quote(Q_EFF, [example.point], "q_eff_targets", DATA_Q_EFF),
-        sheet.quote("bVar", [example.point], f"{bvar}_targets", PPC_BVAR),
-    )
-    axes = sheet.network(c, "C", f"Network, {trained(ppc)}", example).subplots()
-    sequence_map(axes, run.rates[0], run.time, target_order(run))
-    subtitle(
-        axes,
-        sheet.quote("pVar", ppc.points(), "pvar", reported(ppc, "pvar")),
-        sheet.quote("bVar", ppc.points(), bvar, PPC_BVAR),
-    )
+    axes = _sequence(sheet.panel(a, "A", "Target rates", ppc), run, run.targets)
+    dimensions = sheet.quote(Q_EFF, [example.point], "q_eff_targets", DATA_Q_EFF)
+    subtitle(axes, dimensions, sheet.quote("bVar", [example.point], f"{bvar}_targets", PPC_BVAR))
+
+    axes = _sequence(sheet.network(c, "C", f"Network, {trained(ppc)}", example), run, run.rates)
+    fit = sheet.quote("pVar", ppc.points(), "pvar", reported(ppc, "pvar"))
+    subtitle(axes, fit, sheet.quote("bVar", ppc.points(), bvar, PPC_BVAR))
 
     sweep = partial(_draw_sweep, sheet, by_p, random.points() + by_p.points(), ppc)
     papers = {0: reported(random, "pvar"), 0.08: reported(by_p, "pvar", p=0.08), 0.12: reported(ppc, "pvar")}
@@ -94,6 +81,12 @@ def fig2(sheet: Sheet, random: Study, ppc: Study, by_p: Study) -> None:
     plot.level(run.metrics["q_eff_targets"], "targets")
     plot.axes.set_ylim(bottom=0)
     plot.legend("lower right")
+
+
+def _sequence(panel: SubFigure, run: Run, rates: Floats) -> Axes:
+    """Draw the first condition of these rates in the order of the run's targets, and return the Axes."""
+    sequence_map(axes := panel.subplots(), rates[0], run.time, target_order(run))
+    return axes
 
 
 def _draw_sweep(
@@ -130,14 +123,11 @@ def idealised(sheet: Sheet, ppc: Study, sequence: Study, by_p: Study) -> None:
     example = median(sequence)
     data, run, name = ppc.points()[0].run, example.run, trained(sequence)
     a, targets, network = sheet.row(1, 1, 1)
-    draw_waveform(
-        sheet, sheet.panel(a, "A", "Typical PPC-like bump", ppc).subplots(), data.targets[0], data.time
-    )
-    axes = sheet.panel(targets, "", "Target rates", sequence).subplots()
-    sequence_map(axes, run.targets[0], run.time, target_order(run))
+    axes = sheet.panel(a, "A", "Typical PPC-like bump", ppc).subplots()
+    draw_waveform(sheet, axes, data.targets[0], data.time)
+    axes = _sequence(sheet.panel(targets, "", "Target rates", sequence), run, run.targets)
     subtitle(axes, sheet.quote("bVar", [example.point], f"{sheet.results.bvar}_targets", IDEALISED_BVAR))
-    axes = sheet.network(network, "", f"Network, {name}", example).subplots()
-    sequence_map(axes, run.rates[0], run.time, target_order(run))
+    axes = _sequence(sheet.network(network, "", f"Network, {name}", example), run, run.rates)
     subtitle(axes, sheet.quote("pVar", sequence.points(), "pvar", reported(sequence, "pvar")))
 
     b, inset, c = sheet.row(1, 1, 1)
@@ -214,9 +204,8 @@ def untargeted(sheet: Sheet, sequence: Study, ppc: Study) -> None:
     plot.legend("below", 3)
 
     for letter, (study, paper) in zip("BC", networks.values(), strict=True):
-        for place, mark, (share, pvar) in zip(
-            sheet.row(1, 1, 1), (letter, "", ""), paper.items(), strict=True
-        ):
+        row = sheet.row(1, 1, 1)
+        for place, mark, (share, pvar) in zip(row, (letter, "", ""), paper.items(), strict=True):
             example, title = median(study, untargeted=share), f"{percent(share)} more neurons"
             run, axes = example.run, sheet.network(place, mark, title, example).subplots()
             sequence_map(axes, run.rates[0], run.time, neuron_order(run))
@@ -272,9 +261,8 @@ def refinement(sheet: Sheet, *studies: Study) -> None:
         ("B", "Two-choice memory", memory, "pvar", "pVar", PVAR_RANGE),
         ("C", "The same memory", memory, "selectivity", DELAY_END, SELECTIVITY_RANGE),
     )
-    for place, (letter, title, (rls, longer, refined), metric, label, limits) in zip(
-        sheet.row(1, 1, 1), panels, strict=True
-    ):
+    for place, panel in zip(sheet.row(1, 1, 1), panels, strict=True):
+        letter, title, (rls, longer, refined), metric, label, limits = panel
         plot = against_p(sheet, sheet.panel(place, letter, title, rls).subplots(), metric, label, limits)
         plot.over_grid(Series(f"RLS, {training(rls)}", BLUE), rls.points())
         if training(longer) != training(rls):
@@ -287,14 +275,11 @@ def _draw_dimensions(sheet: Sheet, axes: Axes, networks: dict[Series, Study]) ->
     """Draw each study's cumulative variance against the principal components, with the paper's Q_eff."""
     plot = Plot(sheet, axes, "components", "variance_explained")
     for series, study in networks.items():
-        fractions = {
-            point.seed: explained_variance(point.run.rates)[:_COMPONENTS] for point in study.points()
-        }
+        fractions = {one.seed: explained_variance(one.run.rates)[:_COMPONENTS] for one in study.points()}
         plot.over_seeds(series, {seed: (np.arange(1.0, len(y) + 1), y) for seed, y in fractions.items()})
         plot.paper({reported(study, "q_eff"): Q_EFF_VARIANCE}, series)
     plot.level(Q_EFF_VARIANCE, f"{Q_EFF_VARIANCE:.0%} of the variance")
-    axes.set(
-        xlabel="principal components", ylabel="cumulative variance explained", ylim=(0, 1.04), xlim=(0, None)
-    )
+    axes.set(xlabel="principal components", xlim=(0, None))
+    axes.set(ylabel="cumulative variance explained", ylim=(0, 1.04))
     whole_ticks(axes.xaxis)
     plot.legend("lower right")

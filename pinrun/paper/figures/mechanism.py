@@ -55,25 +55,17 @@ def fig4(sheet: Sheet, sequence: Study, full: Study) -> None:
 
     title = "The same currents, aligned on each neuron's bump and averaged over neurons"
     row = sheet.panel(sheet.row(1)[0], "B", title, sequence).subplots(1, len(_PARTS))
-    near = {seed: np.abs(circuit.currents.lags) <= LONGEST_LAG for seed, circuit in circuits.items()}
+    aligned = [
+        (seed, one.currents, np.abs(one.currents.lags) <= LONGEST_LAG) for seed, one in circuits.items()
+    ]
     for axes, (name, (parts, colour)) in zip(row, _PARTS.items(), strict=True):
-        curves = {
-            seed: (
-                circuit.currents.lags[near[seed]].round(9),
-                _total(circuit.currents, parts)[near[seed]],
-            )
-            for seed, circuit in circuits.items()
-        }
+        curves = {seed: (own.lags[near].round(9), _total(own, parts)[near]) for seed, own, near in aligned}
         Plot(sheet, axes, "lag", "current").over_seeds(Series(name, colour, marker=""), curves)
         _shade_rate(axes, shown.currents.lags, shown.currents.rates)
         axes.axvline(0, color=LIGHT_GREY, linewidth=0.6, zorder=1)
         axes.set(title=name, xlabel=LAG, xlim=(-LONGEST_LAG, LONGEST_LAG))
     row[0].set_ylabel("mean current")
-    asymmetry = sheet.quote(
-        "asymmetry",
-        sequence.points(),
-        lambda point: point.analysis("circuit").currents.asymmetry,
-    )
+    asymmetry = sheet.quote("asymmetry", sequence.points(), lambda one: circuits[one.seed].currents.asymmetry)
     row[-1].figure.supxlabel(
         f"Grey: the rate, from 0 to 1. Fluctuations + input, just before {T_COM} − just after: {asymmetry}.",
         x=0.995,
@@ -100,23 +92,16 @@ def draw_holds(sheet: Sheet, panel: SubFigure, example: Example) -> None:
     """Draw one network's usual trial, and beside it each trial that ends with the input held."""
     found: HeldBump = example.point.analysis("held_bump")
     usual, *row = panel.subplots(1, 1 + len(found.starts), sharey=True)
-    image = activity_map(usual, found.usual, found.time)
+    image, way = activity_map(usual, found.usual, found.time), _peaks(found.usual, found.usual)
     usual.set(title="Input as usual", ylabel=SORTED_NEURONS)
     for axes, start, held, share in zip(row, found.starts, found.held, found.shares, strict=True):
         first, rates = np.searchsorted(found.time, start), np.full_like(found.usual, np.nan)
         rates[:, :first], rates[:, first : first + held.shape[1]] = found.usual[:, :first], held
         image = activity_map(axes, rates, found.time, edges=[start])
         stretch = slice(first, first + held.shape[1])
-        axes.plot(
-            found.time[stretch],
-            _peaks(found.usual, found.usual)[stretch],
-            color="white",
-            linestyle=DASHES,
-            linewidth=0.8,
-        )
-        axes.set(
-            title=f"Held from {start:.1f} s: {share:.0%}" if np.isfinite(share) else "At rest", ylabel=""
-        )
+        axes.plot(found.time[stretch], way[stretch], color="white", linestyle=DASHES, linewidth=0.8)
+        title = f"Held from {start:.1f} s: {share:.0%}" if np.isfinite(share) else "At rest"
+        axes.set(title=title, ylabel="")
     sheet.record("held input", "share_of_usual_travel", found.shares, ("held_from", found.starts))
     colour_bar(image, "rate")
 
@@ -138,12 +123,8 @@ def draw_paths(sheet: Sheet, axes: Axes, study: Study) -> None:
             if len(ended):
                 axes.plot(time[ended], peaks[ended], "x", color=BLACK, label="the bump dissolves", zorder=4)
             sheet.record(f"held from {start:.1f} s", "bump_neuron", peaks, ("time", time), point.seed)
-    axes.set(
-        xlabel=TIME,
-        ylabel=f"the bump's peak: {SORTED_NEURONS}",
-        xmargin=0,
-        ylim=(len(found.usual) + 0.5, 0.5),
-    )
+    axes.set(xlabel=TIME, xmargin=0)
+    axes.set(ylabel=f"the bump's peak: {SORTED_NEURONS}", ylim=(len(found.usual) + 0.5, 0.5))
     once = {line.get_label(): line for line in axes.lines}
     axes.legend(handles=list(once.values()), loc="upper right")
 

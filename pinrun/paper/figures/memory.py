@@ -91,36 +91,32 @@ def fig5(
 def _draw_selectivities(
     sheet: Sheet, ppc: Study, sequences: Study, ppc_by_p: Study, fixed_points: Study
 ) -> None:
-    networks = {  # with the paper's selectivities
-        Series(f"idealised sequences, {training(sequences)}", ORANGE, "^"): (
-            sequences,
-            {0.10: reported(sheet.results["memory"], "selectivity_paper")},
-        ),
-        Series(f"PPC-like ({origin(ppc_by_p)}), {training(ppc_by_p)}", GREEN, "o"): (
-            ppc_by_p,
-            {0.16: reported(ppc, "selectivity_paper")},
-        ),
-        Series(f"fixed points, {training(fixed_points)}", BLUE, "s"): (
-            fixed_points,
-            {p: reported(fixed_points, "selectivity_paper", p=p) for p in (0.16, 0.23)},
-        ),
+    networks = {
+        Series(f"idealised sequences, {training(sequences)}", ORANGE, "^"): sequences,
+        Series(f"PPC-like ({origin(ppc_by_p)}), {training(ppc_by_p)}", GREEN, "o"): ppc_by_p,
+        Series(f"fixed points, {training(fixed_points)}", BLUE, "s"): fixed_points,
+    }
+    papers = {
+        sequences: {0.10: reported(sheet.results["memory"], "selectivity_paper")},
+        ppc_by_p: {0.16: reported(ppc, "selectivity_paper")},
+        fixed_points: {p: reported(fixed_points, "selectivity_paper", p=p) for p in (0.16, 0.23)},
     }
     f, f_delay, g = sheet.row(1, 1, 1)
     axes = sheet.panel(f, "F", "RLS: selectivity at the paper's time").subplots()
     plot = against_p(sheet, axes, "selectivity_paper", "selectivity", SELECTIVITY_RANGE)
-    for series, (study, paper) in networks.items():
+    for series, study in networks.items():
         plot.over_grid(series, study.points())
-        plot.paper(paper, series)
+        plot.paper(papers[study], series)
     plot.legend("below")
     axes = sheet.panel(f_delay, "", "RLS: selectivity at the end of the delay").subplots()
     plot = against_p(sheet, axes, "selectivity", "selectivity", SELECTIVITY_RANGE)
-    for series, (study, _) in networks.items():
+    for series, study in networks.items():
         plot.over_grid(series, study.points())
     plot.level(measured(ppc.points()[0], "selectivity_targets"), f"the {origin(ppc)} targets")
     plot.legend("below")
     axes = sheet.panel(g, "G", "RLS: synaptic change").subplots()
     plot = against_p(sheet, axes, "synaptic_change", CHANGE)
-    for series, (study, _) in networks.items():
+    for series, study in networks.items():
         plot.over_grid(series, study.points())
     plot.paper(SYNAPTIC_CHANGE)
     plot.axes.set_ylim(bottom=0)
@@ -141,18 +137,16 @@ def _draw_examples(sheet: Sheet, panel: SubFigure, run: Run, untrained: Run) -> 
         neuron = members[evenly_ranked(centres[members], 1)[0]]
         for condition, axes in enumerate(row):
             where = f"neuron {neuron}, {run.target.conditions[condition]}"
-            axes.fill_between(
-                run.time, run.targets[condition, neuron], color="0.85", linewidth=0, label="target"
-            )
-            sheet.record(f"target, {where}", "rate", run.targets[condition, neuron], ("time", run.time))
+            target = run.targets[condition, neuron]
+            axes.fill_between(run.time, target, color="0.85", linewidth=0, label="target")
+            sheet.record(f"target, {where}", "rate", target, ("time", run.time))
             for name, network, shade in (("untrained", untrained, GREY), ("trained", run, colour)):
                 axes.plot(run.time, network.rates[condition, neuron], color=shade, linewidth=1.1, label=name)
                 sheet.record(f"{name}, {where}", "rate", network.rates[condition, neuron], ("time", run.time))
             mark_epochs(axes, run)
         row[0].set(ylabel="rate", ylim=(0, 1.05), xmargin=0, yticks=(0, 1))
-        row[1].text(
-            1.02, 0.5, names[group].replace("-", "-\n"), color=colour, va="center", transform=row[1].transAxes
-        )
+        label = names[group].replace("-", "-\n")
+        row[1].text(1.02, 0.5, label, color=colour, va="center", transform=row[1].transAxes)
     for name, top, bottom in zip(names[:2], grid[0], grid[-1], strict=True):
         top.set_title(f"{name} trial", fontsize=8, loc="center")
         bottom.set(xlabel=TIME, xlim=(0, run.time[-1]))
@@ -249,9 +243,8 @@ def untrained_memory(sheet: Sheet, random: Study) -> None:
     run = example.run
     a, b = sheet.row(1, 1.5)
     draw_inputs(sheet, sheet.panel(a, "A", inputs_title(run), shown=example).subplots(), run)
-    axes = sheet.panel(
-        b, "B", "Untrained network, with its neurons assigned to two groups", shown=example
-    ).subplots()
+    title = "Untrained network, with its neurons assigned to two groups"
+    axes = sheet.panel(b, "B", title, shown=example).subplots()
     order = sequence_order(run.rates, run.time, run.target.preference)
     peaks = run.rates.max(axis=(0, 2), keepdims=True).clip(min=1e-30)
     task_map(axes, run, run.rates / peaks, order, OF_PEAK)

@@ -42,10 +42,8 @@ def stochastic_noise(
         axes.set_xlabel("stochastic noise η (logarithmic above 0.125)")
 
     c, d = sheet.row(1, 1)
-    for place, letter, study, paper in (
-        (c, "C", memory, reported(memory, "selectivity_paper")),
-        (d, "D", noisy, 0),
-    ):
+    without_noise = reported(memory, "selectivity_paper")
+    for place, letter, study, paper in ((c, "C", memory, without_noise), (d, "D", noisy, 0)):
         title = f"Memory tested with η = {study.points()[0].spec.noise.test:g}, {trained(study)}"
         draw_memory(sheet, place, letter, title, median(study, "selectivity_paper"), paper_selectivity=paper)
 
@@ -62,11 +60,10 @@ def stochastic_noise(
 def structural_noise(sheet: Sheet, sequence: Study, noisy: Study) -> None:
     _, place, _ = sheet.row(0.5, 2, 0.5)
     axes = sheet.panel(place, "", f"One sequence, {plasticity(sequence)}", sequence).subplots()
+    eta = noisy.points()[0].spec.noise.learning
     networks = {
         Series(f"trained without noise, {training(sequence)}", BLUE, "s"): sequence,
-        Series(
-            f"trained with η = {noisy.points()[0].spec.noise.learning:g}, {training(noisy)}", VERMILION
-        ): noisy,
+        Series(f"trained with η = {eta:g}, {training(noisy)}", VERMILION): noisy,
     }
     draw_tolerance(sheet, axes, "structural_noise", "pvar", networks)
     axes.set_xlabel("structural noise: SD added to each weight, times √N (logarithmic above 0.125)")
@@ -112,11 +109,8 @@ def draw_tolerance(
     ticks = [0, *(2.0**power for power in range(-3, 9) if 2.0**power <= highest)]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.set_xticks([], minor=True)
-    axes.set(
-        xlim=(-0.008, 1.1 * highest),
-        ylim=PVAR_RANGE,
-        ylabel="pVar" if metric == "pvar" else "selectivity at the paper's time",
-    )
+    label = "pVar" if metric == "pvar" else "selectivity at the paper's time"
+    axes.set(xlim=(-0.008, 1.1 * highest), ylim=PVAR_RANGE, ylabel=label)
     subtitle(axes, *quotes)
     plot.legend("below", 2)
 

@@ -52,9 +52,9 @@ class Example:
 
 
 def median(study: Study, metric: str = "pvar", **where: Any) -> Example:
-    return Example(
-        study, study.example(metric, **where), study.points(**where), f"median {_MEASURES[metric]}"
-    )
+    """Return the seed with the median `metric`, at the place in the study's grid that `where` selects."""
+    point = study.example(metric, **where)
+    return Example(study, point, study.points(**where), f"median {_MEASURES[metric]}")
 
 
 def plasticity(study: Study, **where: Any) -> str:
@@ -102,16 +102,9 @@ class PaperFigure:
         return [results[name] for name in self.studies if name in results.designs or self.reading]
 
 
-def paper_figure(
-    name: str,
-    title: str,
-    caption: str,
-    studies: tuple[str, ...],
-    heights: tuple[float, ...],
-    reading: str | None = None,
-) -> Callable[[Callable[..., None]], PaperFigure]:
-    """Return a decorator that turns a function into the `PaperFigure` that it draws."""
-    return lambda draw: PaperFigure(name, title, caption, studies, heights, draw, reading)
+def paper_figure(name: str, title: str, caption: str, **layout: Any) -> Callable[[Any], PaperFigure]:
+    """Return a decorator that turns a function into the `PaperFigure` that it draws, with these fields."""
+    return lambda draw: PaperFigure(name, title, caption, draw=draw, **layout)
 
 
 class Number(NamedTuple):
@@ -180,9 +173,8 @@ class Sheet:
         Its title names the kind of `targets`, and the seed of the network that is `shown`.
         """
         self._letter, self._seed = letter or self._letter, shown.point.seed if shown else None
-        asides = ([origin(targets)] if targets else []) + (
-            [shown.label.replace(" ", "\N{NO-BREAK SPACE}")] if shown else []
-        )
+        asides = [origin(targets)] if targets else []
+        asides += [shown.label.replace(" ", "\N{NO-BREAK SPACE}")] if shown else []
         return self.page.label(place, letter, f"{title} ({'; '.join(asides)})" if asides else title)
 
     def network(self, place: SubFigure, letter: str, title: str, shown: Example) -> SubFigure:

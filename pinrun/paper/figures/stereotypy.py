@@ -5,10 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from pinrun.analysis.metrics import t_com
-from pinrun.analysis.stereotypy import (
-    aligned,
-    peak_normalised,
-)
+from pinrun.analysis.stereotypy import aligned, peak_normalised
 from pinrun.arrays import Floats, Ints
 from pinrun.figures.examples import evenly_ranked
 from pinrun.figures.heat_maps import activity_map, colour_bar
@@ -60,17 +57,15 @@ def fig1(sheet: Sheet, random: Study, ppc: Study, sequence: Study) -> None:
     subtitle(axes, sheet.quote("bVar", untrained.seeds, bvar, reported(random, "bvar")))
     calcium = sheet.results.calcium()
     axes = sheet.panel(c, "C", f"Fluorescence ({_calcium_origin(calcium, sheet.results)})").subplots()
-    sequence_map(
-        axes, peak_normalised(calcium.fluorescence), calcium.time, _calcium_order(calcium), "ΔF/F / peak"
-    )
+    fluorescence = peak_normalised(calcium.fluorescence)
+    sequence_map(axes, fluorescence, calcium.time, _calcium_order(calcium), "ΔF/F / peak")
 
     _draw_alignment(sheet, ppc, fitted.run)
 
     g, g_idealised, h, h_trained = sheet.row(1, 1, 1, 1)
     _draw_stereotypy(sheet, sheet.panel(g, "G", "Rates and f(t)", ppc), fitted, PPC_BVAR)
-    _draw_stereotypy(
-        sheet, sheet.panel(g_idealised, "", "Rates and f(t)", sequence), median(sequence), IDEALISED_BVAR
-    )
+    panel = sheet.panel(g_idealised, "", "Rates and f(t)", sequence)
+    _draw_stereotypy(sheet, panel, median(sequence), IDEALISED_BVAR)
     _draw_fit(sheet, sheet.network(h, "H", "Untrained", untrained), untrained, GREY)
     _draw_fit(sheet, sheet.network(h_trained, "", f"Trained, {plasticity(ppc)}", fitted), fitted, BLUE)
 
@@ -151,13 +146,8 @@ def deconvolution(sheet: Sheet) -> None:
         ("", "Rates convolved again", calcium.reconvolved, "ΔF/F / peak"),
     )
     for place, (letter, title, values, unit) in zip(sheet.row(1, 1, 1), maps, strict=True):
-        sequence_map(
-            sheet.panel(place, letter, f"{title} ({kind})").subplots(),
-            peak_normalised(values),
-            time,
-            order,
-            unit,
-        )
+        axes = sheet.panel(place, letter, f"{title} ({kind})").subplots()
+        sequence_map(axes, peak_normalised(values), time, order, unit)
 
 
 @paper_figure(

@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from pinrun.analysis.connectivity import BandProfile, band_mean_matrix
-from pinrun.arrays import Floats
 from pinrun.figures.heat_maps import weight_map
 from pinrun.figures.labels import number, whole_ticks
-from pinrun.figures.style import BLACK, BLUE, GREY, LIGHT_GREY, VERMILION
+from pinrun.figures.style import BLACK, BLUE, GREY, LIGHT_GREY, VERMILION, Style
 from pinrun.paper import Study
 from pinrun.paper.claims import reported
 from pinrun.paper.figures.curves import Plot, Series
@@ -22,6 +21,7 @@ from pinrun.paper.figures.sheet import Example, Sheet, median, paper_figure, pla
 MOMENTS = ("mean", "variance", "skewness", "kurtosis")
 UNTRAINED_MOMENTS, FULL_MEAN = (0, 0.005, 0, 0), 0  # the paper's
 _BINS = 121
+_EIGENVALUES: Style = {"markersize": 2.5, "alpha": 0.7, "mew": 0}
 _LEAST_DRIFT = 0.3  # N tau / duration, as `hybrid_matrix` needs it
 _LONG_DIAGONALS = 0.9  # those in the corners hold so few weights that their scatter would set the scale
 
@@ -94,21 +94,16 @@ def _draw_rates(sheet: Sheet, axes: Axes, example: Example, network: str) -> Non
 
 
 def _draw_densities(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) -> None:
-    matrices: dict[Series, dict[int, Floats]] = {
-        Series("untrained", GREY): {point.seed: point.run.J0 for point in sparse.points()},
-        **{
-            Series(trained(study), colour): {point.seed: point.run.J for point in study.points()}
-            for study, colour in ((sparse, VERMILION), (full, BLUE))
-        },
-    }
+    matrices = {Series("untrained", GREY): {point.seed: point.run.J0 for point in sparse.points()}}
+    for study, colour in ((sparse, VERMILION), (full, BLUE)):
+        matrices[Series(trained(study), colour)] = {point.seed: point.run.J for point in study.points()}
     plot = Plot(sheet, panel.subplots(), "weight", "density")
     for series, by_seed in matrices.items():
         reach = max(float(np.abs(J).max()) for J in by_seed.values())
         edges = np.linspace(-reach, reach, _BINS + 1)
         centres = (edges[1:] + edges[:-1]) / 2
-        plot.over_seeds(
-            series, {seed: (centres, np.histogram(J, edges, density=True)[0]) for seed, J in by_seed.items()}
-        )
+        curves = {seed: (centres, np.histogram(J, edges, density=True)[0]) for seed, J in by_seed.items()}
+        plot.over_seeds(series, curves)
     plot.axes.set_yscale("log")
     drawn = np.concatenate([np.asarray(line.get_ydata()) for line in plot.axes.lines])
     # Empty bins run off the lower edge, and the legend needs room above the peak.
@@ -118,18 +113,12 @@ def _draw_densities(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) 
 
 
 def _draw_moments(sheet: Sheet, panel: SubFigure, sparse: Study, full: Study) -> None:
+    of_sparse = [reported(sparse, f"weight_{name}") for name in MOMENTS]
+    of_full = [FULL_MEAN, *(reported(full, f"weight_{name}") for name in MOMENTS[1:])]
     columns: dict[str, tuple[Study, str, Sequence[float]]] = {
         "untrained": (sparse, "initial_moments", UNTRAINED_MOMENTS),
-        trained(sparse): (
-            sparse,
-            "moments",
-            [reported(sparse, f"weight_{name}") for name in MOMENTS],
-        ),
-        trained(full): (
-            full,
-            "moments",
-            [FULL_MEAN, *(reported(full, f"weight_{name}") for name in MOMENTS[1:])],
-        ),
+        trained(sparse): (sparse, "moments", of_sparse),
+        trained(full): (full, "moments", of_full),
     }
     rows = [["", *(name.replace(", ", "\n") for name in columns)], *([moment] for moment in MOMENTS)]
     for name, (study, field, papers) in columns.items():
@@ -163,36 +152,18 @@ def weight_changes(sheet: Sheet, sequence: Study) -> None:
     axes.plot(before, after, ".", color=VERMILION, markersize=2, alpha=0.3, mew=0, rasterized=True)
     axes.plot([], [], ".", color=VERMILION, label=f"{len(after):,} plastic weights")
     span = run.J0.min(), run.J0.max()
-    axes.plot(
-        span, span, color=BLACK, linewidth=1, label=f"identity: {run.J.size - len(after):,} fixed weights"
-    )
+    fixed, paper = run.J.size - len(after), reported(sequence, "weight_mean")
+    axes.plot(span, span, color=BLACK, linewidth=1, label=f"identity: {fixed:,} fixed weights")
     axes.set(xlabel="weight in J₀", ylabel="weight in J")
-    subtitle(
-        axes,
-        sheet.quote(
-            "mean of all weights", sequence.points(), "weight_mean", reported(sequence, "weight_mean")
-        ),
-    )
+    subtitle(axes, sheet.quote("mean of all weights", sequence.points(), "weight_mean", paper))
     a.legend(loc="outside lower center", ncols=2)
 
     axes = sheet.network(b, "B", "Eigenvalues λ of J − I", example).subplots()
     tau = run.spec.network.tau
-    for label, values, colour in (
-        ("untrained", circuit.initial_spectrum, GREY),
-        (name, circuit.spectrum, VERMILION),
-    ):
+    spectra = ("untrained", circuit.initial_spectrum, GREY, 3), (name, circuit.spectrum, VERMILION, 2)
+    for label, values, colour, layer in spectra:
         growth, frequency = values.real / tau, values.imag / (2 * math.pi * tau)
-        axes.plot(
-            growth,
-            frequency,
-            "o",
-            color=colour,
-            markersize=2.5,
-            alpha=0.7,
-            mew=0,
-            label=label,
-            zorder=3 if colour == GREY else 2,
-        )
+        axes.plot(growth, frequency, "o", color=colour, label=label, zorder=layer, **_EIGENVALUES)
         sheet.record(label, "frequency", frequency, ("growth_rate", growth))
     axes.axvline(0, color=LIGHT_GREY, linewidth=0.8, zorder=1, label="Re λ = 0")
     axes.set(xlabel="Re λ / τ (1/s)", ylabel="Im λ / 2πτ (Hz)")
@@ -221,14 +192,10 @@ def hybrid_network(sheet: Sheet, ppc: Study) -> None:
     weight_map(sheet.network(a, "A", f"J, {name}", example).subplots(), run.J, circuit.order)
     axes = sheet.network(rates, "", "Its rates", example).subplots()
     sequence_map(axes, run.rates[0], run.time, circuit.order)
-    subtitle(
-        axes,
-        sheet.quote("pVar", points, "pvar", reported(ppc, "pvar")),
-        sheet.quote("bVar", points, bvar, PPC_BVAR),
-    )
-    draw_bands(
-        sheet, sheet.network(b, "B", "Its diagonals", example), name, circuit.bands, circuit.initial_bands
-    )
+    fit = sheet.quote("pVar", points, "pvar", reported(ppc, "pvar"))
+    subtitle(axes, fit, sheet.quote("bVar", points, bvar, PPC_BVAR))
+    panel = sheet.network(b, "B", "Its diagonals", example)
+    draw_bands(sheet, panel, name, circuit.bands, circuit.initial_bands)
 
     def of_hybrid(label: str, field: str, paper: float | None = None) -> str:
         return sheet.quote(label, points, lambda point: getattr(point.analysis("hybrid"), field), paper)
@@ -255,10 +222,8 @@ def draw_bands(sheet: Sheet, panel: SubFigure, name: str, bands: BandProfile, in
     """Draw the mean and the standard deviation of each diagonal, apart as the second dwarfs the first."""
     means, deviations = panel.subplots(2, sharex=True, height_ratios=(1.3, 1))
     long = np.abs(bands.offsets) <= _LONG_DIAGONALS * bands.offsets.max()
-    for label, profile, colour, width in (
-        ("untrained", initial, LIGHT_GREY, 2.2),
-        (name, bands, VERMILION, 0.9),
-    ):
+    profiles = ("untrained", initial, LIGHT_GREY, 2.2), (name, bands, VERMILION, 0.9)
+    for label, profile, colour, width in profiles:
         means.plot(profile.offsets[long], profile.means[long], ".", markersize=2.2, color=colour)
         deviations.plot(profile.offsets[long], profile.deviations[long], lw=width, color=colour, label=label)
         sheet.record(label, "band_mean", profile.means, ("i - j", profile.offsets))

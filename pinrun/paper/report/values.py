@@ -6,8 +6,7 @@ from typing import Any
 from pinrun.paper import NotRun
 from pinrun.paper.catalogue import DEFAULT_READING
 from pinrun.paper.conclusions import Judgement, Scoreboard
-from pinrun.paper.measurement import Measurement
-from pinrun.paper.open_choices import sensitivities
+from pinrun.paper.measurement import Measurement, sensitivities
 from pinrun.paper.report import wording
 from pinrun.paper.scorecard import Finding, Row, Scorecard
 

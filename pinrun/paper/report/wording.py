@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from pinrun.paper import NotRun, Results
 from pinrun.paper.conclusions import Scoreboard
-from pinrun.paper.open_choices import UNCHANGED, Sensitivity, sensitivities
+from pinrun.paper.measurement import UNCHANGED, Sensitivity, sensitivities
 from pinrun.paper.scorecard import Row, Scorecard
 from pinrun.wording import counted
 

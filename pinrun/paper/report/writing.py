@@ -12,8 +12,7 @@ from pinrun.paper.conclusions import Scoreboard
 from pinrun.paper.figures import PaperFigure, draw_figure, figure_folder
 from pinrun.paper.figures.catalogue import figures_of, write_numbers
 from pinrun.paper.report.layout import whole_scorecard
-from pinrun.report.html import page
-from pinrun.report.pictures import png_of, shrunk
+from pinrun.report.pages import page, png_of, shrunk
 
 _MARKDOWN_PICTURE_WIDTH = 1100  # pixels
 
