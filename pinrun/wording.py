@@ -35,7 +35,8 @@ def label_text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return "" if value != value else f"{value:.12g}"
+        digits = 16 if value.is_integer() and abs(value) < 2**53 else 12  # an id needs all of its own
+        return "" if value != value else f"{value:.{digits}g}"
     return str(value).strip()
 
 

@@ -1,6 +1,7 @@
 """This module puts the labelled vectors of `fit`, such as a Series of regions, in the data's order."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,14 @@ from pinrun.recordings import Neurons
 from pinrun.recordings.neurons import Labels, labels_along
 from pinrun.spec.base import IN_MEMORY
 from pinrun.spec.document import plain_values
+from pinrun.spec.recording import NEURON_LABELS
 from pinrun.wording import label_text
 
-_OF_NEURONS = ("names", "regions", "cell_types", "neurons")  # keys of `targets`; the others follow `names`
+_OF_NEURONS = (
+    "names",
+    "neurons",
+    *NEURON_LABELS,
+)  # keys of `targets`, each of which may need those before it
 
 
 def in_data_order(
@@ -25,27 +31,33 @@ def in_data_order(
     Labels may be the neurons' names in the data, the `names` that replace those, or the index of `names`.
     """
     from pinrun.api.arrays import as_recording  # the readers are slow to import
-    from pinrun.recordings.survey import Surveyor
+    from pinrun.recordings.survey import Survey, Surveyor
 
     keys, references = dict(keys), list[Neurons]()
 
+    def read(*vectors: str) -> Survey:
+        """Read the data with the names of any columns, and with these of the neurons' vectors."""
+        left_out = {key for key in _OF_NEURONS if key not in vectors and not isinstance(keys.get(key), str)}
+        arrays, plain, _ = as_recording(rates, {key: keys[key] for key in keys.keys() - left_out}, None)
+        return Surveyor(Path(IN_MEMORY), arrays).read(plain_values(plain))
+
     @cache
     def in_data() -> Neurons:
-        plain = {
-            key: value for key, value in keys.items() if key not in _OF_NEURONS or isinstance(value, str)
-        }
-        arrays, plain, _ = as_recording(rates, plain, None)
-        survey = Surveyor(Path(IN_MEMORY), arrays).read(plain_values(plain))
-        return Neurons.named(survey.population.neurons.given)
+        return Neurons.named(read().population.neurons.given)
 
     def aligned(key: str, vector: Any) -> Any:
         labels, values = _parts(vector)
         if labels is None or (
-            key not in _OF_NEURONS[:3] and not (len(values) > 2 and np.isin(values, (0, 1)).all())
+            key not in ("names", *NEURON_LABELS) and not (len(values) > 2 and np.isin(values, (0, 1)).all())
         ):
             return vector  # a selection that is no mask lists neurons, in any order
         known, texts = [*references, in_data()], set(map(str, labels))
         neurons = next((own for own in known if texts >= set(own.given)), known[-min(len(known), 2)])
+        if key in NEURON_LABELS and not isinstance(labels, range) and texts < set(neurons.given):
+            kept = replace(neurons, kept=read("names", "neurons").traces.source_index)
+            if texts >= set(kept.names):  # it need not list the neurons that are dropped
+                lacking = [name for name in neurons.given if name not in texts]
+                labels, values = [*map(str, labels), *lacking], np.append(values, [None] * len(lacking))
         by_position = key == "names" and not neurons.has_names
         order = np.arange(len(values)) if by_position else neurons.order_of(labels, f"`{key}`", notes)
         if neurons is in_data() and not neurons.has_names and np.any(order != np.arange(len(order))):

@@ -1,6 +1,6 @@
 """The arguments of `fit` become what a file and its spec would be: named arrays, and keys that read them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from os import PathLike
@@ -47,7 +47,9 @@ def as_recording(rates: Any, keys: Mapping[str, Any], signals: Any) -> tuple[Arr
         )
     origin, onset_ids = objects.first_date(rates), labels_along(keys.get("onsets"))
     arrays = _of_rates(rates, keys) | _of_trials(keys, origin)
-    if onset_ids and {labels_along(keys.get(key)) for key in ("labels", "choices")} - {None, onset_ids}:
+    if onset_ids and any(
+        labels_along(keys.get(key)) not in (None, onset_ids) for key in ("labels", "choices")
+    ):
         arrays.setdefault("trials/trial", np.array(onset_ids))
     has_trial_ids = is_frame(rates) or any(axis_called(leaf(name)) == "trial" for name in arrays)
     for key in VECTOR_KEYS:
@@ -81,7 +83,7 @@ def _of_rates(rates: Any, keys: Named) -> Named:
         _describe_neurons(keys, units)
         return arrays
     if isinstance(rates, Mapping) and rates:
-        return _of_dict({cell_text(name): part for name, part in rates.items()}, keys)
+        return _of_dict(_by_name(rates, "rates"), keys)
     arrays = _of_part("rates", rates, "rates", keys)
     if isinstance(parts := arrays["rates"], list) and getattr(parts[0], "ndim", 0) == 2:
         keys.setdefault("axes", ["trial", "neuron", "frame"])
@@ -89,6 +91,15 @@ def _of_rates(rates: Any, keys: Named) -> Named:
         arrays = {"spike_times_s" if objects.is_train(_leaves(rates)[0]) else "spike_times": parts}
     keys.setdefault("variable", next(iter(arrays)))
     return arrays
+
+
+def _by_name(parts: Mapping[Any, Any], what: str, text: Callable[[Any], str] = cell_text) -> Named:
+    """Write a dict's keys as text, and refuse two that then read alike, such as 1 and "1"."""
+    keys: Named = {}
+    for key in parts:
+        if (first := keys.setdefault(text(key), key)) is not key:
+            raise InputError(f"{what} has the keys {first!r} and {key!r}, which read alike. Rename one.")
+    return {name: parts[key] for name, key in keys.items()}
 
 
 def _of_dict(parts: Named, keys: Named) -> Named:
@@ -123,7 +134,7 @@ def _of_variables(parts: Mapping[Any, Any], keys: Named, prefix: str = "") -> Na
     for key, part in parts.items():
         name, what = f"{prefix}{key}", f"rates['{prefix}{key}']"
         if isinstance(part, Mapping):
-            arrays |= _of_variables(part, keys, f"{name}/")
+            arrays |= _of_variables(_by_name(part, what), keys, f"{name}/")
         elif _rank(part) > 1 or isinstance(keys.get("variable"), list):
             arrays |= _of_part(name, part, what, keys)
         else:
@@ -202,7 +213,8 @@ def _of_trials(keys: Named, origin: Any) -> Named:
         onsets = keys["onsets"] = "trials/start_time"
     arrays = {f"trials/{name}": column for name, column in columns.items()}
     if isinstance(onsets, Mapping):
-        each = {f"onsets/{name}": objects.times_of(own, "onsets", origin) for name, own in onsets.items()}
+        named = _by_name(onsets, "onsets", str).items()
+        each = {f"onsets/{name}": objects.times_of(own, "onsets", origin) for name, own in named}
         arrays, keys["onsets"] = arrays | each, list(each)
     elif not isinstance(onsets, str):
         times = keys["onsets"] = objects.times_of(onsets, "onsets", origin)

@@ -16,7 +16,7 @@ from pinrun.files import write_text
 from pinrun.probes.design import ChosenPattern
 from pinrun.probes.intervals import Intervals
 from pinrun.probes.simulation import OWN_STRENGTH, FreeTrials, stated_strength
-from pinrun.wording import listed, rounded_time
+from pinrun.wording import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -139,12 +139,12 @@ class StimulationDesign(Described):
 
     def describe(self) -> Description:
         found, chosen, run = self.summary(), self.chosen, self.simulated.run
-        start, stop = (rounded_time(found["row"][edge], run.spec.network.dt) for edge in ("start", "stop"))
+        when = run.timeline.period_text(chosen.request.steps, run.spec.network.dt)
         cells = [run.labels.names[at] for at in chosen.order]
         steps = zip(cells, chosen.influence[chosen.order].tolist(), chosen.gains.tolist(), strict=True)
         flattery = [] if chosen.flattery is None else [f"{chosen.flattery:.0%}"]
         return Description(
-            title_of(run, "Design for {}") + f": light from {start} to {stop} s, in '{found['row']['like']}'",
+            title_of(run, "Design for {}") + f": light {when}, in '{found['row']['like']}'",
             rows=[("flattered by the choice", share, "of the gain") for share in flattery],
             details=[Table([("cell", "gain alone", "with those above"), *steps]), Code(self._table())],
             call='.save("next.csv") or .plot()',

@@ -30,7 +30,7 @@ from pinrun.report.ensemble import describe_ensemble, describe_simulations
 from pinrun.store import ensemble_file
 from pinrun.store.ensemble_file import Seeds
 from pinrun.training.delivery import Product, deliver
-from pinrun.training.identity import digest, id_of
+from pinrun.training.identity import digest, id_of, is_current
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -473,7 +473,7 @@ def train_ensemble(
     def reopen(path: Path) -> Ensemble | None:
         found = load_ensemble(path)
         fits = *found.runs, *found.controls, *found.halves, *found.nulls, *found.folds
-        return found if [id_of(run) for run in fits] == ids else None
+        return found if [id_of(run) for run in fits] == ids and is_current(fits[0], planned) else None
 
     product = Product(digest(ids), lambda *_: fitted(store), [save], reopen, resumes=False)
     try:

@@ -16,7 +16,9 @@ from pinrun.errors import InputError, did_you_mean
 from pinrun.model import Stream, generator
 from pinrun.model.raw import raw_trials
 from pinrun.model.task import likes, signal_periods
+from pinrun.notes import tell_notes
 from pinrun.probes import arguments
+from pinrun.recordings import Timeline
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.vocabulary import as_label, axis_called
 from pinrun.recordings.neurons import labels_along
@@ -36,8 +38,7 @@ def predict(run: Run, trials: Any, labels: Any, signals: Any, given: str) -> Flo
     _require(run, given)
     if trials is None and given != "inputs":
         raise InputError(f"given='{given}' needs the trials, as (trial, neuron, frame).")
-    observed = None if trials is None else kept_neurons(run, trials)
-    inputs = trial_inputs(run, labels, signals, observed)
+    inputs, observed = _arguments(run, trials, labels, signals)
     network = network_of(run)
     return network.with_dropped(network.predict(inputs, None if given == "inputs" else observed, given))
 
@@ -45,7 +46,9 @@ def predict(run: Run, trials: Any, labels: Any, signals: Any, given: str) -> Flo
 def sample(run: Run, labels: Any, signals: Any, seed: int) -> Floats:
     """Draw new trials (trial, neuron, frame), as `Fit.sample` describes them."""
     network, seed = _noisy(run, "sample"), arguments.number("seed", seed, 0, whole=True)
-    return _with_dropped_samples(network, network.sample(trial_inputs(run, labels, signals), seed), seed)
+    return _with_dropped_samples(
+        network, network.sample(_arguments(run, None, labels, signals)[0], seed), seed
+    )
 
 
 def latents(run: Run, trials: Any, labels: Any, signals: Any) -> Floats:
@@ -54,13 +57,12 @@ def latents(run: Run, trials: Any, labels: Any, signals: Any) -> Floats:
     if trials is None:
         own = raw_trials(run.target)
         return network.infer(own.inputs, own.values)[1]
-    observed = kept_neurons(run, trials)
-    return network.infer(trial_inputs(run, labels, signals, observed), observed)[1]
+    return network.infer(*_arguments(run, trials, labels, signals))[1]
 
 
 def choose(run: Run, trials: Any) -> NDArray[Any]:
     """Read each trial's choice, as `Fit.choose` describes it."""
-    readout, observed, names = readout_of(run), kept_neurons(run, trials), run.arrays["choices/names"][0]
+    readout, observed, names = readout_of(run), observed_in(run, trials)[0], run.arrays["choices/names"][0]
     if observed.shape[2] <= (last := readout.frames[-1]):
         raise InputError(f"The read-out reads up to frame {last}, but trials has {observed.shape[2]} frames.")
     for remark in choice_remarks(run):
@@ -84,7 +86,8 @@ def write_predictions(
         )
     }
     if own:
-        found |= {"recorded": network.with_dropped(own.values), "latents": latents(run, None, None, None)}
+        recorded = np.where(run.target.neurons.is_kept[:, None], network.with_dropped(own.values), np.nan)
+        found |= {"recorded": recorded, "latents": latents(run, None, None, None)}
     if samples:
         noisy = _noisy(run, "sample")
         check_values("The array of samples", (samples, *found["predicted"].shape))
@@ -138,17 +141,46 @@ def _as_given(names: tuple[str, ...]) -> NDArray[Any]:
     return np.array(names)
 
 
-def kept_neurons(run: Run, trials: Any) -> Floats:
-    """Check trials (trial, neuron, frame) of all the data's neurons, and return those that the run kept."""
-    if hasattr(trials, "dims"):  # a DataArray names its axes
-        places = {"neuron": 1, "frame": 2}
-        trials = trials.transpose(
-            *sorted(trials.dims, key=lambda dim: places.get(axis_called(str(dim)) or "", 0))
-        )
-    neurons, frames, values = run.target.neurons, len(run.time), _numbers(trials, "trials")
+def _arguments(run: Run, trials: Any, labels: Any, signals: Any) -> tuple[TrialInputs, Any]:
+    """Return the inputs and any observed trials. Labels and signals that have the trials' ids follow them."""
+    axes = [at for at, dim in enumerate(getattr(trials, "dims", ())) if axis_called(str(dim)) == "trial"]
+    ids = labels_along(trials, axes[0]) if axes else labels_along(labels) if trials is None else None
+
+    def in_order(given: Any) -> Any:
+        own = labels_along(given)
+        if not (ids and isinstance(own, list) and len(own) == len(ids) == len(set(own) & set(map(str, ids)))):
+            return given
+        return getattr(given, "iloc", given)[[own.index(str(trial)) for trial in ids]]
+
+    signals = {name: in_order(signals[name]) for name in signals} if isinstance(signals, Mapping) else signals
+    observed, timeline = (None, None) if trials is None else observed_in(run, trials)
+    return trial_inputs(run, in_order(labels), in_order(signals), observed, timeline), observed
+
+
+def observed_in(run: Run, trials: Any) -> tuple[Floats, Timeline]:
+    """Check trials (trial, neuron, frame) of all given neurons, and return the kept ones with their times.
+
+    Trials must lie on the run's frames. One stretch of a recording without conditions may begin at any time.
+    """
+    from pinrun.recordings.layout.axes import to_standard_order  # the readers are slow to import
+    from pinrun.recordings.layout.coordinates import read_object, seconds_of
+    from pinrun.recordings.layout.statistics import are_counts
+
+    neurons, frames, rate = run.target.neurons, len(run.time), run.timeline.frame_rate
+    names, times = labels_along(trials, 0) if hasattr(trials, "iloc") else None, None
+    if any(hasattr(trials, name) for name in ("coords", "time_support", "times")):
+        trials, hints = read_object(trials, "trials")
+        names, times = hints.names, seconds_of(hints, rate, "trials")
+        if hints.axes:
+            trials = np.concatenate(to_standard_order(trials, hints.axes, "trials"))
+    values = _numbers(trials, "trials")
     values = values[None] if values.ndim == 2 else values
-    # A method for single trials takes any length, unless that could be the length before `bin_width`.
-    any_length = method_of(run.spec).data != "averages" and not value_of(run.spec, "targets.bin_width")
+    is_stretch = values.shape[:1] == (1,) and len(run.target.conditions) == 1 and not run.target.trials
+    # A method for single trials takes any length, unless that could be the length before binning or cutting.
+    window = None if is_stretch or times is not None else value_of(run.spec, "targets.window")
+    any_length = method_of(run.spec).data != "averages" and not (
+        window or value_of(run.spec, "targets.bin_width")
+    )
     if (
         values.ndim != 3
         or values.shape[1] != len(neurons.given)
@@ -156,13 +188,31 @@ def kept_neurons(run: Run, trials: Any) -> Floats:
     ):
         raise InputError(
             f"trials is {shape_text(values.shape)}, but must be (trial, {len(neurons.given)} neurons, "
-            f"{frames} frames): every neuron that the fit was given, at {run.timeline.frame_rate:g} Hz."
+            f"{frames} frames): every neuron that the fit was given, at {rate:g} Hz"
+            f"{', cut to its `window`' * bool(window)}."
         )
-    order = neurons.order_of(labels_along(trials, -2) or values.shape[1], "trials", [])
-    return np.where(np.isfinite(values), values, np.nan)[:, order]
+    if run.target.unit == "Hz" and are_counts(values) and np.any((values > 0) & (values < rate / 2)):
+        raise InputError(
+            f"trials holds counts, but the run is in spikes per second. Multiply them by {rate:g}."
+        )
+    timeline = run.timeline.over(values.shape[2])
+    if times is not None:
+        shift = times[0] - timeline.origin
+        if abs(np.median(np.diff(times)) * rate - 1) > 0.02 or (abs(shift) * rate > 0.5 and not is_stretch):
+            raise InputError(
+                f"trials has times from {times[0]:g} to {times[-1]:g} s, but the run's frames begin at "
+                f"{timeline.origin:g} s and come at {rate:g} Hz. Select those, or give plain values."
+            )
+        timeline = Timeline(times, rate)
+    notes: list[str] = []
+    order = neurons.order_of(names or values.shape[1], "trials", notes)
+    tell_notes(notes)
+    return np.where(np.isfinite(values), values, np.nan)[:, order], timeline
 
 
-def trial_inputs(run: Run, labels: Any, signals: Any, trials: Floats | None = None) -> TrialInputs:
+def trial_inputs(
+    run: Run, labels: Any, signals: Any, trials: Floats | None = None, timeline: Timeline | None = None
+) -> TrialInputs:
     """Turn labels and signals into what a network takes. Without either, each condition is a trial."""
     target, unseen = run.target, run.target.unseen
     if signals is not None and target.signals is None:
@@ -171,7 +221,7 @@ def trial_inputs(run: Run, labels: Any, signals: Any, trials: Floats | None = No
     conditions = None if labels is None else _conditions(labels, names, new=signals is not None)
     count = next((len(known) for known in (trials, conditions) if known is not None), None)
     frames = len(run.time) if trials is None else trials.shape[2]
-    channels = None if signals is None else _channels(run, signals, count, frames)
+    channels = None if signals is None else _channels(run, signals, count, timeline or run.timeline)
     if conditions is None:
         count = count if channels is None else len(channels)
         if count and channels is None and len(names) > 1:
@@ -200,16 +250,16 @@ def _conditions(labels: Any, names: tuple[str, ...], *, new: bool) -> Ints:
     return np.array([places.get(text, -1) for text in texts])
 
 
-def _channels(run: Run, signals: Any, count: int | None, frames: int) -> Floats:
+def _channels(run: Run, signals: Any, count: int | None, timeline: Timeline) -> Floats:
     """Return the signals as (trial, channel, frame), scaled and gated as the fitted ones were."""
     from pinrun.recordings.prepare.signals import on_timeline  # the readers are slow to import
 
-    names, scale = run.target.signal_names or (), run.target.signal_scale
+    names, scale, frames = run.target.signal_names or (), run.target.signal_scale, len(timeline.times)
     named = signals if isinstance(signals, Mapping) or hasattr(signals, "columns") else {"signal": signals}
     found: dict[str, Floats] = {}
     for name in named:
         what = f"The signal '{name}'"
-        values = _numbers(on_timeline(named[name], run.timeline.over(frames), what), what)
+        values = _numbers(on_timeline(named[name], timeline, what), what)
         if f"{name} 0" in names and values.ndim > 1:  # it has several channels
             found |= {f"{name} {at}": own for at, own in enumerate(np.moveaxis(values, -2, 0))}
         else:

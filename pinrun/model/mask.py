@@ -13,6 +13,7 @@ from pinrun.arrays import Bools
 from pinrun.errors import InputError
 from pinrun.recordings import Neurons
 from pinrun.recordings.formats.memory import Arrays
+from pinrun.recordings.formats.vocabulary import NAME_NAMES
 from pinrun.recordings.neurons import Labels, labels_along, only_count
 from pinrun.spec import Spec
 from pinrun.spec.base import IN_MEMORY
@@ -70,6 +71,7 @@ def mask_arrays(mask: Any) -> Arrays:
 def _matrix(path: str, arrays: Arrays) -> Matrix:
     from pinrun.recordings.formats import Opener
     from pinrun.recordings.formats.frames import text_rows
+    from pinrun.recordings.layout.coordinates import ids_along
 
     if path == IN_MEMORY:
         if MASK_ARRAY not in arrays:
@@ -88,7 +90,16 @@ def _matrix(path: str, arrays: Arrays) -> Matrix:
             f"{name} must hold one matrix, but has {len(matrices)}. Save the mask by itself, as "
             ".npy, .npz, .mat or .csv."
         )
-    return source.read(matrices[0]), None
+    values, matrix = source.read(matrices[0]), source.variables[matrices[0]]
+    if len(matrix.dims) == 2:
+        post, pre = matrix.dims
+        return _square(values, ids_along(matrix, post), ids_along(matrix, pre), post)
+    beside = [
+        own
+        for own in source.vectors_named(NAME_NAMES, matrices[0])
+        if source.variables[own].size == len(values)
+    ]
+    return values, source.texts(beside[0], "path") if beside else None
 
 
 def _table(rows: list[list[str]], name: str) -> Matrix:

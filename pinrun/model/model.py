@@ -17,6 +17,7 @@ from pinrun.model.perturbed_trials import PerturbedCondition, perturbed_conditio
 from pinrun.model.plan import Plan, network_size, plastic_count
 from pinrun.model.streams import Stream, generator
 from pinrun.model.targets import Targets, make_targets, take_half
+from pinrun.recordings.timeline import nearest_step
 from pinrun.spec import Spec
 from pinrun.spec.recording import RecordingTargets
 from pinrun.spec.spec import with_chosen
@@ -102,7 +103,7 @@ class Model:
         keys, network = self.spec.targets, self.spec.network
         if not isinstance(keys, RecordingTargets) or self.spec.training.error == "rate":
             return 0
-        return round((network.tau if keys.lead is None else keys.lead) / network.dt)
+        return nearest_step(network.tau if keys.lead is None else keys.lead, network.dt)
 
     @cached_property
     def activation(self) -> Activation:
@@ -187,12 +188,15 @@ class Model:
 
 def build_model(planned: Plan, custom: Custom | None = None) -> Model:
     """Make the targets and the network of a plan."""
+    return model_for(planned.spec, targets_of(planned), custom)
+
+
+def targets_of(planned: Plan) -> Targets:
+    """Make the targets of a plan, as its `control` and `targets.half` alter them."""
     targets = replace(make_targets(planned.spec, planned.recording), notes=planned.notes, mask=planned.mask)
     with planned.spec.locating_errors():
         targets = controlled(targets, planned.spec)
-        if planned.spec.targets.half:
-            targets = take_half(targets, planned.spec.targets.half)
-    return model_for(planned.spec, targets, custom)
+        return take_half(targets, planned.spec.targets.half) if planned.spec.targets.half else targets
 
 
 def model_for(spec: Spec, targets: Targets, custom: Custom | None = None) -> Model:

@@ -15,7 +15,7 @@ from pinrun.model.targets import Targets
 from pinrun.model.task import trial_steps, unperturbed_conditions
 from pinrun.notes import Note
 from pinrun.recordings import Recording
-from pinrun.recordings.timeline import Timeline, nearest_step, steps_within
+from pinrun.recordings.timeline import Timeline, steps_of_pulse, steps_within
 from pinrun.spec import Spec
 from pinrun.spec.spec import value_of
 from pinrun.wording import counted, listed
@@ -149,8 +149,7 @@ def _widen_pulses(timed: list[dict[str, Any]], spec: Spec, timeline: Timeline, n
         notes.append(Note(timeline.on_own_clock(f"`during` in {_KEY}", *timed[0]["during"]), "guess"))
     brief = [entry for entry in timed if not range(*steps_within(entry["during"], dt, steps))]
     for entry in brief:
-        step = min(nearest_step(sum(entry["during"]) / 2, dt), steps - 1)
-        entry["during"] = [step * dt, (step + 1) * dt]
+        entry["during"] = [step * dt for step in steps_of_pulse(entry["during"], dt, steps)]
     if conditions := listed(dict.fromkeys(entry["condition"] for entry in brief), 3):
         widened = (
             f"Widened {counted(len(brief), 'pulse')} in {conditions} to a time step, {1000 * dt:.4g} ms."

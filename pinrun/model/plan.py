@@ -139,6 +139,8 @@ def plan_for(spec: Spec, recording: Recording | None, single_trials: Recording |
     signals = recording.signals if recording else None
     channels = len(step_channels(spec)) if signals is None else signals.shape[1]
     plastic = plastic_count(spec, neurons)
+    if recording and plastic and isinstance(spec.network.plastic, tuple) and not spec.targets.half:
+        replace(recording.neurons, hidden=neurons - targeted).meant(spec.network.plastic, "plastic", notes)
     planned = Plan(
         spec,
         recording,

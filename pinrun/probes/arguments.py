@@ -15,7 +15,7 @@ from pinrun.model import Model
 from pinrun.model.inputs import at_time_steps, channel_names, input_current
 from pinrun.model.task import periods, trial_steps
 from pinrun.recordings.neurons import labels_along
-from pinrun.recordings.timeline import nearest_step, steps_of_frames, steps_within
+from pinrun.recordings.timeline import nearest_step, steps_of_frames, steps_of_pulse, steps_within
 from pinrun.store import Run
 from pinrun.wording import counted, listed, shape_text
 
@@ -67,7 +67,7 @@ def check_size(run: Run, trials: int, steps: int) -> None:
         )
 
 
-def period_of(during: Any, steps: int, dt: float) -> tuple[int, int]:
+def period_of(during: Any, steps: int, dt: float, notes: list[str]) -> tuple[int, int]:
     """Return the range of time steps with START ≤ t < STOP. None stands for the trial's start or end."""
     try:
         start, stop = (None, None) if during is None else during
@@ -75,13 +75,14 @@ def period_of(during: Any, steps: int, dt: float) -> tuple[int, int]:
         raise InputError(f"during is {during!r:.40}, but must be (start, stop) in seconds.") from None
     start = 0.0 if start is None else number("The start of during", start, 0)
     stop = steps * dt if stop is None else number("The stop of during", stop)
-    first, last = steps_within((start, stop), dt, steps + 2)
-    if not first < min(last, steps) or last > steps + 1:
+    if not start < min(stop, steps * dt) or steps_within((start, stop), dt, steps + 2)[1] > steps + 1:
         raise InputError(
-            f"during is {start:g} to {stop:g} s, but must hold a time step ({dt:g} s) and lie within the "
+            f"during is {start:g} to {stop:g} s, but must start before it stops and lie within the "
             f"trial, which lasts {steps * dt:g} s."
         )
-    return first, min(last, steps)
+    if not range(*steps_within((start, stop), dt, steps)):
+        notes.append(f"Widened the pulse to a time step, {1000 * dt:.4g} ms, as a fit would.")
+    return steps_of_pulse((start, stop), dt, steps)
 
 
 def inputs_from(run: Run, given: ArrayLike, steps: int, frame_steps: Ints, notes: list[str]) -> Floats:

@@ -86,7 +86,7 @@ class Request:
         dt, entries = run.spec.network.dt, run.spec.task.listed_perturbations
         if during is None and (usual := Counter(entry.during for entry in entries if entry.stimulate)):
             during = usual.most_common(1)[0][0]
-        steps = arguments.period_of(during, trial_steps(run.spec), dt)
+        steps = arguments.period_of(during, trial_steps(run.spec), dt, notes)
         if steps[0] >= run.target.frame_steps(dt)[-1]:
             raise InputError(f"during begins at {steps[0] * dt:g} s, and no frame follows. Begin earlier.")
         return cls(run, signs, allowed, cells, _condition(run, condition), steps, strength, tuple(notes))

@@ -265,10 +265,8 @@ def simulate(
             asides.append("Frozen noise drives each neuron, and can bring the network back on course.")
         changes = [_described(run, perturbation)]
         if during is not None and run.timeline.origin:
-            notes.append(
-                run.timeline.on_own_clock(
-                    "during", *(edge * dt for edge in (perturbation.start, perturbation.stop))
-                )
+            asides.append(
+                run.timeline.on_own_clock("during", perturbation.start * dt, perturbation.stop * dt)
             )
     if steps > model.inputs.shape[1] and any(used and used.model is own for used in (setup, control)):
         ended = rounded_time(model.inputs.shape[1] * dt, dt)
@@ -314,7 +312,7 @@ def _perturbation(
     if strength is not None:
         strength = arguments.number("strength", strength)
     return Perturbation(
-        *arguments.period_of(during, steps, run.spec.network.dt),
+        *arguments.period_of(during, steps, run.spec.network.dt, notes),
         silenced=run.labels.meant(silence, "silence", notes),
         stimulated=run.labels.meant(stimulate, "stimulate", notes),
         strength=own_strength(run, network, notes)
@@ -358,5 +356,4 @@ def _described(run: Run, perturbation: Perturbation) -> str:
             regions = {labels.regions[at] for at in neurons} if len(run.target.region_names) > 1 else set()
             who = counted(len(neurons), "neuron") + f" in {listed(regions)}" * (len(regions) == 1)
             parts.append(f"{who}{f' ({labels.called(neurons)})' * named} {verb}")
-    start, stop = (rounded_time(step * dt, dt) for step in (perturbation.start, perturbation.stop))
-    return f"{' and '.join(parts)} from {start} to {stop} s"
+    return f"{' and '.join(parts)} {run.timeline.period_text((perturbation.start, perturbation.stop), dt)}"

@@ -21,7 +21,7 @@ from pinrun.wording import counted, label_text, listed, loosely
 Who = int | str | Iterable[int | str] | NDArray[Any]  # an array may also be a mask
 Labels = Sequence[str] | range  # a range is pandas' default index, which nobody chose
 Numbering = Literal["run", "data"]
-UNTARGETED = "no target"
+UNTARGETED, UNLABELLED = "no target", "unlabelled"
 _POSITIONS = re.compile(r"(?:position:)?(\d{1,9})(?:-(\d{1,9}))?")
 _KINDS = {"region": "regions", "type": "cell_types"}  # a WHO's prefixes, and the keys that give those labels
 

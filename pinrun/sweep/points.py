@@ -14,7 +14,7 @@ from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.spec import Capacity, method_of
 from pinrun.training import cost_of
-from pinrun.training.identity import run_id
+from pinrun.training.identity import Outline, outline_of, run_id
 from pinrun.training.method import Method
 from pinrun.training.sharing import Learning
 
@@ -38,6 +38,9 @@ class Point:
     arrays: Arrays | None = field(default=None, compare=False, repr=False)  # its recording, if in memory
     # A worker that unpickles this imports the method's module, and so knows a method from outside pinrun.
     method: type[Method] | None = field(default=None, compare=False, repr=False)
+    outline: Outline | None = field(
+        default=None, compare=False, repr=False
+    )  # of its recording, as read today
 
     @cached_property
     def learning(self) -> Learning | None:
@@ -89,6 +92,7 @@ def planned_point(planned: Plan, arrays: Arrays | None) -> Point:
         memory=planned.memory,
         notes=planned.notes,
         method=type(method_of(planned.spec)),
+        outline=outline_of(planned),
     )
 
 

@@ -16,6 +16,7 @@ from pinrun.store.state import load_state, save_state
 from pinrun.sweep.analyses import ANALYSES, check_names
 from pinrun.sweep.points import Point
 from pinrun.training.checkpoint import checkpoints_in, in_use
+from pinrun.training.identity import Outline
 
 DEFAULT_FOLDER = Path("outputs/runs")
 
@@ -34,23 +35,32 @@ class RunStore:
 
     def has(self, point: Point | str, analysis: str | None = None) -> bool:
         """Say whether the whole run is stored, or else that analysis of it."""
-        found = _stored_metrics(self.path(point)) if analysis is None else self.analysis(point, analysis)
+        found = (
+            _stored_metrics(self.path(point), point) if analysis is None else self.analysis(point, analysis)
+        )
         return found is not None
 
     def metrics(self, point: Point | str) -> dict[str, Any] | None:
         """Return the final metrics of a whole or slimmed run."""
-        metrics = _stored_metrics(self.path(point)) or _stored_metrics(self._analysis_path(point, "metrics"))
+        metrics = _stored_metrics(self.path(point), point) or _stored_metrics(
+            self._analysis_path(point, "metrics"), point
+        )
         return None if metrics is None else dict(metrics)
 
     def slim(self, point: Point) -> None:
         """Keep only the metrics and the analyses of a run."""
-        if metrics := _stored_metrics(self.path(point)):
+        if metrics := _stored_metrics(self.path(point), point):
             save_state(self._analysis_path(point, "metrics"), metrics)
             remove(self.path(point))
 
     def is_damaged(self, point: Point | str) -> bool:
-        """Whether the run has a file, which cannot be used."""
+        """Say whether the run has a file that cannot be used: it is damaged, or its data were misread."""
         return stamp(self.path(point)) is not None and not self.has(point)
+
+    def forget_analyses(self, point: Point) -> None:
+        """Remove what was computed from a run that is about to be replaced."""
+        for name in ANALYSES:
+            remove(self._analysis_path(point, name))
 
     def tidy(self) -> None:
         """Remove what killed writes left behind, and the checkpoints of runs that are stored."""
@@ -84,15 +94,19 @@ class RunStore:
         return self.path(point).with_suffix(f".{name}.npz")
 
 
-def _stored_metrics(path: Path) -> dict[str, Any] | None:
-    """Return the metrics in an undamaged file. Only the first look at a file reads all of it."""
-    return _metrics_if_whole(path.absolute(), version) if (version := stamp(path)) else None
+def _stored_metrics(path: Path, point: Point | str) -> dict[str, Any] | None:
+    """Return the metrics in an undamaged file of the point's data. Only the first look reads all of it."""
+    metrics, outline = _read_if_whole(path.absolute(), version) if (version := stamp(path)) else (None, None)
+    return None if outline and isinstance(point, Point) and not outline.matches(point.outline) else metrics
 
 
 @lru_cache(maxsize=2**16)
-def _metrics_if_whole(path: Path, version: str) -> dict[str, Any] | None:
+def _read_if_whole(path: Path, version: str) -> tuple[dict[str, Any] | None, Outline | None]:
     """`version` is the file's stamp, so that a changed file is read again."""
     try:
-        return load_run(path).metrics if path.suffix == ".h5" else load_state(path)
+        if path.suffix != ".h5":
+            return load_state(path), None
+        run = load_run(path)
+        return run.metrics, None if run.target.synthetic else Outline.of(run.spec, run.target)
     except InputError:
-        return None
+        return None, None

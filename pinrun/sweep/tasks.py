@@ -76,11 +76,13 @@ def _train(point: Point, store: RunStore, shared: SharedLearning | None, warn: C
     planned, path = plan(point.spec, point.arrays), store.path(point)
     if run_id(planned) != point.id:
         raise RunError("The data file has changed since the sweep began, or the worker has another pinrun.")
+    if replacing := store.is_damaged(point):
+        store.forget_analyses(point)
     try:
         deliver(
             run_product(planned, shared=shared),
             path,
-            force=store.is_damaged(point),
+            force=replacing,
             resume=True,
             in_store=True,
             warn=warn,

@@ -3,10 +3,14 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
-from pinrun.arrays import Bools
-from pinrun.model import Plan, plan
+import numpy as np
+
+from pinrun.arrays import Bools, Floats
+from pinrun.model import Plan, Targets, plan
+from pinrun.model.model import targets_of
 from pinrun.spec import Spec
 from pinrun.spec.base import Section
 from pinrun.spec.recording import RecordingTargets
@@ -48,6 +52,44 @@ def id_without(planned: Plan, keys: Iterable[str]) -> str:
     """Return an id that is equal for runs that differ only in these dotted keys."""
     data_hash = planned.recording.data_hash if planned.recording else None
     return _identity(planned.spec, data_hash, planned.mask, engine_version_of(planned.spec), keys)
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """This is enough of a run's targets to tell whether its files are still read as they were.
+
+    An id has only the files' hash, and so stays the same when a reader is corrected.
+    """
+
+    labels: str  # a digest
+    numbers: Floats
+
+    @classmethod
+    def of(cls, spec: Spec, targets: Targets) -> "Outline":
+        """Take the neurons' labels and scales, and the means by row and by frame of the signals and rates."""
+        arrays, sizes = [] if targets.signals is None else [targets.signals], targets.neurons.means
+        if method_of(spec).data != "frames":  # such a method smooths and scales the targets that it keeps
+            arrays, sizes = [*arrays, targets.rates], targets.scale
+        means = [own.mean(axis=(0, axis), dtype=np.float64) for own in arrays for axis in (1, 2)]
+        labels = digest([targets.names, targets.regions, targets.cell_types])
+        return cls(labels, np.concatenate([*means, np.arcsinh(() if sizes is None else sizes)]))
+
+    def matches(self, other: "Outline | None") -> bool:
+        """Say whether the two agree, but for the rounding of another machine. None agrees with any."""
+        if other is None:
+            return True
+        alike = self.labels == other.labels and len(self.numbers) == len(other.numbers)
+        return alike and np.allclose(self.numbers, other.numbers, rtol=0, atol=1e-4, equal_nan=True)
+
+
+def outline_of(planned: Plan) -> Outline | None:
+    """Return the outline of a plan's targets, or None if they are not read from anything."""
+    return Outline.of(planned.spec, targets_of(planned)) if planned.recording else None
+
+
+def is_current(run: Run, planned: Plan) -> bool:
+    """Say whether a stored run has the targets that its plan has today."""
+    return Outline.of(run.spec, run.target).matches(outline_of(planned))
 
 
 def engine_version_of(spec: Spec) -> int:

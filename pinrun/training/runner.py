@@ -26,7 +26,7 @@ from pinrun.training.checkpoint import Checkpoint
 from pinrun.training.choice_readout import fit_choices
 from pinrun.training.delivery import Product, deliver
 from pinrun.training.held_out import held_out_score
-from pinrun.training.identity import digest, engine_version_of, id_of, run_id
+from pinrun.training.identity import digest, engine_version_of, id_of, is_current, run_id
 from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.method import Fitting
 from pinrun.training.progress import Meter, Observer
@@ -87,7 +87,7 @@ def run_product(
 
     def reopen(path: Path) -> Run | None:
         run = load_run(path)
-        return run if id_of(run) == wanted and not run.custom else None
+        return run if id_of(run) == wanted and not run.custom and is_current(run, planned) else None
 
     return Product(
         wanted,

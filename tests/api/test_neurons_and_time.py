@@ -248,6 +248,9 @@ def test_a_pulse_between_two_time_steps_gets_the_nearest(during, step):
     run = fit(task=pulse(during=during))
     assert light(run) == (["2"], [step]) and noted(run, "Widened 1 pulse")
     assert light(pinrun.load_run(run.save("run.h5"))) == (["2"], [step])
+    simulation = run.simulate(stimulate=[2], during=during, compare=False)
+    assert simulation.setup.perturbation.start == step == simulation.setup.perturbation.stop - 1
+    assert noted(simulation, "Widened the pulse")
 
 
 def test_a_note_says_where_the_light_lies_on_the_clock_of_the_data(gappy):
@@ -309,27 +312,37 @@ def test_permuting_neurons_adding_a_silent_one_or_shifting_the_clock_changes_not
     rng, trials = np.random.default_rng(seed), counts(seed=seed)
     mask = frame(NAMES).reindex(index=["x", *NAMES], columns=[*NAMES, "x"], fill_value=1)
 
+    own = {"regression": {"tau": 0.1}, "rls": {"g": 0, "p": 1, "untargeted": 0}}.get(method, {})
+
     def fitted(order=range(N), origin=0.0):
+        """Nothing is drawn here. Initial states and weights are drawn by position, and act as a new seed."""
         values = np.concatenate([trials, 0 * trials[:, :1]], axis=1)[:, order]
         return fit(
             timed(values, origin).assign_coords(neuron=np.array([*NAMES, "x"])[order]),
             method,
             regions=pd.Series([*AREAS, "A"], [*NAMES, "x"]),
             cell_types=pd.Series([*TYPES, "I"], [*NAMES, "x"]),
-            network=({} if method == "stochastic" else {"mask": mask, "signs": {"E": 1, "I": -1}})
-            | ({"tau": 0.1} if method == "regression" else {}),
+            network=({} if method == "stochastic" else {"mask": mask, "signs": {"E": 1, "I": -1}}) | own,
+            noise={"initial": 0, "learning": 0},
+            inputs={"kind": "steps", "h0": 0} if method == "rls" else None,
             task=pulse(["c2"]) if method == "minimal" else None,
         )
 
-    usual, simulated = by_name(fitted(), method)
-    for run in (fitted(np.insert(np.arange(N), rng.integers(N), N)), fitted(origin=rng.uniform(-50, 50))):
+    usual, simulated = by_name(first := fitted(), method)
+    for run, tolerance in (
+        (fitted(np.insert(np.arange(N), rng.integers(N), N)), 1e-5),
+        (fitted(origin=rng.uniform(-50, 50)), 1e-5),
+        (fitted(rng.permutation(N)), 5e-3),  # sums in another order round otherwise
+    ):
         data, rates = by_name(run, method)
-        assert_allclose(data["J"], usual["J"], atol=1e-5)
-        assert_allclose(rates, simulated, atol=1e-5)
-    # Random numbers are drawn by position, so a permuted network learns alike, but not identically.
-    permuted = by_name(fitted(rng.permutation(N)), method)[0]
-    assert_allclose(permuted["targets"], usual["targets"], atol=1e-5)
-    assert method != "regression" or np.allclose(permuted["J"], usual["J"], atol=1e-3)
+        assert_allclose(data["targets"], usual["targets"], atol=1e-5)
+        if method == "stochastic" and tolerance > 1e-5:
+            continue  # the signs of its first latents depend on the order
+        assert_allclose(data["J"], usual["J"], atol=tolerance)
+        order = [run.target.neurons.given.index(name) for name in NAMES]
+        assert_allclose(run.predict()[:, order], first.predict(), atol=tolerance)
+        assert_allclose(rates, simulated, atol=tolerance)
+    assert np.abs(usual["J"]).max() > 0.1
 
 
 def test_a_spec_of_any_length_comes_back_from_its_run_file(monkeypatch):

@@ -131,7 +131,7 @@ def test_a_position_that_could_be_mistaken_for_a_name_is_noted(run):
         ({"silence": "lefft"}, "Did you mean 'left'"),
         ({"silence": [True, False]}, "2 entries"),
         ({"silence": 1, "during": (0.5, 0.7)}, "within the trial"),
-        ({"silence": 1, "during": (0.3, 0.2)}, "must hold a time step"),
+        ({"silence": 1, "during": (0.3, 0.2)}, "must start before it stops"),
         ({"silence": 1, "during": 0.3}, r"\(start, stop\)"),
         ({"during": (0, 0.1)}, "Name them"),
         ({"strength": 2}, "Name them"),

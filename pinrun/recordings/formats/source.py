@@ -151,6 +151,14 @@ def folder(name: str) -> str:
     return name.rpartition("/")[0]
 
 
+def told_apart(names: list[str]) -> list[str]:
+    """Return the shortest form of the names that tells them apart."""
+    for form in ([leaf(name) for name in names], names):
+        if len(set(form)) == len(form):
+            return form
+    return [f"{leaf(name)} {position}" for position, name in enumerate(names, 1)]
+
+
 def whole_of(name: str) -> str:
     """Return the name of the stacked array to which an element, such as `trials/3/dff`, belongs."""
     return re.sub(r"/\d+(?=/|$)", "", name)

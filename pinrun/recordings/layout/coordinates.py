@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.errors import InputError
+from pinrun.recordings.formats.memory import open_arrays
+from pinrun.recordings.formats.objects import labelled
 from pinrun.recordings.formats.source import Source, labels_of, leaf
 from pinrun.recordings.formats.variable import DECISIVE, Clue, Hints, Variable
 from pinrun.recordings.formats.vocabulary import (
@@ -23,6 +26,7 @@ from pinrun.recordings.formats.vocabulary import (
     mentions,
     seconds_per_unit,
 )
+from pinrun.recordings.layout.clock import SAME_RATE
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import printable
 
@@ -40,6 +44,25 @@ def with_coordinates(source: Source, targets: RecordingTargets | None = None) ->
                 roles = list(given)
             variables[name] = replace(variable, hints=partial(_hints, variable, roles, targets))
     return replace(source, variables=variables)
+
+
+def read_object(data: Any, what: str) -> tuple[Floats, Hints]:
+    """Return the values of a labelled object from Python, and what its labels say of them."""
+    source = with_coordinates(open_arrays({"object": labelled(data, what)}))
+    return source.read("object"), source.hints("object")
+
+
+def seconds_of(hints: Hints, frame_rate: float, what: str) -> Floats | None:
+    """Return an object's times in seconds, if it has any. A frame apart in ms, they need no unit."""
+    if hints.times is None or len(hints.times) < 2:
+        return None
+    if not hints.unit_known and abs(np.median(np.diff(hints.times)) * frame_rate / 1000 - 1) < SAME_RATE:
+        return hints.times / 1000
+    if not (hints.unit_known or np.any(hints.times % 1)):
+        raise InputError(
+            f"{what} has times that are whole numbers without a unit. Call them time_s or time_ms."
+        )
+    return hints.times
 
 
 def like_traces(source: Source, name: str) -> Floats:

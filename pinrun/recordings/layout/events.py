@@ -8,7 +8,7 @@ import numpy as np
 from pinrun.arrays import Bools, Floats
 from pinrun.errors import InputError
 from pinrun.recordings.formats.questions import question
-from pinrun.recordings.formats.source import Source, folder, leaf
+from pinrun.recordings.formats.source import Source, folder, leaf, told_apart
 from pinrun.recordings.formats.vocabulary import (
     INDEX_WORDS,
     SECONDS_PER_UNIT,
@@ -87,7 +87,8 @@ def find_onsets(
             )
         names = [source.find(str(name), "onsets") for name in given]
         each = [_read_onsets(source, name, clock, frames, targets, notes) for name in names]
-        labels = tuple(leaf(name) for name, seconds in zip(names, each, strict=True) for _ in seconds)
+        called = [name.removeprefix("onsets/") for name in names] if source.deliberate else told_apart(names)
+        labels = tuple(name for name, seconds in zip(called, each, strict=True) for _ in seconds)
         return Onsets(np.concatenate(each), None if targets.labels else labels)
     onsets = np.array(given, float)
     seconds = _from_first_frame(

@@ -12,9 +12,9 @@ from pinrun.notes import Note
 from pinrun.recordings.formats.source import Source, folder, leaf
 from pinrun.recordings.formats.variable import Hints, kind_of
 from pinrun.recordings.formats.vocabulary import NAME_NAMES, TASK_WORDS, as_label, is_called, mentions, words
-from pinrun.recordings.neurons import Neurons
+from pinrun.recordings.neurons import UNLABELLED, Neurons
 from pinrun.spec.recording import NEURON_LABELS, RecordingTargets
-from pinrun.wording import counted, listed, printable
+from pinrun.wording import counted, listed, loosely, printable
 
 # The labels that mean each grade. Of a unit's several labels, the first grade here decides.
 GRADES = {
@@ -66,6 +66,9 @@ def describe_neurons(
         return source, found
 
     def labels_in(given: str, key: str) -> tuple[str, ...]:
+        alike = [column for column in source.variables if loosely(leaf(column)) == loosely(given)]
+        if key in NEURON_LABELS and len(alike) == 1 and not source.called(given):  # such as CELL_TYPE
+            given = alike[0]
         own, found = holder(given, key)
         return one_per_neuron(own.texts(found, key), count, key)
 
@@ -139,7 +142,7 @@ def one_per_neuron(labels: tuple[str, ...], count: int, setting: str) -> tuple[s
             "for each neuron in the file; if the count of neurons is wrong, check `axes`.",
             key=f"targets.{setting}",
         )
-    return tuple(printable(label) or "unlabelled" for label in labels)
+    return tuple(printable(label) or UNLABELLED for label in labels)
 
 
 def chosen(neurons: Neurons, items: Sequence[bool | int | str], notes: list[str]) -> Neurons:

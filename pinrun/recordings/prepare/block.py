@@ -24,7 +24,7 @@ from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare import cutting
 from pinrun.recordings.prepare.signals import Channels, held, on_frames
 from pinrun.recordings.raw_trials import FASTEST_FIRING
-from pinrun.recordings.timeline import Timeline
+from pinrun.recordings.timeline import Timeline, nearest_frame
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, shape_text
 
@@ -123,7 +123,7 @@ def read_block(
         labels,
         single_trials=in_trials or starts is not None,
         timeline=timeline,
-        neurons=_without_signals(neurons, signals, notes),
+        neurons=_without_signals(neurons, signals if source.tables or neurons.ids is None else [], notes),
         signals=held(replace(channels, values=values[:, count:]), trials, kept),
         layout=Arrangement(
             name, axes, frames, columns, hints.calcium, hints.decay, hints.neuropil_subtracted
@@ -141,7 +141,7 @@ def are_spike_counts(values: Floats, frame_rate: float) -> bool:
 def _in_wider_bins(block: Block, targets: RecordingTargets, notes: list[str]) -> Block:
     """Average the frames within each `bin_width`. Counts become spikes per second, as spike times do."""
     width, rate = targets.bin_width or 0.0, block.timeline.frame_rate
-    step = max(round(width * rate), 1)
+    step = max(nearest_frame(width, rate), 1)
     frames = block.values.shape[-1] // step
     if abs(step / rate / width - 1) > 0.02 or frames < 2:
         raise InputError(

@@ -9,7 +9,7 @@ from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, advice
 from pinrun.recordings.layout.clock import LONGEST_BRIDGED, Clock
 from pinrun.recordings.layout.events import Onsets
-from pinrun.recordings.timeline import Timeline, nearest_frame
+from pinrun.recordings.timeline import Timeline, frames_at, nearest_frame
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 
@@ -25,6 +25,13 @@ def uncut(
     """Return the `window` of (…, frame), or all of it, on an even grid, with its timeline."""
     recorded, window = values.shape[-1], targets.window
     timeline = clock.timeline(recorded)
+    if window and abs(timeline.origin) * timeline.frame_rate > 1:
+        on_either_clock = timeline.origin <= window[0] < timeline.times[-1]
+        notes.append(
+            Note(
+                timeline.on_own_clock("`window`", *window, "frame"), "guess" if on_either_clock else "reading"
+            )
+        )
     taken = np.append(~np.isnan(values).all(axis=(0, 1)), False)
     blank_invalid(values, clock.elapsed(recorded), invalid, notes)
     if clock.uneven_times is None:
@@ -170,10 +177,11 @@ def cut(
         raise InputError(
             f"`window` holds fewer than 2 frames at {clock.frame_rate:.4g} Hz.", "targets.window"
         )
-    # Rounding to microframes first keeps onsets halfway between frames from going either way by chance.
-    starts = np.round(np.nan_to_num(onsets.seconds) * clock.own_rate + window[0] * clock.frame_rate, 6)
-    if clock.uneven_times is None:
-        starts = np.floor(starts + 0.5)
+    even = clock.uneven_times is None
+    starts = frames_at(
+        np.nan_to_num(onsets.seconds), clock.own_rate, window[0] * clock.frame_rate, nearest=even
+    )
+    if even:
         kept = keep_inside(
             (starts >= 0) & (starts + frames <= len(elapsed)), usable, onsets, window, duration, notes
         )

@@ -12,7 +12,7 @@ from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.questions import Unsettled, question
-from pinrun.recordings.formats.source import leaf
+from pinrun.recordings.formats.source import told_apart
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.block import Block
 from pinrun.recordings.prepare.single_trials import end_to_end
@@ -129,12 +129,4 @@ def each(names: Sequence[str], values: Sequence[object]) -> str:
 
 
 def file_labels(paths: Sequence[str]) -> list[str]:
-    return distinct([f"{Path(path).parent.name}/{Path(path).stem}" for path in paths])
-
-
-def distinct(names: list[str]) -> list[str]:
-    """Return the shortest form of the names that tells them apart."""
-    for form in ([leaf(name) for name in names], names):
-        if len(set(form)) == len(form):
-            return form
-    return [f"{leaf(name)} {position}" for position, name in enumerate(names, 1)]
+    return told_apart([f"{Path(path).parent.name}/{Path(path).stem}" for path in paths])

@@ -11,6 +11,7 @@ from pinrun.errors import InputError
 from pinrun.notes import Note, kind_of
 from pinrun.recordings.formats import Opener
 from pinrun.recordings.formats.questions import advice
+from pinrun.recordings.formats.source import told_apart
 from pinrun.recordings.layout.neurons import chosen, one_per_neuron
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare import joining
@@ -107,7 +108,7 @@ def _joined(
     if len(targets.paths) > 1 and targets.stack == "conditions":
         names = joining.file_labels(targets.paths)
     else:
-        names = joining.distinct([layout.variable for layout in layouts])
+        names = told_apart([layout.variable for layout in layouts])
     return replace(joining.join_conditions(blocks, names, targets, notes), choices=choices), layouts
 
 
@@ -165,7 +166,7 @@ def _stack_regions(parts: list[Population], targets: RecordingTargets, notes: li
     if isinstance(targets.regions, tuple):
         names = list(targets.regions)
     elif targets.variables_are_regions:
-        names = joining.distinct([part.layout.variable for part in parts])
+        names = told_apart([part.layout.variable for part in parts])
     else:
         names = joining.file_labels(targets.paths)
     joining.check_timelines([part.timeline for part in parts], names, notes)

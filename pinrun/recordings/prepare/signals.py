@@ -8,9 +8,7 @@ import numpy as np
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
 from pinrun.notes import Note
-from pinrun.recordings.formats.memory import open_arrays
-from pinrun.recordings.formats.objects import labelled
-from pinrun.recordings.layout.coordinates import with_coordinates
+from pinrun.recordings.layout.coordinates import read_object, seconds_of
 from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.prepare.cleaning import fill_missing
 from pinrun.recordings.timeline import Timeline
@@ -39,7 +37,7 @@ def on_frames(
 ) -> Channels:
     """Lay signals on traces of this standard `shape`, whose frames begin at `starts` and last `width` s.
 
-    A signal that has only a rate begins at `zero`.
+    `starts` is ([trial,] frame). A signal that has only a rate begins at `zero`.
     """
     parts: list[Floats] = [np.empty((shape[0] * shape[1], 0, shape[3]))]
     names, designed = [], []
@@ -52,12 +50,11 @@ def on_frames(
             designed.append(signal)
             continue
         values = values.reshape(-1, *values.shape[2:])
-        if signal.times is not None:
-            parts.append(frame_means(values, signal.times, starts, width))
-        elif signal.rate:
-            parts.append(frame_means(values, zero + np.arange(values.shape[-1]) / signal.rate, starts, width))
-        else:
-            parts.append(values)
+        if signal.times is not None or signal.rate:
+            times = zero + np.arange(values.shape[-1]) / signal.rate if signal.rate else signal.times
+            each = zip(values, np.broadcast_to(starts, (len(values), shape[3])), strict=True)
+            values = np.array([frame_means(trial, np.asarray(times), own, width) for trial, own in each])
+        parts.append(values)
         names += signal.channel_names(values.shape[1])
     return Channels(np.concatenate(parts, axis=1), tuple(names), tuple(designed))
 
@@ -77,11 +74,10 @@ def on_timeline(signal: Any, timeline: Timeline, what: str) -> Any:
     """Bring a signal from Python that has times of its own onto a run's frames, as (…, frame)."""
     if not any(hasattr(signal, name) for name in ("coords", "iloc", "time_support", "times")):
         return signal
-    source = with_coordinates(open_arrays({"signal": labelled(signal, what)}))
-    times, values = source.hints("signal").times, source.read("signal")
-    if times is None or len(times) < 2:
+    values, hints = read_object(signal, what)
+    if (times := seconds_of(hints, timeline.frame_rate, what)) is None:
         return signal
-    axes = source.hints("signal").axes
+    axes = hints.axes
     values = np.moveaxis(values, axes.index("frame") if axes else values.shape.index(len(times)), -1)
     if np.allclose(times, timeline.over(len(times)).times, rtol=0, atol=0.01 / timeline.frame_rate):
         return values

@@ -27,11 +27,10 @@ from pinrun.recordings.layout.spikes.times import ticks_per_second, time_range
 from pinrun.recordings.prepare import cutting
 from pinrun.recordings.prepare.block import Arrangement, Block
 from pinrun.recordings.prepare.signals import Channels, held, on_frames
-from pinrun.recordings.timeline import Timeline
+from pinrun.recordings.timeline import SLACK, Timeline, bin_of, bins_within
 from pinrun.spec.recording import BIN_WIDTH, RecordingTargets
 from pinrun.wording import counted
 
-EDGE = 1e-6  # of a bin: a spike on an edge belongs to the later bin, however its time was rounded
 SHORTEST_PAUSE, SPIKES_MISSED = 5.0, 100  # s, and spikes
 MOST_BINS_UNASKED = 20_000_000  # of a whole session, which is seldom what is wanted
 FIRST_WINDOW = 20  # s
@@ -56,13 +55,13 @@ class Session:
             return float(min(own.min() for own in self.spikes.observed))
         lead_in = self.last / 2 if self.spikes.trials is not None else max(self.margin, 0.05 * self.last)
         soon = 0 <= self.first <= lead_in
-        return 0.0 if soon else math.floor(self.first / self.width + EDGE) * self.width
+        return 0.0 if soon else float(bin_of(self.first, self.width)) * self.width
 
     @property
     def frames(self) -> int:
         if self.spikes.spans is not None:
-            return math.floor((self.last - self.first) / self.width + 0.01)
-        return math.floor((self.last - self.start) / self.width + EDGE) + 1
+            return bins_within(self.last - self.first, self.width)
+        return int(bin_of(self.last - self.start, self.width)) + 1
 
     @property
     def margin(self) -> float:
@@ -236,7 +235,7 @@ def _within_trials(
 
 
 def _frames_of(window: cutting.Window, session: Session) -> int:
-    return _at_least_two(math.floor(min((window[1] - window[0]) / session.width, 1e12) + 0.01), session)
+    return _at_least_two(bins_within(window[1] - window[0], session.width), session)
 
 
 def _at_least_two(frames: int, session: Session) -> int:
@@ -252,7 +251,7 @@ def _at_least_two(frames: int, session: Session) -> int:
 def _channels(signals: list[Signal], session: Session, times: Floats, shape: tuple[int, ...]) -> Channels:
     trials, units, frames = shape
     if session.spikes.trials is not None:
-        return on_frames(signals, ("trial", "neuron", "frame"), (1, *shape), times[0], session.width, 0)
+        return on_frames(signals, ("trial", "neuron", "frame"), (1, *shape), times, session.width, 0)
     # The trials' bins, end to end, are the frames of one recording on the session's clock.
     found = on_frames(
         signals, ("neuron", "frame"), (1, 1, units, times.size), times.ravel(), session.width, 0
@@ -285,12 +284,14 @@ def _count_around(spikes: Spikes, ticks: float, starts: Floats, width: float, fr
     """Count (trial, unit, frame) from spikes on the session's clock. Trials may overlap, in any order."""
     counts = np.zeros((len(starts), len(spikes.names), frames))
     order = np.argsort(starts)
-    edges = starts[order] - EDGE * width
+    starts = starts[order]
     for chunk, seconds in _chunks(spikes, ticks):
         units = spikes.units[chunk]
-        latest = np.searchsorted(edges, seconds, "right") - 1  # the last trial that has begun
+        latest = (
+            np.searchsorted(starts - SLACK * width, seconds, "right") - 1
+        )  # the last trial that has begun
         while len(latest):
-            bins = np.floor((seconds - edges[latest]) / width)
+            bins = bin_of(seconds - starts[latest], width).clip(min=0)
             inside = (latest >= 0) & (bins < frames)
             seconds, units, latest = seconds[inside], units[inside], latest[inside]
             _add(counts, order[latest], units, bins[inside])
@@ -304,7 +305,7 @@ def _count_in_trials(spikes: Spikes, ticks: float, starts: Floats, width: float,
     counts = np.zeros((len(starts), len(spikes.names), frames))
     for chunk, seconds in _chunks(spikes, ticks):
         trials = spikes.trials[chunk]
-        bins = np.floor((seconds - starts[trials]) / width + EDGE)
+        bins = bin_of(seconds - starts[trials], width)
         inside = (bins >= 0) & (bins < frames)
         _add(counts, trials[inside], spikes.units[chunk][inside], bins[inside])
     return counts

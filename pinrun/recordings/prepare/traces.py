@@ -13,7 +13,7 @@ from pinrun.notes import Note, kind_of
 from pinrun.recordings.formats.limits import check_neurons
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.labelled import Labelled, taking_loose_labels
-from pinrun.recordings.neurons import Neurons
+from pinrun.recordings.neurons import UNLABELLED, Neurons
 from pinrun.recordings.prepare.cleaning import baselines, fill_missing, looks_like_raw_fluorescence
 from pinrun.recordings.prepare.single_trials import Trials, fill_absent
 from pinrun.spec.inputs import InputKeys
@@ -156,7 +156,7 @@ def clean(
         every=population.every if raw or (population.trials and (scored or targets.choices)) else (),
     )
     traces = replace(traces.only(neurons.is_kept, ""), neurons=neurons).noting(*notes)
-    traces = _repair(traces, population, single_trials or raw)
+    traces = _repair(traces, population, single_trials or raw, raw=raw)
     traces = _on_preferred_conditions(traces) if targets.merge else traces
     traces = _most_active(_subtract_baseline(_drop_constant(traces), targets), targets)
     check_neurons(len(traces.source_index))
@@ -171,7 +171,7 @@ def _decay_note(decays: list[float], targets: RecordingTargets) -> list[str]:
     return [f"suite2p's `tau` gives a decay of {listed(f'{d:g}' for d in decays)} s, {how} (key: calcium)."]
 
 
-def _repair(traces: Traces, population: "Population", single_trials: bool) -> Traces:
+def _repair(traces: Traces, population: "Population", single_trials: bool, *, raw: bool) -> Traces:
     missing = np.isnan(traces.values)
     # Frames lost for all neurons alike, such as padding or a gap between sweeps, are no neuron's fault.
     taken = ~missing.all(axis=1, keepdims=True)
@@ -190,7 +190,7 @@ def _repair(traces: Traces, population: "Population", single_trials: bool) -> Tr
         if part is not None:
             lacking = np.asarray(np.isnan(part).all(axis=2).any(axis=0))
             traces = traces.noting_neurons(lacking, "The held-out trials lack {}, which is not scored there")
-    traces = traces.noting_neurons(has_gaps, "Filled in missing values of {}")
+    traces = traces.noting_neurons(has_gaps & (not raw), "Filled in missing values of {}")  # raw keep theirs
     return traces.noting_neurons(
         population.outliers[traces.source_index] > 0, "Replaced lone extreme values (key: outliers) of {}"
     )
@@ -268,7 +268,7 @@ def _region_notes(neurons: Neurons, targets: RecordingTargets) -> list[str]:
     notes = [
         f"Neurons kept by region: {listed((f'{has[name]} of {had[name]} in {name}' for name in had), 30)}."
     ]
-    if lost := [name for name in had if not has[name]]:
+    if lost := [name for name in had if not has[name] and name != UNLABELLED]:
         note = f"Warning: no neuron is left of the region{'s' if len(lost) > 1 else ''} {listed(lost)}."
         if targets.most_active or targets.min_peak is not None:
             note += " `most_active` and `min_peak` compare all regions in the files' own units."
