@@ -1,4 +1,4 @@
-"""Prints the results table of real-ppc.md from stored runs: `python docs/real_ppc.py ppc.yaml [OUTPUTS]`."""
+"""Print the results in real-ppc.md from stored runs: `python docs/real_ppc.py ppc.yaml [OUTPUTS]`."""
 
 import statistics
 import sys
@@ -28,6 +28,8 @@ def cell(points: list[StudyPoint], metric: str) -> str:
 def rows(results: Results) -> Iterator[tuple[str, ...]]:
     for task, (headline, sweep, refined) in STUDIES.items():
         for name, where in ((headline, {}), (sweep, {"p": max(results[sweep].axis("p"))}), (refined, {})):
+            if name == refined and results.reading != "text":  # only that reading is refined
+                continue
             points = results[name].points(**where)
             cells = (cell(points, metric) for metric in ("pvar", "selectivity_paper", "selectivity"))
             yield results.reading, task, trained(results[name], **where), *cells

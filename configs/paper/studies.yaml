@@ -3,6 +3,8 @@
 # `quick` and `smoke` replace keys of `set` and `grid`, and may `skip` places in the grid. Equal runs are
 # trained once, whichever study asks, and so are the learning steps that runs have in common. A reading, in
 # readings.yaml, changes further keys, and `variants` have the last word.
+# pinrun/paper/studies.py explains the keys. On a `ladder`, capacity is the largest number of conditions with a
+# selectivity of at least 0.8. They are tried from the top, as fewer sequences are narrower and not always easier.
 
 # Untrained networks
 

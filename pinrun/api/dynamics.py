@@ -85,6 +85,24 @@ class Dynamics(Portrait, Described):
     def summary(self) -> dict[str, Any]:
         """Return what `pinrun analyze --dynamics --json` prints under `dynamics`.
 
+        The delay is prolonged until the activity rests, or else for at least four delays. Conditions have
+        *merged* once they stay within 5% of their widest separation, and those of `task.perturbations` take
+        no part. `prolonged_delay` has these details:
+
+        - An attractor's `kind` is `points` (stable states), `line` (states to which nothing pulls back),
+          `orbits` (different oscillations) or `persistent` (it merges late, but shows no decay in the delay).
+        - A transient's is `merging` or `slow` (after `merges_after` seconds, which `slow` extrapolates),
+          `unsettled` (the same states, out of step), `forgotten` (within the real delay) or `no cue`.
+        - `groups` says which conditions share an end, and `distance` how far from it they are when the real
+          delay stops, as a share of their separation.
+        - `apart_at_other_times` repeats the test with earlier values of an input that changes.
+        - `cue_in_data` says whether the recording holds a cue, and `too_short` whether its trials cannot tell
+          an attractor from a slow transient. `held_for` is the longest time that they support, and
+          `shortest_time_constant` the fastest decay that they allow, in seconds.
+
+        In an ensemble, a memory replicates only if the data have a cue, and `moved_by` only if shuffled data
+        give another answer.
+
         Returns:
             Plain values. `memory` is "attractor" or "transient", or None without a delay and two conditions.
             `moved_by` is "input", "network" or "both", or None if the activity rests. `remarks` has words.

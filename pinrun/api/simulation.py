@@ -56,12 +56,26 @@ class Simulation(FreeTrials, Described):
 
         The first call runs the unperturbed trials, and the same perturbation on random groups of neurons.
 
+        The *other* neurons have a target and were not perturbed. If neurons are silenced or stimulated, the
+        unperturbed trials differ in that alone. Otherwise they have the run's own input, initial state and
+        noise. The keys are these:
+
+        - `pvar` is the pVar of the other neurons.
+        - `rate`, `rate_by_region` and `rate_by_neuron` give their mean rate in the perturbation's period if
+          `unperturbed`, and its signed change `during` and `after` it. The `unit` is Hz, or the data's.
+        - `change` is the root mean square change of their scaled rates, from the perturbation's start on.
+          `change_during`, `change_after`, `change_at_end` and `change_by_region` are its parts, and
+          `most_changed` has the five neurons that change most.
+        - `selectivity` leaves out the neurons that are perturbed when it is read. `cue_survived` is the share
+          of trials in which it is at least half the targets'.
+        - `special` is None if it was not tested, and `special_measure` is `selectivity` or `change`.
+        - `choices[c][o]` is the share of the trials of condition `c` that are read out as `o`, a condition or
+          "undecided". A condition of `task.perturbations` is never a choice. `readout` has the accuracy.
+
         Returns:
-            A dict, with None for what is undefined. `change` is the root mean square change of the other
-            neurons' rates, and `cue_survived` the share of trials that keep a memory. `choices[c][o]` is the
-            share of the trials of condition `c` that are read out as `o`, a condition or "undecided". Keys
-            that end in `_unperturbed` and `_random` give the same without the perturbation, and with it on
-            random neurons. `special` says whether it does more than on those. See docs/simulation.md.
+            A dict, with None for what is undefined, and `remarks` in words. Keys that end in `_unperturbed`
+            and `_random` give the same without the perturbation, and with it on random neurons. `special`
+            says whether it does more than on those. See docs/simulation.md.
 
         Example:
             >>> summary = run.simulate(stimulate="A", during=(0.5, 0.8), trials=5).summary()

@@ -1,4 +1,20 @@
-"""This module asks how a trained network makes its sequence, as the paper's Figures 3, 4 and S5 do."""
+"""This module asks how a trained network makes its sequence, as the paper's Figures 3, 4 and S5 do.
+
+It runs three networks without noise: the trained one, one with only the sequence's band means, and one with
+only its fluctuations. Weights to or from other neurons stay as trained. In the summary, their results begin
+with `trained_`, `band_means_` and `fluctuations_`:
+
+- `pvar` is on the sequence's targets, `bump` is the share of frames that hold a single bump, and `travel` is
+  the share of the sequence that the bump sweeps without jumping.
+
+The other results describe the weights and their currents:
+
+- `bands` and `initial_bands` have each band's mean and standard deviation, in J and J0.
+- `band_asymmetry` is 0 if the band means are symmetric, and 1 if they are antisymmetric.
+- `aligned_currents` are the mean currents from band means, fluctuations and input, aligned at each neuron's
+  t_COM. `current_asymmetry` is the last two in the tenth of the trial before t_COM, less those after it.
+- `spectrum` has the eigenvalues of J - I, and `initial_spectrum` those of J0 - I.
+"""
 
 import math
 from dataclasses import asdict, dataclass

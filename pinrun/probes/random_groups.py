@@ -10,6 +10,10 @@ quarter of all groups of a quarter of the neurons would beat every draw from the
 What is ranked is the *excess*: a group's harm, less the mean harm of groups of as many other neurons. Each
 draw is set against its own others likewise. The harm alone would not do, since every draw that shares a few
 neurons with an important group may do as much.
+
+The harm is the share of the selectivity that is lost or, without a memory, the change in the other neurons'
+rates. A group is special if its excess beats that of 39 draws, and is over a tenth of the selectivity or of
+the other groups' change. If over half of the neurons are perturbed, the other groups come from all of them.
 """
 
 import math

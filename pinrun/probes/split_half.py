@@ -3,6 +3,11 @@
 A verdict needs three things. The seeds agree. The single trials of the neurons in question share a signal,
 by a test whose null holds by construction. And the fits to the two halves of the trials, which have
 different seeds, agree by more than either does with a fit to the other half shuffled.
+
+Seeds agree on weights or time courses that correlate 0.7 or more, on a mean that differs from 0, and on a
+metric or a share of trials whose standard deviation is at most `METRIC_SD` or `SHARE_SD`. An ensemble's
+summary judges the metrics, the weights, the currents, and the effect of silencing for the middle third of the
+trial. It silences each of up to eight regions, or else the most active quarter of the neurons.
 """
 
 from collections.abc import Callable, Hashable, Sequence

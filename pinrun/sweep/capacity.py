@@ -1,4 +1,9 @@
-"""Capacity, the most conditions that a network remembers, and a search for it that needs few runs."""
+"""Capacity, the most conditions that a network remembers, and a search for it that needs few runs.
+
+A network passes if its selectivity at the end of the delay reaches the threshold. Failures before the first
+pass do not end the search, because fewer sequences have narrower bumps, which are harder to learn. The
+capacity is 0 if no network passed, and the table's `probes` lists the networks that were tried.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

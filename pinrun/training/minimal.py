@@ -1,4 +1,13 @@
-"""The minimal method: the smallest weights that explain the trial averages to within their noise."""
+"""The minimal method: the smallest weights that explain the trial averages to within their noise.
+
+The penalty is the nearest to the usual one that scores within one standard error of the best, and the usual
+one gives random weights a gain of about a half. Held-out trials and conditions have no say in it. A neuron's
+*signal* is its variance over conditions and time, less the noise's. Where that is weak, the input weights are
+held small. With both signs, the rarer one gets larger weights, and signs also hold for the synapses onto
+hidden units. A neuron that was never lit gets the light's mean strength, and a silenced one is left out of
+the error while it is silenced. The time step is half a frame, or a whole one from 200 frames on, and tau
+cannot fall below two time steps.
+"""
 
 import math
 from itertools import pairwise

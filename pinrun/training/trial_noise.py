@@ -1,4 +1,8 @@
-"""The noise in trial averages, and splits of them into a part to fit and an independent part to judge by."""
+"""The noise in trial averages, and splits of them into a part to fit and an independent part to judge by.
+
+A neuron's noise is measured across its trials, and may grow with its rate. A neuron with few repeats leans on
+the median neuron's.
+"""
 
 import math
 from dataclasses import replace

@@ -14,16 +14,15 @@ def test_the_commands_run_and_fit_the_example(pinrun):
     for language, block in re.findall(r"```(\w+)\n(.*?)```", GUIDE, re.DOTALL):
         if language == "python":
             exec(block, {})
-        elif language == "yaml":
-            Path(block.splitlines()[0].removeprefix("# ")).write_text(block)
         else:
             for line in block.splitlines():
-                pinrun(*shlex.split(line.removeprefix("pinrun ")))
+                quick = ("--methods", "stochastic", "--folds", 2) if line.startswith("pinrun compare") else ()
+                pinrun(*shlex.split(line.removeprefix("pinrun ")), *quick)
 
-    checked = json.loads(pinrun("analyze", "checked.h5", "--json").stdout)
+    checked = json.loads(pinrun("analyze", "first.h5", "--json").stdout)
     assert checked["pvar"] > 0.85
     assert checked["pvar_held_out"] > checked["pvar_ceiling"] - 0.1
-    assert Path("session.png").stat().st_size > 0
+    assert all(Path(f"{name}.png").stat().st_size > 0 for name in ("data", "scores", "chosen", "silenced"))
 
 
 def test_the_other_layouts_are_valid_specs():

@@ -1,4 +1,13 @@
-"""Variational EM for the stochastic network, with momentum, and stopped by trials that are set aside."""
+"""Variational EM for the stochastic network, with momentum, and stopped by trials that are set aside.
+
+1. Inference gives each trial a Gaussian belief about its path, by one Newton step of a block-tridiagonal
+   system. A neuron's evidence is divided by its *dispersion*, the ratio of its squared errors to those that
+   Poisson noise would give, so that one bursty neuron takes no latent.
+2. Learning takes a Newton step for each row of M, under a prior that the rows determine together. N, W and Q
+   come from a ridge regression along paths drawn from the beliefs.
+3. Some trials are set aside until their forecasts stop improving, and then join the last iterations. If
+   learning diverges, the best earlier network is kept, with a warning.
+"""
 
 from collections.abc import Callable
 from dataclasses import asdict, replace

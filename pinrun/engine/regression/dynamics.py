@@ -1,6 +1,9 @@
 """The whole regression chooses its settings, judges the links, fits every frame and tests the prediction.
 
 Choices are made on samples of bounded size, and the fit streams, so memory is a few N² plus a block.
+
+The currents between regions come from the smoothed recorded rates, of which a run keeps about the first 3
+million values.
 """
 
 from collections.abc import Callable, Iterator, Mapping

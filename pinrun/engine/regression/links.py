@@ -11,6 +11,14 @@ exact for whole trials without covariates, and the second holds as the number of
 
 Each region enters by its principal components. Arrays are (contrast, frame, column). A *unit* is a set of
 contrasts that are flipped, or held out, together.
+
+For three regions, swapping whole trials takes nine pairs of them. Fewer trials, and sessions, are cut into
+stretches, and the test then assumes that the activity forgets its past within a stretch. Of trials that
+overlap, only some that share no frame are used. What signals explain is removed from 0.5 s early to 2 s late,
+but within a third of a trial, so the tests are only as good as that fit.
+
+A link keeps its weights (`has_weights`) if it is present, or if it is coupled with a strength of 0.3 and a
+gain of three standard errors.
 """
 
 from collections.abc import Iterator

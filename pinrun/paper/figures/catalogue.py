@@ -1,4 +1,21 @@
-"""Every figure by name, and its way to the disk."""
+"""Every figure by name, and its way to the disk.
+
+The small print counts learning steps as "steps", and iterations of refinement as "refinements". A CSV file
+holds no heat maps, and its column `source` is `pinrun` or `paper`. These figures differ from the paper's:
+
+- fig1: Unless fluorescence was recorded, C is made from D. E to G use the text's alignment in both readings.
+- fig2: A shows rates, and not fluorescence.
+- fig3: The shortest tenth of the diagonals is only in the CSV file.
+- fig4: It adds the bump under an input that is held still, which stops it or now and then dissolves it. The
+  letters are ours.
+- fig5: It adds a refined network, and the selectivity at the delay's end.
+- fig6: It adds the capacity at the delay's end.
+- figS2: B shows free runs in place of the inset.
+- figS4: The sequence has the reading's width.
+- figS5: The paper's caption swaps the eigenvalues' real and imaginary parts.
+- figS6: The task is that of Figure S10C.
+- figS9: The hybrid's amplitudes are ours.
+"""
 
 import csv
 import math

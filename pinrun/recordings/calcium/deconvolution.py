@@ -1,4 +1,19 @@
-"""This module turns fluorescence into rates by either method of the paper's section 13.3, and back."""
+"""This module turns fluorescence into rates by either method of the paper's section 13.3, and back.
+
+Both methods subtract a constant baseline, and smooth the rates by a Gaussian. The first two frames take the
+third frame's rate.
+
+`bayes` finds the most probable activity s under Gaussian noise and an exponential prior, where the paper
+samples spike trains from such a model:
+
+    minimise ½ |trace - baseline - response * s|² + λ Σ s    subject to    s ≥ 0
+
+With the trace's noise σ, `λ = σ |response|`, so an event is kept if it stands one standard error above it.
+
+`alpha` is the paper's linear inverse, `(1 + τ d/dt)²` applied to the trace. Here `τ = (rise + decay) / 2`,
+which is 218 ms by default, where the paper has 200 ms. Unlike the paper, it smooths with a Gaussian, which
+adds no lag.
+"""
 
 import math
 from dataclasses import dataclass
