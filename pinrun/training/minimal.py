@@ -230,8 +230,8 @@ def _search(
 ) -> Steps[dict[float, Floats]]:
     """Try penalties up and down from the usual one, and return the errors on the part set aside.
 
-    The search goes up while that clearly helps. It goes down until that clearly harms, since weights that are
-    too small to make any dynamics all do alike. Each error is (condition, neuron).
+    The search goes up while that clearly helps. It goes two rungs down unless that clearly harms, since
+    weights that are too small to make any dynamics all do alike. Each error is (condition, neuron).
     """
     errors: dict[float, Floats] = {}
     usual = problem.usual_penalty
@@ -248,9 +248,10 @@ def _search(
         work = share(trial_fit(penalty, journal.scratch), 1 - left, left / USUAL_TRIES)
         errors[penalty] = yield from journal.do("search", work)
         ladder, best = sorted(errors), _best(errors)
+        near = ladder[0] > min(best, usual) / RATIO**1.5 and _excess(errors, ladder[0]) <= CLEARLY_WORSE
         if best == ladder[-1] and highest < MOST_RUNGS and (not highest or _excess(errors, ladder[-2]) > 1):
             rung = highest = highest + 1
-        elif lowest > -MOST_RUNGS and (not lowest or _excess(errors, ladder[0]) <= CLEARLY_WORSE):
+        elif lowest > -MOST_RUNGS and (not lowest or near):
             rung = lowest = lowest - 1
         else:
             return errors
