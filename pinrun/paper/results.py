@@ -35,9 +35,9 @@ class StudyPoint:
     spec: Spec
     analyses: tuple[str, ...]
     ladder: tuple[int, ...]
-    slim: bool
     store: RunStore
     missing: str  # the message for what is not there
+    slim: bool = False
 
     @property
     def seed(self) -> int:
@@ -181,7 +181,7 @@ class Study:
     def _points_of(self, design: StudyDesign) -> list[StudyPoint]:
         return [
             StudyPoint(
-                values, spec, self.analyses, design.ladder, design.keys.slim, self._store, self._missing
+                values, spec, self.analyses, design.ladder, self._store, self._missing, design.keys.slim
             )
             for values, spec in design.cases()
         ]

@@ -21,14 +21,15 @@ def write_report(board: Scoreboard, path: Path, *, markdown: bool) -> dict[str, 
     """Write the scorecard with its figures, and return the names of those that lack runs, by reading.
 
     An HTML page holds every figure of every reading. Markdown links to the main figures of the first
-    complete reading, which go into a folder of the page's name.
+    complete reading, and to those that only another has. They go into a folder of the page's name.
     """
-    cards = [min(board.cards, key=lambda card: bool(card.incomplete))] if markdown else board.cards
+    complete = [card for card in board.cards if not card.incomplete]
+    cards = (complete or board.cards[:1]) if markdown else board.cards
     figures: dict[str, dict[str, Block]] = {card.reading: {} for card in cards}
     missing: dict[str, list[str]] = {card.reading: [] for card in cards}
     for card in cards:
         for figure in figures_of(card.reading):
-            if markdown and figure.name.startswith("figS"):
+            if markdown and (figure.name.startswith("figS") or not (card is cards[0] or figure.reading)):
                 continue
             title, link = f"{figure.label}. {figure.title}", f"{path.stem}/{figure.name}.png"
             blocks: list[Block] = ["Its runs are missing."]
