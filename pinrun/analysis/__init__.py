@@ -1,0 +1,1 @@
+"""This package has the metrics and statistics, as pure functions of arrays."""
