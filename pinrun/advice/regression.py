@@ -111,12 +111,15 @@ def _same_frame_coupling(run: Run) -> list[dict[str, Any]]:
 def _prediction_remarks(run: Run) -> list[str]:
     ours, own = run.metrics["prediction"], run.metrics["prediction_own_past"]
     gain = (ours - own) / (1 - own) if own < 1 else 0.0
+    rank = str if "held_out_score" in run.metrics else Answer  # the headline has one score
     return [
-        Answer(
+        rank(
             f"From the frames before, the network predicts {ours:z.3f} of the variance of held-out frames, "
             f"against {own:z.3f} for each neuron's own past."
         ),
-        Caveat("The network predicts no better than each neuron's own past: believe none of its weights.")
+        Caveat(
+            "To within 1%, it predicts no better than each neuron's own past: believe none of its weights."
+        )
         if gain < _LEAST_GAIN
         else f"The network removes {gain:.1%} of the error that each neuron's own past leaves. Following the "
         "trial or a signal does that too, so it is no evidence of wiring.",
