@@ -336,8 +336,6 @@ def test_permuting_neurons_adding_a_silent_one_or_shifting_the_clock_changes_not
     ):
         data, rates = by_name(run, method)
         assert_allclose(data["targets"], usual["targets"], atol=1e-5)
-        if method == "stochastic" and tolerance > 1e-5:
-            continue  # the signs of its first latents depend on the order
         assert_allclose(data["J"], usual["J"], atol=tolerance)
         order = [run.target.neurons.given.index(name) for name in NAMES]
         assert_allclose(run.predict()[:, order], first.predict(), atol=tolerance)

@@ -121,6 +121,7 @@ def _start(network: LatentNetwork, batches: list[TrialBatch], rng: np.random.Gen
     samples = [one.reshape(-1, neurons) for one in standard]
     covariance = sum((one.T @ one).astype(float) for one in samples) / sum(map(len, samples))
     variances, axes = eigh(covariance, subset_by_index=(neurons - rank, neurons - 1))
+    axes *= np.where(np.sum(axes**3, axis=0) < 0, -1, 1)  # eigh's signs depend on the order of the neurons
     means = [one @ (axes / np.sqrt(variances.clip(min=1e-3))) for one in standard]
     doubt = np.eye(rank, dtype=np.float32) / 100
     beliefs = [Belief(one, np.tile(doubt, (*one.shape[:2], 1, 1))) for one in means]
