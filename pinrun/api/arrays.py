@@ -14,7 +14,7 @@ from pinrun.recordings.formats.frames import cell_text, index_of, is_frame, tabl
 from pinrun.recordings.formats.memory import Arrays, NamedArray
 from pinrun.recordings.formats.source import leaf
 from pinrun.recordings.formats.vocabulary import axis_called, is_called
-from pinrun.recordings.layout.spikes.signs import rise_irregularly
+from pinrun.recordings.layout.spikes.lists import rise_irregularly
 from pinrun.recordings.neurons import labels_along
 from pinrun.spec.document import plain_values
 from pinrun.spec.recording import VECTOR_KEYS, axis_names

@@ -77,9 +77,8 @@ def _matrix(path: str, arrays: Arrays) -> Matrix:
         if MASK_ARRAY not in arrays:
             raise InputError("it was an array in Python. Pass it to pinrun.fit, or name a file.")
         labels = np.asarray(arrays.get(_MASK_NAMES, arrays.get(MASK_IDS, ())))
-        return np.asarray(arrays[MASK_ARRAY]), labels.tolist() if labels.dtype.kind == "U" else range(
-            len(labels)
-        )
+        own: Labels = labels.tolist() if labels.dtype.kind == "U" else range(len(labels))
+        return np.asarray(arrays[MASK_ARRAY]), own
     name = Path(path).name
     if Path(path).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx") and Path(path).is_file():
         return _table([cells for _, cells in text_rows(path, name)], name)

@@ -43,9 +43,7 @@ class Plan:
     steps: int  # time steps in a trial
     frames: int
     channels: int = 0  # of the input, with learned weights
-    single_trials: Recording | None = (
-        None  # what is fitted, if `recording` is only an excerpt of its averages
-    )
+    single_trials: Recording | None = None  # what is fitted, if `recording` is an excerpt of its averages
     spec_notes: tuple[str, ...] = ()  # on keys that were chosen for the user, or that have no effect
     mask: Bools | None = None  # (post, pre): the synapses that are allowed among the neurons with targets
 
@@ -141,18 +139,8 @@ def plan_for(spec: Spec, recording: Recording | None, single_trials: Recording |
     plastic = plastic_count(spec, neurons)
     if recording and plastic and isinstance(spec.network.plastic, tuple) and not spec.targets.half:
         replace(recording.neurons, hidden=neurons - targeted).meant(spec.network.plastic, "plastic", notes)
-    planned = Plan(
-        spec,
-        recording,
-        neurons,
-        plastic,
-        len(names),
-        trial_steps(spec),
-        frames,
-        channels,
-        single_trials,
-        tuple(dict.fromkeys(notes)),
-    )
+    shape = neurons, plastic, len(names), trial_steps(spec), frames, channels
+    planned = Plan(spec, recording, *shape, single_trials, tuple(dict.fromkeys(notes)))
     _check_memory(planned)
     return planned
 

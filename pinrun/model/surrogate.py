@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinrun.arrays import Floats, Ints
-from pinrun.recordings.calcium import reconvolve
 from pinrun.spec.calcium import CalciumKeys
 
 FRAME_INTERVAL = 0.064  # seconds, as are all times here
+RISE, DECAY = 0.052, 0.384  # of the indicator
 CROWDING = 0.5  # peaks are (1 + c) / (1 - c) times as dense at the trial's ends as in its middle
 MEDIAN_WIDTH, WIDTH_SPREAD = 0.185, 0.3  # of a bump's standard deviation, which is log-normal
 SECONDARY_SHARE, SECONDARY_DISTANCE, SECONDARY_HEIGHT = 0.2, (0.5, 1.8), (0.2, 0.7)
@@ -52,13 +52,25 @@ def emit_calcium(
     rates: Floats,
     frame_rate: float,
     rng: np.random.Generator,
-    rise: float = 0.052,
-    decay: float = 0.384,
+    rise: float = RISE,
+    decay: float = DECAY,
     noise: float = 0.01,
 ) -> Floats:
-    """Synthetic ΔF/F for rates (..., frame). A steady rate of 1 gives 1; `noise` is a standard deviation."""
-    calcium = reconvolve(rates, frame_rate, CalciumKeys(rise=rise, decay=decay))
-    return calcium + rng.normal(0, noise, rates.shape)
+    """Return synthetic ΔF/F for rates (..., frame). A steady rate of 1 gives 1; `noise` is a deviation."""
+    from pinrun.recordings.calcium import reconvolve  # only calcium needs it
+
+    return reconvolve(rates, frame_rate, CalciumKeys(rise=rise, decay=decay)) + rng.normal(
+        0, noise, rates.shape
+    )
+
+
+def through_calcium(surrogate: Surrogate, rng: np.random.Generator) -> Floats:
+    """Return the rates as imaging and deconvolution would recover them, each neuron with a peak of 1."""
+    from pinrun.recordings.calcium import deconvolve
+
+    calcium = emit_calcium(surrogate.rates, surrogate.frame_rate, rng)
+    rates = deconvolve(calcium, surrogate.frame_rate, CalciumKeys(rise=RISE, decay=DECAY))
+    return rates / np.maximum(rates.max(axis=(0, 2), keepdims=True), 1e-30)
 
 
 def _sequence(neurons: int, time: Floats, duration: float, rng: np.random.Generator) -> Floats:

@@ -9,8 +9,8 @@ from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
 from pinrun.model.order import by_t_com
 from pinrun.model.streams import Stream, generator
+from pinrun.model.surrogate import FRAME_INTERVAL, ppc_surrogate, through_calcium
 from pinrun.model.task import trial_steps, unperturbed_conditions
-from pinrun.notes import Note, kind_of
 from pinrun.recordings import Neurons, Recording, Timeline
 from pinrun.recordings.labelled import taking_loose_labels
 from pinrun.recordings.timeline import steps_of_frames
@@ -20,7 +20,6 @@ from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTar
 
 PAPER_WIDTH = math.sqrt(0.3)  # s
 PPC_GROUPS, PPC_NON_SPECIFIC = (211, 226), 132
-PPC_FRAME_INTERVAL = 0.064  # s
 NON_SPECIFIC = -1
 
 
@@ -39,9 +38,6 @@ class Targets(Recording):
     preference: Ints  # (neuron,) the preferred condition, or NON_SPECIFIC
     synthetic: bool
     mask: Bools | None = None  # (post, pre): the synapses that are allowed among these neurons
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "notes", tuple(Note(note, kind_of(note)) for note in self.notes))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -99,8 +95,11 @@ def make_targets(spec: Spec, recording: Recording | None) -> Targets:
         )
     keys = spec.targets
     if isinstance(keys, SurrogateTargets):
-        rates, preference = _surrogate(spec, keys)
-        time = _frame_times(spec, rates.shape[2], PPC_FRAME_INTERVAL)
+        *groups, non_specific = group_sizes(spec)
+        rng = generator(keys.seed, Stream.SURROGATE)
+        surrogate = ppc_surrogate(groups, non_specific, rng, duration=spec.task.duration or 0)
+        rates = surrogate.rates if keys.signal == "rates" else through_calcium(surrogate, rng)
+        time, preference = _frame_times(spec, rates.shape[2], FRAME_INTERVAL), surrogate.preference
     else:
         time = _frame_times(spec, frame_count(spec), frame_interval(spec))
         preference = np.repeat([*range(len(names)), NON_SPECIFIC], group_sizes(spec))
@@ -131,10 +130,9 @@ def take_half(targets: Targets, half: str) -> Targets:
     odd, even = pairs[0::2], pairs[1::2]  # counting from one
     fitted, other = (odd, even) if half == "odd" else (even, odd)
     fitted, other = np.sort(fitted), other[np.argsort(fitted)]
+    targets = replace(targets, trials=None)  # neurons are held out, not trials
     return replace(
-        replace(targets, trials=None).mapped(
-            lambda rates: rates[:, fitted]
-        ),  # neurons are held out, not trials
+        targets.mapped(lambda rates: rates[:, fitted]),
         held_out=targets.rates[:, other],
         preference=targets.preference[fitted],
         neurons=targets.neurons.only(fitted, "of the other half"),
@@ -160,7 +158,7 @@ def group_sizes(spec: Spec) -> list[int]:
 def frame_interval(spec: Spec) -> float:
     """Return the seconds between the frames of generated targets, few enough to interpolate a bump."""
     if isinstance(spec.targets, SurrogateTargets):
-        return PPC_FRAME_INTERVAL
+        return FRAME_INTERVAL
     wanted = min(0.05, _width(spec) / 10, (spec.task.duration or 0) / 20)
     return max(1, math.floor(wanted / spec.network.dt + 1e-9)) * spec.network.dt
 
@@ -189,23 +187,6 @@ def _bumps(spec: Spec, time: Floats) -> Floats:
     """Return `exp(-(t - centre)² / (2 width²))` as (neuron, frame). Each group's centres fill the trial."""
     centres = np.concatenate([(np.arange(size) + 0.5) / max(size, 1) for size in group_sizes(spec)])
     return np.exp(-0.5 * ((time - centres[:, None] * (spec.task.duration or 0)) / _width(spec)) ** 2)
-
-
-def _surrogate(spec: Spec, keys: SurrogateTargets) -> tuple[Floats, Ints]:
-    from pinrun.model.surrogate import emit_calcium, ppc_surrogate
-
-    *groups, non_specific = group_sizes(spec)
-    rng = generator(keys.seed, Stream.SURROGATE)
-    surrogate = ppc_surrogate(groups, non_specific, rng, duration=spec.task.duration or 0)
-    if keys.signal == "rates":
-        return surrogate.rates, surrogate.preference
-
-    from pinrun.recordings.calcium import deconvolve
-    from pinrun.spec.calcium import CalciumKeys
-
-    calcium = emit_calcium(surrogate.rates, surrogate.frame_rate, rng)
-    rates = deconvolve(calcium, surrogate.frame_rate, CalciumKeys(rise=0.052, decay=0.384))
-    return rates / np.maximum(rates.max(axis=(0, 2), keepdims=True), 1e-30), surrogate.preference
 
 
 def _preference_of(rates: Floats, conditions: Ints) -> Ints:

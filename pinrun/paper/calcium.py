@@ -7,8 +7,8 @@ import numpy as np
 from pinrun.arrays import Floats
 from pinrun.model import Stream, plan
 from pinrun.model.streams import generator
-from pinrun.model.surrogate import emit_calcium
-from pinrun.model.targets import PPC_FRAME_INTERVAL, make_targets
+from pinrun.model.surrogate import FRAME_INTERVAL, emit_calcium
+from pinrun.model.targets import make_targets
 from pinrun.recordings import read_traces
 from pinrun.recordings.calcium import deconvolve, reconvolve
 from pinrun.spec import Spec
@@ -47,7 +47,7 @@ def calcium_of(spec: Spec) -> Calcium:
     else:
         planned = plan(spec)
         source = make_targets(planned.spec, planned.recording).rates[0]
-        frame_rate = planned.recording.frame_rate if planned.recording else 1 / PPC_FRAME_INTERVAL
+        frame_rate = planned.recording.frame_rate if planned.recording else 1 / FRAME_INTERVAL
         rng = generator(spec.seed, Stream.SURROGATE, 1)
         fluorescence = emit_calcium(source, frame_rate, rng, *keys.time_constants)
     alpha, bayes = (

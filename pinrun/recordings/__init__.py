@@ -1,6 +1,6 @@
 """Users' files to rates: a reader per format, trial averaging, cleaning and deconvolution."""
 
-from pinrun.recordings.formats.hashing import data_hash
+from pinrun.recordings.formats.memory import data_hash
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare.recording import Recording, Unseen, load_recording
 from pinrun.recordings.prepare.single_trials import Trials

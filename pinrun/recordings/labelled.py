@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pinrun.arrays import Bools, Floats, Ints
+from pinrun.notes import Note, kind_of
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.timeline import Timeline
 
@@ -30,6 +31,9 @@ class Labelled:
     # Only where single trials stand in the conditions' places:
     recorded: Bools | None = None  # (trial, neuron), unless all were; elsewhere a neuron has its mean
     starts: Ints | None = None  # (trial,) first frames on the session's clock
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(Note(note, kind_of(note)) for note in self.notes))
 
     def as_next(self, stage: type[Stage], **changes: Any) -> Stage:
         """Return the record of the next stage, with what it shares with this one, and these changes."""

@@ -18,10 +18,8 @@ from pinrun.recordings.formats.vocabulary import CALCIUM_WORDS
 from pinrun.recordings.layout.events import trial_starts
 from pinrun.recordings.layout.timing import PLACEHOLDER_FRAME_RATE
 from pinrun.recordings.prepare.averaging import Population
-from pinrun.recordings.prepare.cleaning import looks_like_raw_fluorescence
-from pinrun.recordings.prepare.population import read_population
-from pinrun.recordings.prepare.reading import open_data
-from pinrun.recordings.prepare.traces import Traces, clean
+from pinrun.recordings.prepare.population import open_data, read_population
+from pinrun.recordings.prepare.traces import Traces, clean, looks_like_raw_fluorescence
 from pinrun.spec.document import Document
 from pinrun.spec.messages import explain
 from pinrun.spec.recording import RecordingTargets
@@ -97,9 +95,8 @@ class Surveyor:
                     keys[setting], questions[setting] = open_point.guess or PLACEHOLDER_FRAME_RATE, text
             else:
                 sources = tuple(open_data(path, targets, opener) for path in targets.paths)
-                return Survey(
-                    sources, keys, targets, population, clean(population, targets, notes), questions
-                )
+                traces = clean(population, targets, notes, single_trials=False, raw=False)
+                return Survey(sources, keys, targets, population, traces, questions)
 
     def validated(self, keys: dict[str, Any]) -> RecordingTargets:
         paths = [str(path) for path in self.paths]

@@ -67,12 +67,8 @@ class Contents:
             self._require(name, _crc_of_text(text))
             return text
         values = np.empty(dataset.shape, dataset.dtype)
-        self._scan(name, dataset, values)
+        self.read_into(name, values)
         return values if values.ndim else values.item()
-
-    def read_into(self, name: str, values: np.ndarray | None) -> None:
-        """Fill `values`, which may be a transposed view. With None, the dataset is only checked."""
-        self._scan(name, self._dataset(name), values)
 
     def _list(self, name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset):
@@ -85,7 +81,9 @@ class Contents:
             raise wrong_shape(name, dataset.shape, shape)
         return dataset
 
-    def _scan(self, name: str, dataset: h5py.Dataset, values: np.ndarray | None) -> None:
+    def read_into(self, name: str, values: np.ndarray | None) -> None:
+        """Fill `values`, which may be a transposed view. With None, the dataset is only checked."""
+        dataset = self._dataset(name)
         crc = _crc_of_text(dataset.dtype.str)
         for index in _pieces(dataset.shape, dataset.dtype.itemsize):
             try:

@@ -46,18 +46,12 @@ class Run:
     code: Custom | None = None  # those parts themselves, which no file holds
     input_weights: Floats | None = None  # (neuron, channel), as learned; None for frozen noise
     regression: dict[str, Floats] = field(default_factory=dict)  # the values of `arrays` under regression/
-    arrays: Datasets = field(
-        default_factory=dict
-    )  # by path: all else that the method keeps, with axes and unit
+    arrays: Datasets = field(default_factory=dict)  # by path: all else that the method keeps
 
     def __post_init__(self) -> None:
-        arrays = {
-            f"regression/{name}": (value, "", "1") for name, value in self.regression.items()
-        } | self.arrays
-        object.__setattr__(self, "arrays", arrays)
-        object.__setattr__(
-            self, "regression", under("regression/", {path: a[0] for path, a in arrays.items()})
-        )
+        arrays = {f"regression/{name}": (own, "", "1") for name, own in self.regression.items()} | self.arrays
+        regression = under("regression/", {path: own[0] for path, own in arrays.items()})
+        vars(self).update(arrays=arrays, regression=regression)
 
     def __repr__(self) -> str:
         conditions, _, frames = self.rates.shape

@@ -51,7 +51,8 @@ def read_cells(
     words, placeholders, lines, width = {}, {}, [], 0
     for line, cells in chain(head, filled if rest is None else ()):
         numbers, texts = _parse_row(cells, decimal)
-        if texts is not None and (found := _placeholders(cells)):
+        stripped = enumerate(map(str.strip, cells) if texts is not None else ())
+        if found := {column: cell for column, cell in stripped if cell.lower() in MAY_BE_LABELS}:
             placeholders[len(parsed)] = found
         if texts:
             words[len(parsed)] = texts
@@ -67,21 +68,10 @@ def read_cells(
         target[: len(numbers)] = numbers
     grid[len(parsed) :, : rest.shape[1]] = rest
     grid[np.isinf(grid)] = np.nan
-    return Cells(
-        origin,
-        grid,
-        words,
-        placeholders,
-        [[cell.strip() for cell in cells] for _, cells in head],
-        np.append(lines, max(lines, default=0) + 1 + np.arange(len(rest))).astype(int),
-        np.append([len(row) for row in parsed], np.full(len(rest), rest.shape[1])).astype(int),
-    )
-
-
-def _placeholders(cells: list[str]) -> dict[int, str]:
-    return {
-        column: cell.strip() for column, cell in enumerate(cells) if cell.strip().lower() in MAY_BE_LABELS
-    }
+    written = [[cell.strip() for cell in cells] for _, cells in head]
+    every_line = np.append(lines, max(lines, default=0) + 1 + np.arange(len(rest))).astype(int)
+    widths = np.append([len(row) for row in parsed], np.full(len(rest), rest.shape[1])).astype(int)
+    return Cells(origin, grid, words, placeholders, written, every_line, widths)
 
 
 def _trimmed(cells: list[str]) -> list[str]:

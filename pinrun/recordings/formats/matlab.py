@@ -54,8 +54,7 @@ def open_matlab5(path: Path) -> Source:
 
 
 def _load(path: Path, names: list[str] | None) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         return io.loadmat(path, appendmat=False, variable_names=names)
 
 
@@ -78,22 +77,14 @@ def _node(value: Any, name: str, objects: dict[str, str], depth: int, budget: Bu
         return None
     if not isinstance(value, np.ndarray) or isinstance(value, io.matlab.MatlabFunction):
         return None
+    inner = partial(_node, objects=objects, depth=depth + 1, budget=budget)
     if value.dtype.names or value.dtype.hasobject:
         budget.foresee(value.size)
-    if value.dtype.names:
-        records: list[Node] = [
-            {
-                field: _node(record[field], f"{name}.{field}", objects, depth + 1, budget)
-                for field in value.dtype.names
-            }
-            for record in value.ravel(order="F")
-        ]
+    if fields := value.dtype.names:
+        records: list[Node] = [{f: inner(own[f], f"{name}.{f}") for f in fields} for own in value.ravel("F")]
         return records[0] if len(records) == 1 else Records(records, value.shape)
     if value.dtype.hasobject:
-        cells = value.ravel(order="F")
-        return Elements(
-            (_node(cell, name + "{i}", objects, depth + 1, budget) for cell in cells), value.shape
-        )
+        return Elements((inner(cell, name + "{i}") for cell in value.ravel("F")), value.shape)
     if value.dtype.kind == "U" and not value.size:
         return Variable.holding(np.array(""))
     return Variable.holding(value)
@@ -195,13 +186,8 @@ def _read_text(path: Path, reference: h5py.Reference, rows: int) -> NDArray[Any]
 
 
 def _read_sparse(path: Path, reference: h5py.Reference, shape: tuple[int, int]) -> NDArray[Any]:
-    dense = np.zeros(shape)
-    with opened(path) as file:
-        group = file[reference]
-        if "data" in group:  # an all-zero matrix has none
-            columns = np.repeat(np.arange(shape[1]), np.diff(group["jc"][()].ravel().astype(np.int64)))
-            stored = slice(len(columns))
-            dense[group["ir"][()].ravel()[stored].astype(np.int64), columns] = group["data"][()].ravel()[
-                stored
-            ]
-    return dense
+    with opened(path) as file:  # an all-zero matrix has no `data` and no `ir`
+        values, rows, ends = (np.ravel(file[reference].get(name, ())) for name in ("data", "ir", "jc"))
+    matrix = sparse.csc_array((values.astype(float), rows.astype(np.int64), ends.astype(np.int64)), shape)
+    matrix.check_format()  # SciPy would otherwise trust a damaged file's indices
+    return matrix.toarray()

@@ -28,6 +28,8 @@ from pinrun.recordings.formats.tree import Budget, Elements, Node, flatten
 from pinrun.recordings.formats.variable import Hints, Variable, kind_of
 from pinrun.recordings.formats.vocabulary import UNIT, seconds_per_unit, words
 
+# NumPy warns of a header that Python 2 wrote, and reads it all the same.
+_quietly = partial(warnings.catch_warnings, action="ignore")
 Stream = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
@@ -67,11 +69,6 @@ def npy_node(path: Path, fields: tuple[str, ...] = ()) -> Node:
     return _node(lambda: path.open("rb"), path.stat().st_size, path, fields)
 
 
-def _quietly() -> AbstractContextManager[None]:
-    """Silence NumPy's warning of a header that Python 2 wrote, which it reads all the same."""
-    return warnings.catch_warnings(action="ignore")
-
-
 @contextmanager
 def _member(path: Path, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
     with zipfile.ZipFile(path) as archive, archive.open(member) as file:
@@ -93,15 +90,15 @@ def _node(stream: Stream, size: int, path: Path, fields: tuple[str, ...] = ()) -
             values = npy.read_array(file, allow_pickle=False)
         return values if field is None else values[field]
 
-    if dtype.names:
-        kinds = {field: kind_of(dtype[field].base) for field in dtype.names}
-        return {
-            field: Variable(shape + dtype[field].shape, kind, partial(load, field))
-            for field, kind in kinds.items()
-            if kind
-        }
-    kind = kind_of(np.dtype(dtype))
-    return Variable(shape, kind, load) if kind else None
+    def variable(field: str | None) -> Node:
+        own = np.dtype(dtype[field] if field else dtype)
+        return (
+            Variable(shape + own.shape, kind, partial(load, field)) if (kind := kind_of(own.base)) else None
+        )
+
+    return (
+        {field: own for field in dtype.names if (own := variable(field))} if dtype.names else variable(None)
+    )
 
 
 def times_beside(path: Path) -> list[Path]:

@@ -26,9 +26,8 @@ PHY_SPIKES = {
 }
 PHY_TABLES = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv")
 ALF_SPIKES = {"spikes/times": "spike_times", "spikes/clusters": "spike_clusters"}
-ALF_NAME = (
-    r"(?:_\w+?_)?([A-Za-z]\w*)\.(\w+)((?:\.[\w-]+)*)\.(?:npy|tsv|csv)"  # object, attribute, extra parts
-)
+# An object, an attribute and any extra parts.
+ALF_NAME = r"(?:_\w+?_)?([A-Za-z]\w*)\.(\w+)((?:\.[\w-]+)*)\.(?:npy|tsv|csv)"
 REVISION = "#.+#"
 LARGEST_COLUMN = 100_000_000  # bytes; a larger file holds waveforms or raw data
 
@@ -67,15 +66,12 @@ def open_folder(folder: Path) -> Source:
             source.notes.append(f"{parts[0].name} could not be read, and was ignored.")
     for file in _in_revisions(folder, "*clusters.*.pqt"):
         source.notes.append(f"{file.name} may label the units, but is Parquet. Save it as .tsv to use it.")
-    for file in (
-        file for own in (folder, *_alf_above(folder)) for file in _in_revisions(own, "*trials.*.pqt")
-    ):
-        source.unread = (
-            f"The trials in {file.name} are Parquet, which is not read. Save them as .csv beside it."
-        )
-    revisions = {
-        parts[0].parent.name for parts in files.values() if re.fullmatch(REVISION, parts[0].parent.name)
-    }
+    for own in (folder, *_alf_above(folder)):
+        for file in _in_revisions(own, "*trials.*.pqt"):
+            source.unread = (
+                f"The trials in {file.name} are Parquet, which is not read. Save them as .csv beside it."
+            )
+    revisions = {file.parent.name for file, *_ in files.values() if re.fullmatch(REVISION, file.parent.name)}
     if revisions - {folder.name}:
         source.notes.append(f"Used the newest revisions of the files: {listed(sorted(revisions))}.")
     times, clusters = source.variables["spike_times"], source.variables["spike_clusters"]
@@ -99,12 +95,11 @@ def open_folder(folder: Path) -> Source:
 
 
 def _files(folder: Path) -> Files:
-    files: Files = {}
-    for name, parts in _alf_files(folder).items():
-        if name in ALF_SPIKES or (
-            not name.startswith("spikes/") and parts[0].stat().st_size < LARGEST_COLUMN
-        ):
-            files[ALF_SPIKES.get(name, name)] = parts
+    files = {
+        ALF_SPIKES.get(name, name): parts
+        for name, parts in _alf_files(folder).items()
+        if name in ALF_SPIKES or (not name.startswith("spikes/") and parts[0].stat().st_size < LARGEST_COLUMN)
+    }
     spikes = {name: [folder / file] for file, name in PHY_SPIKES.items() if (folder / file).is_file()}
     files = files | spikes if "spike_times" in spikes else spikes | files
     if "spike_times" not in files:

@@ -71,11 +71,7 @@ def _open_plane(folder: Path) -> Source:
     for name in FILES:
         file = folder / f"{name}.npy"
         try:
-            if file.is_file():
-                with reading(file, "a NumPy array"):
-                    plane.variables |= (
-                        read_merges(file) if name == "stat" else flatten({name: npy_node(file)})
-                    )
+            plane.variables |= _read(file) if file.is_file() else {}
         except InputError:
             if name not in (*SETTINGS, "stat"):
                 raise
@@ -160,10 +156,12 @@ def _setting(plane: Source, keys: tuple[str, ...], holders: Sequence[str] = SETT
     return None
 
 
-def read_merges(file: Path, first_index: int = 0) -> dict[str, Variable]:
-    """Read only the fields of `stat.npy` that tell of merges."""
+def _read(file: Path, first_index: int = 0) -> dict[str, Variable]:
+    """Open one of a plane's files. Of `stat.npy`, only the fields that tell of merges are read."""
     with reading(file, "a NumPy array"):
-        return flatten({"stat": npy_node(file, ("inmerge", "imerge"))}, first_index)
+        return flatten(
+            {file.stem: npy_node(file, ("inmerge", "imerge") * (file.stem == "stat"))}, first_index
+        )
 
 
 def with_newer_curation(export: Source) -> Source:
@@ -171,8 +169,7 @@ def with_newer_curation(export: Source) -> Source:
     files = {file.name: file for file in curation_beside(export.path)}
     if "iscell.npy" not in files:
         return export
-    with reading(files["iscell.npy"], "a NumPy array"):
-        newer = flatten({"iscell": npy_node(files["iscell.npy"])})
+    newer = _read(files["iscell.npy"])
     curated, rois = replace(export, variables=export.variables | newer), export.variables["F"].shape[0]
     if curated.variables["iscell"].shape[0] != rois:
         note = (
@@ -182,7 +179,7 @@ def with_newer_curation(export: Source) -> Source:
         return replace(export, notes=[*export.notes, note])
     if "stat.npy" in files:
         with suppress(InputError):  # the export has its own
-            curated.variables |= read_merges(files["stat.npy"], export.first_index)
+            curated.variables |= _read(files["stat.npy"], export.first_index)
     before, after = _flags(export, rois), _flags(curated, rois)
     note = (
         f"{export.path.name} marks {before.sum()} cells, but iscell.npy beside it disagrees and marks "
@@ -231,9 +228,8 @@ def _merged_away(plane: Source, flags: Bools) -> Bools:
         fitting = shifts[(shifts >= 0) & np.isin(marked - shifts, list(parts))]
         if len(fitting):
             into[marked[shifts == np.bincount(fitting).argmax()]] = merge
-            into[[other for other in merges if other < merge and merges[other] < parts]] = (
-                merge  # merged again
-            )
+            merged_again = [other for other in merges if other < merge and merges[other] < parts]
+            into[merged_again] = merge
     return (into > 0) & (into != np.arange(len(flags))) & flags & flags[into]
 
 

@@ -38,9 +38,7 @@ def open_text(path: Path, encoding: str | None, decimal: str | None) -> Source:
 
 
 def read_table(path: Path, encoding: str | None, decimal: str | None, notes: list[str]) -> CellTable | None:
-    check_bytes(str(path), path.stat().st_size, MAX_TEXT_BYTES)
-    content = path.read_bytes()
-    encoding = _checked_encoding(content, path, encoding, notes)
+    content, encoding = _content(path, encoding, notes)
     sample = list(islice((line for line in _lines(content, encoding) if line.strip()), SAMPLE_LINES))
     if re.search(r"[\0-\x08\x0e-\x19]", "".join(sample)):
         raise InputError(
@@ -55,9 +53,7 @@ def read_table(path: Path, encoding: str | None, decimal: str | None, notes: lis
 
 
 def read_lines(path: Path) -> Iterator[str]:
-    check_bytes(str(path), path.stat().st_size, MAX_TEXT_BYTES)
-    content = path.read_bytes()
-    return _lines(content, _checked_encoding(content, path, None, []))
+    return _lines(*_content(path, None, []))
 
 
 def file_rows(path: Path, heading: str) -> list[Row]:
@@ -80,11 +76,14 @@ def _numbers_after(content: bytes, encoding: str, separator: str | None, line: i
     return numbers if len(numbers) and line + len(numbers) == lines else None  # or line numbers would be off
 
 
-def _checked_encoding(content: bytes, path: Path, given: str | None, notes: list[str]) -> str:
+def _content(path: Path, given: str | None, notes: list[str]) -> tuple[bytes, str]:
+    """Return a text file's bytes, and the encoding in which they are valid."""
+    check_bytes(str(path), path.stat().st_size, MAX_TEXT_BYTES)
+    content = path.read_bytes()
     encoding = given or _marked_encoding(content)
     try:
         content.decode(encoding or "utf-8")
-        return encoding or "utf-8"
+        return content, encoding or "utf-8"
     except LookupError:
         raise InputError(f"'{given}' is not a text encoding. Try cp1250.", key="targets.encoding") from None
     except UnicodeError:
@@ -94,7 +93,7 @@ def _checked_encoding(content: bytes, path: Path, given: str | None, notes: list
                 key="targets.encoding",
             ) from None
     notes.append(f"{path.name} is not UTF-8: read its names as Windows-1252 (key: encoding).")
-    return "cp1252"
+    return content, "cp1252"
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -93,6 +93,11 @@ class Variable:
         return prod(self.shape)
 
     @property
+    def is_matrix(self) -> bool:
+        """Say whether this holds numbers along just two axes, neither of length 1."""
+        return self.kind == "number" and self.rank == len(self.shape) == 2
+
+    @property
     def rank(self) -> int:
         """Count the axes that are longer than 1, since MATLAB's vectors and scalars have two axes."""
         return sum(size > 1 for size in self.shape)

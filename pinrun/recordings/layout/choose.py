@@ -80,7 +80,7 @@ def choose_variable(source: Source, given: str | None, targets: RecordingTargets
 
 def _candidates(source: Source, targets: RecordingTargets) -> dict[str, Support]:
     if source.preferred:
-        return {name: _name_support(source, name) for name in source.preferred}
+        return {name: _name_support(name) for name in source.preferred}
     arrays = [
         n for n, v in source.variables.items() if v.kind != "text" and v.size > 1 and v.rank <= MOST_AXES
     ]
@@ -95,7 +95,7 @@ def _candidates(source: Source, targets: RecordingTargets) -> dict[str, Support]
     arrays = list(first_names.values())[::-1]  # without aliases
     spikes = spike_variables(source, arrays, targets)
     matrices = [name for name in arrays if source.variables[name].rank > 1 and name not in spikes]
-    support = {name: _name_support(source, name) for name in matrices}
+    support = {name: _name_support(name) for name in matrices}
     for name in matrices if len(matrices) <= MOST_ARRAYS_COMPARED else ():
         support[name] |= _file_support(source, name)
     # Spikes that someone has binned already are the better offer.
@@ -105,14 +105,14 @@ def _candidates(source: Source, targets: RecordingTargets) -> dict[str, Support]
         if leaf(name) == "timestamp" and name.removesuffix("stamp") in spikes:
             support[name]["holds raw ticks"] = -FAIR
     if not any(sum(reasons.values()) > -MARGIN for reasons in support.values()):
-        vectors = {name: _name_support(source, name) for name in arrays if name not in support}
+        vectors = {name: _name_support(name) for name in arrays if name not in support}
         support |= {
             name: reasons for name, reasons in vectors.items() if sum(reasons.values()) >= 0 or not support
         }
     return support
 
 
-def _name_support(source: Source, name: str) -> Support:
+def _name_support(name: str) -> Support:
     short = leaf(name)
     support = {}
     if mentions(short, NOT_IN_TIME):
@@ -200,11 +200,8 @@ def _joined(source: Source, name: str, stem: str, names: dict[int, str]) -> Vari
     is_ragged = whole.container is not None and whole.container.ragged_axis is not None
     if (is_ragged or role == "neuron") and are_trains(replace(source, variables={name: whole}), name, None):
         return whole
-    return (
-        whole
-        if len(names) >= FEWEST_MEMBERS and (role, whole.rank) in (("neuron", 2), ("trial", 3))
-        else None
-    )
+    is_likely = len(names) >= FEWEST_MEMBERS and (role, whole.rank) in (("neuron", 2), ("trial", 3))
+    return whole if is_likely else None
 
 
 def without_pooled_populations(source: Source, targets: RecordingTargets) -> Source:

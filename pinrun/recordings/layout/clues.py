@@ -71,11 +71,8 @@ def ramps_at_edge(rows: Floats) -> list[int]:
     found = [0, 1][: int(is_evenly_rising(rows[0])) * (1 + is_evenly_rising(rows[1]))]
     found = found or [len(rows) - 1] * is_evenly_rising(rows[-1])
     others = np.delete(np.arange(len(rows)), found)[:10]
-    return (
-        found
-        if len(others) and not any(np.all(np.diff(rows[row]) >= 0) and np.ptp(rows[row]) for row in others)
-        else []
-    )
+    any_rises = any(np.all(np.diff(rows[row]) >= 0) and np.ptp(rows[row]) for row in others)
+    return found if len(others) and not any_rises else []
 
 
 def ramp_clues(matrix: Floats) -> Iterator[Clue]:

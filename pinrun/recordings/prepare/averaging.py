@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError, did_you_mean
 from pinrun.notes import Note
 from pinrun.recordings.formats.vocabulary import as_label
 from pinrun.recordings.prepare.block import Arrangement, Block, are_spike_counts
-from pinrun.recordings.prepare.cleaning import find_outliers
 from pinrun.recordings.prepare.signals import Channels
 from pinrun.recordings.prepare.single_trials import UNUSED, Trials, average, neuron_means
 from pinrun.recordings.prepare.traces import Traces
@@ -19,6 +18,7 @@ from pinrun.spec.sections import MAX_CONDITIONS
 from pinrun.wording import counted, listed, near_twins
 
 ONLY_CONDITION = "all"
+OUTLIER_FACTOR = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,12 +142,8 @@ def _group_trials(
     filled = lengths > 0 if lengths.any() else np.ones(len(labels), bool)
     if not filled.all():
         empty = np.flatnonzero(~filled)
-        notes.append(
-            Note(
-                f"Left out {counted(len(empty), 'empty trial')}: {listed(empty, 8)}, counting from 0.",
-                "change",
-            )
-        )
+        note = f"Left out {counted(len(empty), 'empty trial')}: {listed(empty, 8)}, counting from 0."
+        notes.append(Note(note, "change"))
     every_label, labels = np.array(labels), tuple(np.array(labels)[filled].tolist())
     found = [label for label in dict.fromkeys(labels) if label]
     if sort:
@@ -228,3 +224,22 @@ def _without_fold(groups: dict[str, Ints], fold: tuple[int, int], seed: int) -> 
 
 def _numbers_first(label: str) -> tuple[float, str]:
     return float(label) if re.fullmatch(r"-?\d+(\.\d+)?", label) else np.inf, label
+
+
+def find_outliers(values: Floats) -> Bools:
+    """Mark the lone values in (trial, neuron, frame) far beyond their neuron's range and the others'."""
+    trials, neurons, frames = values.shape
+    if trials * frames < 10:
+        return np.zeros(values.shape, bool)
+    rank = max(3, trials * frames // 200)
+    centre, reach = np.zeros(neurons), np.zeros(neurons)
+    for neuron in range(neurons):
+        known = values[:, neuron][~np.isnan(values[:, neuron])]
+        if len(known) >= rank:
+            centre[neuron] = np.median(known)
+            reach[neuron] = np.partition(np.abs(known - centre[neuron]), -rank)[-rank]
+    limit = np.where(reach > 0, OUTLIER_FACTOR * np.maximum(reach, np.percentile(reach, 90)), np.inf)
+    far = (values > (centre + limit)[:, None]) | (values < (centre - limit)[:, None])
+    # If most neurons have such a value, each at its own time, those are the signal: brief events.
+    flash = far.mean(axis=1, keepdims=True) > 0.5
+    return far & flash if (far & ~flash).any(axis=(0, 2)).mean() > 0.5 else far

@@ -11,12 +11,11 @@ from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_neurons
 from pinrun.recordings.formats.source import Source
 from pinrun.recordings.formats.variable import Hints
-from pinrun.recordings.layout.axes import infer_axes, to_standard_order
+from pinrun.recordings.layout.axes import infer_axes, query_odd_shape, to_standard_order, without_ramps
 from pinrun.recordings.layout.clock import rounded_rate
 from pinrun.recordings.layout.events import find_onsets, invalid_times, onsets_in_trials
 from pinrun.recordings.layout.labels import find_labels
 from pinrun.recordings.layout.neurons import describe_neurons
-from pinrun.recordings.layout.plausibility import query_odd_shape, without_ramps
 from pinrun.recordings.layout.signals import Signal
 from pinrun.recordings.layout.statistics import are_counts
 from pinrun.recordings.layout.timing import find_clock
@@ -77,12 +76,8 @@ def read_block(
     if frames < 2:
         raise InputError(f"{what} has only 1 frame. Check `variable` and `axes`.", key="targets.axes")
     neurons, columns = describe_neurons(source, name, hints, count, targets, notes)
-    if not (
-        targets.most_active
-        or targets.min_rate
-        or targets.min_peak is not None
-        or isinstance(targets.neurons, tuple)
-    ):
+    selects = targets.most_active or targets.min_rate or targets.min_peak is not None
+    if not (selects or isinstance(targets.neurons, tuple)):
         check_neurons(len(neurons.kept))  # before the work that grows with their number
     clock = find_clock(source, name, hints, frames, targets, notes)
     values, times = values.reshape(-1, count, frames), clock.elapsed(frames)
@@ -93,11 +88,8 @@ def read_block(
     kept: Ints = np.arange(trials := len(values))
 
     labels = None
-    if (
-        "condition" in axes
-        and (conditions > 1 or repeats == 1)
-        and (len(values) > 1 or targets.onsets is None)
-    ):
+    has_conditions = "condition" in axes and (conditions > 1 or repeats == 1)
+    if has_conditions and (len(values) > 1 or targets.onsets is None):
         names = find_labels(events, name, conditions, targets, notes) or _numbered(stored, axes, source)
         labels = tuple(label for label in names for _ in range(repeats))
     elif targets.onsets is None and ("trial" in axes or targets.labels is not None):
@@ -135,7 +127,9 @@ def read_block(
 
 def are_spike_counts(values: Floats, frame_rate: float) -> bool:
     """Say whether values are whole numbers that could be the spikes in each frame."""
-    return bool(are_counts(values) and np.nanmean(values) * frame_rate < FASTEST_FIRING)
+    return bool(
+        are_counts(values) and np.nansum(values) * frame_rate < FASTEST_FIRING * np.sum(~np.isnan(values))
+    )
 
 
 def _in_wider_bins(block: Block, targets: RecordingTargets, notes: list[str]) -> Block:
@@ -195,8 +189,7 @@ def _arranged(
     stored = values.shape if values.ndim == len(axes) else values.squeeze().shape
     values = to_standard_order(values, axes, what, matlab=source.first_index == 1)
     if sorted(axes) == ["frame", "neuron"] and not (hints.axes or hints.rate_origin or source.deliberate):
-        down = axes[0] == "frame"
-        traces, hints = without_ramps(source, name, values[0, 0], hints, targets, notes, time_runs_down=down)
+        traces, hints = without_ramps(source, name, values[0, 0], replace(hints, axes=axes), targets, notes)
         values = traces[None, None]
     return values, axes, stored, hints
 

@@ -41,9 +41,7 @@ def uncut(
         frames = frames_in(window, recorded, clock.frame_rate, notes)
         return values[..., frames], timeline[frames]
     elapsed, period = clock.elapsed(recorded), 1 / clock.own_rate
-    stretches = np.concatenate([[0], clock.pauses().ravel(), elapsed[-1:]]).reshape(-1, 2) + np.array(
-        [0, period]
-    )
+    stretches = np.r_[0, clock.pauses().ravel(), elapsed[-1]].reshape(-1, 2) + np.array([0, period])
     try:
         if window is None:
             joining = f"To join them end to end, write {advice('frame_rate', clock.frame_rate)}. "
@@ -145,10 +143,9 @@ def usable_trials(
         elif early := int(np.sum(short & (durations < window[1]))):
             notes.append(f"Kept {counted(early, 'very short trial')}, though the window runs past the end.")
     window = window or _ask_for_window(onsets)
+    begins, ends = onsets.seconds + window[0], onsets.seconds + window[1]
     for start, stop in invalid:
-        overlap = (onsets.seconds + window[0] < stop - ROUNDING) & (
-            onsets.seconds + window[1] > start + ROUNDING
-        )
+        overlap = (begins < stop - ROUNDING) & (ends > start + ROUNDING)
         leave_out(overlap, "in times that the file marks as invalid")
     if not usable.any():
         raise InputError(
@@ -170,9 +167,8 @@ def cut(
     traces = np.broadcast_to(traces, (len(onsets.seconds), *traces.shape[1:]))
     elapsed = clock.elapsed(traces.shape[-1])
     duration = elapsed[-1] + 1 / clock.own_rate
-    frames = nearest_frame(
-        min(window[1] - window[0], 2 * duration * clock.own_rate / clock.frame_rate), clock.frame_rate
-    )
+    longest = 2 * duration * clock.own_rate / clock.frame_rate
+    frames = nearest_frame(min(window[1] - window[0], longest), clock.frame_rate)
     if frames < 2:
         raise InputError(
             f"`window` holds fewer than 2 frames at {clock.frame_rate:.4g} Hz.", "targets.window"

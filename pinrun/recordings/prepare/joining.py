@@ -45,6 +45,7 @@ def join_conditions(
         values=joined,
         starts=end_to_end([block.starts for block in blocks], joined.shape[-1]),
         signals=replace(blocks[0].signals, values=signals),
+        choices=np.concatenate([np.asarray(block.choices) for block in blocks]) if targets.choices else None,
         labels=tuple(label for part in labels for label in part),
         neurons=first.only(np.all(wanted, axis=0)[first.kept]),
     )
@@ -129,4 +130,5 @@ def each(names: Sequence[str], values: Sequence[object]) -> str:
 
 
 def file_labels(paths: Sequence[str]) -> list[str]:
+    """Return the shortest names that tell these files apart."""
     return told_apart([f"{Path(path).parent.name}/{Path(path).stem}" for path in paths])

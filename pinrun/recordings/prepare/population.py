@@ -1,25 +1,34 @@
-"""This module joins variables and files, as conditions or as regions, into one set of trial averages."""
+"""This module reads a spec's variables and files, and joins them, as conditions or regions, into averages."""
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from pinrun.arrays import Floats
 from pinrun.errors import InputError
 from pinrun.notes import Note, kind_of
-from pinrun.recordings.formats import Opener
+from pinrun.recordings.formats.detect import Opener, file_of_times
 from pinrun.recordings.formats.questions import advice
-from pinrun.recordings.formats.source import told_apart
+from pinrun.recordings.formats.source import Source, leaf, told_apart
+from pinrun.recordings.formats.variable import Variable
+from pinrun.recordings.formats.vocabulary import TIME_NAMES, mentions, seconds_per_unit
+from pinrun.recordings.layout.choose import choose_variable, with_numbered_groups, without_pooled_populations
+from pinrun.recordings.layout.coordinates import with_coordinates
 from pinrun.recordings.layout.neurons import chosen, one_per_neuron
+from pinrun.recordings.layout.signals import read_signals
+from pinrun.recordings.layout.spikes import find_spikes
+from pinrun.recordings.layout.tables import with_timed_columns, with_traces
 from pinrun.recordings.neurons import Neurons
 from pinrun.recordings.prepare import joining
 from pinrun.recordings.prepare.averaging import Population, average_block
-from pinrun.recordings.prepare.block import Arrangement, Block
-from pinrun.recordings.prepare.reading import read_part
+from pinrun.recordings.prepare.block import Arrangement, Block, read_block
 from pinrun.recordings.prepare.signals import Channels, completed
 from pinrun.recordings.prepare.single_trials import UNUSED, average, pooled, sessions_of
+from pinrun.recordings.prepare.spike_block import read_spike_block
 from pinrun.spec.calcium import CalciumKeys
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
@@ -69,10 +78,10 @@ def read_population(
     _check_keys_apply(targets, population.layouts, any(opener(file).tables for file in files if file), notes)
     notes[:0] = _unconfirmed_guesses(targets)
     neurons = population.neurons
-    for key, labels in targets.listed_labels().items():
-        neurons = replace(
-            neurons, labels=neurons.labels | {key: one_per_neuron(labels, len(neurons.given), key)}
-        )
+    labels = {
+        key: one_per_neuron(own, len(neurons.given), key) for key, own in targets.listed_labels().items()
+    }
+    neurons = replace(neurons, labels=neurons.labels | labels)
     if isinstance(targets.neurons, tuple):
         neurons = chosen(neurons, targets.neurons, notes)
     return replace(population, neurons=neurons)
@@ -96,38 +105,30 @@ def _joined(
     blocks = []
     for path, variable in parts:
         own: list[str] = []
-        blocks.append(read_part(path, variable, targets, opener, own, inputs))
+        read = partial(read_part, path, variable, opener, inputs)
+        block = read(targets, own)
+        blocks.append(_with_choices(block, read, targets) if targets.choices else block)
         notes += _naming_file(own, path, targets)
     layouts = tuple(block.layout for block in blocks)
-    read = zip(parts, blocks, strict=True)
-    choices = (
-        np.concatenate([_choices(*one, targets, opener, inputs) for one in read]) if targets.choices else None
-    )
     if len(blocks) == 1:
-        return replace(blocks[0], choices=choices), layouts
+        return blocks[0], layouts
     if len(targets.paths) > 1 and targets.stack == "conditions":
         names = joining.file_labels(targets.paths)
     else:
         names = told_apart([layout.variable for layout in layouts])
-    return replace(joining.join_conditions(blocks, names, targets, notes), choices=choices), layouts
+    return joining.join_conditions(blocks, names, targets, notes), layouts
 
 
-def _choices(
-    part: tuple[str, str | None],
-    block: Block,
-    targets: RecordingTargets,
-    opener: Opener,
-    inputs: InputKeys | None,
-) -> tuple[str, ...]:
+def _with_choices(block: Block, read: Callable[..., Block], targets: RecordingTargets) -> Block:
     """Read a block again with its choices as the labels, so that they are found wherever labels can be."""
     try:
-        again = read_part(*part, targets.model_copy(update={"labels": targets.choices}), opener, [], inputs)
+        again = read(targets.model_copy(update={"labels": targets.choices}), [])
     except InputError as error:
         raise InputError(str(error).replace("`labels`", "`choices`"), "targets.choices") from None
     if not (again.labels and np.array_equal(again.values, block.values, equal_nan=True)):
         problem = "they cannot be matched to the trials. Give them as a column of a table under `events`."
         raise InputError(problem, "targets.choices")
-    return again.labels
+    return replace(block, choices=np.array(again.labels))
 
 
 def _trial_by_trial(population: Population) -> Population:
@@ -136,9 +137,7 @@ def _trial_by_trial(population: Population) -> Population:
     fitted = np.flatnonzero((every.conditions != UNUSED) & ~every.held_out)
     positions = fitted[np.argsort(every.conditions[fitted], kind="stable")]
     chosen = every.only(positions)
-    signals = (
-        np.empty((len(every.rates), 0, every.rates.shape[-1])) if every.signals is None else every.signals
-    )
+    signals = every.rates[:, :0] if every.signals is None else every.signals
     return replace(
         population,
         values=chosen.rates,
@@ -177,15 +176,15 @@ def _stack_regions(parts: list[Population], targets: RecordingTargets, notes: li
             key="targets.conditions",
         )
 
-    def side_by_side(arrays: list[Floats | None]) -> Floats | None:
-        known = [array for array in arrays if array is not None]
-        return np.concatenate(joining.same_length(known, names, []), axis=1) if known else None
+    def side_by_side(field: str, notes: list[str]) -> Any:
+        known = [own for part in parts if (own := getattr(part, field)) is not None]
+        return np.concatenate(joining.same_length(known, names, notes), axis=1) if known else None
 
     return replace(
         parts[0],
-        values=np.concatenate(joining.same_length([part.values for part in parts], names, notes), axis=1),
-        held_out=side_by_side([part.held_out for part in parts]),
-        unseen=side_by_side([part.unseen for part in parts]),
+        values=side_by_side("values", notes),
+        held_out=side_by_side("held_out", []),
+        unseen=side_by_side("unseen", []),
         files=tuple(file for part in parts for file in part.files),
         every=tuple(file for part in parts for file in part.every),
         neurons=Neurons.stacked([part.neurons for part in parts], list(map(printable, names))),
@@ -229,43 +228,81 @@ def _check_keys_apply(
         raise InputError(
             f"{what} holds spike times, which cannot be deconvolved as calcium.", "targets.signal"
         )
-    unchanged = (CalciumKeys(), CalciumKeys(indicator="gcamp3"))  # as earlier versions stored the default
+    once_usual = CalciumKeys(indicator="gcamp3")  # as earlier versions stored the default
     alone = len(targets.paths) == 1 and not (targets.regions or targets.variables_are_regions)
-    idle = [
-        ("encoding", targets.encoding and not has_tables, "as no file is a table"),
-        ("decimal", targets.decimal and not has_tables, "as no file is a table"),
-        (
-            "hold_out_seed",
-            targets.hold_out_seed and not (targets.hold_out or targets.fold),
-            "without `hold_out`",
-        ),
-        ("stack", targets.stack == "regions" and alone, "on a single file"),
-        ("bad_trials", targets.bad_trials == "keep" and targets.onsets is None, "on trials without `onsets`"),
-        (
-            "outliers",
-            targets.outliers == "keep" and all(layout.binned for layout in layouts),
-            "on spikes, which have none",
-        ),
-        (
-            "calcium",
-            targets.signal != "calcium" and targets.calcium not in unchanged,
+    idle = {
+        "encoding": (not has_tables, "as no file is a table"),
+        "decimal": (not has_tables, "as no file is a table"),
+        "hold_out_seed": (not (targets.hold_out or targets.fold), "without `hold_out`"),
+        "stack": (alone, "on a single file"),
+        "bad_trials": (targets.onsets is None, "on trials without `onsets`"),
+        "outliers": (all(layout.binned for layout in layouts), "on spikes, which have none"),
+        "calcium": (
+            targets.signal != "calcium" and targets.calcium != once_usual,
             "without `signal: calcium`",
         ),
-    ]
-    notes.extend(
-        Note(f"`{key}` has no effect {reason}.", "unused") for key, is_idle, reason in idle if is_idle
-    )
+    }
+    for key, (is_idle, reason) in idle.items():
+        if is_idle and getattr(targets, key) != RecordingTargets.model_fields[key].default:
+            notes.append(Note(f"`{key}` has no effect {reason}.", "unused"))
 
 
-def _unconfirmed_guesses(targets: RecordingTargets) -> list[str]:
-    """Return a note for each guess of `init`. One counts as settled once its key has another value."""
-    current = targets.model_dump(mode="json") if targets.guesses else {}
-    return [
-        Note(
-            f"Unconfirmed guess: {advice(key, guess)}. Correct it, or remove it from `guesses` if it is "
-            "right.",
-            "guess",
+def _unconfirmed_guesses(targets: RecordingTargets) -> Iterator[str]:
+    """Yield a note for each guess of `init`. One counts as settled once its key has another value."""
+    remedy = "Correct it, or remove it from `guesses` if it is right."
+    for key, guess in (targets.guesses or {}).items():
+        if targets.model_dump(mode="json", include={key})[key] == guess:
+            yield Note(f"Unconfirmed guess: {advice(key, guess)}. {remedy}", "guess")
+
+
+def open_data(path: str, targets: RecordingTargets, opener: Opener) -> Source:
+    """Open a file, and add the variables that are made of others, such as a table's traces."""
+    source = with_traces(with_coordinates(opener(path), targets), targets)
+    return without_pooled_populations(with_numbered_groups(source), targets)
+
+
+def read_part(
+    path: str,
+    variable: str | None,
+    opener: Opener,
+    inputs: InputKeys | None,
+    targets: RecordingTargets,
+    notes: list[str],
+) -> Block:
+    """Read one variable of one file as a block of trials, whether of traces or of spikes."""
+    source = open_data(path, targets, opener)
+    name = choose_variable(source, variable, targets, notes)
+    source = replace(source, near=name)
+    notes.extend(source.notes)
+    events = with_timed_columns(opener(targets.events)) if targets.events else None
+    if events and isinstance(targets.labels, str) and not events.called(targets.labels):
+        in_data = {label: source.variables[label] for label in source.called(targets.labels)}
+        events = replace(events, variables=events.variables | in_data)
+    signals = []
+    if inputs and inputs.variables:
+        own_file = inputs.path not in (None, path)
+        holder = with_timed_columns(opener(inputs.path)) if inputs.path and own_file else source
+        if events and not inputs.path and not any(map(source.called, inputs.variables)):
+            holder = events  # a table of trials
+        signals = read_signals(holder, inputs, own_file=own_file)
+    if spikes := find_spikes(source, name, targets):
+        return read_spike_block(source, name, spikes, events, targets, notes, signals)
+    file = file_of_times(targets.timestamps, Path(path))
+    if file and targets.timestamps not in source.variables:
+        label, times = _times_in(with_timed_columns(opener(str(file))))
+        source = replace(source, variables=source.variables | {label: times})
+        targets = targets.model_copy(update={"timestamps": label})
+    return read_block(source, name, events or source, targets, notes, signals)
+
+
+def _times_in(source: Source) -> tuple[str, Variable]:
+    """Return a file's one vector of times, under a name that keeps its unit."""
+    vectors = [name for name, v in source.variables.items() if v.rank == 1 and v.kind == "number"]
+    named = [name for name in vectors if mentions(leaf(name), TIME_NAMES)] or vectors
+    if len(named) != 1:
+        raise InputError(
+            f"{source.path.name} must hold one vector of times, but has: {listed(named) or 'none'}.",
+            key="targets.timestamps",
         )
-        for key, guess in (targets.guesses or {}).items()
-        if current[key] == guess
-    ]
+    label = source.path.name + f": {leaf(named[0])}" * (vectors != ["array"])
+    return (source.path.stem if seconds_per_unit(source.path.stem) else label), source.variables[named[0]]

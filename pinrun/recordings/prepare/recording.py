@@ -10,8 +10,7 @@ import numpy as np
 from pinrun.arrays import Floats, Ints
 from pinrun.errors import InputError
 from pinrun.notes import Note
-from pinrun.recordings.formats.hashing import data_hash
-from pinrun.recordings.formats.memory import Arrays
+from pinrun.recordings.formats.memory import Arrays, data_hash
 from pinrun.recordings.labelled import Labelled, taking_loose_labels
 from pinrun.recordings.prepare.single_trials import Trials, treated, where_recorded
 from pinrun.recordings.prepare.traces import Traces, read_traces, without_gaps
@@ -94,7 +93,7 @@ def load_recording(
         unseen = Unseen(traces.unseen_conditions, traces.unseen, None if signals is None else signals[rows:])
     try:
         if traces.files:
-            trials = _single_trials(traces, targets, offset, peaks.ravel())
+            trials = _treated(traces.files, traces, targets, (offset, peaks.ravel()))
             own = _own_signals(trials, traces, gate)
             differs = np.array(
                 [] if own is None else ~np.isclose(own, signals[trials.conditions]).all(axis=(0, 2))
@@ -103,7 +102,7 @@ def load_recording(
             if differs.any() and not raw:
                 traces = traces.noting(Note(_AVERAGED.format(listed(np.array(names)[differs])), "change"))
         if traces.every:
-            every = _unsmoothed(traces, targets)
+            every = _treated(traces.every, traces, targets, None)
             parts = every.conditions, every.held_out, _own_signals(every, traces, gate), every.starts
             raw_trials = RawTrials(every.rates, traces.frame_rate, *parts, every.choices)
     except InputError as error:  # they are too many, but their averages can still be fitted
@@ -138,28 +137,23 @@ def as_rates(traces: Traces, targets: RecordingTargets, *, signed: bool = False)
     return traces if signed else _non_negative(traces)
 
 
-def _single_trials(traces: Traces, targets: RecordingTargets, offset: Floats, scale: Floats) -> Trials:
-    """Treat the single trials as their averages were, but for cutting them off at 0."""
+def _treated(
+    files: tuple[Trials, ...], traces: Traces, keys: RecordingTargets, scaling: tuple[Floats, Floats] | None
+) -> Trials:
+    """Treat single trials as their averages were, but for cutting them off at 0.
+
+    `scaling` is each neuron's offset and scale. Without it they stay in the file's unit, and unsmoothed.
+    """
+    if not scaling:
+        keys = keys.model_copy(update={"calcium": keys.calcium.model_copy(update={"smoothing": 0.0})})
 
     def treat(values: Floats, neurons: Ints) -> Floats:
-        if targets.signal == "calcium":
-            values = _events(traces, targets, values)
-        if _smoothing(traces, targets):
-            values = _smoothed(traces, targets, values)
-        return (values - offset[neurons, None]) / scale[neurons, None]
+        values = _events(traces, keys, values) if keys.signal == "calcium" else values
+        if not scaling:
+            return values
+        values = _smoothed(traces, keys, values) if _smoothing(traces, keys) else values
+        return (values - scaling[0][neurons, None]) / scaling[1][neurons, None]
 
-    return _treated(traces.files, traces, treat)
-
-
-def _unsmoothed(traces: Traces, targets: RecordingTargets) -> Trials:
-    """Return every trial in the file's unit, and deconvolved if the targets are."""
-    if targets.signal != "calcium":
-        return _treated(traces.every, traces, lambda values, _: values)
-    sharp = targets.model_copy(update={"calcium": targets.calcium.model_copy(update={"smoothing": 0.0})})
-    return _treated(traces.every, traces, lambda values, _: _events(traces, sharp, values))
-
-
-def _treated(files: tuple[Trials, ...], traces: Traces, treat: Callable[[Floats, Ints], Floats]) -> Trials:
     cut = [replace(file, rates=file.rates[..., : traces.values.shape[-1]]) for file in files]
     return treated(cut, traces.source_index, treat)
 
@@ -180,7 +174,7 @@ def _own_signals(trials: Trials, traces: Traces, gate: Floats) -> Floats | None:
 
 
 def _events(traces: Traces, targets: RecordingTargets, values: Floats) -> Floats:
-    from pinrun.recordings.calcium import deconvolve  # its compiled kernels are slow to import
+    from pinrun.recordings.calcium import deconvolve  # only calcium needs it
 
     keys = targets.calcium.with_decay_of_file(traces.decay)
     return where_recorded(values, lambda finite: deconvolve(finite, traces.frame_rate, keys))

@@ -1,6 +1,6 @@
 """This module puts input signals on the recording's frames, to be cut and averaged with its traces."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.layout.coordinates import read_object, seconds_of
 from pinrun.recordings.layout.signals import Signal
-from pinrun.recordings.prepare.cleaning import fill_missing
+from pinrun.recordings.prepare.single_trials import fill_missing
 from pinrun.recordings.timeline import Timeline
 from pinrun.wording import listed, printable, shape_text
 
@@ -129,20 +129,14 @@ def completed(averages: Channels, fitted: Bools, trials: Floats, notes: list[str
     missing = np.isnan(values)
     _refuse(labels[(missing.mean(axis=2) > MOST_MISSING).any(axis=0)], "missing from most frames")
     if missing.any():
-        notes.append(
-            Note(
-                f"Filled in missing values of the signals {listed(labels[missing.any(axis=(0, 2))])}.",
-                "change",
-            )
-        )
+        gappy = listed(labels[missing.any(axis=(0, 2))])
+        notes.append(Note(f"Filled in missing values of the signals {gappy}.", "change"))
         fill_missing(values)
     peaks = np.abs(values[fitted]).max(axis=(0, 2), keepdims=True)
     own = np.abs(np.nan_to_num(trials)).max(axis=(0, 2), keepdims=True)
     np.copyto(peaks[:, : own.size], own, where=peaks[:, : own.size] < 1e-6 * own)
     _refuse(labels[peaks.ravel() == 0], "always 0")
-    return replace(
-        averages, values=values / peaks, names=tuple(labels.tolist()), designed=(), scale=peaks.ravel()
-    )
+    return Channels(values / peaks, tuple(labels.tolist()), scale=peaks.ravel())
 
 
 def _refuse(names: np.ndarray, fault: str) -> None:

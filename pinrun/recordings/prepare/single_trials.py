@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.recordings.formats.limits import check_values
-from pinrun.recordings.prepare.cleaning import fill_missing
 
 UNUSED = -1  # the condition of a trial that is left out, until the files' trials are pooled
 NEURONS_AT_ONCE = 64  # bounds the memory of the copies that smoothing and deconvolution make
@@ -160,6 +159,14 @@ def fill_absent(values: Floats, recorded: Bools, conditions: Sequence[str]) -> N
         has = recorded[:, neuron]
         for label in np.unique(labels[~has]):
             alike = has & (labels == label)
-            values[~has & (labels == label), neuron] = values[alike if alike.any() else has, neuron].mean(
-                axis=0
-            )
+            usual = values[alike if alike.any() else has, neuron].mean(axis=0)
+            values[~has & (labels == label), neuron] = usual
+
+
+def fill_missing(values: Floats) -> None:
+    """Interpolate each trace's NaNs in place. Every trace must have a known value."""
+    frames = np.arange(values.shape[-1])
+    for index in np.argwhere(np.isnan(values).any(axis=-1)):
+        trace = values[tuple(index)]
+        missing = np.isnan(trace)
+        trace[missing] = np.interp(frames[missing], frames[~missing], trace[~missing])

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinrun.arrays import Bools, Floats
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError
 from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_values
@@ -94,11 +94,7 @@ def read_spike_block(
         problem = f"{source.path.name} holds spike times without units. Are they all one neuron's?"
         raise question(problem, "variable", [name], "If not, save each spike's unit beside them, as `unit`.")
     ticks = ticks_per_second(source, name, spikes, last - first, targets, notes)
-    if (
-        spikes.observed
-        and np.concatenate(spikes.observed).max(initial=0) > last / math.sqrt(ticks)
-        and ticks > 1
-    ):
+    if ticks > 1 and spikes.observed and np.concatenate(spikes.observed).max(initial=0) > last / ticks**0.5:
         spikes = replace(spikes, observed=[own / ticks for own in spikes.observed])  # in the spikes' own unit
     if targets.bin_width and targets.frame_rate:
         problem = "For spike times, `bin_width` says the same as `frame_rate`. Remove one of them."
@@ -112,7 +108,7 @@ def read_spike_block(
     )
     invalid = invalid_times(source, Clock(ticks), targets)
     if spikes.trials is not None:
-        bins = _within_trials(session, name, reading, described, targets, notes)
+        bins = _within_trials(session, name, described, targets, notes)
     elif targets.onsets is not None:
         bins = _around_onsets(session, described, invalid, targets, notes)
     else:
@@ -121,8 +117,7 @@ def read_spike_block(
     check_values(
         "The array of binned spikes", (len(bins.starts), len(spikes.names), bins.frames), "targets.window"
     )
-    count = _count_around if spikes.trials is None else _count_in_trials
-    values = count(spikes, ticks, bins.starts, width, bins.frames)
+    values = _counted(session, bins.starts, bins.frames)
     values /= width
     notes.append(
         f"Counted the spikes in bins of {1000 * width:.4g} ms, as spikes per second (key: bin_width)."
@@ -149,7 +144,8 @@ def read_spike_block(
     timeline = Timeline.even(bins.frames, rounded_rate(1 / width), bins.origin)
     cut = targets.onsets is not None and spikes.trials is None
     starts = np.round(bins.starts / width).astype(int) if cut else None
-    return Block(values, bins.labels, single_trials, timeline, neurons, layout, channels, starts)
+    labels = bins.labels or reading.conditions if spikes.trials is not None else bins.labels
+    return Block(values, labels, single_trials, timeline, neurons, layout, channels, starts)
 
 
 def _whole_session(session: Session, source: Source, targets: RecordingTargets, notes: list[str]) -> Bins:
@@ -208,12 +204,7 @@ def _around_onsets(
 
 
 def _within_trials(
-    session: Session,
-    name: str,
-    reading: SpikeReading,
-    described: Source,
-    targets: RecordingTargets,
-    notes: list[str],
+    session: Session, name: str, described: Source, targets: RecordingTargets, notes: list[str]
 ) -> Bins:
     """Place the bins of spikes that come in trials. `window` is on their own clock, or around an onset."""
     count = session.spikes.trial_count
@@ -221,13 +212,9 @@ def _within_trials(
         reach = math.ceil(session.last * session.ticks)
         onsets = onsets_in_trials(described, Clock(session.ticks), reach, count, targets, notes)
         window, usable = cutting.usable_trials(onsets, np.empty((0, 2)), targets, notes)
-        return Bins(
-            np.where(usable, onsets.seconds + window[0], np.nan),
-            _frames_of(window, session),
-            window[0],
-            onsets.labels or reading.conditions,
-        )
-    labels = find_labels(described, name, count, targets, notes) or reading.conditions
+        starts = np.where(usable, onsets.seconds + window[0], np.nan)
+        return Bins(starts, _frames_of(window, session), window[0], onsets.labels)
+    labels = find_labels(described, name, count, targets, notes)
     end = session.start + session.frames * session.width
     window = targets.window or (session.start, end)
     notes.append(f"The trials' spikes run from {session.start:.4g} to {end:.4g} s (key: window).")
@@ -280,34 +267,27 @@ def _recorded_stretches(session: Session) -> Floats:
     return np.maximum(stretches - session.start, 0)
 
 
-def _count_around(spikes: Spikes, ticks: float, starts: Floats, width: float, frames: int) -> Floats:
-    """Count (trial, unit, frame) from spikes on the session's clock. Trials may overlap, in any order."""
-    counts = np.zeros((len(starts), len(spikes.names), frames))
-    order = np.argsort(starts)
-    starts = starts[order]
-    for chunk, seconds in _chunks(spikes, ticks):
+def _counted(session: Session, starts: Floats, frames: int) -> Floats:
+    """Count the spikes of each (trial, unit, frame). Trials may overlap, and come in any order."""
+    spikes, width, order = session.spikes, session.width, np.argsort(starts)
+    counts, edges = np.zeros((len(starts), len(spikes.names), frames)), starts[order] - SLACK * width
+
+    def add(trials: Ints, units: Ints, bins: Floats, inside: Bools) -> None:
+        places = trials[inside], units[inside], bins[inside].astype(int)
+        np.add.at(counts.reshape(-1), np.ravel_multi_index(places, counts.shape), 1.0)
+
+    for chunk, seconds in _chunks(spikes, session.ticks):
         units = spikes.units[chunk]
-        latest = (
-            np.searchsorted(starts - SLACK * width, seconds, "right") - 1
-        )  # the last trial that has begun
+        if spikes.trials is not None:
+            bins = bin_of(seconds - starts[spikes.trials[chunk]], width)
+            add(spikes.trials[chunk], units, bins, (bins >= 0) & (bins < frames))
+            continue
+        latest = np.searchsorted(edges, seconds, "right") - 1  # the last trial that has begun
         while len(latest):
-            bins = bin_of(seconds - starts[latest], width).clip(min=0)
-            inside = (latest >= 0) & (bins < frames)
-            seconds, units, latest = seconds[inside], units[inside], latest[inside]
-            _add(counts, order[latest], units, bins[inside])
-            latest = latest - 1  # an earlier trial may still be running
-    return counts
-
-
-def _count_in_trials(spikes: Spikes, ticks: float, starts: Floats, width: float, frames: int) -> Floats:
-    """Count (trial, unit, frame) from spikes that are timed within their trial, each from its start."""
-    assert spikes.trials is not None
-    counts = np.zeros((len(starts), len(spikes.names), frames))
-    for chunk, seconds in _chunks(spikes, ticks):
-        trials = spikes.trials[chunk]
-        bins = bin_of(seconds - starts[trials], width)
-        inside = (bins >= 0) & (bins < frames)
-        _add(counts, trials[inside], spikes.units[chunk][inside], bins[inside])
+            bins = bin_of(seconds - starts[order[latest]], width).clip(min=0)
+            add(order[latest], units, bins, inside := (latest >= 0) & (bins < frames))
+            # An earlier trial may still be running.
+            seconds, units, latest = seconds[inside], units[inside], latest[inside] - 1
     return counts
 
 
@@ -334,8 +314,3 @@ def _chunks(spikes: Spikes, ticks: float) -> Iterator[tuple[slice, Floats]]:
     for start in range(0, len(spikes.times), CHUNK):
         chunk = slice(start, start + CHUNK)
         yield chunk, spikes.times[chunk].astype(float) / ticks
-
-
-def _add(counts: Floats, trials: np.ndarray, units: np.ndarray, bins: Floats) -> None:
-    _, count, frames = counts.shape
-    np.add.at(counts.reshape(-1), (trials.astype(np.int64) * count + units) * frames + bins.astype(int), 1.0)

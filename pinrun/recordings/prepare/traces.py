@@ -9,13 +9,12 @@ import numpy as np
 
 from pinrun.arrays import Bools, Floats
 from pinrun.errors import InputError
-from pinrun.notes import Note, kind_of
+from pinrun.notes import Note
 from pinrun.recordings.formats.limits import check_neurons
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.recordings.labelled import Labelled, taking_loose_labels
 from pinrun.recordings.neurons import UNLABELLED, Neurons
-from pinrun.recordings.prepare.cleaning import baselines, fill_missing, looks_like_raw_fluorescence
-from pinrun.recordings.prepare.single_trials import Trials, fill_absent
+from pinrun.recordings.prepare.single_trials import Trials, fill_absent, fill_missing
 from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed, near_twins, printable
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from pinrun.recordings.prepare.signals import Channels
 
 MOST_MISSING = 0.5
+BASELINE_PERCENTILE = 5
 
 
 @taking_loose_labels(
@@ -68,19 +68,13 @@ class Traces(Labelled):
         if keep.all():
             return self
         kept = np.flatnonzero(keep)
-        return replace(
-            self,
-            values=self.values[:, kept],
-            held_out=None if self.held_out is None else self.held_out[:, kept],
-            unseen=None if self.unseen is None else self.unseen[:, kept],
-            recorded=None if self.recorded is None else self.recorded[:, kept],
-            neurons=self.neurons.only(kept, reason),
-            offset=None if self.offset is None else self.offset[kept],
-        )
+        arrays = {name: getattr(self, name) for name in ("values", "held_out", "unseen", "recorded")}
+        cut = {name: own[:, kept] for name, own in arrays.items() if own is not None}
+        offset = None if self.offset is None else self.offset[kept]
+        return replace(self, neurons=self.neurons.only(kept, reason), offset=offset, **cut)
 
     def noting(self, *notes: str) -> "Traces":
-        added = (Note(note, kind_of(note)) for note in notes)
-        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *added))))
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
     def noting_neurons(self, which: Bools, template: str) -> "Traces":
         """Note a change and name the neurons, if there are any. `{}` in the template is their count."""
@@ -121,16 +115,11 @@ def read_traces(
 
     notes: list[str] = []
     population = read_population(targets, Opener(targets, arrays), notes, inputs, single_trials=single_trials)
-    return clean(population, targets, notes, single_trials=single_trials, raw=raw)
+    return clean(population, targets, notes, single_trials, raw)
 
 
 def clean(
-    population: "Population",
-    targets: RecordingTargets,
-    notes: list[str],
-    *,
-    single_trials: bool = False,
-    raw: bool = False,
+    population: "Population", targets: RecordingTargets, notes: list[str], single_trials: bool, raw: bool
 ) -> Traces:
     """Select and repair the neurons of a population."""
     decays = list(dict.fromkeys(layout.decay for layout in population.layouts if layout.decay))
@@ -230,18 +219,14 @@ def _drop_constant(traces: Traces) -> Traces:
 
 
 def _subtract_baseline(traces: Traces, targets: RecordingTargets) -> Traces:
-    if targets.baseline == "subtract":
-        return traces.minus(baselines(traces.known))
-    calcium = targets.signal == "calcium"
-    if (
-        targets.baseline == "auto"
-        and not traces.binned
-        and looks_like_raw_fluorescence(traces.known, calcium=calcium)
-    ):
+    calcium, may_be_raw = targets.signal == "calcium", targets.baseline == "auto" and not traces.binned
+    if may_be_raw and looks_like_raw_fluorescence(traces.known, calcium=calcium):
         advice = "" if calcium else " Consider `signal: calcium`."
         note = "The values look like raw fluorescence: subtracted each neuron's baseline (key: baseline)."
-        return traces.minus(baselines(traces.known)).noting(Note(note + advice, "change"))
-    return traces
+        traces = traces.noting(Note(note + advice, "change"))
+    elif targets.baseline != "subtract":
+        return traces
+    return traces.minus(baselines(traces.known))
 
 
 def _most_active(traces: Traces, targets: RecordingTargets) -> Traces:
@@ -274,3 +259,15 @@ def _region_notes(neurons: Neurons, targets: RecordingTargets) -> list[str]:
             note += " `most_active` and `min_peak` compare all regions in the files' own units."
         notes.append(Note(note, "change"))
     return notes
+
+
+def baselines(values: Floats) -> Floats:
+    """Return each neuron's resting level in (condition, neuron, frame), shaped to be subtracted."""
+    each = [np.nanpercentile(values[:, neuron], BASELINE_PERCENTILE) for neuron in range(values.shape[1])]
+    return np.reshape(each, (1, -1, 1))
+
+
+def looks_like_raw_fluorescence(values: Floats, *, calcium: bool) -> bool:
+    """Say whether most neurons ride on a large offset. Spontaneous firing is one, so rates need more."""
+    rest, peak = baselines(values).ravel(), np.nanmax(values, axis=(0, 2))
+    return bool(np.mean((rest > 2) & (rest > (0.1 if calcium else 0.5) * peak)) > 0.5)

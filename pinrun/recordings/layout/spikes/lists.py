@@ -18,19 +18,12 @@ from pinrun.recordings.formats.vocabulary import (
     NAME_NAMES,
     NEURON_GROUP_KEY,
     NEURON_KEY,
+    SPIKE_TIME_NAMES,
     TASK_WORDS,
     TIME_NAMES,
     TRIAL_KEY,
     is_called,
     mentions,
-)
-from pinrun.recordings.layout.spikes.signs import (
-    FEWEST_STEPS,
-    MOST_FALLING,
-    MOST_STEPS,
-    is_named_spike_times,
-    names_other_events,
-    rise_irregularly,
 )
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed
@@ -42,6 +35,8 @@ UNIT_KEYS = (
     r"ch(an(nels?)?)?(_?ids?)?|" + NEURON_GROUP_KEY,
 )
 MOST_COLUMNS = 3  # of a list whose names say nothing
+FEWEST_STEPS, MOST_STEPS = 12, 100_000
+MOST_FALLING = 0.25  # of the steps, where times start again with each unit or trial
 
 
 @dataclass(frozen=True)
@@ -50,9 +45,7 @@ class SpikeReading:
     of_units: Source  # in which to look for what describes the units
     of_trials: Source  # in which a column that describes the trials has one entry for each
     conditions: tuple[str, ...] | None = None  # each trial's, if an axis gave them
-    columns: dict[str, Variable] = field(
-        default_factory=dict
-    )  # that are known to have an entry for each unit
+    columns: dict[str, Variable] = field(default_factory=dict)  # those known to have an entry for each unit
 
 
 def is_spike_list(source: Source, name: str, targets: RecordingTargets, *, by_values: bool) -> bool:
@@ -200,23 +193,14 @@ def _divided(
             names = tuple(f"{outer[pair // len(names)]}/{names[pair % len(names)]}" for pair in pairs)
     rows = np.zeros(len(names), np.int64)
     rows[codes] = np.arange(spikes, dtype=np.int32)
-    return (
-        codes,
-        tuple(name or "unlabelled" for name in names) if keys else ("0",),
-        needed,
-        rows[:, None].tolist(),
-    )
+    names = tuple(name or "unlabelled" for name in names) if keys else ("0",)
+    return codes, names, needed, rows[:, None].tolist()
 
 
 def read_spike_matrix(source: Source, name: str, targets: RecordingTargets) -> SpikeReading | None:
     """Read a matrix with a row for each spike. `names` may say which has the units, as in `column 1`."""
     variable = source.variables[name]
-    if (
-        variable.kind != "number"
-        or variable.rank != 2
-        or len(variable.shape) != 2
-        or min(variable.shape) > MOST_COLUMNS
-    ):
+    if not variable.is_matrix or min(variable.shape) > MOST_COLUMNS:
         return None
     matrix = source.read(name)
     matrix = matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
@@ -238,3 +222,28 @@ def read_spike_matrix(source: Source, name: str, targets: RecordingTargets) -> S
     reading = read_spike_list(own, times[0], keys)
     assert reading is not None
     return replace(reading, of_units=source, of_trials=source)
+
+
+def own_name(source: Source, name: str) -> str:
+    """Return a variable's last name, or for a lone array the name of its file."""
+    return source.path.stem if name == "array" else leaf(name)
+
+
+def is_named_spike_times(source: Source, name: str) -> bool:
+    return is_called(own_name(source, name), SPIKE_TIME_NAMES)
+
+
+def names_other_events(name: str, targets: RecordingTargets | None) -> bool:
+    """Return whether these are licks, onsets or the like, which count as spikes only if the spec says so."""
+    chosen = targets is not None and targets.variable is not None
+    return not chosen and mentions(leaf(name), r"licks?|onsets?|events?|rewards?|cues?|stim\w*|frames?")
+
+
+def rise_irregularly(trains: list[NDArray[Any]], *, most_falling: float = 0.0) -> bool:
+    """Return whether the values rise as spikes do. A clock's steps are even, and a ramp's change slowly."""
+    steps = [np.diff(train[np.isfinite(train)][:MOST_STEPS].astype(float)) for train in trains[:500]]
+    joined = np.concatenate([np.empty(0), *steps])
+    if len(joined) < FEWEST_STEPS or np.mean(joined < 0) > most_falling or np.mean(joined == 0) > 0.4:
+        return False
+    sizes = np.abs(joined[joined != 0])
+    return bool(np.median(np.abs(np.diff(sizes)) / (sizes[1:] + sizes[:-1])) > 0.15)

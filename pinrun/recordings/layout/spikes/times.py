@@ -11,7 +11,7 @@ from pinrun.recordings.formats.source import Source, folder
 from pinrun.recordings.formats.spikes import Spikes
 from pinrun.recordings.formats.vocabulary import RATE_NAMES, SECONDS_PER_UNIT, mentions, seconds_per_unit
 from pinrun.recordings.layout.events import trial_starts
-from pinrun.recordings.layout.spikes.signs import MOST_FALLING, MOST_STEPS, own_name
+from pinrun.recordings.layout.spikes.lists import MOST_FALLING, MOST_STEPS, own_name
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import counted, listed
 

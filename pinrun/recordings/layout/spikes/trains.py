@@ -14,9 +14,10 @@ from pinrun.recordings.formats.variable import MARGIN
 from pinrun.recordings.formats.vocabulary import NEURON_KEY, TIME_NAMES, TRIAL_KEY, is_called
 from pinrun.recordings.layout.axes import to_standard_order
 from pinrun.recordings.layout.clues import file_clues, says_trials
-from pinrun.recordings.layout.spikes.lists import MOST_COLUMNS, SpikeReading
-from pinrun.recordings.layout.spikes.signs import (
+from pinrun.recordings.layout.spikes.lists import (
+    MOST_COLUMNS,
     MOST_FALLING,
+    SpikeReading,
     is_named_spike_times,
     names_other_events,
     rise_irregularly,
@@ -92,14 +93,7 @@ def _padded_trains(
 ) -> tuple[list[NDArray[Any]], tuple[str, ...] | None] | None:
     """Read as trains the rows or the columns of a matrix that is filled up with NaN or with zeros."""
     variable, named = source.variables[name], is_named_spike_times(source, name)
-    if (
-        len(variable.shape) != 2
-        or variable.rank != 2
-        or variable.kind != "number"
-        or (targets.axes and not named)
-    ):
-        return None
-    if variable.size > MOST_VALUES_SEARCHED and not named:
+    if not variable.is_matrix or (not named and (targets.axes or variable.size > MOST_VALUES_SEARCHED)):
         return None
     matrix = source.read(name)
     for rows in (matrix, matrix.T):

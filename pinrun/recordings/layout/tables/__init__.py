@@ -82,11 +82,8 @@ def _raise(problem: InputError) -> NoReturn:
 
 def _timed_columns(table: CellTable, columns: Columns) -> dict[str, Variable]:
     numbered = columns.times is not None and not columns.unit_known and np.all(np.diff(columns.times) == 1)
-    timing = Hints(
-        times=None if numbered else columns.times,
-        unit_known=columns.unit_known,
-        rate_origin="the time column",
-    )
+    times = None if numbered else columns.times
+    timing = Hints(times=times, unit_known=columns.unit_known, rate_origin="the time column")
     variables = {name: replace(column, hints=lambda: timing) for name, column in table.columns().items()}
     for column, seconds in columns.clock_texts.items():
         variables[table.variable(column)] = Variable.of(np.asarray(seconds), timing)

@@ -149,21 +149,17 @@ def _role(table: CellTable, column: int, columns: Columns) -> str | None:
         return "time"
     if table.header is not None and not name and whole and np.all(np.abs(np.diff(numbers)) == 1):
         return "index"
+    named_index = table.header is not None and re.fullmatch(INDEX_HEADING, name, re.IGNORECASE)
     if leading and whole and are_ids(numbers):
         rising = is_evenly_rising(numbers)
         is_tall = len(numbers) >= table.numbers.shape[1]
         if may_be_clock and rising and is_tall and np.diff(numbers).min() > 1 and "time" not in columns.roles:
             return "time"
-        if table.header is not None and re.fullmatch(INDEX_HEADING, name, re.IGNORECASE):
+        if named_index:
             return "index"
         if may_be_clock and (rising or is_called(name, "ids?") or _numbers_rows(table, column)):
             return "time" if seconds_per_unit(name) else "index"
-    elif (
-        leading
-        and whole
-        and table.header is not None
-        and re.fullmatch(INDEX_HEADING, name or "", re.IGNORECASE)
-    ):
+    elif leading and whole and named_index:
         return "index" if len(name) != 1 else None  # it repeats in tables that were concatenated
     return "time" if may_be_clock and "time" not in columns.roles and is_evenly_rising(numbers) else None
 

@@ -52,7 +52,7 @@ def read_wide(
     if frames_in_rows:
         hints = replace(hints, notes=(*notes, *_undivided(table, columns, targets)))
         return TableReading({name: _frames_in_rows(table, columns, series, hints)}, [name])
-    return _neurons_in_rows(table, columns, series, hints, name, targets)
+    return _neurons_in_rows(table, columns, hints, name, targets)
 
 
 def _clues(table: CellTable, columns: Columns, series: HeadingSeries | None) -> Iterator[Clue]:
@@ -105,12 +105,8 @@ def _frames_in_rows(
     values, notes = table.values(columns.values), list(hints.notes)
     table.values([columns.roles[role] for role in ("time", "frame") if role in columns.roles])
     times = columns.times
-    if (
-        times is not None
-        and not columns.unit_known
-        and np.all(np.diff(times) % 1 == 0)
-        and np.median(np.diff(times)) == 1
-    ):
+    steps = np.diff(() if times is None or columns.unit_known else times)
+    if times is not None and len(steps) and np.all(steps % 1 == 0) and np.median(steps) == 1:
         values, times = _with_skipped_frames(values, times), np.arange(times[0], times[-1] + 1)
         times = times if len(times) == len(values) else None
     elif times is None and "frame" in columns.roles:
@@ -137,19 +133,13 @@ def _frames_in_rows(
 
 
 def _neurons_in_rows(
-    table: CellTable,
-    columns: Columns,
-    series: HeadingSeries | None,
-    hints: Hints,
-    name: str,
-    targets: RecordingTargets,
+    table: CellTable, columns: Columns, hints: Hints, name: str, targets: RecordingTargets
 ) -> TableReading:
     """Read a row for each neuron, or for each of its trials. Columns that are no frames describe the rows."""
+    series = find_series(table, columns.values)
     frames = series.columns if series else columns.values
     values, rows = table.values(frames), len(table.lines)
-    describing = [c for c in range(table.numbers.shape[1]) if c not in (*frames, *columns.indexes)][
-        :MOST_KEYS
-    ]
+    describing = sorted(set(range(table.numbers.shape[1])) - {*frames, *columns.indexes})[:MOST_KEYS]
     if series:
         hints = replace(hints, times=series.times, unit_known=series.unit_known, rate_origin="the headings")
         hints = replace(hints, notes=hints.notes + (series.note,) * bool(series.note))
