@@ -53,11 +53,15 @@ def in_data_order(
             return vector  # a selection that is no mask lists neurons, in any order
         known, texts = [*references, in_data()], set(map(str, labels))
         neurons = next((own for own in known if texts >= set(own.given)), known[-min(len(known), 2)])
-        if key in NEURON_LABELS and not isinstance(labels, range) and texts < set(neurons.given):
+        if key not in ("names", "neurons") and not isinstance(labels, range) and texts < set(neurons.given):
             kept = replace(neurons, kept=read("names", "neurons").traces.source_index)
             if texts >= set(kept.names):  # it need not list the neurons that are dropped
                 lacking = [name for name in neurons.given if name not in texts]
-                labels, values = [*map(str, labels), *lacking], np.append(values, [None] * len(lacking))
+                blank = None if key in NEURON_LABELS else False
+                labels, values = (
+                    [*map(str, labels), *lacking],
+                    np.array([*values, *[blank] * len(lacking)], object),
+                )
         by_position = key == "names" and not neurons.has_names
         order = np.arange(len(values)) if by_position else neurons.order_of(labels, f"`{key}`", notes)
         if neurons is in_data() and not neurons.has_names and np.any(order != np.arange(len(order))):

@@ -15,7 +15,7 @@ from pinrun.recordings.formats.memory import Arrays, NamedArray
 from pinrun.recordings.formats.source import leaf
 from pinrun.recordings.formats.vocabulary import axis_called, is_called
 from pinrun.recordings.layout.spikes.lists import rise_irregularly
-from pinrun.recordings.neurons import labels_along
+from pinrun.recordings.neurons import Labels, labels_along
 from pinrun.spec.document import plain_values
 from pinrun.spec.recording import VECTOR_KEYS, axis_names
 from pinrun.wording import listed
@@ -45,13 +45,13 @@ def as_recording(rates: Any, keys: Mapping[str, Any], signals: Any) -> tuple[Arr
         raise InputError(
             f"frame_rate is {keys['frame_rate']}, but its unit must be that of a rate, such as Hz."
         )
-    origin, onset_ids = objects.first_date(rates), labels_along(keys.get("onsets"))
+    origin, trial_ids = objects.first_date(rates), _leading_ids(keys, signals)
     arrays = _of_rates(rates, keys) | _of_trials(keys, origin)
-    if onset_ids and any(
-        labels_along(keys.get(key)) not in (None, onset_ids) for key in ("labels", "choices")
-    ):
-        arrays.setdefault("trials/trial", np.array(onset_ids))
-    has_trial_ids = is_frame(rates) or any(axis_called(leaf(name)) == "trial" for name in arrays)
+    has_trial_ids = any(axis_called(leaf(name)) == "trial" for name in arrays)
+    in_table = is_frame(rates) and "onsets" not in keys
+    if trial_ids and not (has_trial_ids or in_table):
+        arrays["trials/trial"] = np.array(trial_ids)
+    has_trial_ids = has_trial_ids or is_frame(rates) or bool(trial_ids)
     for key in VECTOR_KEYS:
         if not isinstance(given := keys.get(key, ""), str):
             arrays[key], keys[key] = objects.vector(given, key), key
@@ -69,6 +69,15 @@ def as_recording(rates: Any, keys: Mapping[str, Any], signals: Any) -> tuple[Arr
         what, is_list = f"The signal '{name}'", isinstance(values, list | tuple)
         arrays[str(name)] = _listed(values, what, keys) if is_list else objects.labelled(values, what, origin)
     return arrays, keys, list(map(str, named))
+
+
+def _leading_ids(keys: Named, signals: Any) -> Labels | None:
+    """Return the index of the onsets, or else of the labels, if another vector must be put in its order."""
+    of_trials = [own for key in ("labels", "choices") if (own := labels_along(keys.get(key)))]
+    ids = labels_along(keys.get("onsets")) or next((own for own in of_trials if isinstance(own, list)), ())
+    each = map(labels_along, signals.values() if isinstance(signals, Mapping) else [signals])
+    of_trials += [own for own in each if own and set(own) == set(ids)]  # any other is an index of times
+    return ids if any(own != ids for own in of_trials) else None
 
 
 def _of_rates(rates: Any, keys: Named) -> Named:

@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pinrun
 from pinrun import InputError
+from pinrun.advice.first_spec import first_plan
+from pinrun.api.functions import spec_of_arrays
 from pinrun.api.prediction import write_predictions
 from pinrun.recordings import load_recording, read_traces
 from pinrun.spec.inputs import InputKeys
@@ -33,7 +35,9 @@ from tests.api.test_neurons_and_time import (
     counts,
     fit,
     frame,
+    light,
     noted,
+    pulse,
     saved,
     timed,
 )
@@ -132,6 +136,7 @@ def test_a_series_of_regions_needs_only_the_neurons_that_are_kept():
     regions = pd.Series(AREAS, IDS)
     run = fit(DATA, regions=regions[-2:0:-1], targets={"neurons": list(range(N - 1))})
     assert run.regions == tuple(AREAS[1:-1]) and not noted(run, "Warning")
+    assert light(fit(DATA, task=pulse(pd.Series(IDS == 12, IDS)[1:])))[0] == ["12"]
     with pytest.raises(InputError, match="but not"):
         fit(DATA, regions=regions[:-1])
 
@@ -224,3 +229,29 @@ def test_a_sweep_trains_a_misread_run_again():
     save_run(store.path(point), misread, None, replace=True)
     assert not store.has(point) and store.metrics(point) is None
     assert perform(Task(point, (), store, 0)) is None and store.has(point)
+
+
+@pytest.mark.parametrize("cut", [False, True])
+def test_vectors_of_one_table_of_trials_stay_together_in_any_order(cut):
+    table = pd.DataFrame(
+        {"label": LABELS, "choice": TRIALS // 2 % 2, "cue": TRIALS, "go": TRIALS - 100}, TRIALS
+    )
+    rates = np.hstack(counts()) if cut else counts()
+    targets = {"onsets": table["go"] * 1.2, "window": (0, 1.2)} if cut else {}
+    targets["hold_out"] = 0
+    vectors = {
+        "labels": table["label"],
+        "choices": table["choice"][::-1],
+        "signals": {"cue": table["cue"][::-1]},
+    }
+    spec, arrays = spec_of_arrays(
+        rates, [], frame_rate=20, targets=targets, training=METHODS["minimal"], **vectors
+    )
+    found = first_plan(spec, arrays, None).recording
+    assert found.raw.choices.astype(int).tolist() == table["choice"].tolist()
+    assert_allclose(found.raw.signals[:, 0, 0] * found.signal_scale, TRIALS, rtol=1e-5)
+
+
+def test_a_signal_that_misses_many_frames_is_suspected_of_another_clock():
+    cue = pd.Series(np.arange(FRAMES) % 3, np.arange(FRAMES) / 20 - 0.5)
+    assert noted(fit(signals={"cue": cue}), "lack up to 42% of the frames")

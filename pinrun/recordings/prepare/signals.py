@@ -14,7 +14,7 @@ from pinrun.recordings.prepare.single_trials import fill_missing
 from pinrun.recordings.timeline import Timeline
 from pinrun.wording import listed, printable, shape_text
 
-MOST_MISSING = 0.5
+MANY_MISSING, MOST_MISSING = 0.1, 0.5  # of the frames: a warning, and a refusal
 
 
 @dataclass(frozen=True)
@@ -129,8 +129,10 @@ def completed(averages: Channels, fitted: Bools, trials: Floats, notes: list[str
     missing = np.isnan(values)
     _refuse(labels[(missing.mean(axis=2) > MOST_MISSING).any(axis=0)], "missing from most frames")
     if missing.any():
-        gappy = listed(labels[missing.any(axis=(0, 2))])
-        notes.append(Note(f"Filled in missing values of the signals {gappy}.", "change"))
+        gappy, share = listed(labels[missing.any(axis=(0, 2))]), missing.mean(axis=(0, 2)).max()
+        note = f"Filled in missing values of the signals {gappy}."
+        doubt = f" They lack up to {share:.0%} of the frames: check that they are on the rates' clock."
+        notes.append(Note(note + doubt, "guess") if share > MANY_MISSING else Note(note, "change"))
         fill_missing(values)
     peaks = np.abs(values[fitted]).max(axis=(0, 2), keepdims=True)
     own = np.abs(np.nan_to_num(trials)).max(axis=(0, 2), keepdims=True)
