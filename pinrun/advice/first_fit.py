@@ -1,4 +1,4 @@
-"""What an experienced user would choose for a first fit of a recording, each with its reason."""
+"""This module chooses what an experienced user would for a first fit of a recording, and gives reasons."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -53,9 +53,8 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
     if "training.method" not in stated and (choice := _first_method(stated, frames, frame)):
         choices["training.method"] = choice
     name = choices["training.method"].value if choices else stated.get("training.method")
-    method = method_named(
-        name if isinstance(name, str) and name in METHODS else "rls"
-    )  # the spec will object
+    known = isinstance(name, str) and name in METHODS  # the spec will object to any other name
+    method = method_named(str(name) if known else "rls")
     if method.data == "frames":
         return choices
 
@@ -91,9 +90,8 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
     rates = as_rates(survey.traces, survey.targets.model_copy(update={"smooth": 0.0}), signed=signed).values
     smooth = stated.get("targets.smooth") or 0
     if width := best_width(rates / np.abs(rates).max(axis=(0, 2), keepdims=True)):
-        smooth = choose(
-            "targets.smooth", _round(width * frame), "s; it takes the most noise out of the fitted trials"
-        )
+        reason = "s; it takes the most noise out of the fitted trials"
+        smooth = choose("targets.smooth", _round(width * frame), reason)
 
     neurons = rates.shape[1]
     large = neurons > PLASTIC_NEURONS  # then a slower network fits as well, at half the cost
@@ -110,9 +108,8 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
         hidden = choose("network.untargeted", round(SMALL_NETWORK / neurons - 0.9, 1), reason)
         neurons += round(neurons * hidden) if _is_number(hidden) else 0
     percent = min(100, math.ceil(100 * PLASTIC_NEURONS / neurons))
-    choose(
-        "network.p", f"{percent}%", "the share of synapses that learn; lower it to find how few are needed"
-    )
+    reason = "the share of synapses that learn; lower it to find how few are needed"
+    choose("network.p", f"{percent}%", reason)
 
     if refined and not any(dotted.startswith(("inputs.", "training.error")) for dotted in stated):
         if long and "task.epochs" not in stated and not method.learns_bias:
@@ -126,15 +123,11 @@ def first_choices(surveyor: "Surveyor", survey: "Survey", given: Sections) -> di
     steps = conditions * frames * frame / dt if _is_number(dt) else 1
     iterations = int(np.clip(round(_OPERATIONS / (steps * neurons**2), -1), 60, 300))
     iterations = choose("training.refine", iterations, "iterations of guided descent; more fit better")
-    choose(
-        "training.steps",
-        0 if iterations else 20,
-        "of RLS; with none, refinement starts from ridge regression",
-    )
+    reason = "of RLS; with none, refinement starts from ridge regression"
+    choose("training.steps", 0 if iterations else 20, reason)
     if refined:
-        choose(
-            "noise.learning", 0.05, "while it learns; without any, the least noise could derail the network"
-        )
+        reason = "while it learns; without any, the least noise could derail the network"
+        choose("noise.learning", 0.05, reason)
     choose("training.test_steps", 20, "free runs, which give every metric")
     return choices
 
@@ -145,10 +138,8 @@ def _first_method(stated: Mapping[str, Any], frames: int, frame: float) -> Choic
         return Choice("minimal", "it learns from perturbed trials, and predicts others best")
     if stated.keys() & _OF_RLS:
         return None
-    if frames * frame > LONGEST_FREE_RUN and frames >= FEWEST_FRAMES:
-        reason = (
-            f"all {frames * frame:.0f} s, frame by frame; to fit trial averages, cut trials with `onsets`"
-        )
+    if (seconds := frames * frame) > LONGEST_FREE_RUN and frames >= FEWEST_FRAMES:
+        reason = f"all {seconds:.0f} s, frame by frame; to fit trial averages, cut trials with `onsets`"
         return Choice("regression", reason)
     if stated.get("network.signs"):
         return Choice("minimal", "with the signs of cell types, it predicts perturbations best")
@@ -172,11 +163,11 @@ def _noise_share(files: Sequence[Trials]) -> float:
 
 
 def _round(seconds: float) -> float:
-    """Down, to three digits, so that a bound that it meets still holds."""
+    """Round down to three digits, so that a bound that the time meets still holds."""
     unit = 10.0 ** (math.floor(math.log10(seconds)) - 2)
     return float(f"{math.floor(seconds / unit + 1e-9) * unit:.3g}")
 
 
 def _is_number(value: Any) -> TypeGuard[float]:
-    """A stated value may be anything: the spec will say what is wrong with it."""
+    """Say whether a stated value is a positive number. If it is not, the spec will object to it."""
     return isinstance(value, int | float) and 0 < value < math.inf

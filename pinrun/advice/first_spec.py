@@ -31,10 +31,6 @@ _FILE_KEYS = (
     "inputs.path",
     "output.path",
 )
-_SIGNAL_COMMENTS = {
-    "rates": "or calcium, to deconvolve",
-    "calcium": "or rates, to fit the values as they are",
-}
 _OFFERED_COLUMNS = {
     "neurons": (".*", "a mask in the file"),
     "regions": (f"{REGION_NAMES}|{PLACE_NAMES}", "for the currents between regions"),
@@ -59,12 +55,11 @@ def first_spec_text(surveyor: "Surveyor", survey: "Survey", out: Path, others: d
         choices["targets.cell_types"] = Choice(offers["cell_types"].value, "for `network.signs`")
     comments = {f"targets.{key}": "a guess: check it" for key in guesses}
     if guesses:
-        spec["targets"]["guesses"], comments["targets.guesses"] = (
-            guesses,
-            "remove those that you have checked",
-        )
+        spec["targets"]["guesses"] = guesses
+        comments["targets.guesses"] = "remove those that you have checked"
     if not survey.traces.binned:
-        comments["targets.signal"] = _SIGNAL_COMMENTS[spec["targets"]["signal"]]
+        other = {"rates": "calcium, to deconvolve", "calcium": "rates, to fit the values as they are"}
+        comments["targets.signal"] = f"or {other[spec['targets']['signal']]}"
     for dotted, choice in choices.items():
         section, key = dotted.split(".")
         spec.setdefault(section, {})[key], comments[dotted] = choice.value, choice.reason
@@ -98,9 +93,8 @@ def first_plan(given: dict[str, Any], arrays: Arrays, custom: Custom | None) -> 
         survey = surveyor.read(spec["targets"])
         for key, question in survey.questions.items():
             raise InputError(question, f"targets.{key}")
-        choices = first_choices(
-            surveyor, survey, {name: keys for name, keys in spec.items() if isinstance(keys, dict)}
-        )
+        sections = {name: keys for name, keys in spec.items() if isinstance(keys, dict)}
+        choices = first_choices(surveyor, survey, sections)
     del surveyor, survey  # a long recording is large
     chosen = _nested({dotted: choice.value for dotted, choice in choices.items()})
     planned = plan(load_spec(_merged(chosen, spec | {"targets": targets})), arrays)

@@ -28,12 +28,9 @@ def regression_findings(run: Run) -> Findings:
     remarks = _prediction_remarks(run)
     pairs = [pair | {"regions": " and ".join(pair["regions"])} for pair in same_frame]
     title = "Links, by the share of the held-out error that each removes"
-    tables = [
-        Table.of(
-            links, "source target finding gain standard_error strength p_value direction_p_value", 3, title
-        ),
-        Table.of(pairs, "regions coupled gain p_value", 2, "Within the frame"),
-    ]
+    columns = "source target finding gain standard_error strength p_value direction_p_value"
+    within = Table.of(pairs, "regions coupled gain p_value", 2, "Within the frame")
+    tables = [Table.of(links, columns, 3, title), within]
     if links:
         values["links"] = links
         remarks += _link_remarks(links, randomized="link_p_value" in run.regression)
@@ -41,9 +38,8 @@ def regression_findings(run: Run) -> Findings:
         values["same_frame_coupling"] = same_frame
         coupled = [pair["regions"] for pair in pairs if pair["coupled"]]
         found = f"These regions are coupled within the frame, with no direction: {listed(coupled, 3)}."
-        remarks.append(
-            Answer(found) if coupled else "No coupling between regions was detected within the frame."
-        )
+        nothing = "No coupling between regions was detected within the frame."
+        remarks.append(Answer(found) if coupled else nothing)
     if "coupling" in run.regression:
         values["pairs_never_together"] = apart = int(np.isnan(np.triu(run.regression["coupling"], 1)).sum())
         remarks.append("`run.coupling` has the coupling of each pair of neurons within the frame.")
@@ -142,28 +138,21 @@ def _link_remarks(links: list[dict[str, Any]], randomized: bool) -> list[str]:
             "tell that the first drives the second."
         )
     if present or coupled:
-        said.append(
-            (Caveat if present else str)("An unrecorded input common to two regions also looks like a link.")
-        )
+        doubt = "An unrecorded input common to two regions also looks like a link."
+        said.append(Caveat(doubt) if present else doubt)
     if not present and len(untested) < len(links):
         said.append(Answer("No directed link between regions was detected, though a weak one can be missed."))
     if untested:
-        said.append(
-            Caveat(
-                f"{'The links' if len(untested) == len(links) else named(untested)} were not tested. "
-                "That takes regions that were recorded together, in enough repeated trials or a long session."
-            )
-        )
+        which = "The links" if len(untested) == len(links) else named(untested)
+        needs = "regions that were recorded together, in enough repeated trials or a long session"
+        said.append(Caveat(f"{which} were not tested. That takes {needs}."))
     weighted = [link for link in links if link["has_weights"]]
     if weighted != present:
         said.append(f"These links have weights: {named(weighted)}.")
     else:
         said.append(f"{'Only the supported links have' if present else 'No link has'} weights.")
-    if not randomized:
-        said.insert(
-            0, Caveat("An earlier release judged these links, by a test that noise can pass. Fit again.")
-        )
-    return said
+    outdated = Caveat("An earlier release judged these links, by a test that noise can pass. Fit again.")
+    return said if randomized else [outdated, *said]
 
 
 def _number(value: float) -> float | None:

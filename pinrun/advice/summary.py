@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pinrun.advice.findings import Findings, MetricRow
 from pinrun.analysis.metrics import pvar
 from pinrun.analysis.scores import LEVEL
 from pinrun.analysis.significance import SIGNIFICANT
+from pinrun.arrays import Floats
 from pinrun.description import Answer, Caveat
 from pinrun.model.inputs import delay_tests_memory
 from pinrun.model.task import periods, unperturbed_conditions
@@ -57,11 +58,9 @@ def findings_of(run: Run) -> Findings:
 
 def choice_remarks(run: Run) -> list[str]:
     """Warn if the read-out of the choices is no better than its null."""
-    if (p := run.metrics.get("choice_p", 0)) <= LEVEL:
-        return []
-    return [
-        Caveat(f"The choices are read no better than shuffled ones (p = {p:.2g}), so do not rely on them.")
-    ]
+    p = run.metrics.get("choice_p", 0)
+    warning = f"The choices are read no better than shuffled ones (p = {p:.2g}), so do not rely on them."
+    return [] if p <= LEVEL else [Caveat(warning)]
 
 
 def analyze(run: Run | str | Path) -> dict[str, Any]:
@@ -146,9 +145,8 @@ def score_remarks(run: Run) -> list[str]:
         return []
     (measure, given, verdict, baseline), method = run.arrays["score/words"][0], method_of(run.spec)
     score, error, rival = (run.metrics[f"held_out_{key}"] for key in ("score", "score_error", "baseline"))
-    numbers = (
-        f"{score:z.3f} ± {error:.3f} {measure}{' given the past' * (given == 'past')}, against {rival:z.3f}"
-    )
+    from_what = " given the past" * (given == "past")
+    numbers = f"{score:z.3f} ± {error:.3f} {measure}{from_what}, against {rival:z.3f}"
     said = [f"The network {verdict} the {baseline} on held-out trials: {numbers}."]
     if score + 2 * error < rival and method.outdone_by and not (run.custom or shows_no_signal(run)):
         said.append(f"Try training.method: {method.outdone_by}, which predicts noisy trials better.")
@@ -161,19 +159,13 @@ def free_run_remarks(run: Run) -> list[str]:
     """Return what to know of any network that was fitted to trial averages."""
     metrics, said = run.metrics, _held_out_remarks(run) + _memory_remarks(run)
     if metrics["pvar"] is None:
-        return [
-            Answer(f"pVar is undefined, as all neurons have the same target. χ² is {metrics['chi2']:.2g}."),
-            *map(Caveat, said),
-        ]
+        undefined = f"pVar is undefined, as all neurons have the same target. χ² is {metrics['chi2']:.2g}."
+        return [Answer(undefined), *map(Caveat, said)]
     if metrics["pvar"] - metrics["pvar_min"] > 0.1:
         said.append(f"The network is unreliable: its worst test step has pVar {metrics['pvar_min']:.2f}.")
-    return [
-        _score(run)
-        if "score/words" in run.arrays or metrics.get("effect_explained")
-        else Answer(_score(run)),
-        *map(Caveat, said),
-        *currents_warning(run),
-    ]
+    has_better_score = "score/words" in run.arrays or metrics.get("effect_explained")
+    score = _score(run) if has_better_score else Answer(_score(run))
+    return [score, *map(Caveat, said), *currents_warning(run)]
 
 
 def _score(run: Run) -> str:
@@ -229,16 +221,15 @@ def what_drove(run: Run) -> str:
 
 
 def _held_out_remarks(run: Run) -> list[str]:
-    metrics, said = run.metrics, []
-    ours, baseline = metrics.get("pvar_held_out"), metrics.get("pvar_baseline")
+    ours, baseline = run.metrics.get("pvar_held_out"), run.metrics.get("pvar_baseline")
     if shows_no_signal(run):
-        said.append(
-            f"The held-out trials show no signal (p = {metrics['held_out_p']:.2g}), so what was fitted may "
-            "be all noise. Check the labels and the onsets."
-        )
-    elif ours is not None and baseline is not None and ours <= baseline:
-        said.append("On held-out data the network is no better than the average that ignores the condition.")
-    return said
+        return [
+            f"The held-out trials show no signal (p = {run.metrics['held_out_p']:.2g}), so what was fitted "
+            "may be all noise. Check the labels and the onsets."
+        ]
+    if ours is not None and baseline is not None and ours <= baseline:
+        return ["On held-out data the network is no better than the average that ignores the condition."]
+    return []
 
 
 def _memory_remarks(run: Run) -> list[str]:
@@ -257,11 +248,26 @@ def _memory_remarks(run: Run) -> list[str]:
             f"The network has forgotten the cue: selectivity is {metrics['selectivity']:.2f} at the end "
             f"of the delay, where the targets have {metrics['selectivity_targets']:.2f}."
         ]
-    if metrics["selectivity_worst"] < REMEMBERED * min(
-        metrics["selectivity_targets"], metrics["selectivity"]
-    ):
-        worst = metrics["selectivity_worst"]
+    worst = metrics["selectivity_worst"]
+    if worst < REMEMBERED * min(metrics["selectivity_targets"], metrics["selectivity"]):
         return [f"The network may have forgotten one cue: its least selective group has {worst:.2f}."]
     if metrics["selectivity_min"] < REMEMBERED * metrics["selectivity_targets"]:
         return ["The network has forgotten the cue in some test steps."]
     return []
+
+
+class Unit(NamedTuple):
+    """A network's rate `r` is shown as `r * scale + offset`, in the unit with this name."""
+
+    name: str  # as it follows a number: "Hz", "data units" or "of the peak rate"
+    scale: Floats  # (neuron with a target,)
+    offset: Floats
+
+
+def unit_of(run: Run) -> Unit:
+    """Return Hz for spikes, the recording's own unit for other data, and the network's for synthetic data."""
+    target, neurons = run.target, run.targets.shape[1]
+    if target.scale is None or target.offset is None:
+        return Unit("of the peak rate", np.ones(neurons), np.zeros(neurons))
+    factor = run.timeline.frame_rate if target.unit == "counts" else 1.0
+    return Unit("Hz" if target.unit else "data units", target.scale * factor, target.offset * factor)

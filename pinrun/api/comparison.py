@@ -1,4 +1,4 @@
-"""`compare`, and its result."""
+"""`compare` fits several methods to the same trials, and its result describes and draws itself."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -126,15 +126,14 @@ class Comparison(Compared, Described):
         size = f"{counted(self.neurons, 'neuron')} in {said['trials']:,} held-out trials"
         scores = Table([("given", *standings.givens), ("best baseline", *best), *rows])
         effects = Table.of(said["effects"], "model explained correlation own_correlation", 1)
+        every = Table.of(said["scores"], "model given score standard_error verdict p", 2, "Every model")
         return Description(
             title=f"{said['name']}: {'effects on' if self.effects else said['measure'] + ' of'} {size}"
             + f" of {listed(self.unseen, 3)}" * bool(self.unseen),
             headline="\n".join(said["remarks"]),
             table=effects if self.effects else scores,
             warnings=[*warnings, *of_kind(self.notes, "guess")],
-            details=[
-                Table.of(said["scores"], "model given score standard_error verdict p", 2, "Every model")
-            ],
+            details=[every],
             call=".plot(), .fit()",
         ).with_remarks([*(f"{name}: {why}" for name, why in self.skipped.items()), *self.notes])
 
@@ -208,13 +207,10 @@ def compare(
     if isinstance(rates, np.ndarray) and rates.ndim == 3 and "axes" not in (options.get("targets") or {}):
         options = {"axes": "trial, neuron, frame"} | options
     notes: list[str] = []
-    keys, arrays = spec_of_arrays(
-        rates, notes, frame_rate=frame_rate, name=options.pop("name", "comparison"), **options
-    )
+    keys, arrays = spec_of_arrays(rates, notes, frame_rate=frame_rate, **{"name": "comparison"} | options)
     stated = [f"{name}.{key}" for name, own in keys.items() if isinstance(own, dict) for key in own]
-    entry = ComparedSpec(
-        load_spec(keys), arrays, () if "training.method" in stated else tuple(stated), tuple(notes)
-    )
+    shared = () if "training.method" in stated else tuple(stated)
+    entry = ComparedSpec(load_spec(keys), arrays, shared, tuple(notes))
     return comparison_of(entry, methods, folds, store, progress)
 
 

@@ -1,26 +1,15 @@
 """A `Connectivity` describes and draws a run's weights by cell type."""
 
-from collections.abc import Sequence
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pinrun.advice.summary import command_on, title_of
-from pinrun.api.output import AnyPath, drawn, enriched
-from pinrun.api.progress import showing_fraction
+from pinrun.api.output import AnyPath, drawn
 from pinrun.arrays import Floats
 from pinrun.description import Described, Description, Table
-from pinrun.probes.cell_types import (
-    BY_TYPE,
-    DEFINITIONS,
-    TITLES,
-    TypeComparison,
-    TypeMeasure,
-    compare_types,
-    type_remarks,
-)
-from pinrun.store import Run
+from pinrun.probes.cell_types import BY_TYPE, DEFINITIONS, TITLES, TypeComparison, TypeMeasure, type_remarks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,22 +91,6 @@ class Connectivity(TypeComparison, Described):
             command=command_on(self.run.path, "plot", "--connectivity"),
             call=".plot()",
         ).with_remarks(type_remarks(self))
-
-
-def connectivity_of(
-    run: Run,
-    *,
-    shuffles: int | None = None,
-    inhibitory: Sequence[str] | str | None = None,
-    seed: int = 0,
-    progress: bool | None = None,
-) -> Connectivity:
-    """Compare a run's cell types with shuffled ones. `Fit.connectivity` describes the arguments."""
-    slow = run.spec.network.signs and shuffles != 0
-    with showing_fraction(
-        "shuffling the cell types", True if progress is None and slow else progress
-    ) as observe:
-        return enriched(Connectivity, compare_types(run, shuffles, inhibitory, seed, observe))
 
 
 def _block_table(by: str, table: dict[str, Any]) -> Table:

@@ -1,4 +1,4 @@
-"""The design of a stimulation experiment, with the means to describe, draw and save it."""
+"""The design of a stimulation experiment describes, draws and saves itself."""
 
 import csv
 import io
@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pinrun.advice.summary import title_of
-from pinrun.advice.units import unit_of
+from pinrun.advice.summary import title_of, unit_of
 from pinrun.api.output import AnyPath, drawn, written
 from pinrun.description import Answer, Caveat, Code, Described, Description, Table
 from pinrun.files import write_text
@@ -58,14 +57,12 @@ class StimulationDesign(Described):
         prefix = "position:" * (run.labels.has_names and run.labels.ids is not None)  # ids are numbers too
         start, stop = (round(step * run.spec.network.dt, 9) for step in request.steps)
         strength = request.strength or stated_strength(run)
+        number = next(at for at in range(1, len(taken) + 2) if f"design{at}" not in taken)
+        cells = [f"{prefix}{at}" for at in run.labels.kept[self.neurons]]
         return {
-            "condition": next(
-                name for at in range(len(taken) + 1) if (name := f"design{at + 1}") not in taken
-            ),
+            "condition": f"design{number}",
             "like": run.target.conditions[request.condition],
-            "stimulate": ("," if prefix else " ").join(
-                f"{prefix}{at}" for at in run.labels.kept[self.neurons]
-            ),
+            "stimulate": ("," if prefix else " ").join(cells),
             "start": start,
             "stop": stop,
         } | ({} if strength is None else {"strength": strength})

@@ -23,6 +23,9 @@ from pinrun.wording import counted, listed
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Names = Sequence[str] | str | None
+Times = Sequence[float] | float | None  # in seconds
+
 _QUICK_UP_TO = 700  # neurons; a larger network shows its progress unless told not to
 _QUESTIONS = {"memory": "What holds the cue", "moved_by": "What moves the activity"}
 _ANSWERS = {
@@ -153,11 +156,7 @@ class Dynamics(Portrait, Described):
 
 
 def dynamics_of(
-    run: Run,
-    *,
-    conditions: Sequence[str] | str | None = None,
-    times: Sequence[float] | float | None = None,
-    progress: bool | None = None,
+    run: Run, conditions: Names = None, times: Times = None, progress: bool | None = None
 ) -> Dynamics:
     """Analyse a run's dynamics and show the progress. `Fit.dynamics` describes the arguments."""
     check_size(run)
@@ -259,9 +258,8 @@ class EnsembleDynamics(Described):
         said += split_half_remarks(self.split_half)
         if (delay := self.by_seed[0].prolonged) and not delay.cue_in_data:
             said.insert(0, NO_CUE_IN_DATA)
-        said += next(
-            (delay.limit() for one in self.by_seed if (delay := one.prolonged) and delay.too_short), []
-        )
+        delays = (one.prolonged for one in self.by_seed)
+        said += next((delay.limit() for delay in delays if delay and delay.too_short), [])
         said.append("All fits can invent the same attractor or miss it, so agreement is no proof.")
         if self.by_seed[0].run.target.synthetic:
             said.append("The targets are synthetic.")
@@ -269,11 +267,7 @@ class EnsembleDynamics(Described):
 
 
 def dynamics_across(
-    ensemble: Seeds,
-    *,
-    conditions: Sequence[str] | str | None = None,
-    times: Sequence[float] | float | None = None,
-    progress: bool | None = None,
+    ensemble: Seeds, conditions: Names, times: Times, progress: bool | None
 ) -> EnsembleDynamics:
     """Analyse the dynamics of every fit of an ensemble. `Fit.dynamics` describes the arguments."""
     test, by_seed = SplitHalfTest(ensemble), list[Dynamics]()
@@ -289,9 +283,8 @@ def dynamics_across(
             show((len(by_seed) + fraction) / len(ensemble.runs))
 
         for run in ensemble.runs:
-            by_seed.append(
-                enriched(Dynamics, dynamics(run, conditions=conditions, times=times, observe=observe))
-            )
+            portrait = dynamics(run, conditions=conditions, times=times, observe=observe)
+            by_seed.append(enriched(Dynamics, portrait))
         found = ByFit(
             [(one.prolonged, one.held_input) for one in by_seed],
             [verdicts(run) for run in test.fits.halves],

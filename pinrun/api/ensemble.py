@@ -1,6 +1,5 @@
-"""An ensemble, with the means to train, save, draw and perturb it."""
+"""An `Ensemble` is several fits of the same data, which are trained, saved, drawn and perturbed together."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinrun.api.design import StimulationDesign
-from pinrun.api.dynamics import EnsembleDynamics, dynamics_across
+from pinrun.api.dynamics import EnsembleDynamics, Names, Times, dynamics_across
 from pinrun.api.fitted import Fit
-from pinrun.api.labelled import Units, ensemble_dataset, simulations_dataset
+from pinrun.api.labelled import Units, joined_by_seed
 from pinrun.api.output import AnyPath, drawn, with_result, written
 from pinrun.api.progress import showing_fraction
 from pinrun.api.simulation import Simulation, saved
@@ -160,10 +159,8 @@ class Ensemble(Seeds, Described):
             2
         """
         parts = self.runs, self.halves, self.nulls, self.folds
-        by_seed, by_half, by_null, by_fold = (
-            tuple(run.simulate(**arguments) for run in part) for part in parts
-        )
-        return Simulations(by_seed, by_half, by_null, by_fold, self._calibration)
+        seeds, halves, nulls, folds = (tuple(run.simulate(**arguments) for run in part) for part in parts)
+        return Simulations(seeds, halves, nulls, folds, self._calibration)
 
     def design(self, **arguments: Any) -> StimulationDesign:
         """Choose which cells to stimulate, in the mean of the fits, and give the effect with its interval.
@@ -183,11 +180,7 @@ class Ensemble(Seeds, Described):
         return StimulationDesign(chosen, simulations.by_seed[0], simulations._intervals)
 
     def dynamics(
-        self,
-        *,
-        conditions: Sequence[str] | str | None = None,
-        times: Sequence[float] | float | None = None,
-        progress: bool | None = None,
+        self, *, conditions: Names = None, times: Times = None, progress: bool | None = None
     ) -> EnsembleDynamics:
         """Find every seed's dynamics, and whether what holds the cue and what moves the activity replicate.
 
@@ -201,7 +194,7 @@ class Ensemble(Seeds, Described):
             >>> len(ensemble.dynamics().summary()["replication"]["memory"]["by_seed"])
             2
         """
-        return dynamics_across(self, conditions=conditions, times=times, progress=progress)
+        return dynamics_across(self, conditions, times, progress)
 
     def to_xarray(self, units: Units = "network") -> "Dataset":
         """Give the seeds' results with named axes and labels. This needs the package xarray.
@@ -216,7 +209,7 @@ class Ensemble(Seeds, Described):
             >>> ensemble.to_xarray()["J"].dims
             ('seed', 'post', 'pre')
         """
-        return ensemble_dataset(self.runs, units)
+        return joined_by_seed([run.to_xarray(units) for run in self.runs], self.runs)
 
     @cached_property
     def _calibration(self) -> Calibration | None:
@@ -388,7 +381,8 @@ class Simulations(Described):
             >>> ensemble.simulate().to_xarray()["rates"].dims
             ('seed', 'trial', 'condition', 'neuron', 'time')
         """
-        return simulations_dataset(self.by_seed, units)
+        runs = [one.run for one in self.by_seed]
+        return joined_by_seed([one.to_xarray(units) for one in self.by_seed], runs)
 
     @property
     def _simulations(self) -> ByFit[FreeTrials]:
@@ -405,10 +399,8 @@ class Simulations(Described):
 
     @cached_property
     def _summary(self) -> dict[str, Any]:
-        runs, halves, nulls = (
-            tuple(one.run for one in part) for part in (self.by_seed, self.by_half, self.by_null)
-        )
-        test = SplitHalfTest(Seeds(runs, (), None, halves, nulls))
+        fits = self._simulations.map(lambda one: one.run)
+        test = SplitHalfTest(Seeds(tuple(fits.seeds), (), None, tuple(fits.halves), tuple(fits.nulls)))
         return replication_of_simulations(test, self._simulations, self._intervals)
 
     def __repr__(self) -> str:
@@ -457,9 +449,7 @@ def train_ensemble(
     def fitted(store: RunStore) -> Ensemble:
         with showing_fraction(f"training {len(jobs)} networks", progress) as show:
             show(0.0)
-            return Ensemble.of(
-                fit_ensemble(planned, jobs, store, on_event=lambda event: show(event.fraction))
-            )
+            return Ensemble.of(fit_ensemble(planned, jobs, store, lambda event: show(event.fraction)))
 
     if not out:
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder:

@@ -1,6 +1,6 @@
-"""A run, with the means to save, draw, question and perturb it."""
+"""A `Fit` is a run that can save, draw, analyse and perturb itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from pinrun.advice.summary import analyze
 from pinrun.analysis import metrics
 from pinrun.api import prediction
-from pinrun.api.connectivity import Connectivity, connectivity_of
+from pinrun.api.connectivity import Connectivity
 from pinrun.api.design import StimulationDesign
-from pinrun.api.dynamics import Dynamics, dynamics_of
+from pinrun.api.dynamics import Dynamics, Names, Times, dynamics_of
 from pinrun.api.labelled import Units, run_dataset
 from pinrun.api.output import AnyPath, drawn, enriched, written
 from pinrun.api.panels import Panels
@@ -22,6 +22,7 @@ from pinrun.arrays import Floats
 from pinrun.description import Described, Description
 from pinrun.errors import InputError
 from pinrun.probes import forgetting, simulate
+from pinrun.probes.cell_types import compare_types
 from pinrun.probes.design import Request, chosen_pattern
 from pinrun.probes.intervals import ONE_FIT, Intervals
 from pinrun.probes.replication import mean_change
@@ -108,10 +109,8 @@ class Fit(Run, Described):
     def pvar_by_region(self) -> dict[str, float]:
         """This is the pVar of each region's neurons in the last test step. It is empty without regions."""
         members = {name: np.array(self.regions) == name for name in self.regions or ()}
-        return {
-            name: metrics.pvar(self.targets[:, own], self.fitted_rates[:, own])
-            for name, own in members.items()
-        }
+        targets, rates = self.targets, self.fitted_rates
+        return {name: metrics.pvar(targets[:, own], rates[:, own]) for name, own in members.items()}
 
     @property
     def coupling(self) -> Floats | None:
@@ -323,11 +322,7 @@ class Fit(Run, Described):
         return drawn(currents_figure(self, prose=prose), path)
 
     def dynamics(
-        self,
-        *,
-        conditions: Sequence[str] | str | None = None,
-        times: Sequence[float] | float | None = None,
-        progress: bool | None = None,
+        self, *, conditions: Names = None, times: Times = None, progress: bool | None = None
     ) -> Dynamics:
         """Find the network's fixed points, what holds its cue, and what moves its activity.
 
@@ -348,13 +343,13 @@ class Fit(Run, Described):
             >>> found.summary()["memory"] in ("attractor", "transient")
             True
         """
-        return dynamics_of(self, conditions=conditions, times=times, progress=progress)
+        return dynamics_of(self, conditions, times, progress)
 
     def connectivity(
         self,
         *,
         shuffles: int | None = None,
-        inhibitory: Sequence[str] | str | None = None,
+        inhibitory: Names = None,
         seed: int = 0,
         progress: bool | None = None,
     ) -> Connectivity:
@@ -375,7 +370,10 @@ class Fit(Run, Described):
             >>> run.connectivity().blocks["region"].weights.shape
             (4, 4)
         """
-        return connectivity_of(self, shuffles=shuffles, inhibitory=inhibitory, seed=seed, progress=progress)
+        slow = self.spec.network.signs and shuffles != 0
+        wanted = True if progress is None and slow else progress
+        with showing_fraction("shuffling the cell types", wanted) as observe:
+            return enriched(Connectivity, compare_types(self, shuffles, inhibitory, seed, observe))
 
     def simulate(
         self,
@@ -459,9 +457,8 @@ class Fit(Run, Described):
         chosen = chosen_pattern(request, [self])
         simulated = self.simulate(**chosen.light)
         effect = mean_change(simulated)
-        return StimulationDesign(
-            chosen, simulated, Intervals(effect, 0 * effect, 0 * effect, why_not=ONE_FIT)
-        )
+        without_spread = Intervals(effect, 0 * effect, 0 * effect, why_not=ONE_FIT)
+        return StimulationDesign(chosen, simulated, without_spread)
 
     def scan(
         self,

@@ -1,4 +1,4 @@
-"""The ways to get a run: from an array, from a spec, or from a file."""
+"""These functions give a run, from an array, from a spec or from a file."""
 
 from __future__ import annotations  # so that `help` shows the names of types, and not their expansions
 
@@ -205,9 +205,8 @@ def train(
     if seeds is not None:
         return train_ensemble(planned, seeds, out, progress, force=force, resume=resume)
     with _keeping_the_result(), showing_training(planned, progress, observe) as observers:
-        return Fit.of(
-            runner.train(planned, out, force=force, resume=resume, observe=observers, custom=custom)
-        )
+        run = runner.train(planned, out, force=force, resume=resume, observe=observers, custom=custom)
+    return Fit.of(run)
 
 
 def load_run(
@@ -273,10 +272,13 @@ def spec_of_arrays(
     if twice := given.keys() & targets.keys():
         raise InputError(f"{min(twice)} is given as an argument and under targets. Keep one.")
     method = str(sections.get("training", {}).get("method"))
-    of_trials = (
-        method in METHODS and method_named(method).data == "raw" and "labels" not in {**targets, **given}
-    )
-    if of_trials and isinstance(rates, np.ndarray) and rates.ndim == 3:
+    fits_trials = method in METHODS and method_named(method).data == "raw"
+    if (
+        fits_trials
+        and "labels" not in {**targets, **given}
+        and isinstance(rates, np.ndarray)
+        and rates.ndim == 3
+    ):
         targets = {"axes": "trial, neuron, frame", **targets}
     given, sections["task"] = in_data_order(rates, {**targets, **given}, task, notes)
     arrays, keys, channels = as_recording(rates, given, signals)
@@ -288,9 +290,8 @@ def spec_of_arrays(
         sections["task"] = {**task, "perturbations": entries_of(table)}
     if channels:
         sections["inputs"] = {"kind": "signals", "variable": channels, **sections.get("inputs", {})}
-    return {"name": name, "seed": seed} | {
-        section: keys for section, keys in sections.items() if keys
-    }, arrays
+    stated = {section: keys for section, keys in sections.items() if keys}
+    return {"name": name, "seed": seed} | stated, arrays
 
 
 @contextmanager

@@ -73,17 +73,8 @@ def simulation_dataset(simulation: Simulated, units: Units) -> "Dataset":
     return dataset
 
 
-def ensemble_dataset(runs: Sequence[Run], units: Units) -> "Dataset":
-    """Label the runs of an ensemble, with `seed` as the first axis of every variable."""
-    return _by_seed([run_dataset(run, units) for run in runs], runs)
-
-
-def simulations_dataset(by_seed: Sequence[Simulated], units: Units) -> "Dataset":
-    """Label the same simulation of each run of an ensemble, with `seed` as the first axis."""
-    return _by_seed([simulation_dataset(one, units) for one in by_seed], [one.run for one in by_seed])
-
-
-def _by_seed(datasets: list["Dataset"], runs: Sequence[Run]) -> "Dataset":
+def joined_by_seed(datasets: list["Dataset"], runs: Sequence[Run]) -> "Dataset":
+    """Join a Dataset of each run of an ensemble, with `seed` as the first axis of every variable."""
     joined = _xarray().concat(
         datasets,
         "seed",
@@ -118,13 +109,8 @@ def _dataset(run: Run, time: Floats, arrays: Datasets, units: Units) -> "Dataset
             if len(labels.setdefault(dimension, range(size))) != size:  # a dimension has only one size
                 dimensions[axis] = f"{dimension}_{size}"
         dataset[name] = dimensions, values, ({"units": unit} if unit else {}) | about
-    dataset.coords.update(
-        {
-            name: np.array(labels[name])
-            for name in labels
-            if name in dataset.dims and name not in dataset.coords
-        }
-    )
+    unlabelled = [name for name in labels if name in dataset.dims and name not in dataset.coords]
+    dataset.coords.update({name: np.array(labels[name]) for name in unlabelled})
     dataset["time"].attrs["units"] = "s"
     for dimension, prefix in (("neuron", ""), ("post", "post_"), ("pre", "pre_")):
         if dimension in dataset.dims:

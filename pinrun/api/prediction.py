@@ -1,4 +1,4 @@
-"""A run's predictions of new trials, in the neurons, frames and unit of the data that it was fitted to."""
+"""These functions predict new trials, in the neurons, frames and unit of the data that were fitted."""
 
 import json
 from collections.abc import Mapping
@@ -46,9 +46,8 @@ def predict(run: Run, trials: Any, labels: Any, signals: Any, given: str) -> Flo
 def sample(run: Run, labels: Any, signals: Any, seed: int) -> Floats:
     """Draw new trials (trial, neuron, frame), as `Fit.sample` describes them."""
     network, seed = _noisy(run, "sample"), arguments.number("seed", seed, 0, whole=True)
-    return _with_dropped_samples(
-        network, network.sample(_arguments(run, None, labels, signals)[0], seed), seed
-    )
+    inputs, _ = _arguments(run, None, labels, signals)
+    return _with_dropped_samples(network, network.sample(inputs, seed), seed)
 
 
 def latents(run: Run, trials: Any, labels: Any, signals: Any) -> Floats:
@@ -80,11 +79,8 @@ def write_predictions(
     if not own and given != "inputs":
         raise InputError(f"This run keeps no raw trials. In Python, call predict(trials, given='{given}').")
     inputs, known = own.inputs if own else trial_inputs(run, None, None), own.values if own else None
-    found: dict[str, Any] = {
-        "predicted": network.with_dropped(
-            network.predict(inputs, None if given == "inputs" else known, given)
-        )
-    }
+    predicted = network.predict(inputs, None if given == "inputs" else known, given)
+    found: dict[str, Any] = {"predicted": network.with_dropped(predicted)}
     if own:
         recorded = np.where(run.target.neurons.is_kept[:, None], network.with_dropped(own.values), np.nan)
         found |= {"recorded": recorded, "latents": latents(run, None, None, None)}
@@ -124,12 +120,10 @@ def _noisy(run: Run, ability: str) -> NoisyNetwork:
 
 def _with_dropped_samples(network: NoisyNetwork, samples: Floats, seed: int) -> Floats:
     """Add the dropped neurons to samples. For spikes, they fire at random at their mean rates."""
-    whole, neurons = network.with_dropped(samples), network.model.targets.neurons
+    whole, dropped = network.with_dropped(samples), ~network.model.targets.neurons.is_kept
     if network.latent.counts:
         unit, rng = network.latent.unit[0], generator(seed, Stream.SIMULATION)
-        whole[..., ~neurons.is_kept, :] = unit * rng.poisson(
-            whole[..., ~neurons.is_kept, :].clip(min=0) / unit
-        )
+        whole[..., dropped, :] = unit * rng.poisson(whole[..., dropped, :].clip(min=0) / unit)
     return whole
 
 
@@ -178,14 +172,9 @@ def observed_in(run: Run, trials: Any) -> tuple[Floats, Timeline]:
     is_stretch = values.shape[:1] == (1,) and len(run.target.conditions) == 1 and not run.target.trials
     # A method for single trials takes any length, unless that could be the length before binning or cutting.
     window = None if is_stretch or times is not None else value_of(run.spec, "targets.window")
-    any_length = method_of(run.spec).data != "averages" and not (
-        window or value_of(run.spec, "targets.bin_width")
-    )
-    if (
-        values.ndim != 3
-        or values.shape[1] != len(neurons.given)
-        or not (any_length or values.shape[2] == frames)
-    ):
+    reshaped = window or value_of(run.spec, "targets.bin_width")
+    length_fits = (method_of(run.spec).data != "averages" and not reshaped) or values.shape[2:] == (frames,)
+    if values.ndim != 3 or values.shape[1] != len(neurons.given) or not length_fits:
         raise InputError(
             f"trials is {shape_text(values.shape)}, but must be (trial, {len(neurons.given)} neurons, "
             f"{frames} frames): every neuron that the fit was given, at {rate:g} Hz"

@@ -14,9 +14,8 @@ from pinrun.wording import clock, tell
 
 _LINE_SECONDS, _NOTEBOOK_SECONDS = 5.0, 0.2
 
-Show = Callable[
-    [float, str], None
-]  # takes the fraction done, and what is going on; a phase is its first word
+# It takes the fraction that is done, and a text on what is going on, whose first word names the phase.
+Show = Callable[[float, str], None]
 
 
 def announcing_compilation() -> AbstractContextManager[None]:

@@ -152,9 +152,7 @@ class Simulation(FreeTrials, Described):
 
     def describe(self) -> Description:
         effect, what = effect_of(self), " and ".join(self.changes) or "nothing changed"
-        tables = [
-            _rate_table(effect, by) for by in ("region", "neuron") if len(effect.get(f"rate_by_{by}", ())) > 1
-        ]
+        kinds = [by for by in ("region", "neuron") if len(effect.get(f"rate_by_{by}", ())) > 1]
         shares = [
             {"condition": condition, "read_out_as": choice, "trials": share, "unperturbed": usual}
             for condition, row in (effect.get("choices") or {}).items()
@@ -162,12 +160,11 @@ class Simulation(FreeTrials, Described):
             if max(share, usual := effect["choices_unperturbed"][condition][choice])
         ]
         choices = Table.of(shares, "condition read_out_as trials unperturbed", 2, "Choices")
-        return Description(
-            f"{title_of(self.run)}: {what}, in {counted(effect['trials'], 'trial')} of each condition",
-            table=[*tables, choices][0],
-            details=[*tables, choices][1:],
-            call=".plot()",
-        ).with_remarks(effect["remarks"])
+        table, *details = *(_rate_table(effect, by) for by in kinds), choices
+        title = f"{title_of(self.run)}: {what}, in {counted(effect['trials'], 'trial')} of each condition"
+        return Description(title, table=table, details=details, call=".plot()").with_remarks(
+            effect["remarks"]
+        )
 
 
 class Scan(Forgetting, Described):
@@ -248,9 +245,8 @@ def _results(summary: dict[str, Any]) -> dict[str, Any]:
     """Return the datasets for a simulation's memory, choices and comparison with random groups."""
     values = {"special": summary.get("special")}
     for suffix in ("", "_unperturbed", "_random"):
-        values |= {
-            name + suffix: summary.get(name + suffix) for name in ("cue_survived", "change", "selectivity")
-        }
+        for name in ("cue_survived", "change", "selectivity"):
+            values[name + suffix] = summary.get(name + suffix)
         if rows := list((summary.get(f"choices{suffix}") or {}).values()):
             values[f"choices{suffix}"] = np.array([list(row.values()) for row in rows])
             values["choice"] = tuple(rows[0])

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pinrun.advice.units import unit_of
+from pinrun.advice.summary import unit_of
 from pinrun.arrays import Floats
 from pinrun.figures.labels import legend_on_top, swatch
 from pinrun.figures.page import Panel, page_of

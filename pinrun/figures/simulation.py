@@ -16,9 +16,9 @@ from pinrun.figures.page import Panel, Row, page_of
 from pinrun.figures.run_maps import DIFFERENCE, draw_maps, mapped_neurons, maps_height
 from pinrun.figures.style import BLACK, BLUE, GREY, PURPLE, VERMILION, plain, styled
 from pinrun.figures.units import rate_label, shown_edges, shown_rates, shown_times, time_axis
-from pinrun.probes.cue import CueReadout
 from pinrun.probes.effect import effect_of, others_of
 from pinrun.probes.forgetting import Forgetting
+from pinrun.probes.readouts import CueReadout
 from pinrun.probes.simulation import FreeTrials
 from pinrun.wording import counted
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from pinrun.advice.units import unit_of
+from pinrun.advice.summary import unit_of
 from pinrun.arrays import Floats
 from pinrun.figures.heat_maps import epoch_edges
 from pinrun.figures.labels import DASHES, TIME

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.advice.units import unit_of
+from pinrun.advice.summary import unit_of
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.errors import InputError, RunError, did_you_mean
 from pinrun.model import Stream, generator
@@ -26,8 +26,8 @@ from pinrun.probes.intervals import quiet_rates
 from pinrun.probes.simulation import Interval, own_strength
 from pinrun.recordings.neurons import Who
 from pinrun.store import Run
+from pinrun.training.held_out import experiment_of
 from pinrun.training.stored import model_of, network_of
-from pinrun.training.unseen import experiment_of
 from pinrun.wording import counted
 
 RANDOM_PATTERNS = 100

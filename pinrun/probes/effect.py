@@ -7,15 +7,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pinrun.advice.units import unit_of
+from pinrun.advice.summary import unit_of
 from pinrun.analysis.metrics import pvar
 from pinrun.arrays import Floats, Ints
 from pinrun.description import Answer, Caveat
 from pinrun.errors import RunError
 from pinrun.model.task import unperturbed_conditions
-from pinrun.probes.choices import ChoiceReadout
-from pinrun.probes.cue import CueReadout
 from pinrun.probes.random_groups import DIVERGED, TEST_DRAWS, AgainstRandom, compared
+from pinrun.probes.readouts import ChoiceReadout, CueReadout
 from pinrun.probes.simulation import FreeTrials
 from pinrun.wording import counted, rounded_time
 

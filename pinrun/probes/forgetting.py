@@ -15,8 +15,8 @@ from pinrun.model.order import by_t_com
 from pinrun.model.perturbation import Perturbation
 from pinrun.model.task import delay_period, unperturbed_conditions
 from pinrun.probes import arguments
-from pinrun.probes.cue import CueReadout
 from pinrun.probes.random_groups import DIVERGED, TOO_COSTLY, ScanComparison, compared_in_scan, scan_pauses
+from pinrun.probes.readouts import CueReadout
 from pinrun.probes.simulation import Repeats, simulate
 from pinrun.recordings.neurons import UNTARGETED, Who
 from pinrun.spec.spec import method_of

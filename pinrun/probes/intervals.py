@@ -29,11 +29,11 @@ from pinrun.model.task import likes
 from pinrun.probes.simulation import FreeTrials
 from pinrun.spec import Spec
 from pinrun.store import Run
+from pinrun.training.held_out import experiment_of
 from pinrun.training.minimal import PATTERN_FOLDS, left_out_conditions, patterns_of
 from pinrun.training.network import Network
 from pinrun.training.stored import model_of, network_of
 from pinrun.training.trial_noise import NoisyAverages
-from pinrun.training.unseen import experiment_of
 
 LEVEL = 0.9
 WIDTH = 1.645  # standard deviations on each side, which hold that share of a normal distribution

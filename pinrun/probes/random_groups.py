@@ -31,8 +31,7 @@ from pinrun.engine.kernels.panels import BATCH
 from pinrun.engine.threads import MOST_BY_DEFAULT, allowed_threads, in_threads, leaves_a_core_idle
 from pinrun.model.perturbation import UNPERTURBED, Perturbation
 from pinrun.model.streams import Stream, generator
-from pinrun.probes.choices import ChoiceReadout
-from pinrun.probes.cue import CueReadout
+from pinrun.probes.readouts import ChoiceReadout, CueReadout
 from pinrun.probes.simulation import FreeTrials, Repeats, Setup
 from pinrun.store import Run
 

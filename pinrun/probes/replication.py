@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.advice.summary import findings_of, remembers_cue, score_remarks, what_drove
-from pinrun.advice.units import unit_of
+from pinrun.advice.summary import findings_of, remembers_cue, score_remarks, unit_of, what_drove
 from pinrun.analysis.agreement import agreement, differs_from_zero
 from pinrun.analysis.currents import varying
 from pinrun.arrays import Floats, Ints
 from pinrun.description import Answer, Caveat
 from pinrun.model.controls import in_second_half, why_not_split
 from pinrun.notes import of_kind
-from pinrun.probes.cue import CueReadout
 from pinrun.probes.effect import effect_of, others_of
 from pinrun.probes.intervals import Intervals
+from pinrun.probes.readouts import CueReadout
 from pinrun.probes.regions import currents_of
 from pinrun.probes.simulation import FreeTrials, simulate
 from pinrun.probes.split_half import (

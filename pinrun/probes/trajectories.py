@@ -135,11 +135,6 @@ class HeldInput:
         )
 
 
-def held_input(run: Run) -> HeldInput:
-    """Hold the input of a run's usual trajectories still, as `hold_input` describes."""
-    return hold_input(Trajectories.of(run))[0]
-
-
 def hold_input(paths: Trajectories) -> tuple[HeldInput, Floats]:
     """Hold the input still from each of four times, and measure how far the activity then travels.
 

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.advice.summary import command_on, size_of, title_of
-from pinrun.advice.units import unit_of
+from pinrun.advice.summary import command_on, size_of, title_of, unit_of
 from pinrun.arrays import Floats
 from pinrun.description import Description, Table, Topic
 from pinrun.probes.effect import MOST_CHANGED

@@ -114,9 +114,8 @@ class _FoldFit:
     def run(self, store: RunStore) -> Run:
         """Fit, unless that is stored."""
         point, path = self.point, store.path(self.point)
-        return store.run(point) or train(
-            plan(point.spec, point.arrays), path, force=path.exists(), resume=True
-        )
+        stored = store.run(point)
+        return stored or train(plan(point.spec, point.arrays), path, force=path.exists(), resume=True)
 
     def predictions(self, run: Run, values: Floats) -> Iterator[Prediction]:
         """Predict the held-out trials among the whole recording's `values`, in all of its neurons."""

@@ -1,4 +1,4 @@
-"""Training an ensemble: one spec from several seeds, and the fits that these are compared with."""
+"""This module trains an ensemble: one spec from several seeds, and the fits that these are compared with."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,7 +19,6 @@ from pinrun.sweep.execution import Event, execute
 from pinrun.sweep.jobs import Training
 from pinrun.sweep.points import point_of
 from pinrun.sweep.store import RunStore
-from pinrun.sweep.tasks import Executor
 from pinrun.training.minimal import PATTERN_FOLDS, patterns_of
 
 FEWEST_SEEDS, MOST_SEEDS = 2, 100
@@ -53,27 +52,18 @@ def ensemble_jobs(planned: Plan, count: int, arrays: Arrays | None = None) -> li
             controls = [*HALVES, *NULLS][: len(fits)]
             fits += [{"seed": seeds[index % 2], "control": name} for index, name in enumerate(controls)]
     leaves_out = method.uses("training.pattern_fold") and not (spec.control or spec.training.pattern_fold)
-    if (
-        leaves_out
-        and spec.task.perturbations
-        and patterns_of(build_model(planned)).max() + 1 >= PATTERN_FOLDS
-    ):
-        plain = {"training.resample": False}
-        fits += [
-            {"seed": spec.seed + at, "training.pattern_fold": at + 1} | plain for at in range(PATTERN_FOLDS)
-        ]
+    patterns = patterns_of(build_model(planned)).max() + 1 if leaves_out and spec.task.perturbations else 0
+    if patterns >= PATTERN_FOLDS:
+        for at in range(PATTERN_FOLDS):
+            fits.append({"seed": spec.seed + at, "training.pattern_fold": at + 1, "training.resample": False})
     return [Training(point_of(spec, values, arrays)) for values in fits]
 
 
 def fit_ensemble(
-    planned: Plan,
-    jobs: list[Training],
-    store: RunStore,
-    executor: Executor | None = None,
-    on_event: Callable[[Event], None] | None = None,
+    planned: Plan, jobs: list[Training], store: RunStore, on_event: Callable[[Event], None]
 ) -> Seeds:
     """Train what the store lacks. A failed seed fails all, as leaving it out would flatter the rest."""
-    report = execute(jobs, store, executor, on_event)
+    report = execute(jobs, store, on_event=on_event)
     if not report.ok:
         raise RunError(f"{report.failed[0].point.label}: {report.failed[0].message}")
     fits: list[Run] = []
@@ -90,9 +80,8 @@ def fit_ensemble(
     def compared(*controls: str) -> tuple[Run, ...]:
         return tuple(run for run in fits[count:] if run.spec.control in controls)
 
-    seeds = Seeds(
-        tuple(fits[:count]), compared("shifted_regions"), None, compared(*HALVES), compared(*NULLS), folds
-    )
+    controls, halves, nulls = compared("shifted_regions"), compared(*HALVES), compared(*NULLS)
+    seeds = Seeds(tuple(fits[:count]), controls, None, halves, nulls, folds)
     if planned.recording is None or planned.spec.targets.half:
         return seeds
     return with_trials(seeds, controlled(make_targets(planned.spec, planned.recording), planned.spec).trials)

@@ -1,4 +1,4 @@
-"""Jobs to stored results. What is stored is skipped, what is shared runs once, and a failure stops none."""
+"""This module does a sweep's jobs. It skips what is stored, runs shared work once, and outlasts failures."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -106,9 +106,8 @@ class _Execution:
         if point.id not in self.waiting:
             if self.store.is_damaged(point):
                 tell(f"Warning: {self.store.path(point)} is damaged, so its run is trained again.")
-            self.requested[point.id] = Task(
-                point, self.analyses.get(point.id, ()), self.store, self.left[index]
-            )
+            analyses = self.analyses.get(point.id, ())
+            self.requested[point.id] = Task(point, analyses, self.store, self.left[index])
         self.waiting.setdefault(point.id, []).append(index)
 
     def submit(self, share_learning: bool) -> None:

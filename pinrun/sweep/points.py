@@ -1,4 +1,4 @@
-"""A spec's grid, as points that are all validated and frozen before any of them runs."""
+"""This module turns a spec's grid into points, which are all validated and frozen before any of them runs."""
 
 import itertools
 import json
@@ -38,9 +38,8 @@ class Point:
     arrays: Arrays | None = field(default=None, compare=False, repr=False)  # its recording, if in memory
     # A worker that unpickles this imports the method's module, and so knows a method from outside pinrun.
     method: type[Method] | None = field(default=None, compare=False, repr=False)
-    outline: Outline | None = field(
-        default=None, compare=False, repr=False
-    )  # of its recording, as read today
+    # This outlines its recording as that is read today.
+    outline: Outline | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def learning(self) -> Learning | None:

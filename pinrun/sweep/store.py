@@ -1,4 +1,4 @@
-"""The folder of finished runs, `<id>.h5`, and of their analyses, `<id>.<analysis>.npz`. It never trains.
+"""The store is the folder of finished runs, `<id>.h5`, and of their analyses, `<id>.<analysis>.npz`.
 
 A run that has been slimmed has `<id>.metrics.npz` in place of its file.
 """
@@ -35,16 +35,14 @@ class RunStore:
 
     def has(self, point: Point | str, analysis: str | None = None) -> bool:
         """Say whether the whole run is stored, or else that analysis of it."""
-        found = (
-            _stored_metrics(self.path(point), point) if analysis is None else self.analysis(point, analysis)
-        )
-        return found is not None
+        if analysis is not None:
+            return self.analysis(point, analysis) is not None
+        return _stored_metrics(self.path(point), point) is not None
 
     def metrics(self, point: Point | str) -> dict[str, Any] | None:
         """Return the final metrics of a whole or slimmed run."""
-        metrics = _stored_metrics(self.path(point), point) or _stored_metrics(
-            self._analysis_path(point, "metrics"), point
-        )
+        slimmed = self._analysis_path(point, "metrics")
+        metrics = _stored_metrics(self.path(point), point) or _stored_metrics(slimmed, point)
         return None if metrics is None else dict(metrics)
 
     def slim(self, point: Point) -> None:
@@ -77,7 +75,7 @@ class RunStore:
             return None
 
     def analysis(self, point: Point | str, name: str) -> Any:
-        """The dataclass that the analysis returned."""
+        """Return the dataclass that the named analysis gave."""
         check_names([name])
         try:
             cached = load_state(self._analysis_path(point, name))
@@ -102,7 +100,7 @@ def _stored_metrics(path: Path, point: Point | str) -> dict[str, Any] | None:
 
 @lru_cache(maxsize=2**16)
 def _read_if_whole(path: Path, version: str) -> tuple[dict[str, Any] | None, Outline | None]:
-    """`version` is the file's stamp, so that a changed file is read again."""
+    """Read a file's metrics and outline. `version` is its stamp, so that a changed file is read again."""
     try:
         if path.suffix != ".h5":
             return load_state(path), None

@@ -1,4 +1,4 @@
-"""What a worker does with one point, wherever it runs."""
+"""This module holds what a worker does with one point of a sweep, wherever that worker runs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,20 +30,20 @@ class Task:
 
 
 class Executor(Protocol):
-    """Somewhere to `perform` tasks."""
+    """An executor is somewhere to `perform` tasks."""
 
     def submit(self, task: Task) -> None:
         """Queue a task. None starts before `wait`, so that priorities decide the order."""
 
     def wait(self) -> tuple[Task, str | None]:
-        """The next task to end, and why it failed if it did."""
+        """Return the next task to end, and why it failed if it did."""
 
     def close(self) -> None:
         """Drop the queue and let go of the workers. Submitting again starts afresh."""
 
 
 def perform(task: Task, warn: Callable[[str], None] = tell) -> str | None:
-    """Store whatever the store lacks of a task. Returns the reason for a failure, in words.
+    """Store whatever the store lacks of a task, and return the reason for any failure in words.
 
     A follower's failure is not reported: it ends the task, and what is left is then tried run by run.
     """
@@ -78,15 +78,9 @@ def _train(point: Point, store: RunStore, shared: SharedLearning | None, warn: C
         raise RunError("The data file has changed since the sweep began, or the worker has another pinrun.")
     if replacing := store.is_damaged(point):
         store.forget_analyses(point)
+    product = run_product(planned, shared=shared)
     try:
-        deliver(
-            run_product(planned, shared=shared),
-            path,
-            force=replacing,
-            resume=True,
-            in_store=True,
-            warn=warn,
-        )
+        deliver(product, path, force=replacing, resume=True, in_store=True, warn=warn)
     except Interrupted as stop:
         if stop.work_lost:  # a sweep that is stopping reads no more outcomes
             warn(f"Warning: {stop}")

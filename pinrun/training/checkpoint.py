@@ -1,4 +1,4 @@
-"""The saved state of an unfinished run."""
+"""A checkpoint is the saved state of an unfinished run."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -44,7 +44,7 @@ class Checkpoint:
 
     @property
     def may_replace(self) -> bool:
-        """Whether the file at `run_path` is the very one that the run was told to replace."""
+        """This says whether the file at `run_path` is the very one that the run was told to replace."""
         return self._replaces is not None and self._replaces == stamp(self.run_path)
 
     def load(self) -> State:

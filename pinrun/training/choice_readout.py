@@ -1,4 +1,4 @@
-"""The read-out of each trial's choice. It is fitted to the raw trials, and so is alike under every method."""
+"""The read-out of each trial's choice is fitted to the raw trials, and so is alike under every method."""
 
 import numpy as np
 
@@ -36,10 +36,9 @@ def fit_choices(trials: RawTrials | None) -> tuple[dict[str, float], Datasets]:
     windows, made = windows_of(fitted.values.shape[2]), trials.choices[:, None] == names
     readout, test = Readout.fit(fitted.values, labels), validated(fitted.values, labels, windows)
     # Neurons that only follow the stimulus would do as well as the conditions and signals themselves.
-    known = [
-        np.eye(trials.conditions.max() + 1)[fitted.conditions, :, None].repeat(fitted.values.shape[2], 2)
-    ]
-    inputs = np.hstack(known if fitted.signals is None else [*known, fitted.signals])
+    steps = np.eye(trials.conditions.max() + 1)[fitted.conditions, :, None].repeat(fitted.values.shape[2], 2)
+    inputs = steps if fitted.signals is None else np.hstack([steps, fitted.signals])
+    signals = trials.signals, "trial, signal, frame", "1"
     metrics = {
         "choice_accuracy": test.accuracy,
         "choice_shuffled": test.shuffled,
@@ -49,11 +48,7 @@ def fit_choices(trials: RawTrials | None) -> tuple[dict[str, float], Datasets]:
     return metrics, {
         "choices/names": (tuple(names.tolist()), "choice", "text"),
         "choices/made": (np.where(made.any(axis=1), made.argmax(axis=1), -1), "trial", "choice index, or -1"),
-        **(
-            {}
-            if trials.signals is None
-            else {"choices/signals": (trials.signals, "trial, signal, frame", "1")}
-        ),
+        **({} if trials.signals is None else {"choices/signals": signals}),
         "readout/frames": (readout.frames, "frame of the window", "index"),
         "readout/activity": (readout.activity, "fitted trial, neuron", "the recording's unit"),
         "readout/labels": (readout.labels, "fitted trial", "choice index"),

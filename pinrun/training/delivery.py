@@ -1,4 +1,4 @@
-"""The one routine that decides whether to replace, resume or reuse a file, and loses no finished work."""
+"""`deliver` alone decides whether to replace, resume or reuse a file, and it loses no finished work."""
 
 import secrets
 import tempfile
@@ -73,9 +73,8 @@ def deliver(
                 raise RunError(f"{error} {outlook}".strip()).holding(made) from None
     checkpoint.discard()
     if written != path:
-        raise RunError(f"{path} appeared during training and was kept. This run is in {written}.").holding(
-            made
-        )
+        clash = RunError(f"{path} appeared during training and was kept. This run is in {written}.")
+        raise clash.holding(made)
     if not in_store:
         _settle_others(checkpoint, replacing)
     if stop.is_set():

@@ -1,4 +1,4 @@
-"""The network of a regression, which also predicts each frame of new trials from the frames before it."""
+"""The network of a regression also predicts each frame of new trials from the frames before it."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -51,10 +51,8 @@ class Forecaster(Network):
         J, U, bias = equation
         model = model.with_parameters(Parameters(J, U, bias + model.activation.theta, model.spec.network.tau))
         arrays: dict[str, Any] = {"forecast/smoothing": settings.smoothing}
-        forecast, unit = (
-            cls(model, arrays)._forecast(trials.inputs, trials.values),
-            trials.spikes_per_unit or 0.0,
-        )
+        forecast = cls(model, arrays)._forecast(trials.inputs, trials.values)
+        unit = trials.spikes_per_unit or 0.0
         spread = np.sqrt(np.square(np.nan_to_num(trials.values - forecast)).mean(axis=(0, 2))) + 1e-30
         design = _correction(trials.values, forecast, unit, spread)
         values = as_samples(trials.values * (unit or 1 / spread[:, None])).astype(np.float32)
@@ -78,9 +76,8 @@ class Forecaster(Network):
         signals = known_inputs(model.spec, targets, inputs, self.frame_rate)
         parts = rates.clip(min=1 - model.activation.span), np.concatenate([signals[..., :1], signals], axis=2)
         by_frame, known = (part.transpose(2, 0, 1) for part in parts)
-        settings = Settings(
-            model.spec.network.tau * self.frame_rate, self.arrays.get("forecast/smoothing", 0)
-        )
+        tau_in_frames = model.spec.network.tau * self.frame_rate
+        settings = Settings(tau_in_frames, self.arrays.get("forecast/smoothing", 0))
         filtered = regressors(Pieces(by_frame, known, np.ones(rates.shape[:2], bool), 0), settings)[1:]
         currents = filtered @ np.hstack([learned.J, learned.input_weights]).T + learned.bias
         return self.in_data_units(model.activation.rate(currents).transpose(1, 2, 0))

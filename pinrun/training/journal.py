@@ -1,4 +1,4 @@
-"""What lets a training method be written as plain loops, and still stop and go on with the same bits.
+"""A journal lets a training method be written as plain loops, and still stop and go on with the same bits.
 
 A method's `fit` is a generator. Started again on a saved journal, it skips the loop rounds that were
 over, and gets the results of finished work at once. So it may change other things only after its round's last
@@ -27,7 +27,7 @@ class Journal:
 
     @property
     def scratch(self) -> State:
-        """The state of the work at hand. It is emptied when that ends."""
+        """This is the state of the work at hand. It is emptied when that ends."""
         return self.part("scratch")
 
     def rounds(self, items: Sequence[T]) -> Iterator[tuple[T, "Journal"]]:
@@ -52,7 +52,7 @@ class Journal:
 
 
 class History:
-    """The curves of `/history`, as they grow."""
+    """This holds the curves of `/history` as they grow."""
 
     def __init__(self, curves: State) -> None:
         self.curves = curves

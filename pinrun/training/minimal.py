@@ -107,10 +107,8 @@ class Minimal(Method):
         problem, penalty, errors = problem_of(model, averages), keys.penalty, dict[float, Floats]()
         aside = np.zeros(len(model.inputs), bool)
         if not penalty:
-            rng, iterations = (
-                generator(seed, Stream.MINIMAL, _SPLIT),
-                math.ceil(SEARCH_SHARE * keys.iterations),
-            )
+            rng = generator(seed, Stream.MINIMAL, _SPLIT)
+            iterations = math.ceil(SEARCH_SHARE * keys.iterations)
             aside = _patterns_aside(model, rng)
             parts = averages.split_conditions(aside) if aside.any() else averages.split(rng)
             errors = yield from _search(problem, *parts, iterations, seed, journal)
@@ -277,16 +275,13 @@ def _learned(
 ) -> Learned:
     whole, (J, B, bias) = averages.whole, np.split(found.weights, [model.neurons, -1], axis=1)
     problem.misfit.gradient(found)
-    squares = (
-        whole.precision(whole.smooth) * problem.misfit.counted * np.square(problem.misfit.rates - whole.rates)
-    )
+    counted, rates = problem.misfit.counted, problem.misfit.rates
+    squares = whole.precision(whole.smooth) * counted * np.square(rates - whole.rates)
     tau = given(model.spec, "network.tau") or model.spec.network.dt / min(float(found.leak[0]), LARGEST_LEAK)
     metrics = {
         "penalty": penalty,
         "tau": tau,
-        "error_over_noise": float(
-            squares.sum(dtype=np.float64) / np.sum(problem.misfit.counted & (whole.trials > 0))
-        ),
+        "error_over_noise": float(squares.sum(dtype=np.float64) / np.sum(counted & (whole.trials > 0))),
         "noise_trials": averages.trials,
     }
     if aside.any():

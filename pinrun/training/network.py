@@ -1,4 +1,4 @@
-"""A fitted network: what every method returns, and all that the runner and the probes ask of one."""
+"""Every method returns a fitted `Network`, which has all that the runner and the probes ask of one."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -88,10 +88,8 @@ class Network:
 
     def with_dropped(self, values: Floats) -> Floats:
         """Add the neurons that the fit dropped to (…, neuron, frame): as their means, or without events."""
-        neurons, deconvolved = (
-            self.model.targets.neurons,
-            value_of(self.model.spec, "targets.signal") == "calcium",
-        )
+        neurons = self.model.targets.neurons
+        deconvolved = value_of(self.model.spec, "targets.signal") == "calcium"
         return (replace(neurons, means=None) if deconvolved else neurons).spread(values)
 
     def in_data_units(self, rates: Floats) -> Floats:

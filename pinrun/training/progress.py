@@ -1,4 +1,4 @@
-"""A rough model of run time, which prices sweeps and says how far a training has come."""
+"""This module estimates run times roughly, to price sweeps and to say how far a training has come."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -90,9 +90,8 @@ class Meter:
             self._spent[phase.verb] = spent
         overall = min(1.0, (earlier + spent) / self._cost.total)
         if phase.curves is None:
-            return Progress(
-                overall, phase.verb, int(fraction * phase.rounds + 1e-9), phase.rounds, None, None
-            )
+            done = int(fraction * phase.rounds + 1e-9)
+            return Progress(overall, phase.verb, done, phase.rounds, None, None)
         errors, checks = (self._history[name] for name in phase.curves)
         chi2, pvar = (curve[-1] if curve else None for curve in (errors, checks))
         return Progress(overall, phase.verb, len(errors), phase.rounds, chi2, pvar)

@@ -1,4 +1,4 @@
-"""One run from spec to file: the method's fit, the test steps, and checkpoints on the way."""
+"""This module takes one run from spec to file, through the method's fit, the test steps and checkpoints."""
 
 import platform
 import time
@@ -25,7 +25,7 @@ from pinrun.store import Run, load_run, save_run
 from pinrun.training.checkpoint import Checkpoint
 from pinrun.training.choice_readout import fit_choices
 from pinrun.training.delivery import Product, deliver
-from pinrun.training.held_out import held_out_score
+from pinrun.training.held_out import held_out_score, predict_unseen
 from pinrun.training.identity import digest, engine_version_of, id_of, is_current, run_id
 from pinrun.training.journal import History, Journal, Steps
 from pinrun.training.method import Fitting
@@ -34,7 +34,6 @@ from pinrun.training.scoring import scoring, summarise
 from pinrun.training.sharing import SharedLearning
 from pinrun.training.stopping import deferred_stop
 from pinrun.training.stored import code_of, inputs_of, values_of
-from pinrun.training.unseen import predict_unseen
 from pinrun.version import __version__
 
 CHECKPOINT_SECONDS = 15.0

@@ -1,4 +1,4 @@
-"""Free-running steps, and the metrics that come from them."""
+"""This module runs a network freely, and computes the metrics of those steps."""
 
 from dataclasses import asdict, replace
 from typing import Any
@@ -53,7 +53,7 @@ def scoring(
 
 @np.errstate(invalid="ignore", over="ignore")  # unbounded rates may explode, and then score NaN
 def score_step(model: Model, rates: Floats) -> dict[str, float]:
-    """The metrics of one step's rates (condition, neuron, frame). Untargeted neurons play no part."""
+    """Return the metrics of one step's rates (condition, neuron, frame), without untargeted neurons."""
     targets, rates = model.targets, rates[:, : model.targeted]
     scores = {
         "pvar": metrics.pvar(targets.rates, rates),
@@ -91,13 +91,11 @@ def _baselines(model: Model, held_out: Floats) -> dict[str, float]:
     if len(rates) > 1:
         guesses["pvar_baseline"] = rates.mean(axis=0)
     scores = {
-        name: metrics.pvar(held_out, np.broadcast_to(guess, rates.shape)) for name, guess in guesses.items()
+        name: metrics.pvar(held_out, np.broadcast_to(one, rates.shape)) for name, one in guesses.items()
     }
     if trials and trials.held_out.any():
-        held, rng = trials.held_out, generator(0, Stream.SHUFFLES)
-        scores["held_out_p"] = significance.held_out_p(
-            rates, trials.rates[held], trials.conditions[held], rng
-        )
+        held = trials.rates[trials.held_out], trials.conditions[trials.held_out]
+        scores["held_out_p"] = significance.held_out_p(rates, *held, generator(0, Stream.SHUFFLES))
     return scores
 
 

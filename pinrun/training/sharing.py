@@ -1,4 +1,4 @@
-"""Learning that several runs have in common, so that it is done once.
+"""This module holds the learning that several runs have in common, so that it is done only once.
 
 Runs learn alike, bit for bit, if they differ only in how long they learn, or in the checks, refinement and
 tests that go with it. The longest keeps what the others need.

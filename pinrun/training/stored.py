@@ -1,4 +1,4 @@
-"""From a stored run back to its model, to run it again. No data file is needed."""
+"""These functions rebuild the model of a stored run, so that it can be run again without its data file."""
 
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -21,7 +21,7 @@ AnyRun = TypeVar("AnyRun", bound=Run)
 
 
 def model_of(run: Run) -> Model:
-    """The model of a stored run, for further simulation: J0, and the input as it was in the test steps."""
+    """Return a stored run's model for further simulation, with J0 and the input of its test steps."""
     code = code_of(run, "activation")
     custom = code if code and code.activation else None
     parts = run.spec, run.target, run.J0, run.plastic, inputs_of(run)
@@ -39,7 +39,7 @@ def values_of(arrays: Datasets) -> dict[str, Any]:
 
 
 def inputs_of(run: Run) -> Floats:
-    """`h` as (condition, time step, neuron). Frozen noise is read from the run's file if that has it."""
+    """Return `h` as (condition, time step, neuron). Frozen noise comes from the run's file if it is there."""
     if run.input_weights is not None:
         return input_through(run.spec, run.target, run.input_weights, run.parameters.strength)
     inputs = stored_inputs(run)
@@ -47,7 +47,7 @@ def inputs_of(run: Run) -> Floats:
 
 
 def code_of(run: Run, *needed: str) -> Custom | None:
-    """The run's custom parts. Those that are `needed` must have been given again, if it came from a file."""
+    """Return the run's custom parts. For a run from a file, the `needed` ones must have been given again."""
     given = run.code.names if run.code else {}
     if missing := [part for part in needed if part in run.custom and part not in given]:
         described = " and ".join(f"{part} ({run.custom[part]})" for part in missing)
@@ -60,7 +60,7 @@ def code_of(run: Run, *needed: str) -> Custom | None:
 
 
 def with_code(run: AnyRun, code: Custom) -> AnyRun:
-    """The run with its custom parts given again. An activation must be the one that it was trained with."""
+    """Return the run with its custom parts given again. An activation must be the one it was trained with."""
     for part in PARTS:
         if part in code.names and part not in run.custom:
             raise InputError(f"This run was trained with no custom {part}. Leave `{part}` out.")

@@ -11,7 +11,7 @@ from pinrun.paper.held_bump import held_bump
 from pinrun.paper.measurement import sensitivities
 from pinrun.paper.report import wording
 from pinrun.paper.scorecard import score
-from pinrun.probes.trajectories import held_input
+from pinrun.probes.trajectories import Trajectories, hold_input
 from pinrun.training import train
 from tests.paper.invented import invented
 
@@ -111,7 +111,7 @@ def test_the_median_travel_at_the_papers_p_decides(shares, verdict, monkeypatch)
 def test_the_held_bump_has_the_travel_of_the_dynamics_and_starts_where_the_trial_was(toy_spec):
     run = train(toy_spec())
     found = held_bump(run)
-    assert found.summary()["travel"] == pytest.approx(held_input(run).travel)
+    assert found.summary()["travel"] == pytest.approx(hold_input(Trajectories.of(run))[0].travel)
     at_starts = found.usual[:, np.searchsorted(found.time, found.starts)].T
     np.testing.assert_allclose(found.held[:, :, 0], at_starts, atol=1e-6)
 

@@ -5,7 +5,7 @@ import pytest
 
 import pinrun
 from benchmarks.silencing import UNTRAINED, cue_and_delay, fitted, labelled_trials, latches, spike_counts
-from pinrun.probes.choices import ChoiceReadout
+from pinrun.probes.readouts import ChoiceReadout
 
 
 def chosen(summary, key="choices"):

@@ -1,8 +1,9 @@
-"""What a network would choose: a linear read-out of the condition, fitted to the recorded activity.
+"""This module reads from simulated trials what the network chose, and whether it still holds the cue.
 
-With single trials, the choice is that of `analysis.readout`, which also chooses the window of time. With only
-averages, it is the condition whose mean over the window is nearest. A simulated trial can be unlike every
-recorded one, and is then undecided.
+The choice is a linear read-out of the condition, fitted to the recorded activity. With single trials, it is
+that of `analysis.readout`, which also chooses the window of time. With only averages, it is the condition
+whose mean over the window is nearest. A simulated trial can be unlike every recorded one, and is then
+undecided. The cue is read as the selectivity at the end of a delay.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from pinrun.advice.summary import REMEMBERED, remembers_cue
+from pinrun.analysis.metrics import selectivity
 from pinrun.analysis.readout import Readout, Validation, validated, windows_of
 from pinrun.analysis.significance import mean_of_known
 from pinrun.arrays import Bools, Floats, Ints
@@ -27,7 +30,7 @@ _QUIET = 0.25  # a mean nearer to silence than this share of the way to the next
 
 @dataclass(frozen=True, eq=False)
 class ChoiceReadout:
-    """The read-out of one run, with the frames of a simulation at which it is applied."""
+    """This is one run's read-out of the choice, with the frames of a simulation at which it is applied."""
 
     conditions: tuple[str, ...]
     options: Ints  # the conditions that can be chosen: perturbed copies of another are not
@@ -63,7 +66,7 @@ class ChoiceReadout:
 
     @property
     def names(self) -> list[str]:
-        """The possible outcomes of a trial, of which the last is `undecided`."""
+        """These are the possible outcomes of a trial, of which the last is `undecided`."""
         names, undecided = [self.conditions[option] for option in self.options], UNDECIDED
         while undecided in names:
             undecided = f"({undecided})"
@@ -85,9 +88,8 @@ class ChoiceReadout:
         outcomes = self._outcomes(activity.reshape(-1, len(used)), used).reshape(activity.shape[:2])
         left_alone: dict[int, Any] = {}  # in the conditions that were perturbed in the experiment too
         for condition, perturbation, _ in setup.model.perturbations:
-            left_alone[condition] = left_alone.get(condition, used) & _unperturbed(
-                perturbation, steps, len(used)
-            )
+            spared = _unperturbed(perturbation, steps, len(used))
+            left_alone[condition] = left_alone.get(condition, used) & spared
         for condition, own in left_alone.items():
             if not np.array_equal(own, used):
                 outcomes[:, condition] = self._outcomes(activity[:, condition], own)
@@ -148,7 +150,8 @@ def _windows(run: Run, setup: Setup, seconds: float | None) -> list[Ints]:
     half = 0
     if seconds is not None:
         ends = [int(np.abs(setup.frame_steps * run.spec.network.dt - seconds).argmin())]
-    elif delay and delay_frames and _follows_a_cue(run):  # a longer trial lengthens a delay that comes last
+    elif delay and delay_frames and delay.start > 0:  # a common epoch before the stimulus holds no choice
+        # A longer trial lengthens a delay that comes last.
         ends = [last if delay.stop == trial_steps(run.spec) else min(delay_frames[0], last)]
         half = int(np.sum(run.time[: delay_frames[0] + 1] >= delay.start * run.spec.network.dt)) // 2
     elif run.target.trials:
@@ -158,12 +161,6 @@ def _windows(run: Run, setup: Setup, seconds: float | None) -> list[Ints]:
         ends = [*range(last, shortest - 2, -shortest)] or [last]
     lengths = sorted({max(shortest, length) for length in (0, half // 2, half)})
     return [np.arange(max(0, end + 1 - length), end + 1) for end in ends for length in lengths]
-
-
-def _follows_a_cue(run: Run) -> bool:
-    """Say whether the delay can hold a choice, which a common epoch before the stimulus cannot."""
-    delay = delay_period(run.spec)
-    return delay is not None and delay.start > 0
 
 
 def _unperturbed(perturbation: Perturbation, steps: Ints, neurons: int) -> Bools:
@@ -176,3 +173,41 @@ def _squared_distances(activity: Floats, means: Floats, weights: Floats) -> Floa
     """Return d² as (…, option), from activity[…, neuron] and weights that broadcast with it."""
     own = np.sum(weights * activity**2, axis=-1, keepdims=True)
     return np.maximum(own - 2 * (weights * activity) @ means.T + weights @ (means**2).T, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class CueReadout:
+    """A memory is read at one frame, in the targeted neurons that are not perturbed just then."""
+
+    frame: int
+    step: int  # the frame's time step
+    among: Ints  # the conditions that are compared: perturbed copies of another are not
+    threshold: float  # the selectivity from which the cue counts as remembered, as in `analyze`
+
+    @classmethod
+    def of(cls, run: Run, setup: Setup, seconds: float | None = None) -> "CueReadout | None":
+        """Return None unless the task has a cue to remember, and the simulation lasts until it is read."""
+        delay, frames = delay_period(run.spec), selectivity_frames(run.spec, run.time)
+        steps = setup.frame_steps
+        if remembers_cue(run) is None or delay is None or frames is None:
+            return None
+        if seconds is not None:
+            frame = int(np.abs(steps * run.spec.network.dt - seconds).argmin())
+        elif frames[0] >= len(steps):
+            return None
+        else:  # a longer trial lengthens a delay that comes last
+            frame = len(steps) - 1 if delay.stop == trial_steps(run.spec) else frames[0]
+        threshold = REMEMBERED * run.metrics["selectivity_targets"]
+        return cls(frame, int(steps[frame]), unperturbed_conditions(run.spec), threshold)
+
+    def selectivities(self, run: Run, setup: Setup, rates: Floats) -> Floats:
+        """Return each trial's selectivity, from rates[trial, condition, neuron]; 0 if no neuron is left."""
+        preference = run.target.preference.copy()
+        if setup.perturbation.acts_at(self.step):
+            preference[np.isin(np.arange(len(preference)), setup.perturbation.neurons)] = -1
+        unit = setup.model.activation.unit_range(rates[:, :, : len(preference)])
+        return np.nan_to_num([selectivity(trial, preference, self.among)[0] for trial in unit])
+
+    def survival(self, run: Run, setup: Setup, rates: Floats) -> float:
+        """Return the share of the trials of rates[trial, condition, neuron, frame] that remember the cue."""
+        return float(np.mean(self.selectivities(run, setup, rates[..., self.frame]) >= self.threshold))
