@@ -140,9 +140,8 @@ class Description:
             yield (form := replace(form, rows=self.rows[:count], table=table))
         yield (form := replace(form, warnings=form.warnings[:1]))
         for words in (45, 30):
-            title, headline, *warnings = (
-                _clipped(t, words) for t in (self.title, self.headline, *form.warnings)
-            )
+            texts = self.title, self.headline, *form.warnings
+            title, headline, *warnings = (_clipped(text, words) for text in texts)
             yield replace(form, title=title, headline=headline, warnings=warnings)
 
 
@@ -181,9 +180,8 @@ class Described:
 
     def _short(self) -> Description:
         whole = self.describe()
-        return whole.short(
-            f"Next: {whole.call}, or .explain() for more" if whole.call else "More: .explain()"
-        )
+        ending = f"Next: {whole.call}, or .explain() for more" if whole.call else "More: .explain()"
+        return whole.short(ending)
 
 
 class _Explanation(str):
@@ -212,9 +210,7 @@ def show(value: Any) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float):
         return printable(str(value))
-    return (
-        f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:.1f}" if abs(value) >= 10 else f"{value:z.3f}"
-    )
+    return format(value, ".2g" if 0 < abs(value) < 0.01 else ".1f" if abs(value) >= 10 else "z.3f")
 
 
 def tag(name: str, /, *children: Element | str, **attributes: str) -> Element:
@@ -244,10 +240,8 @@ def _clipped(text: str, most: int) -> str:
 def _cells(table: Table) -> list[list[str]]:
     """Return a table's cells as text, with short rows filled up."""
     width = max(map(len, table.rows), default=0)
-    rows = (
-        [Strong(show(cell)) if isinstance(cell, Strong) else show(cell) for cell in row] for row in table.rows
-    )
-    return [row + [""] * (width - len(row)) for row in rows]
+    rows = ([*row, *[""] * (width - len(row))] for row in table.rows)
+    return [[Strong(show(cell)) if isinstance(cell, Strong) else show(cell) for cell in row] for row in rows]
 
 
 def _folded(cells: list[list[str]]) -> list[Sequence[str]]:
@@ -293,9 +287,8 @@ def _escaped(text: str) -> str:
 def _markdown(block: Block, level: int) -> str:
     match block:
         case str():
-            return "".join(
-                f"`{part}`" if at % 2 else _escaped(part) for at, part in enumerate(_with_code(block))
-            )
+            parts = _with_code(block)
+            return "".join(f"`{part}`" if at % 2 else _escaped(part) for at, part in enumerate(parts))
         case list():
             return "\n".join(f"- {_markdown(item, level)}" for item in block)
         case Code(text):
@@ -334,11 +327,9 @@ def _html(block: Block, level: int) -> list[Element]:
             image = tag("img", src=f"data:image/png;base64,{base64.b64encode(png).decode()}", alt=caption)
             return [tag("div", image, class_="picture")]
         case Topic(title, blocks, folded) if inside := [e for one in blocks for e in _html(one, level + 1)]:
-            return (
-                [tag("details", tag("summary", title), *inside)]
-                if folded
-                else [tag(f"h{level}", title), *inside]
-            )
+            if folded:
+                return [tag("details", tag("summary", title), *inside)]
+            return [tag(f"h{level}", title), *inside]
         case Table() if cells := _cells(block):
             lines = (
                 tag("tr", *(_html_cell(cell, block.headed and not number) for cell in row))

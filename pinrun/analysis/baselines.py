@@ -1,4 +1,4 @@
-"""The simple predictions of held-out trials that a network has to beat.
+"""This module makes the simple predictions of held-out trials that a network has to beat.
 
 Each is tuned by cross-validation within the fitted trials. Trials are (trial, neuron, frame), with NaN where
 nothing was recorded.
@@ -27,6 +27,7 @@ _SIGNAL_LAGS = (2.0, 8.0)  # frames: the time constants through which a signal t
 _PAST_LAGS = (0.0, 1.5, 5.0, 20.0)  # and those through which the past does
 _SMOOTHINGS = (1.0, 2.5, 8.0)  # frames: the widths of the Gaussians through which other neurons are read
 _COMPONENTS = 24  # of the population's past
+_CONSTANT = np.ones((1, 1, 1), np.float32)  # a neuron's only feature, in a regression without its own past
 OWN_PENALTY = 3.0  # on the weights of a neuron's own past
 _TUNED_VALUES, _FEWEST_TUNED = 120_000, 16  # a regression is tuned on as many neurons as have so many values
 _BLOCK_VALUES = 500_000  # and fitted in blocks of neurons that have so many
@@ -72,12 +73,8 @@ def baseline_predictions(
     predictor = _regression_on_inputs(trials, signals, together)
     yield name, "inputs", in_unit(expected(predictor[~fitted], poisson))
     if trial:
-        whole = _regression_on_others(trials, predictor)
-        yield (
-            "smoothed spikes" if poisson else "smoothed traces",
-            "trial",
-            in_unit(expected(whole[~fitted], poisson)),
-        )
+        whole = expected(_regression_on_others(trials, predictor)[~fitted], poisson)
+        yield "smoothed spikes" if poisson else "smoothed traces", "trial", in_unit(whole)
     if past:
         predictor = _regression_on_past(trials, predictor)
         yield f"{name} on the past", "past", in_unit(expected(predictor[~fitted], poisson))
@@ -162,9 +159,7 @@ def _regression_on_inputs(trials: _Trials, signals: Floats, average: Prediction)
 
     def design(bumps: int, fold: int | None, neurons: Ints) -> Design:
         offset = np.tile(average(fold)[0, neurons].T, (len(terms), 1))
-        return Design(
-            features(bumps), np.ones((1, 1, 1), np.float32), np.log(offset) if trials.poisson else offset
-        )
+        return Design(features(bumps), _CONSTANT, np.log(offset) if trials.poisson else offset)
 
     most = max(1, min(frames / 1.5, _MOST_FEATURES / terms.shape[2]))
     return _regression(trials, groups, design, [bumps for bumps in _BUMPS if bumps <= most])[groups]
@@ -204,16 +199,15 @@ def _regression_on_others(trials: _Trials, predictor: Floats) -> Floats:
     (count, neurons, _), misses, whole = trials.values.shape, _misses(trials, predictor), predictor.copy()
 
     def design(shared: Floats, offsets: Floats, _: int, fold: int | None, neurons: Ints) -> Design:
-        return Design(shared, np.ones((1, 1, 1), np.float32), as_samples(offsets[:, neurons]))
+        return Design(shared, _CONSTANT, as_samples(offsets[:, neurons]))
 
     for hidden in hidden_in_turn(neurons):
         components = _components(trials, misses * ~hidden[:, None], partial(smoothed, width=_SMOOTHINGS[1]))
         shared = np.hstack([as_samples(smoothed(components, width)) for width in _SMOOTHINGS])
         shared /= shared.reshape(count, -1)[trials.fitted].std() + 1e-6
         own = partial(design, shared.astype(np.float32), predictor[:, hidden])
-        whole[:, hidden] = _regression(
-            replace(trials, values=trials.values[:, hidden]), np.arange(count), own, [0]
-        )
+        quarter = replace(trials, values=trials.values[:, hidden])
+        whole[:, hidden] = _regression(quarter, np.arange(count), own, [0])
     return whole
 
 
@@ -247,12 +241,10 @@ def _regression(
 
         def loss(fold: int, penalty: float) -> float:
             made, (sums, counts) = designs[fold], whole - totals[fold]
-            weights[fold] = fit_glm(
-                made, sums, counts, penalties(made, penalty), trials.poisson, weights.get(fold)
-            )
-            return trials.loss(
-                totals[fold], expected(made.offset + made.times(weights[fold]), trials.poisson)
-            )
+            start = weights.get(fold)
+            weights[fold] = fit_glm(made, sums, counts, penalties(made, penalty), trials.poisson, start)
+            guess = expected(made.offset + made.times(weights[fold]), trials.poisson)
+            return trials.loss(totals[fold], guess)
 
         return _descend(_PENALTIES, lambda penalty: sum(loss(fold, penalty) for fold in range(FOLDS)))
 

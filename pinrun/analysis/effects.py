@@ -56,10 +56,8 @@ class PerturbationExperiment:
         if not seen.any():
             return {}
         mean = effects.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-        return {
-            "mean_fitted": np.broadcast_to(mean, self.effects[self.fitted :].shape),
-            "ridge": self._ridge(),
-        }
+        unseen = self.effects[self.fitted :]
+        return {"mean_fitted": np.broadcast_to(mean, unseen.shape), "ridge": self._ridge()}
 
     def scores(self, guess: Floats) -> dict[str, float]:
         """Score a prediction (unseen condition, neuron, frame) of the effects. NaN is undefined.

@@ -1,4 +1,4 @@
-"""How single trials vary about their average: each neuron's Fano factor, and the noise correlations."""
+"""This module measures how single trials vary about their average: Fano factors and noise correlations."""
 
 from typing import NamedTuple
 
@@ -28,10 +28,8 @@ def variability(trials: Floats, groups: Ints, spikes_per_unit: float | None) -> 
     for members in np.unique(groups)[:, None] == groups:
         repeats = (~np.isnan(sums[members])).sum(axis=0)
         noise[members] = (sums[members] - mean_of_known(sums[members], 0)) * np.sqrt(repeats / (repeats - 1))
-    seen, noise, sums = (
-        np.nan_to_num(part.transpose(1, 0, 2).reshape(neurons, -1) * 1.0)
-        for part in (~np.isnan(noise), noise, sums)
-    )
+    parts = ~np.isnan(noise), noise, sums
+    seen, noise, sums = (np.nan_to_num(part.transpose(1, 0, 2).reshape(neurons, -1) * 1.0) for part in parts)
     covariance = noise @ noise.T / (seen @ seen.T)
     variance, mean = np.diag(covariance), (sums * seen).sum(axis=1) / seen.sum(axis=1)
     correlations = (covariance / np.sqrt(np.outer(variance, variance)))[np.triu_indices(neurons, 1)]

@@ -207,7 +207,8 @@ def compare(
     if isinstance(rates, np.ndarray) and rates.ndim == 3 and "axes" not in (options.get("targets") or {}):
         options = {"axes": "trial, neuron, frame"} | options
     notes: list[str] = []
-    keys, arrays = spec_of_arrays(rates, notes, frame_rate=frame_rate, **{"name": "comparison"} | options)
+    options.setdefault("name", "comparison")
+    keys, arrays = spec_of_arrays(rates, notes, frame_rate=frame_rate, **options)
     stated = [f"{name}.{key}" for name, own in keys.items() if isinstance(own, dict) for key in own]
     shared = () if "training.method" in stated else tuple(stated)
     entry = ComparedSpec(load_spec(keys), arrays, shared, tuple(notes))

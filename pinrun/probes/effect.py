@@ -164,10 +164,8 @@ def _remarks(
     if effect.get("change"):
         usual, change = effect["rate"]["unperturbed"], effect["rate"]["during"]
         how = f"{'falls' if change < 0 else 'rises'} by {abs(change):.2g} {effect['unit']}, from {usual:.3g}"
-        said += [
-            Answer(f"The mean rate of {whose} {how}."),
-            f"Their scaled rates change by {effect['change']:.2g} from then on (root mean square).",
-        ]
+        said.append(Answer(f"The mean rate of {whose} {how}."))
+        said.append(f"Their scaled rates change by {effect['change']:.2g} from then on (root mean square).")
     elif "change" in effect:
         said.append(Answer(f"The rates of {whose} do not change."))
     if effect["pvar"] is not None:
@@ -187,17 +185,14 @@ def _cue_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
     beside = " and ".join(f"{share:.0%} {how}" for how, share in shares.items() if share is not None)
     when = rounded_time(effect["cue_at"], simulated.run.spec.network.dt)
     survival = f"{effect['cue_survived']:.0%} of trials{f', against {beside}' if beside else ''}"
-    said = [
-        Answer(f"At {when} s the cue survives in {survival}."),
-        f"The selectivity is then {effect['selectivity']:z.2f}.",
-    ]
+    said: list[str] = [Answer(f"At {when} s the cue survives in {survival}.")]
+    said.append(f"The selectivity is then {effect['selectivity']:z.2f}.")
     if simulated.during and simulated.during[0] > effect["cue_at"]:
         said.append(Caveat("The perturbation begins after that, and so cannot touch it."))
     step = round(effect["cue_at"] / simulated.run.spec.network.dt)
     if np.ptp(simulated.setup.model.inputs[unperturbed_conditions(simulated.run.spec), step], axis=0).any():
-        said.append(
-            Caveat("The input differs between the conditions at that time, so this is no test of memory.")
-        )
+        doubt = "The input differs between the conditions at that time, so this is no test of memory."
+        said.append(Caveat(doubt))
     return said
 
 
@@ -240,10 +235,8 @@ def _choice_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
     if choices is None:
         return [*said, f"No choices are given, as {why_not}."]
     if simulated.during and simulated.during[0] > readout["during"][1]:
-        said.append(
-            Caveat("The choice is read before the perturbation begins. To read it later, set cue_at.")
-        )
-        return said
+        too_early = "The choice is read before the perturbation begins. To read it later, set cue_at."
+        return [*said, Caveat(too_early)]
     usual = effect["choices_unperturbed"]
     cells = [(condition, choice) for condition in choices for choice in choices[condition]]
     condition, choice = max(cells, key=lambda at: choices[at[0]][at[1]] - usual[at[0]][at[1]])
@@ -252,7 +245,6 @@ def _choice_remarks(simulated: FreeTrials, effect: dict[str, Any]) -> list[str]:
         said.append(Answer(f"{calls}, against {usual[condition][choice]:.0%} unperturbed."))
     right = [row[condition] for condition, row in choices.items() if condition in row]
     if "cue_survived" in effect and effect["cue_survived"] - np.mean(right) >= 0.5:
-        said.append(
-            Caveat("The conditions still differ, but not in the way that the read-out was fitted to.")
-        )
+        doubt = "The conditions still differ, but not in the way that the read-out was fitted to."
+        said.append(Caveat(doubt))
     return said

@@ -1,4 +1,4 @@
-"""Intervals around an ensemble's predicted effect, calibrated on patterns of perturbation that were left out.
+"""This module bounds an ensemble's predicted effect, by its errors on patterns that were left out.
 
 Each *fold* of an ensemble is fitted without a quarter of the patterns. Its predictions p of their effects are
 compared with the recorded effects, whose noise is known. That gives the slope β of the recorded on the
@@ -234,10 +234,8 @@ def _predicts(predicted: Any, recorded: Floats, used: Bools, like: Ints) -> bool
     used, like = used[rows], like[rows]
     alike = (like[:, None] == like).astype(np.float64)
     counts = np.tensordot(alike, used, 1).clip(min=1)
-    p, r = (
-        used * (part[rows] - np.tensordot(alike, part[rows] * used, 1) / counts)
-        for part in (predicted, recorded)
-    )
+    parts = predicted[rows], recorded[rows]
+    p, r = (used * (part - np.tensordot(alike, part * used, 1) / counts) for part in parts)
     match = np.tensordot(p, r, ((1, 2), (1, 2)))
     shuffled = np.array([match[shuffled_within(like, rng)].trace() for _ in range(SHUFFLES)])
     return bool((1 + np.sum(shuffled >= match.trace())) / (1 + SHUFFLES) <= SIGNIFICANT)

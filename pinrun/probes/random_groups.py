@@ -1,4 +1,4 @@
-"""Whether a perturbation is special, or does what it would do to any group of as many neurons.
+"""This module tests whether a perturbation is special, or does what it would to any group of as many neurons.
 
 The null hypothesis is that the group was itself drawn at random. It then has the same chance as each further
 draw to do the most harm, whatever the network, and so a test by its rank among the draws is exact. Ties count
@@ -185,9 +185,8 @@ def compared_in_scan(
         own = np.full(standing.shape, np.nan)
         for member in members:
             filled = _filled(rng, pool, groups[member], size)
-            own[member, standing[member]] = list(
-                excesses(filled, pool, np.flatnonzero(standing[member]).tolist(), -1)
-            )
+            among = np.flatnonzero(standing[member]).tolist()
+            own[member, among] = list(excesses(filled, pool, among, -1))
         for made, drawn in enumerate(islice(_distinct_groups(rng, pool, size), count)):
             if not standing[members].any():
                 break
@@ -274,10 +273,8 @@ def _filled(rng: np.random.Generator, pool: Ints, group: Ints, size: int) -> Int
 
 def _moved(perturbation: Perturbation, drawn: Ints) -> Perturbation:
     """Return the same perturbation with `drawn` in the places of its sorted neurons."""
-    silenced, stimulated = (
-        np.sort(drawn[np.searchsorted(perturbation.neurons, part)])
-        for part in (perturbation.silenced, perturbation.stimulated)
-    )
+    parts = perturbation.silenced, perturbation.stimulated
+    silenced, stimulated = (np.sort(drawn[np.searchsorted(perturbation.neurons, part)]) for part in parts)
     return replace(perturbation, silenced=silenced, stimulated=stimulated)
 
 

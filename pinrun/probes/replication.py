@@ -91,9 +91,8 @@ def effects_across(test: SplitHalfTest, simulations: ByFit[FreeTrials]) -> list[
     first = simulations.seeds[0]
     run, others = first.run, others_of(first)
     changes = simulations.map(change_since_start)
-    regions = np.array(
-        run.target.regions if regions_of(run) else ["the other neurons"] * len(run.target.names)
-    )
+    everyone = ["the other neurons"] * len(run.target.names)
+    regions = np.array(run.target.regions if regions_of(run) else everyone)
     perturbed = np.setdiff1d(np.arange(len(regions)), others)
     about: dict[str, Any] = {
         "perturbation": " and ".join(first.changes),
@@ -191,9 +190,7 @@ def _choices(test: SplitHalfTest, each: ByFit[dict[str, Any]], key: str) -> dict
         return test.score(shares, SHARE_SD) if key == "choices" else spread(shares.seeds)
 
     table = each.seeds[0][key]
-    return {
-        condition: {choice: share(condition, choice) for choice in table[condition]} for condition in table
-    }
+    return {name: {choice: share(name, choice) for choice in row} for name, row in table.items()}
 
 
 def _simulation_remarks(
@@ -305,9 +302,8 @@ def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
         numbers += f", and {weights['halves_agreement']:z.2f} between fits to disjoint trials"
     if test["tested"]:
         verb = "replicate" if weights["replicates"] else f"do not replicate ({weights['why_not']})"
-        said.append(
-            Answer(f"The weights {verb}: they correlate {numbers} (null: {weights['null_agreement']:z.2f}).")
-        )
+        null = f"null: {weights['null_agreement']:z.2f}"
+        said.append(Answer(f"The weights {verb}: they correlate {numbers} ({null})."))
     else:
         verb = "agree" if weights["seeds_agree"] else "disagree"
         said.append(Answer(f"The seeds {verb} on the weights, which correlate {numbers}."))
@@ -321,11 +317,8 @@ def _remarks(seeds: Seeds, found: dict[str, Any]) -> list[str]:
         said.append(tally(between, f"{counted(len(between), 'current')} between regions", "the time course"))
         if (alike := [entry for entry in between if entry["replicates"]]) and seeds.controls:
             above = [f"{entry['source']} to {entry['target']}" for entry in alike if entry["above_control"]]
-            said.append(
-                f"Of those, these are also above the control: {listed(above)}."
-                if above
-                else "None of those is above the control, so none is shown to need the regions' true timing."
-            )
+            none = "None of those is above the control, so none is shown to need the regions' true timing."
+            said.append(f"Of those, these are also above the control: {listed(above)}." if above else none)
     if effects := found["perturbations"]:
         said.append(tally(effects, f"{counted(len(effects), 'effect')} of silencing", "the pattern"))
     if any(entry["replicates"] for entry in (weights, *found["currents"], *effects)):

@@ -1,4 +1,4 @@
-"""Running a trained network again: more trials, other inputs, and silenced or stimulated neurons."""
+"""This module runs a trained network again: for more trials, with other inputs, or with perturbed neurons."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -62,14 +62,10 @@ class Setup:
         model, shape = self.model, (self.trials, len(self.model.inputs), self.model.neurons)
         rates, x0 = np.empty((*shape, len(self.frame_steps)), np.float32), np.empty(shape, np.float32)
         for batch in self.batches():
-            trials = self.draw(batch)
-            found = _finite(
-                finish(self.network.running(model, trials, {}, self.perturbation, self.frame_steps))
-            )
-            rates[batch.start : batch.stop] = found.reshape(len(batch), *rates.shape[1:])
-            x0[batch.start : batch.stop] = np.reshape(
-                [trial.x0 for trial in trials], (len(batch), *shape[1:])
-            )
+            trials, own = self.draw(batch), slice(batch.start, batch.stop)
+            found = finish(self.network.running(model, trials, {}, self.perturbation, self.frame_steps))
+            rates[own] = _finite(found).reshape(rates[own].shape)
+            x0[own] = np.reshape([trial.x0 for trial in trials], x0[own].shape)
         return rates, x0
 
 
@@ -265,9 +261,8 @@ def simulate(
             asides.append("Frozen noise drives each neuron, and can bring the network back on course.")
         changes = [_described(run, perturbation)]
         if during is not None and run.timeline.origin:
-            asides.append(
-                run.timeline.on_own_clock("during", perturbation.start * dt, perturbation.stop * dt)
-            )
+            start, stop = perturbation.start * dt, perturbation.stop * dt
+            asides.append(run.timeline.on_own_clock("during", start, stop))
     if steps > model.inputs.shape[1] and any(used and used.model is own for used in (setup, control)):
         ended = rounded_time(model.inputs.shape[1] * dt, dt)
         notes.append(f"After {ended} s, the run's own input holds its last value.")
@@ -311,14 +306,13 @@ def _perturbation(
         return UNPERTURBED
     if strength is not None:
         strength = arguments.number("strength", strength)
-    return Perturbation(
-        *arguments.period_of(during, steps, run.spec.network.dt, notes),
-        silenced=run.labels.meant(silence, "silence", notes),
-        stimulated=run.labels.meant(stimulate, "stimulate", notes),
-        strength=own_strength(run, network, notes)
-        if strength is None and stimulate is not None
-        else strength or 0.0,
+    start, stop = arguments.period_of(during, steps, run.spec.network.dt, notes)
+    silenced = run.labels.meant(silence, "silence", notes)
+    stimulated = run.labels.meant(stimulate, "stimulate", notes)
+    current = (
+        own_strength(run, network, notes) if strength is None and stimulate is not None else strength or 0.0
     )
+    return Perturbation(start, stop, silenced=silenced, stimulated=stimulated, strength=current)
 
 
 def stated_strength(run: Run) -> float | None:
@@ -344,10 +338,8 @@ def _described(run: Run, perturbation: Perturbation) -> str:
     currents = perturbation.currents if len(perturbation.stimulated) else np.zeros(1)
     driven = "stimulated" if currents.mean() >= 0 else "silenced in part"
     current = "mean current" if np.ptp(currents) else "current"
-    verbs = {
-        "silenced": perturbation.silenced,
-        f"{driven} with a {current} of {currents.mean():.3g}": perturbation.stimulated,
-    }
+    stimulation = f"{driven} with a {current} of {currents.mean():.3g}"
+    verbs = {"silenced": perturbation.silenced, stimulation: perturbation.stimulated}
     labels, dt = run.labels, run.spec.network.dt
     parts = []
     for verb, neurons in verbs.items():

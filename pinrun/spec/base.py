@@ -1,4 +1,4 @@
-"""Building blocks for declaring spec keys: each key's default, range, unit and help stand once."""
+"""These are the building blocks with which each key's default, range, unit and help are declared once."""
 
 import re
 from pathlib import Path
@@ -19,7 +19,7 @@ IN_MEMORY = "<array>"  # the path of data that came from Python
 
 
 class Section(BaseModel):
-    """A frozen group of keys that refuses unknown ones."""
+    """A section is a frozen group of keys, which refuses unknown ones."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
@@ -33,7 +33,7 @@ class Section(BaseModel):
 
 
 class KeyProblem(ValueError):
-    """Raised by a section's validator to blame one key, named relative to that section."""
+    """A section's validator raises this to blame one key, which it names relative to that section."""
 
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
@@ -41,7 +41,7 @@ class KeyProblem(ValueError):
 
 
 class UnknownKey(KeyProblem):
-    """A key that its section does not declare."""
+    """This blames a key that its section does not declare."""
 
     def __init__(self, key: str, known: list[str]) -> None:
         super().__init__(key, "is not a known key")
@@ -96,7 +96,7 @@ DataPath = Annotated[str, AfterValidator(_relative_to_spec)]
 
 
 class TargetKeys(Section):
-    """Keys that all kinds of target share."""
+    """These are the keys that all kinds of target share."""
 
     floor: Number = key(
         0.005, "Keeps the target current finite: `f = ln((R + floor) / (1 - R + floor))`.", ge=1e-6, le=0.2

@@ -1,4 +1,4 @@
-"""A failed validation as one message: place, key, value, and what to do."""
+"""This module turns a failed validation into one message, with the place, key, value and what to do."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -30,7 +30,7 @@ _EXPECTED = {
 
 
 def explain(error: ValidationError, document: Document, all_keys: Iterable[str]) -> InputError:
-    """The first fault in `document`. `all_keys` are the dotted keys, for one in the wrong section."""
+    """Word the first fault in `document`. The dotted `all_keys` serve to place a key in the wrong section."""
     faults = [(*_follow(fault, document.data), fault) for fault in error.errors()]
     # A key with several forms fails once for each; the form that got furthest is the one meant.
     related = [fault for fault in faults if fault[0][:2] == faults[0][0][:2]]
@@ -59,7 +59,7 @@ def explain(error: ValidationError, document: Document, all_keys: Iterable[str])
 
 
 def _follow(fault: Any, data: Any) -> tuple[list[str], Any]:
-    """The keys that lead to a fault, without the names that pydantic gives a union's branches."""
+    """Return the keys that lead to a fault, without the names that pydantic gives a union's branches."""
     path = []
     for part in fault["loc"]:
         if part in (data if isinstance(data, dict) else range(len(data)) if isinstance(data, list) else ()):

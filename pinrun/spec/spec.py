@@ -67,20 +67,15 @@ class Spec(Section):
     def _sections_agree(self) -> Self:
         tau, dt = self.network.tau, self.network.dt
         if dt > tau / 2 and (given(self, "network.tau") or "network.tau" not in method_of(self).chooses):
-            raise KeyProblem(
-                "network.dt",
-                f"of {dt:g} s is too large for tau = {tau:g} s. "
-                f"Use at most {tau / 2:g}; {tau / 10:g} is usual",
-            )
+            advice = f"Use at most {tau / 2:g}; {tau / 10:g} is usual"
+            raise KeyProblem("network.dt", f"of {dt:g} s is too large for tau = {tau:g} s. {advice}")
         if self.task.perturbations and not isinstance(self.targets, RecordingTargets):
             raise KeyProblem("task.perturbations", "describes the trials of a recording. Remove it")
         if self.inputs.kind == "signals" and not isinstance(self.targets, RecordingTargets):
             raise KeyProblem("inputs.kind", "is `signals`, which are aligned with a recording. Use `steps`")
         if self.inputs.kind != "frozen_noise" and self.training.error == "recurrent":
-            problem = (
-                f"is `recurrent`, which leaves the input out, but `inputs.kind: {self.inputs.kind}` learns it"
-            )
-            raise KeyProblem("training.error", f"{problem}. Use `total`")
+            clash = f"which leaves the input out, but `inputs.kind: {self.inputs.kind}` learns it"
+            raise KeyProblem("training.error", f"is `recurrent`, {clash}. Use `total`")
         return self
 
     def with_values(self, values: Mapping[str, Any], place: str | None = None) -> "Spec":
@@ -97,10 +92,8 @@ class Spec(Section):
             >>> run.spec.with_values({"network.g": 1.2}).network.g
             1.2
         """
-        origin = self._source.document
-        document = Document(
-            origin.name, self.model_dump(mode="json", exclude_unset=True), dict(origin.places)
-        )
+        origin, stated = self._source.document, self.model_dump(mode="json", exclude_unset=True)
+        document = Document(origin.name, stated, dict(origin.places))
         for dotted, value in values.items():
             _assign(document, dotted, value, place or document.place(dotted))
         return _validate(document, self._source.folder)
@@ -294,11 +287,8 @@ def _assign(document: Document, dotted: str, value: Any, place: str) -> None:
 
 def _validate(document: Document, folder: Path) -> Spec:
     # A section with nothing under it, its keys commented out perhaps, has its defaults.
-    document.data = {
-        name: value
-        for name, value in document.data.items()
-        if value is not None or name not in Spec.model_fields
-    }
+    empty = {name for name, value in document.data.items() if value is None and name in Spec.model_fields}
+    document.data = {name: value for name, value in document.data.items() if name not in empty}
     try:
         spec = Spec.model_validate(document.data, context={"folder": folder})
     except ValidationError as error:

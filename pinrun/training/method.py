@@ -1,4 +1,4 @@
-"""What a training method is. docs/development.md#how-to-add shows how to write one."""
+"""This module defines what a training method is. docs/development.md#how-to-add shows how to write one."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -16,6 +16,7 @@ from pinrun.notes import Note
 from pinrun.recordings.formats.memory import Arrays
 from pinrun.spec import Spec
 from pinrun.spec.methods import METHODS, method_named
+from pinrun.spec.sections import TrainingKeys
 from pinrun.spec.spec import default_of, given, has_key, value_of, with_chosen
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
@@ -35,17 +36,14 @@ _ESSENTIAL = (
     "network.signs",
     "network.mask",
 )
+_ALWAYS_USED = ("method", "test_steps", "threads", "chosen")  # of the keys of `training`
 # A method that lacks one of these puts it back to its default, with a note. All other keys hold for all.
 _OPTIONAL = (
     *(f"network.{name}" for name in ("p", "g", "plastic", "untargeted", "dt")),
     *(f"inputs.{name}" for name in ("h0", "tau")),
     *(f"targets.{name}" for name in ("hold_out", "hold_out_seed", "peak", "lead")),
     "noise.learning",
-    *(
-        f"training.{name}"
-        for name in type(default_of("training")).model_fields
-        if name not in ("method", "test_steps", "threads", "chosen")
-    ),
+    *(f"training.{name}" for name in TrainingKeys.model_fields if name not in _ALWAYS_USED),
 )
 # These act on the model before any method sees it.
 MODEL_KEYS = frozenset(
@@ -102,9 +100,8 @@ class Method(ABC):
     # "raw" single trials, neither scaled nor smoothed, which `model.raw.raw_trials` gives.
     data: ClassVar[Literal["averages", "frames", "raw"]] = "averages"
     abilities: ClassVar[frozenset[str]] = frozenset({"trajectory", "refit"})  # of `ABILITIES`
-    outdone_by: ClassVar[str] = (
-        ""  # a method that benchmarks/comparison.py shows to predict noisy trials better
-    )
+    # This names a method that benchmarks/comparison.py shows to predict noisy trials better.
+    outdone_by: ClassVar[str] = ""
     caution: ClassVar[str] = ""  # what a user must know before believing its response to a perturbation
 
     def __init_subclass__(cls) -> None:
@@ -163,12 +160,9 @@ class Method(ABC):
         """Resolve the spec, so that it holds only what will be used. A note names what was set aside."""
         for dotted in _ESSENTIAL:
             if value_of(spec, dotted) and not self.uses(dotted):
-                able = [name for name in list(METHODS) if method_named(name).uses(dotted)]
-                raise InputError(
-                    f"the method `{self.name}` cannot use it. Remove it, or set training.method: "
-                    f"{' or '.join(able)}.",
-                    dotted,
-                )
+                able = " or ".join(name for name in list(METHODS) if method_named(name).uses(dotted))
+                advice = f"Remove it, or set training.method: {able}."
+                raise InputError(f"the method `{self.name}` cannot use it. {advice}", dotted)
         unused = [key for key in _OPTIONAL if not self.uses(key) and key not in self.chooses]
         if value_of(spec, "targets.fold"):  # the seed deals the folds, alike under every method
             unused = [key for key in unused if key != "targets.hold_out_seed"]

@@ -1,4 +1,4 @@
-"""Regression: the dynamics of single trials or a whole session, fitted from frame to frame, as a run."""
+"""The method `regression` fits the dynamics of single trials or a whole session, from frame to frame."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -59,10 +59,8 @@ class Regression(Method):
         if not isinstance(keys, RecordingTargets):
             raise InputError("it is `regression`, which fits a recording. Use `rls`.", "training.method")
         # Smoothing in both directions would put a part of each frame into the frames that are to predict it.
-        values = {
-            "targets.smooth": keys.smooth or 0.0,
-            "training.test_steps": given(spec, "training.test_steps") or 1,
-        }
+        test_steps = given(spec, "training.test_steps") or 1
+        values = {"targets.smooth": keys.smooth or 0.0, "training.test_steps": test_steps}
         if keys.signal == "calcium":
             values["targets.calcium.smoothing"] = given(spec, "targets.calcium.smoothing") or 0.0
         spec = spec.with_values(values)
@@ -85,9 +83,8 @@ class Regression(Method):
         labels = excerpt.regions or ("",) * planned.neurons
         names = list(dict.fromkeys(labels))
         conditions = _conditions(trials)[1]
-        signals = known_inputs(
-            spec, targets, TrialInputs(conditions, trials.signals, rates.shape[2]), frame_rate
-        )
+        inputs = TrialInputs(conditions, trials.signals, rates.shape[2])
+        signals = known_inputs(spec, targets, inputs, frame_rate)
         data = TrialData(rates, signals, conditions, frame_rate, trials.recorded, trials.starts)
         activation = Activation.of(spec)
         with spec.locating_errors():
