@@ -309,9 +309,8 @@ def _perturbation(
     start, stop = arguments.period_of(during, steps, run.spec.network.dt, notes)
     silenced = run.labels.meant(silence, "silence", notes)
     stimulated = run.labels.meant(stimulate, "stimulate", notes)
-    current = (
-        own_strength(run, network, notes) if strength is None and stimulate is not None else strength or 0.0
-    )
+    wants_own = strength is None and stimulate is not None
+    current = own_strength(run, network, notes) if wants_own else strength or 0.0
     return Perturbation(start, stop, silenced=silenced, stimulated=stimulated, strength=current)
 
 

@@ -96,7 +96,7 @@ DataPath = Annotated[str, AfterValidator(_relative_to_spec)]
 
 
 class TargetKeys(Section):
-    """These are the keys that all kinds of target share."""
+    """Keys that all kinds of target share."""
 
     floor: Number = key(
         0.005, "Keeps the target current finite: `f = ln((R + floor) / (1 - R + floor))`.", ge=1e-6, le=0.2
