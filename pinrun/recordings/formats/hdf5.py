@@ -40,7 +40,9 @@ def open_hdf5(path: Path, file: h5py.File) -> Source:
             source.complaint = (
                 "holds a table in pandas' own layout. Save it with `to_csv`, or give it to `fit`."
             )
-        variables |= _timing_attributes(name, item)
+        for key in (key for key in item.attrs if is_called(key, f"{RATE_NAMES}|{PERIOD_NAMES}")):
+            if timing := Variable.holding(np.asarray(item.attrs[key])):
+                variables[f"{name}/{key}".lstrip("/")] = timing
     for name, own in coordinates.items():
         beside = [name.removesuffix(leaf(name)) + other for other in own if other != leaf(name)]
         found = {
@@ -95,16 +97,6 @@ def read_dataset(path: Path, reference: h5py.Reference, field: str | None = None
 
 def text_attribute(item: Any, name: str) -> str:
     return " ".join(label_text(part) for part in np.ravel(item.attrs.get(name, "")).tolist())
-
-
-def _timing_attributes(name: str, item: Any) -> dict[str, Variable]:
-    variables = {}
-    for attribute in item.attrs:
-        if is_called(attribute, f"{RATE_NAMES}|{PERIOD_NAMES}"):
-            variable = Variable.holding(np.asarray(item.attrs[attribute]))
-            if variable:
-                variables[f"{name}/{attribute}".lstrip("/")] = variable
-    return variables
 
 
 def _dimension_names(dataset: h5py.Dataset) -> tuple[str, ...]:

@@ -43,7 +43,7 @@ class Source:
     members: set[str] = field(default_factory=set)  # variables that are also part of a larger one
     deliberate: bool = False  # whether the arrays were laid out for pinrun, so that an odd shape is meant
     links: dict[str, Link] = field(default_factory=dict)  # by column
-    near: str = ""  # of several variables of one name, the one stored closest to this is meant
+    near: str = ""  # the chosen variable; of several others of one name, the closest to it is meant
 
     def find(self, name: str, setting: str) -> str:
         """Return the full name of a variable that is given by its last parts or in MATLAB's notation."""

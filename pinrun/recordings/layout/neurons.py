@@ -39,16 +39,10 @@ MOST_GRADES = 8
 
 
 def describe_neurons(
-    source: Source,
-    name: str,
-    hints: Hints,
-    count: int,
-    targets: RecordingTargets,
-    notes: list[str],
-    *,
-    sorted_units: bool = False,
+    source: Source, hints: Hints, count: int, targets: RecordingTargets, notes: list[str], *, spikes: bool
 ) -> tuple[Neurons, Source]:
-    """Return the record of a variable's neurons, and the columns that say something of each."""
+    """Return the record of the chosen variable's neurons, and the columns that say something of each."""
+    name = source.near
     columns = _columns(source, name, hints, count)
 
     def holder(given: str, key: str) -> tuple[Source, str]:
@@ -84,8 +78,8 @@ def describe_neurons(
     everyone, wanted = Neurons.named(map(printable, names)), np.ones(count, bool)
     if targets.neurons is None:
         wanted = _accepted(source, hints, count, notes)
-        if targets.quality or sorted_units or (hints.accepted is None and count > 1):
-            wanted = wanted & _curated(columns, count, targets, notes, flags=sorted_units)
+        if targets.quality or spikes or (hints.accepted is None and count > 1):
+            wanted = wanted & _curated(columns, count, targets, notes, flags=spikes)
     elif targets.quality:
         raise InputError(
             "`quality` cannot apply, since `neurons` chooses the units. Remove it.", "targets.quality"

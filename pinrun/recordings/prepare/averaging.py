@@ -39,18 +39,14 @@ class Population(Traces):
 
 
 def average_block(
-    block: Block,
-    layouts: tuple[Arrangement, ...],
-    targets: RecordingTargets,
-    notes: list[str],
-    single_trials: bool,
+    block: Block, targets: RecordingTargets, notes: list[str], single_trials: bool
 ) -> Population:
     """Group a block's trials by condition, repair lone outliers, hold some out and average the others."""
     values, binned = block.values, block.layout.binned
     lengths = _lengths(values)
     labels = block.labels or (ONLY_CONDITION,) * len(values)
     onsets_by_condition = isinstance(targets.onsets, tuple) and isinstance(targets.onsets[0], str)
-    sort = not (len(layouts) > 1 or onsets_by_condition or "condition" in block.layout.axes)
+    sort = not (len(block.layouts) > 1 or onsets_by_condition or "condition" in block.layout.axes)
     groups = _group_trials(labels, lengths, targets.conditions, notes, sort=sort)
     every_condition = tuple(groups)
     unseen = {name: groups.pop(name) for name in _unseen_conditions(groups, targets.hold_out_conditions)}
@@ -104,7 +100,7 @@ def average_block(
         calcium=block.layout.calcium,
         outliers=outliers,
         missing=np.isnan(averages).sum(axis=(0, 2)) if binned and not single_trials else missing,
-        layouts=layouts,
+        layouts=block.layouts,
         signals=signals,
         rows=[*fitted, *unseen.values()],
         every_condition=every_condition,

@@ -54,20 +54,21 @@ class Block:
     single_trials: bool
     timeline: Timeline
     neurons: Neurons
-    layout: Arrangement
+    layouts: tuple[Arrangement, ...]  # of each file or variable that was joined
     signals: Channels
     starts: Ints | None = None  # (trial,) first frames, if the trials were cut from one recording
     choices: NDArray[np.str_] | None = None  # (trial,)
 
+    @property
+    def layout(self) -> Arrangement:
+        return self.layouts[0]
+
 
 def read_block(
-    source: Source,
-    name: str,
-    events: Source,
-    targets: RecordingTargets,
-    notes: list[str],
-    signals: list[Signal],
+    source: Source, events: Source, targets: RecordingTargets, notes: list[str], signals: list[Signal]
 ) -> Block:
+    """Read the chosen variable of a file, which is `source.near`, as trials of traces."""
+    name = source.near
     what = f"'{name}' in {source.path.name}"
     values, axes, stored, hints = _arranged(source, name, what, targets, notes)
     if hints.calcium and values.shape[:2] == (1, 1):
@@ -75,7 +76,7 @@ def read_block(
     shape = conditions, repeats, count, frames = values.shape
     if frames < 2:
         raise InputError(f"{what} has only 1 frame. Check `variable` and `axes`.", key="targets.axes")
-    neurons, columns = describe_neurons(source, name, hints, count, targets, notes)
+    neurons, columns = describe_neurons(source, hints, count, targets, notes, spikes=False)
     selects = targets.most_active or targets.min_rate or targets.min_peak is not None
     if not (selects or isinstance(targets.neurons, tuple)):
         check_neurons(len(neurons.kept))  # before the work that grows with their number
@@ -109,19 +110,11 @@ def read_block(
         labels, starts = labels or onsets.labels, firsts if continuous else None
         labels, trials = labels and tuple(labels[trial] for trial in kept), len(usable)
 
-    in_trials = "trial" in axes and (repeats > 1 or conditions == 1)
-    block = Block(
-        values[:, :count],
-        labels,
-        single_trials=in_trials or starts is not None,
-        timeline=timeline,
-        neurons=_without_signals(neurons, signals if source.tables or neurons.ids is None else [], notes),
-        signals=held(replace(channels, values=values[:, count:]), trials, kept),
-        layout=Arrangement(
-            name, axes, frames, columns, hints.calcium, hints.decay, hints.neuropil_subtracted
-        ),
-        starts=starts,
-    )
+    single = starts is not None or ("trial" in axes and (repeats > 1 or conditions == 1))
+    neurons = _without_signals(neurons, signals if source.tables or neurons.ids is None else [], notes)
+    layout = Arrangement(name, axes, frames, columns, hints.calcium, hints.decay, hints.neuropil_subtracted)
+    channels = held(replace(channels, values=values[:, count:]), trials, kept)
+    block = Block(values[:, :count], labels, single, timeline, neurons, (layout,), channels, starts)
     return _in_wider_bins(block, targets, notes) if targets.bin_width else block
 
 
@@ -158,7 +151,7 @@ def _in_wider_bins(block: Block, targets: RecordingTargets, notes: list[str]) ->
         signals=replace(block.signals, values=means(block.signals.values)),
         timeline=Timeline(block.timeline.times[::step][:frames], rounded_rate(rate / step)),
         starts=None if block.starts is None else block.starts // step,
-        layout=replace(block.layout, frames=block.layout.frames // step, binned=bool(counts)),
+        layouts=(replace(block.layout, frames=block.layout.frames // step, binned=bool(counts)),),
     )
 
 

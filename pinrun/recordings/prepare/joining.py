@@ -43,6 +43,7 @@ def join_conditions(
     return replace(
         blocks[0],
         values=joined,
+        layouts=tuple(block.layout for block in blocks),
         starts=end_to_end([block.starts for block in blocks], joined.shape[-1]),
         signals=replace(blocks[0].signals, values=signals),
         choices=np.concatenate([np.asarray(block.choices) for block in blocks]) if targets.choices else None,

@@ -34,7 +34,7 @@ from pinrun.spec.inputs import InputKeys
 from pinrun.spec.recording import RecordingTargets
 from pinrun.wording import listed, printable
 
-Parts = list[tuple[str, str | None]]  # the path and the variable of each array of the same neurons
+Part = tuple[str, str | None]  # the path and the variable of one array
 
 
 def read_population(
@@ -48,15 +48,15 @@ def read_population(
     """Read all the spec's data. With `single_trials`, each trial takes the place of a condition."""
     regions = _parts_by_region(targets)
 
-    def read(regions: list[Parts], inputs: InputKeys | None) -> list[Population]:
+    def read(regions: list[list[Part]], inputs: InputKeys | None) -> list[Population]:
         """Read and average these regions, with the signals of the first."""
         joined = [
             _joined(parts, targets, opener, notes, None if i else inputs) for i, parts in enumerate(regions)
         ]
-        blocks, populations = joining.on_shared_bins([block for block, _ in joined], targets, notes), []
-        for block, (_, layouts), parts in zip(blocks, joined, regions, strict=True):
+        blocks, populations = joining.on_shared_bins(joined, targets, notes), []
+        for block, parts in zip(blocks, regions, strict=True):
             own: list[str] = []
-            populations.append(average_block(block, layouts, targets, own, single_trials))
+            populations.append(average_block(block, targets, own, single_trials))
             notes.extend(_naming_file(own, parts[0][0], targets) if targets.stack == "regions" else own)
         return populations
 
@@ -87,7 +87,7 @@ def read_population(
     return replace(population, neurons=neurons)
 
 
-def _parts_by_region(targets: RecordingTargets) -> list[Parts]:
+def _parts_by_region(targets: RecordingTargets) -> list[list[Part]]:
     paths = targets.paths
     variables = targets.variable if isinstance(targets.variable, tuple) else (targets.variable,)
     if targets.variables_are_regions:
@@ -99,24 +99,23 @@ def _parts_by_region(targets: RecordingTargets) -> list[Parts]:
 
 
 def _joined(
-    parts: Parts, targets: RecordingTargets, opener: Opener, notes: list[str], inputs: InputKeys | None
-) -> tuple[Block, tuple[Arrangement, ...]]:
+    parts: list[Part], targets: RecordingTargets, opener: Opener, notes: list[str], inputs: InputKeys | None
+) -> Block:
     """Read the arrays of one set of neurons. If there are several, each is a condition."""
     blocks = []
-    for path, variable in parts:
+    for part in parts:
         own: list[str] = []
-        read = partial(read_part, path, variable, opener, inputs)
+        read = partial(read_part, part, opener, inputs)
         block = read(targets, own)
         blocks.append(_with_choices(block, read, targets) if targets.choices else block)
-        notes += _naming_file(own, path, targets)
-    layouts = tuple(block.layout for block in blocks)
+        notes += _naming_file(own, part[0], targets)
     if len(blocks) == 1:
-        return blocks[0], layouts
+        return blocks[0]
     if len(targets.paths) > 1 and targets.stack == "conditions":
         names = joining.file_labels(targets.paths)
     else:
-        names = told_apart([layout.variable for layout in layouts])
-    return joining.join_conditions(blocks, names, targets, notes), layouts
+        names = told_apart([block.layout.variable for block in blocks])
+    return joining.join_conditions(blocks, names, targets, notes)
 
 
 def _with_choices(block: Block, read: Callable[..., Block], targets: RecordingTargets) -> Block:
@@ -262,14 +261,10 @@ def open_data(path: str, targets: RecordingTargets, opener: Opener) -> Source:
 
 
 def read_part(
-    path: str,
-    variable: str | None,
-    opener: Opener,
-    inputs: InputKeys | None,
-    targets: RecordingTargets,
-    notes: list[str],
+    part: Part, opener: Opener, inputs: InputKeys | None, targets: RecordingTargets, notes: list[str]
 ) -> Block:
     """Read one variable of one file as a block of trials, whether of traces or of spikes."""
+    path, variable = part
     source = open_data(path, targets, opener)
     name = choose_variable(source, variable, targets, notes)
     source = replace(source, near=name)
@@ -286,13 +281,15 @@ def read_part(
             holder = events  # a table of trials
         signals = read_signals(holder, inputs, own_file=own_file)
     if spikes := find_spikes(source, name, targets):
-        return read_spike_block(source, name, spikes, events, targets, notes, signals)
+        return read_spike_block(
+            source, replace(spikes, of_trials=events or spikes.of_trials), targets, notes, signals
+        )
     file = file_of_times(targets.timestamps, Path(path))
     if file and targets.timestamps not in source.variables:
         label, times = _times_in(with_timed_columns(opener(str(file))))
         source = replace(source, variables=source.variables | {label: times})
         targets = targets.model_copy(update={"timestamps": label})
-    return read_block(source, name, events or source, targets, notes, signals)
+    return read_block(source, events or source, targets, notes, signals)
 
 
 def _times_in(source: Source) -> tuple[str, Variable]:

@@ -79,15 +79,10 @@ class Bins:
 
 
 def read_spike_block(
-    source: Source,
-    name: str,
-    reading: SpikeReading,
-    events: Source | None,
-    targets: RecordingTargets,
-    notes: list[str],
-    signals: list[Signal],
+    source: Source, reading: SpikeReading, targets: RecordingTargets, notes: list[str], signals: list[Signal]
 ) -> Block:
-    spikes, described = reading.spikes, events or reading.of_trials
+    """Bin the spikes of a file's chosen variable, which is `source.near`."""
+    name, spikes, described = source.near, reading.spikes, reading.of_trials
     notes.extend(spikes.notes)
     first, last = time_range(source, spikes)
     if len(spikes.names) == 1 and not (targets.variable or targets.axes or source.variables[name].spikes):
@@ -104,7 +99,7 @@ def read_spike_block(
     numbered = spikes.names == tuple(map(str, range(len(spikes.names))))
     hints = Hints(names=None if numbered else spikes.names, columns=reading.columns)
     neurons, columns = describe_neurons(
-        reading.of_units, name, hints, len(spikes.names), targets, notes, sorted_units=True
+        reading.of_units, hints, len(spikes.names), targets, notes, spikes=True
     )
     invalid = invalid_times(source, Clock(ticks), targets)
     if spikes.trials is not None:
@@ -145,7 +140,7 @@ def read_spike_block(
     cut = targets.onsets is not None and spikes.trials is None
     starts = np.round(bins.starts / width).astype(int) if cut else None
     labels = bins.labels or reading.conditions if spikes.trials is not None else bins.labels
-    return Block(values, labels, single_trials, timeline, neurons, layout, channels, starts)
+    return Block(values, labels, single_trials, timeline, neurons, (layout,), channels, starts)
 
 
 def _whole_session(session: Session, source: Source, targets: RecordingTargets, notes: list[str]) -> Bins:
