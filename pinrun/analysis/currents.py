@@ -1,4 +1,4 @@
-"""The recurrent current J r, taken apart: by the structure of the weights, or by the region it comes from."""
+"""This module takes the recurrent current J r apart, by the weights' structure or by its source region."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ ASYMMETRY_WINDOW = 0.1  # of the trial, on each side of t_COM
 
 @dataclass(frozen=True)
 class AlignedCurrents:
-    """Means over neurons, at `lags` seconds from each neuron's t_COM. The three currents sum to J r + h.
+    """These are means over neurons, at `lags` seconds from each one's t_COM. The currents sum to J r + h.
 
     `asymmetry` is the mean of fluctuations plus inputs just before t_COM, minus that just after: positive
     when they push a neuron on ahead of the bump and off behind it, and NaN if there are too few frames.
@@ -33,35 +33,35 @@ class AlignedCurrents:
 
 @dataclass(frozen=True)
 class RegionCurrents:
-    """`currents[source region, condition, neuron, frame]`, which sums over sources to J r."""
+    """This holds `currents[source region, condition, neuron, frame]`, which sums over sources to J r."""
 
     names: tuple[str, ...]
     membership: Ints  # (neuron,) index into names
     currents: Floats
 
     def between(self, source: str, target: str) -> Floats:
-        """The current from one region into each neuron of another: (condition, target's neuron, frame)."""
+        """Return the current from one region into another, as (condition, target's neuron, frame)."""
         return self.currents[self.names.index(source)][:, self.membership == self.names.index(target)]
 
     def mean(self) -> Floats:
-        """The mean over the target's neurons: (target, source, condition, frame)."""
+        """Return the mean over the target's neurons, as (target, source, condition, frame)."""
         return np.array([[self.between(s, t).mean(axis=1) for s in self.names] for t in self.names])
 
     def rms(self) -> Floats:
-        """The root mean square over the target's neurons, where opposite signs do not cancel; same axes."""
+        """Return the root mean square, in which opposite signs do not cancel, with the axes of `mean`."""
         squares = [[np.square(self.between(s, t)).mean(axis=1) for s in self.names] for t in self.names]
         return np.sqrt(squares)
 
 
 def varying(current: Floats) -> Floats:
-    """current[condition, neuron, frame] less each neuron's mean. Steady parts are large, and cancel."""
+    """Remove each neuron's mean from current[condition, neuron, frame]. Steady parts are large and cancel."""
     return current - current.mean(axis=(0, 2), keepdims=True)
 
 
 def aligned_currents(
     J: Floats, rates: Floats, inputs: Floats, time: Floats, order: Ints | None = None
 ) -> AlignedCurrents:
-    """Figure 4, from one condition's rates[neuron, frame] and inputs[neuron, frame], both sampled at `time`.
+    """Compute Figure 4 from one condition's rates and inputs, both (neuron, frame) at `time`.
 
     `order` lists the sequence's neurons; by default it is all of them, by t_COM.
     """
@@ -77,7 +77,7 @@ def aligned_currents(
 
 
 def region_currents(J: Floats, rates: Floats, regions: Sequence[str]) -> RegionCurrents:
-    """Current-based decomposition (CURBD) of rates[condition, neuron, frame], given each neuron's region.
+    """Split the current of rates[condition, neuron, frame] by source region, as CURBD does.
 
     The current from region A is `J[:, A] r[A]`. Regions are named in order of first appearance.
     """

@@ -1,4 +1,4 @@
-"""The one score of a prediction of held-out single trials, its standard error, and the paired test.
+"""This module has the one score of a prediction of held-out trials, its standard error, and the paired test.
 
 For spike counts y and predicted counts m the score is in *bits per spike*: the Poisson log likelihood of m,
 less that of each neuron's mean in the scored trials, over the number of spikes and ln 2. For any other signal
@@ -122,9 +122,8 @@ class Standings:
         """Return the baselines that know no more than this, from the best on."""
         known = "inputs", given  # given the trial, a neuron is hidden, and so has no past of its own
         keys = [key for key in self.scores if key[0] not in self.methods and key[1] in known]
-        return {
-            key[0]: self.scores[key] for key in sorted(keys, key=lambda key: -self.scores[key].gains.sum())
-        }
+        keys.sort(key=lambda key: -self.scores[key].gains.sum())
+        return {key[0]: self.scores[key] for key in keys}
 
     def p(self, method: str, given: str) -> float:
         """Return the p that a method beats all its rivals, corrected for the number of such questions."""

@@ -1,4 +1,4 @@
-"""How much to smooth noisy traces, from the traces alone."""
+"""This module finds how much to smooth noisy traces, from the traces alone."""
 
 import numpy as np
 
@@ -9,27 +9,26 @@ _LEAST_NOISE = 0.01  # share of the variance below which noise is left alone
 
 
 def smoothed(values: Floats, width: float) -> Floats:
-    """By a Gaussian of this standard deviation in frames, along the last axis."""
+    """Smooth along the last axis, by a Gaussian whose standard deviation is `width` frames."""
     from scipy.ndimage import gaussian_filter1d
 
     return gaussian_filter1d(values, width, axis=-1, mode="nearest") if width else values
 
 
 def noise_variance(values: Floats) -> float:
-    """Of the noise that is fresh in each frame: where the mean squared difference heads as the lag goes to 0.
+    """Estimate the variance of each frame's fresh noise, as half the mean squared difference at lag 0.
 
     With `g(k)` half that difference at lag k, a slowly varying signal gives `g(k) = noise + a k + b k²`.
     """
     if values.shape[-1] < 6:
         return 0.0
-    one, two, three = (
-        np.mean(np.square(values[..., k:] - values[..., :-k]), dtype=np.float64) / 2 for k in (1, 2, 3)
-    )
+    steps = (values[..., lag:] - values[..., :-lag] for lag in (1, 2, 3))
+    one, two, three = (np.mean(np.square(step), dtype=np.float64) / 2 for step in steps)
     return float(np.clip(min(3 * one - 3 * two + three, (4 * one - two) / 3), 0, one))
 
 
 def best_width(values: Floats) -> float:
-    """The width, or 0, that takes values[…, frame] nearest their noise-free form, by Stein's estimate."""
+    """Return the width, or 0, that takes values[…, frame] nearest their noise-free form, after Stein."""
     noise = noise_variance(values)
     if noise <= _LEAST_NOISE * values.var(axis=-1).mean():
         return 0.0

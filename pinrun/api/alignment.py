@@ -16,11 +16,8 @@ from pinrun.spec.document import plain_values
 from pinrun.spec.recording import NEURON_LABELS
 from pinrun.wording import label_text
 
-_OF_NEURONS = (
-    "names",
-    "neurons",
-    *NEURON_LABELS,
-)  # keys of `targets`, each of which may need those before it
+# These are keys of `targets`, each of which may need those before it.
+_OF_NEURONS = ("names", "neurons", *NEURON_LABELS)
 
 
 def in_data_order(
@@ -47,9 +44,9 @@ def in_data_order(
 
     def aligned(key: str, vector: Any) -> Any:
         labels, values = _parts(vector)
-        if labels is None or (
-            key not in ("names", *NEURON_LABELS) and not (len(values) > 2 and np.isin(values, (0, 1)).all())
-        ):
+        if labels is None:
+            return vector
+        if key not in ("names", *NEURON_LABELS) and not (len(values) > 2 and np.isin(values, (0, 1)).all()):
             return vector  # a selection that is no mask lists neurons, in any order
         known, texts = [*references, in_data()], set(map(str, labels))
         neurons = next((own for own in known if texts >= set(own.given)), known[-min(len(known), 2)])
@@ -58,10 +55,8 @@ def in_data_order(
             if texts >= set(kept.names):  # it need not list the neurons that are dropped
                 lacking = [name for name in neurons.given if name not in texts]
                 blank = None if key in NEURON_LABELS else False
-                labels, values = (
-                    [*map(str, labels), *lacking],
-                    np.array([*values, *[blank] * len(lacking)], object),
-                )
+                labels = [*map(str, labels), *lacking]
+                values = np.array([*values, *[blank] * len(lacking)], object)
         by_position = key == "names" and not neurons.has_names
         order = np.arange(len(values)) if by_position else neurons.order_of(labels, f"`{key}`", notes)
         if neurons is in_data() and not neurons.has_names and np.any(order != np.arange(len(order))):

@@ -1,4 +1,4 @@
-"""The picture of a comparison: each model's held-out score, and each method's lead over the best baseline."""
+"""This page shows each model's held-out score, and each method's lead over the best baseline."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -18,11 +18,8 @@ def comparison_figure(title: str, standings: Standings, lead: Sequence[str] = ()
     for given in standings.givens:
         scores = {model: standings.scores[model, given] for model in standings.ranked(given)}
         name, best = next(iter(standings.rivals(given).items()))
-        leads = {
-            model: TrialScores(own.gains - best.gains, own.sizes)
-            for model, own in scores.items()
-            if model in standings.methods
-        }
+        methods = {model: own for model, own in scores.items() if model in standings.methods}
+        leads = {model: TrialScores(own.gains - best.gains, own.sizes) for model, own in methods.items()}
         panels = [
             Panel(f"Given the {given}: methods, and baselines in grey", partial(_draw, standings, scores)),
             Panel(f"Lead over the best baseline ({name}), paired by trial", partial(_draw, standings, leads)),
@@ -37,6 +34,5 @@ def _draw(standings: Standings, scores: dict[str, TrialScores], axes: Axes) -> N
     for row, (model, own) in enumerate(scores.items()):
         axes.errorbar(own.score, row, xerr=2 * own.standard_error, fmt="o", color=palette.get(model, GREY))
     axes.set_yticks(range(len(scores)), [plain(model) for model in scores])
-    axes.set(
-        ylim=(len(scores) - 0.5, -0.5), xlabel=f"{standings.measure} on held-out trials, ± 2 standard errors"
-    )
+    axes.set_ylim(len(scores) - 0.5, -0.5)
+    axes.set_xlabel(f"{standings.measure} on held-out trials, ± 2 standard errors")

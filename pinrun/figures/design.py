@@ -1,4 +1,4 @@
-"""Predicted effects with their intervals: of an ensemble's simulation, and of a design."""
+"""These pages show the predicted effect of an ensemble's simulation or of a design, with its intervals."""
 
 from functools import partial
 from typing import Any

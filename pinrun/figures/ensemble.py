@@ -80,12 +80,8 @@ def _small_print(seeds: Seeds, tested: bool) -> str:
 
 
 def _draw_metrics(axes: Axes, found: dict[str, Any]) -> None:
-    shown = {
-        "pvar": ("pVar", BLUE),
-        "pvar_held_out": ("held out", PURPLE),
-        "selectivity": ("selectivity", GREEN),
-    }
-    for name, (label, colour) in shown.items():
+    labels = {"pvar": "pVar", "pvar_held_out": "held out", "selectivity": "selectivity"}
+    for (name, label), colour in zip(labels.items(), (BLUE, PURPLE, GREEN), strict=True):
         if values := found["metrics"].get(name):
             text = f"{label} {values['mean']:.2f} ± {values['sd']:.2f}{_mark(values)}"
             axes.plot(found["seeds"], values["by_seed"], "o", color=colour, label=text)

@@ -65,12 +65,8 @@ def _draw_trials(run: Run, trials: RawTrials, rates: Floats, numbers: Ints, pane
     both, (low, high) = both[:, :, np.argsort(-both[1].mean(axis=(0, 2)))], np.percentile(both[1], [1, 98])
     start, stop = shown_times(run, [0, both.shape[3] / run.timeline.frame_rate])
     grid: Any = panel.subplots(2, len(picked), sharex=True, sharey=True, squeeze=False)
-    shared = {
-        "vmin": low,
-        "vmax": high,
-        "interpolation": "nearest",
-        "extent": (start, stop, both.shape[2], 0),
-    }
+    extent = start, stop, both.shape[2], 0
+    shared = {"vmin": low, "vmax": high, "interpolation": "nearest", "extent": extent}
     for row, column in np.ndindex(grid.shape):
         image = grid[row, column].imshow(both[row, column], **shared)
     for (top, bottom), trial in zip(grid.T, picked, strict=True):
@@ -110,10 +106,8 @@ def _compare(data: Floats, samples: Floats, kind: str, axes: Axes) -> None:
 def _draw_curve(curve: Psychometric, axes: Axes) -> None:
     """Draw the share of each choice against the signal: the animal's as dots, and the samples' as lines."""
     shown = range(len(curve.choices)) if len(curve.choices) > 2 else [1]
-    keys: list[Any] = [
-        Line2D([], [], color=GREY, label="samples"),
-        Line2D([], [], color=GREY, marker="o", ls="", label="animal"),
-    ]
+    animal = Line2D([], [], color=GREY, marker="o", ls="", label="animal")
+    keys: list[Any] = [Line2D([], [], color=GREY, label="samples"), animal]
     for choice, colour in zip(shown, colours(len(shown)), strict=True):
         share = curve.animal[:, choice]
         axes.plot(curve.levels, curve.network[:, choice], color=colour)

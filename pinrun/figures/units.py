@@ -1,4 +1,4 @@
-"""A run's rates and times as its pictures show them: in the recording's unit, and on its clock."""
+"""This module gives a run's rates and times as pictures show them: in the recording's unit, on its clock."""
 
 import numpy as np
 from matplotlib.axes import Axes

@@ -1,4 +1,4 @@
-"""Questions put to a trained network by running it again."""
+"""A probe puts a question to a trained network, by running it again."""
 
 # ruff: noqa: F401
 

@@ -36,6 +36,7 @@ DEFINITIONS = (
     "neurons that do not. Opponent inhibition is the selectivity from inhibitory to excitatory cells: it is "
     "positive if they inhibit other preferences more than their own. Weights are between scaled rates."
 )
+_NO_NEW_FIT = "Without signs they need no new fit"
 MOST_MEASURES = 19  # that are drawn
 _SHUFFLED_TYPES = 21  # the part of the random stream
 
@@ -153,11 +154,7 @@ def type_remarks(found: TypeComparison) -> list[str]:
     beating = [one.label for one in found.measures if one.beats_shuffles and one is not motif]
     differ = f"These differ from shuffled types: {listed(beating, 3)}."
     said.append(Answer(differ if beating else "No pathway between cell types differs from shuffled types."))
-    how = (
-        "Each was fitted anew, as the real types were"
-        if found.refitted
-        else "Without signs they need no new fit"
-    )
+    how = "Each was fitted anew, as the real types were" if found.refitted else _NO_NEW_FIT
     said.append(
         f"The types were shuffled {found.shuffles} times among neurons of one region and preference. {how}. "
         f"The p-values allow for all {len(found.measures)} measures: if the types mean nothing, the chance "
@@ -264,10 +261,8 @@ class _Grouping:
         means = means.transpose(0, 2, 1, 3)[:, :, specific][..., specific]
         same = np.eye(specific.sum(), dtype=bool)
         with np.errstate(invalid="ignore"):
-            within, between = (
-                np.nansum(part, axis=2) / np.isfinite(part).sum(axis=2)
-                for part in (means[:, :, same], means[:, :, ~same])
-            )
+            parts = means[:, :, same], means[:, :, ~same]
+            within, between = (np.nansum(part, axis=2) / np.isfinite(part).sum(axis=2) for part in parts)
         return within - between
 
 
@@ -305,9 +300,8 @@ def _why_untested(run: Run, grouping: _Grouping, types: Ints) -> str | None:
 
 def _check_shuffles(shuffles: Any) -> None:
     whole = isinstance(shuffles, int | np.integer)
-    if shuffles is not None and not (
-        whole and (shuffles == 0 or FEWEST_SHUFFLES <= shuffles <= MOST_SHUFFLES)
-    ):
+    allowed = whole and (shuffles == 0 or FEWEST_SHUFFLES <= shuffles <= MOST_SHUFFLES)
+    if shuffles is not None and not allowed:
         raise InputError(
             f"shuffles is {shuffles!r:.40}, but must be 0, or a whole number from {FEWEST_SHUFFLES} to "
             f"{MOST_SHUFFLES:,}. Fewer than {FEWEST_SHUFFLES} could never give p ≤ {LEVEL}."

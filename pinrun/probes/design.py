@@ -1,4 +1,4 @@
-"""Choosing which cells to stimulate, so that other cells are excited or inhibited the most.
+"""This module chooses which cells to stimulate, so that other cells are excited or inhibited the most.
 
 A pattern's *gain* is the change that it makes in the goal cells' rates, in the recording's unit, from the
 light's start until two time constants after its end. It is averaged over those cells, with a fall counting

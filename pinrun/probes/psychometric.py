@@ -1,4 +1,4 @@
-"""The psychometric curve of a stochastic network's samples, beside that of the recorded choices."""
+"""This module gives the psychometric curve of a stochastic network's samples, beside the animal's."""
 
 from itertools import combinations
 from typing import NamedTuple, cast

@@ -107,14 +107,13 @@ def _legend(found: dict[str, Any], unit: str) -> str:
 def _table(records: list[dict[str, Any]], keys: str, labels: int, title: str) -> Table:
     """Lay out some of a summary's records. The column `pattern` has each record's own verdict."""
     cells = [
-        {
-            key: _spread(value) if isinstance(value, dict) and "sd" in value else value
-            for key, value in one.items()
-        }
-        | {"pattern": _verdict(one)}
-        for one in records
+        {key: _cell(value) for key, value in one.items()} | {"pattern": _verdict(one)} for one in records
     ]
     return Table.of(cells, keys, labels, title)
+
+
+def _cell(value: Any) -> Any:
+    return _spread(value) if isinstance(value, dict) and "sd" in value else value
 
 
 def _rows(labels: dict[str, str], found: dict[str, Any]) -> list[tuple[str, str, str]]:

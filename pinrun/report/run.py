@@ -59,8 +59,5 @@ def _paper_values(run: Run) -> dict[str, Any]:
         return {}
     claims = read_document(bundled_configs() / "paper" / "claims.yaml").data
     checks = (check for claim in claims for check in claim["checks"] if not check.keys() & {"minus", "over"})
-    return {
-        one["value"]["metric"]: one["paper"]
-        for one in checks
-        if one["value"]["study"] == study and "paper" in one
-    }
+    own = [check for check in checks if check["value"]["study"] == study and "paper" in check]
+    return {check["value"]["metric"]: check["paper"] for check in own}

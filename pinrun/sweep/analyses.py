@@ -1,4 +1,4 @@
-"""The analyses that a sweep can run after a training, and cache beside the run."""
+"""These are the analyses that a sweep can run after a training, and cache beside the run."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, is_dataclass
@@ -11,7 +11,7 @@ from pinrun.store import Run
 
 @dataclass(frozen=True)
 class Analysis:
-    """It names its function, so that a later layer can have one without this layer importing it."""
+    """An analysis names its function, so that a later layer can have one without this layer importing it."""
 
     function: str  # `module:name`; annotated to return a dataclass that has a `summary()`
     free_steps: int  # about how many it simulates, which prices it
@@ -22,7 +22,7 @@ class Analysis:
         return resolve_name(self.function)
 
     def rebuild(self, fields: dict[str, Any]) -> Any:
-        """The result, from what `dataclasses.asdict` made of it."""
+        """Rebuild the result from what `dataclasses.asdict` made of it."""
         return _rebuild(get_type_hints(self.compute)["return"], fields)
 
 

@@ -1,4 +1,4 @@
-"""Tasks on a Dask cluster whose workers share the store's file system."""
+"""This executor does tasks on a Dask cluster whose workers share the store's file system."""
 
 import logging
 import math

@@ -1,4 +1,4 @@
-"""What a sweep is asked for. A job reads from the store which run it needs next, so it keeps no state."""
+"""A job is what a sweep is asked for. It reads from the store which run it needs next, and keeps no state."""
 
 import math
 from abc import ABC, abstractmethod

@@ -1,4 +1,4 @@
-"""Tasks on this machine, in worker processes."""
+"""This executor does tasks on this machine, in worker processes."""
 
 import os
 import pickle
