@@ -82,7 +82,9 @@ def write_predictions(
     predicted = network.predict(inputs, None if given == "inputs" else known, given)
     found: dict[str, Any] = {"predicted": network.with_dropped(predicted)}
     if own:
-        recorded = np.where(run.target.neurons.is_kept[:, None], network.with_dropped(own.values), np.nan)
+        neurons = run.target.neurons  # of the dropped ones, only the silent are known frame by frame
+        is_known = neurons.is_kept | (np.asarray(neurons.means) == 0)
+        recorded = np.where(is_known[:, None], network.with_dropped(own.values), np.nan)
         found |= {"recorded": recorded, "latents": latents(run, None, None, None)}
     if samples:
         noisy = _noisy(run, "sample")

@@ -55,9 +55,9 @@ def _in_a_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def windowed():
-    """Its first neuron is silent, and its frames are those of `CUT`, from -0.4 s."""
+    """Its first neuron is silent, its last is left out, and its frames are those of `CUT`, from -0.4 s."""
     choices = np.arange(len(LABELS)) // 2 % 2
-    targets = {"window": (0.1, 1.1), "hold_out": 0}
+    targets = {"window": (0.1, 1.1), "hold_out": 0, "neurons": list(range(N - 1))}
     return fit(DATA, "stochastic", choices=choices, signals={"cue": CUE}, targets=targets)
 
 
@@ -105,8 +105,8 @@ def test_trials_whose_labels_name_no_neuron_are_not_taken_in_silence(windowed, c
 def test_a_dropped_neuron_is_not_written_as_recorded(windowed):
     write_predictions(windowed, Path("p.h5"), None, 0, 0, False)
     with h5py.File("p.h5") as file:
-        assert np.isnan(file["recorded"][:, 0]).all()
-        assert_array_equal(file["recorded"][:, 1:], CUT[:, 1:])
+        assert np.isnan(file["recorded"][:, -1]).all()
+        assert_array_equal(file["recorded"][:, :-1], CUT[:, :-1])
 
 
 def test_counts_are_not_taken_for_spikes_per_second():
