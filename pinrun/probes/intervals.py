@@ -31,7 +31,7 @@ from pinrun.spec import Spec
 from pinrun.store import Run
 from pinrun.training.held_out import experiment_of
 from pinrun.training.minimal import PATTERN_FOLDS, left_out_conditions, patterns_of
-from pinrun.training.network import Network
+from pinrun.training.network import FittedNetwork
 from pinrun.training.stored import model_of, network_of
 from pinrun.training.trial_noise import NoisyAverages
 
@@ -185,7 +185,7 @@ def why_uncalibrated(simulated: FreeTrials, calibration: Calibration | None) -> 
 
 
 def quiet_rates(
-    network: Network, model: Model, conditions: Sequence[int], frame_steps: Ints | None = None
+    network: FittedNetwork, model: Model, conditions: Sequence[int], frame_steps: Ints | None = None
 ) -> Floats:
     """Run these conditions of a model from the mean start, and give the recorded neurons' rates."""
     trials = [Trial(condition, model.mean_start.astype(np.float32), 0.0, 0) for condition in conditions]

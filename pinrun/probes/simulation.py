@@ -21,7 +21,7 @@ from pinrun.recordings.neurons import Who
 from pinrun.recordings.timeline import Timeline
 from pinrun.spec.spec import method_of
 from pinrun.store import Run
-from pinrun.training.network import Network
+from pinrun.training.network import FittedNetwork
 from pinrun.training.scoring import steps_per_batch
 from pinrun.training.stored import network_of
 from pinrun.wording import counted, listed, rounded_time
@@ -35,7 +35,7 @@ _SAME_CURRENT = 1e-4  # a smaller difference is little more than float32's round
 class Setup:
     """A setup holds all that decides a simulation."""
 
-    network: Network
+    network: FittedNetwork
     model: Model  # with the inputs to use
     frame_steps: Ints
     trials: int  # of each condition
@@ -285,7 +285,7 @@ def never_together(run: Run, perturbed: Ints) -> list[str]:
 
 def _perturbation(
     run: Run,
-    network: Network,
+    network: FittedNetwork,
     silence: Who | None,
     stimulate: Who | None,
     during: Interval | None,
@@ -320,7 +320,7 @@ def stated_strength(run: Run) -> float | None:
     return given.pop() if len(given) == 1 else None
 
 
-def own_strength(run: Run, network: Network, notes: list[str]) -> Floats | float:
+def own_strength(run: Run, network: FittedNetwork, notes: list[str]) -> Floats | float:
     """Return the light's strength as learned, or as given for all perturbed trials, or else the default."""
     model, learned = network.model, run.parameters.strength
     strength = stated_strength(run) if learned is None else learned

@@ -11,7 +11,7 @@ MAX_CONDITIONS = 1000
 MAX_DURATION = 1e6
 
 
-class NetworkKeys(Section):
+class Network(Section):
     """The rate network: `tau dx/dt = -x + J r + h + noise`."""
 
     n: Count | None = key(

@@ -16,7 +16,7 @@ from pinrun.spec.inputs import InputKeys
 from pinrun.spec.messages import explain
 from pinrun.spec.methods import method_named
 from pinrun.spec.recording import RecordingTargets
-from pinrun.spec.sections import NetworkKeys, Noise, Output, TaskKeys, TrainingKeys
+from pinrun.spec.sections import Network, Noise, Output, TaskKeys, TrainingKeys
 from pinrun.spec.targets import FixedPointTargets, SequenceTargets, SurrogateTargets
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Spec(Section):
     name: str = key("run", "Names the run and its file. By default the spec file's name.", max_length=200)
     seed: Count = key(0, "Seeds the weights, the inputs and all noise.", ge=0, lt=2**63)
     control: Control | None = key(None, CONTROL_HELP)
-    network: NetworkKeys = NetworkKeys()
+    network: Network = Network()
     task: TaskKeys = TaskKeys()
     inputs: InputKeys = InputKeys()
     noise: Noise = Noise()

@@ -18,7 +18,7 @@ from pinrun.recordings.raw_trials import RawTrials, TrialInputs
 from pinrun.recordings.timeline import steps_of_frames
 from pinrun.spec import Spec
 from pinrun.store.datasets import Datasets
-from pinrun.training.network import Network
+from pinrun.training.network import FittedNetwork
 
 _STORED = {  # the axes and the unit of each array
     "forecast/weights": ("constant or lag, neuron", "1"),
@@ -28,7 +28,7 @@ _STORED = {  # the axes and the unit of each array
 }
 
 
-class Forecaster(Network):
+class Forecaster(FittedNetwork):
     """Given the past, the network's forecast is corrected by each neuron's own recent errors.
 
     The correction is a Poisson regression for spikes, so that no predicted count is negative.

@@ -18,7 +18,7 @@ from pinrun.model.task import likes
 from pinrun.recordings.raw_trials import RawTrials
 from pinrun.spec.spec import method_of
 from pinrun.store.datasets import Datasets
-from pinrun.training.network import Network, with_unseen
+from pinrun.training.network import FittedNetwork, with_unseen
 
 MOST_SCORED = 10_000_000  # values; a larger fit is scored on a sample of its neurons, so that it stays quick
 
@@ -34,7 +34,7 @@ class Prediction(NamedTuple):
 
 
 def predictions_of(
-    network: Network, trials: RawTrials, givens: Sequence[str] = GIVENS
+    network: FittedNetwork, trials: RawTrials, givens: Sequence[str] = GIVENS
 ) -> Iterator[Prediction]:
     """Predict the held-out trials from each of the `givens` that the network's method can use."""
     method, held = method_of(network.model.spec), trials.only(trials.held_out)
@@ -56,7 +56,7 @@ def baselines_for(trials: RawTrials, givens: set[str]) -> Iterator[Prediction]:
     return map(Prediction._make, found)
 
 
-def held_out_score(network: Network, trials: RawTrials | None) -> tuple[dict[str, float], Datasets]:
+def held_out_score(network: FittedNetwork, trials: RawTrials | None) -> tuple[dict[str, float], Datasets]:
     """Return the metrics and arrays that set a fit's best-informed prediction beside the best baseline."""
     spec = network.model.spec
     if not trials or trials.held_out.sum() < 2 or spec.control or spec.targets.half:
@@ -82,7 +82,7 @@ def held_out_score(network: Network, trials: RawTrials | None) -> tuple[dict[str
     return metrics, {"score/words": (words, "score, given, verdict or best baseline", "text")}
 
 
-def predict_unseen(network: Network, raw: RawTrials | None) -> tuple[dict[str, float], Datasets]:
+def predict_unseen(network: FittedNetwork, raw: RawTrials | None) -> tuple[dict[str, float], Datasets]:
     """Run the unseen conditions freely, and return their metrics and the predicted rates.
 
     Effects are scored in the data's unit, and in the averages of the `raw` trials if there are any. So the

@@ -22,7 +22,7 @@ from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.training.choice_readout import check_choices
 from pinrun.training.journal import History, Journal, Steps
-from pinrun.training.network import Network
+from pinrun.training.network import FittedNetwork
 from pinrun.training.progress import Phase, free_run_seconds
 from pinrun.training.sharing import Learning, SharedLearning
 from pinrun.wording import listed
@@ -129,9 +129,9 @@ class Method(ABC):
     def fit(self, fitting: Fitting) -> Steps[Learned]:
         """Train the network, and yield a tick about once a second, whenever the work could stop."""
 
-    def network(self, model: Model, arrays: Mapping[str, Any]) -> Network:
+    def network(self, model: Model, arrays: Mapping[str, Any]) -> FittedNetwork:
         """Return the fitted network, from the trained model and the values of `fit`'s own `arrays`."""
-        return Network(model, arrays)
+        return FittedNetwork(model, arrays)
 
     def can(self, ability: str) -> bool:
         """Say whether this method's network has one of the `ABILITIES`."""

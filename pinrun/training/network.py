@@ -1,4 +1,4 @@
-"""Every method returns a fitted `Network`, which has all that the runner and the probes ask of one."""
+"""Every method returns a `FittedNetwork`, which has all that the runner and the probes ask of one."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ EXPECTED_OF = 8  # free runs, whose mean is the expected one
 
 
 @dataclass(frozen=True)
-class Network:
+class FittedNetwork:
     """This is the rate network `tau dx/dt = -x + J r + h`. A method with other dynamics subclasses it."""
 
     usual_trials: ClassVar[int] = 1  # of each condition in a simulation
@@ -72,14 +72,14 @@ class Network:
         return rates
 
     @property
-    def averaged(self) -> "Network":
+    def averaged(self) -> "FittedNetwork":
         """This is the network without any noise of its own, in that each free run is the mean of many."""
         return self
 
     @property
     def pauses(self) -> bool:
         """This says whether `running` is the compiled engine's, from whose state a probe can go on."""
-        return type(self).running is Network.running and not self.model.custom
+        return type(self).running is FittedNetwork.running and not self.model.custom
 
     @property
     def frame_rate(self) -> float:

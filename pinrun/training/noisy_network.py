@@ -19,7 +19,7 @@ from pinrun.recordings.raw_trials import RawTrials, TrialInputs
 from pinrun.store.datasets import Datasets
 from pinrun.store.run import under
 from pinrun.training.forecaster import known_inputs
-from pinrun.training.network import Network
+from pinrun.training.network import FittedNetwork
 
 FEWEST_TRIALS = 5  # fewer are cut into pieces
 _PIECE = 100  # frames
@@ -65,7 +65,7 @@ def in_pieces(values: Floats, channels: Floats) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class NoisyNetwork(Network):
+class NoisyNetwork(FittedNetwork):
     """This network takes one time step a frame, has noise of its own, and gives expected observations."""
 
     usual_trials: ClassVar[int] = 20

@@ -15,27 +15,27 @@ from pinrun.model import Model, Stream, generator
 from pinrun.model.parameters import Parameters
 from pinrun.model.plan import WORKSPACE_BYTES
 from pinrun.model.task import selectivity_frames, unperturbed_conditions
-from pinrun.training.network import Network
+from pinrun.training.network import FittedNetwork
 
 Scores = dict[str, list[float]]  # a value of each metric for each step
 _MOST_TRIALS = 50  # more, side by side, would push their states out of the cache
 
 
-def evaluate(model: Model, J: Network | Floats, steps: int, eta: float = 0.0, first: int = 0) -> Scores:
+def evaluate(model: Model, J: FittedNetwork | Floats, steps: int, eta: float = 0.0, first: int = 0) -> Scores:
     """Run `steps` fresh steps of the weights or network `J` freely, with the noise `eta`, and score each."""
     return finish(scoring(model, J, Stream.ANALYSIS, range(first, first + steps), eta, {}))[0]
 
 
 def scoring(
-    model: Model, network: Network | Floats, stream: Stream, steps: range, eta: float, state: State
+    model: Model, network: FittedNetwork | Floats, stream: Stream, steps: range, eta: float, state: State
 ) -> Work[tuple[Scores, Floats]]:
     """Score the given steps of a stream. Also returns the last one's rates (condition, neuron, frame).
 
     While a rate network is being trained, its weights J stand for the `network`. It leaves `state` empty.
     """
     conditions, size = len(model.inputs), steps_per_batch(model, len(model.frame_steps))
-    if not isinstance(network, Network):
-        network = Network(replace(model, learned=Parameters(network)), {})
+    if not isinstance(network, FittedNetwork):
+        network = FittedNetwork(replace(model, learned=Parameters(network)), {})
     scores = state.setdefault("scores", {})
     while (done := len(scores.get("pvar", ()))) < len(steps):
         batch = steps[done : done + size]

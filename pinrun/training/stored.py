@@ -15,7 +15,7 @@ from pinrun.spec.spec import method_of
 from pinrun.store import Run
 from pinrun.store.datasets import Datasets
 from pinrun.store.run_file import stored_inputs
-from pinrun.training.network import Network
+from pinrun.training.network import FittedNetwork
 
 AnyRun = TypeVar("AnyRun", bound=Run)
 
@@ -28,7 +28,7 @@ def model_of(run: Run) -> Model:
     return Model(*parts, custom, run.input_weights, run.parameters)
 
 
-def network_of(run: Run) -> Network:
+def network_of(run: Run) -> FittedNetwork:
     """Return the fitted network of a stored run, which predicts and runs as it did before it was saved."""
     return method_of(run.spec).network(model_of(run), values_of(run.arrays))
 

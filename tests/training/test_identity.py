@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 import pinrun
 from pinrun.files import bundled_configs
-from pinrun.spec.sections import NetworkKeys
+from pinrun.spec.sections import Network
 from pinrun.spec.spec import chosen_keys
 from pinrun.sweep import run_id
 from pinrun.training.identity import _counted, id_of
@@ -119,13 +119,13 @@ def test_ids_are_those_of_the_first_release(name, released):
 
 
 def test_a_new_key_counts_only_away_from_its_default():
-    class Later(NetworkKeys):
+    class Later(Network):
         adaptation: float = 0.5
 
     def counted(section):
         return _counted(section, section.model_dump(mode="json"), "network.", set())
 
-    assert counted(Later()) == counted(NetworkKeys()) != counted(Later(adaptation=0))
+    assert counted(Later()) == counted(Network()) != counted(Later(adaptation=0))
 
 
 def test_a_custom_rule_is_used_or_refused():
