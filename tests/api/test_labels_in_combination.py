@@ -255,3 +255,23 @@ def test_vectors_of_one_table_of_trials_stay_together_in_any_order(cut):
 def test_a_signal_that_misses_many_frames_is_suspected_of_another_clock():
     cue = pd.Series(np.arange(FRAMES) % 3, np.arange(FRAMES) / 20 - 0.5)
     assert noted(fit(signals={"cue": cue}), "lack up to 42% of the frames")
+
+
+@pytest.mark.parametrize("saved", [False, True])
+@pytest.mark.parametrize("layout", ["row for each value", "row for each neuron"])
+def test_ids_of_eighteen_digits_keep_them_all_and_align_a_mask(tmp_path, layout, saved):
+    ids, rates = 864691135000000001 + np.arange(N), np.random.default_rng(0).random((N, 40))
+    table = pd.DataFrame(rates, pd.Index(ids, name="cell_id"), pd.Index(np.arange(40) / 20, name="time"))
+    if layout == "row for each value":
+        table = table.stack().rename("rate")
+    table, mask = table.reset_index(), pd.DataFrame(MASK * 1, ids, ids).iloc[SHUFFLE, ::-1]
+    training = {"method": "minimal", "penalty": 3.0, "iterations": 20, "test_steps": 1}
+    if saved:
+        table.to_csv(path := tmp_path / "rates.csv", index=False)
+        mask.to_csv(wiring := tmp_path / "mask.csv")
+        targets = {"kind": "recording", "path": str(path), "frame_rate": 20}
+        run = pinrun.train({"targets": targets, "network": {"mask": str(wiring)}, "training": training})
+    else:
+        run = pinrun.fit(table, 20, network={"mask": mask}, training=training)
+    assert list(run.names) == list(map(str, ids))
+    assert not run.J[~MASK].any() and run.J[MASK].any()

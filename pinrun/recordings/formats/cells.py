@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]  # the line's number, and its cells
 MISSING = {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "<na>", "null", "none", "missing", "\\n"}
 SPREADSHEET_ERRORS = {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 MAY_BE_LABELS = {"none", "null", "-"}  # missing among numbers, but conditions among labels
+LONG_ID = re.compile(r"\d{16,20}")  # as a float it would lose its last digits
 HEAD_ROWS = 200  # a header is among these, and its names must stay as they were written
 GROUPING = {"point": ",", "comma": "."}
 
@@ -28,7 +29,7 @@ class Cells:
     origin: str
     numbers: Floats  # row, column; NaN where there is no number
     words: dict[int, dict[int, str]]  # by row, then column: the cells that are text
-    placeholders: dict[int, dict[int, str]]  # likewise, those of MAY_BE_LABELS
+    placeholders: dict[int, dict[int, str]]  # likewise, those of MAY_BE_LABELS, and each LONG_ID
     head: list[list[str]]  # the first rows, as written
     lines: Ints
     widths: Ints  # up to each row's last cell that is not blank
@@ -46,13 +47,17 @@ def read_cells(
     filled = ((line, _trimmed(cells)) for line, cells in rows if any(cell.strip() for cell in cells))
     head = list(islice(filled, HEAD_ROWS))
     decimal = decimal or _decimal_mark(head, origin, comma_is_usual)
-    rest = numbers_after(head[-1][0]) if len(head) == HEAD_ROWS and decimal == "point" else None
+    has_ids = any(LONG_ID.fullmatch(cell.strip()) for _, cells in head for cell in cells[:100])
+    is_plain = len(head) == HEAD_ROWS and decimal == "point" and not has_ids
+    rest = numbers_after(head[-1][0]) if is_plain else None
     parsed: list[Floats] = []
     words, placeholders, lines, width = {}, {}, [], 0
     for line, cells in chain(head, filled if rest is None else ()):
         numbers, texts = _parse_row(cells, decimal)
-        stripped = enumerate(map(str.strip, cells) if texts is not None else ())
-        if found := {column: cell for column, cell in stripped if cell.lower() in MAY_BE_LABELS}:
+        stripped = enumerate(map(str.strip, cells) if texts is not None or has_ids else ())
+        if found := {
+            at: cell for at, cell in stripped if cell.lower() in MAY_BE_LABELS or LONG_ID.fullmatch(cell)
+        }:
             placeholders[len(parsed)] = found
         if texts:
             words[len(parsed)] = texts

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pinrun.errors import InputError
-from pinrun.recordings.formats.cells import MAY_BE_LABELS, Row, parse_cell
+from pinrun.recordings.formats.cells import LONG_ID, MAY_BE_LABELS, Row, parse_cell
 from pinrun.recordings.formats.limits import check_values
 from pinrun.recordings.formats.source import reading
 from pinrun.recordings.formats.table import CellTable
@@ -67,6 +67,8 @@ def table_of(frame: Any, what: str) -> CellTable:
         table.header.append(heading)
         if values.ndim == 1 and values.dtype.kind in ("fiub" if is_raster else "fiu"):
             table.numbers[:, column] = np.where(np.isinf(values), np.nan, values)
+            if values.dtype.kind in "iu" and LONG_ID.fullmatch(str(values.max(initial=0))):
+                table.words[column] = dict(enumerate(map(str, values.tolist())))
         else:
             _add_text(table, column, np.array([cell_text(cell) for cell in values], str))
     table.header_numbers = np.array([parse_cell(heading, "point") for heading in table.header], float)
@@ -123,6 +125,8 @@ def _add_text(table: CellTable, column: int, texts: NDArray[Any]) -> None:
     table.numbers[:, column] = np.array(parsed, float)[codes]
     is_word = np.array([number is None for number in parsed], bool)[codes]
     if not is_word.any():
+        if any(map(LONG_ID.fullmatch, distinct.tolist())):
+            table.words[column] = dict(enumerate(texts.tolist()))
         return
     rows = np.flatnonzero(is_word | np.isin(np.char.lower(texts), list(MAY_BE_LABELS)))
     table.words[column] = dict(zip(rows.tolist(), texts[rows].tolist(), strict=True))
