@@ -1,13 +1,14 @@
 """The network of a regression also predicts each frame of new trials from the frames before it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from pinrun.analysis.baselines import OWN_PENALTY, as_samples, as_trials, own_past
 from pinrun.analysis.glm import Design, expected, fit_glm
-from pinrun.analysis.scores import LEAST_COUNT
+from pinrun.analysis.scores import LEAST_COUNT, neuron_means
 from pinrun.arrays import Floats
 from pinrun.engine.regression.forecast import Settings, regressors
 from pinrun.engine.regression.pieces import Pieces
@@ -26,6 +27,8 @@ _STORED = {  # the axes and the unit of each array
     "forecast/spikes_per_unit": ("", "spikes, or 0 for other signals"),
     "forecast/smoothing": ("", "1"),
 }
+_OFF_LEVEL = 0.1  # of a neuron's standard deviation; a mean forecast that is further off gets another bias
+_LEVELLING_ROUNDS = 8
 
 
 class Forecaster(FittedNetwork):
@@ -51,6 +54,7 @@ class Forecaster(FittedNetwork):
         J, U, bias = equation
         model = model.with_parameters(Parameters(J, U, bias + model.activation.theta, model.spec.network.tau))
         arrays: dict[str, Any] = {"forecast/smoothing": settings.smoothing}
+        model = cls(model, arrays)._levelled(trials)
         forecast = cls(model, arrays)._forecast(trials.inputs, trials.values)
         unit = trials.spikes_per_unit or 0.0
         spread = np.sqrt(np.square(np.nan_to_num(trials.values - forecast)).mean(axis=(0, 2))) + 1e-30
@@ -64,13 +68,35 @@ class Forecaster(FittedNetwork):
         """Return the network's own arrays as a run keeps them."""
         return {path: (self.arrays[path], *labels) for path, labels in _STORED.items()}
 
+    def _levelled(self, trials: RawTrials) -> Model:
+        """Return the model with other biases for the neurons whose mean forecast misses their mean rate.
+
+        The regression's loss is of `e(t) - ρ e(t - 1)`, which hardly feels a constant error if ρ is near 1.
+        """
+        activation, rates = self.model.activation, self._as_rates(trials.values)
+        learned: Any = self.model.learned
+        currents = np.where(np.isnan(rates), np.nan, self._currents(trials.inputs, trials.values))
+        wanted, shift = neuron_means(rates).clip(1 - activation.span, 1), np.zeros_like(learned.bias)
+        spread = np.sqrt(neuron_means(np.square(rates - wanted[:, None])))
+        off = np.abs(neuron_means(activation.rate(currents)) - wanted) > _OFF_LEVEL * spread
+        for _ in range(_LEVELLING_ROUNDS):
+            reached = neuron_means(activation.rate(currents[:, off] + shift[off, None]))
+            shift[off] += activation.current(wanted[off]) - activation.current(reached)
+        return self.model.with_parameters(replace(learned, bias=learned.bias + shift))
+
+    def _as_rates(self, trials: Floats) -> Floats:
+        zero, one = (self.in_data_units(np.full((1, 1), rate)) for rate in (0.0, 1.0))
+        return (trials - zero) / (one - zero)
+
     def _forecast(self, inputs: TrialInputs, trials: Floats) -> Floats:
-        """Return `φ(J u + U v + b)` in the data's unit. An unobserved value counts as the neuron's mean."""
+        return self.in_data_units(self.model.activation.rate(self._currents(inputs, trials)))
+
+    def _currents(self, inputs: TrialInputs, trials: Floats) -> Floats:
+        """Return `J u + U v + b` (trial, neuron, frame). An unobserved value counts as the neuron's mean."""
         model, targets = self.model, self.model.targets
         learned: Any = model.learned
-        zero, one = (self.in_data_units(np.full((1, 1), rate)) for rate in (0.0, 1.0))
         usual = targets.rates.mean(axis=(0, 2))[:, None]
-        rates = np.where(np.isnan(trials), usual, (trials - zero) / (one - zero))
+        rates = np.where(np.isnan(trials), usual, self._as_rates(trials))
         # The filters begin at their first value, which must not be the frame that they predict.
         rates = np.concatenate([np.broadcast_to(usual, (len(rates), *usual.shape)), rates], axis=2)
         signals = known_inputs(model.spec, targets, inputs, self.frame_rate)
@@ -79,8 +105,7 @@ class Forecaster(FittedNetwork):
         tau_in_frames = model.spec.network.tau * self.frame_rate
         settings = Settings(tau_in_frames, self.arrays.get("forecast/smoothing", 0))
         filtered = regressors(Pieces(by_frame, known, np.ones(rates.shape[:2], bool), 0), settings)[1:]
-        currents = filtered @ np.hstack([learned.J, learned.input_weights]).T + learned.bias
-        return self.in_data_units(model.activation.rate(currents).transpose(1, 2, 0))
+        return (filtered @ np.hstack([learned.J, learned.input_weights]).T + learned.bias).transpose(1, 2, 0)
 
 
 def known_inputs(spec: Spec, targets: Targets, inputs: TrialInputs, frame_rate: float) -> Floats:

@@ -153,3 +153,19 @@ def test_rare_units_do_not_bring_the_prediction_below_each_neurons_own_past():
         counts, 100, axes="trial, neuron, frame", training={"method": "regression"}, progress=False
     )
     assert run.metrics["prediction"] > run.metrics["prediction_own_past"] - 0.003
+
+
+def test_a_neuron_whose_level_the_loss_missed_gets_it_back_and_the_others_keep_their_bias(monkeypatch):
+    means = np.linspace(0.2, 2, 6)
+    counts = np.random.default_rng(0).poisson(means[:, None], (40, 6, 20))
+    keys = {"axes": "trial, neuron, frame", "training": {"method": "regression"}, "progress": False}
+    right = pinrun.fit(counts, 50, **keys).predict()
+
+    def missing_the_level(*arguments):
+        found = yield from dynamics.fitting_equation(*arguments)
+        return replace(found, bias=found.bias + np.array([2, -2, 0, 0, 0, 0], np.float32))
+
+    monkeypatch.setattr("pinrun.training.regression.fitting_equation", missing_the_level)
+    mended = pinrun.fit(counts, 50, **keys).predict()
+    assert mended[0, :, -1] == pytest.approx(counts.mean(axis=(0, 2)), rel=0.1)
+    assert mended[0, 2:] == pytest.approx(right[0, 2:], rel=0.01)
