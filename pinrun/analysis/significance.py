@@ -109,14 +109,10 @@ def _equal_means_p(first: Floats, second: Floats, conditions: Ints, rng: np.rand
     """
     known = np.isfinite(first + second)
     scores = np.array([_standardised(np.where(known, values, np.nan)) for values in (first, second)])
-    members = np.unique(conditions)[:, None] == conditions
-    # The signs turn the trials about the common mean, which the least variable condition gives best.
-    weights = known / (1e-3 + members.T @ [scores[:, own].var(axis=1).mean() for own in members])[:, None]
-    scores -= known * np.sum(weights * scores, axis=1, keepdims=True) / weights.sum(axis=0).clip(min=1e-9)
     signs = rng.choice([-1.0, 1.0], (1 + SHUFFLES, len(known)))
     signs[0] = 1
     totals, within, alike, compared = np.zeros((2, 1, 1)), 0.0, 0.0, 0
-    for own in members:
+    for own in np.unique(conditions)[:, None] == conditions:
         counts = known[own].sum(axis=0)
         values = scores[:, own] * (counts > 1) / np.maximum(counts, 2)
         means = signs[:, own] @ values  # (measure, signs, neuron)
