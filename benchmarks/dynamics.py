@@ -1,6 +1,6 @@
 """How far `run.dynamics()` can be believed, and how long it takes.
 
-    python benchmarks/dynamics.py circuits [--method minimal] [--seeds 10]
+    python benchmarks/dynamics.py circuits [--method minimal] [--seeds 10] [--only WORDS]
     python benchmarks/dynamics.py networks [--data FOLDER] [--keep FOLDER]
     python benchmarks/dynamics.py time [--keep FOLDER]
 
@@ -9,6 +9,7 @@ paper's networks and, with `--data`, on the public PPC recording. Trained networ
 """
 
 import argparse
+import re
 import time
 from collections import Counter
 from dataclasses import replace
@@ -80,12 +81,12 @@ def recording(kind: str, seed: int) -> tuple[np.ndarray, str]:
     return rng.poisson(means.repeat(TRIALS, axis=0)), verdict
 
 
-def circuits(method: str | None, seeds: int) -> None:
+def circuits(method: str | None, seeds: int, only: str) -> None:
     task = {"epochs": [{"name": "cue", "duration": CUE}, {"name": "delay", "input": "common"}]}
     options = {"labels": np.repeat(["left", "right"], TRIALS), "task": task, "progress": False}
     heading = "circuit | its verdict | neurons | the fit agrees | too short to tell | the fit's kinds"
     print(f"| {heading} | cue in the data | pVar | shortest time constant |\n" + "| --- " * 9 + "|")
-    for kind in KINDS:
+    for kind in (kind for kind in KINDS if re.search(only, kind)):
         for share in (1, 0.5):
             truths, found, cues, pvars = [], [], 0, []
             for seed in range(FIRST_SEED, FIRST_SEED + seeds):
@@ -159,11 +160,12 @@ def main() -> None:
     parser.add_argument("table", choices=["circuits", "networks", "time"])
     parser.add_argument("--method", help="training.method, if not that of a first fit")
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--only", default="", help="a regular expression for the circuits to fit")
     parser.add_argument("--data", type=Path, help="the folder of public recordings")
     parser.add_argument("--keep", type=Path, default=Path("outputs/dynamics"))
     given = parser.parse_args()
     if given.table == "circuits":
-        circuits(given.method, given.seeds)
+        circuits(given.method, given.seeds, given.only)
     elif given.table == "networks":
         networks(given.keep, given.data)
     else:
