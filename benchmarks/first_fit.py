@@ -1,4 +1,4 @@
-"""`init --data` and `train`, unchanged, on every public recording: the tables of docs/your-data.md.
+"""`init --data` and `train`, unchanged, on every public recording: the figures in docs/your-data.md.
 
     python benchmarks/first_fit.py DATA_FOLDER
 

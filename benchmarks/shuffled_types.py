@@ -7,7 +7,7 @@ The data are synthetic: Poisson spikes of 40 softplus neurons, a quarter of them
 conditions a cue drives half of the excitatory cells. With `--patterns`, light drives five random neurons
 in each of so many further conditions. The fits are short, with a fixed penalty, as a row takes hundreds.
 
-In the table of docs/predict.md, the rows with signs use the defaults. The others add `--no-signs --shuffles
+In docs/error-rates.md, the rows with signs use the defaults. The others add `--no-signs --shuffles
 199`, and those with light also `--patterns 40`. Each row's circuits count up from 200.
 """
 
