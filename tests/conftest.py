@@ -12,6 +12,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_lasting_limit_on_threads():
+    """A sweep's task limits its worker to one thread for good, and many tests run tasks in this process."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of public recordings, which is not part of the project."""

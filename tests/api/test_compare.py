@@ -232,7 +232,6 @@ def test_a_method_that_cannot_fit_is_left_out_and_averaged_signals_are_named(mon
 
 
 def test_workers_give_the_same_scores(found, monkeypatch):
-    monkeypatch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)
     monkeypatch.setattr("pinrun.sweep.execution.LocalExecutor", InProcess)
     for name, value in {"_WORTH_WORKERS": 0, "usable_cores": lambda: 2, "train": None}.items():
         monkeypatch.setattr(comparison, name, value)

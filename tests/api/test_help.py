@@ -29,7 +29,6 @@ def examples_names():
     }
     data = dict(zip(("left", "right"), rates, strict=True))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)
         patch.setattr("pinrun.sweep.execution.LocalExecutor", InProcess)
         run, ensemble = (pinrun.fit(data, 20, seeds=seeds, **keys) for seeds in (None, 2))
         counts = np.random.default_rng(0).poisson(4 * rates[[0, 1] * 10, :6])

@@ -54,6 +54,5 @@ def store(tmp_path):
 
 
 @pytest.fixture
-def inline(monkeypatch):
-    monkeypatch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)  # it would outlast the test
+def inline():
     return InProcess()

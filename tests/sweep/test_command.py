@@ -6,7 +6,7 @@ from pinrun.cli import main
 @pytest.fixture
 def sweep(monkeypatch, capsys, tmp_path, inline):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("pinrun.sweep.LocalExecutor", lambda _: inline)
+    monkeypatch.setattr("pinrun.sweep.local.LocalExecutor", lambda _: inline)
 
     def run(*arguments):
         monkeypatch.setattr("sys.argv", ["pinrun", "sweep", *map(str, arguments)])

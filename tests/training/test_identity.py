@@ -19,7 +19,6 @@ QUICK = {"training": {"refine": 5, "test_steps": 2}, "network": {"untargeted": 0
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)
     monkeypatch.setattr("pinrun.sweep.execution.LocalExecutor", InProcess)
 
 

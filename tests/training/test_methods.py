@@ -50,7 +50,6 @@ def run(request, data):
 
 @pytest.fixture
 def in_process(monkeypatch):
-    monkeypatch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)
     monkeypatch.setattr("pinrun.sweep.execution.LocalExecutor", InProcess)
 
 

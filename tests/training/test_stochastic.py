@@ -170,7 +170,6 @@ def test_a_perturbation_acts_from_its_start_and_carries_the_warning(run):
 
 
 def test_an_ensemble_warns_unless_the_effect_replicates(monkeypatch):
-    monkeypatch.setattr("pinrun.sweep.tasks.limit_threads", lambda _: None)
     monkeypatch.setattr("pinrun.sweep.execution.LocalExecutor", InProcess)
     ensemble = fit(COUNTS[:30, :6, ::2], labels=np.sign(STRENGTH[:30]), seeds=3, targets={"hold_out": 0})
     for replicates in (False, True):
