@@ -32,8 +32,8 @@ $(INSTALLED): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ $(RUNNABLE)
 
-test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2 --quiet
+test: $(INSTALLED)  ## BLAS gets one thread, since the two processes fill two cores
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal --quiet
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
