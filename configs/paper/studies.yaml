@@ -232,6 +232,7 @@ memory_choices:
 ppc_refined:
   about: One PPC-like sequence, refined
   reading: text
+  on_request: true
   base: fig2.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {set: {training.refine: 100}}
@@ -240,6 +241,7 @@ ppc_refined:
 sequence_refined:
   about: One idealised sequence, refined
   reading: text
+  on_request: true
   base: fig3.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {}
@@ -249,6 +251,7 @@ memory_refined:
   about: Two-choice memory held by idealised sequences, refined
   figures: [fig5]
   reading: text
+  on_request: true
   base: figS10.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {set: {training.refine: 100}}
@@ -258,6 +261,7 @@ ppc_memory_refined:
   about: Two-choice memory held by PPC-like sequences, refined
   figures: [fig5]
   reading: text
+  on_request: true
   base: fig5.yaml
   set: {training.steps: 20, training.refine: 200}
   quick: {set: {training.refine: 100}}
@@ -266,6 +270,7 @@ ppc_memory_refined:
 five_narrow_refined:
   about: Five sequences of width 1.6%, refined
   reading: text
+  on_request: true
   base: fig6.yaml
   set: {targets.sparseness: 0.016, training.steps: 20, training.refine: 200}
   quick: {set: {training.steps: 10, training.refine: 60}}
@@ -276,6 +281,7 @@ sequence_refined_by_p:
   figures: [refinement]
   slim: true
   reading: text
+  on_request: true
   base: fig3.yaml
   set: {training.steps: 20, training.refine: 200}
   grid: {network.p: [0.02, 0.04, 0.06, 0.08, 0.10]}
@@ -287,6 +293,7 @@ memory_refined_by_p:
   figures: [refinement]
   slim: true
   reading: text
+  on_request: true
   base: figS10.yaml
   set: {training.steps: 20, training.refine: 200}
   grid: {network.p: [0.02, 0.05, 0.08, 0.10, 0.13]}

@@ -136,6 +136,7 @@ def figure(
 
     figures, results = named_figures(names, reading), Results(profile, outputs, ppc, seeds, reading)
     for wanted in figures:
+        results.ask_for(wanted.name)
         results.refuse_another_readings(wanted.name)
     missing = []
     for wanted in figures:

@@ -236,6 +236,12 @@ class Results:
         parts = self._options["--profile"], self._options["--reading"], self.ppc and "ppc"
         return "".join(f"-{part}" for part in parts if part)
 
+    def ask_for(self, name: str) -> None:
+        """Take in the studies that this reading runs only on request, if this study or figure needs them."""
+        optional = {own: design for own, design in self._declared.items() if design.keys.on_request}
+        if name in (*optional, "refinement"):  # other figures do without their refined panels
+            self.designs |= optional
+
     def refuse_another_readings(self, name: str) -> None:
         """Raise InputError if this study or figure belongs to another reading alone."""
         users = [design for design in self._declared.values() if name in (design.name, *design.keys.figures)]

@@ -42,6 +42,8 @@ def select_studies(results: Results, names: Sequence[str]) -> list[Study]:
 
     No names, or `all`, gives all, and `recorded` those whose targets are a recording.
     """
+    for name in names:
+        results.ask_for(name.lower())
     choices = {"all": list(results.designs)}
     for name, design in results.designs.items():
         for figure in design.keys.figures:

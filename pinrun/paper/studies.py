@@ -36,6 +36,7 @@ class StudyKeys(Changes):
         "What a network must do. The grid of p is refined around the least value at which most seeds do.",
     )
     reading: str | None = key(None, "The one reading under which it is run.")
+    on_request: bool = key(False, "Another reading runs it too, if it or the figure `refinement` is named.")
     quick: Changes | None = None
     paper: Changes | None = None
     smoke: Changes | None = None

@@ -8,6 +8,7 @@ from pinrun.paper.claims import load_claims
 from pinrun.paper.conclusions import score_readings
 from pinrun.paper.measurement import STUDIES as CHOICES
 from pinrun.paper.report.layout import whole_scorecard
+from pinrun.paper.selection import select_studies
 from tests.paper.invented import invented
 
 FULL_LENGTH = {"ppc", "sequence", "memory", "ppc_memory", "five", "sequence_noisy"}
@@ -97,3 +98,12 @@ def test_refinement_is_run_under_the_text_reading_alone():
     assert [card.incomplete for card in board.cards] == [[], []]
     assert [card.rows[0].findings[0].refined is None for card in board.cards] == [True, False]
     assert "| memory_refined | 17 |  | N = 500" in whole_scorecard(board, "pinrun").markdown()
+
+
+@pytest.mark.parametrize("name", ["refinement", "memory_refined_by_p"])
+def test_the_script_reading_is_refined_on_request(name):
+    def refined(*names):
+        studies = select_studies(Results("smoke", reading="script"), names)
+        return [study.name for study in studies if "refined" in study.name]
+
+    assert "memory_refined_by_p" in refined(name) and not refined() and not refined("fig5")
