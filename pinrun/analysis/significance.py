@@ -97,7 +97,9 @@ def _of_trials(overall: Floats, at_delay_end: Floats, conditions: Ints, rng: np.
 
     sessions = sessions_among(overall)
     shuffled = (statistic(members[:, shuffled_within(sessions, rng)]) for _ in range(SHUFFLES))
-    return max(_p_value(statistic(members), shuffled), _equal_means_p(overall, at_delay_end, conditions, rng))
+    return max(
+        shuffle_p(statistic(members), shuffled), _equal_means_p(overall, at_delay_end, conditions, rng)
+    )
 
 
 def _equal_means_p(first: Floats, second: Floats, conditions: Ints, rng: np.random.Generator) -> float:
@@ -120,7 +122,7 @@ def _equal_means_p(first: Floats, second: Floats, conditions: Ints, rng: np.rand
         within += (products - values.prod(axis=0).sum(axis=0)) * counts / np.maximum(counts - 1, 1)
         totals, alike, compared = totals + means, alike + products, compared + (counts > 1)
     statistics = np.sum(within * np.maximum(compared - 1, 0) - (totals.prod(axis=0) - alike), axis=1)
-    return _p_value(statistics[0], statistics[1:].tolist())
+    return shuffle_p(statistics[0], statistics[1:].tolist())
 
 
 def _standardised(rates: Floats) -> Floats:
@@ -138,7 +140,7 @@ def _of_averages(at_delay_end: Floats, witness: Floats, rng: np.random.Generator
     excess = at_delay_end - at_delay_end.mean(axis=0)
     witness = np.nan_to_num(witness - mean_of_known(witness, 0))
     shuffled = (float(np.vdot(excess, rng.permuted(witness, axis=0))) for _ in range(SHUFFLES))
-    return _p_value(float(np.vdot(excess, witness)), shuffled)
+    return shuffle_p(float(np.vdot(excess, witness)), shuffled)
 
 
 def difference_p(rates: Floats, conditions: Ints) -> float:
@@ -151,7 +153,9 @@ def difference_p(rates: Floats, conditions: Ints) -> float:
 
     rng = generator(0, Stream.SHUFFLES)
     shuffled = (between_conditions(members[:, shuffled_within(sessions, rng)]) for _ in range(SHUFFLES))
-    return max(_p_value(between_conditions(members), shuffled), _equal_means_p(rates, rates, conditions, rng))
+    return max(
+        shuffle_p(between_conditions(members), shuffled), _equal_means_p(rates, rates, conditions, rng)
+    )
 
 
 def held_out_p(averages: Floats, held_out: Floats, conditions: Ints, rng: np.random.Generator) -> float:
@@ -169,10 +173,10 @@ def held_out_p(averages: Floats, held_out: Floats, conditions: Ints, rng: np.ran
         match[rng.integers(frames, size=len(each)), each, rng.permutation(conditions)].sum()
         for _ in range(SHUFFLES)
     )
-    return _p_value(match[0, each, conditions].sum(), shuffled)
+    return shuffle_p(match[0, each, conditions].sum(), shuffled)
 
 
-def _p_value(observed: float, shuffled: Iterable[float]) -> float:
+def shuffle_p(observed: float, shuffled: Iterable[float]) -> float:
     """Count the shuffles that reach the observed value, and stop early by Besag and Clifford's rule."""
     if math.isnan(observed):
         return 1.0

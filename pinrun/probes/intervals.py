@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from pinrun.analysis.significance import SHUFFLES, SIGNIFICANT, shuffled_within
+from pinrun.analysis.significance import SHUFFLES, SIGNIFICANT, shuffle_p, shuffled_within
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.description import Caveat
 from pinrun.engine import finish
@@ -237,8 +237,8 @@ def _predicts(predicted: Any, recorded: Floats, used: Bools, like: Ints) -> bool
     parts = predicted[rows], recorded[rows]
     p, r = (used * (part - np.tensordot(alike, part * used, 1) / counts) for part in parts)
     match = np.tensordot(p, r, ((1, 2), (1, 2)))
-    shuffled = np.array([match[shuffled_within(like, rng)].trace() for _ in range(SHUFFLES)])
-    return bool((1 + np.sum(shuffled >= match.trace())) / (1 + SHUFFLES) <= SIGNIFICANT)
+    shuffled = (match[shuffled_within(like, rng)].trace() for _ in range(SHUFFLES))
+    return shuffle_p(match.trace(), shuffled) <= SIGNIFICANT
 
 
 def _errors(
