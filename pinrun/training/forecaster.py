@@ -40,7 +40,7 @@ class Forecaster(FittedNetwork):
     def predict(self, inputs: TrialInputs, trials: Floats | None = None, given: str = "inputs") -> Floats:
         if trials is None:
             return super().predict(inputs)
-        forecast = self._forecast(inputs, trials)
+        forecast = self._forecast(self._currents(inputs, trials))
         if "forecast/weights" not in self.arrays:  # a run of an earlier release
             return forecast
         unit, spread = self.arrays["forecast/spikes_per_unit"], self.arrays["forecast/spread"]
@@ -51,11 +51,15 @@ class Forecaster(FittedNetwork):
     @classmethod
     def fitted(cls, model: Model, equation: Sequence[Floats], settings: Settings, trials: RawTrials) -> Self:
         """Return the network of an `equation` (J, U, bias), with its correction fitted to these trials."""
-        J, U, bias = equation
-        model = model.with_parameters(Parameters(J, U, bias + model.activation.theta, model.spec.network.tau))
+        J, U, offset = equation
+        bias = offset + model.activation.theta
+        model = model.with_parameters(learned := Parameters(J, U, bias, model.spec.network.tau))
         arrays: dict[str, Any] = {"forecast/smoothing": settings.smoothing}
-        model = cls(model, arrays)._levelled(trials)
-        forecast = cls(model, arrays)._forecast(trials.inputs, trials.values)
+        network = cls(model, arrays)
+        currents = network._currents(trials.inputs, trials.values)
+        shift = network._levelling(currents, trials.values)
+        model = model.with_parameters(replace(learned, bias=bias + shift))
+        forecast = network._forecast(currents + shift[:, None])
         unit = trials.spikes_per_unit or 0.0
         spread = np.sqrt(np.square(np.nan_to_num(trials.values - forecast)).mean(axis=(0, 2))) + 1e-30
         design = _correction(trials.values, forecast, unit, spread)
@@ -68,28 +72,28 @@ class Forecaster(FittedNetwork):
         """Return the network's own arrays as a run keeps them."""
         return {path: (self.arrays[path], *labels) for path, labels in _STORED.items()}
 
-    def _levelled(self, trials: RawTrials) -> Model:
-        """Return the model with other biases for the neurons whose mean forecast misses their mean rate.
+    def _levelling(self, currents: Floats, trials: Floats) -> Floats:
+        """Return what to add to the bias (neuron,) where the mean forecast misses the trials' mean rate.
 
         The regression's loss is of `e(t) - ρ e(t - 1)`, which hardly feels a constant error if ρ is near 1.
         """
-        activation, rates = self.model.activation, self._as_rates(trials.values)
+        activation, rates = self.model.activation, self._as_rates(trials)
         learned: Any = self.model.learned
-        currents = np.where(np.isnan(rates), np.nan, self._currents(trials.inputs, trials.values))
+        currents = np.where(np.isnan(rates), np.nan, currents)
         wanted, shift = neuron_means(rates).clip(1 - activation.span, 1), np.zeros_like(learned.bias)
         spread = np.sqrt(neuron_means(np.square(rates - wanted[:, None])))
         off = np.abs(neuron_means(activation.rate(currents)) - wanted) > _OFF_LEVEL * spread
         for _ in range(_LEVELLING_ROUNDS):
             reached = neuron_means(activation.rate(currents[:, off] + shift[off, None]))
             shift[off] += activation.current(wanted[off]) - activation.current(reached)
-        return self.model.with_parameters(replace(learned, bias=learned.bias + shift))
+        return shift
 
     def _as_rates(self, trials: Floats) -> Floats:
         zero, one = (self.in_data_units(np.full((1, 1), rate)) for rate in (0.0, 1.0))
         return (trials - zero) / (one - zero)
 
-    def _forecast(self, inputs: TrialInputs, trials: Floats) -> Floats:
-        return self.in_data_units(self.model.activation.rate(self._currents(inputs, trials)))
+    def _forecast(self, currents: Floats) -> Floats:
+        return self.in_data_units(self.model.activation.rate(currents))
 
     def _currents(self, inputs: TrialInputs, trials: Floats) -> Floats:
         """Return `J u + U v + b` (trial, neuron, frame). An unobserved value counts as the neuron's mean."""
