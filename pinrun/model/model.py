@@ -175,15 +175,12 @@ class Model:
     def trials(self, stream: Stream, step: int, eta: float, seed: int | None = None) -> list[Trial]:
         """Draw a trial of each condition, with stochastic noise `eta`. `seed` replaces the spec's."""
         rng = generator(self.spec.seed if seed is None else seed, stream, step)
-        return [
-            Trial(
-                condition,
-                (self.mean_start + self.spec.noise.initial * rng.standard_normal(self.neurons)).astype("f4"),
-                eta / math.sqrt(self.leak),
-                int(rng.integers(2**63)),
-            )
-            for condition in range(len(self.inputs))
-        ]
+        jitter, keys = np.empty((len(self.inputs), self.neurons)), []
+        for row in jitter:
+            rng.standard_normal(out=row)
+            keys.append(rng.bit_generator.random_raw() >> 1)
+        starts = (self.mean_start + self.spec.noise.initial * jitter).astype(np.float32)
+        return [Trial(at, starts[at], eta / math.sqrt(self.leak), key) for at, key in enumerate(keys)]
 
 
 def build_model(planned: Plan, custom: Custom | None = None) -> Model:
