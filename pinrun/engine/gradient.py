@@ -25,6 +25,7 @@ from pinrun.model.plan import WORKSPACE_BYTES
 PULL = 0.1
 CAP_PER_NEURON = 30 / math.sqrt(500)  # the adjoint's root mean square
 _BLOCK = 32  # time steps of a trial whose share of the gradient is added as one matrix product
+_SMALL = 128  # neurons, below which teams are larger, as calling a kernel costs more than its work
 
 
 class GuidedRun(NamedTuple):
@@ -54,7 +55,7 @@ class Differentiator:
         conditions, steps, size = model.inputs.shape
         teams = 1 if size >= THREADED_FROM else min(2, conditions)  # a large network's products use the cores
         self.model, self._layout = model, layout_of(model)
-        trials = min(BATCH, math.ceil(conditions / teams))
+        trials = min(4 * BATCH if size < _SMALL else BATCH, math.ceil(conditions / teams))
         longest = min(
             WORKSPACE_BYTES // (4 * padded(size) * trials * teams),
             10 * stretch_steps(trials * size * (size + 3 * model.sources)),
@@ -136,15 +137,15 @@ class Differentiator:
 
     def _workspace(self, pull: float, cap: float) -> _Workspace:
         size, sources, trials = self.model.neurons, self.model.sources, self._team_size
-        panels = len(self._transposed)
+        panels, block = len(self._transposed), max(_BLOCK, 2 * trials)
         back = Adjoint(
             transposed=self._transposed,
             adjoint=vectors(0, size),
             errors=np.zeros((0, 0)),
             passed=vectors(trials, size),
             returned=vectors(trials, size),
-            waiting_passed=aligned_zeros((self._sums, panels, _BLOCK, LANES)),
-            waiting_sources=aligned_zeros((self._sums, _BLOCK, padded(sources))),
+            waiting_passed=aligned_zeros((self._sums, panels, block, LANES)),
+            waiting_sources=aligned_zeros((self._sums, block, padded(sources))),
             gradient=aligned_zeros((self._sums, panels, sources, LANES)),
             pull=pull,
             cap=cap,

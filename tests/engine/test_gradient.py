@@ -58,7 +58,7 @@ def test_full_guidance_leaves_the_weights_no_say(toy_model):
     assert not run.gradient.any() and run.errors.sum() < 0.1 * run_of(model, 0).errors.sum()
 
 
-@pytest.mark.parametrize(("conditions", "segment"), [(1, None), (2, 30), (5, None), (13, 70)])
+@pytest.mark.parametrize(("conditions", "segment"), [(1, None), (2, 30), (5, None), (13, 70), (47, None)])
 def test_the_kernel_equals_the_reference_with_pull_and_cap(toy_model, monkeypatch, conditions, segment):
     task = {"conditions": conditions, "duration": 0.15}
     model = toy_model(training__refresh_every=1, task=task, inputs__kind="steps", noise__learning=0.1)
