@@ -11,12 +11,14 @@ from pinrun.arrays import Floats, Ints
 from pinrun.engine.kernels.dynamics import Drive, Goal, NeuronModel, Schedule, SplitNetwork
 from pinrun.engine.kernels.panels import BATCH, aligned_zeros, from_panels, packed, to_panels
 from pinrun.engine.kernels.simd import LANES
+from pinrun.engine.threads import THREADED_FROM
 from pinrun.model import Model, Trial
 
 # The extrapolated fixed current may miss by this much (root mean square, at the end of an interval), plus a
 # share of the spread that stochastic noise gives x anyway. Target currents span about 10.
 TOLERANCES = 0.01, 0.04  # of the leaders and of the followers
 NOISE_SHARE = 0.35
+_LEFT_FOR_LATER = 0.12  # of the tolerance: what the changes of rates that are not yet sent may add up to
 _PACKED_UP_TO_G = 4  # beyond it, packing's error in the current passes a hundredth of the leaders' tolerance
 
 _layouts: WeakKeyDictionary[Model, "Layout"] = WeakKeyDictionary()
@@ -93,6 +95,11 @@ def split_network(model: Model, pack: bool) -> SplitNetwork:
     fixed_weights, fixed_unit = layout.panels(model.J0, layout.order[plastic:]), 1.0
     if pack and longest > 1 and model.spec.network.g <= _PACKED_UP_TO_G:
         fixed_weights, fixed_unit = packed(fixed_weights)
+    # A large network leaves nothing for later, since only the whole product has threads.
+    negligible = _LEFT_FOR_LATER * tolerance / max(model.spec.network.g, 1) * (size < THREADED_FROM)
+    changes = negligible * fixed_unit, vectors(2, size - plastic), np.zeros(size - plastic, np.uint32)
+    interval, age, refreshes = np.zeros((3, 2), np.int64)
+    schedule = Schedule(np.array([ages, longest], np.int64), tolerance, interval, age, refreshes, *changes)
     return SplitNetwork(
         plastic=plastic,
         plastic_weights=layout.panels(model.initial_weights),
@@ -100,12 +107,13 @@ def split_network(model: Model, pack: bool) -> SplitNetwork:
         fixed_unit=np.float32(fixed_unit),
         leaders=(0, leaders),
         followers=(leaders, padded(size) // LANES),
-        schedule=Schedule(np.array([ages, longest], np.int64), tolerance, *np.zeros((3, 2), np.int64)),
+        schedule=schedule,
         x=vectors(1, size),
-        r=vectors(ages, size),
+        r=vectors(ages + 1, size),
         sources=vectors(ages, model.sources),
         z=vectors(ages, size),
         r_fixed=vectors(1, size),
+        computed=vectors(1, size),
         anchor=vectors(1, size),
         trend=vectors(1, size),
     )
@@ -113,7 +121,7 @@ def split_network(model: Model, pack: bool) -> SplitNetwork:
 
 def for_trials(network: SplitNetwork, trials: int) -> SplitNetwork:
     """A single trial's network, with the same weights and working arrays of its own for so many trials."""
-    names = "x", "r", "sources", "z", "r_fixed", "anchor", "trend"
+    names = "x", "r", "sources", "z", "r_fixed", "computed", "anchor", "trend"
     own: dict[str, Any] = {"schedule": copy.deepcopy(network.schedule)}
     for name in names:
         rows, columns = getattr(network, name).shape

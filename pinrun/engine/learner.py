@@ -7,6 +7,7 @@ from pinrun.engine.kernels import rls
 from pinrun.engine.kernels.extrapolation import FOLLOWERS, LEADERS
 from pinrun.engine.kernels.inverse import Inverse, new_inverse
 from pinrun.engine.kernels.panels import aligned_zeros, zero_panels
+from pinrun.engine.kernels.zigzag import PART
 from pinrun.engine.layout import layout_of, split_network, vectors
 from pinrun.engine.projection import nearest_allowed, plain_projection
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
@@ -25,7 +26,11 @@ class Learner:
         self.leader_refreshes = 0  # the same for the plastic neurons, which have more
         training, size, sources = model.spec.training, model.neurons, model.sources
         self._layout, self._network = layout_of(model), split_network(model, pack=True)
-        block, ages = max(1, _block(sources) // training.update_every), len(self._network.r)
+        block, ages = max(1, _block(sources) // training.update_every), len(self._network.z)
+        panels, small = len(self._network.plastic_weights), size < THREADED_FROM
+        # The size decides, not the threads, since their number must not change the result.
+        if exact := training.refresh_every == 1 and small:
+            self._network = self._network._replace(leaders=(0, panels), followers=(panels, panels))
         most_waiting = block + ages
         self._inverse = new_inverse(sources, training.alpha, most_waiting)
         self._updates = rls.Updates(
@@ -33,15 +38,17 @@ class Learner:
             every=training.update_every,
             lead=model.lead_steps,
             block=block,
+            exact=exact,
+            part=PART if small else panels,
+            ahead=vectors(2, size),
             errors=zero_panels(size, most_waiting),
-            u=aligned_zeros((most_waiting, sources)),
+            gains=aligned_zeros((most_waiting, sources)),
             waiting=np.zeros(ages, np.int64),
             overlaps=aligned_zeros((ages, most_waiting)),
-            root_c=aligned_zeros((ages,)),
+            updating=np.zeros(ages, np.bool_),
             frames=np.zeros((ages, 2), np.int64),
             frame_weights=aligned_zeros((ages,)),
         )
-        self._zigzag = vectors(1, size), vectors(1, size)
         self._allowed = plain_projection(model)
         adopt(state, "P", self._inverse.tiles)
         adopt(state, "weights", self._network.plastic_weights)
@@ -79,19 +86,10 @@ class Learner:
     def _run(self, trial: Trial, start: int, stop: int) -> float:
         model, layout, network = self.model, self._layout, self._network
         parts = layout.neurons, network, self._inverse, self._updates
-        task = (
-            layout.drive(trial),
-            model.channels[trial.condition],
-            layout.goals[trial.condition],
-            start,
-            stop,
-        )
-        # The size decides, not the threads, since their number must not change the result.
-        if model.spec.training.refresh_every == 1 and model.neurons < THREADED_FROM:
-            squared_error = rls.learn_exactly(*parts, *task, *self._zigzag)
+        task = layout.drive(trial), model.channels[trial.condition], layout.goals[trial.condition]
+        squared_error = rls.learn(*parts, *task, start, stop, start_threads(model))
+        if self._updates.exact:
             network.schedule.refreshes.fill(stop - start)
-        else:
-            squared_error = rls.learn(*parts, *task, start_threads(model))
         self.refreshes += int(network.schedule.refreshes[FOLLOWERS])
         self.leader_refreshes += int(network.schedule.refreshes[LEADERS])
         return squared_error

@@ -29,6 +29,7 @@ from pinrun.training.sharing import Learning, SharedLearning
 from pinrun.wording import counted
 
 _PER_WEIGHT = 1.5e-8  # seconds, in a step of refinement's optimiser
+_LEARNING_PASS = 0.6  # of a whole forward pass, as learning skips or shares many products
 _TRAINING_KEYS = "steps update_every alpha error refine stop_chi2 keep check_every refresh_every"
 _NO_EFFECT_ON_A_LEARNING_STEP = (
     "noise.test",
@@ -40,6 +41,7 @@ class Pinning(Method):
     """This is the paper's method, to which `training.refine` adds descent on the error of whole trials."""
 
     name = "rls"
+    revision = 1
     outdone_by = "minimal"
     keys = (
         MODEL_KEYS
@@ -59,7 +61,8 @@ class Pinning(Method):
         fixed = (n - m) * (m / min(longest, BATCH) + (n - m) / longest)  # onto the leaders, and the followers
         followers = (n - m) * m * (BATCHED if longest >= BATCH else STREAMED)
         forward = (m * m + fixed) * STREAMED + followers + n * PER_NEURON
-        step = time_steps * (forward + (n * m * BATCHED + m * m * 2 * STREAMED) / training.update_every)
+        update = n * m * BATCHED + m * m * 2 * STREAMED
+        step = time_steps * (_LEARNING_PASS * forward + update / training.update_every)
         components = min(m, planned.conditions * planned.frames)  # that the optimiser whitens, twice
         optimiser = n * m * (4 * components * BATCHED + _PER_WEIGHT)
         iteration = time_steps * (2 * forward + n * m * STREAMED) + optimiser

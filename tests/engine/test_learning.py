@@ -54,6 +54,15 @@ def test_exact_learning_in_several_parts_equals_the_reference(toy_model, monkeyp
     np.testing.assert_allclose(kernel, expected, atol=2e-4)
 
 
+@pytest.mark.parametrize("every", [1, 2, 7, 50])
+@pytest.mark.parametrize("inputs", ["frozen_noise", "steps"])
+def test_a_zigzag_over_the_plastic_weights_equals_the_reference(toy_model, monkeypatch, every, inputs):
+    monkeypatch.setattr("pinrun.engine.learner.stretch_steps", lambda _: 77)  # it ends on an unpaired update
+    keys = {"training__update_every": every, "inputs__kind": inputs, "task__duration": 0.2}
+    kernel, expected, _ = learn_both_ways(toy_model(network={"n": 141, "p": 1}, **keys))
+    np.testing.assert_allclose(kernel, expected, atol=2e-4)
+
+
 @given(n=st.integers(1, 150), p=st.floats(0.55, 1), every=st.integers(1, 40))
 def test_any_size(toy_model, n, p, every):
     keys = {"training__update_every": every, "training__refresh_every": 1, "task__duration": 0.06}
@@ -68,9 +77,12 @@ def test_batching_the_followers_is_exact_with_learned_inputs(toy_model, memory_t
 
 
 @pytest.mark.parametrize("error", ["total", "recurrent", "rate"])
-@pytest.mark.parametrize("every", [1, 3, 50])
+@pytest.mark.parametrize("every", [1, 3, 4, 50])
 def test_batching_the_followers_is_exact(toy_model, error, every):
-    """With no fixed weights there is nothing to extrapolate, so long intervals must change nothing."""
+    """With no fixed weights there is nothing to extrapolate, so long intervals must change nothing.
+
+    At 3 and 4, the followers coast while updates wait.
+    """
     keys = {"training__error": error, "training__update_every": every, "noise__learning": 0.2}
     kernel, expected, learner = learn_both_ways(toy_model(network={"n": 210, "p": 0.1, "g": 0}, **keys))
     assert learner.refreshes < 800 / 12

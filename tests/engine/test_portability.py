@@ -26,7 +26,7 @@ def test_the_other_vector_width_on_a_generic_processor(tmp_path):
     """Wide vectors are for AVX-512, but LLVM can split them over any registers, so both run anywhere."""
     from pinrun.engine.kernels.simd import VECTOR_BYTES
 
-    other = {"NUMBA_CPU_NAME": "generic", "PINRUN_VECTOR_BYTES": str(256 + 64 - VECTOR_BYTES)}
+    other = {"NUMBA_CPU_NAME": "generic", "PINRUN_VECTOR_BYTES": str(128 + 64 - VECTOR_BYTES)}
     names = "learning", "extrapolation", "free_run", "gradient"
     tests = [str(Path(__file__).with_name(f"test_{name}.py")) for name in names]
     command = [

@@ -113,8 +113,11 @@ def test_a_mask_counts_by_its_contents(toy_spec, tmp_path):
         ("fig6", "9eed8763f8156e69"),
     ],
 )
-def test_ids_are_those_of_the_first_release(name, released):
-    assert run_id(pinrun.load_spec(bundled_configs() / f"{name}.yaml")) == released
+def test_ids_are_those_of_the_first_release_but_for_the_revision(name, released, monkeypatch):
+    spec = pinrun.load_spec(bundled_configs() / f"{name}.yaml")
+    assert run_id(spec) != released  # its learning rounds otherwise, so a sweep must not mix the two
+    monkeypatch.setattr("pinrun.training.rls.Pinning.revision", 0)
+    assert run_id(spec) == released
 
 
 def test_a_new_key_counts_only_away_from_its_default():

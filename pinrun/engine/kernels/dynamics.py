@@ -61,6 +61,9 @@ class Schedule(NamedTuple):
     interval: Ints
     age: Ints  # time steps since it was computed
     refreshes: Ints
+    negligible: Floats  # a change of a rate that is left for later, in the units of `r_fixed`
+    sent: Floats  # (group, fixed neuron): the rates that gave the current as it was last computed
+    changed: Ints  # (fixed neuron,): room for the list of those that have moved on since
 
 
 class SplitNetwork(NamedTuple):
@@ -81,6 +84,7 @@ class SplitNetwork(NamedTuple):
     sources: Floats  # (row, source): what the plastic weights multiply
     z: Floats  # (row, neuron)
     r_fixed: Floats  # (trial, fixed neuron), times `fixed_unit`
+    computed: Floats  # (trial, neuron): the fixed current as it was last computed
     anchor: Floats  # (trial, neuron): the fixed current at age 0
     trend: Floats  # (trial, neuron): its change per time step
 
@@ -116,14 +120,19 @@ def prefetch_vector(array: Floats, row: int, i: int) -> None:
 
 @inline
 def advance(neurons: NeuronModel, drive: Drive, step: int, i: int, x: Floats, row: int, z: Vector) -> None:
-    """`x += leak (-x + z + h + noise)`, for the vector of neurons from `i` on."""
+    """Take one time step in `x`, for the vector of neurons from `i` on."""
+    store(x, (row, i), advanced(neurons, drive, step, i, load(x, (row, i)), z))
+
+
+@inline
+def advanced(neurons: NeuronModel, drive: Drive, step: int, i: int, x: Vector, z: Vector) -> Vector:
+    """Return `x + leak (-x + z + h + noise)`, for the vector of neurons from `i` on."""
     current = z + load(drive.h, (step, i))
     prefetch_vector(drive.h, min(step + PREFETCH_ROWS, len(drive.h) - 1), i)
     if drive.noise:
         key = step_key(drive.noise_key, step)
         current = fma(gaussian(key, load(neurons.indices, (i,))), drive.noise, current)
-    state = load(x, (row, i))
-    store(x, (row, i), fma(current - state, neurons.leak, state))
+    return fma(current - x, neurons.leak, x)
 
 
 @inline

@@ -2,6 +2,10 @@
 
 P is symmetric, so it is held as tiles of four rows by one vector, row after row, each row of tiles ending
 with the one that holds the diagonal.
+
+An update first acts in the next time step, whose rates are known by then. So it is finished only then, and if
+that time step has an update too, one pass over P serves both. Odd and even updates have a row each in `r`,
+`k` and `overlaps`.
 """
 
 import math
@@ -11,9 +15,23 @@ import numpy as np
 
 from pinrun.arrays import Floats
 from pinrun.engine.kernels.panels import add_to, aligned_zeros, combine, combine_batch, zero_panels
-from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, item, load, routine, store, total, zeros_for
+from pinrun.engine.kernels.simd import (
+    LANES,
+    ZERO,
+    Vector,
+    fma,
+    inline,
+    item,
+    load,
+    routine,
+    store,
+    total,
+    zeros_for,
+)
 
 _DOUBLES = LANES // 2  # lanes of float64
+
+Four = tuple[Vector, Vector, Vector, Vector]
 
 
 class Inverse(NamedTuple):
@@ -21,9 +39,10 @@ class Inverse(NamedTuple):
     tiles: Floats  # (tile, row, lane)
     u: Floats  # panels of (plastic neuron, waiting update)
     minus_u: Floats  # (waiting update, plastic neuron)
-    r: Floats  # (1, plastic neuron)
-    k: Floats  # (2, plastic neuron): the shares of P r from the mirror images and from the rows
-    overlaps: Floats  # (1, waiting update): u · r
+    r: Floats  # (2, plastic neuron)
+    k: Floats  # (4, plastic neuron): the shares of P r from the mirror images, and then those from the rows
+    overlaps: Floats  # (2, waiting update): u · r
+    root_c: Floats  # (waiting update,)
 
 
 def new_inverse(size: int, alpha: float, most_waiting: int) -> Inverse:
@@ -32,52 +51,55 @@ def new_inverse(size: int, alpha: float, most_waiting: int) -> Inverse:
     tiles, diagonal = aligned_zeros((ends[-1], 4, _DOUBLES), np.float64), np.arange(size)
     tiles[ends[diagonal // 4] - 1, diagonal % 4, diagonal % _DOUBLES] = alpha
     u = zero_panels(size, most_waiting, np.float64)
-    shapes = (
-        (most_waiting, len(u) * _DOUBLES),
-        (1, len(u) * _DOUBLES),
-        (2, len(u) * _DOUBLES),
-        (1, most_waiting),
-    )
+    width = len(u) * _DOUBLES
+    # Rows that lay a power of two apart would evict each other from the cache.
+    shapes = (most_waiting, width + 8), (2, width), (4, width), (2, most_waiting), (most_waiting,)
     return Inverse(size, tiles, u, *(aligned_zeros(shape, np.float64) for shape in shapes))
 
 
 @inline
 def present(inverse: Inverse, rates: Floats, row: int, waiting: int) -> None:
-    """Take the plastic neurons' rates, and compute their overlaps with the waiting updates."""
+    """Take the sources' rates, which are those of the next update if this time step has one."""
     for j in range(inverse.size):
-        inverse.r[0, j] = item(rates, (row, j))
+        inverse.r[waiting & 1, j] = item(rates, (row, j))
+
+
+@inline
+def overlap(inverse: Inverse, waiting: int, out: Floats, row: int) -> None:
+    """Compute the presented rates' overlaps with the waiting updates, and put `c k·r` into a row of `out`."""
     for update in range(waiting):
         sums = zeros_for(inverse.u)
         for panel in range(len(inverse.u)):
-            sums = fma(load(inverse.u, (panel, update, 0)), load(inverse.r, (0, panel * _DOUBLES)), sums)
-        inverse.overlaps[0, update] = total(sums)
+            rates = load(inverse.r, (waiting & 1, panel * _DOUBLES))
+            sums = fma(load(inverse.u, (panel, update, 0)), rates, sums)
+        inverse.overlaps[waiting & 1, update] = product = total(sums)
+        out[row, update] = product * inverse.root_c[update]
 
 
 @routine
-def queue_update(inverse: Inverse, waiting: int, u32: Floats) -> float:
-    """With `k = P r` and `c = 1 / (1 + r·k)`, let `u = √c k` wait, here and in `u32`. Returns √c."""
-    r, k, panels = inverse.r, inverse.k, len(inverse.u)
-    for panel in range(panels):
-        store(k, (0, panel * _DOUBLES), 0.0 - combine(inverse.u, panel, waiting, inverse.overlaps, 0))
-    backwards, fours = waiting & 1, (inverse.size + 3) // 4  # to start with what the last pass left cached
-    tile = len(inverse.tiles) if backwards else ZERO
-    for index in range(fours):
-        j = 4 * (fours - 1 - index if backwards else index)
-        count = j // _DOUBLES + 1
-        _multiply_four_rows(inverse.tiles, tile - count if backwards else tile, j, r, k)
-        tile += -count if backwards else count
+def finish_update(inverse: Inverse, update: int, every: int, gains: Floats) -> None:
+    """With `k = P r` and `c = 1 / (1 + r·k)`, let `u = √c k` wait, and put `c k` into a row of `gains`.
+
+    Updates come `every` so many time steps.
+    """
+    r, k, panels, own = inverse.r, inverse.k, len(inverse.u), update & 1
+    if every > 1 or not own:
+        _multiply(inverse, update & 2)
     products = zeros_for(k)
-    for i in range(0, panels * _DOUBLES, _DOUBLES):
-        add_to(k, (0, i), load(k, (1, i)))
-        products = fma(load(k, (0, i)), load(r, (0, i)), products)
-    root_c = 1 / math.sqrt(1 + total(products))
     for panel in range(panels):
-        u = load(k, (0, panel * _DOUBLES)) * root_c
-        store(inverse.u, (panel, waiting, 0), u)
-        store(inverse.minus_u, (waiting, panel * _DOUBLES), 0.0 - u)
+        i = panel * _DOUBLES
+        pending = combine(inverse.u, panel, update, inverse.overlaps, own)
+        whole = load(k, (own, i)) + load(k, (own + 2, i)) - pending
+        store(k, (own, i), whole)
+        products = fma(whole, load(r, (own, i)), products)
+    c = 1 / (1 + total(products))
+    inverse.root_c[update] = root_c = math.sqrt(c)
+    for panel in range(panels):
+        u = load(k, (own, panel * _DOUBLES)) * root_c
+        store(inverse.u, (panel, update, 0), u)
+        store(inverse.minus_u, (update, panel * _DOUBLES), 0.0 - u)
     for j in range(inverse.size):
-        u32[waiting, j] = k[0, j] * root_c
-    return root_c
+        gains[update, j] = item(k, (own, j)) * c
 
 
 @routine
@@ -96,25 +118,45 @@ def apply_updates(inverse: Inverse, waiting: int) -> None:
 
 
 @inline
+def _multiply(inverse: Inverse, backwards: int) -> None:
+    """Set `k` to P times both rows of `r`. Passes take turns to start with what the last one left cached."""
+    k, fours = inverse.k, (inverse.size + 3) // 4
+    for i in range(0, k.shape[1], _DOUBLES):
+        store(k, (0, i), zeros_for(k))
+        store(k, (1, i), zeros_for(k))
+    tile = len(inverse.tiles) if backwards else ZERO
+    for index in range(fours):
+        j = 4 * (fours - 1 - index if backwards else index)
+        count = j // _DOUBLES + 1
+        _multiply_four_rows(inverse.tiles, tile - count if backwards else tile, j, inverse.r, k)
+        tile += -count if backwards else count
+
+
+@inline
 def _multiply_four_rows(tiles: Floats, first_tile: int, j: int, r: Floats, k: Floats) -> None:
-    """Add to `k = P r` the share of rows j to j + 3 and of their mirror images."""
-    r0, r1, r2, r3 = item(r, (0, j)), item(r, (0, j + 1)), item(r, (0, j + 2)), item(r, (0, j + 3))
-    k0 = k1 = k2 = k3 = zeros_for(k)
-    diagonal = j // _DOUBLES
-    for panel in range(diagonal):
+    """Add to `k` the share of rows j to j + 3 and of their mirror images."""
+    zero, diagonal = zeros_for(k), j // _DOUBLES
+    even = odd = zero, zero, zero, zero
+    for panel in range(diagonal + 1):
         tile, i = first_tile + panel, panel * _DOUBLES
-        part, mirrored, row = load(r, (0, i)), load(k, (0, i)), load(tiles, (tile, 0, 0))
-        k0, mirrored, row = fma(row, part, k0), fma(row, r0, mirrored), load(tiles, (tile, 1, 0))
-        k1, mirrored, row = fma(row, part, k1), fma(row, r1, mirrored), load(tiles, (tile, 2, 0))
-        k2, mirrored, row = fma(row, part, k2), fma(row, r2, mirrored), load(tiles, (tile, 3, 0))
-        k3 = fma(row, part, k3)
-        store(k, (0, i), fma(row, r3, mirrored))
+        upper = load(tiles, (tile, 0, 0)), load(tiles, (tile, 1, 0))
+        rows = upper[0], upper[1], load(tiles, (tile, 2, 0)), load(tiles, (tile, 3, 0))
+        _add_mirrored(rows, r, j, k, ZERO, i)
+        _add_mirrored(rows, r, j, k, ZERO + 1, i)
+        if panel < diagonal:  # the tile on the diagonal is its own mirror image
+            even, odd = _add_along(rows, load(r, (0, i)), even), _add_along(rows, load(r, (1, i)), odd)
     if diagonal:
-        k[1, j], k[1, j + 1], k[1, j + 2], k[1, j + 3] = total(k0), total(k1), total(k2), total(k3)
-    tile = first_tile + diagonal
-    sums = fma(load(tiles, (tile, 0, 0)), r0, load(tiles, (tile, 1, 0)) * r1)
-    add_to(
-        k,
-        (0, diagonal * _DOUBLES),
-        fma(load(tiles, (tile, 2, 0)), r2, fma(load(tiles, (tile, 3, 0)), r3, sums)),
-    )
+        for row in range(4):
+            k[2, j + row], k[3, j + row] = total(even[row]), total(odd[row])
+
+
+@inline
+def _add_mirrored(rows: Four, r: Floats, j: int, k: Floats, own: int, i: int) -> None:
+    sums = fma(rows[0], item(r, (own, j)), fma(rows[1], item(r, (own, j + 1)), load(k, (own, i))))
+    store(k, (own, i), fma(rows[2], item(r, (own, j + 2)), fma(rows[3], item(r, (own, j + 3)), sums)))
+
+
+@inline
+def _add_along(rows: Four, r: Vector, sums: Four) -> Four:
+    a, b, c, d = sums
+    return fma(rows[0], r, a), fma(rows[1], r, b), fma(rows[2], r, c), fma(rows[3], r, d)

@@ -1,14 +1,14 @@
 """Learning by recursive least squares.
 
-With `u = √c P r[S]`, an update is `P -= u uᵀ` and `J[:, S] -= (√c e) uᵀ`. Updates wait in a block and are
-then applied as one matrix product, which writes each matrix once per block instead of once per time step.
-This is exact: until then every product adds the waiting updates' share, through the overlaps `u · r[S]`.
+With `k = P r[S]` and `c = 1 / (1 + r[S]·k)`, an update is `P -= c k kᵀ` and `J[:, S] -= e (c k)ᵀ`. Updates
+wait in a block and are then applied as one matrix product, which writes each matrix once per block instead of
+once per time step. This is exact: until then every product adds their share, through the overlaps `c k·r[S]`.
 Input channels with learned weights count as further members of S.
 """
 
 from typing import NamedTuple
 
-from pinrun.arrays import Floats, Ints
+from pinrun.arrays import Bools, Floats, Ints
 from pinrun.compiled import kernel
 from pinrun.engine.kernels.dynamics import (
     Drive,
@@ -17,6 +17,7 @@ from pinrun.engine.kernels.dynamics import (
     SplitNetwork,
     activate,
     advance,
+    advanced,
     gather_sources,
     locate,
     rate_at,
@@ -24,10 +25,10 @@ from pinrun.engine.kernels.dynamics import (
     target_rate,
 )
 from pinrun.engine.kernels.extrapolation import refresh, restart, with_fixed_current
-from pinrun.engine.kernels.inverse import Inverse, apply_updates, present, queue_update
-from pinrun.engine.kernels.panels import Span, add_products, combine, multiply
+from pinrun.engine.kernels.inverse import Inverse, apply_updates, finish_update, overlap, present
+from pinrun.engine.kernels.panels import Span, add_products, add_to, combine, multiply
 from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, item, load, store, total, zeros_for
-from pinrun.engine.kernels.zigzag import PART, fixed_current
+from pinrun.engine.kernels.zigzag import sweep
 
 ERRORS = ("total", "recurrent", "rate")
 _TOTAL, _RATE = ERRORS.index("total"), ERRORS.index("rate")
@@ -42,11 +43,14 @@ class Updates(NamedTuple):
     every: int
     lead: int  # time steps by which the target is taken early
     block: int  # apply the updates once so many wait
-    errors: Floats  # panels of (neuron, waiting update): -√c e
-    u: Floats  # (waiting update, source)
+    exact: bool  # all neurons lead, and the fixed current is computed at every time step
+    part: int  # the panels of leaders that are advanced together; see `zigzag`
+    ahead: Floats  # (2, neuron): the plastic and the fixed current that a `sweep` carries on
+    errors: Floats  # panels of (neuron, waiting update): -e
+    gains: Floats  # (waiting update, source): c k
     waiting: Ints  # (age,)
     overlaps: Floats  # (age, waiting update)
-    root_c: Floats  # (age,): 0 in a time step without an update
+    updating: Bools  # (age,)
     frames: Ints  # (age, 2): with the next, the target's place; see `locate`
     frame_weights: Floats  # (age,)
 
@@ -70,83 +74,109 @@ def learn(
     """
     weights, leaders, followers = network.plastic_weights, network.leaders, network.followers
     step, interval, waiting, squared_error = start, ZERO + 1, ZERO, 0.0
-    sampled = start  # the error is counted up to here
+    sampled = applied = start  # the error is counted up to here, and the weights last changed here
     restart(network)
     while step < stop:
-        interval = min(refresh(neurons, network, interval, threads), stop - step)
+        if updates.exact:
+            activate(neurons, leaders, network.x, ZERO, network.r, ZERO)
+        else:
+            interval = min(refresh(neurons, network, interval, threads), stop - step)
         if step + interval > sampled:
             until = min(step + _SAMPLE_EVERY, stop)
             squared_error += (until - sampled) * _squared_error(network, goal, step)
             sampled = until
 
         for age in range(interval):
-            if age:
-                activate(neurons, leaders, network.x, ZERO, network.r, age)
             gather_sources(network.plastic, network.r, age, channels, step + age, network.sources, age)
-            turn = step + age
-            for half in range(2):  # the weights and P take turns to go first, while still in the cache
-                if half == turn & 1:
-                    multiply(weights, leaders, network.sources, (age, age + 1), network.z, turn, threads)
-                else:
-                    waiting = _take_rates(network, inverse, updates, goal, step + age, age, waiting)
-            _complete(neurons, network, updates, drive, goal, leaders, step, (age, age + 1))
+            waiting = _take_rates(network, inverse, updates, goal, step + age, age, waiting)
+            _lead(neurons, network, updates, drive, goal, step, age, step + age - applied, threads)
 
         due = waiting >= updates.block or step + interval == stop
-        size = _CACHED_PANELS if threads is None and interval > 1 else len(weights)
-        for first in range(followers[0], followers[1], size):
-            part = (first, min(first + size, followers[1]))
-            multiply(weights, part, network.sources, (ZERO, interval), network.z, ZERO, threads)
-            _complete(neurons, network, updates, drive, goal, part, step, (ZERO, interval))
-            if due:
-                add_products(weights, part, updates.errors, updates.u, waiting, threads)
         if due:
-            add_products(weights, leaders, updates.errors, updates.u, waiting, threads)
+            _finish(inverse, updates, step + interval - 1, waiting)
+        size, last = _CACHED_PANELS if threads is None and interval > 1 else len(weights), ZERO
+        while last < interval and followers[0] < followers[1]:
+            first = _coast(neurons, network, updates, drive, step, last, interval)
+            last = first + 1
+            while last < interval and not _idle(updates, last, interval):
+                last += 1
+            for panel in range(followers[0], followers[1], size):
+                part = (panel, min(panel + size, followers[1]))
+                multiply(weights, part, network.sources, (first, last), network.z, ZERO, threads)
+                _complete(neurons, network, updates, drive, goal, part, step, (first, last))
+                if due and last == interval:
+                    add_products(weights, part, updates.errors, updates.gains, waiting, threads)
+        if due:
+            add_products(weights, leaders, updates.errors, updates.gains, waiting, threads)
             apply_updates(inverse, waiting)
-            waiting = 0
+            waiting, applied = 0, step + interval
         step += interval
     return squared_error
 
 
-@kernel(_nrt=False)
-def learn_exactly(
+@inline
+def _lead(
     neurons: NeuronModel,
     network: SplitNetwork,
-    inverse: Inverse,
     updates: Updates,
     drive: Drive,
-    channels: Floats,
     goal: Goal,
-    start: int,
-    stop: int,
-    next_r: Floats,
-    ahead: Floats,
-) -> float:
-    """`learn` with no extrapolation, on one thread; see `pinrun.engine.kernels.zigzag`."""
-    weights, panels = network.plastic_weights, len(network.plastic_weights)
-    parts, waiting, squared_error = -(-panels // PART), ZERO, 0.0
-    activate(neurons, (ZERO, panels), network.x, ZERO, next_r, ZERO)
-    for step in range(start, stop):
-        turn = step - start
-        for i in range(0, panels * LANES, LANES):
-            store(network.r, (0, i), load(next_r, (0, i)))
-        if turn % _SAMPLE_EVERY == 0:
-            squared_error += min(_SAMPLE_EVERY, stop - step) * _squared_error(network, goal, step)
-        gather_sources(network.plastic, network.r, ZERO, channels, step, network.sources, ZERO)
-        waiting = _take_rates(network, inverse, updates, goal, step, ZERO, waiting)
-        due = waiting >= updates.block or step + 1 == stop
-        for index in range(parts):
-            first = PART * (parts - 1 - index if turn & 1 else index)
-            part = (first, min(first + PART, panels))
-            fixed_current(network, next_r, ahead, part, turn)
-            multiply(weights, part, network.sources, (ZERO, ZERO + 1), network.z, turn, None)
-            _complete(neurons, network, updates, drive, goal, part, step, (ZERO, ZERO + 1))
-            activate(neurons, part, network.x, ZERO, next_r, ZERO)
-            if due:
-                add_products(weights, part, updates.errors, updates.u, waiting, None)
-        if due:
-            apply_updates(inverse, waiting)
-            waiting = 0
-    return squared_error
+    refreshed: int,  # the time step of age 0
+    age: int,
+    turn: int,  # time steps since the weights were last written
+    threads: int | None,
+) -> None:
+    """Take the leaders through one time step, and give them their next rates."""
+    weights, plastic, size, last = network.plastic_weights, network.plastic, updates.part, network.leaders[1]
+    r, next_r, parts = network.r[age], network.r[age + 1], -(-last // size)
+    for index in range(parts):
+        first = size * (parts - 1 - index if turn & 1 else index)
+        part = (first, min(first + size, last))
+        if parts == 1:
+            multiply(weights, part, network.sources, (age, age + 1), network.z, turn, threads)
+        else:
+            rates = network.sources[age], next_r
+            sweep(weights, ZERO, plastic, part, turn, rates, updates.ahead[0], network.z[age])
+        if updates.exact:
+            fixed, rates = network.fixed_weights, (r[plastic:], next_r[plastic:])
+            sweep(fixed, plastic, fixed.shape[1], part, turn, rates, updates.ahead[1], network.anchor[0])
+        _complete(neurons, network, updates, drive, goal, part, refreshed, (age, age + 1))
+        activate(neurons, part, network.x, ZERO, network.r, age + 1)
+
+
+@inline
+def _idle(updates: Updates, age: int, interval: int) -> bool:
+    """Say whether the followers' current at this age can be brought in a time step later."""
+    return age + 1 < interval and not (updates.updating[age] or updates.updating[age + 1])
+
+
+@inline
+def _coast(
+    neurons: NeuronModel,
+    network: SplitNetwork,
+    updates: Updates,
+    drive: Drive,
+    refreshed: int,
+    first: int,
+    interval: int,
+) -> int:
+    """Take the followers through the idle ages from `first` on, with no product, and return the next age.
+
+    x is linear in the sources, so those of an idle age are added to the next, less the share that leaks away.
+    """
+    last, kept = first, 1 - neurons.leak
+    while _idle(updates, last, interval):
+        for j in range(0, network.sources.shape[1], LANES):
+            add_to(network.sources, (last + 1, j), load(network.sources, (last, j)) * kept)
+        for update in range(updates.waiting[last]):
+            updates.overlaps[last + 1, update] += updates.overlaps[last, update] * kept
+        last += 1
+    for i in range(network.followers[0] * LANES, network.followers[1] * LANES if last > first else 0, LANES):
+        x, anchor, trend = load(network.x, (0, i)), load(network.anchor, (0, i)), load(network.trend, (0, i))
+        for age in range(first, last):
+            x = advanced(neurons, drive, refreshed + age, i, x, fma(trend, age, anchor))
+        store(network.x, (0, i), x)
+    return last
 
 
 @inline
@@ -154,19 +184,23 @@ def _take_rates(
     network: SplitNetwork, inverse: Inverse, updates: Updates, goal: Goal, step: int, age: int, waiting: int
 ) -> int:
     """RLS's work on the plastic neurons' rates in one time step. Returns how many updates then wait."""
-    updating = step % updates.every == 0
-    if updating or waiting:
+    updates.waiting[age], updates.updating[age] = waiting, step % updates.every == 0
+    if updates.updating[age] or waiting:
         present(inverse, network.sources, age, waiting)
-    updates.waiting[age], updates.root_c[age] = waiting, 0
-    for update in range(waiting):
-        updates.overlaps[age, update] = inverse.overlaps[0, update]
-    if not updating:
+        _finish(inverse, updates, step - 1, waiting)
+        overlap(inverse, waiting, updates.overlaps, age)
+    if not updates.updating[age]:
         return waiting
-    updates.root_c[age] = queue_update(inverse, waiting, updates.u)
-    updates.frames[age, 0], updates.frames[age, 1], updates.frame_weights[age] = locate(
-        goal, step + updates.lead
-    )
+    place = locate(goal, step + updates.lead)
+    updates.frames[age, 0], updates.frames[age, 1], updates.frame_weights[age] = place
     return waiting + 1
+
+
+@inline
+def _finish(inverse: Inverse, updates: Updates, step: int, waiting: int) -> None:
+    """Finish the last waiting update, if it is of this time step."""
+    if waiting and step % updates.every == 0:
+        finish_update(inverse, waiting - 1, updates.every, updates.gains)
 
 
 @inline
@@ -182,14 +216,14 @@ def _complete(
 ) -> None:
     """Given the applied plastic weights' current, finish these time steps for a part of the neurons."""
     for age in range(ages[0], ages[1]):
-        step, waiting, scale = refreshed + age, item(updates.waiting, (age,)), -item(updates.root_c, (age,))
+        step, waiting, updating = refreshed + age, item(updates.waiting, (age,)), updates.updating[age]
         frames = item(updates.frames, (age, 0)), item(updates.frames, (age, 1))
         place = frames[0], frames[1], item(updates.frame_weights, (age,))
         for panel in range(part[0], part[1]):
             i = panel * LANES
             pending = combine(updates.errors, panel, waiting, updates.overlaps, age)
             z = with_fixed_current(network, age, ZERO, i) + pending
-            if scale:
+            if updating:
                 wanted = target_rate(goal, place, i)
                 if updates.error == _RATE:
                     e = rate_at(neurons, load(network.x, (0, i))) - wanted
@@ -197,7 +231,7 @@ def _complete(
                     e = z - target_current(neurons, wanted)
                     if updates.error == _TOTAL:
                         e = e + load(drive.h, (step, i))
-                store(updates.errors, (panel, waiting, 0), e * (load(goal.mask, (i,)) * scale))
+                store(updates.errors, (panel, waiting, 0), (0.0 - e) * load(goal.mask, (i,)))
             advance(neurons, drive, step, i, network.x, ZERO, z)
 
 

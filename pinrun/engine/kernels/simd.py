@@ -21,9 +21,9 @@ intrinsic: Any = extending.intrinsic
 _config: Any = numba.config
 
 _FEATURES = codegen.get_host_cpu_features() if _config.CPU_FEATURES is None else _config.CPU_FEATURES
-# Five accumulators must fit in registers: 4 × 512 bits each with AVX-512, 2 × 256 with AVX2, 4 × 128 on ARM.
+# Five accumulators must fit in registers: 2 × 512 bits each with AVX-512, 2 × 256 with AVX2, 4 × 128 on ARM.
 # The variable lets the tests try either width on any machine.
-VECTOR_BYTES = int(os.environ.get("PINRUN_VECTOR_BYTES", 256 if "+avx512f" in _FEATURES else 64))
+VECTOR_BYTES = int(os.environ.get("PINRUN_VECTOR_BYTES", 128 if "+avx512f" in _FEATURES else 64))
 LANES = VECTOR_BYTES // 4  # of float32
 ZERO: Any = np.intp(0)  # Numba would compile a routine once more for a literal 0
 
@@ -190,6 +190,24 @@ def clamp(_: Any, vector: Any, low: Any, high: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", high, value), high, value)
 
     return vector(vector, low, high), emit
+
+
+@intrinsic
+def exceeding(_: Any, vector: Any, limit: Any) -> Any:
+    """Return a bit for each lane, which is set unless the lane's magnitude is within `limit`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        magnitudes = _call(builder, "fabs", vector, args[0].type, [args[0]])
+        beyond = builder.fcmp_unordered(">", magnitudes, _as_vector(context, builder, args[1], limit, vector))
+        return builder.zext(builder.bitcast(beyond, ir.IntType(vector.lanes)), ir.IntType(64))
+
+    return types.int64(vector, limit), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """Return the place of the lowest bit that is set. There must be one."""
+    return bits(bits), lambda _, builder, __, args: builder.cttz(args[0], cgutils.true_bit)
 
 
 @intrinsic
