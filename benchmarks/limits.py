@@ -58,21 +58,13 @@ def multiply_adds() -> float:
     return 5e6 * LANES / min(timeit.repeat(lambda: _multiply_add(values, 10**6), number=1, repeat=20))
 
 
-def least_learning_time(
-    n: int, m: int, leader_refreshes: float, follower_refreshes: float, updates: float
-) -> float:
-    """Seconds per time step for the matrices alone, each at its bound; it leaves out exp, log and Euler.
+def least_learning_time(n: int, m: int, refreshes: float, updates: float) -> float:
+    """Return the seconds of a time step's multiply-adds alone, without those of an extrapolated current.
 
-    The updates, and the refreshes of the fixed current, are per time step. In exact learning both are 1.
+    The updates, and the leaders' refreshes, are per time step. In exact learning the refreshes are 1.
     """
-    streamed = [(4 * m * m, 1.0), (4 * m * m, updates)]  # (bytes, passes): the leaders' weights, half of P
-    batched = updates * (n * m + m * m)  # the updates of J and, in float64, of half of P
-    if follower_refreshes < 1:  # the fixed weights are int16
-        streamed += [(2 * m * (n - m), leader_refreshes), (2 * (n - m) ** 2, follower_refreshes)]
-        batched += (n - m) * m
-    else:
-        streamed += [(4 * n * (n - m), 0.5), (4 * (n - m) * m, 1.0)]  # a zigzag reads half the fixed weights
-    return sum(size * rate / bandwidth(size) for size, rate in streamed if size) + batched / multiply_adds()
+    forward = n * n if refreshes == 1 else m * m + (n - m) * m * max(updates, refreshes)
+    return (forward + updates * (n * m + 3 * m * m)) / multiply_adds()  # P's 1.5 m² are in float64
 
 
 def fused_multiply_adds() -> tuple[int, int]:

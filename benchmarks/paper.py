@@ -80,14 +80,16 @@ def main(other: Path) -> None:
         estimates, _ = answer(theirs), answer(ours)
         shares = {study: seconds / sum(estimates.values()) for study, seconds in estimates.items()}
         shares = {study: share for study, share in shares.items() if share > LEAST_SHARE}
-        print("| reading and study | share of the work | theirs, s | ours, s | ratio | same pVar |")
+        print(
+            "| reading and study | share of the work | theirs, s | ours, s | ratio | pVar, theirs and ours |"
+        )
         print("| --- | --- | --- | --- | --- | --- |")
         weighted, covered = 0.0, sum(shares.values())
         for study, share in shares.items():
             (before, expected), (after, pvar) = answer(theirs, study), answer(ours, study)
             weighted += share * after / before
-            same = "not run" if pvar is None else "yes" if pvar == expected else "no"
-            print(f"| {study} | {share:.1%} | {before:.1f} | {after:.1f} | {after / before:.2f} | {same} |")
+            both = "not run" if pvar is None else f"{expected:.3f}, {pvar:.3f}"
+            print(f"| {study} | {share:.1%} | {before:.1f} | {after:.1f} | {after / before:.2f} | {both} |")
     print(f"\nThese studies are {covered:.0%} of the work, and take {weighted / covered:.2f} of the time.")
 
 

@@ -91,9 +91,9 @@ def main() -> None:
         if name == "test":
             return 1e6 * model.neurons**2 / multiply_adds()
         learner, steps = learners[name], ROUNDS * cases[name][1]
-        refreshes = learner.leader_refreshes / steps, learner.refreshes / steps
+        refreshes = learner.leader_refreshes / steps
         updates = 1 / learner.model.spec.training.update_every
-        return 1e6 * least_learning_time(model.neurons, len(learner.model.plastic), *refreshes, updates)
+        return 1e6 * least_learning_time(model.neurons, len(learner.model.plastic), refreshes, updates)
 
     blas = {f"{info['internal_api']} {info.get('architecture')}" for info in threadpool_info()}
     print(f"{get_host_cpu_name()}; {', '.join(sorted(blas))}; µs per time step\n")
