@@ -11,14 +11,12 @@ from pinrun.arrays import Floats, Ints
 from pinrun.engine.kernels.dynamics import Drive, Goal, NeuronModel, Schedule, SplitNetwork
 from pinrun.engine.kernels.panels import BATCH, aligned_zeros, from_panels, packed, to_panels
 from pinrun.engine.kernels.simd import LANES
-from pinrun.engine.threads import THREADED_FROM
 from pinrun.model import Model, Trial
 
 # The extrapolated fixed current may miss by this much (root mean square, at the end of an interval), plus a
 # share of the spread that stochastic noise gives x anyway. Target currents span about 10.
 TOLERANCES = 0.01, 0.04  # of the leaders and of the followers
 NOISE_SHARE = 0.35
-_LEFT_FOR_LATER = 0.12  # of the tolerance: what the changes of rates that are not yet sent may add up to
 _PACKED_UP_TO_G = 4  # beyond it, packing's error in the current passes a hundredth of the leaders' tolerance
 
 _layouts: WeakKeyDictionary[Model, "Layout"] = WeakKeyDictionary()
@@ -35,7 +33,7 @@ def vectors(rows: int, count: int) -> Floats:
 class Layout:
     """The arrays of a model that no run changes. Get it from `layout_of`."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, inputs: Floats | None = None) -> None:
         size, activation = model.neurons, model.activation
         self.order = np.concatenate([model.plastic, np.setdiff1d(np.arange(size), model.plastic)]).astype(int)
         self.position = np.argsort(self.order)  # of each of the model's neurons
@@ -45,7 +43,7 @@ class Layout:
         self.restored: Ints | slice = slice(size) if unmoved else self.position
         indices = np.pad(self.order, (0, padded(size) - size)).astype(np.uint32)
         self.neurons = NeuronModel(model.leak, activation.span, activation.theta, activation.floor, indices)
-        self.inputs = self.arrange(model.inputs)
+        self.inputs: Floats = self.arrange(model.inputs) if inputs is None else inputs
         # While B is learned it is among the plastic weights, whose product then holds the whole input.
         self.unlearned_inputs = (
             self.inputs if model.input_weights is None else aligned_zeros(self.inputs.shape)
@@ -77,8 +75,11 @@ class Layout:
 
 
 def layout_of(model: Model) -> Layout:
+    """Return a model's layout. A trained model shares the arranged inputs of the one that it came from."""
     if model not in _layouts:
-        _layouts[model] = Layout(model)
+        others = filter(None, (other() for other in _layouts.keyrefs()))
+        twins = [one for one in others if one.inputs is model.inputs and one.plastic is model.plastic]
+        _layouts[model] = Layout(model, _layouts[twins[0]].inputs if twins else None)
     return _layouts[model]
 
 
@@ -95,11 +96,6 @@ def split_network(model: Model, pack: bool) -> SplitNetwork:
     fixed_weights, fixed_unit = layout.panels(model.J0, layout.order[plastic:]), 1.0
     if pack and longest > 1 and model.spec.network.g <= _PACKED_UP_TO_G:
         fixed_weights, fixed_unit = packed(fixed_weights)
-    # A large network leaves nothing for later, since only the whole product has threads.
-    negligible = _LEFT_FOR_LATER * tolerance / max(model.spec.network.g, 1) * (size < THREADED_FROM)
-    changes = negligible * fixed_unit, vectors(2, size - plastic), np.zeros(size - plastic, np.uint32)
-    interval, age, refreshes = np.zeros((3, 2), np.int64)
-    schedule = Schedule(np.array([ages, longest], np.int64), tolerance, interval, age, refreshes, *changes)
     return SplitNetwork(
         plastic=plastic,
         plastic_weights=layout.panels(model.initial_weights),
@@ -107,13 +103,12 @@ def split_network(model: Model, pack: bool) -> SplitNetwork:
         fixed_unit=np.float32(fixed_unit),
         leaders=(0, leaders),
         followers=(leaders, padded(size) // LANES),
-        schedule=schedule,
+        schedule=Schedule(np.array([ages, longest], np.int64), tolerance, *np.zeros((3, 2), np.int64)),
         x=vectors(1, size),
         r=vectors(ages + 1, size),
         sources=vectors(ages, model.sources),
         z=vectors(ages, size),
         r_fixed=vectors(1, size),
-        computed=vectors(1, size),
         anchor=vectors(1, size),
         trend=vectors(1, size),
     )
@@ -121,7 +116,7 @@ def split_network(model: Model, pack: bool) -> SplitNetwork:
 
 def for_trials(network: SplitNetwork, trials: int) -> SplitNetwork:
     """A single trial's network, with the same weights and working arrays of its own for so many trials."""
-    names = "x", "r", "sources", "z", "r_fixed", "computed", "anchor", "trend"
+    names = "x", "r", "sources", "z", "r_fixed", "anchor", "trend"
     own: dict[str, Any] = {"schedule": copy.deepcopy(network.schedule)}
     for name in names:
         rows, columns = getattr(network, name).shape

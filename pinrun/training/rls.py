@@ -29,7 +29,7 @@ from pinrun.training.sharing import Learning, SharedLearning
 from pinrun.wording import counted
 
 _PER_WEIGHT = 1.5e-8  # seconds, in a step of refinement's optimiser
-_LEARNING_PASS = 0.6  # of a whole forward pass, as learning skips or shares many products
+_LEARNING_PASS = 0.8  # of a whole forward pass, as learning shares products between time steps
 _TRAINING_KEYS = "steps update_every alpha error refine stop_chi2 keep check_every refresh_every"
 _NO_EFFECT_ON_A_LEARNING_STEP = (
     "noise.test",

@@ -5,8 +5,6 @@ import pytest
 
 from pinrun.engine import Differentiator, Learner, finish, reference
 from pinrun.engine.kernels.extrapolation import _share_owed
-from pinrun.engine.kernels.panels import from_panels
-from pinrun.engine.kernels.simd import LANES
 from pinrun.engine.layout import split_network
 from pinrun.model import Stream
 
@@ -55,25 +53,6 @@ def test_learning_with_packed_weights_equals_learning_with_floats(toy_model, mon
     floats = learned(model)
     assert [learner._network.fixed_weights.dtype for learner in (packed, floats)] == [np.int16, np.float32]
     np.testing.assert_allclose(packed.weights, floats.weights, atol=1e-3)
-
-
-def test_leaving_small_changes_for_later_changes_little(toy_model, monkeypatch):
-    model = toy_model(**SMOOTH)
-    sparing = learned(model)
-    monkeypatch.setattr("pinrun.engine.layout._LEFT_FOR_LATER", 0)
-    change = (sparing.weights - learned(model).weights) @ model.targets.rates[0, model.plastic]
-    assert 0 < np.sqrt(np.mean(change**2)) < 0.003
-
-
-def test_the_fixed_current_is_that_of_the_rates_that_were_sent(toy_model):
-    """It is summed from changes, so rounding or a lost change would build up over a trial."""
-    network = learned(toy_model(**SMOOTH))._network
-    weights, sent = from_panels(network.fixed_weights).astype(np.float64), network.schedule.sent
-    for group, (first, last) in enumerate((network.leaders, network.followers)):
-        rows = slice(first * LANES, last * LANES)
-        expected = weights[rows] @ sent[group, : weights.shape[1]]
-        np.testing.assert_allclose(network.computed[0, rows], expected, atol=2e-5)
-    assert 0 < np.abs(sent[0] - network.r_fixed[0, : sent.shape[1]]).max() <= network.schedule.negligible[0]
 
 
 def test_the_fixed_weights_are_packed_unless_learning_is_exact(toy_model):

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from pinrun.engine import free_run, reference
+from pinrun.engine.layout import layout_of
 from pinrun.model import Stream
 
 
@@ -36,3 +39,11 @@ def test_the_effect_of_noise_does_not_depend_on_dt(toy_model, dt):
     model = toy_model(network={"n": 300, "g": 0, "dt": dt}, inputs__h0=0)
     rates = free_run(model, model.J0, model.trials(Stream.TEST, 0, eta=0.8))[0, :, 20:]
     assert np.log(rates / (1 - rates)).std() == pytest.approx(0.8 / np.sqrt(2), rel=0.05)
+
+
+def test_only_a_model_with_the_same_inputs_shares_their_arranged_copy(toy_model):
+    model = toy_model()
+    trained = model.with_parameters(model.parameters(model.initial_weights))
+    louder = replace(model, inputs=2 * model.inputs)
+    assert layout_of(model).inputs is layout_of(trained).inputs
+    assert np.array_equal(layout_of(louder).inputs, 2 * layout_of(model).inputs)

@@ -61,9 +61,6 @@ class Schedule(NamedTuple):
     interval: Ints
     age: Ints  # time steps since it was computed
     refreshes: Ints
-    negligible: Floats  # a change of a rate that is left for later, in the units of `r_fixed`
-    sent: Floats  # (group, fixed neuron): the rates that gave the current as it was last computed
-    changed: Ints  # (fixed neuron,): room for the list of those that have moved on since
 
 
 class SplitNetwork(NamedTuple):
@@ -84,7 +81,6 @@ class SplitNetwork(NamedTuple):
     sources: Floats  # (row, source): what the plastic weights multiply
     z: Floats  # (row, neuron)
     r_fixed: Floats  # (trial, fixed neuron), times `fixed_unit`
-    computed: Floats  # (trial, neuron): the fixed current as it was last computed
     anchor: Floats  # (trial, neuron): the fixed current at age 0
     trend: Floats  # (trial, neuron): its change per time step
 

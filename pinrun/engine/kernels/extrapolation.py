@@ -3,13 +3,10 @@
 Leaders and followers each keep their own interval. An error in a leader's current goes on through the strong
 plastic weights, and one in a follower's through the weak fixed ones, so the few leaders are refreshed more
 often and to a finer tolerance. Every refresh then gives `x` the current that the extrapolation left out.
-Trials that run side by side share their intervals. A lone trial's refresh reads only the weights from neurons
-whose rates have changed noticeably since they last counted, which most have not.
+Trials that run side by side share their intervals.
 """
 
 import math
-
-import numpy as np
 
 from pinrun.engine.kernels.dynamics import NeuronModel, SplitNetwork, activate
 from pinrun.engine.kernels.panels import Span, add_to, multiply
@@ -17,12 +14,10 @@ from pinrun.engine.kernels.simd import (
     LANES,
     ZERO,
     Vector,
-    exceeding,
     fma,
     inline,
     item,
     load,
-    lowest_bit,
     store,
     total,
     zeros_for,
@@ -76,14 +71,9 @@ def _renew(neurons: NeuronModel, network: SplitNetwork, group: int, part: Span, 
     If the extrapolation missed by more than the tolerance that is shorter, down to one time step, which is
     exact; if it came well within, twice as long.
     """
-    schedule, z, anchor, trend = network.schedule, network.computed, network.anchor, network.trend
+    schedule, z, anchor, trend = network.schedule, network.z, network.anchor, network.trend
     age, refreshes, trials = schedule.age[group], schedule.refreshes[group], len(network.x)
-    if trials == 1 and age > 1 and schedule.negligible[group]:
-        _add_changes(network, group, part)
-    else:
-        multiply(network.fixed_weights, part, network.r_fixed, (ZERO, trials), z, refreshes, threads)
-        for j in range(0, schedule.sent.shape[1], LANES):
-            store(schedule.sent, (group, j), load(network.r_fixed, (0, j)))
+    multiply(network.fixed_weights, part, network.r_fixed, (ZERO, trials), z, refreshes, threads)
     owed, squares = _share_owed(neurons.leak, age), zeros_for(z)
     for trial in range(trials):
         for i in range(part[0] * LANES, part[1] * LANES, LANES):
@@ -105,30 +95,6 @@ def _renew(neurons: NeuronModel, network: SplitNetwork, group: int, part: Span, 
     elif missed < _ROOM_TO_DOUBLE:
         schedule.interval[group] = min(2 * age, schedule.longest[group])
     schedule.age[group], schedule.refreshes[group] = 0, refreshes + 1
-
-
-@inline
-def _add_changes(network: SplitNetwork, group: int, part: Span) -> None:
-    """Bring a lone trial's `computed` up to date with the rates that have changed more than negligibly."""
-    weights, r, computed, changes = network.fixed_weights, network.r_fixed, network.computed, network.z
-    sent, changed, count = network.schedule.sent, network.schedule.changed, 0
-    for first in range(0, weights.shape[1], LANES):
-        change = load(r, (0, first)) - load(sent, (group, first))
-        store(changes, (0, first), change)
-        bits = exceeding(change, network.schedule.negligible[group])
-        while bits:
-            j = np.uintp(first + lowest_bit(bits))
-            changed[np.uintp(count)], sent[np.uintp(group), j] = j, r[0, j]
-            bits, count = bits & (bits - 1), count + 1
-    for panel in range(part[0], part[1], 2):
-        other = min(panel + 1, part[1] - 1)  # two sums hide each other's latency
-        sums, other_sums = load(computed, (0, panel * LANES)), load(computed, (0, other * LANES))
-        for index in range(count):
-            j = item(changed, (index,))
-            sums = fma(load(weights, (panel, j, 0)), item(changes, (0, j)), sums)
-            other_sums = fma(load(weights, (other, j, 0)), item(changes, (0, j)), other_sums)
-        store(computed, (0, panel * LANES), sums)
-        store(computed, (0, other * LANES), other_sums)
 
 
 @inline

@@ -193,24 +193,6 @@ def clamp(_: Any, vector: Any, low: Any, high: Any) -> Any:
 
 
 @intrinsic
-def exceeding(_: Any, vector: Any, limit: Any) -> Any:
-    """Return a bit for each lane, which is set unless the lane's magnitude is within `limit`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        magnitudes = _call(builder, "fabs", vector, args[0].type, [args[0]])
-        beyond = builder.fcmp_unordered(">", magnitudes, _as_vector(context, builder, args[1], limit, vector))
-        return builder.zext(builder.bitcast(beyond, ir.IntType(vector.lanes)), ir.IntType(64))
-
-    return types.int64(vector, limit), emit
-
-
-@intrinsic
-def lowest_bit(_: Any, bits: Any) -> Any:
-    """Return the place of the lowest bit that is set. There must be one."""
-    return bits(bits), lambda _, builder, __, args: builder.cttz(args[0], cgutils.true_bit)
-
-
-@intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 
