@@ -52,7 +52,7 @@ def new_inverse(size: int, alpha: float, most_waiting: int) -> Inverse:
     tiles[ends[diagonal // 4] - 1, diagonal % 4, diagonal % _DOUBLES] = alpha
     u = zero_panels(size, most_waiting, np.float64)
     width = len(u) * _DOUBLES
-    # Rows that lay a power of two apart would evict each other from the cache.
+    # Rows that lie a power of two apart would evict each other from the cache.
     shapes = (most_waiting, width + 8), (2, width), (4, width), (2, most_waiting), (most_waiting,)
     return Inverse(size, tiles, u, *(aligned_zeros(shape, np.float64) for shape in shapes))
 
