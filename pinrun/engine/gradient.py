@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pinrun.arrays import Floats
-from pinrun.engine.kernels.adjoint import Adjoint, GuidedTrials, Tape, propagate_back, record
+from pinrun.engine.kernels.adjoint import ActiveChannels, Adjoint, GuidedTrials, Tape, propagate_back, record
 from pinrun.engine.kernels.dynamics import SplitNetwork
-from pinrun.engine.kernels.panels import BATCH, aligned_zeros
+from pinrun.engine.kernels.panels import BATCH, aligned_zeros, zero_panels
 from pinrun.engine.kernels.simd import LANES
 from pinrun.engine.layout import for_trials, layout_of, padded, split_network, vectors
 from pinrun.engine.resumable import State, Work, adopt, stretch_steps
@@ -67,7 +67,9 @@ class Differentiator:
             conditions == teams == 2 and len(model.plastic) == size and allowed_threads(model.spec, 2) == 1
         )
         self._team_size, self._sums = (2, 2) if paired else (trials, 1)
-        self._network = split_network(model, pack=size >= THREADED_FROM)  # a team shares each pass anyway
+        network = split_network(model, pack=size >= THREADED_FROM)  # a team shares each pass anyway
+        self._network = network._replace(plastic_weights=zero_panels(size, network.plastic))
+        self._u, self._input_weights = _active(model.channels), zero_panels(size, model.channels.shape[2])
         self._transposed = self._layout.panels(model.J0.T, self._layout.order)
         self._workspaces = [
             self._workspace(float(pull), cap * math.sqrt(size)) for _ in range(teams // self._sums)
@@ -144,8 +146,7 @@ class Differentiator:
             errors=np.zeros((0, 0)),
             passed=vectors(trials, size),
             returned=vectors(trials, size),
-            waiting_passed=aligned_zeros((self._sums, panels, block, LANES)),
-            waiting_sources=aligned_zeros((self._sums, block, padded(sources))),
+            waiting=aligned_zeros((self._sums, panels, block, LANES)),
             gradient=aligned_zeros((self._sums, panels, sources, LANES)),
             pull=pull,
             cap=cap,
@@ -159,8 +160,9 @@ class Differentiator:
             conditions=np.array([trial.condition for trial in trials], np.int64),
             noises=np.array([trial.noise for trial in trials], np.float64),
             noise_keys=np.array([trial.noise_key for trial in trials], np.int64),
-            h=layout.unlearned_inputs,
-            channels=model.channels,
+            h=layout.inputs if model.input_weights is None else layout.unlearned_inputs[:1],
+            u=self._u,
+            input_weights=self._input_weights,
             targets=layout.targets,
             frame_steps=model.frame_steps,
             mask=layout.mask,
@@ -172,6 +174,14 @@ class Differentiator:
         plastic, ordered = len(self.model.plastic), weights[self._layout.arranged]
         for panel, first in enumerate(range(0, len(ordered), LANES)):
             rows = ordered[first : first + LANES]
-            self._network.plastic_weights[panel, :, : len(rows)] = rows.T
+            self._network.plastic_weights[panel, :, : len(rows)] = rows[:, :plastic].T
+            self._input_weights[panel, :, : len(rows)] = rows[:, plastic:].T
             columns = ordered[:, first : min(first + LANES, plastic)]
             self._transposed[panel, :, : columns.shape[1]] = columns
+
+
+def _active(u: Floats) -> ActiveChannels:
+    """List what is not zero in the channels `u` (condition, time step, channel)."""
+    ends = np.count_nonzero(u, axis=2).cumsum().reshape(u.shape[:2])
+    starts = np.column_stack([np.append(0, ends[:-1, -1]), ends])
+    return ActiveChannels(starts, u.nonzero()[2].astype(np.int32), u[u != 0])

@@ -72,6 +72,21 @@ def test_the_kernel_equals_the_reference_with_pull_and_cap(toy_model, monkeypatc
         np.testing.assert_allclose(ours, theirs, atol=1e-5 * np.abs(theirs).max())
 
 
+@pytest.mark.parametrize("p", [0, 0.3, 1])
+@pytest.mark.parametrize("conditions", [2, 7])
+def test_channels_that_come_and_go_give_the_gradient_of_the_reference(toy_model, monkeypatch, p, conditions):
+    rng, shape = np.random.default_rng(0), (conditions, 150, 6)
+    u = (rng.normal(size=shape) * (rng.random(shape) < 0.4)).astype(np.float32)
+    u[0, :3] = u[-1, -3:] = 0
+    monkeypatch.setattr("pinrun.model.model.input_channels", lambda *_: u)
+    task = {"conditions": conditions, "duration": 0.15}
+    model = toy_model(network__p=p, task=task, inputs__kind="steps", training__refresh_every=1)
+    assert model.channels is u
+    plain = PlainDifferentiator(model).guided_run(2 * model.initial_weights, step_of(model), 0.2, {})
+    for ours, theirs in zip(run_of(model, 0.2, segment=70), finish(plain), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-5 * np.abs(theirs).max())
+
+
 def test_one_free_trial_gives_its_share_of_the_step(toy_model):
     model = toy_model(training__refresh_every=1, task__conditions=2)
     whole, differentiator = run_of(model, 0), Differentiator(model)

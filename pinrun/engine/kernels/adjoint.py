@@ -26,19 +26,29 @@ from pinrun.engine.kernels.dynamics import (
     SplitNetwork,
     activate,
     advance,
-    gather_sources,
     locate,
     prefetch_vector,
     target_current,
     target_rate,
 )
 from pinrun.engine.kernels.extrapolation import FOLLOWERS, refresh, restart, with_fixed_current
-from pinrun.engine.kernels.panels import Span, add_products, multiply
-from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, load, store, total, zeros_for
+from pinrun.engine.kernels.panels import Span, add_products, add_to, multiply
+from pinrun.engine.kernels.simd import LANES, ZERO, fma, inline, item, load, store, total, zeros_for
 
 NOT_SUBNORMAL = 1e-20  # keeps a decaying adjoint away from the slow subnormal numbers
 
 Place = tuple[int, int, np.float32]  # as `locate` gives it
+
+
+class ActiveChannels(NamedTuple):
+    """The input channels that are not zero at each time step, as a sparse matrix holds them.
+
+    Most are zero, since a condition's own channel is off in all the others.
+    """
+
+    starts: Ints  # (condition, time step + 1): a time step's entries end where those of the next start
+    channels: Ints  # (entry,), as is the next
+    values: Floats
 
 
 class GuidedTrials(NamedTuple):
@@ -47,8 +57,9 @@ class GuidedTrials(NamedTuple):
     conditions: Ints  # (trial,), as are the next two
     noises: Floats
     noise_keys: Ints
-    h: Floats  # (condition, time step, neuron): the input that is not learned
-    channels: Floats  # (condition, time step, channel)
+    h: Floats  # (condition, time step, neuron): the unlearned input; one condition may stand for all
+    u: ActiveChannels
+    input_weights: Floats  # panels of (neuron, channel)
     targets: Floats  # (condition, frame, neuron)
     frame_steps: Ints  # (frame,)
     mask: Floats  # (neuron,): 1 where a neuron has a target
@@ -69,10 +80,9 @@ class Adjoint(NamedTuple):
     errors: Floats  # (trial, time step): receives Σ (r - R)²
     passed: Floats  # (trial, neuron): μ
     returned: Floats  # (trial, neuron): Jᵀ μ
-    # The last three begin with an axis of sums: one for all the trials, or one for each.
-    waiting_passed: Floats  # panels of (neuron, waiting row)
-    waiting_sources: Floats  # (waiting row, source), padded
-    gradient: Floats  # panels, like the plastic weights
+    # The next two begin with an axis of sums: one for all the trials, or one for each.
+    waiting: Floats  # panels of (neuron, row): μ of a block of time steps, in the tape's order
+    gradient: Floats  # panels of (neuron, source)
     pull: float
     cap: float
 
@@ -87,30 +97,31 @@ def record(
     stop: int,
     threads: int | None,
 ) -> None:
-    """Run time steps `start` to `stop` without learning, onto the tape."""
+    """Run time steps `start` to `stop` without learning, onto the tape.
+
+    Here the network's plastic weights are those from neurons alone, and `trials` holds the channels'.
+    """
     weights, leaders, followers = network.plastic_weights, network.leaders, network.followers
     step, interval, count = start, ZERO + 1, len(network.x)
     restart(network)
     while step < stop:
-        interval = min(refresh(neurons, network, interval, threads), stop - step)
-        taped = (step - start) * count
+        if network.fixed_weights.shape[1]:
+            interval = min(refresh(neurons, network, interval, threads), stop - step)
+        r = tape.r[(step - start) * count :]
         for age in range(interval):
             tape.refreshed[step + age - start] = network.schedule.age[FOLLOWERS] + age == 0
             rows = (age * count, (age + 1) * count)
             for trial in range(count):
-                row = rows[0] + trial
-                activate(neurons, leaders, network.x, trial, tape.r, taped + row)
-                u = trials.channels[trials.conditions[trial]]
-                gather_sources(network.plastic, tape.r, taped + row, u, step + age, network.sources, row)
-            multiply(weights, leaders, network.sources, rows, network.z, step + age, threads)
+                activate(neurons, leaders, network.x, trial, r, rows[0] + trial)
+            multiply(weights, leaders, r, rows, network.z, step + age, threads)
             place = locate(_goal(trials, ZERO), step + age + trials.lead)
             for trial in range(count):
                 _complete(neurons, network, trials, leaders, place, step, age, trial)
-        multiply(weights, followers, network.sources, (ZERO, interval * count), network.z, step + 1, threads)
+        multiply(weights, followers, r, (ZERO, interval * count), network.z, step + 1, threads)
         for age in range(interval if followers[0] < followers[1] else 0):
             place = locate(_goal(trials, ZERO), step + age + trials.lead)
             for trial in range(count):
-                activate(neurons, followers, network.x, trial, tape.r, taped + age * count + trial)
+                activate(neurons, followers, network.x, trial, r, age * count + trial)
                 _complete(neurons, network, trials, followers, place, step, age, trial)
         step += interval
 
@@ -131,16 +142,14 @@ def propagate_back(
     The followers' share of `Jᵀ μ` is refreshed when the fixed current was going forwards, and held between.
     """
     count, everyone = len(back.adjoint), (ZERO, len(back.transposed))
-    sums = len(back.gradient)
-    waiting, refreshes = ZERO, ZERO
+    sums, refreshes = len(back.gradient), ZERO
+    rows = count // sums  # that a time step adds to each sum
+    block = back.waiting.shape[2] // rows
     for step in range(stop - 1, start - 1, -1):
-        taped = (step - start) * count
+        taped, first = (step - start) * count, (step - start) % block * rows
         for trial in range(count):
-            own, row = (ZERO, waiting + trial) if sums == 1 else (trial, waiting)
-            _pass_to_synapses(neurons, trials, back, trial, back.waiting_passed[own], row)
-            sources, u = back.waiting_sources[own], trials.channels[trials.conditions[trial]]
-            gather_sources(network.plastic, tape.r, taped + trial, u, step, sources, row)
-        waiting += count // sums
+            own, row = (ZERO, first + trial) if sums == 1 else (trial, first)
+            _pass_to_synapses(neurons, network.plastic, trials, back, step, trial, own, row)
         if tape.refreshed[step - start] or step == stop - 1:
             refreshes += 1
             multiply(back.transposed, everyone, back.passed, (ZERO, count), back.returned, refreshes, threads)
@@ -151,21 +160,27 @@ def propagate_back(
         place = locate(_goal(trials, ZERO), step)
         for trial in range(count):
             _step_back(neurons, _goal(trials, trial), place, step, tape, taped + trial, back, trial)
-        if waiting + count // sums > back.waiting_sources.shape[1] or step == start:
+        if first == 0:
             for own in range(sums):
-                passed, sources = back.waiting_passed[own], back.waiting_sources[own]
-                add_products(back.gradient[own], everyone, passed, sources, waiting, threads)
-            waiting = 0
+                r, waiting = tape.r[taped + own :: sums, : network.plastic], min(block, stop - step) * rows
+                add_products(back.gradient[own], everyone, back.waiting[own], r, waiting, threads)
 
 
 @inline
 def _drive(trials: GuidedTrials, trial: int) -> Drive:
-    return Drive(trials.h[trials.conditions[trial]], float(trials.noises[trial]), trials.noise_keys[trial])
+    h = trials.h[min(trials.conditions[trial], len(trials.h) - 1)]
+    return Drive(h, float(trials.noises[trial]), trials.noise_keys[trial])
 
 
 @inline
 def _goal(trials: GuidedTrials, trial: int) -> Goal:
     return Goal(trials.targets[trials.conditions[trial]], trials.frame_steps, trials.mask)
+
+
+@inline
+def _entries(trials: GuidedTrials, trial: int, step: int) -> Span:
+    condition = item(trials.conditions, (trial,))
+    return item(trials.u.starts, (condition, step)), item(trials.u.starts, (condition, step + 1))
 
 
 @inline
@@ -181,8 +196,13 @@ def _complete(
 ) -> None:
     """Given the plastic weights' current, finish one trial's time step for a part of the neurons."""
     step, drive, goal = refreshed + age, _drive(trials, trial), _goal(trials, trial)
-    for i in range(part[0] * LANES, part[1] * LANES, LANES):
+    first, last = _entries(trials, trial, step)
+    for panel in range(part[0], part[1]):
+        i = panel * LANES
         z = with_fixed_current(network, age, trial, i)
+        for entry in range(first, last):
+            weights = load(trials.input_weights, (panel, item(trials.u.channels, (entry,)), 0))
+            z = fma(weights, item(trials.u.values, (entry,)), z)
         if trials.guidance:
             lacking = target_current(neurons, target_rate(goal, place, i)) - z - load(drive.h, (step, i))
             z = fma(lacking, load(goal.mask, (i,)) * trials.guidance, z)
@@ -191,15 +211,26 @@ def _complete(
 
 @inline
 def _pass_to_synapses(
-    neurons: NeuronModel, trials: GuidedTrials, back: Adjoint, trial: int, waiting: Floats, row: int
+    neurons: NeuronModel,
+    plastic: int,
+    trials: GuidedTrials,
+    back: Adjoint,
+    step: int,
+    trial: int,
+    own: int,  # the sum that this trial adds to
+    row: int,  # where its μ waits
 ) -> None:
-    """μ from λ."""
+    """Compute μ from λ, and add its share of the input weights' gradient."""
+    waiting, gradient, (first, last) = back.waiting[own], back.gradient[own], _entries(trials, trial, step)
     for panel in range(len(waiting)):
         i = panel * LANES
         unguided = fma(load(trials.mask, (i,)), -trials.guidance, 1.0)
         passed = load(back.adjoint, (trial, i)) * unguided * neurons.leak
         store(back.passed, (trial, i), passed)
         store(waiting, (panel, row, 0), passed)
+        for entry in range(first, last):
+            source = plastic + item(trials.u.channels, (entry,))
+            add_to(gradient, (panel, source, 0), passed * item(trials.u.values, (entry,)))
 
 
 @inline

@@ -164,7 +164,10 @@ def multiply(
 def add_products(
     panels: Floats, part: Span, left: Floats, right: Floats, count: int, threads: int | None
 ) -> None:
-    """`A += L[:, :count] @ right[:count]` in the given part of the panels; `left` holds L as panels."""
+    """`A += L[:, :count] @ right[:count]` in the given part of the panels; `left` holds L as panels.
+
+    If `right` has fewer columns than A, the rest of A is left as it is.
+    """
     if threads is None:
         for panel in range(part[0], part[1]):
             _add_products_to_panel(panels, panel, left, right.T, count)
@@ -201,7 +204,8 @@ def _multiply_pair(panels: Floats, first: int, last: int, vectors: Floats, rows:
 
 @inline
 def _add_products_to_panel(panels: Floats, panel: int, left: Floats, factors: Floats, count: int) -> None:
-    batched = panels.shape[1] // BATCH * BATCH
+    pres = min(panels.shape[1], len(factors))
+    batched = pres // BATCH * BATCH
     for pre in range(0, batched, BATCH):
         a, b, c, d, e = combine_batch(left, panel, count, factors, pre)
         add_to(panels, (panel, pre, 0), a)
@@ -209,7 +213,7 @@ def _add_products_to_panel(panels: Floats, panel: int, left: Floats, factors: Fl
         add_to(panels, (panel, pre + 2, 0), c)
         add_to(panels, (panel, pre + 3, 0), d)
         add_to(panels, (panel, pre + 4, 0), e)
-    for pre in range(batched, panels.shape[1]):
+    for pre in range(batched, pres):
         add_to(panels, (panel, pre, 0), combine(left, panel, count, factors, pre))
 
 
