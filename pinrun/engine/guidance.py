@@ -49,8 +49,9 @@ class Guidance:
         """
         if self._now.withdrawn:
             return
-        now, windows = self._now, np.array_split(errors, min(WINDOWS, errors.shape[1]), axis=1)
-        worst = float(np.max([window.mean(axis=1) for window in windows]))
+        now, windows = self._now, min(WINDOWS, errors.shape[1])
+        lengths = (errors.shape[1] + np.arange(windows)[::-1]) // windows
+        worst = float((np.add.reduceat(errors, lengths.cumsum() - lengths, axis=1) / lengths).max())
         now.done += 1
         now.usual = float(np.fmin(worst, now.usual * math.exp(FORGETTING / self._iterations)))
         due = FIRST * self._fall(DUE) ** now.done

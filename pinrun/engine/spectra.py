@@ -1,6 +1,7 @@
 """Linear algebra that evens out a spectrum, in time that grows with a matrix's shorter side."""
 
 import numpy as np
+from scipy.linalg import eigh, qr
 
 from pinrun.arrays import Floats
 
@@ -12,12 +13,13 @@ _LEADING = 64  # singular values that are evened out in a large matrix
 def second_moment(samples: Floats) -> tuple[Floats, Floats]:
     """The eigenvalues and the eigenvectors (source, component) of `C = XᵀX / samples`, X being `samples`
     (sample, source). Negligible components are left out."""
-    X = samples.astype(np.float64) / np.sqrt(len(samples))
-    few = len(X) < X.shape[1]
-    values, vectors = np.linalg.eigh(X @ X.T if few else X.T @ X)
+    X, count = samples, len(samples)
+    few = count < X.shape[1]
+    values, vectors = _spectrum(X @ X.T if few else X.T @ X)
     kept = values > _NEGLIGIBLE * values.sum() / X.shape[1]
     values, vectors = values[kept], vectors[:, kept]
-    return values, np.ascontiguousarray(X.T @ vectors / np.sqrt(values) if few else vectors, np.float32)
+    vectors = X.T @ vectors / np.sqrt(values) if few else vectors
+    return values / count, np.ascontiguousarray(vectors, np.float32)
 
 
 def times_power(matrix: Floats, values: Floats, vectors: Floats, power: float, ridge: float) -> Floats:
@@ -37,12 +39,13 @@ def evened(matrix: Floats) -> Floats:
     size = matrix.shape[1]
     if size <= 2 * _LEADING:
         squares, vectors = _squared_singular_values(matrix, size)
-        return matrix @ ((vectors * np.sqrt(squares[0] / squares)) @ vectors.T).astype(np.float32)
+        return matrix @ ((vectors * np.sqrt(squares[0] / squares, dtype=np.float32)) @ vectors.T)
     some_rows = matrix[np.linspace(0, len(matrix) - 1, _LEADING).astype(int)]
-    basis = np.linalg.qr(matrix.T @ (matrix @ some_rows.T))[0]  # a power iteration finds the leading ones
+    spanning = matrix.T @ (matrix @ some_rows.T)  # a power iteration finds the leading ones
+    basis = qr(spanning, mode="economic", check_finite=False)[0]
     leading = matrix @ basis
     squares, vectors = _squared_singular_values(leading, size)
-    lowering = ((vectors * (np.sqrt(squares[0] / squares) - 1)) @ vectors.T).astype(np.float32)
+    lowering = (vectors * (np.sqrt(squares[0] / squares, dtype=np.float32) - 1)) @ vectors.T
     result = leading @ (lowering @ basis.T)
     result += matrix
     return result
@@ -50,6 +53,14 @@ def evened(matrix: Floats) -> Floats:
 
 def _squared_singular_values(matrix: Floats, rank: int) -> tuple[Floats, Floats]:
     """Ascending and with a floor added, and the right singular vectors."""
-    squares, vectors = np.linalg.eigh((matrix.T @ matrix).astype(np.float64))
-    squares = np.maximum(squares, 0)
+    squares, vectors = _spectrum(matrix.T @ matrix)
     return squares + max(_FLOOR * squares.sum() / rank, 1e-60), vectors
+
+
+def _spectrum(gram: Floats) -> tuple[Floats, Floats]:
+    """Return a Gram matrix's ascending eigenvalues, in float64, and its eigenvectors.
+
+    SciPy works in the matrix's own precision. Even float32's errors lie far below the floors and ridges.
+    """
+    values, vectors = eigh(gram, driver="evd", check_finite=False)
+    return np.maximum(values, 0, dtype=np.float64), vectors

@@ -101,7 +101,10 @@ def initial_input_weights(spec: Spec, channels: Floats, neurons: int) -> Floats:
 
 def input_current(channels: Floats, weights: Floats) -> Floats:
     """`h = B u` as (condition, time step, neuron). Not by BLAS, which may round equal rows differently."""
-    return np.einsum("ctk,kn->ctn", channels, np.ascontiguousarray(weights.T))
+    changes = np.ones(channels.shape[:2], np.bool_)  # steps hold still for a whole epoch
+    changes[:, 1:] = (channels[:, 1:] != channels[:, :-1]).any(axis=2)
+    h = np.einsum("tk,kn->tn", channels[changes], np.ascontiguousarray(weights.T))
+    return h[changes.cumsum().reshape(changes.shape) - 1]
 
 
 def delay_tests_memory(spec: Spec, targets: Targets) -> bool:

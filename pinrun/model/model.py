@@ -180,7 +180,8 @@ class Model:
             rng.standard_normal(out=row)
             keys.append(rng.bit_generator.random_raw() >> 1)
         starts = (self.mean_start + self.spec.noise.initial * jitter).astype(np.float32)
-        return [Trial(at, starts[at], eta / math.sqrt(self.leak), key) for at, key in enumerate(keys)]
+        noise = eta / math.sqrt(self.leak)
+        return [Trial(at, starts[at], noise, key) for at, key in enumerate(keys)]
 
 
 def build_model(planned: Plan, custom: Custom | None = None) -> Model:

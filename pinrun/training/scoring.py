@@ -54,7 +54,7 @@ def scoring(
 @np.errstate(invalid="ignore", over="ignore")  # unbounded rates may explode, and then score NaN
 def score_step(model: Model, rates: Floats) -> dict[str, float]:
     """Return the metrics of one step's rates (condition, neuron, frame), without untargeted neurons."""
-    targets, rates = model.targets, rates[:, : model.targeted]
+    targets, rates = model.targets, np.ascontiguousarray(rates[:, : model.targeted])
     scores = {
         "pvar": metrics.pvar(targets.rates, rates),
         "chi2": metrics.chi2(targets.rates, rates),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from pinrun.engine.descent import Descent
+from pinrun.engine.descent import RIDGE, Descent
 from pinrun.engine.guidance import FIRST, Guidance
 from pinrun.engine.spectra import evened, second_moment, times_power
 
@@ -18,6 +18,15 @@ def test_a_power_of_the_second_moment_is_that_of_the_whole_matrix(samples, power
     values, vectors = np.linalg.eigh(X.T @ X / samples)
     expected = matrix @ (vectors * (values + 0.01 * values.mean()) ** power) @ vectors.T
     np.testing.assert_allclose(times_power(matrix, *second_moment(X), power, 0.01), expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("samples", [150, 2000])
+def test_float32_is_enough_to_whiten_nearly_equal_sources(samples):
+    rng = np.random.default_rng(0)
+    X = (0.5 + 0.1 * rng.normal(size=(samples, 3)) @ rng.normal(size=(3, 300))).astype(np.float32)
+    matrix = rng.normal(size=(5, 300)).astype(np.float32)
+    single, double = (times_power(matrix, *second_moment(one), -0.5, RIDGE) for one in (X, X.astype(float)))
+    assert np.linalg.norm(single - double) < 0.01 * np.linalg.norm(double)
 
 
 @pytest.mark.parametrize("shape", [(40, 10), (10, 40)])

@@ -3,6 +3,7 @@ import pytest
 
 from pinrun.analysis.stereotypy import network_sparseness
 from pinrun.model import Stream
+from pinrun.model.inputs import input_current
 from pinrun.model.task import selectivity_frames
 
 
@@ -89,3 +90,10 @@ def test_spread_leaves_no_long_gap_in_any_sequence(toy_model):
 
 def test_a_list_names_the_plastic_neurons(toy_model):
     assert toy_model(network__plastic=[9, 2]).plastic.tolist() == [2, 9]
+
+    rng = np.random.default_rng(0)
+    u = rng.normal(size=(3, 6, 4)).astype(np.float32).repeat([1, 5, 1, 1, 3, 2], axis=1)
+    u[1, 0] = u[0, -1]
+    u[2, 3, 1] = 0
+    B = rng.normal(size=(7, 4)).astype(np.float32)
+    np.testing.assert_allclose(input_current(u, B), u @ B.T, atol=1e-6)
