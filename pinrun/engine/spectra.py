@@ -10,10 +10,15 @@ _FLOOR = 1e-3  # of the mean squared singular value; what lies below is not rais
 _LEADING = 64  # singular values that are evened out in a large matrix
 
 
+def too_large(rates: Floats) -> bool:
+    """Say whether sums of products of these rates could overflow in float32, as unbounded ones can."""
+    return not np.abs(rates).max(initial=0) < 1e12
+
+
 def second_moment(samples: Floats) -> tuple[Floats, Floats]:
     """The eigenvalues and the eigenvectors (source, component) of `C = XᵀX / samples`, X being `samples`
     (sample, source). Negligible components are left out."""
-    X, count = samples, len(samples)
+    X, count = samples.astype(np.float64) if too_large(samples) else samples, len(samples)
     few = count < X.shape[1]
     values, vectors = _spectrum(X @ X.T if few else X.T @ X)
     kept = values > _NEGLIGIBLE * values.sum() / X.shape[1]

@@ -13,7 +13,7 @@ from pinrun.engine.guidance import Guidance
 from pinrun.engine.plain import PlainDifferentiator
 from pinrun.engine.projection import nearest_allowed, plain_projection
 from pinrun.engine.resumable import Saved
-from pinrun.engine.spectra import second_moment, times_power
+from pinrun.engine.spectra import second_moment, times_power, too_large
 from pinrun.model import Model, Stream
 from pinrun.model.task import periods
 from pinrun.training.journal import History, Journal, Steps
@@ -113,13 +113,16 @@ def ridge_start(model: Model, untargeted_rates: Floats) -> Floats:
 def _regress(
     model: Model, differentiator: Differentiator | PlainDifferentiator, state: State
 ) -> Steps[Floats]:
-    """Untargeted neurons give the rates that they have while the others are fully guided."""
+    """Untargeted neurons give the rates that they have while the others are fully guided.
+
+    If those explode, there is nothing to regress on, and the weights stay as they are.
+    """
     rates = model.targets.rates.transpose(0, 2, 1)
     if model.neurons > model.targeted:
         trials, page = model.trials(Stream.REFINEMENT, 0, 0.0), Journal(state)
         work = differentiator.guided_run(model.initial_weights, trials, 1.0, page.scratch)
         _, _, rates = yield from page.do("iteration", work)
-    return ridge_start(model, rates[:, :, model.targeted :])
+    return model.initial_weights if too_large(rates) else ridge_start(model, rates[:, :, model.targeted :])
 
 
 def _validate(model: Model, weights: Floats, state: State) -> Steps[tuple[list[float], float]]:

@@ -92,3 +92,15 @@ def test_a_part_that_cannot_work_is_explained(spec, parts, message):
 def test_a_rule_that_diverges_says_so(spec):
     with pytest.raises(pinrun.RunError, match="custom rule"):
         pinrun.train(spec, rule=lambda error, rates, memory: np.outer(error, rates))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_hidden_units_that_explode_before_refinement_end_in_the_message_on_divergence():
+    spec = {
+        "network": {"n": 20, "p": 0.3, "g": 30, "tau": 0.05, "dt": 0.01, "untargeted": 2},
+        "task": {"duration": 1},
+        "targets": {"kind": "sequence", "width": 0.3},
+        "training": {"steps": 0, "refine": 8, "test_steps": 1},
+    }
+    with pytest.raises(pinrun.RunError, match="diverged"):
+        pinrun.train(spec, activation=lambda x: np.maximum(x, 0))

@@ -91,3 +91,8 @@ def test_guidance_that_is_not_needed_never_comes_in():
     for error in (0.01, 1.0, math.nan):
         guidance.adapt(np.full((2, 50), error))
         assert guidance.strength == 0
+
+
+def test_the_second_moment_of_exploded_rates_does_not_overflow():
+    X = np.random.default_rng(0).random((60, 5), np.float32)
+    np.testing.assert_allclose(second_moment(X * 1e25)[0], second_moment(X)[0] * 1e50, rtol=1e-4)
