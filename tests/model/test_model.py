@@ -91,6 +91,8 @@ def test_spread_leaves_no_long_gap_in_any_sequence(toy_model):
 def test_a_list_names_the_plastic_neurons(toy_model):
     assert toy_model(network__plastic=[9, 2]).plastic.tolist() == [2, 9]
 
+
+def test_the_current_of_held_and_changing_channels_is_their_product_with_the_weights():
     rng = np.random.default_rng(0)
     u = rng.normal(size=(3, 6, 4)).astype(np.float32).repeat([1, 5, 1, 1, 3, 2], axis=1)
     u[1, 0] = u[0, -1]
