@@ -160,7 +160,7 @@ class Differentiator:
             conditions=np.array([trial.condition for trial in trials], np.int64),
             noises=np.array([trial.noise for trial in trials], np.float64),
             noise_keys=np.array([trial.noise_key for trial in trials], np.int64),
-            h=layout.inputs if model.input_weights is None else layout.unlearned_inputs[:1],
+            h=layout.unlearned_inputs,
             u=self._u,
             input_weights=self._input_weights,
             targets=layout.targets,

@@ -45,8 +45,9 @@ class Layout:
         self.neurons = NeuronModel(model.leak, activation.span, activation.theta, activation.floor, indices)
         self.inputs: Floats = self.arrange(model.inputs) if inputs is None else inputs
         # While B is learned it is among the plastic weights, whose product then holds the whole input.
+        # One condition's zeros then stand for all, to spare the cache.
         self.unlearned_inputs = (
-            self.inputs if model.input_weights is None else aligned_zeros(self.inputs.shape)
+            self.inputs if model.input_weights is None else aligned_zeros(self.inputs[:1].shape)
         )
         self.mask = self.arrange(np.arange(size) < model.targeted)
         rates = np.pad(model.targets.rates, ((0, 0), (0, size - model.targeted), (0, 0)))
@@ -71,7 +72,8 @@ class Layout:
         return matrix.copy() if np.may_share_memory(matrix, panels) else matrix
 
     def drive(self, trial: Trial) -> Drive:
-        return Drive(self.unlearned_inputs[trial.condition], float(trial.noise), trial.noise_key)
+        h = self.unlearned_inputs[min(trial.condition, len(self.unlearned_inputs) - 1)]
+        return Drive(h, float(trial.noise), trial.noise_key)
 
 
 def layout_of(model: Model) -> Layout:
@@ -115,8 +117,11 @@ def split_network(model: Model, pack: bool) -> SplitNetwork:
 
 
 def for_trials(network: SplitNetwork, trials: int) -> SplitNetwork:
-    """A single trial's network, with the same weights and working arrays of its own for so many trials."""
-    names = "x", "r", "sources", "z", "r_fixed", "anchor", "trend"
+    """A single trial's network, with the same weights and working arrays of its own for so many trials.
+
+    `sources` is left as it is, since only RLS uses it, on one trial at a time.
+    """
+    names = "x", "r", "z", "r_fixed", "anchor", "trend"
     own: dict[str, Any] = {"schedule": copy.deepcopy(network.schedule)}
     for name in names:
         rows, columns = getattr(network, name).shape

@@ -20,7 +20,6 @@ from pinrun.engine.kernels.simd import (
     Vector,
     fma,
     inline,
-    item,
     load,
     prefetch,
     store,
@@ -94,17 +93,6 @@ def rate_at(neurons: NeuronModel, x: Vector) -> Vector:
 def activate(neurons: NeuronModel, part: Span, x: Floats, x_row: int, r: Floats, r_row: int) -> None:
     for i in range(part[0] * LANES, part[1] * LANES, LANES):
         store(r, (r_row, i), rate_at(neurons, load(x, (x_row, i))))
-
-
-@inline
-def gather_sources(plastic: int, r: Floats, r_row: int, u: Floats, step: int, into: Floats, row: int) -> None:
-    """Put the plastic neurons' rates and the channels `u` (time step, channel) side by side in a row."""
-    for i in range(0, plastic, LANES):
-        store(into, (row, i), load(r, (r_row, i)))
-    for channel in range(u.shape[1]):
-        into[row, np.uintp(plastic + channel)] = item(
-            u, (step, channel)
-        )  # unsigned, so that it is vectorised
 
 
 @inline

@@ -8,6 +8,8 @@ Input channels with learned weights count as further members of S.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from pinrun.arrays import Bools, Floats, Ints
 from pinrun.compiled import kernel
 from pinrun.engine.kernels.dynamics import (
@@ -18,7 +20,6 @@ from pinrun.engine.kernels.dynamics import (
     activate,
     advance,
     advanced,
-    gather_sources,
     locate,
     rate_at,
     target_current,
@@ -87,7 +88,7 @@ def learn(
             sampled = until
 
         for age in range(interval):
-            gather_sources(network.plastic, network.r, age, channels, step + age, network.sources, age)
+            _gather_sources(network, channels, step + age, age)
             waiting = _take_rates(network, inverse, updates, goal, step + age, age, waiting)
             _lead(neurons, network, updates, drive, goal, step, age, step + age - applied, threads)
 
@@ -112,6 +113,16 @@ def learn(
             waiting, applied = 0, step + interval
         step += interval
     return squared_error
+
+
+@inline
+def _gather_sources(network: SplitNetwork, u: Floats, step: int, age: int) -> None:
+    """Put the plastic neurons' rates and the channels `u` (time step, channel) side by side in `sources`."""
+    for i in range(0, network.plastic, LANES):
+        store(network.sources, (age, i), load(network.r, (age, i)))
+    for channel in range(u.shape[1]):
+        source = np.uintp(network.plastic + channel)  # unsigned, so that the loop is vectorised
+        network.sources[age, source] = item(u, (step, channel))
 
 
 @inline
